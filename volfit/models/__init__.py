@@ -1,0 +1,1 @@
+"""One file a variance process: its equation, recursion, bounds and starts."""
