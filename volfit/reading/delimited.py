@@ -1,0 +1,90 @@
+"""From text to rows of cells."""
+
+import csv
+import io
+import re
+
+from volfit.reading.dates import is_date, is_time
+from volfit.reading.numbers import is_hole, is_number
+from volfit.reading.table import Cell, Rows, quoted
+
+_ALIGNED = "  "  # columns padded with spaces, whose cells may hold single ones
+_ONE_COLUMN = "\0"  # no text file contains it
+
+
+def split_text(text: str, delimiter: str | None, decimal: str | None) -> tuple[Rows, str]:
+    """Split the text into rows, and say at which delimiter."""
+    lines = io.StringIO(text, newline=None).read().removesuffix("\n").split("\n")
+    if declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE):
+        delimiter, lines[0] = delimiter or declared[1], ""
+    lines = ["" if line.startswith("```") else line for line in lines]
+    delimiter = delimiter or _detect_delimiter(lines, decimal)
+    return _split(lines, delimiter), delimiter
+
+
+def _split(lines: list[str], delimiter: str) -> Rows:
+    if delimiter == _ALIGNED:
+        lines, delimiter = [re.sub(" {2,}", "\t", line.strip()) for line in lines], "\t"
+    elif delimiter == " ":
+        lines = [re.sub(r'(?i)(?<!")\b(adj\.? close)', r'"\1"', line.strip()) for line in lines]
+    reader = csv.reader((n + "\n" for n in lines), delimiter=delimiter, skipinitialspace=True)
+    rows: Rows = {}
+    line = 1
+    try:
+        for row in reader:
+            # A cell may have a line break, but an unclosed quote swallows whole rows.
+            swallowed = lines[line : reader.line_num]
+            if any(_is_value(text.split(delimiter)[0]) for text in swallowed if text):
+                raise csv.Error
+            rows[line] = [" ".join(cell.split()) for cell in row]
+            line = reader.line_num + 1
+    except csv.Error:
+        raise ValueError(f"line {line} has an unclosed quote or an overlong cell.") from None
+    return rows
+
+
+def _is_value(cell: Cell) -> bool:
+    return is_number(cell) or is_date(cell) or is_time(cell)
+
+
+def _detect_delimiter(lines: list[str], decimal: str | None) -> str:
+    """The delimiter that gives numbers and dates; counting characters is misled by 1,234.5."""
+    filled = [line for line in lines if re.search(r"\d", line)]
+    sample = filled[:: len(filled) // 100 + 1]
+
+    def rows_at(delimiter: str) -> list[list[Cell]]:
+        return [_split([line], delimiter)[1] for line in sample]
+
+    for delimiter in "\t;|":  # these never occur inside a number or a date
+        split = [row for row in rows_at(delimiter) if len(row) > 1 and any(map(_is_value, row))]
+        if 2 * len(split) > len(sample):
+            return delimiter
+    if _is_one_column(lines, sample, decimal):
+        return _ONE_COLUMN
+    return max([",", _ALIGNED, " "], key=lambda d: sum(map(_share_of_values, rows_at(d))))
+
+
+def _share_of_values(row: list[Cell]) -> float:
+    filled = [cell for cell in row if not is_hole(cell)]
+    return sum(map(_is_value, filled)) / len(filled) if filled else 0.0
+
+
+def _is_one_column(lines: list[str], sample: list[str], decimal: str | None) -> bool:
+    """Whether lines such as 101,25 are one number each."""
+    numbers = [line.strip() for line in sample if is_number(line.strip())]
+    if len(numbers) < 0.9 * len(sample) - 2 or len(numbers) * 2 <= len(sample):
+        return False
+    with_comma = [number for number in numbers if "," in number]
+    if not with_comma:
+        return not any(" " in number for number in numbers)
+    start = next(n for n, line in enumerate(lines) if is_number(line.strip()))
+    if above := [line for line in lines[:start] if line.strip()]:
+        return "," not in above[-1]
+    if decimal is None:
+        line = [line.strip() for line in lines].index(with_comma[0]) + 1
+        mark = "." if "." in with_comma[0].rpartition(",")[2] else ","
+        raise ValueError(
+            f"line {line}: {quoted(with_comma[0])} may be one number or two; "
+            f"pass decimal={mark!r} for one, or delimiter=',' for two."
+        )
+    return True

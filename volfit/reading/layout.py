@@ -1,0 +1,171 @@
+"""Find the table among a file's rows: below any titles and headers, above any footer."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import pandas as pd
+
+from volfit.reading import vocabulary
+from volfit.reading.dates import is_date, is_time
+from volfit.reading.numbers import is_hole, is_number
+from volfit.reading.table import (
+    Cell,
+    Column,
+    Rows,
+    Table,
+    as_text,
+    check_cell_count,
+    counted,
+    quoted,
+)
+
+
+class NoTableError(ValueError):
+    """The rows hold no numbers."""
+
+
+def find_table(rows: Rows, delimiter: str | None, notes: list[str]) -> Table:
+    """Cut the rows down to the data, and name the columns from the rows above them."""
+    filled = {line: row for line, row in rows.items() if any(cell != "" for cell in row)}
+    width = max(map(len, filled.values()), default=0)
+    check_cell_count(len(filled), width)
+    lines = list(filled)
+    grid = [row + [""] * (width - len(row)) for row in filled.values()]
+    # The top row is left out of the vote, for it is most often a header.
+    holds = [content([row[n] for row in grid[1:]]) for n in range(width)]
+    start, stop = _extent(grid, holds)
+    top = _header_top(grid, start, holds)
+
+    header = [[as_text(cell) for cell in row] for row in grid[top:start]]
+    body = dict(zip(lines[start:stop], grid[start:stop], strict=True))
+    if header and delimiter:
+        header = _align(header, max(len(filled[n]) for n in lines[top:start]), body, holds)
+    asides = [n for n, row in body.items() if row in header or as_text(row[0]).startswith("#")]
+    skipped = {
+        "title row{s}": lines[:top],
+        "empty row{s}": [n for n in rows if lines[start] < n < lines[stop - 1] and n not in filled],
+        "repeated header or comment row{s}": asides,
+        "footer row{s}": lines[stop:],
+    }
+    notes += [f"Skipped {counted(found, what)}." for what, found in skipped.items() if found]
+    if not header:
+        notes.append("There is no header, so the columns are numbered from 1.")
+    cells = pd.DataFrame(list(body.values()), index=list(body), dtype=object).drop(asides)
+    return Table(name_columns(header, cells), delimiter)
+
+
+def name_columns(header: list[list[str]], cells: pd.DataFrame) -> list[Column]:
+    """Give each column of `cells` a distinct name from the header's rows."""
+    labels = [tuple(row[n] for row in header if row[n]) for n in range(cells.shape[1])]
+    main = max(reversed(header), key=_tells_columns_apart, default=[""] * len(labels))
+    names = [_name(name, above) for name, above in zip(main, labels, strict=True)]
+    shared = Counter(names)
+    names = [" ".join(labels[n]) if shared[name] > 1 else name for n, name in enumerate(names)]
+    shared = Counter(names)
+    columns = []
+    for n, name in enumerate(names):
+        if not name or shared[name] > 1:
+            name = f"{name} {n + 1}".strip()
+        values = cells.iloc[:, n]
+        columns.append(Column(name, labels[n], values, content(values.tolist())))
+    return columns
+
+
+def content(cells: Sequence[Cell]) -> str:
+    """What most of the filled cells are, judged from an even sample."""
+    filled = [cell for cell in cells if not is_hole(cell)]
+    votes = Counter(map(_sort_of, filled[:: len(filled) // 100 + 1]))
+    values = [sort for sort, _ in votes.most_common() if sort != "text"]
+    # In a short file the titles and footers may outnumber the data.
+    if values and 3 * votes[values[0]] >= votes["text"]:
+        return values[0]
+    return "text" if votes else "hole"
+
+
+def _sort_of(cell: Cell) -> str:
+    tests = {"hole": is_hole, "number": is_number, "date": is_date, "time": is_time}
+    return next((sort for sort, test in tests.items() if test(cell)), "text")
+
+
+def _extent(grid: list[list[Cell]], holds: list[str]) -> tuple[int, int]:
+    """The first row of data, and the one after the last."""
+    if "number" not in holds:
+        raise NoTableError(
+            "found no column of numbers; if there is one, name what separates the columns, "
+            "such as delimiter=';'."
+        )
+    key = holds.index("date" if "date" in holds else "number")
+    numeric = [n for n, sort in enumerate(holds) if sort == "number"]
+
+    def is_data(row: list[Cell]) -> bool:
+        return _sort_of(row[key]) == holds[key] and any(is_number(row[n]) for n in numeric)
+
+    def is_flawed_data(row: list[Cell]) -> bool:
+        """A row with holes or a typing error, which must not pass for a header or a footer."""
+        if holds[key] == "date":
+            dated = is_date(row[key]) and any(row[n] != "" for n in numeric)
+            mistyped = as_text(row[key])[:1].isdecimal() and all(is_number(row[n]) for n in numeric)
+            return dated or mistyped or (is_date(row[key]) and row is not grid[0])
+        unlabelled = all(_sort_of(cell) in ("number", "hole") for cell in row)
+        return unlabelled and row is not grid[0]
+
+    start = next((n for n, row in enumerate(grid) if is_data(row)), None)
+    if start is None:
+        raise NoTableError("found no row with both a date and a number.")
+    stop = next(n for n in range(len(grid), 0, -1) if is_data(grid[n - 1]))
+    while start > 0 and is_flawed_data(grid[start - 1]):
+        start -= 1
+    while stop < len(grid) and is_flawed_data(grid[stop]):
+        stop += 1
+    return start, stop
+
+
+def _header_top(grid: list[list[Cell]], start: int, holds: list[str]) -> int:
+    """The first of the rows above the data that label most of its columns."""
+    used = [n for n, sort in enumerate(holds) if sort != "hole"]
+
+    def labels_columns(row: list[Cell]) -> bool:
+        numeric = [n for n in used if holds[n] == "number"]
+        labelled = [n for n in numeric if row[n] != ""]
+        lone_title = len(used) > 1 and labelled == [0] and not any(row[1:]) and len(numeric) > 1
+        return 2 * len(labelled) >= len(numeric) and not lone_title
+
+    top = start
+    # Under a header of several rows, pandas gives the name of the index a row of its own.
+    if top > 1 and not labels_columns(grid[top - 1]) and labels_columns(grid[top - 2]):
+        top -= 1
+    most = 1 if len(used) == 1 else 4
+    while top > max(start - most, 0) and labels_columns(grid[top - 1]):
+        top -= 1
+    if top == start and start and vocabulary.role(as_text(grid[start - 1][0])):
+        top -= 1  # a header shorter than its rows
+    return top
+
+
+def _align(header: list[list[str]], width: int, body: Rows, holds: list[str]) -> list[list[str]]:
+    """Make sure that the header's names stand over the right cells."""
+    spilling = [n for n, row in body.items() if any(map(is_number, row[width:]))]
+    if not spilling:
+        return header
+    first = [row[0] for row in body.values()]
+    counts_rows = first == [str(n + 1) for n in range(len(first))]
+    dates_unnamed = holds[0] == "date" and not vocabulary.mentions(header[-1][0], vocabulary.DATE)
+    named = any(vocabulary.mentions(name, vocabulary.KNOWN) for name in header[-1])
+    if len(holds) == width + 1 and (counts_rows or (dates_unnamed and named)):
+        return [["", *row[:-1]] for row in header]  # R leaves its row names without a header
+    line = spilling[0]
+    raise ValueError(
+        f"line {line} has more cells than the header, from {quoted(body[line][width])} on; "
+        "numbers that contain the delimiter need quotes around them."
+    )
+
+
+def _tells_columns_apart(row: list[str]) -> tuple[int, int]:
+    return sum(vocabulary.mentions(name, vocabulary.KNOWN) for name in row), len(set(row))
+
+
+def _name(main: str, labels: tuple[str, ...]) -> str:
+    dated = [label for label in labels if vocabulary.mentions(label, vocabulary.DATE)]
+    if dated and dated[-1] == labels[-1]:  # yfinance has Price, Ticker and Date over its dates
+        return dated[-1]
+    return main or " ".join(labels)

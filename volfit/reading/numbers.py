@@ -1,0 +1,100 @@
+"""Numbers as people write them: decimal commas, thousands marks, currency and percent signs."""
+
+import math
+import re
+from collections.abc import Iterable
+
+import pandas as pd
+
+from volfit.reading.table import Cell, Column, Table, quoted
+
+_HOLES = {"", ".", "..", "-", "--", "---", "–", "—", "?", "null", "none", "nan", "nat", "<na>"}
+_HOLES |= {"na", "n/a", "n.a.", "#n/a", "#n/a n/a", "#nv", "nd", "n/d", "k.a.", "missing", r"\n"}
+
+_CURRENCY = (
+    r"(?:[A-Z]{0,2}[$€£¥￥₹₩₽₺₪฿]|zł|Kč|kr\.?|Fr\.?|Ft|руб\.?|円|元|GB[PXp]"
+    r"|USD|EUR|JPY|CHF|CAD|AUD|NZD|CNY|HKD|SGD|INR|KRW|SEK|NOK|DKK|PLN|CZK|HUF|RUB|TRY|BRL|MXN|ZAR)"
+)
+_UNIT = re.compile(rf"^([+(-]?){_CURRENCY} ?|(?: ?(?:{_CURRENCY}|%))(?=[)-]?$)")
+_SAME_MEANING = str.maketrans("−–\xa0\u202f\u2009’", "--   '")
+
+
+def _pattern(decimal: str, grouped: str) -> re.Pattern[str]:
+    digits = rf"(?:\d+|[1-9]\d{{0,2}}{grouped})(?:[{decimal}]\d*)?|[{decimal}]\d+"
+    return re.compile(rf"[+-]?(?:{digits})(?:[eE][+-]?\d+)?")
+
+
+_PATTERNS = {
+    ".": _pattern(".", r"(?:,\d\d)*(?:[, ']\d{3})+"),  # groups of two are Indian lakhs
+    ",": _pattern(",", r"(?:[. ']\d{3})+"),
+}
+_TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
+
+
+def is_hole(cell: Cell) -> bool:
+    """Whether the cell says that there is no value."""
+    return isinstance(cell, str) and cell.casefold() in _HOLES
+
+
+def is_number(cell: Cell) -> bool:
+    """Whether the cell is a number under either decimal mark."""
+    return any(not math.isnan(to_number(cell, decimal)) for decimal in ".,")
+
+
+def to_number(cell: Cell, decimal: str) -> float:
+    """The cell's value, or NaN if it is not a finite number with this decimal mark."""
+    if not isinstance(cell, str):
+        return cell if math.isfinite(cell) else math.nan
+    text = cell if _PATTERNS[decimal].fullmatch(cell) else _bare(cell)
+    if not _PATTERNS[decimal].fullmatch(text):
+        return math.nan
+    value = float(text.translate(_TO_PYTHON[decimal]))
+    return to_number(value / 100 if "%" in cell else value, decimal)
+
+
+def _bare(cell: str) -> str:
+    """The cell without units, and with an accountant's negative as a leading minus."""
+    text = cell.translate(_SAME_MEANING).lstrip("'")
+    text = _UNIT.sub(r"\1", text)
+    if text.startswith("(") and text.endswith(")"):
+        return "-" + text[1:-1].strip()
+    return "-" + text[:-1] if text.endswith("-") else text
+
+
+def read_numbers(column: Column, table: Table, decimal: str | None, notes: list[str]) -> pd.Series:
+    """The column's values by line, NaN where a cell is a hole or cannot be read."""
+    cells = column.cells.tolist()
+    decimal = decimal or _decimal_mark(column, table)
+    texts = [cell for cell in cells if isinstance(cell, str)]
+    if decimal == "," and texts:
+        notes.append("Read the comma as the decimal mark.")
+    if any("%" in text for text in texts):
+        notes.append("Divided the values that have a percent sign by 100.")
+    return pd.Series([to_number(cell, decimal) for cell in cells], index=column.cells.index)
+
+
+def _decimal_mark(column: Column, table: Table) -> str:
+    if mark := _evident_mark(column.cells):
+        return mark
+    for line, cell in column.cells.items():
+        if is_number(cell) and to_number(cell, ".") != to_number(cell, ","):
+            others = (c.cells.iloc[:1000] for c in table.columns if c.holds == "number")
+            if mark := _evident_mark(cell for cells in others for cell in cells):
+                return mark
+            if table.delimiter == "," and "," not in cell:
+                return "."
+            raise ValueError(
+                f"line {line}: the mark in {quoted(cell)} may set off decimals or thousands; "
+                "pass decimal='.' or decimal=','."
+            )
+    return "."
+
+
+def _evident_mark(cells: Iterable[Cell]) -> str | None:
+    """The mark that reads more of the cells; counting stops once the lead is safe."""
+    lead = 0
+    for cell in cells:
+        lead += math.isnan(to_number(cell, ",")) - math.isnan(to_number(cell, "."))
+        if abs(lead) > 100:
+            break
+    return None if lead == 0 else "." if lead > 0 else ","
