@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 from statsmodels.tsa.stattools import acf
 
+import volfit
 from volfit import stylized
 
 
@@ -61,3 +62,11 @@ def test_compare_facts_refuses_bad_arguments(garch, garch_result):
         stylized.compare_facts(x)
     with pytest.raises(ValueError, match="repetitions must be at least 200"):
         stylized.compare_facts(garch_result(x), level=0.99, repetitions=50)
+
+
+def test_a_fitted_garch_has_the_sp500s_scale_but_not_its_leverage(sp500):
+    result = volfit.GARCH(sp500).fit()
+    table = stylized.compare_facts(result, repetitions=20, rng=0).table
+    assert table["data"].tolist() == pytest.approx(stylized.facts(sp500)["estimate"].tolist())
+    assert table.loc["std", "median"] == pytest.approx(sp500.std(), rel=0.25)
+    assert table.loc["leverage", "data"] < table.loc["leverage", "lower"]
