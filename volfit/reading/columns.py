@@ -19,8 +19,8 @@ def choose_column(
         return columns[0]
 
     numeric = [column for column in columns if column.holds == "number"]
-    if len(numeric) > 1:
-        numeric = [column for column in numeric if not counts_rows(column)] or numeric
+    if len(numeric) > 1 and numeric[0] is table.columns[0] and counts_rows(numeric[0]):
+        numeric = numeric[1:]
     roles = _PREFERENCE[3:] if kind == "returns" else _PREFERENCE
     found = _best_named(columns, roles, notes) or [
         column for column in numeric if not vocabulary.mentions(column.name, vocabulary.VOLUME)

@@ -137,16 +137,17 @@ def _iso(written: _Written, dayfirst: bool | None) -> str:
 
 
 def _check_short_years(dates: pd.Series, texts: pd.Series, notes: list[str]) -> None:
-    """Only an unbroken order shows that 24/01/31 was read with the right year and century."""
+    """If 24/01/31 is read with the wrong year, the dates turn back or leap by years."""
     if dates.empty:
         return
     steps = dates.diff().dt.total_seconds()
-    against = steps[steps * (1 if steps.median() >= 0 else -1) < 0]
+    steps *= 1 if steps.median() >= 0 else -1
+    against = steps.dropna() if steps.median() >= 365 * 86_400 else steps[steps < 0]
     if len(against):
         line = against.index[0]
         raise ValueError(
-            f"line {line}: {quoted(texts[line])} is out of order if its last two digits are the "
-            "year; give the spelling, such as date_format='%y/%m/%d'."
+            f"line {line}: {quoted(texts[line])} does not follow on if its last two digits are "
+            "the year; give the spelling, such as date_format='%y/%m/%d'."
         )
     notes.append(f"Read the two-digit years as {dates.min().year} to {dates.max().year}.")
 

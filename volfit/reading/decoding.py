@@ -1,6 +1,7 @@
 """From bytes to text."""
 
 import codecs
+import re
 
 from volfit.reading import vocabulary
 
@@ -13,18 +14,21 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "cp949"]
-_CODE_PAGES += ["big5", "iso8859_2", "mac_roman", "cp850"]
+_RARE_CODE_PAGES = ["big5", "iso8859_2", "mac_roman", "cp850"]  # only on the word of a header
+_CONTROLS = re.compile("[\0-\x08]")
 _WESTERN_SIGNS = set("€£¥\xa0–—’©®")
 
 
 def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     """Decode with `encoding`, or else with what the file marks or most likely uses."""
+    # Unless the caller names the encoding, a stray byte need only spoil its own cell.
+    errors = "replace" if encoding is None else "strict"
     encoding = encoding or _evident_encoding(data)
     if encoding is None:
         encoding = _guess_code_page(data)
         notes.append(f"The text is not UTF-8; read it as {encoding}.")
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding, errors).rstrip("\0\x1a")  # padding, and DOS's end of file
     except LookupError:
         raise ValueError(f"encoding={encoding!r} is not a known text encoding.") from None
     except UnicodeDecodeError as error:
@@ -32,10 +36,9 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
         raise ValueError(
             f"line {line} is not {encoding} text; name the right one, such as encoding='cp1252'."
         ) from None
-    if "\0" in text.rstrip("\0"):
+    if len(_CONTROLS.findall(text)) > len(text) / 50:
         raise ValueError("this is not a text, xlsx or Parquet file; save it as one of those.")
-    # Joined files have marks inside, and old exports end with Ctrl-Z or padding.
-    return text.replace("\ufeff", "").rstrip("\0\x1a")
+    return text.replace("\ufeff", "").replace("\0", "\ufffd")  # joined files have marks inside
 
 
 def _evident_encoding(data: bytes) -> str | None:
@@ -58,7 +61,7 @@ def _guess_code_page(data: bytes) -> str:
 
     # Digits tell a detector nothing, so it sees only the lines with other characters.
     sample = b"\n".join([line for line in data.splitlines() if not line.isascii()][:200])
-    for encoding in _CODE_PAGES:
+    for encoding in _CODE_PAGES + _RARE_CODE_PAGES:
         if _spells_known_word(sample, encoding):
             return encoding
     if {c for c in sample.decode("cp1252", "replace") if not c.isascii()} <= _WESTERN_SIGNS:
@@ -75,4 +78,4 @@ def _spells_known_word(sample: bytes, encoding: str) -> bool:
     except UnicodeDecodeError:
         return False
     runs = "".join(c if c.isalpha() else " " for c in text).split()
-    return any(not run.isascii() and vocabulary.mentions(run, vocabulary.KNOWN) for run in runs)
+    return any(not run.isascii() and run.lower() in vocabulary.KNOWN for run in runs)

@@ -107,13 +107,25 @@ def _extent(grid: list[list[Cell]], holds: list[str]) -> tuple[int, int]:
             mistyped = as_text(row[key])[:1].isdecimal() and all(is_number(row[n]) for n in numeric)
             return dated or mistyped or (is_date(row[key]) and row is not grid[0])
         unlabelled = all(_sort_of(cell) in ("number", "hole") for cell in row)
-        return unlabelled and row is not grid[0]
+        return unlabelled and (row is not grid[0] or (row[key] != "" and is_hole(row[key])))
+
+    def is_mislabelled(row: list[Cell], above: list[Cell]) -> bool:
+        """A first row of numbers, right under the header, whose date is spoiled."""
+        values = [n for n in numeric if n != key]
+        names_columns = vocabulary.mentions(as_text(row[key]), vocabulary.DATE | vocabulary.TICKER)
+        return (
+            bool(values)
+            and not names_columns
+            and all(is_number(row[n]) and _sort_of(above[n]) == "text" for n in values)
+        )
 
     start = next((n for n, row in enumerate(grid) if is_data(row)), None)
     if start is None:
         raise NoTableError("found no row with both a date and a number.")
     stop = next(n for n in range(len(grid), 0, -1) if is_data(grid[n - 1]))
     while start > 0 and is_flawed_data(grid[start - 1]):
+        start -= 1
+    if start > 1 and is_mislabelled(grid[start - 1], grid[start - 2]):
         start -= 1
     while stop < len(grid) and is_flawed_data(grid[stop]):
         stop += 1
@@ -144,6 +156,8 @@ def _header_top(grid: list[list[Cell]], start: int, holds: list[str]) -> int:
 
 def _align(header: list[list[str]], width: int, body: Rows, holds: list[str]) -> list[list[str]]:
     """Make sure that the header's names stand over the right cells."""
+    while width > 1 and not any(row[width - 1] for row in header) and _is_sparse(body, width - 1):
+        width -= 1  # a delimiter at the end of each line makes no column
     spilling = [n for n, row in body.items() if any(map(is_number, row[width:]))]
     if not spilling:
         return header
@@ -158,6 +172,10 @@ def _align(header: list[list[str]], width: int, body: Rows, holds: list[str]) ->
         f"line {line} has more cells than the header, from {quoted(body[line][width])} on; "
         "numbers that contain the delimiter need quotes around them."
     )
+
+
+def _is_sparse(body: Rows, column: int) -> bool:
+    return 2 * sum(row[column] != "" for row in body.values()) < len(body)
 
 
 def _tells_columns_apart(row: list[str]) -> tuple[int, int]:

@@ -16,7 +16,7 @@ _CURRENCY = (
     r"|USD|EUR|JPY|CHF|CAD|AUD|NZD|CNY|HKD|SGD|INR|KRW|SEK|NOK|DKK|PLN|CZK|HUF|RUB|TRY|BRL|MXN|ZAR)"
 )
 _UNIT = re.compile(rf"^([+(-]?){_CURRENCY} ?|(?: ?(?:{_CURRENCY}|%))(?=[)-]?$)")
-_SAME_MEANING = str.maketrans("−–\xa0\u202f\u2009’", "--   '")
+_SAME_MEANING = str.maketrans("−–’０１２３４５６７８９．，－％", "--'0123456789.,-%")
 
 
 def _pattern(decimal: str, grouped: str) -> re.Pattern[str]:
@@ -45,6 +45,8 @@ def to_number(cell: Cell, decimal: str) -> float:
     """The cell's value, or NaN if it is not a finite number with this decimal mark."""
     if not isinstance(cell, str):
         return cell if math.isfinite(cell) else math.nan
+    if not cell.isascii():
+        cell = cell.translate(_SAME_MEANING)
     text = cell if _PATTERNS[decimal].fullmatch(cell) else _bare(cell)
     if not _PATTERNS[decimal].fullmatch(text):
         return math.nan
@@ -54,8 +56,7 @@ def to_number(cell: Cell, decimal: str) -> float:
 
 def _bare(cell: str) -> str:
     """The cell without units, and with an accountant's negative as a leading minus."""
-    text = cell.translate(_SAME_MEANING).lstrip("'")
-    text = _UNIT.sub(r"\1", text)
+    text = _UNIT.sub(r"\1", " ".join(cell.split()).lstrip("'"))
     if text.startswith("(") and text.endswith(")"):
         return "-" + text[1:-1].strip()
     return "-" + text[:-1] if text.endswith("-") else text

@@ -6,7 +6,7 @@ import pandas as pd
 
 from volfit.reading import vocabulary
 from volfit.reading.dates import read_dates, read_formatted_dates
-from volfit.reading.numbers import is_hole
+from volfit.reading.numbers import to_number
 from volfit.reading.table import Column, Table, as_text, listed, quoted
 
 _CALENDAR_DIGITS = {4: "%Y", 6: "%Y%m", 8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
@@ -47,7 +47,8 @@ def find_timeline(
         spelled = texts
         if len(parts) == 1 and parts[0].holds == "number":
             spelled, coding = _decode_numbers(texts)
-            notes += [f"Read the dates as {coding}."] * bool(coding)
+            if coding:
+                notes.append(f"Read the dates as {coding}.")
         if clock:
             spelled = spelled.str.replace(r"[T ]00:00:00$", "", regex=True) + " " + _clocks(clock)
         dates = read_dates(spelled, dayfirst, notes)
@@ -69,7 +70,7 @@ def counts_rows(column: Column) -> bool:
 
 
 def _texts(column: Column) -> pd.Series:
-    return column.cells.map(lambda cell: "" if is_hole(cell) else as_text(cell)).astype(object)
+    return column.cells.map(as_text).astype(object)
 
 
 def _year_month_day(table: Table) -> list[Column]:
@@ -86,15 +87,18 @@ def _date_column(table: Table, wanted: str | int | None, has_format: bool) -> Co
         found = table.find("date_column", wanted)
     else:
         named = [c for c in table.columns if vocabulary.mentions(c.name, vocabulary.DATE)]
+        unnamed = [c for n, c in enumerate(table.columns) if n == 0 or not c.labels]
+        unnamed = unnamed if len(table.columns) > 1 else []  # a lone column is the series
         spelled = [column for column in table.columns if column.holds == "date"]
         found = (
             [column for column in spelled if column in named]
             or spelled
             or [column for column in named if _holds_coded_dates(column, named=True)]
-            or [c for c in table.columns[:-1][:1] if _holds_coded_dates(c, named=False)]
+            or [column for column in unnamed if _holds_coded_dates(column, named=False)][:1]
             # Dates that cannot be read must stop the reading, for the rows may be newest first.
             or [column for column in named if _may_hold_dates(column)][:1]
-            or table.columns[:1] * has_format
+            or [column for column in unnamed if _mentions_years(column)][:1]
+            or (table.columns[:1] if has_format else [])
         )
         plain = [column for column in found if set(vocabulary.words(column.name)) < vocabulary.DATE]
         found = plain or found
@@ -112,6 +116,12 @@ def _may_hold_dates(column: Column) -> bool:
     return column.holds in ("text", "time") and any(map(str.isdecimal, "".join(_texts(column))))
 
 
+def _mentions_years(column: Column) -> bool:
+    if column.holds != "text" or column.cells.nunique() < 2:
+        return False
+    return bool(_texts(column).str.contains(r"(?<!\d)(?:19|20)\d\d(?!\d)").mean() > 0.5)
+
+
 def _holds_coded_dates(column: Column, named: bool) -> bool:
     if column.holds != "number" or vocabulary.role(column.name):
         return False
@@ -126,11 +136,13 @@ def _holds_coded_dates(column: Column, named: bool) -> bool:
 
 def _decode_numbers(texts: pd.Series) -> tuple[pd.Series, str | None]:
     """Respell dates that are written as numbers, and say how they were coded."""
-    values = pd.to_numeric(texts.str.replace(",", "."), errors="coerce")
+    values = texts.map(lambda text: to_number(text, ".")).astype(float)
+    values = values.fillna(texts[values.isna()].map(lambda t: to_number(t, ",")).astype(float))
     typical = values.median()
     pattern = _CALENDAR_DIGITS.get(len(f"{typical:.0f}"))
     if pattern and "1800" <= f"{typical:.0f}"[:4] <= "2100":
-        digits = texts.where(texts.str.len() == len(f"{typical:.0f}"))
+        digits = values.map(as_text).astype(object)
+        digits = digits.where(digits.str.len() == len(f"{typical:.0f}"))
         dates, coding = pd.to_datetime(digits, format=pattern, errors="coerce"), pattern
     elif 10_000 < typical < 80_000 and values.min() > 60:
         days = pd.to_timedelta(values.where(values < 80_000), unit="D").dt.round("s")

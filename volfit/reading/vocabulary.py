@@ -12,7 +12,8 @@ def words(text: str) -> list[str]:
 
 
 def _terms(text: str) -> frozenset[str]:
-    return frozenset(words(text))
+    """Each word as it is spelled, and folded."""
+    return frozenset(text.split() + words(text))
 
 
 ADJUSTED = _terms(
