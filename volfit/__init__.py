@@ -6,7 +6,7 @@ from typing import Any
 __version__ = "0.1.0"
 
 # Names load on first use, so that `volfit --help` does not wait for numba and statsmodels.
-_SUBMODULES = ("datasets", "evaluation", "plots", "sde", "stylized", "theory")
+_SUBMODULES = ("calibration", "datasets", "evaluation", "plots", "sde", "stylized", "theory")
 _HOMES = {
     "ARCH": "models.garch",
     "GARCH": "models.garch",
@@ -23,6 +23,7 @@ _HOMES = {
     "QKernelARCH": "models.q_kernel",
     "ThresholdMemoryARCH": "models.threshold_memory",
     "InverseGammaFeedback": "models.feedback",
+    "VolatilityModel": "core.model",
     "VolatilityResults": "core.results",
     "Forecast": "core.forecast",
     "compare": "evaluation.comparison",
@@ -31,7 +32,7 @@ _HOMES = {
     "read_returns": "reading",
     "load": "storage",
 }
-__all__ = [*_HOMES, *_SUBMODULES]  # noqa: PLE0604
+__all__ = [*_HOMES, *_SUBMODULES]
 
 
 def __getattr__(name: str) -> Any:

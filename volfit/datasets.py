@@ -27,7 +27,7 @@ def _read(name: str) -> pd.DataFrame:
     package = Path(__file__).parent
     in_wheel = package / "_datasets"
     folder = in_wheel if in_wheel.is_dir() else package.parent / "datasets"
-    return pd.read_csv(folder / f"{name}.csv", float_precision="round_trip")
+    return pd.read_csv(folder / f"{name}.csv")
 
 
 def load_prices(name: str) -> pd.Series:

@@ -1,0 +1,220 @@
+"""A model's data: taking it in, and making the same model for other data."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from statsmodels.base.data import handle_data
+from statsmodels.base.model import LikelihoodModel
+
+from volfit.core.arguments import Array
+from volfit.core.calendar import continued_labels
+from volfit.core.likelihood import Data, Likelihood, likelihood_of
+from volfit.core.options import read_options, specify
+from volfit.core.process import NO_ROWS, Process
+from volfit.core.sample import (
+    Sample,
+    check_regressors,
+    check_returns,
+    read_regressors,
+    read_sample,
+)
+from volfit.core.simulation import Regressors
+
+_REGRESSORS = ("exog", "variance_exog")
+
+
+class ModelData(LikelihoodModel):
+    """The part of every model that holds its options and its sample."""
+
+    def __init__(
+        self, process: Process, own: Mapping[str, Any], endog: Any, exog: Any, **options: Any
+    ) -> None:
+        # The base class's own data handling would take longer than a fit, so it is not called.
+        checked = read_options(type(self).__name__, process, own, options)
+        variance_exog = checked.pop("variance_exog")
+        self._process, self._options = process, {**own, **checked}
+        if endog is None:
+            given = zip(_REGRESSORS, (exog, variance_exog), strict=True)
+            regressors = {
+                argument: read_regressors(values, argument, len(values), None)
+                for argument, values in given
+                if values is not None
+            }
+            self._attach(Sample(np.empty(0), regressors=regressors))
+        else:
+            self._attach(read_sample(endog, exog, variance_exog, checked["missing"]))
+            self._check_sample()
+
+    def _attach(self, sample: Sample, startup_nobs: int | None = None, hidden: int = 0) -> None:
+        sample.returns.flags.writeable = False
+        self._sample = sample
+        self._specification, v0 = specify(
+            self._process, self._options, *map(sample.names, _REGRESSORS)
+        )
+        regressors = map(sample.values, _REGRESSORS)
+        self._data = Data(sample.returns, *regressors, v0, startup_nobs, hidden)
+        self._check_sign(self._data.variance_exog)
+
+    def _check_sample(self) -> None:
+        mean = self._specification.mean
+        check_returns(self._sample.returns, explained=bool(mean.ar or mean.regressors))
+        for argument, (_, rows) in self._sample.regressors.items():
+            check_regressors(rows, argument, constant=mean.constant or argument != "exog")
+
+    def _check_sign(self, variance_exog: Array) -> None:
+        if len(variance_exog) and not self._process.signed_regressors and variance_exog.min() < 0:
+            raise ValueError(
+                "variance_exog has negative values, which could make the variance negative. Square "
+                "or shift it, or use EGARCH."
+            )
+
+    def __repr__(self) -> str:
+        data = f"{self.nobs:,} returns" if self.nobs else "no data"
+        return f"<{self._specification.label}, {data}>"
+
+    @cached_property
+    def _likelihood(self) -> Likelihood:
+        if not self.nobs:
+            name = type(self).__name__
+            raise ValueError(
+                f"This model has no data, so it can only simulate; use {name}(returns)."
+            )
+        return likelihood_of(self._specification, self._data)
+
+    @cached_property
+    def _index(self) -> pd.Index:
+        return self._sample.index[self._data.hidden :]
+
+    # The vocabulary of statsmodels
+
+    @property
+    def nobs(self) -> int:
+        """The number of returns."""
+        return len(self._data.returns) - self._data.hidden
+
+    @property
+    def endog(self) -> Array:
+        """The returns, as a read-only array."""
+        return self._data.returns[self._data.hidden :]
+
+    @property
+    def exog(self) -> Array | None:
+        """The regressors in the mean, a column each."""
+        return self._data.exog.T[self._data.hidden :].copy() if len(self._data.exog) else None
+
+    @property
+    def endog_names(self) -> str:
+        """The name of the returns."""
+        return self._sample.name
+
+    @property
+    def exog_names(self) -> list[str] | None:
+        """The names of the regressors in the mean."""
+        return list(self._sample.names("exog")) or None
+
+    @property
+    def param_names(self) -> list[str]:
+        """The parameters' names: the mean's, the variance's, then the law's."""
+        return list(self._specification.names)
+
+    @property
+    def data(self) -> Any:
+        """The data as statsmodels' tests expect to find it."""
+        data = handle_data(pd.Series(self.endog, self._index, name=self.endog_names), None)
+        data.param_names = self.param_names
+        return data
+
+    @classmethod
+    def from_formula(cls, *args: Any, **kwargs: Any) -> Self:
+        """Not supported: pass the returns and `exog`."""
+        raise NotImplementedError("volfit models take no formulas; pass the returns and exog.")
+
+    # The same model for other data
+
+    def _with_sample(
+        self, sample: Sample, startup_nobs: int | None = None, hidden: int = 0
+    ) -> Self:
+        model = copy.copy(self)
+        model.__dict__ = {"_process": self._process, "_options": self._options}
+        model._attach(sample, startup_nobs, hidden)
+        return model
+
+    def _matched(self, argument: str, given: tuple[tuple[str, ...], Array] | None) -> Array:
+        """New values of the model's regressors, with their rows in the model's order."""
+        wanted = self._sample.names(argument)
+        if given is None:
+            if wanted:
+                raise ValueError(f"The model has {argument} {list(wanted)}; pass their new values.")
+            return NO_ROWS
+        names, rows = given
+        if not wanted:
+            raise ValueError(f"The model has no {argument}; leave it out.")
+        if sorted(names) == sorted(wanted):
+            return rows[[names.index(name) for name in wanted]]
+        unnamed = tuple(f"x{i}" for i in range(1, len(wanted) + 1))
+        if len(names) != len(wanted) or unnamed not in (names, wanted):
+            raise ValueError(f"{argument} must have the columns {list(wanted)}, got {list(names)}.")
+        return rows
+
+    def _read_more(self, endog: Any, exog: Any, variance_exog: Any, continues: bool) -> Sample:
+        sample = read_sample(endog, exog, variance_exog, self._options["missing"], continues)
+        for argument in _REGRESSORS:
+            if len(rows := self._matched(argument, sample.regressors.get(argument))):
+                sample.regressors[argument] = self._sample.names(argument), rows
+        return sample
+
+    def _applied(self, endog: Any, exog: Any, variance_exog: Any) -> Self:
+        model = self._with_sample(self._read_more(endog, exog, variance_exog, continues=False))
+        model._check_sample()
+        return model
+
+    def _continued(
+        self, endog: Any, exog: Any, variance_exog: Any, freeze: bool, hide: bool
+    ) -> Self:
+        old = self._sample
+        if np.ndim(endog) == 0 and endog is not None:
+            endog = [endog]
+        new = self._read_more(endog, exog, variance_exog, continues=True)
+        if (
+            not self._specification.mean.has_lags
+            and np.abs(new.returns).min() > 100 * old.returns.std()
+        ):
+            raise ValueError(
+                "The new values are all over 100 standard deviations from 0. Pass returns in the "
+                "sample's units, not prices."
+            )
+        regressors = {
+            argument: (names, np.hstack([rows, new.values(argument)]))
+            for argument, (names, rows) in old.regressors.items()
+        }
+        joined = Sample(
+            np.concatenate([old.returns, new.returns]),
+            continued_labels(old.index, new.labels, len(new.returns)),
+            old.name,
+            regressors,
+            old.dropped + new.dropped,
+        )
+        startup_nobs = self._likelihood.startup_nobs if freeze else None
+        return self._with_sample(
+            joined, startup_nobs, len(old.returns) if hide else self._data.hidden
+        )
+
+    def _future_regressors(self, steps: int, exog: Any, variance_exog: Any) -> Regressors:
+        found = []
+        for argument, values in zip(_REGRESSORS, (exog, variance_exog), strict=True):
+            if values is not None and steps == 1 and not hasattr(values, "index"):
+                values = np.reshape(values, (1, -1))
+            given = None if values is None else read_regressors(values, argument, steps, None)
+            found.append(self._matched(argument, given))
+            if not np.isfinite(found[-1]).all():
+                raise ValueError(
+                    f"{argument} has missing or infinite values; give one at each step."
+                )
+        self._check_sign(found[1])
+        return Regressors(*found)

@@ -1,0 +1,94 @@
+"""Labels: telling dates from other labels, and the dates that follow a sample."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def label_text(label: Any) -> str:
+    """A label as people write it: a date without its midnight."""
+    if isinstance(label, pd.Timestamp) and label == label.normalize():
+        return f"{label:%Y-%m-%d}"
+    return str(label)
+
+
+def as_dates(labels: pd.Index) -> pd.Index | None:
+    """The labels as dates or periods, if they are those or ISO spellings of them."""
+    if isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex):
+        return labels
+    kind = labels.inferred_type
+    spelt = kind == "string" and re.match(r"\d{4}-\d\d-\d\d", str(labels[0]))
+    if spelt or kind in ("date", "datetime", "datetime64"):
+        try:
+            return pd.DatetimeIndex(labels)
+        except (TypeError, ValueError):
+            return None
+    return None
+
+
+def _frequency(dates: pd.DatetimeIndex) -> Any:
+    if dates.freq is not None or len(dates) < 10:
+        return dates.freq
+    recent = dates[-260:]
+    if inferred := pd.infer_freq(recent):
+        return inferred
+    days = np.diff(recent.tz_localize(None).normalize()) / np.timedelta64(1, "D")
+    if days.min() < 1 or np.median(days) > 1:
+        return None
+    # Daily with gaps: trade goes on over the days of the week that are usually there.
+    counts = np.bincount(recent.dayofweek, minlength=7)
+    open_days = counts > counts.max() / 4
+    if open_days.tolist() == [True] * 5 + [False] * 2:
+        return "B"
+    return pd.offsets.CustomBusinessDay(weekmask=open_days.astype(int).tolist())
+
+
+def following_dates(labels: pd.Index, steps: int) -> pd.Index | None:
+    """The dates after the last label, or None if the calendar cannot be told."""
+    if isinstance(labels, pd.PeriodIndex) and labels.freqstr != "D":
+        return pd.period_range(labels[-1] + 1, periods=steps, name=labels.name)
+    if isinstance(labels, pd.PeriodIndex):
+        dates = following_dates(labels.to_timestamp(), steps)
+        return None if dates is None else dates.to_period("D")
+    if not isinstance(labels, pd.DatetimeIndex) or (frequency := _frequency(labels)) is None:
+        return None
+    first = labels[-1] + pd.tseries.frequencies.to_offset(frequency)
+    try:
+        return pd.date_range(first, periods=steps, freq=frequency, name=labels.name)
+    except (OverflowError, ValueError):  # past the last date that pandas can hold
+        return None
+
+
+def continued_labels(old: pd.Index, new: pd.Index | None, count: int) -> pd.Index:
+    """The labels of a sample followed by `count` more, which are made up if `new` is None."""
+    counted = pd.api.types.is_integer_dtype(old)
+    if new is None:
+        new = (
+            pd.RangeIndex(old[-1] + 1, old[-1] + 1 + count)
+            if counted
+            else following_dates(old, count)
+        )
+        if new is None:
+            raise ValueError("The sample's calendar cannot be told; give the new data as a Series.")
+    if (
+        as_dates(old) is not None
+        or as_dates(new) is not None
+        or (counted and old.is_monotonic_increasing)
+    ):
+        try:
+            follows = bool(new[0] > old[-1])
+        except (TypeError, ValueError):
+            raise ValueError(
+                f"The new data's labels ({new.dtype}) are not of the sample's kind ({old.dtype}). "
+                "Give them the same kind of index, or pass an array."
+            ) from None
+        if not follows:
+            raise ValueError(
+                f"The new data must follow the sample, which ends at {label_text(old[-1])}, but "
+                f"they start at {label_text(new[0])}. Pass only the later rows."
+            )
+    if isinstance(old, pd.DatetimeIndex) and old.tz is not None:
+        new = new.tz_convert(old.tz)
+    return old.append(new).rename(old.name)

@@ -1,0 +1,246 @@
+"""The log-likelihood of a specification on a sample, with its derivatives."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from volfit.core.arguments import Array
+from volfit.core.differences import jacobian
+from volfit.core.predictive import Predictive
+from volfit.core.process import NO_ROWS, Shocks
+from volfit.core.scores import accumulate, mean_square, standardise
+from volfit.core.specification import Specification
+
+if TYPE_CHECKING:
+    from volfit.core.climb import Peak
+    from volfit.core.problem import Problem
+
+
+class Data(NamedTuple):
+    """The numbers that a likelihood runs over. Regressors have a row each."""
+
+    returns: Array
+    exog: Array = NO_ROWS
+    variance_exog: Array = NO_ROWS
+    #: The start-up variance, where the user gave a number.
+    v0: float = math.nan
+    #: How many returns set the start-up, if not all: later ones never change earlier variances.
+    startup_nobs: int | None = None
+    #: How many returns, from the first, only lead up to those that count.
+    hidden: int = 0
+
+    def rows(self, first: int, last: int) -> Data:
+        """The observations from `first` up to `last`, as a sample of their own."""
+        exog, variance_exog = (
+            rows[:, first:last].copy() if len(rows) else rows
+            for rows in (self.exog, self.variance_exog)
+        )
+        return Data(self.returns[first:last], exog, variance_exog, self.v0)
+
+
+class Evaluation(NamedTuple):
+    """The log-likelihood, its gradient, and a positive estimate of its negative Hessian."""
+
+    value: float
+    gradient: Array
+    information: Array
+
+
+IMPOSSIBLE = Evaluation(-math.inf, np.empty(0), NO_ROWS)
+
+
+def likelihood_of(specification: Specification, data: Data) -> Likelihood:
+    """The likelihood that the specification's process asks for."""
+    return (specification.process.likelihood_type() or Likelihood)(specification, data)
+
+
+class Likelihood:
+    """The likelihood of a model whose variance is known from past returns.
+
+    It is never changed after it is made, so threads may share it. Callers silence NumPy's
+    floating-point warnings; where a path is impossible the value is -inf.
+    """
+
+    #: The gain in log-likelihood below which the optimum counts as reached.
+    tolerance = 1e-12
+
+    def __init__(self, specification: Specification, data: Data) -> None:
+        self.specification, self.data = specification, data
+        self.mean, self.process = specification.mean, specification.process
+        self.design = self.mean.design(data.exog, len(data.returns))
+        self.startup_nobs = data.startup_nobs or len(data.returns)
+        self.nobs = len(data.returns) - data.hidden
+
+    def standardised(self) -> tuple[Likelihood, float]:
+        """The likelihood of the returns over their residuals' standard deviation, and that."""
+        resid = self._plain_resid(len(self.data.returns))
+        scale = math.sqrt(mean_square(resid, NO_ROWS, len(resid))[0])
+        data = self.data._replace(returns=self.data.returns / scale, v0=self.data.v0 / scale**2)
+        return type(self)(self.specification, data), scale
+
+    def maximise(self, problem: Problem, start: Array | None, maxiter: int) -> Peak | None:
+        """The highest peak, if this likelihood has a search of its own."""
+        return None
+
+    def near(self, params: Array) -> Likelihood:
+        """This likelihood with its discrete choices held as at `params`, so that it is smooth."""
+        return self
+
+    def remarks(self, params: Array) -> list[str]:
+        """Lines for the summary."""
+        return []
+
+    def suffers_from_ties(self) -> bool:
+        """Whether the law can put a spike on a repeated value."""
+        return bool(self.specification.law_type.parameters)
+
+    # From parameters to shocks
+
+    def _plain_resid(self, nobs: int) -> Array:
+        returns, design = self.data.returns[:nobs], self.design[:, :nobs]
+        return returns - self.mean.level(self.mean.least_squares(returns, design), design)
+
+    @cached_property
+    def _backcast(self) -> float:
+        early = self._plain_resid(self.startup_nobs)[:75]
+        return float(np.average(early**2, weights=0.94 ** np.arange(len(early))))
+
+    @cached_property
+    def _d_regression(self) -> Array:
+        return -self.design
+
+    def _unconditional(self, params: Array) -> float:
+        regressors = self.data.variance_exog[:, : self.startup_nobs]
+        law = self.specification.law(params)
+        return (
+            self.process.long_run_variance(params[self.specification.own], law, regressors) or 0.0
+        )
+
+    def shocks(self, params: Array, differentiate: bool = False) -> Shocks:
+        """The residuals and the start-up, and on request their derivatives."""
+        data, rule, early = self.data, self.specification.initial_variance, self.startup_nobs
+        mean_params = params[: self.specification.k_mean]
+        resid = self.mean.residuals(mean_params, data.returns, self.design)
+        if not differentiate:
+            d_resid = NO_ROWS
+        elif self.mean.has_lags:
+            d_resid = self.mean.derivatives(mean_params, data.returns, self.design, resid)
+        else:
+            d_resid = self._d_regression
+        if rule == "sample":
+            v0, d_v0 = mean_square(resid, d_resid, early)
+        elif rule == "unconditional":
+            v0, d_v0 = self._unconditional(params), np.zeros(len(d_resid))
+        else:
+            v0, d_v0 = self._backcast if rule == "backcast" else data.v0, np.zeros(len(d_resid))
+        return Shocks(resid, v0, data.variance_exog, rule, early, d_resid, d_v0)
+
+    # From shocks to variances
+
+    def path(self, params: Array) -> tuple[Array, Array]:
+        """The residual and the conditional variance of each observation that counts."""
+        shocks = self.shocks(params)
+        variance = self.process.variance(params[self.specification.own], shocks)
+        return shocks.resid[self.data.hidden :], variance[self.data.hidden :]
+
+    def _variance_derivatives(self, params: Array, shocks: Shocks) -> tuple[Array, Array]:
+        own = params[self.specification.own]
+        if shocks.rule != "unconditional":
+            return self.process.derivatives(own, shocks)
+        # The start-up moves with the parameters: find its effect as one more mean direction.
+        k_mean, nobs = shocks.d_resid.shape
+        widened = shocks._replace(
+            d_resid=np.vstack([shocks.d_resid, np.zeros(nobs)]), d_v0=np.append(shocks.d_v0, 1.0)
+        )
+        variance, rows = self.process.derivatives(own, widened)
+        d_v0 = jacobian(self._unconditional, params, 1e-7 * np.abs(params) + 1e-9 * (params == 0))
+        d_variance = np.outer(d_v0, rows[k_mean])
+        d_variance[: len(rows) - 1] += np.delete(rows, k_mean, axis=0)
+        return variance, d_variance
+
+    def _differentiated_path(self, params: Array) -> tuple[Array, ...]:
+        shocks = self.shocks(params, differentiate=True)
+        variance, d_variance = self._variance_derivatives(params, shocks)
+        path = (shocks.resid, variance, shocks.d_resid, d_variance)
+        if hidden := self.data.hidden:
+            return tuple(np.ascontiguousarray(part[..., hidden:]) for part in path)
+        return path
+
+    # From variances to the likelihood
+
+    def value(self, params: Array) -> float:
+        """The log-likelihood."""
+        resid, variance = self.path(params)
+        z, precision = np.empty(self.nobs), np.empty(self.nobs)
+        value = standardise(resid, variance, z, precision)
+        value += self.specification.law(params).logpdf(z).sum()
+        return float(value) if math.isfinite(value) else -math.inf
+
+    def evaluate(self, params: Array) -> Evaluation:
+        """The log-likelihood with its gradient and information."""
+        return self.evaluate_path(params, *self._differentiated_path(params))
+
+    def evaluate_path(
+        self, params: Array, resid: Array, variance: Array, d_resid: Array, d_variance: Array
+    ) -> Evaluation:
+        """Like `evaluate`, given the residuals and variances with their derivatives."""
+        z, precision = np.empty(self.nobs), np.empty(self.nobs)
+        value = standardise(resid, variance, z, precision)
+        if value == -math.inf:
+            return IMPOSSIBLE
+        law = self.specification.law(params)
+        log_density, slope, d_shape = law.terms(z)
+        value += float(np.add.reduce(log_density))
+        gradient, information = accumulate(
+            z, precision, slope, d_shape, d_resid, d_variance, law.information, len(params)
+        )
+        return Evaluation(value, gradient, information) if math.isfinite(value) else IMPOSSIBLE
+
+    def pointwise(self, params: Array) -> Array:
+        """The log-likelihood of each observation; -inf from where the variance is impossible."""
+        resid, variance = self.path(params)
+        law = self.specification.law(params)
+        values = law.logpdf(resid / np.sqrt(variance)) - np.log(variance) / 2
+        return np.where(np.logical_and.accumulate(np.isfinite(values)), values, -np.inf)
+
+    def scores(self, params: Array) -> Array:
+        """The gradient of each observation's log-likelihood, a row each."""
+        resid, variance, d_resid, d_variance = self._differentiated_path(params)
+        volatility = np.sqrt(variance)
+        z = resid / volatility
+        _, slope, d_shape = self.specification.law(params).terms(z)
+        scores = np.zeros((len(params), self.nobs))
+        scores[: len(d_variance)] = d_variance * (-(1 + z * slope) / (2 * variance))
+        scores[: len(d_resid)] += d_resid * (slope / volatility)
+        if len(d_shape):
+            scores[-len(d_shape) :] += d_shape
+        return scores.T
+
+    # What the sample says about each step
+
+    def conditional_mean(self, params: Array) -> Array:
+        """The expected return at each step; not even its rounding depends on that return."""
+        mean_params = params[: self.specification.k_mean]
+        return self.mean.expected(mean_params, self.data.returns, self.design)[self.data.hidden :]
+
+    def predictive(self, params: Array) -> Iterator[Predictive]:
+        """The law of each residual given the past, in consecutive blocks."""
+        yield Predictive(self.specification.law(params), np.sqrt(self.path(params)[1])[:, None])
+
+    def final_state(self, params: Array, shocks: Shocks) -> Array:
+        """The process's state after the last observation."""
+        own = params[self.specification.own]
+        state = self.process.initial_state(own, shocks)
+        self.process.recursion(own, shocks.regressors)(state, shocks.resid, False)
+        return state
+
+    def next_predictive(self, params: Array, state: Array, regressors: Array) -> Predictive:
+        """The law of the residual that follows `state`."""
+        recursion = self.process.recursion(params[self.specification.own], regressors[:, :1].copy())
+        variance = recursion(state.copy(), np.zeros(1), True)
+        return Predictive(self.specification.law(params), np.sqrt(variance)[:, None])

@@ -1,0 +1,95 @@
+"""The options that every model has, and the specification that they spell."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, TypedDict
+
+from volfit.core.arguments import flag, one_of, real_number, whole_number
+from volfit.core.laws import LAWS
+from volfit.core.mean import Mean
+from volfit.core.parameters import MAX_ORDER
+from volfit.core.process import ALL_OPTIONS, Process
+from volfit.core.specification import Specification, shared
+
+
+class Options(TypedDict, total=False):
+    """The keywords of every model; `VolatilityModel` explains them."""
+
+    mean: str
+    ar: int
+    ma: int
+    dist: str
+    initial_variance: str | float
+    enforce_stationarity: bool
+    variance_exog: Any
+    variance_targeting: bool
+    missing: str
+
+
+DEFAULTS: dict[str, Any] = {
+    "mean": "constant",
+    "ar": 0,
+    "ma": 0,
+    "dist": "normal",
+    "initial_variance": "sample",
+    "enforce_stationarity": True,
+    "variance_exog": None,
+    "variance_targeting": False,
+    "missing": "raise",
+}
+
+
+def read_options(
+    model: str, process: Process, own: Mapping[str, Any], given: Mapping[str, Any]
+) -> dict[str, Any]:
+    """All shared options as plain values, after refusing those that the model does not have."""
+    if unknown := [name for name in given if name not in DEFAULTS]:
+        known = [name for name in DEFAULTS if name in process.options or name not in ALL_OPTIONS]
+        raise TypeError(
+            f"{model} has no option {unknown[0]!r}; its options are {', '.join([*own, *known])}."
+        )
+    options = DEFAULTS | dict(given)
+    one_of("mean", options["mean"], ("constant", "zero"))
+    one_of("dist", options["dist"], LAWS)
+    one_of("missing", options["missing"], ("raise", "drop"))
+    for name in ("ar", "ma"):
+        options[name] = whole_number(name, options[name], 0, MAX_ORDER)
+    for name in ("enforce_stationarity", "variance_targeting"):
+        options[name] = flag(name, options[name])
+    if isinstance(startup := options["initial_variance"], str):
+        one_of("initial_variance", startup, ("sample", "backcast", "unconditional"))
+    else:
+        options["initial_variance"] = real_number("initial_variance", startup, above=0)
+
+    for name in ALL_OPTIONS - process.options:
+        value = options[name]
+        if value is not None and (name == "variance_exog" or value != DEFAULTS[name]):
+            raise ValueError(f"{name} is not supported by {model}; leave it out.")
+    if options["variance_targeting"]:
+        if options["variance_exog"] is not None or not options["enforce_stationarity"]:
+            raise ValueError(
+                "variance_targeting is not supported with variance_exog or without "
+                "enforce_stationarity: it needs a stationary variance with one intercept."
+            )
+    return options
+
+
+def specify(
+    process: Process,
+    options: Mapping[str, Any],
+    exog: tuple[str, ...],
+    variance_exog: tuple[str, ...],
+) -> tuple[Specification, float]:
+    """The specification, given the regressors' names; and the start-up variance, if a number."""
+    startup = options["initial_variance"]
+    rule, v0 = (startup, math.nan) if isinstance(startup, str) else ("given", startup)
+    specification = Specification(
+        Mean(options["mean"] == "constant", exog, options["ar"], options["ma"]),
+        replace(process, regressors=variance_exog) if variance_exog else process,
+        options["dist"],
+        rule,
+        options["enforce_stationarity"],
+        options["variance_targeting"],
+    )
+    return shared(specification), v0

@@ -1,0 +1,68 @@
+"""How a model declares its parameters and the limits on them."""
+
+import math
+from collections.abc import Mapping
+from typing import Literal, NamedTuple
+
+#: The largest persistence that a stationary fit may have.
+ALMOST_ONE = 1 - 1e-9
+#: The smallest intercept that a fit may have, in units of the sample variance.
+INTERCEPT_FLOOR = 1e-12
+#: The longest lag of a model with one parameter a lag.
+MAX_ORDER = 100
+POSITIVE = (math.ulp(0.0), math.inf)
+
+
+class Parameter(NamedTuple):
+    """One parameter. Its bounds are those of the search, on returns of unit variance."""
+
+    name: str
+    lower: float = -math.inf
+    upper: float = math.inf
+    #: Returns times c give this parameter times c ** units.
+    units: float = 0.0
+    #: The optimiser moves the parameter, its logarithm or its reciprocal.
+    coordinate: Literal["linear", "log", "reciprocal"] = "linear"
+    #: The furthest that one step may move that coordinate.
+    reach: float = math.inf
+    #: The values at which the model is defined, if the bounds are narrower than that.
+    domain: tuple[float, float] | None = None
+    #: The likelihood jumps in this parameter, so it has no derivative or standard error.
+    jumps: bool = False
+
+    def fault(self, value: float) -> str | None:
+        """Say what is wrong with `value`, if anything."""
+        lower, upper = self.domain or (self.lower, self.upper)
+        if not math.isfinite(value):
+            return f"{self.name} must be finite, got {value}"
+        if value < lower:
+            limit = "above 0" if lower == POSITIVE[0] else f"at least {lower:.10g}"
+            return f"{self.name} must be {limit}, got {value:.10g}"
+        if value > upper:
+            return f"{self.name} must be at most {upper:.10g}, got {value:.10g}"
+        return None
+
+
+class Constraint(NamedTuple):
+    """A weighted sum of parameters that may not exceed a limit."""
+
+    text: str
+    weights: Mapping[str, float]
+    limit: float = 0.0
+
+
+def intercept(name: str) -> Parameter:
+    """A positive parameter in units of variance."""
+    return Parameter(name, INTERCEPT_FLOOR, units=2, domain=POSITIVE)
+
+
+def lag_names(name: str, order: int) -> list[str]:
+    """The names ``name[1]`` to ``name[order]``."""
+    return [f"{name}[{lag}]" for lag in range(1, order + 1)]
+
+
+def regressor_parameters(
+    names: tuple[str, ...], lower: float = 0.0, units: float = 2.0
+) -> list[Parameter]:
+    """The coefficients of regressors in the variance equation."""
+    return [Parameter(f"variance[{name}]", lower, units=units) for name in names]
