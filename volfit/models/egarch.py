@@ -1,0 +1,199 @@
+"""Nelson's exponential GARCH, a recursion in the logarithm of the variance.
+
+``ln h[t] = omega + Σ alpha[i]·(|z[t-i]| - √(2/π)) + Σ gamma[k]·z[t-k] + Σ beta[j]·ln h[t-j]``
+
+Before the sample h is v0 and z is 0. With the backcast start-up the terms in z are left out
+instead, as the arch package does. The constant √(2/π) is kept under every law.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Unpack
+
+import numpy as np
+from scipy import special
+
+from volfit.core.arguments import Array
+from volfit.core.jit import kernel
+from volfit.core.laws import Law, Normal
+from volfit.core.model import Options, VolatilityModel
+from volfit.core.parameters import ALMOST_ONE, Constraint, Parameter, regressor_parameters
+from volfit.core.process import ALL_OPTIONS, Recursion, Shocks
+from volfit.models._linear import linear_recursion
+from volfit.models._recursions import ALPHA, BETA, GAMMA, lagged, propagate, propagate_varying
+from volfit.models.garch import Orders, read_orders
+
+MEAN_ABS = math.sqrt(2 / math.pi)
+
+
+@kernel
+def _advance(table: Array, state: Array, shocks: Array, draw: bool, level: Array) -> Array:
+    """Run the recursion. `level` holds the intercepts on entry, and ln h on return."""
+    for t in range(len(shocks)):
+        level[t] += state[0]
+        z = shocks[t] if draw else shocks[t] * math.exp(-level[t] / 2)
+        for lag in range(table.shape[1]):
+            news = table[ALPHA, lag] * (abs(z) - MEAN_ABS) + table[GAMMA, lag] * z
+            state[lag] = state[lag + 1] + table[BETA, lag] * level[t] + news
+    return level
+
+
+@dataclass(frozen=True)
+class EGARCHProcess(Orders):
+    """The process."""
+
+    options = ALL_OPTIONS - {"variance_targeting"}
+    signed_regressors = True
+
+    @property
+    def label(self) -> str:
+        return f"EGARCH({self.p}, {self.o}, {self.q})"
+
+    @cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return (
+            Parameter("omega", reach=2.0),
+            *(Parameter(name, reach=0.5) for names in self.lags for name in names),
+            *regressor_parameters(self.regressors, lower=-np.inf, units=0.0),
+        )
+
+    def stationarity(self, law: type[Law]) -> list[Constraint]:
+        alphas, _, betas = self.lags
+        # If large shocks lower the variance, errors in it grow and the filter is not invertible.
+        limits = [Constraint(f"{' + '.join(alphas)} >= 0", dict.fromkeys(alphas, -1.0))]
+        if betas:
+            limits.append(
+                Constraint(f"{' + '.join(betas)} < 1", dict.fromkeys(betas, 1.0), ALMOST_ONE)
+            )
+            alternating = {name: (-1.0) ** lag for lag, name in enumerate(betas, start=1)}
+            limits.append(Constraint("no root of beta at -1", alternating, ALMOST_ONE))
+        return limits
+
+    def starts(self) -> list[Mapping[str, float]]:
+        triples = (
+            (0.15, -0.06, 0.97),
+            (0.05, 0.0, 0.995),
+            (0.3, 0.0, 0.7),
+            (0.2, 0.0, 0.0),
+            (0.0, -0.1, 0.95),
+            (0.0, 0.1, 0.95),
+            (0.1, 0.0, -0.7),
+            (0.02, 0.0, -0.97),
+            (0.8, 0.0, 0.9),
+            (0.0, 0.0, 0.999),
+        )
+        return [start for triple in triples for start in self.spread(0.0, *triple)]
+
+    def rescale(self, params: Array, factor: float) -> Array:
+        scaled = params.copy()
+        scaled[0] += 2 * math.log(factor) * (1 - self.split(params)[BETA].sum())
+        return scaled
+
+    def cusp(self, params: Array) -> float:
+        return 1.0
+
+    def _presample(self, shocks: Shocks) -> Array:
+        """What alpha, gamma and beta multiply before the sample."""
+        return np.array([-MEAN_ABS * (shocks.rule != "backcast"), 0.0, np.log(shocks.v0)])
+
+    def initial_state(self, params: Array, shocks: Shocks) -> Array:
+        each_lag = self._presample(shocks) @ self.split(params)
+        return np.append(np.cumsum(each_lag[::-1])[::-1], 0.0)
+
+    def recursion(self, params: Array, regressors: Array) -> Recursion:
+        table, intercepts = self.split(params), self.intercepts(params, regressors)
+        return lambda state, shocks, draw: np.exp(
+            _advance(table, state, shocks, draw, np.full(len(shocks), intercepts))
+        )
+
+    def derivatives(self, params: Array, shocks: Shocks) -> tuple[Array, Array]:
+        table, variance = self.split(params), self.variance(params, shocks)
+        precision = 1 / np.sqrt(variance)
+        z = shocks.resid * precision
+        slopes = table[ALPHA, :, None] * np.sign(z) + table[GAMMA, :, None]
+
+        k_mean = len(shocks.d_resid)
+        rows = np.zeros((k_mean + len(params), len(z)))
+        for lag, (slope, beta) in enumerate(zip(slopes, table[BETA], strict=True), start=1):
+            rows[:k_mean, lag:] += (shocks.d_resid * (slope * precision))[:, :-lag]
+            rows[:k_mean, :lag] += beta * shocks.d_v0[:, None] / shocks.v0
+        rows[k_mean] = 1.0
+        row = k_mean + 1
+        drivers = np.abs(z) - MEAN_ABS, z, np.log(variance)
+        for names, driver, before in zip(self.lags, drivers, self._presample(shocks), strict=True):
+            for lag in range(1, len(names) + 1):
+                rows[row] = lagged(driver, lag, before)
+                row += 1
+        if self.regressors:
+            rows[row:] = shocks.regressors
+        rows = propagate_varying(rows, table[BETA, :, None] - slopes * z / 2)
+        rows *= variance
+        return variance, rows
+
+    def persistence(self, params: Array, law: Law) -> float:
+        return float(self.split(params)[BETA].sum())
+
+    def _log_growth(self, params: Array, lags: int) -> Array:
+        """For a normal shock, the log of the factor by which it raises each later variance."""
+        table = self.split(params)
+        responses = np.zeros((2, max(lags, table.shape[1])))
+        responses[:, : table.shape[1]] = table[:BETA]
+        size, sign = propagate(responses, table[BETA])[:, :lags]
+        halves = [weight**2 / 2 + special.log_ndtr(weight) for weight in (size + sign, size - sign)]
+        return np.logaddexp(*halves) - size * MEAN_ABS
+
+    def expected_variance(
+        self, params: Array, law: Law, state: Array, steps: int, regressors: Array
+    ) -> Array | None:
+        if not isinstance(law, Normal):
+            return None
+        without_news = self.split(params) * [[0], [0], [1]]
+        recursion = linear_recursion(without_news, self.intercepts(params, regressors))
+        level = recursion(state.copy(), np.zeros(steps), False)
+        level[1:] += np.cumsum(self._log_growth(params, steps - 1))
+        return np.exp(level)
+
+    def typical_variance(self, params: Array, law: Law, regressors: Array) -> float | None:
+        gap = 1 - self.persistence(params, law)
+        if gap < 1e-4:
+            return None
+        return float(np.exp(np.mean(self.intercepts(params, regressors)) / gap))
+
+    def long_run_variance(self, params: Array, law: Law, regressors: Array) -> float | None:
+        typical = self.typical_variance(params, law, regressors)
+        if typical is None or not isinstance(law, Normal):
+            return None
+        lags = 200 + int(20 / (1 - abs(self.persistence(params, law)) + 1e-4))
+        return float(typical * np.exp(self._log_growth(params, lags).sum()))
+
+
+class EGARCH(VolatilityModel):
+    """Nelson's exponential GARCH.
+
+    ``ln h[t] = omega + Σ alpha[i]·(|z| - √(2/π)) + Σ gamma[k]·z + Σ beta[j]·ln h[t-j]``, with
+    lagged innovations z. A negative gamma is a leverage effect.
+
+    Parameters
+    ----------
+    endog, exog : array_like, optional
+        The returns, and regressors in their mean.
+    p, o, q : int, default 1
+        The numbers of lags of ``|z|``, of z and of ln h.
+    **options
+        The options of every model; see `VolatilityModel`.
+    """
+
+    def __init__(
+        self,
+        endog: Any = None,
+        exog: Any = None,
+        *,
+        p: int = 1,
+        o: int = 1,
+        q: int = 1,
+        **options: Unpack[Options],
+    ) -> None:
+        orders = read_orders(p, o, q)
+        super().__init__(EGARCHProcess(**orders), orders, endog, exog, **options)

@@ -1,0 +1,159 @@
+"""The marginal likelihood of the returns, with the latent precision summed out over a grid."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from volfit.core.arguments import Array
+from volfit.core.likelihood import IMPOSSIBLE, Evaluation, Likelihood
+from volfit.core.predictive import Predictive
+from volfit.core.process import Shocks
+from volfit.models.feedback.filter import GROUP, forward
+from volfit.models.feedback.grid import FLOOR, MAX_STATES, Grid
+from volfit.models.feedback.process import latent_state
+
+_CELLS = 1 << 14  # steps times states in a block: what stays in cache
+_LEAK = 1e-7  # weight on the top state that calls for a higher grid
+_NO_SHAPE = np.empty((0, 0, 0))
+
+
+class Block(NamedTuple):
+    """Consecutive steps of the filter."""
+
+    steps: slice
+    #: The distribution of the state before each step, and the density of its residual there.
+    predicted: Array
+    density: Array
+
+
+class Run(NamedTuple):
+    """A pass of the filter over the whole sample."""
+
+    grid: Grid
+    #: For each step that counts: its log density, then its scores.
+    results: Array
+    #: The distribution of the state after the last step.
+    coming: Array
+
+
+class GridLikelihood(Likelihood):
+    """The likelihood by a deterministic filter that starts from the stationary law."""
+
+    tolerance = 1e-7
+    fineness = 1.0
+
+    def _standardised(
+        self, params: Array, differentiate: bool
+    ) -> tuple[Array, Array, Array, Array]:
+        """Residuals over the root of the scale, that root, and the derivatives of z and ln root."""
+        shocks, own = self.shocks(params, differentiate), params[self.specification.own]
+        if differentiate:
+            scale, d_scale = self.process.derivatives(own, shocks)
+        else:
+            scale, d_scale = self.process.variance(own, shocks), np.empty((0, len(shocks.resid)))
+        root, d_log_root = np.sqrt(scale), d_scale / (2 * scale)
+        z = shocks.resid / root
+        d_z = -z * d_log_root
+        if differentiate:
+            d_z[: len(shocks.d_resid)] += shocks.d_resid / root
+        return z, root, d_z, d_log_root
+
+    def _blocks(
+        self, params: Array, grid: Grid, z: Array, d_z: Array, state: Array, results: Array
+    ) -> Iterator[tuple[Block, float]]:
+        """Filter block by block, moving `state` on; also give the top state's weight in each."""
+        law, (sources, weights, slopes) = self.specification.law(params), grid.band
+        band = sources[:, 0].astype(np.uint64), np.count_nonzero(weights, axis=1), weights, slopes
+        by_b = self.specification.own.start + 2 if len(d_z) else 0
+        length = max(_CELLS // len(grid.u), 1)
+        for first in range(0, len(z), length):
+            steps = slice(first, first + length)
+            cells = np.outer(z[steps], grid.u)
+            if len(d_z):
+                log_density, slope, d_shape = law.terms(cells.ravel())
+                slope = slope.reshape(cells.shape)
+                d_shape = d_shape.reshape(len(d_shape), *cells.shape)
+            else:
+                log_density, slope, d_shape = law.logpdf(cells), cells, _NO_SHAPE
+            density = np.exp(np.maximum(log_density, math.log(FLOOR))).reshape(cells.shape)
+            predicted = np.empty_like(density)
+            terms = density, slope, d_shape, d_z[:, steps].copy()
+            top = forward(band, FLOOR, grid.u, state, *terms, by_b, predicted, results[steps])
+            yield Block(steps, predicted, density), top
+
+    def _first_state(self, grid: Grid, k: int) -> Array:
+        state = np.zeros((GROUP * (k // GROUP + 1), len(grid.u)))
+        state[0] = grid.stationary[0]
+        if k:
+            state[self.specification.own.start + 2] = grid.stationary[1]
+        return state
+
+    def run(self, params: Array, differentiate: bool = False) -> Run:
+        """Filter on the lowest grid that reaches as high as the data need."""
+        z, root, d_z, d_log_root = self._standardised(params, differentiate)
+        grid, k = (
+            Grid(params[self.specification.own][1], 0, self.fineness),
+            len(params) * differentiate,
+        )
+        results = np.empty((len(z), 1 + k))
+        while True:
+            state = self._first_state(grid, k)
+            blocks = self._blocks(params, grid, z, d_z, state, results)
+            if all(top < _LEAK or len(grid.u) >= MAX_STATES for _, top in blocks):
+                break
+            grid = replace(grid, extension=grid.extension + 1)
+        results[:, 0] -= np.log(root)
+        results[:, 1 : 1 + len(d_z)] -= d_log_root.T
+        return Run(grid, results[self.data.hidden :], state[0])
+
+    def blocks(self, params: Array, grid: Grid) -> Iterator[tuple[Block, Array]]:
+        """The filter's blocks, hidden steps included, with the volatility of each step and state."""
+        z, root, d_z, _ = self._standardised(params, differentiate=False)
+        state, results = self._first_state(grid, 0), np.empty((len(z), 1))
+        for block, _ in self._blocks(params, grid, z, d_z, state, results):
+            yield block, root[block.steps, None] / grid.u
+
+    def pointwise(self, params: Array) -> Array:
+        return np.nan_to_num(self.run(params).results[:, 0], nan=-np.inf, neginf=-np.inf)
+
+    def value(self, params: Array) -> float:
+        return float(self.pointwise(params).sum())
+
+    def scores(self, params: Array) -> Array:
+        return self.run(params, differentiate=True).results[:, 1:]
+
+    def evaluate(self, params: Array) -> Evaluation:
+        results = self.run(params, differentiate=True).results
+        totals, scores = results.sum(axis=0), results[:, 1:]
+        if not np.isfinite(totals).all():
+            return IMPOSSIBLE
+        centred = scores - totals[1:] / len(scores)
+        return Evaluation(float(totals[0]), totals[1:], centred.T @ centred)
+
+    def predictive(self, params: Array) -> Iterator[Predictive]:
+        law = self.specification.law(params)
+        for block, volatility in self.blocks(params, self.run(params).grid):
+            shown = max(self.data.hidden - block.steps.start, 0)
+            if shown < len(volatility):
+                yield Predictive(law, volatility[shown:], block.predicted[shown:])
+
+    def path(self, params: Array) -> tuple[Array, Array]:
+        variance = np.concatenate([block.variance() for block in self.predictive(params)])
+        return self.shocks(params).resid[self.data.hidden :], variance
+
+    def final_state(self, params: Array, shocks: Shocks) -> Array:
+        leverage, run = np.zeros(1), self.run(params)
+        recursion = self.process.recursion(params[self.specification.own], shocks.regressors)
+        recursion(leverage, shocks.resid, False)
+        return latent_state(leverage[0], run.grid.u, run.coming)
+
+    def next_predictive(self, params: Array, state: Array, regressors: Array) -> Predictive:
+        scale = super().next_predictive(params, state, regressors)
+        u, probabilities = np.split(state[1:], 2)
+        return Predictive(scale.law, scale.volatility / u, probabilities[None])
+
+    def suffers_from_ties(self) -> bool:
+        return True

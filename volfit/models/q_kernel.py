@@ -1,0 +1,259 @@
+"""The q-kernel ARCH of Queirós: ARCH(1) on a long-memory mean of all past squares.
+
+``h[t] = a + b·Σ K(i)·x[t-1-i] / Σ K(i)``, over i = 0..t-1, with ``x = e²`` and ``x[0] = v0``.
+
+The kernel K is a q-exponential and is never truncated. The likelihood convolves with it by FFT;
+simulation and forecasts carry it as a sum of exponentials, at a constant cost a step. With
+leverage ``x = e²·(1 - gamma·sign(e))``, which keeps the model linear and its forecasts exact.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Unpack
+
+import numpy as np
+
+from volfit.core.arguments import Array, Seed, flag, real_number
+from volfit.core.jit import vector_kernel
+from volfit.core.laws import Law
+from volfit.core.model import Options, VolatilityModel
+from volfit.core.parameters import ALMOST_ONE, Constraint, Parameter, intercept
+from volfit.core.process import Embedding, Process, Recursion, Shocks
+from volfit.models._convolution import convolve
+from volfit.models._q_exponential import as_filter, q_exponential
+from volfit.models._recursions import lagged
+
+if TYPE_CHECKING:
+    from volfit.calibration import Calibration
+
+MAX_TIMESCALE = 1000.0
+
+
+@vector_kernel
+def _remember(square: float, taps: Array, decays: Array, shares: Array, state: Array) -> float:
+    """Add a square to the state, and return the kernel's weighted sum of all so far."""
+    total = 0.0
+    for i in range(len(decays)):
+        state[i] = decays[i] * state[i] + square
+        total += shares[i] * state[i]
+    if len(taps):
+        total = state[0] + taps[0] * square
+        for i in range(len(taps) - 1):
+            state[i] = state[i + 1] + taps[i + 1] * square
+    return total
+
+
+@vector_kernel
+def _advance(
+    a: float,
+    b: float,
+    gamma: float,
+    kernel: tuple[Array, ...],
+    state: Array,
+    shocks: Array,
+    draw: bool,
+) -> Array:
+    """Run the recursion. The state holds the last square, then the sums of squares and of ones."""
+    taps, decays, shares = kernel
+    size = len(taps) + len(decays)
+    of_squares, of_ones = state[1 : 1 + size], state[1 + size :]
+    variance, square = np.empty(len(shocks)), state[0]
+    for t in range(len(shocks)):
+        weighted = _remember(square, taps, decays, shares, of_squares)
+        h = variance[t] = a + b * weighted / _remember(1.0, taps, decays, shares, of_ones)
+        square = shocks[t] * (shocks[t] - gamma * abs(shocks[t])) * (h if draw else 1.0)
+    state[0] = square
+    return variance
+
+
+@dataclass(frozen=True)
+class QKernelProcess(Process):
+    """The process, with its timescale given or (None) estimated."""
+
+    timescale: float | None = 1.0
+    leverage: bool = False
+
+    @property
+    def label(self) -> str:
+        timescale = "free T" if self.timescale is None else f"T={self.timescale:g}"
+        details = ", ".join([timescale] * (self.timescale != 1) + ["leverage"] * self.leverage)
+        return f"QKernelARCH({details})" if details else "QKernelARCH"
+
+    @cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        # Below q_m = 0 the kernel ends in a corner, and at timescale 1 it no longer changes.
+        index = Parameter("q_m", 0.0, 2 - 1e-8, reach=0.4, domain=(-math.inf, 2 - 1e-10))
+        timescale = Parameter("timescale", 0.01, MAX_TIMESCALE, coordinate="log", reach=1.0)
+        return (
+            intercept("a"),
+            Parameter("b", 0.0),
+            index,
+            *[timescale] * (self.timescale is None),
+            *[Parameter("gamma", -1.0, 1.0, reach=0.7)] * self.leverage,
+        )
+
+    def _shape(self, params: Array) -> tuple[float, float]:
+        return float(params[2]), float(params[3]) if self.timescale is None else self.timescale
+
+    def _gamma(self, params: Array) -> float:
+        return float(params[-1]) if self.leverage else 0.0
+
+    def stationarity(self, law: type[Law]) -> list[Constraint] | None:
+        if self.leverage and not law.symmetric:
+            return None
+        return [Constraint("b < 1", {"b": 1.0}, ALMOST_ONE)]
+
+    def starts(self) -> list[Mapping[str, float]]:
+        choices = [
+            (0.9, 1.75, 3.0),
+            (0.4, 1.2, 1.0),
+            (0.2, 0.3, 1.0),
+            (0.5, 1.99, 1.0),
+            (0.95, 0.8, 1.0),
+        ]
+        if self.timescale is None:
+            choices += [(0.9, 1.0, 10.0), (0.9, 0.2, 30.0), (0.9, 1.0, 200.0), (0.7, 0.2, 5.0)]
+        return [
+            {"a": 1 - b, "b": b, "q_m": q_m, "timescale": timescale, "gamma": gamma}
+            for b, q_m, timescale in choices
+            for gamma in ((0.5, -0.5) if self.leverage else (0.0,))
+        ]
+
+    def nested(self) -> list[tuple[Process, Embedding]]:
+        simpler: list[tuple[Process, Embedding]] = []
+        if self.leverage:
+            simpler.append((replace(self, leverage=False), dict))
+        if self.timescale is None:
+            simpler.append((replace(self, timescale=1.0), lambda named: named | {"timescale": 1.0}))
+        return simpler
+
+    def idle(self, params: Array) -> list[str]:
+        return self.names[2:] if params[1] < 1e-8 else []
+
+    def initial_state(self, params: Array, shocks: Shocks) -> Array:
+        taps, decays, _ = as_filter(*self._shape(params))
+        return np.append(shocks.v0, np.zeros(2 * (len(taps) + len(decays))))
+
+    def recursion(self, params: Array, regressors: Array) -> Recursion:
+        a, b, gamma, kernel = *params[:2], self._gamma(params), as_filter(*self._shape(params))
+        return lambda state, shocks, draw: _advance(a, b, gamma, kernel, state, shocks, draw)
+
+    def _means(self, params: Array, shocks: Shocks, differentiate: bool) -> Array:
+        """The mean of past squares; then its derivatives in the mean, gamma, q_m and timescale."""
+        resid = shocks.resid
+        tilted = resid - self._gamma(params) * np.abs(resid)
+        kernel = q_exponential(*self._shape(params), len(resid), differentiate)
+        kernel = kernel[: 3 if self.timescale is None else 2]
+        d_squares = np.empty((0, 1))
+        if differentiate:
+            d_squares = lagged(2 * tilted * shocks.d_resid, 1, shocks.d_v0)
+            if self.leverage:
+                d_squares = np.vstack([d_squares, lagged(-resid * np.abs(resid), 1, 0.0)])
+        sums = convolve(lagged(resid * tilted, 1, shocks.v0), kernel[0], d_squares, kernel[1:])
+        totals = np.cumsum(kernel, axis=1)
+        if totals.shape[1] < len(resid):
+            totals = np.pad(totals, [(0, 0), (0, len(resid) - totals.shape[1])], mode="edge")
+        sums /= totals[0]
+        sums[1 + len(d_squares) :] -= totals[1:] * (sums[0] / totals[0])
+        return sums
+
+    def variance(self, params: Array, shocks: Shocks) -> Array:
+        return params[0] + params[1] * self._means(params, shocks, differentiate=False)[0]
+
+    def derivatives(self, params: Array, shocks: Shocks) -> tuple[Array, Array]:
+        means, k_mean = self._means(params, shocks, differentiate=True), len(shocks.d_resid)
+        rows = np.empty((k_mean + len(params), means.shape[1]))
+        rows[:k_mean] = params[1] * means[1 : k_mean + 1]
+        rows[k_mean], rows[k_mean + 1] = 1.0, means[0]
+        rows[k_mean + 2 :] = params[1] * np.roll(means[k_mean + 1 :], -self.leverage, axis=0)
+        return params[0] + params[1] * means[0], rows
+
+    def _mean_tilt(self, params: Array, law: Law) -> float:
+        return 1 + self._gamma(params) * (2 * law.downside_share() - 1) if self.leverage else 1.0
+
+    def persistence(self, params: Array, law: Law) -> float:
+        return float(params[1]) * self._mean_tilt(params, law)
+
+    def half_life(self, params: Array, law: Law) -> None:
+        return None
+
+    def expected_variance(
+        self, params: Array, law: Law, state: Array, steps: int, regressors: Array
+    ) -> Array:
+        # The one innovation whose tilted square is what the law expects.
+        gamma = self._gamma(params)
+        z = -math.copysign(math.sqrt(self._mean_tilt(params, law) / (1 + abs(gamma))), gamma)
+        return self.recursion(params, regressors)(state.copy(), np.full(steps, z), True)
+
+    def memory(self, params: Array, law: Law, lags: int) -> Array:
+        taps, decays, shares = as_filter(*self._shape(params))
+        total = taps.sum() + np.sum(shares / np.maximum(1 - decays, 1 / 2e9))
+        weights = q_exponential(*self._shape(params), lags)[0]
+        return self.persistence(params, law) * np.pad(weights, (0, lags - len(weights))) / total
+
+
+class QKernelARCH(VolatilityModel):
+    """The q-kernel ARCH of Queirós: ``h[t] = a + b·(a weighted mean of all past squares)``.
+
+    Lag i weighs ``[1 + (q_m - 1)·i/timescale]^(1/(1 - q_m))``: a power law for q_m above 1, an
+    exponential at 1, and a finite span below.
+
+    Parameters
+    ----------
+    endog, exog : array_like, optional
+        The returns, and regressors in their mean.
+    timescale : float or None, default 1
+        1 is the paper's model. None estimates it, which the paper proposes and which fits better.
+    leverage : bool, default False
+        Weigh the square of a fall by ``1 + gamma`` and that of a rise by ``1 - gamma``.
+    **options
+        The options of every model; see `VolatilityModel`.
+    """
+
+    def __init__(
+        self,
+        endog: Any = None,
+        exog: Any = None,
+        *,
+        timescale: float | None = 1,
+        leverage: bool = False,
+        **options: Unpack[Options],
+    ) -> None:
+        if timescale is not None:
+            timescale = real_number("timescale", timescale, 0, MAX_TIMESCALE + 1)
+        own = {"timescale": timescale, "leverage": flag("leverage", leverage)}
+        super().__init__(QKernelProcess(timescale, bool(leverage)), own, endog, exog, **options)
+
+    def calibrate(
+        self,
+        *,
+        q: float | None = None,
+        H: float | None = None,
+        repetitions: int | None = None,
+        rng: Seed = 0,
+        progress: bool | None = None,
+    ) -> "Calibration":
+        """Choose b and q_m so that simulated series have the data's tails and memory.
+
+        Parameters
+        ----------
+        q, H : float, optional
+            The q-Gaussian index of the returns and the Hurst exponent of their sizes, to match in
+            place of those measured.
+        repetitions : int, optional
+            The number of simulated paths at each trial.
+        rng : int or Generator, default 0
+            The source of randomness.
+        progress : bool, optional
+            Show a progress bar; by default on a terminal only.
+
+        Returns
+        -------
+        Calibration
+            The best parameters, and the region that the data accept.
+        """
+        from volfit.calibration.q_kernel import calibrate
+
+        return calibrate(self, q, H, repetitions, rng, progress)

@@ -1,0 +1,114 @@
+"""The likelihood, which jumps whenever a step changes regime, and the search for its maximum."""
+
+import copy
+import math
+
+import numpy as np
+
+from volfit.core.arguments import Array
+from volfit.core.climb import Peak, climb
+from volfit.core.kinks import settle_mean
+from volfit.core.likelihood import Likelihood
+from volfit.core.problem import Problem
+from volfit.core.process import Shocks
+from volfit.core.search import first_start
+from volfit.models.threshold_memory import memory
+from volfit.models.threshold_memory.process import ThresholdProcess, pad
+from volfit.models.threshold_memory.profile import Profile
+
+_POLISHED = 8  # of the profile's best pairs, at most so many are fitted with the mean free
+_RARELY = 0.01
+
+
+class RegimeLikelihood(Likelihood):
+    """The likelihood, optionally with the steps that reach the threshold held as they are."""
+
+    process: ThresholdProcess
+    #: Scales the number of pairs of W and threshold that a fit tries.
+    effort = 1.0
+    _agitated: Array | None = None
+
+    def agitated(self, params: Array) -> Array:
+        """Whether each step reaches the threshold."""
+        return self.process.agitated(params[self.specification.own], self.shocks(params))
+
+    def recalling(self, params: Array) -> Array:
+        """Whether each observation's variance comes from the recalling regime."""
+        return np.append(False, self.agitated(params)[:-1])[self.data.hidden :]
+
+    def near(self, params: Array) -> "RegimeLikelihood":
+        held = copy.copy(self)
+        held._agitated = self.agitated(params)
+        return held
+
+    def _variance_derivatives(self, params: Array, shocks: Shocks) -> tuple[Array, Array]:
+        return self.process.derivatives(params[self.specification.own], shocks, self._agitated)
+
+    def path(self, params: Array) -> tuple[Array, Array]:
+        shocks, hidden = self.shocks(params), self.data.hidden
+        return shocks.resid[hidden:], self._variance_derivatives(params, shocks)[0][hidden:]
+
+    def remarks(self, params: Array) -> list[str]:
+        a, b, threshold, _ = params[self.specification.own]
+        recalling = self.recalling(params)
+        remarks = [
+            f"The paper's phi, threshold·(1 - b)/a, is {threshold * (1 - b) / a:.4g}. The recalling "
+            f"regime holds on {recalling.sum():,} of {len(recalling):,} steps; standard errors "
+            "take the regimes as given."
+        ]
+        if recalling.mean() < _RARELY:
+            remarks.append(
+                "The recalling regime is almost never entered: this is nearly an ARCH model with "
+                "an exponential kernel, and the threshold rests on few steps."
+            )
+        return remarks
+
+    def _centred_threshold(self, params: Array, agitated: Array) -> float:
+        """The threshold that as many steps reach as in `agitated`, midway between two of them."""
+        shocks, window = self.shocks(params), int(params[self.specification.own][3])
+        means = memory.window_means(pad(shocks.resid**2, shocks.v0, window), window)
+        reach, miss = means[:-1][agitated[:-1]], means[:-1][~agitated[:-1]]
+        if not len(reach) or not len(miss):
+            return 0.0 if len(reach) else 2 * means.max()
+        return (reach.min() + miss.max()) / 2
+
+    def _polish(self, problem: Problem, point: Array, tolerance: float, maxiter: int) -> Peak:
+        """Fit with the regimes held, until the fitted mean gives those same regimes."""
+        place = self.specification.own.start + 2
+        best = Peak(point, -math.inf, False, 0, np.empty(0))
+        for _ in range(4):
+            held = self.near(problem.params(point))
+            smooth = problem.on(held)
+            peak = settle_mean(smooth, climb(smooth, point, tolerance, maxiter), maxiter)
+            point = peak.point.copy()
+            assert held._agitated is not None
+            if "threshold" not in problem.fixed:
+                point[place] = self._centred_threshold(problem.params(point), held._agitated)
+            if np.array_equal(self.agitated(problem.params(point))[:-1], held._agitated[:-1]):
+                return max(best, peak._replace(point=point), key=lambda each: each.value)
+        return self._at_jump(problem, point, tolerance, maxiter)
+
+    def _at_jump(self, problem: Problem, point: Array, tolerance: float, maxiter: int) -> Peak:
+        """Fit the rest with the mean held: its own optimum lies beyond a change of regimes."""
+        box = problem.box.copy()
+        box[2, : self.specification.k_mean] = 0.0
+        return climb(problem, point, tolerance, maxiter, box=box)
+
+    def maximise(self, problem: Problem, start: Array | None, maxiter: int) -> Peak:
+        k_mean = self.specification.k_mean
+        first = problem.feasible(first_start(problem) if start is None else start)
+        if first is None or self.process.fault(problem.params(first)[self.specification.own]):
+            raise ValueError(
+                f"Infeasible constraints {problem.fixed}: W must be a whole number, and b below 1 "
+                "unless enforce_stationarity=False."
+            )
+        peaks = [self._polish(problem, first, 1e-3, maxiter)]
+        budget = int(self.effort * 1200 * (5000 / self.nobs) ** 0.25)
+        mean = peaks[0].point[:k_mean]
+        profile = Profile(problem, problem.params(peaks[0].point))
+        profile.search(budget)
+        for peak in sorted(profile.peaks.values(), key=lambda peak: -peak.value)[:_POLISHED]:
+            if peak.value > profile.best - 1.5:
+                peaks.append(self._polish(problem, np.append(mean, peak.point), 1e-3, maxiter))
+        best = max(peaks, key=lambda peak: peak.value)
+        return self._polish(problem, best.point, self.tolerance, maxiter)

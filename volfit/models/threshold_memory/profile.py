@@ -1,0 +1,158 @@
+"""The likelihood's profile over the window W and the threshold, and the search of it.
+
+At a fixed mean, a pair of W and threshold fixes m, which leaves a tiny problem in a, b and the
+law. The threshold matters only through its rank: how many steps reach it. Over the lattice of W
+and rank the profile is rough like a random walk, so the search keeps cells, each known by its
+centre, and splits the one that could best hide a high value.
+"""
+
+import heapq
+import math
+from collections.abc import Callable
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from volfit.core.arguments import Array
+from volfit.core.climb import Peak, climb
+from volfit.core.likelihood import Data, Evaluation, Likelihood
+from volfit.core.mean import Mean
+from volfit.core.problem import Problem
+from volfit.core.process import NO_ROWS
+from volfit.models.threshold_memory import memory
+from volfit.models.threshold_memory.process import pad
+
+LONGEST_SEARCHED = 250
+#: How many standard deviations of hidden gain a cell is credited with, in turn.
+_OPTIMISM = (1.5, 0.7, 0.3)
+
+
+class _Window(NamedTuple):
+    squares: Array
+    calm: Array
+    means: Array
+    #: The threshold that so many steps reach, by rank; tied means share one.
+    thresholds: Array
+
+
+class _GivenMemory(Likelihood):
+    """The likelihood of residuals for the m that is in `rows`, under a row of ones."""
+
+    rows = NO_ROWS
+
+    def evaluate(self, params: Array) -> Evaluation:
+        return self.evaluate_path(
+            params, self.data.returns, params[:2].dot(self.rows), NO_ROWS, self.rows
+        )
+
+
+class _Cell(NamedTuple):
+    """Windows and ranks from the first of each pair up to, but without, the second."""
+
+    windows: tuple[int, int]
+    ranks: tuple[int, int]
+
+    @property
+    def centre(self) -> tuple[int, int]:
+        return (sum(self.windows) - 1) // 2, (sum(self.ranks) - 1) // 2
+
+    def roughness(self, nobs: int) -> tuple[float, float]:
+        """About how far the profile varies along each side."""
+        span = math.log((self.windows[1] - 1) / self.windows[0])
+        along_windows = math.sqrt(self.ranks[1] * span / 2) + nobs * span / 300
+        return along_windows, math.sqrt(self.ranks[1] - 1 - self.ranks[0])
+
+    def split(self, nobs: int) -> list["_Cell"]:
+        along_windows, along_ranks = self.roughness(nobs)
+        side = "windows" if along_windows > along_ranks else "ranks"
+        first, last = getattr(self, side)
+        third = max((last - first + 1) // 3, 1)
+        cuts = sorted({first, first + third, last - third, last})
+        return [self._replace(**{side: pair}) for pair in pairwise(cuts)]
+
+
+def _geometric(last: int, ratio: float) -> list[int]:
+    count = math.ceil(math.log(last) / math.log(ratio)) + 1
+    return sorted({round(value) for value in np.geomspace(1, last, max(count, 2))})
+
+
+class Profile:
+    """The profile of a problem at the mean in `params`. Its peaks leave the mean out."""
+
+    def __init__(self, problem: Problem, params: Array) -> None:
+        specification, likelihood = problem.specification, problem.likelihood
+        shocks, self._hidden = likelihood.shocks(params), likelihood.data.hidden
+        self._squares, self._v0, self._nobs = shocks.resid**2, shocks.v0, len(shocks.resid)
+        bare = specification.changed(mean=Mean(constant=False))
+        self._likelihood = _GivenMemory(bare, Data(shocks.resid[self._hidden :]))
+        self._likelihood.rows = np.ones((2, likelihood.nobs))
+        held = {name: value for name, value in problem.fixed.items() if name in bare.names}
+        self._window, self._threshold = held.pop("W", None), held.pop("threshold", None)
+        if self._threshold is not None:
+            self._threshold /= problem.scale**2
+        self.problem = Problem(self._likelihood, problem.scale, held)
+        self.start = self.problem.point(params[specification.k_mean :])
+        self.peaks: dict[tuple[int, float], Peak] = {}
+        self.best = -math.inf
+        self.window: Callable[[int], _Window] = lru_cache(max(1, 10**7 // self._nobs))(
+            self._prepare
+        )
+
+    def _prepare(self, window: int) -> _Window:
+        squares = pad(self._squares, self._v0, window)
+        means = memory.window_means(squares, window)
+        levels = np.concatenate([[4 * means.max()], np.sort(means[:-1])[::-1], [0.0]])
+        between = (levels[:-1] + levels[1:]) / 2
+        between[levels[1:] > levels[:-1] * (1 - 1e-9)] = np.inf
+        between[-1] = 0.0
+        thresholds = np.minimum.accumulate(between)
+        return _Window(squares, memory.calm_means(squares, window), means, thresholds)
+
+    def at(self, window: int, threshold: float, near: Peak | None = None) -> Peak:
+        """The peak for one pair; only roughly, if `near` says that it is far below the best."""
+        if (window, threshold) not in self.peaks:
+            squares, calm, means, _ = self.window(window)
+            recalled = memory.recalled(squares, window, means >= threshold, calm)
+            self._likelihood.rows[1] = recalled[self._hidden :]
+            start = (self.start if near is None else near.point).copy()
+            start[2:4] = threshold, window
+            tolerance = 0.02 + (0.0 if near is None else 0.2 * (self.best - near.value))
+            peak = self.peaks[window, threshold] = climb(self.problem, start, tolerance, 30)
+            self.best = max(self.best, peak.value)
+        return self.peaks[window, threshold]
+
+    def _at_centre(self, cell: _Cell, near: Peak | None) -> Peak:
+        window, rank = cell.centre
+        if self._threshold is not None:
+            return self.at(window, self._threshold, near)
+        return self.at(window, float(self.window(window).thresholds[rank]), near)
+
+    def windows(self, ratio: float) -> list[tuple[int, int]]:
+        """The windows that a fit may choose, in ranges that grow by `ratio`."""
+        if self._window is not None:
+            return [(int(self._window), int(self._window) + 1)]
+        return list(pairwise(_geometric(min(LONGEST_SEARCHED, self._nobs // 4) + 1, ratio)))
+
+    def search(self, budget: int) -> None:
+        """Fill `peaks` with about `budget` pairs."""
+        rank_cuts = [0, 1] if self._threshold is not None else [0, *_geometric(self._nobs, 4.0)]
+        cells: list[tuple[_Cell, Peak]] = []
+        for windows in self.windows(ratio=1.7):
+            near = None
+            for ranks in pairwise(rank_cuts):
+                near = self._at_centre(cell := _Cell(windows, ranks), near)
+                cells.append((cell, near))
+
+        for stage, optimism in enumerate(_OPTIMISM, start=1):
+            queue = [self._entry(cell, peak, optimism) for cell, peak in cells]
+            heapq.heapify(queue)
+            while len(self.peaks) < budget * stage / len(_OPTIMISM) and -queue[0][0] > self.best:
+                _, cell, near = heapq.heappop(queue)
+                for part in cell.split(self._nobs):
+                    heapq.heappush(queue, self._entry(part, self._at_centre(part, near), optimism))
+            cells = [entry[1:] for entry in queue]
+
+    def _entry(self, cell: _Cell, peak: Peak, optimism: float) -> tuple[float, _Cell, Peak]:
+        return -(peak.value + optimism * math.hypot(*cell.roughness(self._nobs))), cell, peak
