@@ -1,0 +1,61 @@
+"""The ways to name a model: a class, a name, or a function of the returns."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import volfit
+from volfit.core.model import VolatilityModel
+
+Builder = Callable[..., VolatilityModel]
+
+#: The models of the papers, and the two that they build on.
+PAPERS = (
+    "ARCH",
+    "GARCH",
+    "PowerARCH",
+    "NonlinearGARCH",
+    "QKernelARCH",
+    "ThresholdMemoryARCH",
+    "InverseGammaFeedback",
+)
+STANDARD = ("GJRGARCH", "EGARCH", "APARCH", "FIGARCH", "ComponentGARCH", "IGARCH", "EWMA", "HARCH")
+#: Further rows of "all": options that change a model enough to rank it on its own.
+VARIANTS: tuple[tuple[str, dict[str, Any]], ...] = (
+    ("NonlinearGARCH", {"form": "signed"}),
+    ("QKernelARCH", {"timescale": None}),
+    ("QKernelARCH", {"timescale": None, "leverage": True}),
+    ("InverseGammaFeedback", {"leverage": True}),
+)
+
+
+def model_class(name: str) -> type[VolatilityModel]:
+    """The model with this name, in any case."""
+    for known in PAPERS + STANDARD:
+        if known.lower() == name.lower():
+            return getattr(volfit, known)
+    raise ValueError(f"There is no model {name!r}; choose from {', '.join(PAPERS + STANDARD)}.")
+
+
+def builder(model: Any, options: Mapping[str, Any] | None = None) -> Builder:
+    """A function from returns to the model, given as a class, a name, a function or an example."""
+    if isinstance(model, str):
+        model = model_class(model)
+    elif isinstance(model, VolatilityModel):
+        model = partial(type(model), **model._options)
+    if not callable(model):
+        raise ValueError(
+            f"A model is given as a class, a name or a function of the returns, such as "
+            f'volfit.GARCH or functools.partial(volfit.GARCH, dist="t"); got {model!r}.'
+        )
+    return partial(model, **options) if options else model
+
+
+def model_set(name: str) -> list[Builder]:
+    """The models that "papers", "all" or one model's name stands for."""
+    if name == "papers":
+        return [model_class(each) for each in PAPERS]
+    if name == "all":
+        variants = [partial(model_class(each), **options) for each, options in VARIANTS]
+        return [*map(model_class, PAPERS + STANDARD), *variants]
+    return [model_class(name)]

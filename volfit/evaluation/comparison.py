@@ -1,0 +1,152 @@
+"""Ranking models on one sample by information criteria."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from volfit.core.arguments import one_of
+from volfit.core.estimates import warn_of
+from volfit.core.model import VolatilityModel
+from volfit.core.progress import progress_bar
+from volfit.core.results import VolatilityResults
+from volfit.core.sample import read_sample
+from volfit.evaluation.candidates import builder, model_set
+
+CRITERIA = ("aic", "aicc", "bic", "hqic")
+
+
+class _Fits(dict):
+    """Results by row, kept in a table's attrs, which pandas would otherwise copy at each step."""
+
+    def __deepcopy__(self, memo: Any) -> "_Fits":
+        return self
+
+
+def _is_fits(value: Any) -> bool:
+    items = list(value.values()) if isinstance(value, Mapping) else value
+    return (
+        isinstance(items, list | tuple)
+        and bool(items)
+        and isinstance(items[0], VolatilityResults | VolatilityModel)
+    )
+
+
+def _entries(
+    returns: Any, models: Any, dist: Any, options: dict[str, Any]
+) -> list[tuple[Any, Any]]:
+    """Each row's name, if the user gave one, with its model or results."""
+    if isinstance(models, Mapping):
+        named = list(models.items())
+    elif isinstance(models, str):
+        named = [(None, model) for model in model_set(models)]
+    else:
+        named = [(None, model) for model in (models if isinstance(models, Sequence) else [models])]
+    laws = [{}] if dist is None else [{"dist": law} for law in np.atleast_1d(dist).tolist()]
+
+    entries = []
+    for name, model in named:
+        if isinstance(model, VolatilityResults) or (
+            isinstance(model, VolatilityModel) and model.nobs
+        ):
+            if dist is not None or options:
+                raise ValueError("Options do not apply to models that already hold their data.")
+            entries.append((name, model))
+            continue
+        for law in laws:
+            suffix = f", {law['dist']}" if len(laws) > 1 else ""
+            entries.append((name and f"{name}{suffix}", builder(model, options | law)(returns)))
+    if not entries:
+        raise ValueError("There is no model to compare; name at least one.")
+    return entries
+
+
+def _check_same_sample(models: list[VolatilityModel], returns: Any) -> None:
+    first = models[0]
+    samples = [(repr(model), model.endog) for model in models[1:]]
+    if returns is not None and not any(model._sample.regressors for model in models):
+        samples.append(("the series given", read_sample(returns, missing="drop").returns))
+    for name, sample in samples:
+        if len(sample) != first.nobs or not np.allclose(sample, first.endog, rtol=1e-12, atol=0):
+            raise ValueError(
+                f"Criteria compare only on one sample, but {name} and {first!r} have different "
+                "returns. Fit all models to the same series, in the same units."
+            )
+
+
+def _names(entries: list[tuple[Any, Any]], models: list[VolatilityModel]) -> list[str]:
+    """The user's names; else the class, or the whole label where options set a model apart."""
+    names: list[str] = []
+    for (given, _), model in zip(entries, models, strict=True):
+        default = type(model)()._specification.process.label
+        name = base = given or model._specification.label.replace(default, type(model).__name__)
+        while name in names:
+            name = f"{base} #{sum(other.startswith(base) for other in names) + 1}"
+        names.append(name)
+    return names
+
+
+def compare(
+    returns: Any,
+    models: Any = None,
+    *,
+    sort_by: str = "bic",
+    dist: str | Sequence[str] | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Fit several models to one series and rank them.
+
+    Parameters
+    ----------
+    returns : array_like, or list or dict of results
+        The returns; or fits to one sample, which are ranked as they are.
+    models : {"papers", "all"}, list or dict, optional
+        By default the papers' models with ARCH and GARCH. A list holds classes, names, functions
+        of the returns, or results; a dict also names the rows.
+    sort_by : {"bic", "aic", "aicc", "hqic", "llf"}, default "bic"
+        The criterion for the order, the differences and the weights.
+    dist : str or list of str, optional
+        The law of the innovations, or several to cross with the models.
+    progress : bool, optional
+        Show a progress bar; by default on a terminal only.
+    **options
+        Options for every model, such as ``mean="zero"``.
+
+    Returns
+    -------
+    DataFrame
+        A row a model, best first: ``llf``, ``df_model``, the criteria, ``delta`` (how far behind
+        the best), ``weight`` (``exp(-delta/2)``, summing to 1) and ``converged``. The fits are in
+        ``attrs["results"]``, by row.
+    """
+    one_of("sort_by", sort_by, (*CRITERIA, "llf"))
+    if models is None and _is_fits(returns):
+        returns, models = None, returns
+    entries = _entries(returns, "papers" if models is None else models, dist, options)
+    unfitted = [getattr(entry, "model", entry) for _, entry in entries]
+    _check_same_sample(unfitted, returns)
+
+    fits, names = _Fits(), _names(entries, unfitted)
+    bar = progress_bar(zip(names, entries, strict=True), "Fitting", progress, len(names))
+    notes: dict[str, list[str]] = {}
+    for name, (_, entry) in bar:
+        bar.set_postfix_str(name)
+        if isinstance(entry, VolatilityModel):
+            entry = entry._estimate()
+            for note in entry._estimation.warnings:
+                notes.setdefault(note, []).append(name)
+        fits[name] = entry
+    warn_of((f"{'; '.join(whose)}: {note}" for note, whose in notes.items()), stacklevel=2)
+
+    columns = ("llf", "df_model", *CRITERIA)
+    rows = [[getattr(fit, column) for column in columns] for fit in fits.values()]
+    table = pd.DataFrame(rows, index=pd.Index(list(fits), name="model"), columns=columns)
+    score = -2 * table["llf"] if sort_by == "llf" else table[sort_by]
+    table["delta"] = score - score.min()
+    table["weight"] = np.exp(-table["delta"] / 2) / np.exp(-table["delta"] / 2).sum()
+    table["converged"] = [fit.converged for fit in fits.values()]
+    table = table.sort_values("delta", kind="stable")
+    table.attrs["results"] = fits
+    return table

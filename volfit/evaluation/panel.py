@@ -1,0 +1,86 @@
+"""One model fitted to many series."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from volfit.core.estimates import Estimation, read_estimation
+from volfit.evaluation.candidates import Builder, builder
+from volfit.evaluation.parallel import run_batches
+
+_BATCH = 10
+_STATISTICS = ("llf", "aic", "bic", "hqic", "persistence")
+
+
+def _row(build: Builder, series: pd.Series, asked: Estimation) -> dict[str, Any]:
+    try:
+        fit = build(series)._estimate(asked=asked)
+        next_volatility = (
+            None if fit.model._sample.regressors else fit.forecast()["volatility"].iloc[0]
+        )
+        return {
+            **fit.params,
+            **fit.bse.rename("se({})".format),
+            **{name: getattr(fit, name) for name in _STATISTICS},
+            "volatility": next_volatility,
+            "nobs": fit.nobs,
+            "start": fit.model._index[0],
+            "end": fit.model._index[-1],
+            "converged": fit.converged,
+            "warning": " ".join(fit._estimation.warnings) or None,
+        }
+    except (ValueError, ArithmeticError) as error:
+        return {"converged": False, "error": str(error)}
+
+
+def _rows(build: Builder, columns: list[pd.Series], asked: Estimation) -> list[dict[str, Any]]:
+    return [_row(build, series, asked) for series in columns]
+
+
+def fit_many(
+    frame: pd.DataFrame | Mapping[Any, Any],
+    model: Any = "GARCH",
+    *,
+    cov_type: str = "robust",
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Fit one model to each column.
+
+    Parameters
+    ----------
+    frame : DataFrame or dict
+        A series of returns a column. NaN at a column's ends only shortens its span.
+    model : class, str or callable, default "GARCH"
+        The model, its name, or a function from returns to a model.
+    cov_type : str, default "robust"
+        As in `VolatilityModel.fit`.
+    n_jobs : int, optional
+        The number of workers; -1 for one a core. By default it is joblib's setting, so under
+        ``joblib.parallel_config(backend="dask")`` the fits run on the cluster.
+    progress : bool, optional
+        Show a progress bar; by default on a terminal only.
+    **options
+        The model's options, such as ``dist="t"``.
+
+    Returns
+    -------
+    DataFrame
+        A row a series: the parameters and their ``se(...)``, ``llf``, the criteria,
+        ``persistence``, the next step's ``volatility`` (unless that needs regressors), the sample
+        used, ``converged`` and any ``warning``. A series that fails has its reason in ``error``.
+    """
+    if not isinstance(frame, pd.DataFrame | Mapping) or not len(frame.keys()):
+        raise ValueError("frame must be a DataFrame, or a dict, with a series of returns a column.")
+    build, asked = builder(model, options), read_estimation({}, cov_type, None)
+    names = build(None).param_names  # a wrong option is the caller's error, not each series'
+    columns = [series for _, series in frame.items()]
+    batches = [(build, columns[i : i + _BATCH], asked) for i in range(0, len(columns), _BATCH)]
+    rows = run_batches(_rows, batches, len(columns), "Fitting", n_jobs, progress)
+
+    numbers = [*names, *(f"se({name})" for name in names), *_STATISTICS, "volatility"]
+    others = ["nobs", "start", "end", "converged", "warning", "error"]
+    table = pd.DataFrame(rows, index=pd.Index(frame.keys()), columns=numbers + others)
+    return table.astype(dict.fromkeys(numbers, float) | {"nobs": "Int64"})
