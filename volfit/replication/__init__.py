@@ -1,0 +1,5 @@
+"""Recompute the headline numbers of the five papers behind volfit, and draw their main figures."""
+
+from volfit.replication._run import PAPERS, replicate
+
+__all__ = ["PAPERS", "replicate"]

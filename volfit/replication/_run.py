@@ -1,0 +1,104 @@
+"""`replicate`: its options, and the run through each paper's experiments."""
+
+from __future__ import annotations
+
+import importlib
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from volfit.core.arguments import Seed
+
+#: The papers that `replicate` knows.
+PAPERS = ("arch", "q-kernel", "threshold-memory", "nonlinear-garch", "feedback")
+_MOST_SEEDS = 1000
+
+
+def replicate(
+    paper: str | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    ftse: str | os.PathLike[str] | None = None,
+    quick: bool = False,
+    seeds: int = 5,
+    rng: Seed = 0,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Recompute a paper's headline numbers, and draw its main figures.
+
+    Parameters
+    ----------
+    paper : str, optional
+        One of `PAPERS`; by default all, which takes a few minutes.
+    out : str or path, optional
+        A folder for the figures, made if need be. They are PNG files named after the paper, and
+        replace those of an earlier run. By default none is written.
+    ftse : str or path, optional
+        A file of daily FTSE 100 closes from 1985 to 2009, for the feedback paper. Without it that
+        paper is replicated on the Dow Jones alone.
+    quick : bool, default False
+        Simulate short paths and leave out the calibrations by simulation. That shows in seconds
+        that everything runs, but the simulated numbers are rough.
+    seeds : int, default 5
+        How often each simulation is repeated.
+    rng : int or Generator, default 0
+        The source of randomness. A paper gives the same numbers alone as with the others.
+    progress : bool, optional
+        Show a progress bar; by default on a terminal only.
+
+    Returns
+    -------
+    DataFrame
+        A row a number: the ``paper``, the ``quantity``, its ``published`` value (NaN if the paper
+        gives none), ``ours``, and a ``remark`` on any difference. For a simulated number ours is
+        the median over the seeds, which run from ``low`` to ``high``; otherwise those two are NaN.
+        ``attrs["figures"]`` lists the files written.
+    """
+    # Imported here, so that a command's help can list the papers without waiting for these.
+    import numpy as np
+    import pandas as pd
+
+    from volfit.core.arguments import flag, one_of, whole_number
+    from volfit.core.progress import progress_bar
+    from volfit.replication._study import Finding, Study, read_ftse
+
+    papers = PAPERS if paper is None else (one_of("paper", paper, PAPERS),)
+    quick, seeds = flag("quick", quick), whole_number("seeds", seeds, 1, _MOST_SEEDS)
+    if ftse is not None and "feedback" not in papers:
+        raise ValueError(f"Only the feedback paper uses the FTSE; leave ftse out for {paper!r}.")
+    ftse_returns = None if ftse is None else read_ftse(ftse)
+    entropy = int(np.random.default_rng(rng).integers(2**63))
+    folder = None if out is None else _made_folder(out)
+
+    experiments = [
+        (name, place, experiment)
+        for name in papers
+        for place, experiment in enumerate(
+            importlib.import_module(f"volfit.replication._{name.replace('-', '_')}").EXPERIMENTS
+        )
+    ]
+    rows, figures = [], []
+    for name, place, experiment in progress_bar(experiments, "Replicating", progress):
+        generator = np.random.default_rng([entropy, PAPERS.index(name), place])
+        study = Study(generator, seeds, quick, ftse_returns)
+        rows += [(name, *finding) for finding in experiment(study)]
+        if folder is not None:
+            for subject, figure in study.figures.items():
+                figures.append(str(folder / f"{name}-{subject}.png"))
+                figure.savefig(figures[-1], dpi=110)
+    table = pd.DataFrame(rows, columns=["paper", *Finding._fields])
+    table.attrs["figures"] = figures
+    return table
+
+
+def _made_folder(out: str | os.PathLike[str]) -> Path:
+    folder = Path(out)
+    if folder.exists() and not folder.is_dir():
+        raise NotADirectoryError(f"out must be a folder for the figures, but {out} is a file.")
+    folder.mkdir(parents=True, exist_ok=True)
+    if not os.access(folder, os.W_OK):
+        raise PermissionError(f"Cannot write the figures into {out}; choose another folder.")
+    return folder

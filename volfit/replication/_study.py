@@ -1,0 +1,88 @@
+"""What an experiment is given, and what it gives back.
+
+An experiment is a function from a `Study` to its `Finding`s. Each paper's module lists its own in
+``EXPERIMENTS``.
+"""
+
+import math
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from volfit.core.arguments import Array
+from volfit.core.model import VolatilityModel
+from volfit.reading import read_returns
+
+_QUICK_STEPS = 20_000
+
+
+class Finding(NamedTuple):
+    """One number of a paper beside ours."""
+
+    quantity: str
+    published: float
+    ours: float
+    low: float
+    high: float
+    remark: str
+
+
+def finding(quantity: str, published: float | None, ours: Any, remark: str = "") -> Finding:
+    """A finding from one number, or from a sequence with a number for each seed."""
+    low, high = (np.min(ours), np.max(ours)) if np.ndim(ours) else (math.nan, math.nan)
+    stated = math.nan if published is None else published
+    return Finding(quantity, *map(float, (stated, np.median(ours), low, high)), remark)  # type: ignore[call-arg, arg-type]
+
+
+@dataclass
+class Study:
+    """The settings of one experiment, and the figures that it has drawn."""
+
+    rng: np.random.Generator
+    seeds: int
+    quick: bool
+    ftse: pd.Series | None
+    figures: dict[str, Figure] = field(default_factory=dict)
+
+    def steps(self, wanted: int) -> int:
+        """The length of a simulation, cut short in a quick run."""
+        return min(wanted, _QUICK_STEPS) if self.quick else wanted
+
+    def path(
+        self, model: VolatilityModel, params: Any, steps: int, column: str = "returns", **how: int
+    ) -> Array:
+        """One column of a new simulated path."""
+        return model.simulate(params, self.steps(steps), rng=self.rng, **how)[column].to_numpy()  # type: ignore[arg-type]
+
+    def paths(
+        self, model: VolatilityModel, params: Any, steps: int, column: str = "returns", **how: int
+    ) -> Iterator[Array]:
+        """A path for each seed, one at a time to keep memory small."""
+        return (self.path(model, params, steps, column, **how) for _ in range(self.seeds))
+
+    def figure(self, subject: str, title: str, rows: int = 1, columns: int = 2) -> Any:
+        """The axes of a new figure, which is saved under the name of its subject."""
+        size = (max(4.2 * columns, 6.4), 3.1 * rows + 0.5)
+        figure = self.figures[subject] = Figure(figsize=size, layout="constrained")
+        figure.suptitle(title)
+        return figure.subplots(rows, columns)
+
+
+def read_ftse(path: str | os.PathLike[str]) -> pd.Series:
+    """The returns of the feedback paper's FTSE sample, from the user's file."""
+    returns = read_returns(path)
+    wanted = "ftse must hold daily closes of the FTSE 100 from 1985-01-02 to 2009-12-31"
+    if not isinstance(returns.index, pd.DatetimeIndex):
+        raise ValueError(f"{wanted}, but {path} has no dates.")
+    sample = returns.loc["1985-01-03":"2009-12-31"]
+    if len(sample) < 6000:  # 25 years of trading days, less some for holes
+        raise ValueError(
+            f"{wanted}, at least 6,000 of them; {path} has {len(sample):,}. For another sample "
+            "use InverseGammaFeedback(returns).calibrate()."
+        )
+    return sample
