@@ -76,7 +76,8 @@ def read_returns(
     -------
     Series
         Returns, oldest first, by date or else numbered from 0. A return spans any dropped rows.
-        ``attrs["reading"]`` is a list of sentences on what was chosen and dropped.
+        ``attrs["reading"]`` is a list of sentences on what was chosen and dropped, and
+        ``attrs["kind"]`` is what the column was read as.
 
     Raises
     ------
@@ -131,7 +132,7 @@ def read_returns(
 
     dates = pd.DatetimeIndex(rows["date"][returns.index], name="date") if timeline else None
     series = pd.Series(returns.to_numpy(dtype=float), index=dates, name=chosen.name)
-    series.attrs["reading"] = notes
+    series.attrs = {"reading": notes, "kind": kind}
     return series
 
 

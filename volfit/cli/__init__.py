@@ -1,0 +1,54 @@
+"""The `volfit` command.
+
+`parser` declares the commands and imports nothing heavy, so that ``--help`` is quick. A module of
+`commands` then reads its series through `data` and its models through `models`, and hands a table
+to `output`. Everything said on standard error goes through `console`.
+"""
+
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from volfit.cli import console
+from volfit.cli.destinations import check_destinations
+from volfit.cli.parser import build_parser
+from volfit.cli.wording import describe_error
+
+__all__ = ["main"]
+
+# As a shell reports a death by SIGINT and by SIGPIPE.
+_INTERRUPTED, _PIPE_CLOSED = 130, 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command.
+
+    Parameters
+    ----------
+    argv : list of str, optional
+        The arguments; by default those of the process.
+
+    Returns
+    -------
+    int
+        The exit status: 0, or 1 after an error. Wrong usage and ``--help`` raise SystemExit.
+    """
+    args = build_parser().parse_args(argv)
+    try:
+        check_destinations(args)
+        with console.one_line_warnings(args), console.compiling_notice():
+            importlib.import_module(f"volfit.cli.commands.{args.command}").run(args)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except BrokenPipeError:
+        # Python flushes once more as it exits, and would complain again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _PIPE_CLOSED
+    except Exception as error:
+        if sys.flags.dev_mode:
+            raise
+        console.say(f"volfit: error: {describe_error(error, args)}")
+        return 1
+    return 0

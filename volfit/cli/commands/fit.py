@@ -1,0 +1,48 @@
+"""``volfit fit``."""
+
+from argparse import Namespace
+from typing import Any
+
+import pandas as pd
+
+import volfit
+from volfit.cli import console, data, flags, models, output, pictures
+from volfit.core.results import VolatilityResults
+
+_FIGURES = (
+    *("nobs", "converged", "llf", "df_model", "aic", "aicc", "bic", "hqic", "cov_type"),
+    *("persistence", "half_life", "long_run_variance"),
+)
+
+
+def run(args: Namespace) -> None:
+    """Fit the model, and show its estimates."""
+    fixed = {} if args.fix is None else models.read_values(args.fix, "--fix")
+    model = models.one(args)(data.load_returns(args))
+    options = flags.chosen(args, ["cov_type"])
+    result = model.fit_constrained(fixed, **options) if fixed else model.fit(**options)
+    if args.save:
+        result.save(args.save)
+        console.say(f"Wrote {args.save}")
+    pictures.draw(args, lambda figure: _paint(result, figure), size=(10, 10))
+    summary = result.summary()
+    about = {
+        "series": model.endog_names,
+        "model": models.label(result),
+        **{name: getattr(result, name) for name in _FIGURES},
+        "notes": summary.notes,
+    }
+    output.emit(args, _estimates(result), about, readable=summary.as_text())
+
+
+def _estimates(result: VolatilityResults) -> pd.DataFrame:
+    limits = result.conf_int()
+    columns = {"estimate": result.params, "std_error": result.bse, "z": result.tvalues}
+    columns |= {"pvalue": result.pvalues, "lower": limits[0], "upper": limits[1]}
+    return pd.DataFrame(columns).rename_axis("parameter")
+
+
+def _paint(result: VolatilityResults, figure: Any) -> None:
+    above, below = figure.subfigures(2, height_ratios=[3, 5])
+    volfit.plots.volatility(result, above.subplots())
+    volfit.plots.diagnostics(result, below)

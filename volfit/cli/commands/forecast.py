@@ -1,0 +1,30 @@
+"""``volfit forecast``."""
+
+from argparse import Namespace
+
+import volfit
+from volfit.cli import flags, models, output, pictures
+from volfit.core.arguments import probability
+from volfit.core.forecast import tail_probability
+from volfit.report.tables import explain_forecast, forecast_table
+
+
+def run(args: Namespace) -> None:
+    """Forecast from the end of the sample."""
+    level, alpha = probability("level", args.level), tail_probability(args.alpha)
+    if args.method == "analytic" or (args.method == "auto" and args.steps == 1):
+        flags.refuse(args, ["repetitions", "seed"], "to a forecast made by formula")
+    result = models.fitted(args)
+    forecast = result.get_forecast(
+        args.steps, method=args.method, repetitions=args.repetitions, rng=args.seed
+    )
+    table = forecast_table(forecast, level, alpha, args.cumulative)
+    pictures.draw(
+        args,
+        lambda fig: volfit.plots.forecast_fan(forecast, fig.subplots(), cumulative=args.cumulative),
+    )
+    series, model = result.model.endog_names, models.label(result)
+    about = {"series": series, "model": model, "converged": result.converged}
+    about |= {"level": level, "alpha": alpha, "cumulative": args.cumulative}
+    note = explain_forecast(level, alpha, args.cumulative)
+    output.emit(args, table, about, f"{series}: forecast by {model}", note)

@@ -1,0 +1,36 @@
+"""``volfit simulate``."""
+
+from argparse import Namespace
+
+import pandas as pd
+
+from volfit.cli import flags, models, output
+
+
+def run(args: Namespace) -> None:
+    """Simulate from a fit or from --params."""
+    if (args.data is None) == (args.params is None):
+        raise ValueError("give either DATA to fit the model to, or its parameters with --params.")
+    options = {"repetitions": args.repetitions, "rng": args.seed}
+    if args.data is None:
+        flags.refuse(args, ["from_end", *flags.SPAN, *flags.READER], "without DATA")
+        model, params = models.one(args)(), models.read_values(args.params, "--params")
+        paths = model.simulate(params, args.steps, **options)
+    else:
+        result = models.fitted(args)
+        model, params = result.model, result.params.to_dict()
+        paths = result.simulate(args.steps, anchor="end" if args.from_end else None, **options)
+    if not args.from_end:
+        paths.index = pd.RangeIndex(1, len(paths) + 1, name="step")
+    if args.repetitions is not None:
+        paths = _one_under_another(paths, args.repetitions)
+    about = {"model": model._specification.label, "params": params, "seed": args.seed}
+    output.emit(args, paths, about, f"Simulated from {about['model']}")
+
+
+def _one_under_another(paths: pd.DataFrame, count: int) -> pd.DataFrame:
+    index = pd.MultiIndex.from_product(
+        [range(1, count + 1), paths.index], names=["path", paths.index.name]
+    )
+    columns = {name: paths[name].to_numpy().ravel("F") for name in ("returns", "variance")}
+    return pd.DataFrame(columns, index)

@@ -1,0 +1,60 @@
+"""Standard error: notes, warnings and the notice of compiling, a line each."""
+
+import re
+import sys
+import warnings
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from volfit.cli.wording import with_flags
+
+COMPILING = "Compiling for this machine. This happens once for each model; later runs are quick."
+
+
+def printable(text: str, encoding: str | None) -> str:
+    """The text without control codes, which a terminal would obey, or what it cannot encode."""
+    text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text)
+    return text.encode(encoding or "utf-8", "backslashreplace").decode(encoding or "utf-8")
+
+
+def say(line: str) -> None:
+    """Write one line, above any progress bar."""
+    from tqdm import tqdm
+
+    tqdm.write(printable(re.sub(r"\s*\n\s*", " ", line), sys.stderr.encoding), file=sys.stderr)
+
+
+@contextmanager
+def one_line_warnings(args: Namespace) -> Iterator[None]:
+    """Show each distinct warning once, without its place in the source."""
+    shown: set[str] = set()
+
+    def show(message: Warning | str, *place: object, **more: object) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            say(f"volfit: warning: {with_flags(str(message), args)}")
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show
+        yield
+
+
+@contextmanager
+def compiling_notice() -> Iterator[None]:
+    """Explain the wait the first time that numba finds nothing in its cache."""
+    from numba.core import event
+
+    class Notice(event.Listener):
+        said = False
+
+        def on_start(self, _: event.Event) -> None:
+            if not self.said:
+                self.said = True
+                say(COMPILING)
+
+        def on_end(self, _: event.Event) -> None:
+            """There is nothing to add."""
+
+    with event.install_listener("numba:compile", Notice()):
+        yield

@@ -1,0 +1,84 @@
+"""What DATA stands for: a file, a bundled series or a saved fit."""
+
+import re
+from argparse import Namespace
+from pathlib import Path
+
+import pandas as pd
+
+from volfit import datasets, read_returns
+from volfit.cli import console, flags
+from volfit.cli.wording import with_flags
+from volfit.core.calendar import label_text
+
+
+def is_saved_fit(args: Namespace) -> bool:
+    """Whether DATA begins like a saved fit. A pipe is not looked into, which would drain it."""
+    if not Path(args.data).is_file():
+        return False
+    with Path(args.data).open("rb") as file:
+        return re.match(rb'\s*\{\s*"(format|fit)"', file.read(100)) is not None
+
+
+def load_returns(args: Namespace) -> pd.Series:
+    """The returns, after saying how they were read."""
+    if is_saved_fit(args):
+        raise ValueError(f"{args.data} is a saved fit; {args.command} needs prices or returns.")
+    file = Path(args.data)
+    if args.data.lower() in datasets.NAMES and not file.is_file():
+        flags.refuse(args, flags.READER, "to a bundled series")
+        returns = _bundled(args.data.lower())
+    elif file.exists():
+        returns = read_returns(file, **flags.chosen(args, flags.READER))
+    else:
+        raise FileNotFoundError(
+            f"{args.data} is neither a file nor a bundled series ({', '.join(datasets.NAMES)})."
+        )
+    notes = [with_flags(note, args) for note in returns.attrs["reading"]]
+    if flags.chosen(args, flags.SPAN):
+        whole, returns = returns, _within_dates(returns, args)
+        notes.append(f"Left out {len(whole) - len(returns):,} returns outside the dates asked for.")
+    returns.attrs["reading"] = notes
+    console.say(f"{file.name}: {describe(returns)}")
+    for note in notes:
+        console.say(f"  {note}")
+    return returns
+
+
+def describe(returns: pd.Series) -> str:
+    """The number of returns, and their span if they have dates."""
+    count = f"{len(returns):,} returns"
+    if not isinstance(returns.index, pd.DatetimeIndex):
+        return count
+    return f"{count} from {label_text(returns.index[0])} to {label_text(returns.index[-1])}"
+
+
+def _bundled(name: str) -> pd.Series:
+    returns = datasets.load_returns(name)
+    if name == "dem2gbp":
+        kind, note = "returns", "Took the bundled percent returns as published."
+    else:
+        kind, note = "prices", "Took the log returns of the bundled closing prices."
+    returns.attrs = {"kind": kind, "reading": [note]}
+    return returns
+
+
+def _within_dates(returns: pd.Series, args: Namespace) -> pd.Series:
+    """The returns that the rows from --start to --end give, as `datasets.load_returns` has it."""
+    if not isinstance(returns.index, pd.DatetimeIndex):
+        flags.refuse(args, flags.SPAN, "to a series without dates")
+    for name, text in flags.chosen(args, flags.SPAN).items():
+        if not _is_iso_date(text):
+            raise ValueError(f"--{name} must be a date such as 1990 or 1990-01-31, got {text!r}.")
+    kept = returns.loc[args.start : args.end]
+    # The first price within the dates has no earlier one to make a return with.
+    if returns.attrs["kind"] != "returns" and len(returns.loc[args.start :]) < len(returns):
+        kept = kept.iloc[1:]
+    if kept.empty:
+        raise ValueError(f"no returns lie within --start and --end; there are {describe(returns)}.")
+    return kept
+
+
+def _is_iso_date(text: str) -> bool:
+    year_first = re.fullmatch(r"\d{4}(-\d\d?){0,2}([ T][\d:.]+)?", text)
+    return bool(year_first) and pd.to_datetime(text, errors="coerce") is not pd.NaT

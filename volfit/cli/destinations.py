@@ -1,0 +1,36 @@
+"""The files that a command will write, checked before any work is done."""
+
+import os
+from argparse import Namespace
+from itertools import combinations
+from pathlib import Path
+
+PICTURE_FORMATS = ("png", "svg", "pdf")
+_WRITTEN = ("output", "save", "plot", "forecasts")
+
+
+def check_destinations(args: Namespace) -> None:
+    """Refuse a file that cannot be written, or whose writing would lose another."""
+    written = {args.given[name]: getattr(args, name) for name in _WRITTEN if name in args.given}
+    source = getattr(args, "data", None) or getattr(args, "ftse", None)
+    for flag, path in written.items():
+        if source and Path(source).is_file() and _same_file(path, Path(source)):
+            raise ValueError(f"{flag} {path} would overwrite the input; choose another name.")
+        if path.is_dir():
+            raise ValueError(f"{flag} {path} is a folder; give a file's name.")
+        if not path.resolve().parent.is_dir():
+            raise ValueError(f"{flag} {path}: its folder does not exist; make it first.")
+        replaced = path.is_file() or not path.exists()  # a device is only written to
+        if replaced and not os.access(path.resolve().parent, os.W_OK):
+            raise ValueError(f"{flag} {path}: its folder is read-only; choose another.")
+    for one, other in combinations(written, 2):
+        if _same_file(written[one], written[other]):
+            raise ValueError(f"{one} and {other} name the same file; give each its own.")
+    if "plot" in args.given and args.plot.suffix.lower()[1:] not in PICTURE_FORMATS:
+        raise ValueError(f"--plot {args.plot} must end in .{', .'.join(PICTURE_FORMATS)}.")
+
+
+def _same_file(one: Path, other: Path) -> bool:
+    if one.exists() and other.exists():
+        return one.samefile(other)
+    return one.resolve() == other.resolve()

@@ -1,0 +1,156 @@
+"""The parser's conventions, and the flags that several commands share."""
+
+import argparse
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NoReturn
+
+# The library has these lists too, but importing it would make --help slow. A test keeps them equal.
+DATA_SETS = ("sp500", "djia", "wti", "dem2gbp")
+LAWS = ("normal", "t", "skewt", "ged")
+MODELS = (
+    "ARCH, GARCH, PowerARCH, NonlinearGARCH, QKernelARCH, ThresholdMemoryARCH, "
+    "InverseGammaFeedback, GJRGARCH, EGARCH, APARCH, FIGARCH, ComponentGARCH, IGARCH, EWMA, HARCH"
+)
+
+#: The keywords of `read_returns`, and the flags that say which model to fit.
+READER = (
+    *("column", "kind", "date_column", "dayfirst", "date_format", "newest_first", "decimal"),
+    *("delimiter", "encoding", "sheet", "nonpositive", "repeated", "unreadable"),
+)
+SPAN = ("start", "end")
+MODEL_OPTIONS = ("dist", "mean", "ar", "ma")
+
+
+class _Once(argparse.Action):
+    """Store a flag's value and note it in ``args.given``; a second value would hide the first."""
+
+    def __call__(self, parser: Any, args: Any, values: Any, flag: str | None = None) -> None:
+        if flag is not None:
+            flag = self.option_strings[-1]
+            if earlier := args.given.get(self.dest):
+                clash = "is given twice" if earlier == flag else f"contradicts {earlier}"
+                parser.error(f"{flag} {clash}")
+            args.given = args.given | {self.dest: flag}
+        setattr(args, self.dest, self.const if self.nargs == 0 else values)
+
+
+class Parser(argparse.ArgumentParser):
+    """A parser whose errors are one line, and whose flags are spelled out and given once."""
+
+    def __init__(self, **options: Any) -> None:
+        layout = argparse.RawDescriptionHelpFormatter
+        super().__init__(allow_abbrev=False, formatter_class=layout, **options)
+        self.register("action", None, _Once)
+        self.set_defaults(given={})
+
+    def error(self, message: str) -> NoReturn:
+        """Exit with status 2."""
+        self.exit(2, f"volfit: error: {message}; see {self.prog} --help\n")
+
+
+def chosen(args: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
+    """Those of the named options that were given, as keywords."""
+    return {name: getattr(args, name) for name in names if name in args.given}
+
+
+def refuse(args: argparse.Namespace, names: Iterable[str], circumstance: str) -> None:
+    """Raise if one of the named options was given."""
+    for name in chosen(args, names):
+        raise ValueError(f"{args.given[name]} does not apply {circumstance}; leave it out.")
+
+
+def path(text: str) -> Path:
+    """A file's name, with a ``~`` that the shell left alone."""
+    return Path(os.path.expanduser(text))
+
+
+def _delimiter(text: str) -> str:
+    return "\t" if text in ("tab", r"\t") else text
+
+
+def _seed(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"must be a whole number from 0, got {text!r}")
+    return int(text)
+
+
+def add_switch(group: Any, flag: str, help: str, dest: str | None = None, to: bool = True) -> None:
+    """Add a flag that takes no value."""
+    default = False if dest is None else None
+    group.add_argument(flag, nargs=0, const=to, default=default, dest=dest, help=help)
+
+
+def add_seed(parser: Parser, default: str = "0") -> None:
+    """Add --seed."""
+    parser.add_argument("--seed", type=_seed, metavar="N", help=f"random seed (default: {default})")
+
+
+def add_alpha(parser: Parser) -> None:
+    """Add --alpha."""
+    help = "tail probability of value at risk and expected shortfall (default: 0.01)"
+    parser.add_argument("--alpha", type=float, default=0.01, metavar="P", help=help)
+
+
+def add_data(parser: Parser, saved: bool = False, optional: bool = False) -> None:
+    """Add DATA, and the flags that say how to read it."""
+    parser.add_argument(
+        "data",
+        metavar="DATA",
+        type=os.path.expanduser,
+        nargs="?" if optional else None,
+        help="a CSV, text, xlsx or Parquet file of prices or returns; "
+        + "a fit saved by 'volfit fit --save'; " * saved
+        + f"or a bundled series: {', '.join(DATA_SETS)}",
+    )
+    group = parser.add_argument_group(
+        "reading (most files need none; an error names the one to add)"
+    )
+    add = group.add_argument
+    add("--start", metavar="DATE", help="the first row to use, such as 1990 or 1990-01-31")
+    add("--end", metavar="DATE", help="the last row to use")
+    add("--column", metavar="NAME", help="the series, by name or position from 1")
+    add("--kind", choices=("auto", "prices", "returns", "levels"), help="what the column holds")
+    add("--date-column", metavar="NAME", help="the dates, by name or position from 1")
+    add_switch(group, "--no-dates", "read the file without its dates", "date_column", to=False)
+    add_switch(group, "--dayfirst", "01/02/2024 is in February", "dayfirst")
+    add_switch(group, "--monthfirst", "01/02/2024 is in January", "dayfirst", to=False)
+    add("--date-format", metavar="FORMAT", help="the dates' spelling, such as %%y%%m%%d")
+    add_switch(group, "--newest-first", "reverse the rows of a file without dates")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    add("--delimiter", type=_delimiter, metavar="CHAR", help="what separates cells, or 'tab'")
+    add("--encoding", metavar="NAME", help="the text's encoding, such as cp1250")
+    add("--sheet", metavar="NAME", help="a workbook's sheet, by name or position from 1")
+    add("--nonpositive", choices=("raise", "drop"), help="for prices at or below zero")
+    add("--repeated", choices=("raise", "first", "last"), help="the row to keep of one date")
+    add("--unreadable", choices=("raise", "drop"), help="for rows that cannot be read")
+
+
+def add_model(parser: Parser, default: str, several: bool = False) -> None:
+    """Add --model or --models, and the options that every model has."""
+    add = parser.add_argument_group("model").add_argument
+    options = "Options go in brackets, as in 'GARCH(2, 1)' or 'QKernelARCH(leverage=True)'"
+    if several:
+        help = f"papers, all, or any of {MODELS} (default: {default}). {options}"
+        names = "-m", "--model", "--models"
+        add(*names, dest="models", nargs="+", default=[default], metavar="MODEL", help=help)
+        add("--dist", nargs="+", choices=LAWS, help="the innovations' laws (default: normal)")
+    else:
+        add("-m", "--model", default=default, help=f"{MODELS} (default: {default}). {options}")
+        add("--dist", choices=LAWS, help="the innovations' law (default: normal)")
+    add("--mean", choices=("constant", "zero"), help="the mean (default: constant)")
+    add("--ar", type=int, metavar="N", help="autoregressive lags in the mean")
+    add("--ma", type=int, metavar="N", help="moving-average lags in the mean")
+
+
+def add_output(parser: Parser, plot: str | None = None) -> Any:
+    """Add --format, --output and, if there is something to draw, --plot; return their group."""
+    group = parser.add_argument_group("output")
+    help = "default: a table, or what the output file's name ends in"
+    group.add_argument("--format", choices=("table", "csv", "json"), help=help)
+    help = "write to a file, not to standard output"
+    group.add_argument("-o", "--output", type=path, metavar="FILE", help=help)
+    if plot:
+        group.add_argument("--plot", type=path, metavar="FILE", help=f"draw {plot} (png, svg, pdf)")
+    return group

@@ -1,0 +1,119 @@
+"""Models and parameters as they are typed, such as ``GARCH(2, 1, dist=t)`` and ``b=0.99``."""
+
+import ast
+import inspect
+from argparse import Namespace
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+import volfit
+from volfit.cli import console, data, flags
+from volfit.core.estimates import warn_of
+from volfit.core.results import VolatilityResults
+from volfit.evaluation.candidates import Builder, model_class, model_set
+
+_SETS = ("papers", "all")
+_WORDS = {"true": True, "false": False, "none": None}
+
+
+def several(args: Namespace) -> list[Builder]:
+    """The models of --models, each with each law of --dist."""
+    options = flags.chosen(args, flags.MODEL_OPTIONS)
+    laws = [{"dist": law} for law in dict.fromkeys(options.pop("dist", []))] or [{}]
+    named = [model for text in args.models for model in _read_models(text)]
+    return [_with_options(model, options | law) for model in named for law in laws]
+
+
+def one(args: Namespace) -> Builder:
+    """The model of --model."""
+    model, *others = _read_models(args.model)
+    if others:
+        raise ValueError(f"{args.command} takes one model; to rank several, use volfit compare.")
+    return _with_options(model, flags.chosen(args, flags.MODEL_OPTIONS))
+
+
+def fitted(args: Namespace) -> VolatilityResults:
+    """The saved fit that DATA names, or else --model fitted to DATA."""
+    if not data.is_saved_fit(args):
+        return one(args)(data.load_returns(args)).fit()
+    settled = "model", *flags.MODEL_OPTIONS, *flags.SPAN, *flags.READER
+    flags.refuse(args, settled, "to a saved fit, which holds its model and its data")
+    result = volfit.load(args.data)
+    if result.model._sample.regressors:
+        raise ValueError(f"{args.data} has regressors, whose values only Python can pass.")
+    returns = pd.Series(result.model.endog, result.model._index)
+    console.say(f"{args.data}: {label(result)}, on {data.describe(returns)}")
+    warn_of(result._estimation.warnings, stacklevel=1)
+    return result
+
+
+def label(result: VolatilityResults) -> str:
+    """A fit's model in a few words."""
+    return result.model._specification.label
+
+
+def read_values(text: str, flag: str) -> dict[str, float]:
+    """Parameters by name, from ``omega=0.05,alpha[1]=0.1``."""
+    values: dict[str, float] = {}
+    for pair in text.split(","):
+        name, _, value = (part.strip() for part in pair.partition("="))
+        if name in values:
+            raise ValueError(f"{flag} gives {name!r} twice.")
+        try:
+            values[name] = float(value)
+        except ValueError:
+            raise ValueError(f"{flag} takes NAME=NUMBER between commas, got {pair!r}.") from None
+    return values
+
+
+def _with_options(model: Builder, options: dict[str, Any]) -> Builder:
+    if twice := options.keys() & getattr(model, "keywords", {}).keys():
+        raise ValueError(f"--{min(twice)} is also given in a model's brackets; give it once.")
+    model = partial(model, **options)
+    try:
+        model()  # without data, so that a mistake shows before the file is read
+    except TypeError as error:
+        raise ValueError(str(error)) from None
+    return model
+
+
+def _read_models(text: str) -> Iterator[Builder]:
+    """The text is parsed as Python, and never run."""
+    unreadable = ValueError(f"a model is written as GARCH or 'GARCH(p=2, q=1)', got {text!r}.")
+    try:
+        tree = ast.parse(text.strip(), mode="eval").body
+    except SyntaxError:
+        raise unreadable from None
+    for node in tree.elts if isinstance(tree, ast.Tuple) and tree.elts else [tree]:
+        match node:
+            case ast.Name(name):
+                yield from model_set(name.lower() if name.lower() in _SETS else name)
+            case ast.Call(ast.Name(name), values, keywords):
+                yield _read_call(name, values, keywords)
+            case ast.BinOp():  # GJR-GARCH
+                yield model_class(ast.unparse(node).replace(" - ", ""))
+            case _:
+                raise unreadable
+
+
+def _read_call(name: str, values: list[ast.expr], keywords: list[ast.keyword]) -> Builder:
+    model = model_class(name)
+    own = [p.name for p in inspect.signature(model).parameters.values() if p.kind is p.KEYWORD_ONLY]
+    pairs = [*zip(own, values, strict=False), *((str(k.arg), k.value) for k in keywords)]
+    if len(dict(pairs)) < len(values) + len(keywords):
+        raise ValueError(f"{name} has too many values in its brackets; its own options are {own}.")
+    if regressors := {"endog", "exog", "variance_exog"} & dict(pairs).keys():
+        raise ValueError(f"{min(regressors)!r} is a series, which only Python can pass.")
+    return partial(model, **{option: _read_value(value) for option, value in pairs})
+
+
+def _read_value(node: ast.expr) -> Any:
+    if isinstance(node, ast.Name):  # a word needs no second pair of quotes
+        return _WORDS.get(node.id.lower(), node.id)
+    try:
+        return ast.literal_eval(node)
+    except (ValueError, TypeError):
+        raise ValueError(f"{ast.unparse(node)!r} is not a number, a word or a list.") from None

@@ -1,0 +1,88 @@
+"""A command's answer as a readable table, CSV or JSON, on standard output or in a file."""
+
+import json
+import math
+import sys
+import textwrap
+from argparse import Namespace
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from volfit.cli import console
+from volfit.core.calendar import label_text
+from volfit.core.files import write_atomically
+from volfit.core.tables import spreadsheet_text
+from volfit.report.cells import as_cells, is_text
+
+_NOTE_WIDTH = 88
+
+
+def emit(
+    args: Namespace,
+    table: pd.DataFrame,
+    about: Mapping[str, Any],
+    title: str = "",
+    note: str = "",
+    readable: str | None = None,
+) -> None:
+    """Write `table` in the format asked for.
+
+    JSON has `about` beside the rows. The readable form has `title` above and `note` below, unless
+    `readable` replaces it whole.
+    """
+    suffix = args.output.suffix.lower()[1:] if args.output else ""
+    form = args.format or (suffix if suffix in ("csv", "json") else "table")
+    if form == "csv":
+        text = as_csv(table)
+    elif form == "json":
+        text = as_json(table, about)
+    else:
+        parts = (
+            [readable] if readable else [title, as_text(table), textwrap.fill(note, _NOTE_WIDTH)]
+        )
+        text = "\n\n".join(filter(None, parts)) + "\n"
+    if args.output:
+        write_atomically(args.output, text)
+        console.say(f"Wrote {args.output}")
+    else:
+        sys.stdout.write(console.printable(text, sys.stdout.encoding))
+
+
+def as_text(table: pd.DataFrame) -> str:
+    """Aligned columns: words to the left, numbers to the right."""
+    flat, columns = table.reset_index(), []
+    for name, cells in as_cells(flat).items():
+        width = max(map(len, [name, *cells]))
+        align = str.ljust if is_text(flat[name]) else str.rjust
+        columns.append([align(cell, width) for cell in [name, "-" * width, *cells]])
+    return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
+
+
+def as_csv(table: pd.DataFrame) -> str:
+    """Every digit, and no cell that a spreadsheet would run."""
+    flat = table.reset_index()
+    for name in flat.select_dtypes(["object", "string"]):
+        flat[name] = flat[name].map(lambda c: spreadsheet_text(c) if isinstance(c, str) else c)
+    return flat.to_csv(index=False, lineterminator="\n")
+
+
+def as_json(table: pd.DataFrame, about: Mapping[str, Any]) -> str:
+    """One object, whose ``rows`` are the table's."""
+    content = {**about, "rows": table.reset_index().to_dict("records")}
+    return json.dumps(_plain(content), indent=2, allow_nan=False) + "\n"
+
+
+def _plain(value: Any) -> Any:
+    """The value in JSON's own types, which have no NaN, infinity or dates."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    if value is None or value is pd.NA or (isinstance(value, float) and not math.isfinite(value)):
+        return None
+    return value if isinstance(value, str | int | float) else label_text(value)

@@ -1,0 +1,198 @@
+"""The commands and their flags. Nothing heavy may be imported here."""
+
+from collections.abc import Callable
+from textwrap import dedent, indent
+from typing import Any
+
+import volfit
+from volfit.cli import flags
+from volfit.cli.flags import Parser
+
+PAPERS = ("arch", "q-kernel", "threshold-memory", "nonlinear-garch", "feedback")
+
+_EXAMPLES = """
+    volfit compare sp500
+    volfit fit prices.csv --model GJRGARCH --dist t
+    volfit forecast prices.csv --steps 10
+    volfit report prices.csv -o report.html
+"""
+
+
+def _examples(lines: str) -> str:
+    return "examples:" + indent(dedent(lines), "  ")
+
+
+def _fit(parser: Parser) -> str:
+    flags.add_data(parser)
+    flags.add_model(parser, "GARCH")
+    add = parser.add_argument
+    add("--fix", metavar="NAME=VALUE,...", help="hold parameters at these values")
+    kinds = "robust", "oim", "opg", "hac"
+    add("--cov-type", choices=kinds, help="the kind of standard errors (default: robust)")
+    flags.add_output(parser, "the volatility and the diagnostics").add_argument(
+        "--save", type=flags.path, metavar="FILE", help="save the fit, for forecast and simulate"
+    )
+    return """
+        volfit fit sp500
+        volfit fit prices.csv --model GJRGARCH --dist t --save fit.json --plot fit.png
+        volfit fit sp500 --model 'QKernelARCH(leverage=True)' --fix b=0.99
+    """
+
+
+def _compare(parser: Parser) -> str:
+    flags.add_data(parser)
+    flags.add_model(parser, "papers", several=True)
+    criteria = "bic", "aic", "aicc", "hqic", "llf"
+    parser.add_argument("--sort-by", choices=criteria, default="bic", help="default: bic")
+    flags.add_output(parser, "the ranking")
+    return """
+        volfit compare sp500
+        volfit compare prices.csv --models all --format csv
+        volfit compare wti --models GARCH EGARCH --dist normal t
+    """
+
+
+def _forecast(parser: Parser) -> str:
+    flags.add_data(parser, saved=True)
+    flags.add_model(parser, "GARCH")
+    add = parser.add_argument
+    add("--steps", type=int, default=10, metavar="N", help="the horizon (default: 10)")
+    add("--level", type=float, default=0.95, metavar="P", help="of the interval (default: 0.95)")
+    flags.add_alpha(parser)
+    flags.add_switch(parser, "--cumulative", "describe the sum of the returns up to each step")
+    methods = "auto", "analytic", "simulation", "bootstrap"
+    add("--method", choices=methods, default="auto", help="default: exact where possible")
+    add("--repetitions", type=int, metavar="N", help="simulated paths (default: 10000)")
+    flags.add_seed(parser, "fixed")
+    flags.add_output(parser, "the fan of intervals")
+    return """
+        volfit forecast sp500 --dist t
+        volfit forecast prices.csv --steps 21 --cumulative --alpha 0.025
+        volfit forecast fit.json --plot fan.png
+    """
+
+
+def _calibrate(parser: Parser) -> str:
+    flags.add_data(parser)
+    add = parser.add_argument
+    help = "InverseGammaFeedback (default), QKernelARCH, ThresholdMemoryARCH or ARCH"
+    add("-m", "--model", default="InverseGammaFeedback", help=help)
+    add("--window", type=int, metavar="N", help="feedback: returns in a variance (default: 42)")
+    add("--q", type=float, help="q-kernel, threshold: the tail index to match, not the data's")
+    add("--H", type=float, help="q-kernel, threshold: the Hurst exponent to match")
+    add("--repetitions", type=int, metavar="N", help="q-kernel, threshold: paths at each trial")
+    add("--tail-exponent", type=float, metavar="X", help="ARCH: the exponent to match")
+    flags.add_seed(parser)
+    flags.add_output(parser, "the calibration")
+    return """
+        volfit calibrate djia
+        volfit calibrate sp500 --end 2007-02-28 --model QKernelARCH --plot region.png
+    """
+
+
+def _simulate(parser: Parser) -> str:
+    flags.add_data(parser, saved=True, optional=True)
+    flags.add_model(parser, "GARCH")
+    add = parser.add_argument
+    add("--params", metavar="NAME=VALUE,...", help="the parameters, in place of DATA")
+    add("--steps", type=int, default=1000, metavar="N", help="a path's length (default: 1000)")
+    add("--repetitions", type=int, metavar="N", help="the number of paths (default: 1)")
+    flags.add_switch(parser, "--from-end", "carry on from the end of DATA")
+    flags.add_seed(parser, "a new one each run")
+    flags.add_output(parser)
+    return """
+        volfit simulate sp500 --dist t --steps 5000 --seed 1 -o path.csv
+        volfit simulate fit.json --from-end --steps 21 --repetitions 1000 -o paths.csv
+        volfit simulate --mean zero --params 'omega=0.05,alpha[1]=0.1,beta[1]=0.85'
+    """
+
+
+def _backtest(parser: Parser) -> str:
+    flags.add_data(parser)
+    flags.add_model(parser, "GARCH", several=True)
+    add = parser.add_argument
+    help = "returns in each fit (default: 1000, or half of a shorter series)"
+    add("--window", type=int, metavar="N", help=help)
+    flags.add_switch(parser, "--expanding", "keep all earlier returns in each fit")
+    add("--refit", type=int, default=21, metavar="N", help="steps between fits (default: 21)")
+    flags.add_alpha(parser)
+    flags.add_output(parser, "the breaches").add_argument(
+        "--forecasts", type=flags.path, metavar="FILE", help="write every forecast, as CSV"
+    )
+    return """
+        volfit backtest sp500 --start 2000
+        volfit backtest prices.csv --models GARCH GJRGARCH --dist normal t --plot breaches.png
+    """
+
+
+def _facts(parser: Parser) -> str:
+    flags.add_data(parser, saved=True)
+    flags.add_model(parser, "none")
+    parser.add_argument(
+        "--repetitions", type=int, metavar="N", help="a model's paths (default: 200)"
+    )
+    flags.add_seed(parser)
+    flags.add_output(parser, "the data against a model")
+    return """
+        volfit facts sp500
+        volfit facts prices.csv --model GARCH --dist t --plot facts.png
+    """
+
+
+def _report(parser: Parser) -> str:
+    flags.add_data(parser)
+    flags.add_model(parser, "papers", several=True)
+    add = parser.add_argument
+    add("--steps", type=int, default=10, metavar="N", help="the forecast's horizon (default: 10)")
+    flags.add_alpha(parser)
+    add("-o", "--output", type=flags.path, metavar="FILE", help="the page (default: report.html)")
+    return """
+        volfit report prices.csv -o report.html
+        volfit report sp500 --start 2000 --models all --dist t -o sp500.html
+    """
+
+
+def _replicate(parser: Parser) -> str:
+    add = parser.add_argument
+    add("paper", nargs="?", choices=PAPERS, help="default: all")
+    add("--figures", type=flags.path, metavar="FOLDER", help="draw the papers' figures there")
+    add("--ftse", type=flags.path, metavar="FILE", help="FTSE 100 closes, for the feedback paper")
+    flags.add_switch(parser, "--quick", "shorter simulations, and so rougher numbers")
+    add("--seeds", type=int, metavar="N", help="the number of runs behind each spread")
+    flags.add_seed(parser)
+    flags.add_output(parser)
+    return """
+        volfit replicate --quick
+        volfit replicate feedback --ftse ftse100.csv --figures figures
+    """
+
+
+#: Each command's purpose, and the function that adds its flags and returns its examples.
+_COMMANDS: dict[str, tuple[str, Callable[[Parser], str]]] = {
+    "fit": ("Estimate one model by maximum likelihood.", _fit),
+    "compare": ("Fit several models and rank them.", _compare),
+    "forecast": ("Forecast volatility, value at risk and expected shortfall.", _forecast),
+    "calibrate": ("Set a model's parameters by its paper's own method.", _calibrate),
+    "simulate": ("Simulate returns from a fit, or from given parameters.", _simulate),
+    "backtest": ("Judge one-step forecasts out of sample.", _backtest),
+    "facts": ("Measure tails and memory, alone or beside a model's.", _facts),
+    "report": ("Write a web page with the ranking, forecast and diagnostics.", _report),
+    "replicate": ("Recompute the papers' headline numbers.", _replicate),
+}
+
+
+def build_parser() -> Parser:
+    """The parser of the whole command line."""
+    parser = Parser(
+        prog="volfit",
+        description="Fit, compare and forecast volatility models.",
+        epilog=_examples(_EXAMPLES) + "\nEach command has its own --help.",
+    )
+    parser.add_argument("--version", action="version", version=f"volfit {volfit.__version__}")
+    commands: Any = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, (purpose, declare) in _COMMANDS.items():
+        command = commands.add_parser(name, help=purpose, description=purpose)
+        command.epilog = _examples(declare(command))
+        operand = {"simulate": "[DATA]", "replicate": "[PAPER]"}.get(name, "DATA")
+        command.usage = f"volfit {name} {operand} [options]"
+    return parser

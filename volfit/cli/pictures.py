@@ -1,0 +1,31 @@
+"""The picture of --plot, drawn without a display and written whole or not at all."""
+
+import uuid
+from argparse import Namespace
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from volfit.cli import console
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def draw(
+    args: Namespace, paint: "Callable[[Figure], object]", size: tuple[float, float] = (9, 4.5)
+) -> None:
+    """If --plot was given, let `paint` fill a figure of `size` inches, and write it."""
+    if args.plot is None:
+        return
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=size, dpi=130, layout="constrained")
+    paint(figure)
+    target = args.plot.resolve()
+    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        figure.savefig(draft, format=args.plot.suffix[1:].lower())
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+    console.say(f"Wrote {args.plot}")

@@ -1,0 +1,1 @@
+"""The page that ``volfit report`` writes. These modules are not part of the public API."""
