@@ -3,6 +3,7 @@
 import pandas as pd
 
 from volfit.core.forecast import Forecast
+from volfit.core.results import VolatilityResults
 
 FACTS = (
     "kurtosis(h) is of sums of h returns; q is the q-Gaussian index; tail_exponent is Hill's; "
@@ -11,14 +12,23 @@ FACTS = (
 )
 
 
+def estimates_table(result: VolatilityResults) -> pd.DataFrame:
+    """The estimates with their errors and 95% confidence intervals, a row a parameter."""
+    limits = result.conf_int()
+    columns = {"estimate": result.params, "std_error": result.bse, "z": result.tvalues}
+    columns |= {"pvalue": result.pvalues, "lower": limits[0], "upper": limits[1]}
+    return pd.DataFrame(columns).rename_axis("parameter")
+
+
 def forecast_table(
     forecast: Forecast, level: float, alpha: float, cumulative: bool = False
 ) -> pd.DataFrame:
     """The moments, the interval at `level` and the risk measures at `alpha`, a row a step."""
-    return forecast.summary_frame(1 - level, cumulative=cumulative).assign(
+    table = forecast.summary_frame(1 - level, cumulative=cumulative).assign(
         value_at_risk=forecast.value_at_risk(alpha, cumulative=cumulative),
         expected_shortfall=forecast.expected_shortfall(alpha, cumulative=cumulative),
     )
+    return table.rename_axis("step" if isinstance(table.index, pd.RangeIndex) else "date")
 
 
 def explain_forecast(level: float, alpha: float, cumulative: bool = False) -> str:

@@ -3,11 +3,10 @@
 from argparse import Namespace
 from typing import Any
 
-import pandas as pd
-
 import volfit
 from volfit.cli import console, data, flags, models, output, pictures
 from volfit.core.results import VolatilityResults
+from volfit.report.tables import estimates_table
 
 _FIGURES = (
     *("nobs", "converged", "llf", "df_model", "aic", "aicc", "bic", "hqic", "cov_type"),
@@ -32,14 +31,7 @@ def run(args: Namespace) -> None:
         **{name: getattr(result, name) for name in _FIGURES},
         "notes": summary.notes,
     }
-    output.emit(args, _estimates(result), about, readable=summary.as_text())
-
-
-def _estimates(result: VolatilityResults) -> pd.DataFrame:
-    limits = result.conf_int()
-    columns = {"estimate": result.params, "std_error": result.bse, "z": result.tvalues}
-    columns |= {"pvalue": result.pvalues, "lower": limits[0], "upper": limits[1]}
-    return pd.DataFrame(columns).rename_axis("parameter")
+    output.emit(args, estimates_table(result), about, readable=summary.as_text())
 
 
 def _paint(result: VolatilityResults, figure: Any) -> None:

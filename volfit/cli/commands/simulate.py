@@ -20,8 +20,10 @@ def run(args: Namespace) -> None:
         result = models.fitted(args)
         model, params = result.model, result.params.to_dict()
         paths = result.simulate(args.steps, anchor="end" if args.from_end else None, **options)
-    if not args.from_end:
+    if isinstance(paths.index, pd.RangeIndex):
         paths.index = pd.RangeIndex(1, len(paths) + 1, name="step")
+    else:
+        paths = paths.rename_axis("date")
     if args.repetitions is not None:
         paths = _one_under_another(paths, args.repetitions)
     about = {"model": model._specification.label, "params": params, "seed": args.seed}

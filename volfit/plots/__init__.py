@@ -1,0 +1,28 @@
+"""Pictures of fits, forecasts and comparisons, drawn with matplotlib.
+
+A function that takes `ax` draws one panel and returns its Axes; one that takes `fig` draws several
+and returns the Figure. Without either it opens a new pyplot figure.
+"""
+
+from volfit.plots._calibration import calibration_region
+from volfit.plots._comparison import comparison
+from volfit.plots._diagnostics import diagnostics
+from volfit.plots._facts import stylized_facts
+from volfit.plots._forecast import forecast_fan
+from volfit.plots._responses import memory_kernel, news_impact
+from volfit.plots._series import value_at_risk, volatility
+from volfit.plots._threshold import regimes, threshold_profile
+
+__all__ = [
+    "calibration_region",
+    "comparison",
+    "diagnostics",
+    "forecast_fan",
+    "memory_kernel",
+    "news_impact",
+    "regimes",
+    "stylized_facts",
+    "threshold_profile",
+    "value_at_risk",
+    "volatility",
+]

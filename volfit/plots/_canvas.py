@@ -1,0 +1,107 @@
+"""What every plot shares: its axes, its colours, a time axis, and names that stay text."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import dates, ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import FigureBase
+
+from volfit.core.calendar import label_text
+from volfit.core.results import VolatilityResults
+
+DATA, MODEL, ALERT, GUIDE = "0.6", "C0", "C3", "0.2"
+
+
+def get_axes(ax: Axes | None, size: tuple[float, float] = (9, 4)) -> Axes:
+    """The axes given, or those of a new figure of `size` inches."""
+    if ax is None:
+        return get_figure(None, size).subplots()
+    if not isinstance(ax, Axes):
+        raise ValueError(f"ax must be one matplotlib Axes, got {type(ax).__name__}.")
+    return ax
+
+
+def get_figure(fig: FigureBase | None, size: tuple[float, float]) -> FigureBase:
+    """The figure given, or a new one of `size` inches."""
+    if fig is None:
+        from matplotlib import pyplot  # only now, for it chooses a backend
+
+        return pyplot.figure(figsize=size, layout="constrained")
+    if not isinstance(fig, FigureBase):
+        raise ValueError(f"fig must be a matplotlib Figure, got {type(fig).__name__}.")
+    return fig
+
+
+def finish(ax: Axes, title: str, xlabel: str = "", ylabel: str = "") -> Axes:
+    """Label the axes. A pair of dollar signs would otherwise be read as mathematics."""
+    ax.set_title(title, parse_math=False)
+    ax.set_xlabel(xlabel, parse_math=False)
+    ax.set_ylabel(ylabel, parse_math=False)
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def legend(ax: Axes, entries: Mapping[str, Any], place: str = "best", columns: int = 1) -> None:
+    """Add a legend of artists by name. The names are set last, for a leading ``_`` hides one."""
+    box = ax.legend(
+        list(entries.values()),
+        [""] * len(entries),
+        loc=place,  # type: ignore[arg-type]
+        ncols=columns,
+        fontsize="small",
+        edgecolor="none",
+    )
+    for text, name in zip(box.get_texts(), entries, strict=True):
+        text.set(text=name, parse_math=False)
+
+
+def legend_on_top(ax: Axes, entries: Mapping[str, Any]) -> None:
+    """Add a legend in one row, in room made for it above a long series."""
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + 0.1 * (high - low))
+    legend(ax, entries, "upper left", len(entries))
+
+
+def as_times(labels: pd.Index) -> np.ndarray | None:
+    """Dates or periods as times on the local clock; None for other labels."""
+    if isinstance(labels, pd.PeriodIndex):
+        labels = labels.to_timestamp()
+    return labels.tz_localize(None).to_numpy() if isinstance(labels, pd.DatetimeIndex) else None
+
+
+def time_axis(ax: Axes, labels: pd.Index) -> np.ndarray:
+    """Prepare the x axis for a series with these labels, and return where each one lies."""
+    ax.margins(x=0.005)
+    if (times := as_times(labels)) is not None:
+        ax.xaxis.update_units(times)
+        locator = dates.AutoDateLocator(minticks=3, maxticks=9)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+        return times
+    if pd.api.types.is_any_real_numeric_dtype(labels) and labels.is_monotonic_increasing:
+        return labels.to_numpy(dtype=float)
+
+    def name_at(position: float, _: object) -> str:
+        inside = 0 <= position < len(labels)
+        return label_text(labels[int(position)]).replace("$", r"\$") if inside else ""
+
+    ax.xaxis.set_major_locator(ticker.MaxNLocator(5, integer=True))
+    ax.xaxis.set_major_formatter(ticker.FuncFormatter(name_at))
+    return np.arange(len(labels))
+
+
+def check_result(result: Any) -> None:
+    """Raise unless `result` is a model's results."""
+    if not isinstance(result, VolatilityResults):
+        raise ValueError(
+            "Expected a model's results, such as volfit.GARCH(returns).fit(); got "
+            f"{type(result).__name__}."
+        )
+
+
+def model_label(result: VolatilityResults) -> str:
+    """The fit's model in a few words."""
+    return result.model._specification.label

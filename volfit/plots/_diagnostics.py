@@ -1,0 +1,74 @@
+"""Whether a fit's innovations look as its law says."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import FigureBase
+from matplotlib.ticker import MaxNLocator
+
+from volfit.core.arguments import Array
+from volfit.core.laws import Law
+from volfit.core.results import VolatilityResults
+from volfit.plots import _canvas as canvas
+
+_MOST_LAGS = 40
+
+
+def diagnostics(result: VolatilityResults, fig: FigureBase | None = None) -> FigureBase:
+    """Draw the innovations, their density and quantiles, and the autocorrelation of their squares.
+
+    The innovations are the standardised residuals. Where the volatility is latent, they are the
+    values as far in the law's tails as the returns are in their predictive mixtures'.
+
+    Parameters
+    ----------
+    result : VolatilityResults
+        The fit.
+    fig : Figure, optional
+        Where to add the four panels.
+
+    Returns
+    -------
+    Figure
+    """
+    canvas.check_result(result)
+    z, law = result._sample_for_tests()[0], result.model._specification.law(result._params)
+    fig = canvas.get_figure(fig, (10, 6.5))
+    path, density, quantiles, memory = fig.subplots(2, 2).flat
+    path.plot(canvas.time_axis(path, result.model._index), z, color=canvas.DATA, lw=0.5)
+    canvas.finish(path, "Innovations")
+    _density(density, z, law)
+    _quantiles(quantiles, z, law)
+    _memory(memory, z)
+    return fig
+
+
+def _density(ax: Axes, z: Array, law: Law) -> None:
+    # The quantile panel shows the outliers; here they would squeeze the centre.
+    edges = np.linspace(-5, 5, int(np.clip(2 * np.sqrt(len(z)), 20, 80)) + 1)
+    heights = np.histogram(z, edges)[0] / (len(z) * np.diff(edges))
+    grid = np.linspace(-5, 5, 401)
+    entries = {
+        "innovations": ax.stairs(heights, edges, fill=True, color="0.75"),
+        law.label: ax.plot(grid, np.exp(law.logpdf(grid)), color=canvas.MODEL)[0],
+    }
+    canvas.legend(ax, entries, "upper right")
+    canvas.finish(ax, "Density")
+
+
+def _quantiles(ax: Axes, z: Array, law: Law) -> None:
+    expected = law.ppf((np.arange(len(z)) + 0.5) / len(z))
+    ax.plot(expected, np.sort(z), ".", color=canvas.MODEL, ms=4, rasterized=True)
+    ax.axline((0, 0), slope=1, color=canvas.GUIDE, lw=0.8)
+    canvas.finish(ax, "Quantiles", law.label, "innovations")
+
+
+def _memory(ax: Axes, z: Array) -> None:
+    from statsmodels.tsa.stattools import acf
+
+    lags = np.arange(1, min(_MOST_LAGS, len(z) // 4) + 1)
+    reach = 1.96 / np.sqrt(len(z))
+    band = ax.axhspan(-reach, reach, color="0.88", lw=0)
+    ax.bar(lags, acf(z * z, nlags=len(lags))[1:], width=0.5, color=canvas.MODEL)
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    canvas.legend_on_top(ax, {"95% band if none is left": band})
+    canvas.finish(ax, "Autocorrelation of squares", "lag")

@@ -1,0 +1,78 @@
+"""The stylised facts of a series, against the bands that a model gives."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import FigureBase
+
+from volfit.core.results import VolatilityResults
+from volfit.plots import _canvas as canvas
+from volfit.stylized import Comparison, compare_facts
+
+#: Each curve's title, and the scales of its x and y axes.
+_PANELS = {
+    "density": ("Density", "linear", "log"),
+    "tail": ("Share of returns beyond a size", "log", "log"),
+    "kurtosis": ("Kurtosis of sums", "log", "log"),
+    "autocorrelation": ("Autocorrelation of sizes", "log", "linear"),
+    "fluctuation": ("Detrended fluctuation of sizes", "log", "log"),
+}
+_FARTHEST = 4.0  # in half-widths of a band
+
+
+def stylized_facts(
+    facts: Comparison | VolatilityResults, fig: FigureBase | None = None
+) -> FigureBase:
+    """Draw the data's tails and memory against bands simulated from a model.
+
+    Parameters
+    ----------
+    facts : Comparison or VolatilityResults
+        From `volfit.stylized.compare_facts`; or a fit, which is passed to it with ``rng=0``.
+    fig : Figure, optional
+        Where to add the six panels: five curves, and each fact's place in its band.
+
+    Returns
+    -------
+    Figure
+    """
+    if isinstance(facts, VolatilityResults):
+        facts = compare_facts(facts, rng=0)
+    if not isinstance(facts, Comparison) or not set(_PANELS) <= set(facts.curves):
+        raise ValueError("Expected a fit, or the result of volfit.stylized.compare_facts.")
+    fig = canvas.get_figure(fig, (11, 7))
+    *axes, last = fig.subplots(2, 3).flat
+    for ax, (name, (title, xscale, yscale)) in zip(axes, _PANELS.items(), strict=True):
+        entries = _curve(ax, facts.curves[name], yscale)
+        ax.set_xscale(xscale)
+        canvas.finish(ax, title, str(facts.curves[name].index.name))
+    canvas.legend(axes[1], entries, "lower left")
+    _places(last, facts.table)
+    fig.suptitle(facts.title, parse_math=False)
+    return fig
+
+
+def _curve(ax: Axes, curve: pd.DataFrame, yscale: str) -> dict[str, Any]:
+    x, lines = curve.index.to_numpy(), curve[["data", "median"]]
+    if yscale == "log":
+        lines = lines.where(lines > 0)
+    band = ax.fill_between(x, curve["lower"], curve["upper"], color=canvas.MODEL, alpha=0.25, lw=0)
+    (median,) = ax.plot(x, lines["median"].to_numpy(), color=canvas.MODEL)
+    (data,) = ax.plot(x, lines["data"].to_numpy(), "o", color=canvas.GUIDE, ms=3)
+    ax.set_yscale(yscale)
+    return {"data": data, "model's median": median, "model's band": band}
+
+
+def _places(ax: Axes, table: pd.DataFrame) -> None:
+    """Each fact on a scale where the model's median is 0 and its band runs from -1 to 1."""
+    gap = table["data"] - table["median"]
+    reach = (table["upper"] - table["median"]).where(gap > 0, table["median"] - table["lower"])
+    place, rows = (gap / reach).fillna(0).clip(-_FARTHEST, _FARTHEST), np.arange(len(table))
+    ax.axvspan(-1, 1, color=canvas.MODEL, alpha=0.25, lw=0)
+    ax.scatter(place, rows, 18, np.where(table["inside"], canvas.GUIDE, canvas.ALERT))
+    ax.set_yticks(rows, table.index, fontsize="small")
+    ax.set_xticks([-_FARTHEST, 0, _FARTHEST], ["far below", "median", "far above"])
+    ax.set(xlim=(-1.15 * _FARTHEST, 1.15 * _FARTHEST), ylim=(len(table) - 0.4, -0.6))
+    canvas.finish(ax, "The data against the bands")

@@ -1,0 +1,103 @@
+"""How the variance answers a shock: by its size, and by its age."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from volfit.core.arguments import whole_number
+from volfit.core.outlook import MAX_HORIZON
+from volfit.core.results import VolatilityResults
+from volfit.plots import _canvas as canvas
+
+Fits: TypeAlias = (
+    VolatilityResults | Sequence[VolatilityResults] | Mapping[str, VolatilityResults] | pd.DataFrame
+)
+
+_DECADES = 6  # an exponential kernel would otherwise flatten all the others
+
+
+def news_impact(fits: Fits, ax: Axes | None = None) -> Axes:
+    """Draw the next variance against the last residual, after a calm past.
+
+    Parameters
+    ----------
+    fits : VolatilityResults, list, dict or DataFrame
+        One fit or several; a dict names them, and the table of `volfit.compare` holds them.
+    ax : Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Axes
+    """
+    curves = {name: fit.news_impact() for name, fit in _by_name(fits).items()}
+    ax = canvas.get_axes(ax, (7, 4.5))
+    canvas.legend(ax, _draw(ax, curves), "upper center", 1 + (len(curves) > 10))
+    return canvas.finish(ax, "News impact", "residual", "next variance")
+
+
+def memory_kernel(fits: Fits, ax: Axes | None = None, *, lags: int = 250) -> Axes:
+    """Draw the weight in the variance of each past squared residual, on logarithmic axes.
+
+    A model that is not linear in past squares has no kernel: it is named under the axis, and it
+    is an error if no model has one. Weights at or below 0 are not drawn.
+
+    Parameters
+    ----------
+    fits : VolatilityResults, list, dict or DataFrame
+        As in `news_impact`.
+    ax : Axes, optional
+        Where to draw.
+    lags : int, default 250
+        The last lag.
+
+    Returns
+    -------
+    Axes
+    """
+    lags, fits = whole_number("lags", lags, maximum=MAX_HORIZON), _by_name(fits)
+    linear = {name: fit for name, fit in fits.items() if fit._implied("memory", 1) is not None}
+    # With no linear model, asking one for its kernel raises the error that says why.
+    kernels = {name: fit.memory_kernel(lags) for name, fit in (linear or fits).items()}
+    positive = {name: kernel.where(kernel > 0) for name, kernel in kernels.items()}
+    ax = canvas.get_axes(ax, (7, 4.5))
+    ax.set(xscale="log", yscale="log")
+    canvas.legend(ax, _draw(ax, positive, marker="o", ms=4, markevery=[0]))
+    weights = pd.concat(positive).dropna()
+    if len(weights):
+        ax.set_ylim(max(weights.min(), weights.max() / 10**_DECADES) / 2, 2 * weights.max())
+    without = ", ".join(name for name in fits if name not in linear)
+    note = "\n" + textwrap.fill(f"No kernel: {without}", 70) if without else ""
+    return canvas.finish(ax, "Memory kernel", "lag" + note, "weight")
+
+
+def _draw(ax: Axes, curves: dict[str, pd.Series], **style: Any) -> dict[str, object]:
+    """The lines by name; they are dashed once the ten colours are used up."""
+    return {
+        name: ax.plot(curve.index, curve.to_numpy(), "-" if n < 10 else "--", **style)[0]
+        for n, (name, curve) in enumerate(curves.items())
+    }
+
+
+def _by_name(fits: Any) -> dict[str, VolatilityResults]:
+    if isinstance(fits, pd.DataFrame) and "results" in fits.attrs:
+        fits = {name: fits.attrs["results"][name] for name in fits.index}
+    if not isinstance(fits, Mapping):
+        fits = _named(fits if isinstance(fits, list | tuple) else [fits])
+    if not fits:
+        raise ValueError("There is no fit to draw; give at least one.")
+    for fit in fits.values():
+        canvas.check_result(fit)
+    return {str(name): fit for name, fit in fits.items()}
+
+
+def _named(fits: Sequence[VolatilityResults]) -> dict[str, VolatilityResults]:
+    named: dict[str, VolatilityResults] = {}
+    for number, fit in enumerate(fits, 1):
+        canvas.check_result(fit)
+        name = canvas.model_label(fit)
+        named[f"{name} #{number}" if name in named else name] = fit
+    return named

@@ -1,0 +1,94 @@
+"""The returns through time, with what a model says about each."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from volfit.core.results import VolatilityResults
+from volfit.plots import _canvas as canvas
+
+
+def volatility(result: VolatilityResults, ax: Axes | None = None) -> Axes:
+    """Draw the conditional volatility over the returns.
+
+    Where the volatility is latent, a band holds it with probability 95%, given the same earlier
+    returns.
+
+    Parameters
+    ----------
+    result : VolatilityResults
+        The fit.
+    ax : Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Axes
+    """
+    canvas.check_result(result)
+    ax, path = canvas.get_axes(ax), result.conditional_volatility
+    x = canvas.time_axis(ax, path.index)
+    entries: dict[str, object] = {
+        "return": ax.plot(x, result.model.endog, color=canvas.DATA, lw=0.5, zorder=1)[0],
+        "conditional volatility": ax.plot(x, path.to_numpy(), color=canvas.MODEL, lw=1)[0],
+    }
+    if hasattr(result, "latent_volatility"):
+        band = result.latent_volatility("predicted")
+        entries["95% band of the latent volatility"] = ax.fill_between(
+            x, band["lower"], band["upper"], color=canvas.MODEL, alpha=0.35, lw=0, zorder=1.5
+        )
+    canvas.legend_on_top(ax, entries)
+    return canvas.finish(ax, f"{result.model.endog_names}: {canvas.model_label(result)}")
+
+
+def value_at_risk(
+    result: VolatilityResults | pd.DataFrame, ax: Axes | None = None, *, alpha: float | None = None
+) -> Axes:
+    """Draw the returns, the value at risk below them, and its breaches.
+
+    Parameters
+    ----------
+    result : VolatilityResults or DataFrame
+        A fit, for its sample; or the table of `volfit.rolling_forecast`, for its one-step rows.
+    ax : Axes, optional
+        Where to draw.
+    alpha : float, optional
+        For a fit, the probability of the tail; 0.01 by default.
+
+    Returns
+    -------
+    Axes
+    """
+    if isinstance(result, pd.DataFrame):
+        returns, limit = _one_step_rows(result, alpha)
+        title = "Out-of-sample value at risk"
+    else:
+        canvas.check_result(result)
+        alpha = 0.01 if alpha is None else alpha
+        returns, limit = result.model.endog, -result.value_at_risk(alpha)
+        model = f"{result.model.endog_names}: {canvas.model_label(result)}"
+        title = f"{model}, {100 * alpha:g}% value at risk in sample"
+    ax = canvas.get_axes(ax)
+    x, breached = canvas.time_axis(ax, limit.index), returns < limit.to_numpy()
+    count = (
+        f"breaches: {breached.sum():,} of {limit.count():,} ({breached.sum() / limit.count():.2%})"
+    )
+    entries = {
+        "return": ax.plot(x, returns, color=canvas.DATA, lw=0.5)[0],
+        "minus the value at risk": ax.plot(x, limit.to_numpy(), color=canvas.MODEL, lw=0.9)[0],
+        count: ax.plot(x[breached], returns[breached], "o", color=canvas.ALERT, ms=2.5)[0],
+    }
+    canvas.legend_on_top(ax, entries)
+    return canvas.finish(ax, title)
+
+
+def _one_step_rows(forecasts: pd.DataFrame, alpha: float | None) -> tuple[np.ndarray, pd.Series]:
+    if not {"horizon", "realized", "value_at_risk"} <= set(forecasts):
+        raise ValueError("The table must be that of volfit.rolling_forecast, with its columns.")
+    if alpha is not None:
+        raise ValueError(
+            "The table already holds its value at risk; pass alpha to rolling_forecast."
+        )
+    rows = forecasts[forecasts["horizon"] == 1]
+    limit = -rows["value_at_risk"].set_axis(rows.index.get_level_values(-1))
+    return rows["realized"].to_numpy(), limit
