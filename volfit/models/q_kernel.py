@@ -26,7 +26,7 @@ from volfit.models._q_exponential import as_filter, q_exponential
 from volfit.models._recursions import lagged
 
 if TYPE_CHECKING:
-    from volfit.calibration import Calibration
+    from volfit.calibration import MomentCalibration
 
 MAX_TIMESCALE = 1000.0
 
@@ -234,7 +234,7 @@ class QKernelARCH(VolatilityModel):
         repetitions: int | None = None,
         rng: Seed = 0,
         progress: bool | None = None,
-    ) -> "Calibration":
+    ) -> "MomentCalibration":
         """Choose b and q_m so that simulated series have the data's tails and memory.
 
         Parameters
@@ -243,7 +243,7 @@ class QKernelARCH(VolatilityModel):
             The q-Gaussian index of the returns and the Hurst exponent of their sizes, to match in
             place of those measured.
         repetitions : int, optional
-            The number of simulated paths at each trial.
+            The number of simulated paths at each trial: 39 by default, and at least 19.
         rng : int or Generator, default 0
             The source of randomness.
         progress : bool, optional
@@ -251,9 +251,9 @@ class QKernelARCH(VolatilityModel):
 
         Returns
         -------
-        Calibration
+        MomentCalibration
             The best parameters, and the region that the data accept.
         """
-        from volfit.calibration.q_kernel import calibrate
+        from volfit.calibration._q_kernel import calibrate
 
         return calibrate(self, q, H, repetitions, rng, progress)

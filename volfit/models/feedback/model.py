@@ -144,6 +144,6 @@ class InverseGammaFeedback(VolatilityModel):
         -------
         Calibration
         """
-        from volfit.calibration.feedback import calibrate
+        from volfit.calibration._feedback import calibrate
 
         return calibrate(self, window)

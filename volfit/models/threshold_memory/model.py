@@ -13,7 +13,7 @@ from volfit.models.threshold_memory.process import ThresholdProcess
 from volfit.models.threshold_memory.profile import Profile
 
 if TYPE_CHECKING:
-    from volfit.calibration import Calibration
+    from volfit.calibration import MomentCalibration
 
 
 class ThresholdMemoryResults(VolatilityResults):
@@ -90,7 +90,7 @@ class ThresholdMemoryARCH(VolatilityModel):
         repetitions: int | None = None,
         rng: Seed = 0,
         progress: bool | None = None,
-    ) -> "Calibration":
+    ) -> "MomentCalibration":
         """Choose b, W and phi so that simulated series have the data's tails and memory.
 
         Parameters
@@ -99,7 +99,7 @@ class ThresholdMemoryARCH(VolatilityModel):
             The q-Gaussian index of the returns and the Hurst exponent of their sizes, to match in
             place of those measured.
         repetitions : int, optional
-            The number of simulated paths at each trial.
+            The number of simulated paths at each trial: 39 by default, and at least 19.
         rng : int or Generator, default 0
             The source of randomness.
         progress : bool, optional
@@ -107,9 +107,9 @@ class ThresholdMemoryARCH(VolatilityModel):
 
         Returns
         -------
-        Calibration
+        MomentCalibration
             The best parameters, and the region that the data accept.
         """
-        from volfit.calibration.threshold_memory import calibrate
+        from volfit.calibration._threshold_memory import calibrate
 
         return calibrate(self, q, H, repetitions, rng, progress)

@@ -1,0 +1,9 @@
+"""The papers' own estimators, behind the models' ``calibrate`` methods.
+
+They match a few features of the returns, where ``fit`` maximises the likelihood of them all.
+"""
+
+from volfit.calibration._moments import MomentCalibration
+from volfit.calibration._result import Calibration
+
+__all__ = ["Calibration", "MomentCalibration"]

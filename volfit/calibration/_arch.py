@@ -1,0 +1,90 @@
+"""ARCH(1) from its tail, after Roman.
+
+The tail exponent k depends on b alone, through ``b^(k/2)·E|z|^k = 1``, and the variance is
+``a/(1 - b)``.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from volfit.calibration._baseline import Baseline, require_returns, settle_baseline
+from volfit.calibration._result import Calibration
+from volfit.core.arguments import real_number
+from volfit.core.laws import Law
+from volfit.core.model import VolatilityModel
+from volfit.stylized import hill
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LEAST_NOBS = 800  # what puts 20 returns in Hill's tail
+_THINNEST = 100.0
+
+
+class TailCalibration(Calibration):
+    """A calibration of ARCH(1)."""
+
+    _method = "Tail exponent"
+
+    def __init__(self, baseline: Baseline, exponent: float, notes: list[str]) -> None:
+        b = _weight_for_tail(exponent, baseline.law)
+        matched = [exponent, baseline.variance]
+        moments = pd.DataFrame({"data": matched, "model": matched}, ["tail exponent", "variance"])
+        super().__init__(baseline, np.array([baseline.variance * (1 - b), b]), moments, notes)
+        self._exponent = exponent
+        self._sizes = np.sort(np.abs(baseline.resid))[::-1] / np.sqrt(baseline.variance)
+
+    def _draw(self, ax: Axes) -> None:
+        # Through the data's largest 2.5%, or else near where a unit variance puts them.
+        start, end = 2.5, 25.0
+        if count := len(self._sizes):
+            ranks = np.unique(np.geomspace(1, max(count // 2, 1), 150).astype(int))
+            ax.plot(self._sizes[ranks - 1], ranks / count, ".", label="returns")
+            start, end = self._sizes[count // 40], self._sizes[0]
+        sizes = np.array([start, end])
+        label = f"tail exponent {self._exponent:.3g}, b = {self.params['alpha[1]']:.3g}"
+        ax.loglog(sizes, (sizes / start) ** -self._exponent / 40, color="C3", label=label)
+        ax.set(xlabel="size, in standard deviations", ylabel="share of returns beyond it")
+        ax.set_title("The tail that sets b")
+        ax.legend()
+
+
+def calibrate(model: VolatilityModel, tail_exponent: float | None) -> Calibration:
+    """Choose b for the tail exponent, measured unless it is given, and a for the variance."""
+    if model._process.label != "ARCH(1)" or model._specification.process.regressors:
+        raise ValueError(
+            "The tail exponent sets one weight, so calibrate() needs p=1 and no variance_exog. "
+            "Use fit() for this model."
+        )
+    if tail_exponent is not None:
+        exponent = real_number("tail_exponent", tail_exponent, 0, _THINNEST)
+        return TailCalibration(settle_baseline(model), exponent, ["The tail exponent was given."])
+
+    require_returns(model, _LEAST_NOBS, "pass tail_exponent")
+    baseline = settle_baseline(model)
+    tail = hill(baseline.resid)
+    low, high = tail.conf_int().iloc[0]
+    note = (
+        f"The tail exponent is Hill's estimate, with a 95% interval of {low:.3g} to {high:.3g}. It "
+        "is too low where the tail is not yet a power law, which makes b too high."
+    )
+    return TailCalibration(baseline, min(tail.value, _THINNEST), [note])
+
+
+def _weight_for_tail(exponent: float, law: Law) -> float:
+    if exponent <= 2:
+        raise ValueError(
+            f"A tail exponent of {exponent:.3g} needs b of 1 or more, where the variance is "
+            "infinite and cannot set a. Pass a tail_exponent above 2, or use fit()."
+        )
+    moment = sum(law.half_moments(exponent))
+    if not np.isfinite(moment):
+        raise ValueError(
+            f"ARCH cannot reach a tail exponent of {exponent:.3g}: the fitted innovations alone "
+            'have a heavier tail. Pass a lower tail_exponent, or use dist="normal".'
+        )
+    return float(moment ** (-2 / exponent))

@@ -1,0 +1,71 @@
+"""The part of a model on which the papers' methods are silent: its mean and its law."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from volfit.core.arguments import Array
+from volfit.core.laws import Law
+from volfit.core.model import VolatilityModel
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """A model with the parameters of its mean and law settled, and the residuals that leaves."""
+
+    model: VolatilityModel
+    params: Array
+    resid: Array
+    notes: tuple[str, ...] = ()
+
+    @property
+    def law(self) -> Law:
+        """The law of the innovations."""
+        return self.model._specification.law(self.params)
+
+    @property
+    def variance(self) -> float:
+        """The residuals' mean square; 1 without data."""
+        return float(np.mean(self.resid**2)) if len(self.resid) else 1.0
+
+    def params_with(self, own: Array) -> pd.Series:
+        """All parameters, given those of the variance."""
+        params = self.params.copy()
+        params[self.model._specification.own] = own
+        return pd.Series(params, self.model.param_names)
+
+
+def settle_baseline(model: VolatilityModel) -> Baseline:
+    """Take the mean from least squares, and lags and the law's shape from maximum likelihood."""
+    specification = model._specification
+    mean, shaped = specification.mean, bool(specification.law_type.parameters)
+    params = np.zeros(len(specification.names))
+    if not model.nobs:
+        if shaped or mean.has_lags or mean.regressors:
+            raise ValueError(
+                "Without returns there is nothing to estimate dist, ar, ma or exog from. Give the "
+                "model returns, or leave those options out."
+            )
+        return Baseline(model, params, np.empty(0), ("Without returns, the variance is set to 1.",))
+
+    design = mean.design(model._data.exog, len(model._data.returns))
+    notes: tuple[str, ...] = ()
+    if shaped or mean.has_lags:
+        params = model.fit().params.to_numpy(copy=True)
+        fitted = specification.names[: specification.k_mean] * mean.has_lags
+        fitted += specification.names[specification.own.stop :]
+        notes = (f"Held at the maximum-likelihood estimate: {', '.join(fitted)}.",)
+    if not mean.has_lags:
+        params[: specification.k_mean] = mean.least_squares(model._data.returns, design)
+    resid = mean.residuals(params[: specification.k_mean], model._data.returns, design)
+    return Baseline(model, params, resid[-model.nobs :], notes)
+
+
+def require_returns(model: VolatilityModel, least: int, otherwise: str = "") -> None:
+    """Refuse a sample too short to calibrate on; `otherwise` is a way to do without."""
+    if model.nobs < least:
+        raise ValueError(
+            f"Calibrating {type(model).__name__} needs at least {least:,} returns, got "
+            f"{model.nobs:,}. Give it a longer series{otherwise and ', or '}{otherwise}."
+        )

@@ -1,0 +1,115 @@
+"""The feedback model from rolling variances, after Golan and Gerig.
+
+Each variance is the mean square over a window. ``sigma2_0`` is their harmonic mean, and with
+``beta = sigma2_0 / variance`` the model expects ``beta[t] - 1 = B/(1 + B)·(beta[t-1] - 1)``, which
+least squares solves for B. Neighbouring windows share all but one return, so that slope is near 1
+whatever the series: B is mostly made by the window.
+"""
+
+from __future__ import annotations
+
+import contextlib
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from volfit.calibration._baseline import Baseline, require_returns, settle_baseline
+from volfit.calibration._result import Calibration
+from volfit.core.arguments import Array, whole_number
+from volfit.core.model import VolatilityModel
+from volfit.models.feedback.process import MAX_FEEDBACK
+from volfit.models.threshold_memory.memory import window_means
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LEAST_WINDOW = 5  # below this the inverse of a mean square has no variance
+_LEAST_WINDOWS = 5
+
+
+class RollingEstimate(NamedTuple):
+    """The paper's estimates, and the scaled inverse variances behind them."""
+
+    sigma2_0: float
+    B: float
+    beta: Array
+
+
+def rolling_estimate(resid: Array, window: int) -> RollingEstimate:
+    """Apply the paper's method to residuals."""
+    variances = window_means(np.append(0.0, resid**2), window)
+    # Stale prices leave residuals that all equal minus the mean, which would swamp the rest.
+    changes = np.cumsum(np.append(0, np.diff(resid) != 0))
+    if np.any(changes[window - 1 :] == changes[: 1 - window]):
+        raise ValueError(
+            f"The returns are constant over {window} steps in a row, which leaves that window no "
+            "variance to invert. Drop stale prices, or use a longer window."
+        )
+    level = 1 / np.mean(1 / variances)
+    gap = level / variances - 1
+    spread = gap[:-1] @ gap[:-1]
+    slope = gap[1:] @ gap[:-1] / spread if spread > 1e-12 else 1.0
+    if not 0.01 < slope < MAX_FEEDBACK / (1 + MAX_FEEDBACK):
+        raise ValueError(
+            f"With window={window} the inverse variance has a slope of {slope:.5f} on its last "
+            f"value, which no B up to {MAX_FEEDBACK:,.0f} gives. Try another window, or use fit()."
+        )
+    return RollingEstimate(float(level), float(slope / (1 - slope)), gap + 1)
+
+
+class WindowCalibration(Calibration):
+    """A calibration of the feedback model."""
+
+    _method = "Rolling variances"
+
+    def __init__(self, baseline: Baseline, window: int) -> None:
+        self._resid, self._window = baseline.resid, window
+        level, feedback, beta = rolling_estimate(baseline.resid, window)
+        # Neither is fitted. Windows this far apart share no return.
+        moments = pd.DataFrame(
+            {
+                "data": [beta.var(), np.corrcoef(beta[window:], beta[:-window])[0, 1]],
+                "model": [(1 + feedback) / (1 + 2 * feedback), (1 + 1 / feedback) ** -window],
+            },
+            ["variance of beta", f"its autocorrelation at lag {window}"],
+        )
+        others = self._by_window([window // 2, 2 * window])
+        examples = "".join(f"; a window of {size} gives {b:.4g}" for size, b in others.items())
+        notes = [
+            f"This B depends on the window, whose overlap smooths the variances{examples}. "
+            "fit() is the consistent estimator.",
+            "beta is sigma2_0 over the variance.",
+        ]
+        super().__init__(baseline, np.array([level, feedback]), moments, notes)
+
+    def _by_window(self, windows: list[int]) -> dict[int, float]:
+        """B at each of the windows at which there is one."""
+        found = {}
+        for window in windows:
+            if _LEAST_WINDOW <= window <= len(self._resid) // _LEAST_WINDOWS:
+                with contextlib.suppress(ValueError):
+                    found[window] = rolling_estimate(self._resid, window).B
+        return found
+
+    def _facts(self) -> list[tuple[str, str]]:
+        return [("Window", str(self._window))]
+
+    def _draw(self, ax: Axes) -> None:
+        windows = np.unique(np.round(self._window * 2 ** np.linspace(-2, 2, 17)).astype(int))
+        curve, chosen = self._by_window(windows.tolist()), self.params["B"]
+        ax.plot(list(curve), list(curve.values()), ".-", label="other windows")
+        label = f"window {self._window}: B = {chosen:.4g}"
+        ax.plot(self._window, chosen, "*", color="C3", markersize=14, label=label)
+        ax.set(xlabel="window", ylabel="B", title="B grows with the window")
+        ax.set_ylim(bottom=0)
+        ax.legend()
+
+
+def calibrate(model: VolatilityModel, window: int) -> Calibration:
+    """Choose sigma2_0 and B by least squares on rolling variances."""
+    window = whole_number("window", window, _LEAST_WINDOW)
+    if model._options["leverage"]:
+        raise ValueError("The paper's calibration has no leverage; leave it out, or use fit().")
+    require_returns(model, _LEAST_WINDOWS * window, "a shorter window" if model.nobs else "")
+    return WindowCalibration(settle_baseline(model), window)

@@ -1,0 +1,223 @@
+"""Calibration by tails and memory, after the two papers of Queirós.
+
+Parameters are chosen so that simulated series have the data's q-Gaussian index q and Hurst
+exponent H. Neither depends on the scale, so trials run with ``a/(1 - b) = 1`` and the variance
+sets a afterwards.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from volfit.calibration._baseline import Baseline, require_returns, settle_baseline
+from volfit.calibration._result import Calibration
+from volfit.calibration._search import Grid, search
+from volfit.calibration._trials import Simulator, measure, pvalue
+from volfit.core.arguments import Array, Seed, real_number, whole_number
+from volfit.core.model import VolatilityModel
+from volfit.core.process import Process
+from volfit.stylized._input import magnitudes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LEVEL = 0.05
+_LEAST_NOBS = 400  # what DFA needs
+_STEPS_WITHOUT_DATA = 15_000
+#: One less than a multiple of 20, so that a rank can give a p-value of exactly 5%.
+_LEAST_REPETITIONS, _REPETITIONS = 19, 39
+_MOST_VALUES = 20_000_000
+
+
+class MomentCalibration(Calibration):
+    """A `Calibration` by simulated tails and memory, with the region that the data accept.
+
+    Parameters are accepted if the data's q and H would not stand out, at the 5% level, among those
+    of the paths simulated from them.
+
+    Attributes
+    ----------
+    moments : DataFrame
+        ``q``, ``H`` and the ``variance``: in the ``data`` (or as given), their median over the
+        ``model``'s paths, and the ``lower`` and ``upper`` end of the middle 90% of the paths.
+    region : DataFrame
+        A row for each point of the grid that was searched: its parameters, the median ``q`` and
+        ``H`` of its paths, its ``pvalue``, and whether it is ``accepted``.
+    matched : bool
+        Whether `params` are accepted. If not, the model cannot reach this q and H.
+    """
+
+    _method = "Simulated moments"
+
+    def __init__(
+        self,
+        baseline: Baseline,
+        grid: Grid,
+        simulator: Simulator,
+        target: Array,
+        given: list[str],
+        progress: bool | None,
+    ) -> None:
+        self._grid, self._simulator, self._target = grid, simulator, target
+        process, law = simulator.process, baseline.law
+        innovations = simulator.innovations(law)
+        best, on_grid = search(
+            grid,
+            lambda point: simulator.trial(_unit_params(process, point), law, innovations),
+            target,
+            progress,
+        )
+        self._best, self._best_pvalue = best.point, pvalue(target, best.moments)
+        self.matched = self._best_pvalue > _LEVEL
+        self.region = pd.DataFrame([trial.point for trial in on_grid])
+        self.region[["q", "H"]] = [np.median(trial.moments[:, :2], axis=0) for trial in on_grid]
+        self.region["pvalue"] = [pvalue(target, trial.moments) for trial in on_grid]
+        self.region["accepted"] = self.region["pvalue"] > _LEVEL
+
+        # Near b = 1 rare paths carry the mean, and a typical one stays far below a/(1 - b).
+        stretch = baseline.variance / np.median(best.moments[:, 2])
+        own = process.rescale(_unit_params(process, best.point), np.sqrt(stretch))
+        model, lower, upper = np.quantile(best.moments * [1, 1, stretch], [0.5, 0.05, 0.95], axis=0)
+        moments = pd.DataFrame(
+            {"data": [*target, baseline.variance], "model": model, "lower": lower, "upper": upper},
+            ["q", "H", "variance"],
+        )
+        super().__init__(baseline, own, moments, self._explain(given))
+
+    def pvalue(self, params: Any) -> float:
+        """Test other parameters against the data's q and H, with the same random numbers.
+
+        Parameters
+        ----------
+        params : array_like or dict
+            All of the model's parameters, or a dict of just those in `region`, such as
+            ``{"b": 0.99635, "q_m": 1.6875}``.
+
+        Returns
+        -------
+        float
+            A Monte Carlo p-value, so at least ``1 / (repetitions + 1)``.
+        """
+        specification = self.model._specification
+        if isinstance(params, Mapping | pd.Series) and set(params.keys()) == set(self._grid.axes):
+            point = {name: real_number(name, params[name]) for name in self._grid.axes}
+            real_number("b, unless all parameters are given,", point["b"], below=1)
+            params = self.params.to_numpy(copy=True)
+            params[specification.own] = _unit_params(specification.process, point)
+        values = specification.read_valid(params)
+        law, simulator = specification.law(values), self._simulator
+        moments = simulator.trial(values[specification.own], law, simulator.innovations(law))
+        return pvalue(self._target, moments)
+
+    def accepts(self, params: Any) -> bool:
+        """Whether parameters lie in the accepted region: their `pvalue` is above 5%.
+
+        Parameters
+        ----------
+        params : array_like or dict
+            As in `pvalue`. They need not be on the grid.
+
+        Returns
+        -------
+        bool
+        """
+        return self.pvalue(params) > _LEVEL
+
+    def _explain(self, given: list[str]) -> list[str]:
+        notes = []
+        if not self.matched:
+            notes.append(
+                f"The model does not reach q = {self._target[0]:.3f} with H = "
+                f"{self._target[1]:.3f}: even these parameters, the nearest found, are rejected."
+            )
+        if edges := self._grid.edges(self._best):
+            notes.append(f"At an end of the range searched: {', '.join(edges)}.")
+        if given:
+            notes.append(f"Given, not measured: {' and '.join(given)}.")
+        return [
+            *notes,
+            f"The data accept {self.region['accepted'].sum()} of the {len(self.region)} points on "
+            "the grid, at the 5% level. Not every combination within their range is accepted; see "
+            "region and plot().",
+            "The model's moments are the median and the middle 90% of its paths. a gives the "
+            "median path the data's variance.",
+        ]
+
+    def _parameter_table(self) -> pd.DataFrame:
+        accepted = self.region.loc[self.region["accepted"], list(self._grid.axes)]
+        values = pd.Series({**self.params, **self._best})
+        columns = {"coef": values, "accepted from": accepted.min(), "to": accepted.max()}
+        return pd.DataFrame(columns, values.index)
+
+    def _facts(self) -> list[tuple[str, str]]:
+        paths = f"{self._simulator.repetitions} of {self._simulator.steps}"
+        return [("Paths", paths), ("P-value", f"{self._best_pvalue:.3f}")]
+
+    def _draw(self, ax: Axes) -> None:
+        from matplotlib import colormaps
+
+        across, up, *hidden = axes = self._grid.axes
+        table = self.region.pivot_table("pvalue", up, across, aggfunc="max")
+        colours = colormaps["YlGnBu"].with_extremes(bad="0.9")
+        # The values are spaced unevenly, so cells are laid out by their place on the grid.
+        cells = ax.imshow(
+            table.where(table > _LEVEL), colours, aspect="auto", vmin=0, vmax=1, origin="lower"
+        )
+        label = "p-value" + "".join(f", the highest over {name}" for name in hidden)
+        ax.figure.colorbar(cells, ax=ax, label=label)
+        best = []
+        for name, axis in ((across, ax.xaxis), (up, ax.yaxis)):
+            places = range(len(axes[name]))
+            axis.set_ticks(places, [f"{value:g}" for value in axes[name]])
+            axis.set_label_text(name)
+            best.append(np.interp(self._best[name], axes[name], places))
+        ax.tick_params("x", labelrotation=45)
+        ax.plot(*best, "*", color="C3", markeredgecolor="white", markersize=16, label="calibrated")
+        ax.set_title(f"Accepted by q = {self._target[0]:.3f}, H = {self._target[1]:.3f} (grey: not)")
+        ax.legend(loc="best")
+
+
+def match_moments(
+    model: VolatilityModel,
+    grid: Grid,
+    q: float | None,
+    H: float | None,
+    repetitions: int | None,
+    rng: Seed,
+    progress: bool | None,
+) -> MomentCalibration:
+    """Search a grid and its gaps for q and H, each measured unless it is given."""
+    given = {}
+    if q is not None:
+        given["q"] = real_number("q", q, below=3)
+        if q < 1:
+            raise ValueError(f"q must be at least 1, which is the normal law; got {q}.")
+    if H is not None:
+        given["H"] = real_number("H", H, 0, 1.5)
+    if model.nobs or len(given) < 2:
+        require_returns(model, _LEAST_NOBS, "" if model.nobs else "pass both q and H")
+    steps = model.nobs or _STEPS_WITHOUT_DATA
+    repetitions = _REPETITIONS if repetitions is None else repetitions
+    if whole_number("repetitions", repetitions, _LEAST_REPETITIONS) * steps > _MOST_VALUES:
+        raise ValueError(
+            f"{repetitions:,} paths of {steps:,} returns pass the limit of {_MOST_VALUES:,} values "
+            "a trial. Lower repetitions, or calibrate on a part of the series."
+        )
+    seed = int(np.random.default_rng(rng).integers(2**63))
+    baseline = settle_baseline(model)
+    moments = given
+    if len(given) < 2:
+        magnitudes(baseline.resid)  # refuses returns that all have one size
+        moments = dict(zip(("q", "H"), measure(baseline.resid), strict=False)) | given
+    simulator = Simulator(model._process, steps, int(repetitions), seed)
+    target = np.array([moments["q"], moments["H"]])
+    return MomentCalibration(baseline, grid, simulator, target, list(given), progress)
+
+
+def _unit_params(process: Process, point: dict[str, float]) -> Array:
+    """The process's parameters at a point of the search, with ``a/(1 - b) = 1``."""
+    return process.vector(process.resolve({"a": 1 - point["b"], **point}))

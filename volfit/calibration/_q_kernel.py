@@ -1,0 +1,32 @@
+"""The q-kernel's b and q_m, by simulated moments."""
+
+from volfit.calibration._moments import MomentCalibration, match_moments
+from volfit.calibration._search import Grid
+from volfit.core.arguments import Seed
+from volfit.core.model import VolatilityModel
+
+#: Closest where daily returns put them. b stops at the highest value in either of the papers;
+#: nearer 1 a path only sinks from the level that it was started at.
+_GRID = Grid(
+    {
+        "b": (0.0, 0.4, 0.65, 0.8, 0.9, 0.95, 0.98, 0.995, 0.9998),
+        "q_m": (0.0, 1.0, 1.2, 1.35, 1.45, 1.55, 1.6, 1.65, 1.7, 1.75, 1.85, 1.99),
+    }
+)
+
+
+def calibrate(
+    model: VolatilityModel,
+    q: float | None,
+    H: float | None,
+    repetitions: int | None,
+    rng: Seed,
+    progress: bool | None,
+) -> MomentCalibration:
+    """Choose b and q_m for q and H, each measured unless it is given."""
+    if model._options["timescale"] is None or model._options["leverage"]:
+        raise ValueError(
+            "q and H settle b and q_m only, so calibrate() needs a number for timescale and no "
+            "leverage. Use fit() for this model."
+        )
+    return match_moments(model, _GRID, q, H, repetitions, rng, progress)

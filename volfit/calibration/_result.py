@@ -1,0 +1,112 @@
+"""What every calibration returns."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import pandas as pd
+from statsmodels.iolib.summary import Summary
+
+from volfit.calibration._baseline import Baseline
+from volfit.core.arguments import Array
+from volfit.core.calendar import label_text
+from volfit.core.tables import make_summary, number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+class Calibration(ABC):
+    """Parameters chosen by a paper's own method; what a model's ``calibrate`` returns.
+
+    Attributes
+    ----------
+    model : VolatilityModel
+        The model that was calibrated.
+    params : Series
+        All of its parameters, ready for ``model.filter`` and ``model.simulate``.
+    moments : DataFrame
+        Features of the returns, a row each: in the ``data`` (or as given), and in the ``model``.
+    notes : list of str
+        What to bear in mind, as the summary prints it.
+    """
+
+    _method: str
+
+    def __init__(
+        self, baseline: Baseline, own: Array, moments: pd.DataFrame, notes: Sequence[str]
+    ) -> None:
+        self.model = baseline.model
+        self.params = baseline.params_with(own)
+        self.moments = moments
+        self.notes = [*notes, *baseline.notes]
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={number(value, 5)}" for name, value in self.params.items())
+        return f"<Calibration of {self.model._specification.label}: {values}>"
+
+    def summary(self) -> Summary:
+        """The parameters, and the data beside the model.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+        """
+        model, specification = self.model, self.model._specification
+        left = [
+            ("Model", specification.process.label),
+            ("Mean", specification.mean.label),
+            ("Distribution", specification.law_type.label),
+            ("Method", self._method),
+        ]
+        right = [("No. Observations", str(model.nobs))]
+        if model.nobs:
+            left.insert(0, ("Dep. Variable", model.endog_names))
+            first, last = (label_text(model._index[end]) for end in (0, -1))
+            right += [("Sample", first), ("", f"to {last}")]
+        tables = [_as_text(self._parameter_table(), 5), _as_text(self.moments, 4)]
+        title = f"{type(model).__name__} Calibration"
+        return make_summary(title, left, right + self._facts(), tables, self.notes)
+
+    def plot(self, ax: Axes | None = None) -> Figure:
+        """Draw what the calibration rests on.
+
+        That is the accepted region for simulated moments, the tail of the returns for `ARCH`, and
+        B against the window for `InverseGammaFeedback`.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from matplotlib.axes import Axes
+
+        if ax is None:
+            from matplotlib import pyplot
+
+            ax = pyplot.figure(layout="constrained").add_subplot()
+        elif not isinstance(ax, Axes):
+            raise ValueError(f"ax must be one matplotlib Axes, got {type(ax).__name__}.")
+        self._draw(ax)
+        return ax.figure.figure  # a subfigure's figure is the whole one
+
+    def _parameter_table(self) -> pd.DataFrame:
+        return self.params.to_frame("coef")
+
+    def _facts(self) -> list[tuple[str, str]]:
+        return []
+
+    @abstractmethod
+    def _draw(self, ax: Axes) -> None: ...
+
+
+def _as_text(table: pd.DataFrame, digits: int) -> tuple[list[str], list[list[str]]]:
+    rows = [[str(name), *(number(x, digits) for x in row)] for name, row in table.iterrows()]
+    return list(table.columns), rows
