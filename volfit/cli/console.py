@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from volfit.cli.wording import with_flags
 
 COMPILING = "Compiling for this machine. This happens once for each model; later runs are quick."
+_NO_GLYPH = "The pictures' font lacks some characters of a name; they are drawn as boxes."
 
 
 def printable(text: str, encoding: str | None) -> str:
@@ -31,9 +32,11 @@ def one_line_warnings(args: Namespace) -> Iterator[None]:
     shown: set[str] = set()
 
     def show(message: Warning | str, *place: object, **more: object) -> None:
-        if str(message) not in shown:
-            shown.add(str(message))
-            say(f"volfit: warning: {with_flags(str(message), args)}")
+        # Matplotlib warns of each character that its font lacks.
+        text = _NO_GLYPH if str(message).startswith("Glyph ") else str(message)
+        if text not in shown:
+            shown.add(text)
+            say(f"volfit: warning: {with_flags(text, args)}")
 
     with warnings.catch_warnings():
         warnings.showwarning = show

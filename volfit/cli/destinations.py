@@ -26,6 +26,8 @@ def check_destinations(args: Namespace) -> None:
     for one, other in combinations(written, 2):
         if _same_file(written[one], written[other]):
             raise ValueError(f"{one} and {other} name the same file; give each its own.")
+    if "output" in args.given and args.output.suffix.lower() in (".xlsx", ".parquet", ".pdf"):
+        raise ValueError(f"--output writes text, not {args.output.suffix}; choose another name.")
     if "plot" in args.given and args.plot.suffix.lower()[1:] not in PICTURE_FORMATS:
         raise ValueError(f"--plot {args.plot} must end in .{', .'.join(PICTURE_FORMATS)}.")
 

@@ -13,6 +13,7 @@ MODELS = (
     "ARCH, GARCH, PowerARCH, NonlinearGARCH, QKernelARCH, ThresholdMemoryARCH, "
     "InverseGammaFeedback, GJRGARCH, EGARCH, APARCH, FIGARCH, ComponentGARCH, IGARCH, EWMA, HARCH"
 )
+CALIBRATED = "InverseGammaFeedback, QKernelARCH, ThresholdMemoryARCH, ARCH"
 
 #: The keywords of `read_returns`, and the flags that say which model to fit.
 READER = (
@@ -127,17 +128,17 @@ def add_data(parser: Parser, saved: bool = False, optional: bool = False) -> Non
     add("--unreadable", choices=("raise", "drop"), help="for rows that cannot be read")
 
 
-def add_model(parser: Parser, default: str, several: bool = False) -> None:
+def add_model(parser: Parser, default: str, several: bool = False, among: str = MODELS) -> None:
     """Add --model or --models, and the options that every model has."""
     add = parser.add_argument_group("model").add_argument
     options = "Options go in brackets, as in 'GARCH(2, 1)' or 'QKernelARCH(leverage=True)'"
     if several:
-        help = f"papers, all, or any of {MODELS} (default: {default}). {options}"
+        help = f"papers, all, or any of {among} (default: {default}). {options}"
         names = "-m", "--model", "--models"
         add(*names, dest="models", nargs="+", default=[default], metavar="MODEL", help=help)
         add("--dist", nargs="+", choices=LAWS, help="the innovations' laws (default: normal)")
     else:
-        add("-m", "--model", default=default, help=f"{MODELS} (default: {default}). {options}")
+        add("-m", "--model", default=default, help=f"{among} (default: {default}). {options}")
         add("--dist", choices=LAWS, help="the innovations' law (default: normal)")
     add("--mean", choices=("constant", "zero"), help="the mean (default: constant)")
     add("--ar", type=int, metavar="N", help="autoregressive lags in the mean")

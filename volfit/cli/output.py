@@ -17,7 +17,13 @@ from volfit.core.files import write_atomically
 from volfit.core.tables import spreadsheet_text
 from volfit.report.cells import as_cells, is_text
 
-_NOTE_WIDTH = 88
+NOTE_WIDTH = 88
+
+
+def format_of(args: Namespace) -> str:
+    """The format asked for, by --format or by the name of the output file."""
+    suffix = args.output.suffix.lower()[1:] if args.output else ""
+    return args.format or (suffix if suffix in ("csv", "json") else "table")
 
 
 def emit(
@@ -33,16 +39,13 @@ def emit(
     JSON has `about` beside the rows. The readable form has `title` above and `note` below, unless
     `readable` replaces it whole.
     """
-    suffix = args.output.suffix.lower()[1:] if args.output else ""
-    form = args.format or (suffix if suffix in ("csv", "json") else "table")
+    form = format_of(args)
     if form == "csv":
         text = as_csv(table)
     elif form == "json":
         text = as_json(table, about)
     else:
-        parts = (
-            [readable] if readable else [title, as_text(table), textwrap.fill(note, _NOTE_WIDTH)]
-        )
+        parts = [readable] if readable else [title, as_text(table), textwrap.fill(note, NOTE_WIDTH)]
         text = "\n\n".join(filter(None, parts)) + "\n"
     if args.output:
         write_atomically(args.output, text)

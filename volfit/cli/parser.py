@@ -7,8 +7,7 @@ from typing import Any
 import volfit
 from volfit.cli import flags
 from volfit.cli.flags import Parser
-
-PAPERS = ("arch", "q-kernel", "threshold-memory", "nonlinear-garch", "feedback")
+from volfit.replication import PAPERS
 
 _EXAMPLES = """
     volfit compare sp500
@@ -73,10 +72,9 @@ def _forecast(parser: Parser) -> str:
 
 
 def _calibrate(parser: Parser) -> str:
-    flags.add_data(parser)
+    flags.add_data(parser, optional=True)
+    flags.add_model(parser, "InverseGammaFeedback", among=flags.CALIBRATED)
     add = parser.add_argument
-    help = "InverseGammaFeedback (default), QKernelARCH, ThresholdMemoryARCH or ARCH"
-    add("-m", "--model", default="InverseGammaFeedback", help=help)
     add("--window", type=int, metavar="N", help="feedback: returns in a variance (default: 42)")
     add("--q", type=float, help="q-kernel, threshold: the tail index to match, not the data's")
     add("--H", type=float, help="q-kernel, threshold: the Hurst exponent to match")
@@ -87,6 +85,7 @@ def _calibrate(parser: Parser) -> str:
     return """
         volfit calibrate djia
         volfit calibrate sp500 --end 2007-02-28 --model QKernelARCH --plot region.png
+        volfit calibrate --model ARCH --tail-exponent 3
     """
 
 
@@ -158,7 +157,7 @@ def _replicate(parser: Parser) -> str:
     add("--figures", type=flags.path, metavar="FOLDER", help="draw the papers' figures there")
     add("--ftse", type=flags.path, metavar="FILE", help="FTSE 100 closes, for the feedback paper")
     flags.add_switch(parser, "--quick", "shorter simulations, and so rougher numbers")
-    add("--seeds", type=int, metavar="N", help="the number of runs behind each spread")
+    add("--seeds", type=int, metavar="N", help="runs of each simulation (default: 5)")
     flags.add_seed(parser)
     flags.add_output(parser)
     return """
@@ -179,6 +178,7 @@ _COMMANDS: dict[str, tuple[str, Callable[[Parser], str]]] = {
     "report": ("Write a web page with the ranking, forecast and diagnostics.", _report),
     "replicate": ("Recompute the papers' headline numbers.", _replicate),
 }
+_OPERANDS = {"calibrate": "[DATA]", "simulate": "[DATA]", "replicate": "[PAPER]"}
 
 
 def build_parser() -> Parser:
@@ -193,6 +193,5 @@ def build_parser() -> Parser:
     for name, (purpose, declare) in _COMMANDS.items():
         command = commands.add_parser(name, help=purpose, description=purpose)
         command.epilog = _examples(declare(command))
-        operand = {"simulate": "[DATA]", "replicate": "[PAPER]"}.get(name, "DATA")
-        command.usage = f"volfit {name} {operand} [options]"
+        command.usage = f"volfit {name} {_OPERANDS.get(name, 'DATA')} [options]"
     return parser

@@ -7,7 +7,7 @@ from ast import literal_eval
 from pathlib import Path
 
 #: Keywords whose flag has another name.
-_RENAMED = {"rng": "seed", "nsimulations": "steps", "constraints": "fix"}
+_RENAMED = {"rng": "seed", "nsimulations": "steps", "constraints": "fix", "out": "figures"}
 _SWITCHES = {
     "dayfirst=True": "--dayfirst",
     "dayfirst=False": "--monthfirst",

@@ -1,7 +1,7 @@
 """Pictures of fits, forecasts and comparisons, drawn with matplotlib.
 
-A function that takes `ax` draws one panel and returns its Axes; one that takes `fig` draws several
-and returns the Figure. Without either it opens a new pyplot figure.
+A function that takes `ax` draws one panel, and one that takes `fig` adds several. Without either it
+opens a new pyplot figure. As in statsmodels, each returns the figure.
 """
 
 from volfit.plots._calibration import calibration_region

@@ -3,12 +3,13 @@
 from typing import TYPE_CHECKING
 
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 if TYPE_CHECKING:
     from volfit.calibration import Calibration
 
 
-def calibration_region(calibration: "Calibration", ax: Axes | None = None) -> Axes:
+def calibration_region(calibration: "Calibration", ax: Axes | None = None) -> Figure:
     """Draw the parameters that the data accept; the same as ``calibration.plot(ax)``.
 
     Parameters
@@ -20,7 +21,7 @@ def calibration_region(calibration: "Calibration", ax: Axes | None = None) -> Ax
 
     Returns
     -------
-    Axes
+    Figure
     """
     from volfit.calibration import Calibration
 

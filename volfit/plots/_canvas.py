@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
-from matplotlib.figure import FigureBase
+from matplotlib.figure import Figure, FigureBase
 
 from volfit.core.calendar import label_text
 from volfit.core.results import VolatilityResults
@@ -35,21 +35,26 @@ def get_figure(fig: FigureBase | None, size: tuple[float, float]) -> FigureBase:
     return fig
 
 
-def finish(ax: Axes, title: str, xlabel: str = "", ylabel: str = "") -> Axes:
-    """Label the axes. A pair of dollar signs would otherwise be read as mathematics."""
+def finish(ax: Axes, title: str, xlabel: str = "", ylabel: str = "") -> Figure:
+    """Label the axes, with no pair of dollar signs read as mathematics, and return their figure."""
     ax.set_title(title, parse_math=False)
     ax.set_xlabel(xlabel, parse_math=False)
     ax.set_ylabel(ylabel, parse_math=False)
     ax.spines[["top", "right"]].set_visible(False)
-    return ax
+    return whole_figure(ax)
 
 
-def legend(ax: Axes, entries: Mapping[str, Any], place: str = "best", columns: int = 1) -> None:
+def whole_figure(part: Any) -> Figure:
+    """The figure that holds some axes or a subfigure."""
+    return part.figure.figure
+
+
+def legend(ax: Axes, entries: Mapping[str, Any], place: Any = "best", columns: int = 1) -> None:
     """Add a legend of artists by name. The names are set last, for a leading ``_`` hides one."""
     box = ax.legend(
         list(entries.values()),
         [""] * len(entries),
-        loc=place,  # type: ignore[arg-type]
+        loc=place,
         ncols=columns,
         fontsize="small",
         edgecolor="none",

@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from volfit.evaluation.comparison import CRITERIA
 from volfit.plots import _canvas as canvas
 
 
-def comparison(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
+def comparison(table: pd.DataFrame, ax: Axes | None = None) -> Figure:
     """Draw how far each model is behind the best.
 
     Parameters
@@ -20,7 +21,7 @@ def comparison(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
 
     Returns
     -------
-    Axes
+    Figure
     """
     if not isinstance(table, pd.DataFrame) or not {"delta", "converged"} <= set(table):
         raise ValueError("Expected the table of volfit.compare, with its delta and converged.")

@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import FigureBase
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import MaxNLocator
 
 from volfit.core.arguments import Array
@@ -13,7 +13,7 @@ from volfit.plots import _canvas as canvas
 _MOST_LAGS = 40
 
 
-def diagnostics(result: VolatilityResults, fig: FigureBase | None = None) -> FigureBase:
+def diagnostics(result: VolatilityResults, fig: FigureBase | None = None) -> Figure:
     """Draw the innovations, their density and quantiles, and the autocorrelation of their squares.
 
     The innovations are the standardised residuals. Where the volatility is latent, they are the
@@ -39,7 +39,7 @@ def diagnostics(result: VolatilityResults, fig: FigureBase | None = None) -> Fig
     _density(density, z, law)
     _quantiles(quantiles, z, law)
     _memory(memory, z)
-    return fig
+    return canvas.whole_figure(fig)
 
 
 def _density(ax: Axes, z: Array, law: Law) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import FigureBase
+from matplotlib.figure import Figure, FigureBase
 
 from volfit.core.results import VolatilityResults
 from volfit.plots import _canvas as canvas
@@ -22,9 +22,7 @@ _PANELS = {
 _FARTHEST = 4.0  # in half-widths of a band
 
 
-def stylized_facts(
-    facts: Comparison | VolatilityResults, fig: FigureBase | None = None
-) -> FigureBase:
+def stylized_facts(facts: Comparison | VolatilityResults, fig: FigureBase | None = None) -> Figure:
     """Draw the data's tails and memory against bands simulated from a model.
 
     Parameters
@@ -51,7 +49,7 @@ def stylized_facts(
     canvas.legend(axes[1], entries, "lower left")
     _places(last, facts.table)
     fig.suptitle(facts.title, parse_math=False)
-    return fig
+    return canvas.whole_figure(fig)
 
 
 def _curve(ax: Axes, curve: pd.DataFrame, yscale: str) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from volfit.core.arguments import flag
 from volfit.core.forecast import Forecast
@@ -13,7 +14,7 @@ _BANDS = {0.99: 0.12, 0.95: 0.2, 0.5: 0.4}
 _LEAST_HISTORY = 60
 
 
-def forecast_fan(forecast: Forecast, ax: Axes | None = None, *, cumulative: bool = False) -> Axes:
+def forecast_fan(forecast: Forecast, ax: Axes | None = None, *, cumulative: bool = False) -> Figure:
     """Draw the last returns, then the forecast's mean with its 50%, 95% and 99% intervals.
 
     Parameters
@@ -27,7 +28,7 @@ def forecast_fan(forecast: Forecast, ax: Axes | None = None, *, cumulative: bool
 
     Returns
     -------
-    Axes
+    Figure
     """
     if not isinstance(forecast, Forecast):
         raise ValueError(

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from volfit.core.arguments import whole_number
 from volfit.core.outlook import MAX_HORIZON
@@ -16,10 +17,11 @@ Fits: TypeAlias = (
     VolatilityResults | Sequence[VolatilityResults] | Mapping[str, VolatilityResults] | pd.DataFrame
 )
 
+_COLOURS = 10
 _DECADES = 6  # an exponential kernel would otherwise flatten all the others
 
 
-def news_impact(fits: Fits, ax: Axes | None = None) -> Axes:
+def news_impact(fits: Fits, ax: Axes | None = None) -> Figure:
     """Draw the next variance against the last residual, after a calm past.
 
     Parameters
@@ -31,15 +33,18 @@ def news_impact(fits: Fits, ax: Axes | None = None) -> Axes:
 
     Returns
     -------
-    Axes
+    Figure
     """
     curves = {name: fit.news_impact() for name, fit in _by_name(fits).items()}
     ax = canvas.get_axes(ax, (7, 4.5))
-    canvas.legend(ax, _draw(ax, curves), "upper center", 1 + (len(curves) > 10))
+    lines, crowded = _draw(ax, curves), len(curves) > _COLOURS
+    if crowded:  # the legend no longer fits between the arms of the curves
+        ax.set_ylim(top=1.8 * ax.get_ylim()[1])
+    canvas.legend(ax, lines, "upper center", 1 + crowded)
     return canvas.finish(ax, "News impact", "residual", "next variance")
 
 
-def memory_kernel(fits: Fits, ax: Axes | None = None, *, lags: int = 250) -> Axes:
+def memory_kernel(fits: Fits, ax: Axes | None = None, *, lags: int = 250) -> Figure:
     """Draw the weight in the variance of each past squared residual, on logarithmic axes.
 
     A model that is not linear in past squares has no kernel: it is named under the axis, and it
@@ -56,7 +61,7 @@ def memory_kernel(fits: Fits, ax: Axes | None = None, *, lags: int = 250) -> Axe
 
     Returns
     -------
-    Axes
+    Figure
     """
     lags, fits = whole_number("lags", lags, maximum=MAX_HORIZON), _by_name(fits)
     linear = {name: fit for name, fit in fits.items() if fit._implied("memory", 1) is not None}
@@ -75,9 +80,9 @@ def memory_kernel(fits: Fits, ax: Axes | None = None, *, lags: int = 250) -> Axe
 
 
 def _draw(ax: Axes, curves: dict[str, pd.Series], **style: Any) -> dict[str, object]:
-    """The lines by name; they are dashed once the ten colours are used up."""
+    """The lines by name; they are dashed once the colours are used up."""
     return {
-        name: ax.plot(curve.index, curve.to_numpy(), "-" if n < 10 else "--", **style)[0]
+        name: ax.plot(curve.index, curve.to_numpy(), "-" if n < _COLOURS else "--", **style)[0]
         for n, (name, curve) in enumerate(curves.items())
     }
 

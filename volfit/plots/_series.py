@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from volfit.core.results import VolatilityResults
 from volfit.plots import _canvas as canvas
 
 
-def volatility(result: VolatilityResults, ax: Axes | None = None) -> Axes:
+def volatility(result: VolatilityResults, ax: Axes | None = None) -> Figure:
     """Draw the conditional volatility over the returns.
 
     Where the volatility is latent, a band holds it with probability 95%, given the same earlier
@@ -23,7 +24,7 @@ def volatility(result: VolatilityResults, ax: Axes | None = None) -> Axes:
 
     Returns
     -------
-    Axes
+    Figure
     """
     canvas.check_result(result)
     ax, path = canvas.get_axes(ax), result.conditional_volatility
@@ -43,7 +44,7 @@ def volatility(result: VolatilityResults, ax: Axes | None = None) -> Axes:
 
 def value_at_risk(
     result: VolatilityResults | pd.DataFrame, ax: Axes | None = None, *, alpha: float | None = None
-) -> Axes:
+) -> Figure:
     """Draw the returns, the value at risk below them, and its breaches.
 
     Parameters
@@ -57,7 +58,7 @@ def value_at_risk(
 
     Returns
     -------
-    Axes
+    Figure
     """
     if isinstance(result, pd.DataFrame):
         returns, limit = _one_step_rows(result, alpha)

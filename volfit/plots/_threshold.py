@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
+from matplotlib.figure import Figure
 
 from volfit.core.results import VolatilityResults
 from volfit.plots import _canvas as canvas
@@ -12,7 +13,7 @@ from volfit.plots import _canvas as canvas
 _FAR_BEHIND = 100  # in log-likelihood; beyond it, how far no longer matters
 
 
-def regimes(result: VolatilityResults, ax: Axes | None = None) -> Axes:
+def regimes(result: VolatilityResults, ax: Axes | None = None) -> Figure:
     """Draw the volatility over the returns, and shade the steps of the recalling regime.
 
     Parameters
@@ -24,7 +25,7 @@ def regimes(result: VolatilityResults, ax: Axes | None = None) -> Axes:
 
     Returns
     -------
-    Axes
+    Figure
     """
     fit = _threshold_fit(result)
     ax, recalling = canvas.get_axes(ax), fit.regime.to_numpy()
@@ -50,7 +51,7 @@ def regimes(result: VolatilityResults, ax: Axes | None = None) -> Axes:
     return canvas.finish(ax, f"{fit.model.endog_names}: regimes of {canvas.model_label(fit)}")
 
 
-def threshold_profile(result: VolatilityResults, ax: Axes | None = None) -> Axes:
+def threshold_profile(result: VolatilityResults, ax: Axes | None = None) -> Figure:
     """Draw the profile log-likelihood over windows and thresholds, and mark the fit.
 
     A threshold is shown as the share of steps that reach it, which compares across windows.
@@ -64,7 +65,7 @@ def threshold_profile(result: VolatilityResults, ax: Axes | None = None) -> Axes
 
     Returns
     -------
-    Axes
+    Figure
     """
     profile = _threshold_fit(result).profile
     ax = canvas.get_axes(ax, (7.5, 4.5))
@@ -72,7 +73,9 @@ def threshold_profile(result: VolatilityResults, ax: Axes | None = None) -> Axes
     # A threshold that no step reaches has no place on a logarithmic axis.
     window, share = profile["W"].to_numpy(), np.maximum(profile["share"], 0.5 / result.nobs).values
     scale = PowerNorm(0.5, 0, min(max(behind[np.isfinite(behind)].max(), 1), _FAR_BEHIND))
-    grid = ax.scatter(window[:-1], share[:-1], 90, behind[:-1], "s", cmap="viridis_r", norm=scale)
+    grid = ax.scatter(
+        window[:-1], share[:-1], 90, behind[:-1], marker="s", cmap="viridis_r", norm=scale
+    )
     ax.plot(window[-1], share[-1], "*", color=canvas.ALERT, mec="white", ms=16)
     ax.set(xscale="log", yscale="log")
     ax.figure.colorbar(grid, ax=ax, extend="max", label="log-likelihood below the best")
@@ -83,7 +86,5 @@ def threshold_profile(result: VolatilityResults, ax: Axes | None = None) -> Axes
 def _threshold_fit(result: VolatilityResults) -> Any:
     canvas.check_result(result)
     if not hasattr(type(result), "regime"):
-        raise ValueError(
-            f"Only ThresholdMemoryARCH has regimes and a threshold, not {canvas.model_label(result)}."
-        )
+        raise ValueError(f"Only ThresholdMemoryARCH has regimes, not {canvas.model_label(result)}.")
     return result

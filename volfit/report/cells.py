@@ -1,10 +1,11 @@
 """Tables as text for people to read, on a terminal or a page."""
 
-from typing import Any
+import math
 
 import numpy as np
 import pandas as pd
 
+from volfit.core.arguments import Array
 from volfit.core.calendar import label_text
 from volfit.core.tables import number
 
@@ -24,14 +25,22 @@ def is_text(column: pd.Series) -> bool:
 
 def as_cells(table: pd.DataFrame) -> dict[str, list[str]]:
     """The text of each column's cells."""
-    return {name: [_cell(value, name) for value in table[name].tolist()] for name in table}
+    return {name: _cells(table[name]) for name in table}
 
 
-def _cell(value: Any, column: str) -> str:
-    if value is None or value is pd.NA:
-        return "-"
-    if not isinstance(value, float):
-        return label_text(value)
-    if column in _DECIMALS and np.isfinite(value):
-        return f"{value:.{_DECIMALS[column]}f}"
-    return number(value)
+def _cells(column: pd.Series) -> list[str]:
+    if column.dtype.kind != "f":
+        return ["-" if pd.isna(value) else label_text(value) for value in column.tolist()]
+    decimals = _DECIMALS.get(str(column.name)) or _shared_decimals(column.to_numpy())
+    return [
+        f"{value:.{decimals}f}" if decimals and math.isfinite(value) else number(value)
+        for value in column.tolist()
+    ]
+
+
+def _shared_decimals(values: Array) -> int | None:
+    """Decimals that line up numbers of like size, with four digits for the largest."""
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    if not len(sizes) or sizes.max() > 10 * sizes.min() or not 1e-3 <= sizes.max() < 1e3:
+        return None
+    return 3 - math.floor(math.log10(sizes.max()))

@@ -81,6 +81,7 @@ def _warnings(ranking: pd.DataFrame) -> list[str]:
 
 def _ranking(ranking: pd.DataFrame) -> dict[str, Any]:
     columns = ["llf", "df_model", "aic", "bic", "delta", "weight", "converged"]
+    laws = {fit.model._specification.dist for fit in ranking.attrs["results"].values()}
 
     def paint(figure: Figure) -> None:
         bars, curves = figure.subplots(1, 2, width_ratios=[4, 5])
@@ -89,6 +90,7 @@ def _ranking(ranking: pd.DataFrame) -> dict[str, Any]:
 
     return {
         "table": _table(ranking[columns]),
+        "all_normal": laws == {"normal"},
         "picture": _picture(paint, max(3.8, 1.2 + 0.25 * len(ranking))),
     }
 

@@ -35,9 +35,10 @@ def run(args: Namespace) -> None:
         console.say(f"Wrote {args.forecasts}")
     in_order = {name: forecasts[name] for name in table.index}
     pictures.draw(args, lambda fig: _paint(in_order, fig), size=(10, 0.5 + 3 * len(table)))
+    kept = "at least" if args.expanding else "the last"
     title = (
-        f"{returns.name}: one-step forecasts and {100 * args.alpha:g}% value at risk, refitted every "
-        f"{args.refit:,} steps to {'at least' if args.expanding else 'the last'} {window:,} returns"
+        f"{returns.name}: one-step forecasts and {100 * args.alpha:g}% value at risk,\n"
+        f"refitted every {args.refit:,} steps to {kept} {window:,} returns"
     )
     output.emit(args, table, {"series": returns.name, **plan}, title, _NOTE)
 

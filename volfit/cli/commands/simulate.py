@@ -6,11 +6,20 @@ import pandas as pd
 
 from volfit.cli import flags, models, output
 
+#: The whole text is made before it is written, so that a failure leaves no half of it.
+_MOST_ROWS = {"csv": 5_000_000, "json": 500_000, "table": 500_000}
+
 
 def run(args: Namespace) -> None:
     """Simulate from a fit or from --params."""
     if (args.data is None) == (args.params is None):
         raise ValueError("give either DATA to fit the model to, or its parameters with --params.")
+    rows, form = args.steps * (args.repetitions or 1), output.format_of(args)
+    if rows > _MOST_ROWS[form]:
+        raise ValueError(
+            f"--steps times --repetitions is {rows:,} rows, and --format {form} takes at most "
+            f"{_MOST_ROWS[form]:,}; ask for fewer, or simulate in Python."
+        )
     options = {"repetitions": args.repetitions, "rng": args.seed}
     if args.data is None:
         flags.refuse(args, ["from_end", *flags.SPAN, *flags.READER], "without DATA")

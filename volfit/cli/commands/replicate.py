@@ -1,0 +1,42 @@
+"""``volfit replicate``."""
+
+import textwrap
+from argparse import Namespace
+
+import pandas as pd
+
+from volfit.cli import console, flags, output
+from volfit.replication import replicate
+
+_NOTE = "For a simulated number, ours is the median over the seeds, which run from low to high."
+
+
+def run(args: Namespace) -> None:
+    """Set each paper's numbers beside ours."""
+    table = replicate(
+        args.paper,
+        out=args.figures,
+        ftse=args.ftse,
+        quick=args.quick,
+        rng=args.seed or 0,
+        **flags.chosen(args, ["seeds"]),
+    )
+    figures = table.attrs["figures"]
+    for figure in figures:
+        console.say(f"Wrote {figure}")
+    papers = [_as_text(str(paper), rows) for paper, rows in table.groupby("paper", sort=False)]
+    about = {"quick": args.quick, "figures": figures}
+    output.emit(args, table.set_index("paper"), about, readable="\n\n".join([*papers, _NOTE]))
+
+
+def _as_text(paper: str, rows: pd.DataFrame) -> str:
+    """One paper's table. Its remarks are too long for a column, so they are footnotes."""
+    remarks = dict.fromkeys(filter(None, rows["remark"]))
+    marks = {remark: f"[{number}]" for number, remark in enumerate(remarks, 1)}
+    numbers = rows.drop(columns="paper").assign(remark=rows["remark"].map(marks).fillna(""))
+    footnotes = [
+        textwrap.fill(f"{mark} {remark}", output.NOTE_WIDTH, subsequent_indent="    ")
+        for remark, mark in marks.items()
+    ]
+    parts = paper, output.as_text(numbers.set_index("quantity")), "\n".join(footnotes)
+    return "\n\n".join(filter(None, parts))
