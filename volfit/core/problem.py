@@ -104,9 +104,10 @@ class Problem:
 
     def user_params(self, point: Array) -> Array:
         """The parameters at a point, in the user's units."""
-        params = self.specification.rescale(self.params(point), self.scale)
+        params = self.params(point).copy()
         for i, *_, lower, upper in self._bent:  # undo rounding past a bound
             params[i] = min(max(params[i], lower), upper)
+        params = self.specification.rescale(params, self.scale)
         if self._held:
             params[self._held] = list(self.fixed.values())
         return params
