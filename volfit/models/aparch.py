@@ -118,7 +118,7 @@ class APARCHProcess(Orders):
 
     def initial_state(self, params: Array, shocks: Shocks) -> Array:
         table, power = self.split(params), self.power(params)
-        terms = np.full(table.shape[1], level := shocks.v0 ** (power / 2))
+        terms = np.full(table.shape[1], level := np.power(shocks.v0, power / 2))
         if self._averages_shocks(shocks):
             early = shocks.resid[: shocks.startup_nobs]
             terms[: self.p] = np.mean(self._bases(params, early) ** power, axis=1)
