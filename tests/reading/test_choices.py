@@ -134,7 +134,11 @@ def test_several_sheets(read):
     ("content", "options", "message"),
     [
         ("", {}, "empty"),
-        ("Date,Close\n", {}, "no column of numbers"),
+        ("Date,Close\n", {}, "a header but no rows"),
+        (dated("a", "b"), {}, "no column of numbers"),
+        ("Date,Close\n,3\n,2\n,1", {}, "line 2: '' is not read as a date"),
+        ("Date,Close\n2024-01-01,1\n#REF!,2\n2024-01-03,3", {}, "line 3: '#REF!' is not a date"),
+        ("Date,Close\n2024-02-28,1\n2024-02-30,2\n2024-03-01,3", {}, "line 3: .* is not a date"),
         (dated(1), {}, "too few values"),
         ("<!DOCTYPE html><p>404</p>", {}, "web page"),
         (bytes(range(256)), {}, "not a text"),

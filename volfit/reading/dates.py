@@ -31,6 +31,7 @@ _SPELLINGS = [
 ]
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)[T ]+(\d\d):?(\d\d):?(\d\d)?(Z?)")
 _TIME = re.compile(_CLOCK)
+_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?)?", re.ASCII)
 
 
 class _Written(NamedTuple):
@@ -56,6 +57,9 @@ def is_time(cell: Cell) -> bool:
 
 def read_dates(texts: pd.Series, dayfirst: bool | None, notes: list[str]) -> pd.Series:
     """The dates by line, NaT where a cell is not one."""
+    # The commonest spelling needs no respelling, which is most of the time that a file takes.
+    if dayfirst is None and all(map(_ISO.fullmatch, texts)):
+        return pd.to_datetime(texts, format="ISO8601", errors="coerce")
     parts = {line: written for line, text in texts.items() if (written := _split(text))}
     unsettled = {line: written for line, written in parts.items() if written.open_order}
     if unsettled:

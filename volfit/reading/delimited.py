@@ -9,6 +9,7 @@ from volfit.reading.numbers import is_hole, is_number
 from volfit.reading.table import Cell, Rows, quoted
 
 _ALIGNED = "  "  # columns padded with spaces, whose cells may hold single ones
+_DIGIT = re.compile(r"\d")
 _ONE_COLUMN = "\0"  # no text file contains it
 
 
@@ -34,7 +35,7 @@ def _split(lines: list[str], delimiter: str) -> Rows:
         for row in reader:
             # A cell may have a line break, but an unclosed quote swallows whole rows.
             swallowed = lines[line : reader.line_num]
-            if any(_is_value(text.split(delimiter)[0]) for text in swallowed if text):
+            if swallowed and any(_is_value(text.split(delimiter)[0]) for text in swallowed if text):
                 raise csv.Error
             rows[line] = [" ".join(cell.split()) for cell in row]
             line = reader.line_num + 1
@@ -49,13 +50,15 @@ def _is_value(cell: Cell) -> bool:
 
 def _detect_delimiter(lines: list[str], decimal: str | None) -> str:
     """The delimiter that gives numbers and dates; counting characters is misled by 1,234.5."""
-    filled = [line for line in lines if re.search(r"\d", line)]
+    filled = [line for line in lines if _DIGIT.search(line)]
     sample = filled[:: len(filled) // 100 + 1]
 
     def rows_at(delimiter: str) -> list[list[Cell]]:
         return [_split([line], delimiter)[1] for line in sample]
 
     for delimiter in "\t;|":  # these never occur inside a number or a date
+        if not any(delimiter in line for line in sample):
+            continue
         split = [row for row in rows_at(delimiter) if len(row) > 1 and any(map(_is_value, row))]
         if 2 * len(split) > len(sample):
             return delimiter

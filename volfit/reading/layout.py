@@ -1,5 +1,6 @@
 """Find the table among a file's rows: below any titles and headers, above any footer."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -19,6 +20,8 @@ from volfit.reading.table import (
     quoted,
 )
 
+_CELL_ERROR = re.compile(r"#(?:[A-Z/0]+[!?]|N/A|NV)")
+
 
 class NoTableError(ValueError):
     """The rows hold no numbers."""
@@ -26,7 +29,7 @@ class NoTableError(ValueError):
 
 def find_table(rows: Rows, delimiter: str | None, notes: list[str]) -> Table:
     """Cut the rows down to the data, and name the columns from the rows above them."""
-    filled = {line: row for line, row in rows.items() if any(cell != "" for cell in row)}
+    filled = {line: row for line, row in rows.items() if row.count("") < len(row)}
     width = max(map(len, filled.values()), default=0)
     check_cell_count(len(filled), width)
     lines = list(filled)
@@ -40,7 +43,7 @@ def find_table(rows: Rows, delimiter: str | None, notes: list[str]) -> Table:
     body = dict(zip(lines[start:stop], grid[start:stop], strict=True))
     if header and delimiter:
         header = _align(header, max(len(filled[n]) for n in lines[top:start]), body, holds)
-    asides = [n for n, row in body.items() if row in header or as_text(row[0]).startswith("#")]
+    asides = [n for n, row in body.items() if row in header or _is_comment(row[0])]
     skipped = {
         "title row{s}": lines[:top],
         "empty row{s}": [n for n in rows if lines[start] < n < lines[stop - 1] and n not in filled],
@@ -73,13 +76,20 @@ def name_columns(header: list[list[str]], cells: pd.DataFrame) -> list[Column]:
 
 def content(cells: Sequence[Cell]) -> str:
     """What most of the filled cells are, judged from an even sample."""
-    filled = [cell for cell in cells if not is_hole(cell)]
+    filled = [cell for cell in cells[:: len(cells) // 1000 + 1] if not is_hole(cell)]
+    if len(filled) < 100:  # a sparse column has to be searched whole
+        filled = [cell for cell in cells if not is_hole(cell)]
     votes = Counter(map(_sort_of, filled[:: len(filled) // 100 + 1]))
     values = [sort for sort, _ in votes.most_common() if sort != "text"]
     # In a short file the titles and footers may outnumber the data.
     if values and 3 * votes[values[0]] >= votes["text"]:
         return values[0]
     return "text" if votes else "hole"
+
+
+def _is_comment(first: Cell) -> bool:
+    """A spreadsheet's ``#DIV/0!`` in the first column spoils a row but is no comment."""
+    return isinstance(first, str) and first.startswith("#") and not _CELL_ERROR.fullmatch(first)
 
 
 def _sort_of(cell: Cell) -> str:
@@ -89,6 +99,8 @@ def _sort_of(cell: Cell) -> str:
 
 def _extent(grid: list[list[Cell]], holds: list[str]) -> tuple[int, int]:
     """The first row of data, and the one after the last."""
+    if len(grid) == 1 and not any(map(str.isdecimal, "".join(map(as_text, grid[0])))):
+        raise NoTableError("there is a header but no rows of data; download or save it again.")
     if "number" not in holds:
         raise NoTableError(
             "found no column of numbers; if there is one, name what separates the columns, "

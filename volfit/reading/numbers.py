@@ -28,6 +28,7 @@ _PATTERNS = {
     ".": _pattern(".", r"(?:,\d\d)*(?:[, ']\d{3})+"),  # groups of two are Indian lakhs
     ",": _pattern(",", r"(?:[. ']\d{3})+"),
 }
+_PLAIN = re.compile(r"-?[0-9]{1,30}(?:\.[0-9]*)?")  # most cells, which need none of the above
 _TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 
 
@@ -38,13 +39,15 @@ def is_hole(cell: Cell) -> bool:
 
 def is_number(cell: Cell) -> bool:
     """Whether the cell is a number under either decimal mark."""
-    return any(not math.isnan(to_number(cell, decimal)) for decimal in ".,")
+    return not (math.isnan(to_number(cell, ".")) and math.isnan(to_number(cell, ",")))
 
 
 def to_number(cell: Cell, decimal: str) -> float:
     """The cell's value, or NaN if it is not a finite number with this decimal mark."""
     if not isinstance(cell, str):
         return cell if math.isfinite(cell) else math.nan
+    if decimal == "." and _PLAIN.fullmatch(cell):
+        return float(cell)
     if not cell.isascii():
         cell = cell.translate(_SAME_MEANING)
     text = cell if _PATTERNS[decimal].fullmatch(cell) else _bare(cell)

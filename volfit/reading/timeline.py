@@ -111,7 +111,7 @@ def _date_column(table: Table, wanted: str | int | None, has_format: bool) -> Co
 
 
 def _may_hold_dates(column: Column) -> bool:
-    if column.holds == "number":
+    if column.holds in ("number", "hole"):
         return vocabulary.words(column.name) in (["date"], ["datum"]) and not counts_rows(column)
     return column.holds in ("text", "time") and any(map(str.isdecimal, "".join(_texts(column))))
 
