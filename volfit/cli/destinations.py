@@ -5,7 +5,6 @@ from argparse import Namespace
 from itertools import combinations
 from pathlib import Path
 
-PICTURE_FORMATS = ("png", "svg", "pdf")
 _WRITTEN = ("output", "save", "plot", "forecasts")
 
 
@@ -28,8 +27,8 @@ def check_destinations(args: Namespace) -> None:
             raise ValueError(f"{one} and {other} name the same file; give each its own.")
     if "output" in args.given and args.output.suffix.lower() in (".xlsx", ".parquet", ".pdf"):
         raise ValueError(f"--output writes text, not {args.output.suffix}; choose another name.")
-    if "plot" in args.given and args.plot.suffix.lower()[1:] not in PICTURE_FORMATS:
-        raise ValueError(f"--plot {args.plot} must end in .{', .'.join(PICTURE_FORMATS)}.")
+    if "plot" in args.given and args.plot.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise ValueError(f"--plot {args.plot} must end in .png, .svg or .pdf.")
 
 
 def _same_file(one: Path, other: Path) -> bool:

@@ -48,6 +48,8 @@ class Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         """Exit with status 2."""
+        if message.startswith("unrecognized") and " -" not in message:
+            message += " (a list takes commas, and a name with spaces takes quotes)"
         self.exit(2, f"volfit: error: {message}; see {self.prog} --help\n")
 
 
@@ -135,8 +137,9 @@ def add_model(parser: Parser, default: str, several: bool = False, among: str = 
     if several:
         help = f"papers, all, or any of {among} (default: {default}). {options}"
         names = "-m", "--model", "--models"
-        add(*names, dest="models", nargs="+", default=[default], metavar="MODEL", help=help)
-        add("--dist", nargs="+", choices=LAWS, help="the innovations' laws (default: normal)")
+        add(*names, dest="models", default=default, metavar="MODEL,...", help=help)
+        help = f"the innovations' laws, any of {', '.join(LAWS)} (default: normal)"
+        add("--dist", metavar="LAW,...", help=help)
     else:
         add("-m", "--model", default=default, help=f"{among} (default: {default}). {options}")
         add("--dist", choices=LAWS, help="the innovations' law (default: normal)")

@@ -14,6 +14,7 @@ from volfit.cli import console, data, flags
 from volfit.core.estimates import warn_of
 from volfit.core.results import VolatilityResults
 from volfit.evaluation.candidates import Builder, model_class, model_set
+from volfit.evaluation.comparison import _names as row_names
 
 _SETS = ("papers", "all")
 _WORDS = {"true": True, "false": False, "none": None}
@@ -22,9 +23,15 @@ _WORDS = {"true": True, "false": False, "none": None}
 def several(args: Namespace) -> list[Builder]:
     """The models of --models, each with each law of --dist."""
     options = flags.chosen(args, flags.MODEL_OPTIONS)
-    laws = [{"dist": law} for law in dict.fromkeys(options.pop("dist", []))] or [{}]
-    named = [model for text in args.models for model in _read_models(text)]
+    laws = [{}] if args.dist is None else [{"dist": law.strip()} for law in args.dist.split(",")]
+    named = _read_models(args.models)
     return [_with_options(model, options | law) for model in named for law in laws]
+
+
+def by_name(candidates: list[Builder]) -> dict[str, Builder]:
+    """The models under the distinct names that `volfit.compare` would give them."""
+    names = row_names([(None, model) for model in candidates], [model() for model in candidates])
+    return dict(zip(names, candidates, strict=True))
 
 
 def one(args: Namespace) -> Builder:

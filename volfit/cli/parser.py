@@ -47,7 +47,7 @@ def _compare(parser: Parser) -> str:
     return """
         volfit compare sp500
         volfit compare prices.csv --models all --format csv
-        volfit compare wti --models GARCH EGARCH --dist normal t
+        volfit compare wti --models GARCH,EGARCH --dist normal,t
     """
 
 
@@ -120,7 +120,7 @@ def _backtest(parser: Parser) -> str:
     )
     return """
         volfit backtest sp500 --start 2000
-        volfit backtest prices.csv --models GARCH GJRGARCH --dist normal t --plot breaches.png
+        volfit backtest prices.csv --models GARCH,GJRGARCH --dist normal,t --plot breaches.png
     """
 
 

@@ -14,6 +14,14 @@ _SWITCHES = {
     "date_column=False": "--no-dates",
     "newest_first=True": "--newest-first",
 }
+#: Remedies that only Python offers, and what stands for each here.
+_PHRASES = {
+    "Take returns with numpy.log(prices).diff()": "Pass --kind prices",
+    "Raise maxiter, or choose": "Choose",
+    "leave ftse out": "leave --ftse out",
+    "endog looks": "The series looks",
+    "endog is": "The series is",
+}
 _QUOTED = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
 #: What shows that a word such as "window" is the name of an argument.
 _AS_ARGUMENT = r"(?= must | lacks | names | is the probability| (?:and \w+ )?do(?:es)? not apply)"
@@ -42,16 +50,17 @@ def with_flags(message: str, args: Namespace) -> str:
 
     users_text = rf"^{re.escape(file_name)}:|(?<!\w){_QUOTED}"
     option = rf"(?<![\w./-])(?P<keyword>\w+)(?:=(?P<value>{_QUOTED}|[\w.]*\w))?"
-    return re.sub(f"{users_text}|{option}", respell, message)
+    respelled = re.sub(f"{users_text}|{option}", respell, message)
+    return re.sub("|".join(map(re.escape, _PHRASES)), lambda match: _PHRASES[match[0]], respelled)
 
 
 def describe_error(error: Exception, args: Namespace) -> str:
     """What went wrong, for someone who has not seen the code."""
-    if isinstance(error, OSError):
-        return f"{error.filename}: {error.strerror}." if error.filename else str(error)
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}."
     if isinstance(error, MemoryError):
         return "there is not enough memory; ask for less, or use a shorter series."
-    if isinstance(error, ValueError | OverflowError):
+    if isinstance(error, ValueError | OverflowError | OSError):
         return with_flags(str(error), args)
     return (
         f"unexpected {type(error).__name__}: {error}. This is a fault in volfit; for its "

@@ -58,6 +58,9 @@ def legend(ax: Axes, entries: Mapping[str, Any], place: Any = "best", columns: i
         ncols=columns,
         fontsize="small",
         edgecolor="none",
+        handlelength=1.5,
+        handletextpad=0.5,
+        columnspacing=1,
     )
     for text, name in zip(box.get_texts(), entries, strict=True):
         text.set(text=name, parse_math=False)

@@ -76,7 +76,7 @@ def value_at_risk(
     )
     entries = {
         "return": ax.plot(x, returns, color=canvas.DATA, lw=0.5)[0],
-        "minus the value at risk": ax.plot(x, limit.to_numpy(), color=canvas.MODEL, lw=0.9)[0],
+        "−value at risk": ax.plot(x, limit.to_numpy(), color=canvas.MODEL, lw=0.9)[0],
         count: ax.plot(x[breached], returns[breached], "o", color=canvas.ALERT, ms=2.5)[0],
     }
     canvas.legend_on_top(ax, entries)

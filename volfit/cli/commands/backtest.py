@@ -20,9 +20,13 @@ _NOTE = (
 
 def run(args: Namespace) -> None:
     """Forecast each return from those before it, and score the forecasts."""
-    candidates = {model()._specification.label: model for model in models.several(args)}
+    candidates = models.by_name(models.several(args))
     returns = data.load_returns(args)
     window = min(_USUAL_WINDOW, len(returns) // 2) if args.window is None else args.window
+    if len(returns) - window < 2:
+        raise ValueError(
+            f"--window must leave at least 2 of the {len(returns):,} returns to test on."
+        )
     plan = {"window": window, "expanding": args.expanding, "refit": args.refit, "alpha": args.alpha}
     forecasts = {
         name: volfit.rolling_forecast(returns, model, **plan) for name, model in candidates.items()
@@ -72,7 +76,7 @@ def _scores(forecasts: pd.DataFrame, alpha: float) -> dict[str, Any]:
 
 
 def _paint(forecasts: dict[str, pd.DataFrame], figure: Any) -> None:
-    axes = figure.subplots(len(forecasts), squeeze=False, sharey=True)[:, 0]
+    axes = figure.subplots(len(forecasts), squeeze=False)[:, 0]
     for ax, (name, each) in zip(axes, forecasts.items(), strict=True):
         volfit.plots.value_at_risk(each, ax)
         ax.set_title(f"{name}: out-of-sample value at risk")

@@ -1,0 +1,212 @@
+"""The artists hold the library's numbers."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib import dates, pyplot
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+import volfit
+from volfit import plots, stylized
+
+RETURNS = volfit.datasets.load_returns("sp500", "2005", "2009")
+MARKUP = r"_US$ \nonsense{ $"
+
+
+@pytest.fixture(scope="module")
+def ranking():
+    return volfit.compare(RETURNS[-500:], "all")
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return volfit.GARCH(RETURNS, dist="t").fit()
+
+
+@pytest.fixture
+def ax():
+    return Figure().subplots()
+
+
+def heights(line):
+    return np.asarray(line.get_ydata())
+
+
+def limits(band):
+    """The lowest and highest point of a filled band at each x."""
+    points = pd.DataFrame(band.get_paths()[0].vertices, columns=["x", "y"])
+    return points.groupby("x")["y"].agg(["min", "max"]).to_numpy()
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def test_every_model_is_drawn(ranking):
+    for result in ranking.attrs["results"].values():
+        above, below = Figure().subplots(2)
+        result.plot(above)
+        assert_allclose(heights(above.lines[0]), RETURNS[-500:])
+        assert_allclose(heights(above.lines[1]), result.conditional_volatility)
+        forecast = result.get_forecast(3, repetitions=200)
+        forecast.plot(below)
+        assert_allclose(limits(below.collections[1])[1:], forecast.conf_int(0.05))
+
+
+def test_a_latent_volatility_has_its_band(ranking, ax):
+    result = ranking.attrs["results"]["InverseGammaFeedback"]
+    plots.volatility(result, ax)
+    expected = result.latent_volatility("predicted")[["lower", "upper"]]
+    assert_allclose(limits(ax.collections[0]), expected)
+
+
+def test_without_axes_a_figure_opens(fit):
+    figure = fit.plot()
+    assert figure is pyplot.gcf()
+    pyplot.close(figure)
+
+
+def test_a_subfigure_gives_back_its_whole(fit):
+    figure = Figure()
+    left, right = figure.subfigures(1, 2)
+    assert plots.volatility(fit, left.subplots()) is plots.diagnostics(fit, right) is figure
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.date_range("2020-03-20", periods=100, freq="h", tz="Europe/Paris"),
+        pd.period_range("1990-01", periods=100, freq="M"),
+        pd.RangeIndex(1, 101),
+        pd.timedelta_range(0, periods=100, freq="min"),
+        pd.Index([f"{MARKUP}{n}" for n in range(100)]),
+        pd.MultiIndex.from_product([range(10), list("abcdefghij")]),
+    ],
+    ids=lambda index: type(index).__name__,
+)
+def test_any_index_and_any_name_render(index):
+    result = volfit.GARCH(RETURNS[:100].set_axis(index).rename(MARKUP)).fit()
+    figure = Figure()
+    path, fan, news = figure.subplots(3)
+    result.plot(path)
+    result.get_forecast(2).plot(fan)
+    plots.news_impact({MARKUP: result}, news)
+    figure.savefig(io.BytesIO(), format="raw")  # as mathematics, the names would not parse
+    assert path.get_title() == f"{MARKUP}: GARCH(1, 1)"
+    assert legend(news) == [MARKUP]
+    assert (np.diff(path.lines[0].get_xydata()[:, 0]) > 0).all()
+    past, ahead = (line.get_xydata()[:, 0] for line in fan.lines)
+    assert past[-1] == ahead[0] < ahead[1]
+
+
+def test_the_cumulative_fan_opens_from_the_last_return(fit, ax):
+    forecast = fit.get_forecast(5)
+    plots.forecast_fan(forecast, ax, cumulative=True)
+    assert_allclose(np.diff(heights(ax.lines[0])), RETURNS[-59:], atol=1e-15)
+    assert heights(ax.lines[0])[-1] == pytest.approx(0)
+    expected = np.vstack([[0, 0], forecast.conf_int(0.01, cumulative=True)])
+    assert_allclose(limits(ax.collections[0]), expected)
+
+
+def test_diagnostics_are_against_the_fitted_law(fit):
+    path, density, quantiles, memory = fit.plot_diagnostics(Figure()).axes
+    z, nu = fit.std_resid.to_numpy(), fit.params["nu"]
+    law = stats.t(nu, scale=np.sqrt(1 - 2 / nu))
+    assert_allclose(heights(path.lines[0]), z)
+    assert_allclose(heights(density.lines[0]), law.pdf(density.lines[0].get_xdata()))
+    assert_allclose(heights(quantiles.lines[0]), np.sort(z))
+    assert_allclose(law.cdf(quantiles.lines[0].get_xdata()) * len(z), np.arange(len(z)) + 0.5)
+    squares = z**2 - np.mean(z**2)
+    assert_allclose(
+        memory.containers[0][0].get_height(), squares[1:] @ squares[:-1] / (squares @ squares)
+    )
+
+
+def test_comparison(ranking, ax):
+    table = ranking.assign(converged=ranking.index != "ARCH")
+    plots.comparison(table, ax)
+    assert_allclose([bar.get_width() for bar in ax.patches], table["delta"])
+    assert [label.get_text() for label in ax.get_yticklabels()] == list(table.index)
+    assert ["not converged" in text.get_text() for text in ax.texts] == list(~table["converged"])
+    assert ax.get_xlabel().startswith("BIC")
+
+
+def test_news_impact_of_a_ranking(ranking, ax):
+    plots.news_impact(ranking.head(3), ax)
+    assert legend(ax) == list(ranking.index[:3])
+    for line, name in zip(ax.lines, ranking.index[:3], strict=True):
+        assert_allclose(heights(line), ranking.attrs["results"][name].news_impact())
+
+
+def test_memory_kernel_names_the_models_without_one(ranking, fit, ax):
+    nonlinear = ranking.attrs["results"]["EGARCH"]
+    plots.memory_kernel([fit, nonlinear], ax, lags=20)
+    (line,) = ax.lines
+    assert_allclose(heights(line), fit.params["alpha[1]"] * fit.params["beta[1]"] ** np.arange(20))
+    assert "No kernel: EGARCH" in ax.get_xlabel()
+    with pytest.raises(ValueError, match="no memory kernel"):
+        plots.memory_kernel(nonlinear, ax)
+
+
+def test_regimes_shade_the_recalling_steps(ranking, ax):
+    result = ranking.attrs["results"]["ThresholdMemoryARCH"]
+    plots.regimes(result, ax)
+    x = dates.date2num(result.regime.index)[:-1]
+    spells = [path.get_extents().intervalx for path in ax.collections[0].get_paths()]
+    assert result.regime.any()
+    assert_array_equal(sum((a <= x) & (x < b) for a, b in spells), result.regime[:-1])
+
+
+def test_threshold_profile(ranking, ax):
+    result = ranking.attrs["results"]["ThresholdMemoryARCH"]
+    plots.threshold_profile(result, ax)
+    llf = result.profile["llf"]
+    assert_allclose(ax.collections[0].get_array(), (llf.max() - llf)[:-1])
+    assert ax.lines[0].get_xdata() == [result.params["W"]]
+
+
+def test_breaches_in_and_out_of_sample(fit):
+    inside, outside = Figure().subplots(2)
+    plots.value_at_risk(fit, inside, alpha=0.05)
+    assert_allclose(heights(inside.lines[2]), RETURNS[-fit.value_at_risk(0.05) > RETURNS])
+    table = volfit.rolling_forecast(RETURNS, window=900, refit=400, horizon=2, method="analytic")
+    plots.value_at_risk(table, outside)
+    assert_allclose(heights(outside.lines[1]), -table.query("horizon == 1")["value_at_risk"])
+    assert_array_equal(outside.lines[0].get_xdata(), RETURNS.index[900:])
+    with pytest.raises(ValueError, match="pass alpha to rolling_forecast"):
+        plots.value_at_risk(table, outside, alpha=0.05)
+
+
+def test_stylized_facts(fit):
+    facts = stylized.compare_facts(fit, repetitions=20, rng=0)
+    *_, memory, _, places = plots.stylized_facts(facts, Figure()).axes
+    assert_allclose(heights(memory.lines[1]), facts.curves["autocorrelation"]["data"])
+    assert_allclose(
+        limits(memory.collections[0]), facts.curves["autocorrelation"][["lower", "upper"]]
+    )
+    assert_array_equal(abs(places.collections[0].get_offsets()[:, 0]) <= 1, facts.table["inside"])
+
+
+def test_calibration_region_is_the_calibrations_own_picture():
+    calibration = volfit.InverseGammaFeedback(RETURNS).calibrate()
+    ours, theirs = Figure().subplots(2)
+    plots.calibration_region(calibration, ours)
+    calibration.plot(theirs)
+    assert_allclose(ours.lines[0].get_xydata(), theirs.lines[0].get_xydata())
+
+
+@pytest.mark.parametrize("name", plots.__all__)
+def test_the_wrong_object_is_refused_before_a_figure_opens(name):
+    before = pyplot.get_fignums()
+    with pytest.raises(ValueError, match="Expected"):
+        getattr(plots, name)(RETURNS)
+    assert pyplot.get_fignums() == before
+
+
+def test_only_the_threshold_model_has_regimes(fit):
+    with pytest.raises(ValueError, match="Only ThresholdMemoryARCH"):
+        plots.regimes(fit)
