@@ -15,8 +15,8 @@ import pandas as pd
 
 from volfit.calibration._baseline import Baseline, require_returns, settle_baseline
 from volfit.calibration._result import Calibration
-from volfit.calibration._search import Grid, search
-from volfit.calibration._trials import Simulator, measure, pvalue
+from volfit.calibration._search import Grid, Trial, search
+from volfit.calibration._trials import Simulator, measure, pvalue, surprise
 from volfit.core.arguments import Array, Seed, real_number, whole_number
 from volfit.core.model import VolatilityModel
 from volfit.core.process import Process
@@ -62,25 +62,25 @@ class MomentCalibration(Calibration):
         given: list[str],
         progress: bool | None,
     ) -> None:
-        self._grid, self._simulator, self._target = grid, simulator, target
+        self._baseline, self._grid = baseline, grid
+        self._simulator, self._target = simulator, target
         process, law = simulator.process, baseline.law
         innovations = simulator.innovations(law)
         best, on_grid = search(
             grid,
             lambda point: simulator.trial(_unit_params(process, point), law, innovations),
+            self._choose_start,
             target,
             progress,
         )
         self._best, self._best_pvalue = best.point, pvalue(target, best.moments)
         self.matched = self._best_pvalue > _LEVEL
         self.region = pd.DataFrame([trial.point for trial in on_grid])
-        self.region[["q", "H"]] = [np.median(trial.moments[:, :2], axis=0) for trial in on_grid]
+        self.region[["q", "H"]] = [trial.centre for trial in on_grid]
         self.region["pvalue"] = [pvalue(target, trial.moments) for trial in on_grid]
         self.region["accepted"] = self.region["pvalue"] > _LEVEL
 
-        # Near b = 1 rare paths carry the mean, and a typical one stays far below a/(1 - b).
-        stretch = baseline.variance / np.median(best.moments[:, 2])
-        own = process.rescale(_unit_params(process, best.point), np.sqrt(stretch))
+        own, stretch = self._in_data_units(best)
         model, lower, upper = np.quantile(best.moments * [1, 1, stretch], [0.5, 0.05, 0.95], axis=0)
         moments = pd.DataFrame(
             {"data": [*target, baseline.variance], "model": model, "lower": lower, "upper": upper},
@@ -127,6 +127,26 @@ class MomentCalibration(Calibration):
         """
         return self.pvalue(params) > _LEVEL
 
+    def _in_data_units(self, trial: Trial) -> tuple[Array, float]:
+        """A trial's parameters for the data's variance, and the factor on its variances."""
+        # Near b = 1 rare paths carry the mean, and a typical one stays far below a/(1 - b).
+        stretch = self._baseline.variance / float(np.median(trial.moments[:, 2]))
+        process = self._simulator.process
+        return process.rescale(_unit_params(process, trial.point), stretch**0.5), stretch
+
+    def _choose_start(self, trials: list[Trial]) -> int:
+        """Far-apart points can match q and H about as well, so the likelihood breaks the tie."""
+        model = self._baseline.model
+        pvalues = np.array([pvalue(self._target, trial.moments) for trial in trials])
+        tied = np.flatnonzero(pvalues > max(pvalues.max() / 2, _LEVEL)) if model.nobs else []
+        likelihoods = {
+            int(i): model.loglike(self._baseline.params_with(self._in_data_units(trials[i])[0]))
+            for i in tied
+        }
+        if likelihoods:
+            return max(likelihoods, key=likelihoods.__getitem__)
+        return int(np.argmin([surprise(self._target, trial.moments) for trial in trials]))
+
     def _explain(self, given: list[str]) -> list[str]:
         notes = []
         if not self.matched:
@@ -141,14 +161,16 @@ class MomentCalibration(Calibration):
         return [
             *notes,
             f"The data accept {self.region['accepted'].sum()} of the {len(self.region)} points on "
-            "the grid, at the 5% level. Not every combination within their range is accepted; see "
-            "region and plot().",
+            "the grid, at the 5% level. Others among them may match as well as these parameters, "
+            "and not every combination within their range is accepted; see region and plot().",
             "The model's moments are the median and the middle 90% of its paths. a gives the "
             "median path the data's variance.",
         ]
 
     def _parameter_table(self) -> pd.DataFrame:
         accepted = self.region.loc[self.region["accepted"], list(self._grid.axes)]
+        if self.matched:
+            accepted = pd.DataFrame([*accepted.to_dict("records"), self._best])
         values = pd.Series({**self.params, **self._best})
         columns = {"coef": values, "accepted from": accepted.min(), "to": accepted.max()}
         return pd.DataFrame(columns, values.index)
@@ -177,7 +199,9 @@ class MomentCalibration(Calibration):
             best.append(np.interp(self._best[name], axes[name], places))
         ax.tick_params("x", labelrotation=45)
         ax.plot(*best, "*", color="C3", markeredgecolor="white", markersize=16, label="calibrated")
-        ax.set_title(f"Accepted by q = {self._target[0]:.3f}, H = {self._target[1]:.3f} (grey: not)")
+        ax.set_title(
+            f"Accepted by q = {self._target[0]:.3f}, H = {self._target[1]:.3f} (grey: not)"
+        )
         ax.legend(loc="best")
 
 

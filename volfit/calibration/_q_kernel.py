@@ -5,12 +5,12 @@ from volfit.calibration._search import Grid
 from volfit.core.arguments import Seed
 from volfit.core.model import VolatilityModel
 
-#: Closest where daily returns put them. b stops at the highest value in either of the papers;
-#: nearer 1 a path only sinks from the level that it was started at.
+#: Closest where daily returns put them. Above b = 0.999 q and H hardly change, and a path only
+#: sinks from the level that it was started at.
 _GRID = Grid(
     {
-        "b": (0.0, 0.4, 0.65, 0.8, 0.9, 0.95, 0.98, 0.995, 0.9998),
-        "q_m": (0.0, 1.0, 1.2, 1.35, 1.45, 1.55, 1.6, 1.65, 1.7, 1.75, 1.85, 1.99),
+        "b": (0.0, 0.4, 0.65, 0.8, 0.9, 0.95, 0.98, 0.993, 0.999),
+        "q_m": (0.0, 1.0, 1.2, 1.35, 1.45, 1.55, 1.6, 1.64, 1.68, 1.72, 1.78, 1.86, 1.99),
     }
 )
 

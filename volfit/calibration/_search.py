@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from volfit.calibration._trials import covariance, surprise
+from volfit.calibration._trials import covariance
 from volfit.core.arguments import Array
 from volfit.core.progress import progress_bar
 
@@ -47,15 +47,22 @@ class Trial(NamedTuple):
     point: dict[str, float]
     moments: Array
 
+    @property
+    def centre(self) -> Array:
+        """The median q and H."""
+        return np.median(self.moments[:, :2], axis=0)
+
 
 def search(
-    grid: Grid, simulate: Callable[[dict[str, float]], Array], target: Array, progress: bool | None
+    grid: Grid,
+    simulate: Callable[[dict[str, float]], Array],
+    choose_start: Callable[[list[Trial]], int],
+    target: Array,
+    progress: bool | None,
 ) -> tuple[Trial, list[Trial]]:
-    """The trial whose median q and H are nearest the target, and the trials on the grid.
+    """Try the whole grid, then move from a chosen point of it until the centre meets the target.
 
-    Far-apart points can share a median, so the refinement sets out from the one on the grid under
-    which the target is likeliest. That prefers paths which all resemble the data to paths which
-    scatter widely around them.
+    Returns the trial that came nearest, and those on the grid.
     """
     places, refinements = grid.places, _REFINEMENTS * len(grid.axes)
     trials: list[Trial] = []
@@ -68,14 +75,13 @@ def search(
             return trials[-1]
 
         on_grid = [run(place) for place in places]
-        likeliest = int(np.argmin([surprise(target, trial.moments) for trial in on_grid]))
-        variances = np.diag(covariance(on_grid[likeliest].moments))
+        chosen = choose_start(on_grid)
+        variances = np.diag(covariance(on_grid[chosen].moments))
 
         def mismatch(trial: Trial) -> float:
-            return float(np.sum((np.median(trial.moments[:, :2], axis=0) - target) ** 2 / variances))
+            return float(np.sum((trial.centre - target) ** 2 / variances))
 
-        start = np.array(places[likeliest], dtype=float)
-        last = np.array(places[-1])
+        start, last = np.array(places[chosen], dtype=float), np.array(places[-1])
         inward = np.diag(np.where(start < last, 0.7, -0.7))
         optimize.minimize(
             lambda place: mismatch(run(place)),

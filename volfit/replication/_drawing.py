@@ -1,0 +1,50 @@
+"""Curves that several papers draw."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy import stats
+
+from volfit import stylized
+from volfit.core.arguments import Array
+from volfit.stylized import Estimate
+from volfit.stylized._estimate import centres, histogram, widening_edges
+
+
+def draw_fit(ax: Axes, estimate: Estimate, label: str, digits: int = 2) -> None:
+    """Draw an estimate's curve as dots and its fitted part as a line, on logarithmic axes."""
+    curve = estimate.curve[estimate.curve["observed"] > 0]
+    (dots,) = ax.loglog(curve["observed"], ".", markersize=4, alpha=0.6)
+    ax.loglog(
+        curve["fitted"], color=dots.get_color(), label=f"{label}: {estimate.value:.{digits}f}"
+    )
+    ax.legend(fontsize="small")
+
+
+def draw_density(ax: Axes, returns: Array, label: str) -> None:
+    """Draw the density of the standardised returns, out to 12 standard deviations."""
+    edges = widening_edges(12)
+    density = histogram(stats.zscore(returns), edges)
+    ax.semilogy(centres(edges)[density > 0], density[density > 0], ".", label=label)
+    ax.set(xlabel="return, in standard deviations", ylabel="density")
+    ax.legend(fontsize="small")
+
+
+def draw_normal(ax: Axes) -> None:
+    """Draw the standard normal density, down to 1e-5."""
+    z = np.linspace(-4.6, 4.6, 101)
+    ax.semilogy(z, stats.norm.pdf(z), ":", color="0.4", label="normal")
+    ax.legend(fontsize="small")
+
+
+def draw_fluctuation(ax: Axes, returns: Array, label: str) -> None:
+    """Draw the DFA of the standardised absolute returns."""
+    draw_fit(ax, stylized.hurst(stats.zscore(returns)), f"{label}, H")
+    ax.set(xlabel="scale", ylabel="fluctuation of absolute returns")
+
+
+def draw_autocorrelation(ax: Axes, returns: Array, label: str, lags: int = 1000) -> None:
+    """Draw the autocorrelation of the absolute returns."""
+    correlation = stylized.autocorrelation_decay(returns, (1, lags)).curve["observed"]
+    ax.loglog(correlation.where(correlation > 0), linewidth=1, label=label)
+    ax.set(xlabel="lag", ylabel="autocorrelation of absolute returns", ylim=(5e-3, 0.6))
+    ax.legend(fontsize="small")

@@ -1,0 +1,175 @@
+"""Golan and Gerig's stochastic feedback model for volatility.
+
+The bundled Dow Jones series is not the paper's copy, and differs from it on a few days.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from volfit import datasets, evaluation, stylized
+from volfit.calibration._feedback import rolling_estimate
+from volfit.core.arguments import Array
+from volfit.evaluation.rolling import rolling_forecast
+from volfit.models.feedback import InverseGammaFeedback
+from volfit.models.garch import GARCH
+from volfit.replication import _drawing
+from volfit.replication._study import Finding, Study, finding
+
+_MODEL = InverseGammaFeedback(mean="zero")
+_WINDOW = 42
+_STEPS = 2_000_000
+_PUBLISHED = pd.DataFrame(
+    {
+        "DJIA": [5.1e-5, 164, 1.6, 0.089, 0.90, 0.42, 0.38, 0.00, 0.00, 0.00],
+        "FTSE": [6.3e-5, 167, 2.0, 0.091, 0.90, 0.49, 0.19, 0.13, 0.03, 0.00],
+    },
+    [
+        *("sigma2_0", "B", "shape", "alpha[1]", "beta[1]"),
+        *("gamma", "feedback", "GARCH", "lognormal", "inverse gamma"),  # p-values of table I
+    ],
+)
+
+
+def _markets(study: Study) -> dict[str, pd.Series]:
+    markets = {"DJIA": datasets.load_returns("djia", "1896-05-26", "2013-09-13")}
+    if study.ftse is not None:
+        markets["FTSE"] = study.ftse
+    return {
+        name: returns.iloc[-3000:] if study.quick else returns for name, returns in markets.items()
+    }
+
+
+def _draw_aggregation(ax: Any, returns: Array, horizons: tuple[int, ...], style: str) -> None:
+    """Densities of sums over each horizon, each a hundred times below the last."""
+    table = stylized.aggregated_density(returns, horizons)
+    table = table[np.abs(table.index) < 8]
+    for place, horizon in enumerate(horizons):
+        density = table[horizon, "observed"]
+        label = f"{horizon}-day" if style == "." else None
+        ax.semilogy(density[density > 0] / 100**place, style, color=f"C{place}", label=label)
+    ax.set(xlabel="return, in standard deviations", ylabel="density, offset")
+    ax.legend(fontsize="small", loc="lower center")
+
+
+def properties(study: Study) -> Iterator[Finding]:
+    """Figure 1: B sets the memory, and hardly moves the law."""
+    (series, correlation), (law, sums) = study.figure("model", "The feedback model", rows=2)
+    edges = np.linspace(0, 4, 41)
+    for feedback in (10, 100, 1000):
+        path = _MODEL.simulate([1, feedback], study.steps(_STEPS), rng=study.rng)
+        returns, variance = path.to_numpy().T
+        label = f"B = {feedback}"
+        series.semilogy(np.sqrt(variance[:5000]), linewidth=0.6, label=label)
+        _drawing.draw_autocorrelation(correlation, returns, label)
+        law.stairs(np.histogram(1 / variance, edges)[0] / len(path) / edges[1], edges, label=label)
+        if feedback == 100:
+            _draw_aggregation(sums, returns, (1, 10, 100), ".")
+    series.set(xlabel="step", ylabel="volatility")
+    law.plot(edges, stats.gamma.pdf(edges, 2, scale=0.5), ":", color="0.2", label="gamma, shape 2")
+    law.set(xlabel="inverse variance", ylabel="density")
+    law.legend(fontsize="small")
+    sums.set_title("Sums of returns at B = 100", fontsize="medium")
+
+    paths = study.paths(_MODEL, [1, 164], _STEPS, "variance")
+    shapes = [stats.gamma.fit(1 / variance, floc=0)[0] for variance in paths]
+    remark = "The paper says gamma; theory gives a shape just below 2."
+    yield finding("model: gamma shape of the inverse variance", None, shapes, remark)
+
+
+def calibration(study: Study) -> Iterator[Finding]:
+    """The paper's estimates, and how much of its B the window makes."""
+    for name, returns in _markets(study).items():
+        published, model = _PUBLISHED[name], InverseGammaFeedback(returns)
+        params = model.calibrate(_WINDOW).params
+        remark = "The bundled series differs from the paper's on a few days." * (name == "DJIA")
+        yield finding(f"{name}: sigma2_0", published["sigma2_0"], params["sigma2_0"])
+        yield finding(f"{name}: B", published["B"], params["B"], remark)
+        for window in (_WINDOW // 2, _WINDOW * 2):
+            other = model.calibrate(window).params["B"]
+            yield finding(f"{name}: B with a window of {window}", None, other)
+        yield finding(f"{name}: B by maximum likelihood", None, model.fit().params["B"])
+        beta = rolling_estimate((returns - params["mu"]).to_numpy(), _WINDOW).beta
+        shape = stats.gamma.fit(beta, floc=0)[0]
+        yield finding(f"{name}: gamma shape of the inverse variance", published["shape"], shape)
+        garch = GARCH(returns).fit().params
+        for weight in ("alpha[1]", "beta[1]"):
+            yield finding(f"{name}: GARCH {weight}", published[weight], garch[weight])
+
+    for feedback in (20, 50, 164):
+        paths = study.paths(_MODEL, [1, feedback], 32_000)
+        found = [rolling_estimate(path, _WINDOW).B for path in paths]
+        remark = "The paper's method does not recover B."
+        yield finding(f"calibrated B of paths with B = {feedback}", None, found, remark)
+
+
+def goodness_of_fit(study: Study) -> Iterator[Finding]:
+    """Figure 2 and table I: the data beside the model at B = 164, and beside GARCH."""
+    for name, returns in _markets(study).items():
+        params = {"mu": 0.0, "sigma2_0": _PUBLISHED[name]["sigma2_0"], "B": 164}
+        models = {
+            "feedback": InverseGammaFeedback(returns).filter(params),
+            "GARCH": GARCH(returns).fit(),
+        }
+        repetitions = 19 if study.quick else 199
+        tests = [
+            stylized.inverse_variance_test(returns, models, repetitions=repetitions, rng=study.rng)
+            for _ in range(study.seeds)
+        ]
+        remark = "Our test allows for dependence between windows."
+        for law in tests[0].table.index:
+            pvalues = [test.table.loc[law, "pvalue"] for test in tests]
+            yield finding(
+                f"{name}: chi-square p-value, {law}", _PUBLISHED[name][law], pvalues, remark
+            )
+
+        title = f"The {name} beside the feedback model at B = 164"
+        correlation, survival, sums = study.figure(name.lower(), title, columns=3)
+        paths = {
+            label: study.path(result.model, result.params, _STEPS)
+            for label, result in models.items()
+        }
+        for label, series in {name: returns.to_numpy(), **paths}.items():
+            _drawing.draw_autocorrelation(correlation, series, label, min(1000, len(series) // 10))
+        curves = tests[0].curves["survival"].rename(columns={"data": name})
+        for label in (name, *models, "gamma", "lognormal"):
+            survival.semilogy(curves[label].where(curves[label] > 0), label=label)
+        survival.set(xlabel="scaled inverse variance", ylabel="share of windows above it")
+        survival.legend(fontsize="small")
+        _draw_aggregation(sums, returns.to_numpy(), (1, 5, _WINDOW), ".")
+        _draw_aggregation(sums, paths["feedback"], (1, 5, _WINDOW), "-")
+        sums.set_title("Dots: data. Lines: feedback model", fontsize="medium")
+
+
+def forecasts(study: Study) -> Iterator[Finding]:
+    """The claim, made but not shown, that the model forecasts better than GARCH(1,1)."""
+    title = "One-day forecasts out of sample: the feedback model's running gain over GARCH(1,1)"
+    axes = study.figure("forecasts", title)
+    for name, returns in _markets(study).items():
+        own = _losses(returns, InverseGammaFeedback, "normal")
+        for dist in ("normal", "t"):
+            rival = _losses(returns, GARCH, dist)
+            for ax, loss in zip(axes, own, strict=True):
+                test = evaluation.diebold_mariano(rival[loss], own[loss])
+                gain, case = rival[loss] - own[loss], f"{name}: {loss}, gain over GARCH-{dist}"
+                remark = "Positive favours the feedback model."
+                yield finding(f"{case}, per 1000 days", None, 1000 * gain.mean(), remark)
+                yield finding(f"{case}, p-value", None, test.pvalue, "Diebold-Mariano, two-sided.")
+                ax.plot(gain.cumsum(), label=f"{name}, {dist} errors")
+                ax.set(xlabel="year", ylabel=f"gain in {loss}")
+    axes[0].legend(fontsize="small")
+
+
+def _losses(returns: pd.Series, model: type, dist: str) -> pd.DataFrame:
+    """Losses of one-day forecasts from ten years of returns, refitted yearly."""
+    table = rolling_forecast(returns, model, window=2500, refit=250, progress=False, dist=dist)
+    table = table.droplevel("origin")
+    # One stand-in for the variance, whatever mean each model forecasts.
+    qlike = evaluation.qlike(table["realized"] ** 2, table["variance"])
+    return pd.DataFrame({"log score": evaluation.log_score(table["log_density"]), "QLIKE": qlike})
+
+
+EXPERIMENTS = (properties, calibration, goodness_of_fit, forecasts)

@@ -1,0 +1,92 @@
+"""Kononovicius and Ruseckas, "Nonlinear GARCH model and 1/f noise".
+
+Each experiment measures the variance's density ``x^-λ`` and its spectrum ``f^-β``.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from volfit import stylized, theory
+from volfit.core.arguments import Array
+from volfit.models.garch import GARCH
+from volfit.models.nonlinear import NonlinearGARCH
+from volfit.replication._drawing import draw_fit
+from volfit.replication._study import Finding, Study, finding
+from volfit.sde import NonlinearSDE
+
+_VALUES = 2_000_000
+
+
+def _power_laws(
+    axes: Any,
+    label: str,
+    paths: Iterable[Array],
+    values: tuple[float, float] | None,
+    frequencies: tuple[float, float] | None,
+    dt: float = 1.0,
+) -> tuple[list[float], list[float]]:
+    """Each path's λ and β over the given ranges. The first path is drawn."""
+    fits = [
+        (stylized.density_exponent(path, values), stylized.spectrum(path, frequencies, dt=dt))
+        for path in paths
+    ]
+    draw_fit(axes[0], fits[0][0], f"{label}, λ")
+    draw_fit(axes[1], fits[0][1], f"{label}, β")
+    axes[0].set(xlabel="value", ylabel="density")
+    axes[1].set(xlabel="frequency", ylabel="power")
+    return [density.value for density, _ in fits], [spectrum.value for _, spectrum in fits]
+
+
+def equation(study: Study) -> Iterator[Finding]:
+    """Figure 1: the stochastic differential equation."""
+    axes = study.figure("sde", "The nonlinear SDE with eta = 2 and lambda = 3")
+    sde, dt = NonlinearSDE(eta=2, lam=3, x_min=1, x_max=1000), 5e-4
+    paths = (
+        sde.simulate(study.steps(_VALUES), dt, rng=study.rng).to_numpy() for _ in range(study.seeds)
+    )
+    ranges = (None, None) if study.quick else ((2, 100), (1, 100))
+    density, spectrum = _power_laws(axes, "eq. 1", paths, *ranges, dt)
+    yield finding("SDE: λ", 3, density)
+    yield finding("SDE: β", 1, spectrum)
+
+
+def linear(study: Study) -> Iterator[Finding]:
+    """Figure 2: GARCH(1,1) has a power-law density, but the spectrum of a random walk."""
+    axes = study.figure("garch", "The variance of GARCH(1,1) with a = 0.015 and b = 0.1")
+    for c, published in ((0.89, 3), (0.88, 4), (0.87, 5)):
+        # The power law sets in at some multiple of the mean variance.
+        values = None if study.quick else (10 * theory.stationary_variance(0.015, 0.1, c), math.inf)
+        paths = study.paths(GARCH(mean="zero"), [0.015, 0.1, c], _VALUES * 4, "variance")
+        density, spectrum = _power_laws(axes, f"c = {c}", paths, values, (0.02, 0.1))
+        limit = theory.garch_diffusion(0.015, 0.1, c).density_exponent
+        exact = 1 + theory.tail_exponent(0.1, c) / 2
+        case, remark = f"GARCH, c = {c}", "The paper's value is the diffusion limit."
+        yield finding(f"{case}: λ of the diffusion limit", published, limit)
+        yield finding(f"{case}: λ, exact", published, exact, remark)
+        yield finding(f"{case}: λ, simulated", published, density, remark)
+        yield finding(f"{case}: β", 2, spectrum)
+
+
+def _nonlinear(study: Study, form: str, c: float) -> Iterator[Finding]:
+    axes = study.figure(form, f"The variance of nonlinear GARCH, {form} form, with power 3")
+    model, thin = NonlinearGARCH(form=form, power=3, mean="zero"), 100
+    # The variance relaxes over some 100,000 steps.
+    paths = study.paths(model, [1e-6, 1e-3, c], _VALUES, "variance", thin=thin, burn=1_000_000)
+    ranges = (None, None) if study.quick else ((2, 50), (1e-6, 1e-4))
+    density, spectrum = _power_laws(axes, form, paths, *ranges, thin)
+    yield finding(f"nonlinear, {form}: λ", 3, density)
+    yield finding(f"nonlinear, {form}: β", 1, spectrum, "One burst can flatten a path's spectrum.")
+
+
+def signed(study: Study) -> Iterator[Finding]:
+    """Figure 3: eq. 17."""
+    return _nonlinear(study, "signed", 1.0)
+
+
+def absolute(study: Study) -> Iterator[Finding]:
+    """Figure 4: eq. 18, with c such that the drift of the shocks cancels."""
+    return _nonlinear(study, "absolute", 2 * math.sqrt(2 / math.pi) * 1e-3)
+
+
+EXPERIMENTS = (equation, linear, signed, absolute)
