@@ -46,6 +46,16 @@ def one_of(name: str, value: Any, choices: Collection[str]) -> str:
     return value
 
 
+def draw_seed(rng: Seed, default: int) -> int:
+    """A seed drawn from `rng`, which moves a caller's generator on; `default` if it is None."""
+    try:
+        return default if rng is None else int(np.random.default_rng(rng).integers(2**63))
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"rng must be a whole number from 0 up, or a numpy.random.Generator; got {rng!r}."
+        ) from None
+
+
 def flag(name: str, value: Any) -> bool:
     """Return `value` as a bool, or raise."""
     if not isinstance(value, bool | np.bool_):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import warnings
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, Self
@@ -27,6 +28,19 @@ from volfit.core.sample import (
 from volfit.core.simulation import Regressors
 
 _REGRESSORS = ("exog", "variance_exog")
+
+
+def _check_units(new: Array, old: Array) -> None:
+    """Refuse new values that look like prices. One alone may be real, as when a peg breaks."""
+    if len(old) < 10 or new.min() - old.mean() <= 100 * old.std():
+        return
+    message = (
+        "The new data lie over 100 standard deviations above the sample. They must be returns in "
+        "the sample's units, not prices."
+    )
+    if len(new) > 1:
+        raise ValueError(message)
+    warnings.warn(message, UserWarning, stacklevel=4)
 
 
 class ModelData(LikelihoodModel):
@@ -57,9 +71,11 @@ class ModelData(LikelihoodModel):
         self._specification, v0 = specify(
             self._process, self._options, *map(sample.names, _REGRESSORS)
         )
-        regressors = map(sample.values, _REGRESSORS)
-        self._data = Data(sample.returns, *regressors, v0, startup_nobs, hidden)
-        self._check_sign(self._data.variance_exog)
+        exog, variance_exog = map(sample.values, _REGRESSORS)
+        self._data = Data(sample.returns, exog, variance_exog, v0, startup_nobs, hidden)
+        self._check_sign(variance_exog)
+        if sample.regressors:
+            self._specification.refuse_repeated_names()
 
     def _check_sample(self) -> None:
         mean = self._specification.mean
@@ -181,14 +197,7 @@ class ModelData(LikelihoodModel):
         if np.ndim(endog) == 0 and endog is not None:
             endog = [endog]
         new = self._read_more(endog, exog, variance_exog, continues=True)
-        if (
-            not self._specification.mean.has_lags
-            and np.abs(new.returns).min() > 100 * old.returns.std()
-        ):
-            raise ValueError(
-                "The new values are all over 100 standard deviations from 0. Pass returns in the "
-                "sample's units, not prices."
-            )
+        _check_units(new.returns, old.returns)
         regressors = {
             argument: (names, np.hstack([rows, new.values(argument)]))
             for argument, (names, rows) in old.regressors.items()
@@ -208,8 +217,6 @@ class ModelData(LikelihoodModel):
     def _future_regressors(self, steps: int, exog: Any, variance_exog: Any) -> Regressors:
         found = []
         for argument, values in zip(_REGRESSORS, (exog, variance_exog), strict=True):
-            if values is not None and steps == 1 and not hasattr(values, "index"):
-                values = np.reshape(values, (1, -1))
             given = None if values is None else read_regressors(values, argument, steps, None)
             found.append(self._matched(argument, given))
             if not np.isfinite(found[-1]).all():

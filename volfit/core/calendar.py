@@ -1,6 +1,7 @@
 """Labels: telling dates from other labels, and the dates that follow a sample."""
 
 import re
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,17 +15,34 @@ def label_text(label: Any) -> str:
     return str(label)
 
 
+def _parsed(labels: pd.Index, spelling: str | None = None) -> pd.DatetimeIndex | None:
+    for utc in (False, True):  # offsets that change with the season have no one zone
+        with suppress(TypeError, ValueError):
+            return pd.DatetimeIndex(pd.to_datetime(labels, format=spelling, utc=utc))
+    return None
+
+
+def _year_last(labels: pd.Index, mark: str) -> pd.DatetimeIndex | None:
+    day_first, month_first = (_parsed(labels, f"%{a}{mark}%{b}{mark}%Y") for a, b in ("dm", "md"))
+    if day_first is None or month_first is None or day_first.equals(month_first):
+        return month_first if day_first is None else day_first
+    raise ValueError(
+        f"Dates such as {labels[-1]!r} may have the day or the month first. Convert them with "
+        "pandas.to_datetime(labels, dayfirst=...)."
+    )
+
+
 def as_dates(labels: pd.Index) -> pd.Index | None:
-    """The labels as dates or periods, if they are those or ISO spellings of them."""
+    """The labels as dates or periods, if they are those or spell them in digits."""
     if isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex):
         return labels
-    kind = labels.inferred_type
-    spelt = kind == "string" and re.match(r"\d{4}-\d\d-\d\d", str(labels[0]))
-    if spelt or kind in ("date", "datetime", "datetime64"):
-        try:
-            return pd.DatetimeIndex(labels)
-        except (TypeError, ValueError):
-            return None
+    if labels.inferred_type in ("date", "datetime", "datetime64"):
+        return _parsed(labels)
+    first = str(labels[0]) if labels.inferred_type == "string" else ""
+    if re.match(r"\d{4}([-/])\d\d\1\d\d", first):
+        return _parsed(labels, "ISO8601")
+    if match := re.fullmatch(r"\d\d?([-/.])\d\d?\1\d{4}", first):
+        return _year_last(labels, match[1])
     return None
 
 
@@ -32,13 +50,13 @@ def _frequency(dates: pd.DatetimeIndex) -> Any:
     if dates.freq is not None or len(dates) < 10:
         return dates.freq
     recent = dates[-260:]
-    if inferred := pd.infer_freq(recent):
+    if inferred := pd.DatetimeIndex(recent, freq="infer").freq:
         return inferred
     days = np.diff(recent.tz_localize(None).normalize()) / np.timedelta64(1, "D")
     if days.min() < 1 or np.median(days) > 1:
         return None
     # Daily with gaps: trade goes on over the days of the week that are usually there.
-    counts = np.bincount(recent.dayofweek, minlength=7)
+    counts = np.bincount(recent.day_of_week, minlength=7)
     open_days = counts > counts.max() / 4
     if open_days.tolist() == [True] * 5 + [False] * 2:
         return "B"

@@ -7,6 +7,7 @@ held where they are and named; the others get the covariance of the smaller mode
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import linalg
 
 from volfit.core.arguments import Array
@@ -52,7 +53,9 @@ def _reasons(problem: Problem, point: Array) -> dict[int, str]:
     return reasons
 
 
-def _curvature(problem: Problem, point: Array, information: Array, free: Array) -> Array:
+def _curvature(
+    problem: Problem, point: Array, information: Array, free: NDArray[np.bool_]
+) -> Array:
     """The negative Hessian."""
     length = np.where(free, 1e-4, 0.0)
     if cusp(problem, point) < 2:  # across many kinks, to see the curvature that they add up to
@@ -60,7 +63,7 @@ def _curvature(problem: Problem, point: Array, information: Array, free: Array) 
     return -hessian(problem.evaluate, point, information, length)
 
 
-def _directions(free: Array, unit: Array, walls: Array) -> Array:
+def _directions(free: NDArray[np.bool_], unit: Array, walls: Array) -> Array:
     """A basis, in columns, of the moves of the free coordinates that keep to the walls."""
     basis = np.diag(unit)[:, free]
     return basis @ linalg.null_space(walls @ basis) if len(walls) and free.any() else basis

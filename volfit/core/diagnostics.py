@@ -119,6 +119,11 @@ class Diagnostics:
 
         z = self._sample_for_tests()[0]
         last, fell = z[:-1], z[:-1] < 0
+        if not 2 <= fell.sum() <= len(fell) - 2:
+            raise ValueError(
+                f"Sign bias needs both falls and rises, but {fell.sum()} of {len(fell)} residuals "
+                "are negative. Fit a mean."
+            )
         fit = OLS(z[1:] ** 2, np.column_stack([last**0, fell, fell * last, ~fell * last])).fit()
         names = "sign", "negative size", "positive size"
         each = {name: (fit.tvalues[i], fit.pvalues[i]) for i, name in enumerate(names, start=1)}

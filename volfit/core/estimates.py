@@ -40,9 +40,9 @@ def read_estimation(
 ) -> Estimation:
     """What the user asked for, checked."""
     asked = Estimation(fixed=fixed, cov_type=one_of("cov_type", cov_type, COV_TYPES))
-    if not cov_kwds:
+    if cov_kwds is None or cov_kwds == {}:
         return asked
-    if cov_type != "hac" or set(cov_kwds) != {"maxlags"}:
+    if cov_type != "hac" or not isinstance(cov_kwds, Mapping) or set(cov_kwds) != {"maxlags"}:
         raise ValueError(f'cov_kwds takes "maxlags" only, with cov_type="hac"; got {cov_kwds!r}.')
     return asked._replace(maxlags=whole_number("maxlags", cov_kwds["maxlags"], 0, 10_000))
 
@@ -57,6 +57,8 @@ def warn_of(notes: Iterable[str], stacklevel: int) -> None:
 class _Unlabelled(LikelihoodModelResults):
     """The estimates as arrays, which statsmodels' tests need."""
 
+    df_resid = math.inf
+
     def cov_params(self, r_matrix: Any = None, *args: Any, cov_p: Any = None, **kwargs: Any) -> Any:
         cov = np.asarray(self.normalized_cov_params if cov_p is None else cov_p)
         if r_matrix is not None:
@@ -67,6 +69,23 @@ class _Unlabelled(LikelihoodModelResults):
                 raise ValueError(f"{name} has no standard error to test with; see the summary.")
             cov = np.nan_to_num(cov)
         return super().cov_params(r_matrix, *args, cov_p=cov, **kwargs)
+
+    def _restrictions(self, r_matrix: Any) -> Array:
+        """The matrix that restrictions spell: its columns are their effects on unit vectors."""
+        units = np.eye(len(self.params))
+        probes = (_Unlabelled(self.model, unit, units) for unit in units)
+        return np.column_stack([probe.t_test(r_matrix).effect for probe in probes])
+
+    def wald_test(
+        self, r_matrix: Any, cov_p: Any = None, invcov: Any = None, **options: Any
+    ) -> Any:
+        if invcov is None:
+            # In small units a raw covariance looks singular, so invert the correlations.
+            cov = self.cov_params(self._restrictions(r_matrix), cov_p=cov_p)
+            sizes = np.sqrt(np.outer(np.diag(cov), np.diag(cov)))
+            if sizes.all() and np.linalg.matrix_rank(cov / sizes) == len(cov):
+                invcov = np.linalg.inv(cov / sizes) / sizes
+        return super().wald_test(r_matrix, cov_p, invcov, **options)
 
 
 class Estimates(LikelihoodModelResults):
@@ -179,6 +198,11 @@ class Estimates(LikelihoodModelResults):
     def wald_test(self) -> Callable[..., Any]:
         """The Wald test of statsmodels, for several restrictions at once."""
         return self._unlabelled.wald_test
+
+    @property
+    def f_test(self) -> Callable[..., Any]:
+        """The F form of `wald_test`."""
+        return self._unlabelled.f_test
 
     @cached_property
     def llf(self) -> float:

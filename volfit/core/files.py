@@ -2,12 +2,13 @@
 
 import os
 import uuid
+from contextlib import suppress
 from pathlib import Path
 
 
 def write_atomically(path: str | os.PathLike[str], text: str) -> None:
     """Replace the file at `path` by `text` in one step, so that a failure loses nothing."""
-    target = Path(path).resolve()
+    target = Path(path).expanduser().resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"Cannot write {path}: its folder does not exist; make it first.")
     if target.is_dir():
@@ -15,14 +16,19 @@ def write_atomically(path: str | os.PathLike[str], text: str) -> None:
     if target.exists() and not target.is_file():  # a device or pipe is written to, never replaced
         target.write_text(text, encoding="utf-8")
         return
+    if target.exists() and not os.access(target, os.W_OK):  # a rename would not ask
+        raise PermissionError(f"Cannot write {path}: it is read-only; choose another name.")
     draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         with draft.open("x", encoding="utf-8", newline="") as file:
+            if target.exists():
+                draft.chmod(target.stat().st_mode)
             file.write(text)
             file.flush()
             os.fsync(file.fileno())
-        if target.exists():
-            draft.chmod(target.stat().st_mode)
         draft.replace(target)
+    except OSError as error:  # name the user's file, not the draft
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            draft.unlink()

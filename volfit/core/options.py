@@ -66,12 +66,12 @@ def read_options(
         value = options[name]
         if value is not None and (name == "variance_exog" or value != DEFAULTS[name]):
             raise ValueError(f"{name} is not supported by {model}; leave it out.")
-    if options["variance_targeting"]:
-        if options["variance_exog"] is not None or not options["enforce_stationarity"]:
-            raise ValueError(
-                "variance_targeting is not supported with variance_exog or without "
-                "enforce_stationarity: it needs a stationary variance with one intercept."
-            )
+    has_one_level = options["variance_exog"] is None and options["enforce_stationarity"]
+    if options["variance_targeting"] and not has_one_level:
+        raise ValueError(
+            "variance_targeting is not supported with variance_exog or without "
+            "enforce_stationarity: it needs a stationary variance with one intercept."
+        )
     return options
 
 

@@ -6,16 +6,17 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from volfit.core.arguments import Array, Seed, one_of, whole_number
-from volfit.core.likelihood import Likelihood
+from volfit.core.arguments import Array, Seed, draw_seed, one_of, whole_number
+from volfit.core.likelihood import Likelihood, likelihood_of
 from volfit.core.predictive import Predictive
-from volfit.core.simulation import Origin, Regressors, check_size, simulate_paths
+from volfit.core.simulation import Draw, Origin, Regressors, check_size, simulate_paths
 
 METHODS = ("auto", "analytic", "simulation", "bootstrap")
 MAX_HORIZON = 100_000
 MAX_DRAWS = 20_000_000
 DEFAULT_PATHS = 10_000
 DEFAULT_SEED = 0
+_LEAST_RESAMPLED = 30
 
 
 def end_of_sample(likelihood: Likelihood, params: Array) -> Origin:
@@ -61,7 +62,7 @@ class Outlook:
         self.repetitions = whole_number("repetitions", repetitions, minimum=2)
         check_size(self.repetitions * self.steps, 0, MAX_DRAWS)
         # Paths are drawn on first use; a caller's generator moves on now, whether they are or not.
-        self._seed = DEFAULT_SEED if rng is None else np.random.default_rng(rng).integers(2**63)
+        self._seed = draw_seed(rng, DEFAULT_SEED)
 
         self.origin = end_of_sample(likelihood, params)
         self.next = likelihood.next_predictive(
@@ -103,8 +104,9 @@ class Outlook:
             variance[0] = self.next.variance()[0]
         if not np.isfinite(variance).all():
             raise OverflowError(
-                f"The expected variance overflows at step {np.isfinite(variance).argmin() + 1}: the "
-                "process is explosive. Forecast fewer steps, or fit with enforce_stationarity=True."
+                f"The expected variance overflows at step {np.isfinite(variance).argmin() + 1}: "
+                "the process is explosive. Forecast fewer steps, or fit with "
+                "enforce_stationarity=True."
             )
         return variance
 
@@ -126,21 +128,26 @@ class Outlook:
         response = self._errors(np.eye(1, self.steps)[0], np.zeros_like(self.origin.mean_state))
         if cumulative:
             response = np.cumsum(response)
-        return np.convolve(response**2, self.residual_variance)[: self.steps]
+        reach = np.flatnonzero(np.abs(response) > 1e-12)[-1] + 1  # keeps long horizons quick
+        return np.convolve(response[:reach] ** 2, self.residual_variance)[: self.steps]
 
     # Simulation
+
+    def _resampler(self) -> Draw:
+        """Draws from all past innovations, also those that an extended sample does not show."""
+        data = self.likelihood.data._replace(hidden=0)
+        if len(data.returns) < _LEAST_RESAMPLED:
+            raise ValueError(
+                f'method="bootstrap" needs at least {_LEAST_RESAMPLED} returns to resample, got '
+                f'{len(data.returns)}; use "simulation".'
+            )
+        past = innovations(likelihood_of(self.specification, data), self.params)
+        past = (past - past.mean()) / past.std()
+        return lambda rng, size: rng.choice(past, size)
 
     @cached_property
     def paths(self) -> tuple[Array, Array]:
         """Simulated returns and conditional variances, a row a path."""
-        draw = None
-        if self.method == "bootstrap":
-            past = innovations(self.likelihood, self.params)
-            past = (past - past.mean()) / past.std()
-
-            def draw(rng: np.random.Generator, size: tuple[int, ...]) -> Array:
-                return rng.choice(past, size)
-
         returns, variances = simulate_paths(
             self.specification,
             self.params,
@@ -148,7 +155,7 @@ class Outlook:
             (self.repetitions, self.steps),
             self.regressors,
             np.random.default_rng(self._seed),
-            draw=draw,
+            draw=self._resampler() if self.method == "bootstrap" else None,
         )
         sound = np.isfinite(returns).all(axis=1) & (variances < 1e290).all(axis=1)
         if sound.all():
@@ -201,6 +208,10 @@ class Outlook:
         first = self.next.logpdf(realised[:1] - self.mean()[0])
         if len(realised) == 1:
             return first
+        if self.method == "analytic":
+            volatility = np.sqrt(self.variance()[: len(realised)])
+            z = (realised - self.mean()[: len(realised)]) / volatility
+            return np.append(first, (self.next.law.logpdf(z) - np.log(volatility))[1:])
         # Given a path up to the step before, the return has the innovations' law: average those.
         returns, variances = (values[:, : len(realised)] for values in self.paths)
         surprises = returns - self.mean()[: len(realised)]

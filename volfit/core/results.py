@@ -93,6 +93,10 @@ class VolatilityResults(Estimates, Diagnostics):
             resid = np.concatenate([getattr(block, statistic)(alpha) for block in blocks])
         else:
             z = self.std_resid.to_numpy()
+            if alpha * len(z) < 1:
+                raise ValueError(
+                    f'{len(z):,} residuals cannot show a tail of {alpha:g}; use method="analytic".'
+                )
             quantile = np.quantile(z, alpha)
             standard = quantile if statistic == "quantile" else z[z <= quantile].mean()
             resid = standard * np.sqrt(self._path[1])
@@ -230,7 +234,7 @@ class VolatilityResults(Estimates, Diagnostics):
         return Forecast(outlook, self._future_index(steps, index), history)
 
     def forecast(self, steps: int = 1, **options: Any) -> pd.DataFrame:
-        """Forecast ``mean``, ``variance`` and ``volatility``, with the options of `get_forecast`."""
+        """Forecast ``mean``, ``variance`` and ``volatility``; options are as in `get_forecast`."""
         return self.get_forecast(steps, **options)._moments(cumulative=False)
 
     def predict(self) -> pd.Series:

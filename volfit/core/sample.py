@@ -58,7 +58,7 @@ def as_numbers(values: Any, argument: str) -> Array:
     try:
         raw = values.to_numpy() if is_pandas else np.asanyarray(values)
         if isinstance(raw, np.ma.MaskedArray):
-            raw = raw.astype(float).filled(np.nan)
+            raw = np.ma.filled(raw.astype(float), np.nan)
         if raw.dtype.kind == "O" and not any(isinstance(item, str | bytes) for item in raw.flat):
             raw = np.where(pd.isna(raw), np.nan, raw).astype(float)
     except (TypeError, ValueError):
@@ -76,7 +76,13 @@ def read_regressors(
 ) -> tuple[tuple[str, ...], Array]:
     """The names of regressors and a row of values for each, matched to `labels` if both have."""
     if isinstance(values, pd.Series):
-        values = values.to_frame("x1" if values.name is None else values.name)
+        is_row = nobs == 1 and values.index.inferred_type == "string"
+        if is_row and (labels is None or labels[0] not in values.index):
+            values = pd.DataFrame([values.to_dict()], index=labels)
+        else:
+            values = values.to_frame("x1" if values.name is None else values.name)
+    elif nobs == 1 and np.ndim(values) < 2:
+        values = np.reshape(values, (1, -1))
     if isinstance(values, pd.DataFrame) and labels is not None and not values.index.equals(labels):
         if not (values.index.is_unique and labels.isin(values.index).any()):
             raise ValueError(
@@ -95,6 +101,11 @@ def read_regressors(
     return tuple(f"x{i}" for i in range(1, len(rows) + 1)), rows
 
 
+def _size_error(size: int) -> ValueError:
+    found = f"{size:,} values" if size else "no values: it is empty"
+    return ValueError(f"endog has {found}. Give at least one return and at most {MAX_NOBS:,}.")
+
+
 def _read_returns(endog: Any) -> Sample:
     if isinstance(endog, pd.DataFrame):
         if endog.shape[1] != 1:
@@ -103,23 +114,24 @@ def _read_returns(endog: Any) -> Sample:
                 "them all with volfit.fit_many."
             )
         endog = endog.iloc[:, 0]
+    if (size := getattr(endog, "size", 0)) > MAX_NOBS:  # known without making a copy
+        raise _size_error(size)
     returns = as_numbers(endog, "endog")
     if returns.ndim != 1 and returns.shape[1:] != (1,):
         raise ValueError(f"endog must be one series, but has shape {returns.shape}.")
     if not 0 < len(returns) <= MAX_NOBS:
-        size = f"{len(returns):,} values" if len(returns) else "no values: it is empty"
-        raise ValueError(f"endog has {size}. Give at least one return and at most {MAX_NOBS:,}.")
+        raise _size_error(len(returns))
     if isinstance(endog, pd.Series):
         return Sample(returns, endog.index, "y" if endog.name is None else str(endog.name))
     return Sample(returns.ravel())
 
 
 def _in_time_order(sample: Sample) -> Sample:
-    dates = None if sample.labels is None else as_dates(sample.labels)
-    if dates is None:
+    found = None if sample.labels is None else as_dates(sample.labels)
+    if found is None:
         return sample
-    if dates is not sample.labels:
-        sample = Sample(sample.returns, dates, sample.name, sample.regressors)
+    sample = Sample(sample.returns, found, sample.name, sample.regressors)
+    dates = sample.index
     if dates.is_monotonic_increasing and dates.is_unique:
         return sample
     if dates.hasnans:
@@ -183,7 +195,7 @@ def read_sample(
 
 
 def check_returns(returns: Array, explained: bool = False) -> None:
-    """Refuse values that cannot be returns; only warn of prices if the mean may have `explained`."""
+    """Refuse values that cannot be returns; only warn of prices if a mean may explain them."""
     if len(returns) < 10:
         return
     lowest, highest = returns.min(), returns.max()

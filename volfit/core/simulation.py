@@ -77,7 +77,7 @@ def simulate_paths(
     thin: int = 1,
     draw: Draw | None = None,
 ) -> Array:
-    """Returns stacked on their conditional variances, each of `shape`: a row a path, a column a step.
+    """Returns stacked on their variances, each of `shape`: a row a path, a column a step.
 
     A path that overflows is left not finite, for the caller to report.
     """

@@ -42,12 +42,14 @@ class Specification:
     @cached_property
     def names(self) -> list[str]:
         """The parameters' names."""
-        names = [parameter.name for parameter in self.parameters]
-        if repeated := sorted({name for name in names if names.count(name) > 1}):
+        return [parameter.name for parameter in self.parameters]
+
+    def refuse_repeated_names(self) -> None:
+        """Raise if a regressor takes the name of another parameter."""
+        if repeated := [name for name in self.names if self.names.count(name) > 1]:
             raise ValueError(
                 f"Two parameters would be named {repeated[0]!r}; rename the regressor."
             )
-        return names
 
     @property
     def label(self) -> str:

@@ -55,7 +55,7 @@ class _Table(SimpleTable):
         rows, headers, title = self._source
         cells = [[escape(cell) for cell in row] for row in rows]
         if headers is None:
-            aligns = {"data_aligns": "lrlr", "colwidths": [17, 21, 21, 19], "data_fmts": ["%s"]}
+            aligns = {"data_aligns": "lrlr", "colwidths": [17, 22, 21, 15], "data_fmts": ["%s"]}
             return {"data": cells, "title": escape(title), "txt_fmt": fmt_2cols | aligns}
         return {
             "data": [row[1:] for row in cells],

@@ -42,6 +42,11 @@ def builder(model: Any, options: Mapping[str, Any] | None = None) -> Builder:
     if isinstance(model, str):
         model = model_class(model)
     elif isinstance(model, VolatilityModel):
+        if model._sample.regressors:
+            raise ValueError(
+                "A model with regressors cannot stand for models of other data. Give its class, "
+                "and exog or variance_exog as options."
+            )
         model = partial(type(model), **model._options)
     if not callable(model):
         raise ValueError(
@@ -49,6 +54,14 @@ def builder(model: Any, options: Mapping[str, Any] | None = None) -> Builder:
             f'volfit.GARCH or functools.partial(volfit.GARCH, dist="t"); got {model!r}.'
         )
     return partial(model, **options) if options else model
+
+
+def built(build: Builder, returns: Any) -> VolatilityModel:
+    """The model of these returns, after checking that a user's function did make one."""
+    model = build(returns)
+    if not isinstance(model, VolatilityModel):
+        raise TypeError(f"The function must return a model that is not yet fitted, got {model!r}.")
+    return model
 
 
 def model_set(name: str) -> list[Builder]:

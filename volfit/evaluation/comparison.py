@@ -79,7 +79,7 @@ def _names(entries: list[tuple[Any, Any]], models: list[VolatilityModel]) -> lis
     """The user's names; else the class, or the whole label where options set a model apart."""
     names: list[str] = []
     for (given, _), model in zip(entries, models, strict=True):
-        default = type(model)()._specification.process.label
+        default = builder(type(model))()._specification.process.label
         name = base = given or model._specification.label.replace(default, type(model).__name__)
         while name in names:
             name = f"{base} #{sum(other.startswith(base) for other in names) + 1}"
@@ -119,7 +119,8 @@ def compare(
     DataFrame
         A row a model, best first: ``llf``, ``df_model``, the criteria, ``delta`` (how far behind
         the best), ``weight`` (``exp(-delta/2)``, summing to 1) and ``converged``. The fits are in
-        ``attrs["results"]``, by row.
+        ``attrs["results"]``, by row. Clear ``attrs`` before ``to_parquet``, which cannot store
+        them.
     """
     one_of("sort_by", sort_by, (*CRITERIA, "llf"))
     if models is None and _is_fits(returns):

@@ -6,32 +6,40 @@ from typing import Any
 import pandas as pd
 
 from volfit.core.estimates import Estimation, read_estimation
-from volfit.evaluation.candidates import Builder, builder
+from volfit.core.results import VolatilityResults
+from volfit.evaluation.candidates import Builder, builder, built
 from volfit.evaluation.parallel import run_batches
 
 _BATCH = 10
 _STATISTICS = ("llf", "aic", "bic", "hqic", "persistence")
 
 
+def _describe(fit: VolatilityResults) -> dict[str, Any]:
+    notes, volatility = list(fit._estimation.warnings), None
+    if not fit.model._sample.regressors:
+        try:
+            volatility = fit.forecast()["volatility"].iloc[0]
+        except (ValueError, ArithmeticError) as error:  # the estimates still stand
+            notes.append(str(error))
+    return {
+        **fit.params,
+        **fit.bse.rename("se({})".format),
+        **{name: getattr(fit, name) for name in _STATISTICS},
+        "volatility": volatility,
+        "nobs": fit.nobs,
+        "start": fit.model._index[0],
+        "end": fit.model._index[-1],
+        "converged": fit.converged,
+        **({"warning": " ".join(notes)} if notes else {}),
+    }
+
+
 def _row(build: Builder, series: pd.Series, asked: Estimation) -> dict[str, Any]:
     try:
-        fit = build(series)._estimate(asked=asked)
-        next_volatility = (
-            None if fit.model._sample.regressors else fit.forecast()["volatility"].iloc[0]
-        )
-        return {
-            **fit.params,
-            **fit.bse.rename("se({})".format),
-            **{name: getattr(fit, name) for name in _STATISTICS},
-            "volatility": next_volatility,
-            "nobs": fit.nobs,
-            "start": fit.model._index[0],
-            "end": fit.model._index[-1],
-            "converged": fit.converged,
-            "warning": " ".join(fit._estimation.warnings) or None,
-        }
-    except (ValueError, ArithmeticError) as error:
-        return {"converged": False, "error": str(error)}
+        return _describe(built(build, series)._estimate(asked=asked))
+    except Exception as error:  # a user's function may fail in any way on one series
+        kind = "" if isinstance(error, ValueError) else f"{type(error).__name__}: "
+        return {"converged": False, "error": f"{kind}{error}"}
 
 
 def _rows(build: Builder, columns: list[pd.Series], asked: Estimation) -> list[dict[str, Any]]:
@@ -75,12 +83,15 @@ def fit_many(
     if not isinstance(frame, pd.DataFrame | Mapping) or not len(frame.keys()):
         raise ValueError("frame must be a DataFrame, or a dict, with a series of returns a column.")
     build, asked = builder(model, options), read_estimation({}, cov_type, None)
-    names = build(None).param_names  # a wrong option is the caller's error, not each series'
+    # A wrong option is the caller's error, not each series'. A user's function may need data.
+    names = build(None).param_names if isinstance(getattr(build, "func", build), type) else []
     columns = [series for _, series in frame.items()]
     batches = [(build, columns[i : i + _BATCH], asked) for i in range(0, len(columns), _BATCH)]
     rows = run_batches(_rows, batches, len(columns), "Fitting", n_jobs, progress)
 
+    names = names or list(dict.fromkeys(key for row in rows for key in row if f"se({key})" in row))
     numbers = [*names, *(f"se({name})" for name in names), *_STATISTICS, "volatility"]
     others = ["nobs", "start", "end", "converged", "warning", "error"]
-    table = pd.DataFrame(rows, index=pd.Index(frame.keys()), columns=numbers + others)
-    return table.astype(dict.fromkeys(numbers, float) | {"nobs": "Int64"})
+    index = frame.columns if isinstance(frame, pd.DataFrame) else pd.Index(list(frame))
+    dtypes = dict.fromkeys(numbers, float) | {"nobs": "Int64", "warning": object, "error": object}
+    return pd.DataFrame(rows, index=index, columns=numbers + others).astype(dtypes)

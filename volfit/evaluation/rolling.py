@@ -7,17 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from volfit.core.arguments import Array, Seed, flag, one_of, whole_number
+from volfit.core.arguments import Array, Seed, draw_seed, flag, one_of, whole_number
 from volfit.core.calendar import label_text
 from volfit.core.estimates import NOT_CONVERGED, warn_of
 from volfit.core.forecast import tail_probability
 from volfit.core.likelihood import Data, likelihood_of
-from volfit.core.outlook import DEFAULT_SEED, METHODS, Outlook
+from volfit.core.outlook import DEFAULT_SEED, MAX_HORIZON, METHODS, Outlook
 from volfit.core.problem import Problem
 from volfit.core.search import MAXITER, Search
 from volfit.core.simulation import Regressors
 from volfit.core.specification import Specification
-from volfit.evaluation.candidates import builder
+from volfit.evaluation.candidates import builder, built
 from volfit.evaluation.parallel import run_batches
 
 COLUMNS = ["mean", "variance", "log_density", "value_at_risk", "expected_shortfall"]
@@ -56,18 +56,22 @@ class _Plan:
 
     def chain(self, refits: range) -> list[_Block]:
         """Refit at each origin in turn, starting from the peaks of the fit before."""
-        blocks, starts = [], []  # type: ignore[var-annotated]
+        blocks: list[_Block] = []
+        starts: list[Array] = []
         for known in refits:
             first = 0 if self.expanding else known - self.window
             origins = range(known, min(known + self.refit, len(self.data.returns)))
             try:
                 with np.errstate(all="ignore"):
                     params, converged, starts = self._fit(self.data.rows(first, known), starts)
-                    blocks.append(_Block(self._forecast(params, first, origins), converged))
+                    rows, reason = self._forecast(params, first, origins)
+                    blocks.append(_Block(rows, converged, reason))
             except (ValueError, ArithmeticError) as error:
-                rows = np.full((self.steps(np.array(origins)).sum(), len(COLUMNS)), np.nan)
-                blocks.append(_Block(rows, False, str(error)))
+                blocks.append(_Block(self._absent(origins), False, str(error)))
         return blocks
+
+    def _absent(self, origins: Any) -> Array:
+        return np.full((self.steps(np.array(origins)).sum(), len(COLUMNS)), np.nan)
 
     def _fit(self, data: Data, starts: list[Array]) -> tuple[Array, bool, list[Array]]:
         if data.returns.min() == data.returns.max():
@@ -79,12 +83,20 @@ class _Plan:
         params = problem.user_params(peak.point)
         return params, bool(peak.converged), [params, *rivals]
 
-    def _forecast(self, params: Array, first: int, origins: range) -> Array:
+    def _forecast(self, params: Array, first: int, origins: range) -> tuple[Array, str]:
+        """The rows from each origin, and why the first that is NaN is so."""
         fitted = origins[0] - first
         if self.horizon == 1 and self.method in ("auto", "analytic"):
             data = self.data.rows(first, origins[-1] + 1)
-            return self._one_step(params, data._replace(startup_nobs=fitted, hidden=fitted))
-        return np.vstack([self._from_origin(params, first, fitted, known) for known in origins])
+            return self._one_step(params, data._replace(startup_nobs=fitted, hidden=fitted)), ""
+        rows, reason = [], ""
+        for known in origins:
+            try:
+                rows.append(self._from_origin(params, first, fitted, known))
+            except (ValueError, ArithmeticError) as error:  # earlier origins could not know of it
+                rows.append(self._absent([known]))
+                reason = reason or str(error)
+        return np.vstack(rows), reason
 
     def _one_step(self, params: Array, data: Data) -> Array:
         """One pass of the filter gives the forecasts from all the origins."""
@@ -109,7 +121,7 @@ class _Plan:
         short = self.horizon - len(future.returns)
         regressors = (
             np.pad(rows, [(0, 0), (0, short)], "edge") if len(rows) else rows
-            for rows in future[1:3]
+            for rows in (future.exog, future.variance_exog)
         )
         rng = None if self.method == "analytic" else np.random.default_rng([self.seed, known])
         outlook = Outlook(
@@ -146,17 +158,17 @@ def _table(plan: _Plan, blocks: list[_Block], labels: pd.Index) -> pd.DataFrame:
 
 def _report(table: pd.DataFrame, blocks: list[_Block]) -> None:
     errors = [block.error for block in blocks if block.error]
-    if len(errors) == len(blocks):
-        raise ValueError(errors[0])
-    if (absent := table["variance"].isna()).any():
-        reason = errors[0] if errors else "New returns drove the variance to 0; refit more often."
+    reason = errors[0] if errors else "New returns drove the variance to 0; refit more often."
+    if (absent := table["variance"].isna()).all():
+        raise ValueError(reason)
+    if absent.any():
         warnings.warn(
             f"{absent.sum():,} forecasts are NaN, the first from {label_text(absent.idxmax()[0])}. "
             + reason,
             UserWarning,
             stacklevel=3,
         )
-    if stopped := sum(not block.converged for block in blocks) - len(errors):
+    if stopped := sum(not (block.converged or block.error) for block in blocks):
         warn_of([f"{NOT_CONVERGED} in {stopped:,} windows; see the column 'converged'."], 3)
 
 
@@ -212,24 +224,24 @@ def rolling_forecast(
         ``volatility``, the ``realized`` return and its ``log_density``, ``value_at_risk``,
         ``expected_shortfall`` and whether the fit ``converged``.
     """
-    whole = builder(model, options)(returns)
+    whole = built(builder(model, options), returns)
     whole._check_length(window := whole_number("window", window))
     if window >= whole.nobs:
         raise ValueError(f"window must be below the {whole.nobs:,} returns given, got {window:,}.")
-    horizon = whole_number("horizon", horizon, maximum=MAX_ROWS // (whole.nobs - window))
-    if one_of("method", method, METHODS) == "analytic" and rng is not None:
-        raise ValueError('method="analytic" draws nothing, so rng does not apply.')
+    furthest = min(MAX_ROWS // (whole.nobs - window), MAX_HORIZON)
+    if one_of("method", method, METHODS) == "analytic" and (rng, repetitions) != (None, None):
+        raise ValueError('method="analytic" draws nothing, so repetitions and rng do not apply.')
     plan = _Plan(
         whole._specification,
         whole._data,
         window,
         flag("expanding", expanding),
         whole_number("refit", refit),
-        horizon,
+        whole_number("horizon", horizon, maximum=furthest),
         tail_probability(alpha),
         method,
         None if repetitions is None else whole_number("repetitions", repetitions, minimum=2),
-        DEFAULT_SEED if rng is None else int(np.random.default_rng(rng).integers(2**63)),
+        draw_seed(rng, DEFAULT_SEED),
     )
     refits = range(window, whole.nobs, plan.refit)
     length = max(_CHAIN // plan.refit, 1)
@@ -237,4 +249,5 @@ def rolling_forecast(
     blocks = run_batches(plan.chain, chains, len(refits), "Refitting", n_jobs, progress)
     table = _table(plan, blocks, whole._index)
     _report(table, blocks)
+    warn_of(whole._tie_warnings(), stacklevel=2)
     return table

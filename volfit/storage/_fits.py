@@ -1,0 +1,108 @@
+"""A fit as plain JSON values, and back. Every key here is part of the saved format."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+import volfit
+from volfit.core.arguments import one_of, whole_number
+from volfit.core.covariance import COV_TYPES, Inference
+from volfit.core.estimates import Estimation
+from volfit.core.model import VolatilityModel
+from volfit.core.results import VolatilityResults
+from volfit.core.sample import Sample
+from volfit.evaluation.candidates import model_class
+from volfit.storage._labels import read_labels, write_labels
+
+
+def write_fit(results: VolatilityResults) -> dict[str, Any]:
+    """All that is needed to summarise, forecast and append."""
+    model, sample = results.model, results.model._sample
+    estimation, inference = results._estimation, results._inference
+    if getattr(volfit, type(model).__name__, None) is not type(model):
+        raise ValueError("Only volfit's own models can be saved; pickle a subclass instead.")
+    return {
+        "model": type(model).__name__,
+        "options": model._options,
+        "params": dict(zip(model.param_names, results._params.tolist(), strict=True)),
+        "estimation": {
+            "nobs": estimation.nobs,
+            "converged": estimation.converged,
+            "iterations": int(estimation.iterations),
+            "fixed": estimation.fixed,
+            "warnings": estimation.warnings,
+            "carried": results._is_carried,
+        },
+        "covariance": {
+            "type": estimation.cov_type,
+            "maxlags": estimation.maxlags,
+            "values": [
+                [x if math.isfinite(x) else None for x in row] for row in inference.cov.tolist()
+            ],
+            "absent": inference.reasons,
+            "binding": inference.binding,
+        },
+        "sample": {
+            "name": sample.name,
+            "returns": sample.returns.tolist(),
+            "labels": None if sample.labels is None else write_labels(sample.labels),
+            "regressors": {
+                argument: {"names": names, "values": rows.tolist()}
+                for argument, (names, rows) in sample.regressors.items()
+            },
+            "dropped": sample.dropped,
+            "startup_nobs": model._data.startup_nobs,
+            "hidden": model._data.hidden,
+        },
+    }
+
+
+def read_model(saved: dict[str, Any]) -> VolatilityModel:
+    """The fit's model, without data."""
+    return model_class(saved["model"])(**saved["options"])
+
+
+def _read_sample(saved: dict[str, Any]) -> Sample:
+    returns = np.array(saved["returns"], dtype=float)
+    regressors = {
+        argument: (tuple(each["names"]), np.array(each["values"], dtype=float))
+        for argument, each in saved["regressors"].items()
+    }
+    labels = None if saved["labels"] is None else read_labels(saved["labels"])
+    sample = Sample(returns, labels, saved["name"], regressors, saved["dropped"])
+
+    # Compiled code trusts these lengths.
+    nobs = len(returns)
+    whole_number("hidden", saved["hidden"], 0, nobs - 1)
+    if saved["startup_nobs"] is not None:
+        whole_number("startup_nobs", saved["startup_nobs"], 1, nobs)
+    shapes = [rows.shape == (len(names), nobs) for names, rows in regressors.values()]
+    if not (all(shapes) and returns.shape == sample.index.shape):
+        raise ValueError("its series differ in length")
+    if not all(np.isfinite(rows).all() for _, rows in [((), returns), *regressors.values()]):
+        raise ValueError("its series have holes")
+    return sample
+
+
+def read_fit(saved: dict[str, Any], bare: VolatilityModel) -> VolatilityResults:
+    """The inverse of `write_fit`, given the model from `read_model`."""
+    data, found, covariance = saved["sample"], saved["estimation"], saved["covariance"]
+    model = bare._with_sample(_read_sample(data), data["startup_nobs"], data["hidden"])
+    params = model._specification.read_valid(saved["params"])
+    estimation = Estimation(
+        nobs=found["nobs"],
+        converged=found["converged"],
+        iterations=found["iterations"],
+        fixed=found["fixed"],
+        cov_type=one_of("the covariance type", covariance["type"], COV_TYPES),
+        maxlags=covariance["maxlags"],
+        warnings=tuple(found["warnings"]),
+    )
+    absent = covariance["absent"]
+    inference = Inference(
+        np.array(covariance["values"], dtype=float).reshape(len(params), len(params)),
+        {name: absent[name] for name in model.param_names if name in absent},
+        covariance["binding"],
+    )
+    return model._results_type(model, params, estimation, inference, found["carried"])
