@@ -6,24 +6,25 @@ from contextlib import suppress
 from pathlib import Path
 
 
-def write_atomically(path: str | os.PathLike[str], text: str) -> None:
-    """Replace the file at `path` by `text` in one step, so that a failure loses nothing."""
+def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
+    """Replace the file at `path` in one step, so that a failure loses nothing. Text is UTF-8."""
+    raw = content.encode() if isinstance(content, str) else content
     target = Path(path).expanduser().resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"Cannot write {path}: its folder does not exist; make it first.")
     if target.is_dir():
         raise IsADirectoryError(f"Cannot write {path}: it is a folder; give a file's name.")
     if target.exists() and not target.is_file():  # a device or pipe is written to, never replaced
-        target.write_text(text, encoding="utf-8")
+        target.write_bytes(raw)
         return
     if target.exists() and not os.access(target, os.W_OK):  # a rename would not ask
         raise PermissionError(f"Cannot write {path}: it is read-only; choose another name.")
     draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
-        with draft.open("x", encoding="utf-8", newline="") as file:
+        with draft.open("xb") as file:
             if target.exists():
                 draft.chmod(target.stat().st_mode)
-            file.write(text)
+            file.write(raw)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(target)

@@ -1,5 +1,6 @@
 """Ranking models on one sample by information criteria."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -81,8 +82,9 @@ def _names(entries: list[tuple[Any, Any]], models: list[VolatilityModel]) -> lis
     for (given, _), model in zip(entries, models, strict=True):
         default = builder(type(model))()._specification.process.label
         name = base = given or model._specification.label.replace(default, type(model).__name__)
+        copies = itertools.count(2)
         while name in names:
-            name = f"{base} #{sum(other.startswith(base) for other in names) + 1}"
+            name = f"{base} #{next(copies)}"
         names.append(name)
     return names
 
