@@ -16,7 +16,7 @@ from volfit.models.feedback.grid import FLOOR, MAX_STATES, Grid
 from volfit.models.feedback.process import latent_state
 
 _CELLS = 1 << 14  # steps times states in a block: what stays in cache
-_LEAK = 1e-7  # weight on the top state that calls for a higher grid
+_LEAK = 1e-12  # weight on the top state that calls for a higher grid
 _NO_SHAPE = np.empty((0, 0, 0))
 
 
