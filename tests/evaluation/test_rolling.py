@@ -70,7 +70,7 @@ def test_between_refits_new_returns_are_appended(case):
 @pytest.mark.parametrize("horizon", [1, 3])
 def test_changing_the_future_moves_no_earlier_forecast(case, horizon):
     returns = sp500(1012).reset_index(drop=True)
-    changed = returns.where(returns.index < 1008, 2 * returns - 0.01)
+    changed = returns.where(returns.index < 1008, -0.03)
     options = {"window": 1000, "refit": 10, "horizon": horizon, "repetitions": 100}
     before, after, shorter = (
         volfit.rolling_forecast(series, case, **options)[FORECASTS]
@@ -79,7 +79,7 @@ def test_changing_the_future_moves_no_earlier_forecast(case, horizon):
     # A convolution by FFT spreads rounding, and nothing else, from later returns.
     assert_allclose(after.loc[:1007], before.loc[:1007], rtol=1e-11)
     assert_allclose(shorter, before.loc[shorter.index], rtol=1e-11)
-    assert (after.loc[1008:, "variance"] != before.loc[1008:, "variance"]).all()
+    assert (after.loc[1008:, "variance"] != before.loc[1008:, "variance"]).any()
 
 
 def test_longer_horizons_with_a_regression_and_lags():

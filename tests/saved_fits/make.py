@@ -1,0 +1,68 @@
+"""Add a saved fit for each model that the current format has none of.
+
+Run ``python -m tests.saved_fits.make`` after adding a model or raising the format's version. The
+files stand for those that users hold, so existing ones are never written again.
+"""
+
+import json
+from itertools import cycle
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import volfit
+from tests.catalogue import CASES, SHAPES
+from volfit.storage import _VERSION
+
+FOLDER = Path(__file__).parent
+RETURNS = volfit.datasets.load_returns("sp500", "2008", "2008-12-31").iloc[-150:].round(5)
+LABELS = [
+    RETURNS.index,
+    RETURNS.index.tz_localize("America/New_York"),
+    RETURNS.index.to_period("D"),
+    pd.RangeIndex(1, 151),
+    pd.bdate_range("2001-01-01", periods=150),
+]
+
+
+def with_everything():
+    exog = pd.DataFrame({"wave": np.sin(np.arange(150)).round(3)}, RETURNS.index)
+    regressors = {"exog": exog, "variance_exog": exog.abs()}
+    holed = RETURNS.where(np.arange(150) != 20)[:140]
+    model = volfit.GARCH(holed, ar=1, ma=1, missing="drop", **regressors)
+    fit = model.fit_constrained({"ma[1]": 0.1}, cov_type="hac", cov_kwds={"maxlags": 2})
+    return fit.extend(RETURNS[140:], **regressors)
+
+
+def fits():
+    for case, dist, labels in zip(CASES, cycle(SHAPES), cycle(LABELS)):
+        if not case.options or {"form", "leverage", "lam"} & case.options.keys():
+            yield str(case).replace("=", "_"), case(RETURNS.set_axis(labels), dist=dist).fit
+    yield "GARCH-extended", with_everything
+    yield "GARCH-targeted", volfit.GARCH(RETURNS, variance_targeting=True, mean="zero").fit
+    yield "GARCH-backcast", volfit.GARCH(RETURNS.tolist(), initial_variance="backcast").fit
+
+
+def expectation(result):
+    new = {name: np.ones(1) for name in result.model._sample.regressors}
+    forecasts = [fit.forecast(**new) for fit in (result, result.append([-0.02], **new))]
+    return {
+        "llf": result.llf,
+        "bse": [None if np.isnan(error) else error for error in result.bse],
+        "last": str(result.resid.index[-1]),
+        "regressors": list(new),
+        "forecasts": pd.concat(forecasts)[["mean", "variance"]].to_numpy().tolist(),
+    }
+
+
+if __name__ == "__main__":
+    record = FOLDER / "expected.json"
+    expected = json.loads(record.read_text()) if record.exists() else {}
+    (FOLDER / f"v{_VERSION}").mkdir(exist_ok=True)
+    for name, fit in fits():
+        if (key := f"v{_VERSION}/{name}") not in expected:
+            result = fit()
+            result.save(FOLDER / f"{key}.json")
+            expected[key] = expectation(result)
+    record.write_text(json.dumps(expected, indent=1) + "\n")
