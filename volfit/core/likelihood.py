@@ -117,9 +117,8 @@ class Likelihood:
     def _unconditional(self, params: Array) -> float:
         regressors = self.data.variance_exog[:, : self.startup_nobs]
         law = self.specification.law(params)
-        return (
-            self.process.long_run_variance(params[self.specification.own], law, regressors) or 0.0
-        )
+        level = self.process.long_run_variance(params[self.specification.own], law, regressors)
+        return level or math.nan
 
     def shocks(self, params: Array, differentiate: bool = False) -> Shocks:
         """The residuals and the start-up, and on request their derivatives."""
