@@ -68,6 +68,9 @@ SPELLINGS = {
     "slashes": lambda dates: dates.strftime("%Y/%m/%d"),
     "month first": lambda dates: dates.strftime("%m/%d/%Y"),
     "day first": lambda dates: dates.strftime("%d.%m.%Y"),
+    "with a time": lambda dates: dates.strftime("%m/%d/%Y 16:00"),
+    "month names": lambda dates: dates.strftime("%b %d, %Y"),
+    "integers": lambda dates: dates.strftime("%Y%m%d").astype(int),
     "changing offsets": lambda dates: dates.tz_localize("America/New_York").astype(str),
 }
 

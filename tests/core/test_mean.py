@@ -100,6 +100,7 @@ def test_regressors_are_matched_by_label_and_name():
     assert_allclose(result.forecast(exog=exog.iloc[250].tolist())["mean"], expected[:1])
     assert_allclose(result.forecast(exog=swapped.iloc[0])["mean"], expected[:1])
     assert_allclose(result.extend(0.01, swapped.iloc[0]).fittedvalues, expected[:1])
+    assert result.apply(returns[:2], exog).nobs == 2
     for bad, message in [
         (None, "pass their new values"),
         (swapped[:3], "50 rows"),

@@ -101,6 +101,7 @@ def test_requests_that_make_no_sense_are_refused(result):
         (lambda: result.get_forecast().expected_shortfall(0.95), "pass alpha=0.05"),
         (lambda: result.get_forecast().conf_int(5), "alpha must be above 0 and below 1"),
         (lambda: result.get_forecast(2, repetitions=50).value_at_risk(0.001), "raise repetitions"),
+        (lambda: result.get_forecast(2, repetitions=10).volatility_interval(), "raise repetitions"),
         (lambda: result.value_at_risk(1e-4, method="bootstrap"), "cannot show a tail"),
         (lambda: result.get_forecast(method="analytic", rng=0), "draws nothing"),
         (lambda: result.get_forecast(method="exact"), "method must be one of"),

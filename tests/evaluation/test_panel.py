@@ -84,6 +84,8 @@ def test_a_shared_regressor_is_matched_to_each_span(frame):
     exog = pd.Series(np.sin(np.arange(400)), frame.index, name="wave")
     table = volfit.fit_many(frame[["late"]], exog=exog)
     assert table.loc["late", "wave"] == volfit.GARCH(frame["late"], exog).fit().params["wave"]
+    clash = volfit.fit_many(frame[["late"]], exog=exog.rename("volatility"))
+    assert "rename that regressor" in clash.loc["late", "error"]
 
 
 def test_warnings_stay_with_their_series():

@@ -136,6 +136,13 @@ def test_a_return_that_breaks_the_model_spoils_only_later_forecasts(horizon):
     assert table.loc[:2004].notna().all(axis=None)
 
 
+def test_windows_in_which_a_regressor_is_constant_are_reported():
+    event = 1.0 * (np.arange(300) >= 220)
+    with pytest.warns(UserWarning, match="50 forecasts are NaN.*exog.*constant"):
+        table = volfit.rolling_forecast(sp500(300), window=200, refit=50, exog=event)
+    assert table[50:].notna().all(axis=None)
+
+
 def test_ties_are_warned_of():
     stale = sp500(210).where(np.arange(210) % 4 > 0, 0.0)
     with pytest.warns(UserWarning, match="degenerate"):
@@ -151,6 +158,7 @@ def test_ties_are_warned_of():
         ({"alpha": 0.99}, "probability of the tail"),
         ({"method": "analytic", "repetitions": 100}, "draws nothing"),
         ({"method": "analytic", "horizon": 2, "model": "APARCH", "refit": 100}, "no formula"),
+        ({"model": "FIGARCH", "initial_variance": "unconditional"}, "not supported"),
         ({"n_jobs": 0}, "n_jobs"),
     ],
 )

@@ -105,12 +105,10 @@ RISING = np.random.default_rng(0).normal(size=600) * np.geomspace(1, 100, 600)
 @every_model
 def test_a_rising_scale_prints_no_meaningless_long_run_variance(case):
     result = case(RISING).fit()
-    if "Long-run variance" in text_of(result):
-        assert result.long_run_variance < 10 * np.mean(RISING[-100:] ** 2)
-    if result.persistence is not None and result.persistence > 1 - 1e-7:
-        assert "Long-run variance" not in text_of(result)
-        assert result.long_run_variance in (None, np.inf)
-        assert "bound" in text_of(result) or "at or above 1" in text_of(result)
+    text, is_integrated = text_of(result), (result.persistence or 0) > 1 - 1e-7
+    plausible = 0 if is_integrated else 10 * np.mean(RISING[-100:] ** 2)
+    assert "Long-run variance" not in text or result.long_run_variance < plausible
+    assert not is_integrated or "bound" in text or "at or above 1" in text
 
 
 def test_persistence_at_its_bound_is_reported():

@@ -52,6 +52,7 @@ def test_bad_regressors_are_refused(case):
         (exog.reset_index(drop=True), "labels of exog"),
         (np.ones(200), "constant"),
         (np.column_stack([exog, 2 * exog]), "collinear"),
+        (2 * RETURNS + 1, "explains the returns exactly.*shift"),
         (exog.rename("mu"), "rename the regressor"),
     ]:
         with pytest.raises(ValueError, match=message):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import volfit
-from tests.catalogue import every_model, filtered, sp500
+from tests.catalogue import BY_NAME, every_model, filtered, sp500
 
 RETURNS = sp500(250)
 REGRESSOR = RETURNS.abs().rolling(5, min_periods=1).mean()  # it peeks, so it surely matters
@@ -57,6 +57,15 @@ def test_lifting_stationarity_lets_some_explosive_series_fit_better_or_is_refuse
         return outcome.llf > case(series, mean="zero").fit().llf + 1e-6
 
     assert any(map(is_used_or_refused, EXPLOSIVE))
+
+
+@pytest.mark.parametrize("name", ["IGARCH", "FIGARCH", "APARCH"])
+def test_no_likelihood_is_made_up_for_a_start_up_that_does_not_exist(name):
+    case = BY_NAME[name]
+    model = case(100 * RETURNS, initial_variance="unconditional")
+    assert model.loglike(case.params()) == -np.inf
+    with pytest.raises(ValueError, match="not supported"):
+        model.filter(case.params())
 
 
 @every_model

@@ -77,11 +77,11 @@ class ModelData(LikelihoodModel):
         if sample.regressors:
             self._specification.refuse_repeated_names()
 
-    def _check_sample(self) -> None:
-        mean = self._specification.mean
-        check_returns(self._sample.returns, explained=bool(mean.ar or mean.regressors))
-        for argument, (_, rows) in self._sample.regressors.items():
-            check_regressors(rows, argument, constant=mean.constant or argument != "exog")
+    def _check_sample(self, to_estimate: bool = True) -> None:
+        mean, data = self._specification.mean, self._data
+        check_returns(data.returns, explained=bool(mean.ar or mean.regressors))
+        if to_estimate:
+            check_regressors(data.returns, data.exog, data.variance_exog, mean.constant)
 
     def _check_sign(self, variance_exog: Array) -> None:
         if len(variance_exog) and not self._process.signed_regressors and variance_exog.min() < 0:
@@ -185,9 +185,9 @@ class ModelData(LikelihoodModel):
                 sample.regressors[argument] = self._sample.names(argument), rows
         return sample
 
-    def _applied(self, endog: Any, exog: Any, variance_exog: Any) -> Self:
+    def _applied(self, endog: Any, exog: Any, variance_exog: Any, refit: bool) -> Self:
         model = self._with_sample(self._read_more(endog, exog, variance_exog, continues=False))
-        model._check_sample()
+        model._check_sample(to_estimate=refit)
         return model
 
     def _continued(

@@ -22,28 +22,32 @@ def _parsed(labels: pd.Index, spelling: str | None = None) -> pd.DatetimeIndex |
     return None
 
 
-def _year_last(labels: pd.Index, mark: str) -> pd.DatetimeIndex | None:
-    day_first, month_first = (_parsed(labels, f"%{a}{mark}%{b}{mark}%Y") for a, b in ("dm", "md"))
-    if day_first is None or month_first is None or day_first.equals(month_first):
-        return month_first if day_first is None else day_first
-    raise ValueError(
-        f"Dates such as {labels[-1]!r} may have the day or the month first. Convert them with "
-        "pandas.to_datetime(labels, dayfirst=...)."
-    )
+def _spellings(label: str) -> list[str]:
+    """The formats that a date written like this may have."""
+    if re.match(r"\d{4}([-/])\d\d\1\d\d|(1[6-9]|2[01])\d{6}$", label):
+        return ["ISO8601"]
+    if match := re.fullmatch(r"\d\d?([-/.])\d\d?\1\d{4}( \d\d?:\d\d)?(:\d\d)?", label):
+        mark, time = match[1], " %H:%M" * bool(match[2]) + ":%S" * bool(match[3])
+        return [f"%d{mark}%m{mark}%Y{time}", f"%m{mark}%d{mark}%Y{time}"]
+    return ["%b %d, %Y", "%d %b %Y", "%d-%b-%Y"] if re.search(r"[a-z].*\d{4}$", label) else []
 
 
 def as_dates(labels: pd.Index) -> pd.Index | None:
-    """The labels as dates or periods, if they are those or spell them in digits."""
+    """The labels as dates or periods, if they are those or a usual spelling of them."""
     if isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex):
         return labels
     if labels.inferred_type in ("date", "datetime", "datetime64"):
         return _parsed(labels)
-    first = str(labels[0]) if labels.inferred_type == "string" else ""
-    if re.match(r"\d{4}([-/])\d\d\1\d\d", first):
-        return _parsed(labels, "ISO8601")
-    if match := re.fullmatch(r"\d\d?([-/.])\d\d?\1\d{4}", first):
-        return _year_last(labels, match[1])
-    return None
+    if labels.inferred_type not in ("string", "integer") or isinstance(labels, pd.RangeIndex):
+        return None
+    readings = (_parsed(labels.astype(str), spelling) for spelling in _spellings(str(labels[0])))
+    found = [dates for dates in readings if dates is not None]
+    if len(found) > 1 and not found[0].equals(found[1]):
+        raise ValueError(
+            f"Dates such as {labels[-1]!r} may have the day or the month first. Convert them with "
+            "pandas.to_datetime(labels, dayfirst=...)."
+        )
+    return found[0] if found else None
 
 
 def _frequency(dates: pd.DatetimeIndex) -> Any:

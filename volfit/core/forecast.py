@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from volfit.core.arguments import Array, flag, probability, real_number
-from volfit.core.outlook import Outlook
+from volfit.core.outlook import Outlook, path_quantile
 
 
 def tail_probability(alpha: Any) -> float:
@@ -33,6 +33,9 @@ class Forecast:
 
     def __init__(self, outlook: Outlook, index: pd.Index, history: pd.Series) -> None:
         self._outlook, self._index, self._history = outlook, index, history
+
+    def __repr__(self) -> str:
+        return f"<{self._outlook.specification.label} forecast, {len(self._index):,} steps>"
 
     def _series(self, values: Array, name: str) -> pd.Series:
         return pd.Series(values, index=self._index, name=name, copy=True)
@@ -90,7 +93,7 @@ class Forecast:
         """
         levels = [probability("alpha", alpha) / 2, 0.5, 1 - alpha / 2]
         with np.errstate(all="ignore"):
-            limits = np.sqrt(np.quantile(self._outlook.paths[1], levels, axis=0))
+            limits = np.sqrt([path_quantile(self._outlook.paths[1], level) for level in levels])
         return pd.DataFrame(limits.T, index=self._index, columns=["lower", "median", "upper"])
 
     def value_at_risk(self, alpha: float = 0.01, *, cumulative: bool = False) -> pd.Series:

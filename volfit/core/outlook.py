@@ -36,6 +36,13 @@ def innovations(likelihood: Likelihood, params: Array) -> Array:
     return np.concatenate(found)
 
 
+def path_quantile(paths: Array, probability: float) -> Array:
+    """The quantile over the paths at each step, if they are enough to show it."""
+    if (tail := min(probability, 1 - probability)) * len(paths) < 1 - 1e-9:
+        raise ValueError(f"{len(paths):,} paths cannot show a tail of {tail:g}; raise repetitions.")
+    return np.quantile(paths, probability, axis=0)
+
+
 class Outlook:
     """Moments and quantiles of the next `steps` returns, and of their running sums."""
 
@@ -193,11 +200,7 @@ class Outlook:
                 self._by_formula(first[1], unit.tail_mean(probability)[0], cumulative),
             )
         returns = np.cumsum(self.paths[0], axis=1) if cumulative else self.paths[0]
-        if min(probability, 1 - probability) * len(returns) < 1:
-            raise ValueError(
-                f"{len(returns):,} paths cannot show a tail of {probability:g}; raise repetitions."
-            )
-        quantile = np.quantile(returns, probability, axis=0)
+        quantile = path_quantile(returns, probability)
         tail_mean = quantile + np.minimum(returns - quantile, 0).mean(axis=0) / probability
         if exact_first:
             quantile[0], tail_mean[0] = self.mean()[0] + np.concatenate(first)

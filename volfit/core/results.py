@@ -299,7 +299,7 @@ class VolatilityResults(Estimates, Diagnostics):
         self, endog: Any, exog: Any = None, *, variance_exog: Any = None, refit: bool = False
     ) -> Self:
         """Like `append`, but for an unrelated series, which gets its own start-up."""
-        return self._carried_to(self.model._applied(endog, exog, variance_exog), refit)
+        return self._carried_to(self.model._applied(endog, exog, variance_exog, refit), refit)
 
     # Files and pictures
 

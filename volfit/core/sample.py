@@ -219,14 +219,29 @@ def check_returns(returns: Array, explained: bool = False) -> None:
         warnings.warn(message.partition(", or model")[0] + ".", UserWarning, stacklevel=4)
 
 
-def check_regressors(rows: Array, argument: str, constant: bool) -> None:
-    """Refuse regressors whose effects cannot be told apart."""
-    if constant:
-        rows = np.vstack([np.ones(rows.shape[1]), rows])
-    norms = np.linalg.norm(rows, axis=1, keepdims=True)
-    if not norms.all() or np.linalg.matrix_rank(rows / norms, tol=1e-8) < len(rows):
-        raise ValueError(
-            f"The columns of {argument} are collinear"
-            + (", or one is constant and the model has its own constant" if constant else "")
-            + ". Drop the redundant column."
-        )
+def _are_collinear(*rows: Array) -> bool:
+    stacked = np.vstack(rows)
+    norms = np.linalg.norm(stacked, axis=1, keepdims=True)
+    return not norms.all() or np.linalg.matrix_rank(stacked / norms, tol=1e-8) < len(stacked)
+
+
+def check_regressors(returns: Array, exog: Array, variance_exog: Array, constant: bool) -> None:
+    """Refuse regressors whose effects cannot be told apart, or that leave no residual."""
+    for argument, rows, has_constant in (
+        ("exog", exog, constant),
+        ("variance_exog", variance_exog, True),
+    ):
+        if not len(rows):
+            continue
+        design = [np.ones(len(returns))] * has_constant + [rows]
+        if _are_collinear(*design):
+            raise ValueError(
+                f"The columns of {argument} are collinear, or one is "
+                + ("constant and the model has its own constant" if has_constant else "all 0")
+                + ". Drop the redundant column."
+            )
+        if argument == "exog" and _are_collinear(*design, returns):
+            raise ValueError(
+                "exog explains the returns exactly, which leaves no variance to model. Lag a "
+                "regressor that is made from them, as with series.shift()."
+            )

@@ -13,7 +13,7 @@ from volfit.core.model import VolatilityModel
 from volfit.core.progress import progress_bar
 from volfit.core.results import VolatilityResults
 from volfit.core.sample import read_sample
-from volfit.evaluation.candidates import builder, model_set
+from volfit.evaluation.candidates import builder, built, model_set
 
 CRITERIA = ("aic", "aicc", "bic", "hqic")
 
@@ -39,7 +39,7 @@ def _entries(
 ) -> list[tuple[Any, Any]]:
     """Each row's name, if the user gave one, with its model or results."""
     if isinstance(models, Mapping):
-        named = list(models.items())
+        named: list[tuple[Any, Any]] = [(str(name), model) for name, model in models.items()]
     elif isinstance(models, str):
         named = [(None, model) for model in model_set(models)]
     else:
@@ -57,7 +57,9 @@ def _entries(
             continue
         for law in laws:
             suffix = f", {law['dist']}" if len(laws) > 1 else ""
-            entries.append((name and f"{name}{suffix}", builder(model, options | law)(returns)))
+            entries.append(
+                (name and f"{name}{suffix}", built(builder(model, options | law), returns))
+            )
     if not entries:
         raise ValueError("There is no model to compare; name at least one.")
     return entries

@@ -12,9 +12,12 @@ from volfit.evaluation.parallel import run_batches
 
 _BATCH = 10
 _STATISTICS = ("llf", "aic", "bic", "hqic", "persistence")
+_FACTS = ("nobs", "start", "end", "converged", "warning", "error")
 
 
 def _describe(fit: VolatilityResults) -> dict[str, Any]:
+    if taken := {*_STATISTICS, "volatility", *_FACTS}.intersection(fit.model.param_names):
+        raise ValueError(f"The table has its own column {min(taken)!r}; rename that regressor.")
     notes, volatility = list(fit._estimation.warnings), None
     if not fit.model._sample.regressors:
         try:
@@ -91,7 +94,6 @@ def fit_many(
 
     names = names or list(dict.fromkeys(key for row in rows for key in row if f"se({key})" in row))
     numbers = [*names, *(f"se({name})" for name in names), *_STATISTICS, "volatility"]
-    others = ["nobs", "start", "end", "converged", "warning", "error"]
     index = frame.columns if isinstance(frame, pd.DataFrame) else pd.Index(list(frame))
     dtypes = dict.fromkeys(numbers, float) | {"nobs": "Int64", "warning": object, "error": object}
-    return pd.DataFrame(rows, index=index, columns=numbers + others).astype(dtypes)
+    return pd.DataFrame(rows, index=index, columns=[*numbers, *_FACTS]).astype(dtypes)

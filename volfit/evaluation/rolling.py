@@ -14,6 +14,7 @@ from volfit.core.forecast import tail_probability
 from volfit.core.likelihood import Data, likelihood_of
 from volfit.core.outlook import DEFAULT_SEED, MAX_HORIZON, METHODS, Outlook
 from volfit.core.problem import Problem
+from volfit.core.sample import check_regressors
 from volfit.core.search import MAXITER, Search
 from volfit.core.simulation import Regressors
 from volfit.core.specification import Specification
@@ -76,6 +77,9 @@ class _Plan:
     def _fit(self, data: Data, starts: list[Array]) -> tuple[Array, bool, list[Array]]:
         if data.returns.min() == data.returns.max():
             raise ValueError("The returns in the window are constant.")
+        check_regressors(
+            data.returns, data.exog, data.variance_exog, self.specification.mean.constant
+        )
         problem = Problem(*likelihood_of(self.specification, data).standardised())
         search = Search(problem, MAXITER)
         peak = search.follow([problem.user_point(start) for start in starts])
@@ -228,6 +232,8 @@ def rolling_forecast(
     whole._check_length(window := whole_number("window", window))
     if window >= whole.nobs:
         raise ValueError(f"window must be below the {whole.nobs:,} returns given, got {window:,}.")
+    if whole._specification.initial_variance == "unconditional":
+        whole.filter(whole.start_params)  # raises if the model has no such start-up
     furthest = min(MAX_ROWS // (whole.nobs - window), MAX_HORIZON)
     if one_of("method", method, METHODS) == "analytic" and (rng, repetitions) != (None, None):
         raise ValueError('method="analytic" draws nothing, so repetitions and rng do not apply.')
