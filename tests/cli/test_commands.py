@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 import volfit
 from volfit import evaluation, stylized
 from volfit.evaluation.candidates import PAPERS
+from volfit.replication import replicate
 
 
 def read_csv(text):
@@ -125,6 +126,15 @@ def test_calibrate_on_data_and_on_given_moments(run, returns):
     assert run("calibrate prices.csv --window 21").out == f"{expected.summary()}\n"
     given = run("calibrate -m ARCH --tail-exponent 4 --format json")
     assert given.column("estimate")[-1] == pytest.approx(3**-0.5)  # where the kurtosis diverges
+
+
+def test_replicate(run):
+    expected = replicate("arch", quick=True, seeds=2, rng=3)
+    outcome = run("replicate arch --quick --seeds 2 --seed 3 --figures drawn --format json")
+    assert outcome.column("ours") == expected["ours"].tolist()
+    assert sorted(outcome.json["figures"]) == sorted(map(str, Path("drawn").iterdir())) != []
+    text = " ".join(run("replicate arch --quick --seeds 1").out.split())
+    assert all(words in text for words in [*expected["quantity"], *expected["remark"]])
 
 
 @pytest.mark.parametrize(

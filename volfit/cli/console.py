@@ -27,8 +27,8 @@ def say(line: str) -> None:
 
 
 @contextmanager
-def one_line_warnings(args: Namespace) -> Iterator[None]:
-    """Show each distinct warning once, without its place in the source."""
+def one_line_warnings(args: Namespace, subject: str = "") -> Iterator[None]:
+    """Show each distinct warning once, after its `subject` and without its place in the source."""
     shown: set[str] = set()
 
     def show(message: Warning | str, *place: object, **more: object) -> None:
@@ -36,7 +36,7 @@ def one_line_warnings(args: Namespace) -> Iterator[None]:
         text = _NO_GLYPH if str(message).startswith("Glyph ") else str(message)
         if text not in shown:
             shown.add(text)
-            say(f"volfit: warning: {with_flags(text, args)}")
+            say(f"volfit: warning: {subject}{with_flags(text, args)}")
 
     with warnings.catch_warnings():
         warnings.showwarning = show

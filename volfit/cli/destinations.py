@@ -15,6 +15,8 @@ def check_destinations(args: Namespace) -> None:
     for flag, path in written.items():
         if source and Path(source).is_file() and _same_file(path, Path(source)):
             raise ValueError(f"{flag} {path} would overwrite the input; choose another name.")
+        if str(path) == "-":
+            raise ValueError(f"{flag} takes a file's name, not '-'.")
         if path.is_dir():
             raise ValueError(f"{flag} {path} is a folder; give a file's name.")
         if not path.resolve().parent.is_dir():

@@ -1,11 +1,12 @@
 """The picture of --plot, drawn without a display and written whole or not at all."""
 
-import uuid
+import io
 from argparse import Namespace
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from volfit.cli import console
+from volfit.core.files import write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,11 +22,6 @@ def draw(
 
     figure = Figure(figsize=size, dpi=130, layout="constrained")
     paint(figure)
-    target = args.plot.resolve()
-    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        figure.savefig(draft, format=args.plot.suffix[1:].lower())
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
+    figure.savefig(picture := io.BytesIO(), format=args.plot.suffix[1:].lower())
+    write_atomically(args.plot, picture.getvalue())
     console.say(f"Wrote {args.plot}")

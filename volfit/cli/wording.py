@@ -18,6 +18,7 @@ _SWITCHES = {
 _PHRASES = {
     "Take returns with numpy.log(prices).diff()": "Pass --kind prices",
     "Raise maxiter, or choose": "Choose",
+    "see the column 'converged'": "--forecasts shows which",
     "leave ftse out": "leave --ftse out",
     "endog looks": "The series looks",
     "endog is": "The series is",

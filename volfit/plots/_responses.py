@@ -38,6 +38,7 @@ def news_impact(fits: Fits, ax: Axes | None = None) -> Figure:
     curves = {name: fit.news_impact() for name, fit in _by_name(fits).items()}
     ax = canvas.get_axes(ax, (7, 4.5))
     lines, crowded = _draw(ax, curves), len(curves) > _COLOURS
+    ax.locator_params("x", nbins=6)
     if crowded:  # the legend no longer fits between the arms of the curves
         ax.set_ylim(top=1.8 * ax.get_ylim()[1])
     canvas.legend(ax, lines, "upper center", 1 + crowded)

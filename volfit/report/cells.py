@@ -39,8 +39,8 @@ def _cells(column: pd.Series) -> list[str]:
 
 
 def _shared_decimals(values: Array) -> int | None:
-    """Decimals that line up numbers of like size, with four digits for the largest."""
+    """Decimals that line up numbers of like size, with four digits for the smallest."""
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-    if not len(sizes) or sizes.max() > 10 * sizes.min() or not 1e-3 <= sizes.max() < 1e3:
+    if not len(sizes) or sizes.max() > 10 * sizes.min() or not 1e-3 <= sizes.min() < 1e3:
         return None
-    return 3 - math.floor(math.log10(sizes.max()))
+    return 3 - math.floor(math.log10(sizes.min()))

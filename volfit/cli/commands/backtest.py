@@ -28,9 +28,10 @@ def run(args: Namespace) -> None:
             f"--window must leave at least 2 of the {len(returns):,} returns to test on."
         )
     plan = {"window": window, "expanding": args.expanding, "refit": args.refit, "alpha": args.alpha}
-    forecasts = {
-        name: volfit.rolling_forecast(returns, model, **plan) for name, model in candidates.items()
-    }
+    forecasts = {}
+    for name, model in candidates.items():
+        with console.one_line_warnings(args, subject=f"{name}: "):
+            forecasts[name] = volfit.rolling_forecast(returns, model, **plan)
     scores = {name: _scores(each, args.alpha) for name, each in _on_shared_steps(forecasts).items()}
     table = pd.DataFrame.from_dict(scores, orient="index").rename_axis("model").sort_values("qlike")
 

@@ -35,7 +35,9 @@ def _as_text(paper: str, rows: pd.DataFrame) -> str:
     marks = {remark: f"[{number}]" for number, remark in enumerate(remarks, 1)}
     numbers = rows.drop(columns="paper").assign(remark=rows["remark"].map(marks).fillna(""))
     footnotes = [
-        textwrap.fill(f"{mark} {remark}", output.NOTE_WIDTH, subsequent_indent="    ")
+        textwrap.fill(
+            f"{mark} {remark}", output.NOTE_WIDTH, subsequent_indent="    ", break_on_hyphens=False
+        )
         for remark, mark in marks.items()
     ]
     parts = paper, output.as_text(numbers.set_index("quantity")), "\n".join(footnotes)
