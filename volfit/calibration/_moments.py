@@ -138,10 +138,11 @@ class MomentCalibration(Calibration):
         """Far-apart points can match q and H about as well, so the likelihood breaks the tie."""
         model = self._baseline.model
         pvalues = np.array([pvalue(self._target, trial.moments) for trial in trials])
-        tied = np.flatnonzero(pvalues > max(pvalues.max() / 2, _LEVEL)) if model.nobs else []
+        tied = np.flatnonzero(pvalues > max(pvalues.max() / 2, _LEVEL))
         likelihoods = {
             int(i): model.loglike(self._baseline.params_with(self._in_data_units(trials[i])[0]))
             for i in tied
+            if model.nobs
         }
         if likelihoods:
             return max(likelihoods, key=likelihoods.__getitem__)

@@ -10,7 +10,7 @@ from volfit.models.power_arch import PowerARCH
 from volfit.replication._drawing import draw_fit
 from volfit.replication._study import Finding, Study, finding
 
-_STEPS = 2_000_000
+_STEPS = 1_000_000
 _FAR_TAIL = 0.001  # far enough out for Hill's estimator to see the power law
 
 

@@ -1,8 +1,10 @@
 """Curves that several papers draw."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from scipy import stats
+from statsmodels.tsa.stattools import acf
 
 from volfit import stylized
 from volfit.core.arguments import Array
@@ -10,13 +12,11 @@ from volfit.stylized import Estimate
 from volfit.stylized._estimate import centres, histogram, widening_edges
 
 
-def draw_fit(ax: Axes, estimate: Estimate, label: str, digits: int = 2) -> None:
+def draw_fit(ax: Axes, estimate: Estimate, label: str) -> None:
     """Draw an estimate's curve as dots and its fitted part as a line, on logarithmic axes."""
     curve = estimate.curve[estimate.curve["observed"] > 0]
     (dots,) = ax.loglog(curve["observed"], ".", markersize=4, alpha=0.6)
-    ax.loglog(
-        curve["fitted"], color=dots.get_color(), label=f"{label}: {estimate.value:.{digits}f}"
-    )
+    ax.loglog(curve["fitted"], color=dots.get_color(), label=f"{label}: {estimate.value:.2f}")
     ax.legend(fontsize="small")
 
 
@@ -42,9 +42,9 @@ def draw_fluctuation(ax: Axes, returns: Array, label: str) -> None:
     ax.set(xlabel="scale", ylabel="fluctuation of absolute returns")
 
 
-def draw_autocorrelation(ax: Axes, returns: Array, label: str, lags: int = 1000) -> None:
+def draw_autocorrelation(ax: Axes, returns: Array, label: str) -> None:
     """Draw the autocorrelation of the absolute returns."""
-    correlation = stylized.autocorrelation_decay(returns, (1, lags)).curve["observed"]
+    correlation = pd.Series(acf(np.abs(returns - returns.mean()), nlags=1000)).iloc[1:]
     ax.loglog(correlation.where(correlation > 0), linewidth=1, label=label)
     ax.set(xlabel="lag", ylabel="autocorrelation of absolute returns", ylim=(5e-3, 0.6))
     ax.legend(fontsize="small")

@@ -38,9 +38,12 @@ def _markets(study: Study) -> dict[str, pd.Series]:
     markets = {"DJIA": datasets.load_returns("djia", "1896-05-26", "2013-09-13")}
     if study.ftse is not None:
         markets["FTSE"] = study.ftse
-    return {
-        name: returns.iloc[-3000:] if study.quick else returns for name, returns in markets.items()
-    }
+    return markets
+
+
+def _recent(study: Study) -> dict[str, pd.Series]:
+    """The markets for the slow experiments: in a quick run, their last twelve years."""
+    return {name: x.iloc[-3000:] if study.quick else x for name, x in _markets(study).items()}
 
 
 def _draw_aggregation(ax: Any, returns: Array, horizons: tuple[int, ...], style: str) -> None:
@@ -67,7 +70,7 @@ def properties(study: Study) -> Iterator[Finding]:
         _drawing.draw_autocorrelation(correlation, returns, label)
         law.stairs(np.histogram(1 / variance, edges)[0] / len(path) / edges[1], edges, label=label)
         if feedback == 100:
-            _draw_aggregation(sums, returns, (1, 10, 100), ".")
+            _draw_aggregation(sums, returns, (1, 10, 100, 500 if study.quick else 1000), ".")
     series.set(xlabel="step", ylabel="volatility")
     law.plot(edges, stats.gamma.pdf(edges, 2, scale=0.5), ":", color="0.2", label="gamma, shape 2")
     law.set(xlabel="inverse variance", ylabel="density")
@@ -108,7 +111,7 @@ def calibration(study: Study) -> Iterator[Finding]:
 
 def goodness_of_fit(study: Study) -> Iterator[Finding]:
     """Figure 2 and table I: the data beside the model at B = 164, and beside GARCH."""
-    for name, returns in _markets(study).items():
+    for name, returns in _recent(study).items():
         params = {"mu": 0.0, "sigma2_0": _PUBLISHED[name]["sigma2_0"], "B": 164}
         models = {
             "feedback": InverseGammaFeedback(returns).filter(params),
@@ -133,7 +136,7 @@ def goodness_of_fit(study: Study) -> Iterator[Finding]:
             for label, result in models.items()
         }
         for label, series in {name: returns.to_numpy(), **paths}.items():
-            _drawing.draw_autocorrelation(correlation, series, label, min(1000, len(series) // 10))
+            _drawing.draw_autocorrelation(correlation, series, label)
         curves = tests[0].curves["survival"].rename(columns={"data": name})
         for label in (name, *models, "gamma", "lognormal"):
             survival.semilogy(curves[label].where(curves[label] > 0), label=label)
@@ -148,7 +151,7 @@ def forecasts(study: Study) -> Iterator[Finding]:
     """The claim, made but not shown, that the model forecasts better than GARCH(1,1)."""
     title = "One-day forecasts out of sample: the feedback model's running gain over GARCH(1,1)"
     axes = study.figure("forecasts", title)
-    for name, returns in _markets(study).items():
+    for name, returns in _recent(study).items():
         own = _losses(returns, InverseGammaFeedback, "normal")
         for dist in ("normal", "t"):
             rival = _losses(returns, GARCH, dist)

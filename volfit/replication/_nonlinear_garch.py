@@ -26,13 +26,14 @@ def _power_laws(
     frequencies: tuple[float, float] | None,
     dt: float = 1.0,
 ) -> tuple[list[float], list[float]]:
-    """Each path's λ and β over the given ranges. The first path is drawn."""
+    """Each path's λ and β over the given ranges. The path with the median β is drawn."""
     fits = [
         (stylized.density_exponent(path, values), stylized.spectrum(path, frequencies, dt=dt))
         for path in paths
     ]
-    draw_fit(axes[0], fits[0][0], f"{label}, λ")
-    draw_fit(axes[1], fits[0][1], f"{label}, β")
+    middle = sorted(fits, key=lambda fit: fit[1].value)[len(fits) // 2]
+    draw_fit(axes[0], middle[0], f"{label}, λ")
+    draw_fit(axes[1], middle[1], f"{label}, β")
     axes[0].set(xlabel="value", ylabel="density")
     axes[1].set(xlabel="frequency", ylabel="power")
     return [density.value for density, _ in fits], [spectrum.value for _, spectrum in fits]
@@ -45,8 +46,8 @@ def equation(study: Study) -> Iterator[Finding]:
     paths = (
         sde.simulate(study.steps(_VALUES), dt, rng=study.rng).to_numpy() for _ in range(study.seeds)
     )
-    ranges = (None, None) if study.quick else ((2, 100), (1, 100))
-    density, spectrum = _power_laws(axes, "eq. 1", paths, *ranges, dt)
+    values, frequencies = (None, None) if study.quick else ((2, 100), (1, 100))
+    density, spectrum = _power_laws(axes, "eq. 1", paths, values, frequencies, dt)
     yield finding("SDE: λ", 3, density)
     yield finding("SDE: β", 1, spectrum)
 
@@ -57,7 +58,7 @@ def linear(study: Study) -> Iterator[Finding]:
     for c, published in ((0.89, 3), (0.88, 4), (0.87, 5)):
         # The power law sets in at some multiple of the mean variance.
         values = None if study.quick else (10 * theory.stationary_variance(0.015, 0.1, c), math.inf)
-        paths = study.paths(GARCH(mean="zero"), [0.015, 0.1, c], _VALUES * 4, "variance")
+        paths = study.paths(GARCH(mean="zero"), [0.015, 0.1, c], 2 * _VALUES, "variance")
         density, spectrum = _power_laws(axes, f"c = {c}", paths, values, (0.02, 0.1))
         limit = theory.garch_diffusion(0.015, 0.1, c).density_exponent
         exact = 1 + theory.tail_exponent(0.1, c) / 2
@@ -73,10 +74,10 @@ def _nonlinear(study: Study, form: str, c: float) -> Iterator[Finding]:
     model, thin = NonlinearGARCH(form=form, power=3, mean="zero"), 100
     # The variance relaxes over some 100,000 steps.
     paths = study.paths(model, [1e-6, 1e-3, c], _VALUES, "variance", thin=thin, burn=1_000_000)
-    ranges = (None, None) if study.quick else ((2, 50), (1e-6, 1e-4))
-    density, spectrum = _power_laws(axes, form, paths, *ranges, thin)
+    values, frequencies = (None, None) if study.quick else ((2, 50), (1e-6, 1e-4))
+    density, spectrum = _power_laws(axes, form, paths, values, frequencies, thin)
     yield finding(f"nonlinear, {form}: λ", 3, density)
-    yield finding(f"nonlinear, {form}: β", 1, spectrum, "One burst can flatten a path's spectrum.")
+    yield finding(f"nonlinear, {form}: β", 1, spectrum, "A few bursts decide a path's spectrum.")
 
 
 def signed(study: Study) -> Iterator[Finding]:

@@ -9,7 +9,7 @@ from volfit.calibration._trials import measure
 from volfit.core.arguments import Array
 from volfit.models.q_kernel import QKernelARCH
 from volfit.replication import _drawing
-from volfit.replication._study import Finding, Study, finding
+from volfit.replication._study import Finding, Study, attempt, finding
 
 _PUBLISHED = {"b": 0.99635, "q_m": 1.6875}
 _STEPS = 1_000_000
@@ -21,7 +21,9 @@ def _sp500() -> Array:
 
 
 def _features(returns: Array) -> list[float]:
-    return [*measure(returns)[:2], *stylized.autocorrelation_decay(returns, _LATE_LAGS).params]
+    """The index q, H, the exponent of the autocorrelation's decay, and q_c."""
+    decay = attempt(stylized.autocorrelation_decay, returns, _LATE_LAGS)
+    return [*measure(returns)[:2], *(decay.params if decay else (np.nan, np.nan))]
 
 
 def data_and_model(study: Study) -> Iterator[Finding]:
@@ -37,17 +39,20 @@ def data_and_model(study: Study) -> Iterator[Finding]:
     )
     yield finding("S&P 500: q_c", 2.41, q_c)
 
-    paths = study.paths(QKernelARCH(mean="zero"), {"a": 0.5, **_PUBLISHED}, _STEPS)
-    q, hurst, decay, q_c = np.transpose([_features(path) for path in paths])
-    yield finding("model: q", 1.47, q)
-    yield finding("model: H", 0.886, hurst, "Scales up to 100,000, a tenth of the path.")
-    remark = "A few bursts decide the autocorrelation of a path."
-    yield finding("model: autocorrelation exponent, lags 100 to 1000", 0.73, decay, remark)
-    yield finding("model: q_c", 2.37, q_c)
+    model, params = QKernelARCH(mean="zero"), {"a": 0.5, **_PUBLISHED}
+    remark = "The decay steepens in a short path, whose own mean is removed."
+    for steps in (study.steps(_STEPS), len(returns)):
+        features = [_features(path) for path in study.paths(model, params, steps)]
+        q, hurst, decay, q_c = np.transpose(features)
+        case = f"model, {steps:,} steps"
+        yield finding(f"{case}: q", 1.47, q)
+        yield finding(f"{case}: H", 0.886, hurst)
+        yield finding(f"{case}: autocorrelation exponent", 0.73, decay, remark)
+        yield finding(f"{case}: q_c", 2.37, q_c)
 
     title = "The S&P 500 and one equally long q-kernel path at the published parameters"
     density, fluctuation, correlation = study.figure("sp500", title, columns=3)
-    path = study.path(QKernelARCH(mean="zero"), {"a": 0.5, **_PUBLISHED}, len(returns))
+    path = study.path(model, params, len(returns))
     for series, label in ((returns, "S&P 500"), (path, "model")):
         _drawing.draw_density(density, series, label)
         _drawing.draw_fluctuation(fluctuation, series, label)
@@ -76,7 +81,7 @@ def calibration(study: Study) -> Iterator[Finding]:
     if study.quick:
         return
     model = QKernelARCH(_sp500())
-    found = [model.calibrate(rng=study.rng, progress=False) for _ in range(study.seeds)]
+    found = study.calibrations(model)
     remark = "q and H hardly change with b above 0.99."
     yield finding("calibrated b", _PUBLISHED["b"], [each.params["b"] for each in found], remark)
     yield finding("calibrated q_m", _PUBLISHED["q_m"], [each.params["q_m"] for each in found])

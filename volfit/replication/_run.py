@@ -40,10 +40,10 @@ def replicate(
         A file of daily FTSE 100 closes from 1985 to 2009, for the feedback paper. Without it that
         paper is replicated on the Dow Jones alone.
     quick : bool, default False
-        Simulate short paths and leave out the calibrations by simulation. That shows in seconds
-        that everything runs, but the simulated numbers are rough.
+        Simulate short paths, test the feedback model on the last 3,000 returns only, and leave out
+        the calibrations by simulation. That takes seconds, but its numbers are rough.
     seeds : int, default 5
-        How often each simulation is repeated.
+        How often each simulation is repeated; a calibration at most three times.
     rng : int or Generator, default 0
         The source of randomness. A paper gives the same numbers alone as with the others.
     progress : bool, optional

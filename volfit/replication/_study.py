@@ -6,7 +6,7 @@ An experiment is a function from a `Study` to its `Finding`s. Each paper's modul
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -14,11 +14,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from volfit.calibration import MomentCalibration
 from volfit.core.arguments import Array
 from volfit.core.model import VolatilityModel
+from volfit.models.q_kernel import QKernelARCH
+from volfit.models.threshold_memory import ThresholdMemoryARCH
 from volfit.reading import read_returns
+from volfit.stylized import Estimate
 
 _QUICK_STEPS = 20_000
+_MOST_CALIBRATIONS = 3
 
 
 class Finding(NamedTuple):
@@ -33,10 +38,23 @@ class Finding(NamedTuple):
 
 
 def finding(quantity: str, published: float | None, ours: Any, remark: str = "") -> Finding:
-    """A finding from one number, or from a sequence with a number for each seed."""
-    low, high = (np.min(ours), np.max(ours)) if np.ndim(ours) else (math.nan, math.nan)
-    stated = math.nan if published is None else published
-    return Finding(quantity, *map(float, (stated, np.median(ours), low, high)), remark)  # type: ignore[call-arg, arg-type]
+    """A finding from one number, or from a number for each seed: NaN where a path gave none."""
+    stated = math.nan if published is None else float(published)
+    if not np.ndim(ours):
+        return Finding(quantity, stated, float(ours), math.nan, math.nan, remark)
+    values = pd.Series(ours, dtype=float)
+    if missing := values.isna().sum():
+        remark = f"{remark} No such law fits {missing} of the {len(values)} paths.".strip()
+        values = values.dropna()
+    return Finding(quantity, stated, values.median(), values.min(), values.max(), remark)
+
+
+def attempt(estimator: Callable[..., Estimate], *args: Any, **options: Any) -> Estimate | None:
+    """The estimate; None for a path that the estimator's law does not fit at all."""
+    try:
+        return estimator(*args, **options)
+    except ValueError:
+        return None
 
 
 @dataclass
@@ -54,16 +72,21 @@ class Study:
         return min(wanted, _QUICK_STEPS) if self.quick else wanted
 
     def path(
-        self, model: VolatilityModel, params: Any, steps: int, column: str = "returns", **how: int
+        self, model: VolatilityModel, params: Any, steps: int, column: str = "returns", **how: Any
     ) -> Array:
         """One column of a new simulated path."""
-        return model.simulate(params, self.steps(steps), rng=self.rng, **how)[column].to_numpy()  # type: ignore[arg-type]
+        return model.simulate(params, self.steps(steps), rng=self.rng, **how)[column].to_numpy()
 
     def paths(
-        self, model: VolatilityModel, params: Any, steps: int, column: str = "returns", **how: int
+        self, model: VolatilityModel, params: Any, steps: int, column: str = "returns", **how: Any
     ) -> Iterator[Array]:
         """A path for each seed, one at a time to keep memory small."""
         return (self.path(model, params, steps, column, **how) for _ in range(self.seeds))
+
+    def calibrations(self, model: QKernelARCH | ThresholdMemoryARCH) -> list[MomentCalibration]:
+        """Calibrations from the first few seeds; each already rests on thousands of paths."""
+        count = min(self.seeds, _MOST_CALIBRATIONS)
+        return [model.calibrate(rng=self.rng, progress=False) for _ in range(count)]
 
     def figure(self, subject: str, title: str, rows: int = 1, columns: int = 2) -> Any:
         """The axes of a new figure, which is saved under the name of its subject."""

@@ -10,12 +10,12 @@ from volfit.calibration._trials import measure
 from volfit.core.arguments import Array
 from volfit.models.threshold_memory import ThresholdMemoryARCH
 from volfit.replication import _drawing
-from volfit.replication._study import Finding, Study, finding
+from volfit.replication._study import Finding, Study, attempt, finding
 
 _PUBLISHED = {"b": 0.9998, "W": 22, "phi": 1.125}
 _STEPS = 400_000
 _MODEL = ThresholdMemoryARCH(mean="zero")
-_ONE_PATH = "Near b = 1 paths differ widely, and the paper shows one."
+_ONE_PATH = "Near b = 1 some paths lock into recalling; the paper shows one path."
 
 
 def _sp500() -> Array:
@@ -43,47 +43,60 @@ def weak_feedback(study: Study) -> Iterator[Finding]:
 
 def dependence_on_threshold(study: Study) -> Iterator[Finding]:
     """Figure 2: at b = 0.998, q and H against the threshold."""
-    axes = study.figure("parameters", "Threshold memory at b = 0.998: medians over the seeds")
-    thresholds = (0.25, 0.5, 0.75, 1.25, 2.5, 5)
-    rises = []
-    for window in (10, 25, 75, 125):
-        medians = []
-        for phi in thresholds:
-            paths = study.paths(_MODEL, _params(0.998, window, phi), _STEPS)
-            medians.append(np.median([measure(path)[:2] for path in paths], axis=0))
-        rises.append(medians[-1] > medians[0])
-        for ax, name, values in zip(axes, ("q", "H"), np.transpose(medians), strict=True):
-            ax.plot(thresholds, values, ".-", label=f"W = {window}")
+    title = "Threshold memory at b = 0.998: a dot a path, and lines through the medians"
+    axes = study.figure("parameters", title)
+    thresholds = (0.25, 0.5, 1.25, 2.5, 5)
+    for colour, window in enumerate((10, 25, 75)):
+        moments = np.array(
+            [
+                [measure(path) for path in study.paths(_MODEL, _params(0.998, window, phi), _STEPS)]
+                for phi in thresholds
+            ]
+        )
+        for ax, name, values in zip(axes, ("q", "H"), moments.T, strict=False):
+            ax.plot(thresholds, values.T, ".", color=f"C{colour}", alpha=0.5)
+            ax.plot(thresholds, np.median(values, axis=0), f"C{colour}", label=f"W = {window}")
             ax.set(xlabel="phi", ylabel=name)
+        if window == 10:
+            yield finding("b = 0.998, W = 10, phi = 5: q", 5 / 3, moments[-1, :, 0], _ONE_PATH)
     axes[0].legend(fontsize="small")
-    for name, share in zip(("q", "H"), np.mean(rises, axis=0), strict=True):
-        quantity = f"share of the four W at which {name} is higher at phi = 5 than at 0.25"
-        yield finding(quantity, 1, share, "Figure 2.")
 
 
-def volatility_laws(study: Study) -> Iterator[Finding]:
-    """Figures 3 and 4: a narrow law of volatility gives eq. 15, and a wide one is Gumbel."""
-    mixture, wide = study.figure("volatility", "Threshold memory at b = 0.998")
-    narrow = _params(0.998, 75, 0.25)
-    indices = [measure(path)[0] for path in study.paths(_MODEL, narrow, _STEPS)]
+def narrow_volatility(study: Study) -> Iterator[Finding]:
+    """Figure 4: where the volatility is mostly constant, returns follow eq. 15."""
+    density, series = study.figure("narrow", "Threshold memory at b = 0.998, W = 75, phi = 0.25")
+    paths = list(study.paths(_MODEL, _params(0.998, 75, 0.25), _STEPS))
+    indices = [measure(path)[0] for path in paths]
     yield finding("b = 0.998, W = 75, phi = 0.25: q", 1.1, indices, _ONE_PATH)
     yield finding("kurtosis of eq. 15 at f = c = 1/2", 10854 / 3125, theory.mixture_kurtosis())
-    _drawing.draw_density(mixture, study.path(_MODEL, narrow, _STEPS), "W = 75, phi = 0.25")
-    z = np.linspace(-5.5, 5.5, 111)
-    mixture.plot(z, theory.mixture_density(z, standardize=True), label="eq. 15")
-    _drawing.draw_normal(mixture)
 
+    middle = paths[np.argsort(indices)[len(paths) // 2]]
+    _drawing.draw_density(density, middle, "path with the median q")
+    z = np.linspace(-5.5, 5.5, 111)
+    density.plot(z, theory.mixture_density(z, standardize=True), label="eq. 15")
+    _drawing.draw_normal(density)
+    for path in paths[:5]:
+        sizes = path.reshape(-1, 1000).std(axis=1)
+        series.plot(np.arange(len(sizes)), sizes, linewidth=0.8)
+    series.set(xlabel="thousands of steps", ylabel="standard deviation of each thousand")
+
+
+def wide_volatility(study: Study) -> Iterator[Finding]:
+    """Figure 3: the claim that a wide law of volatility is type-2 Gumbel."""
+    title = "Threshold memory at b = 0.998, W = 25, phi = 2.5: paths and their Gumbel fits"
+    ax = study.figure("gumbel", title, columns=1)
     fits = [
-        stylized.gumbel(np.sqrt(variance / variance.mean()), upper=5)
+        attempt(stylized.gumbel, np.sqrt(variance / variance.mean()), upper=5)
         for variance in study.paths(_MODEL, _params(0.998, 25, 2.5), _STEPS, "variance")
     ]
-    zeta, scale = np.transpose([fit.params for fit in fits])
+    zeta, scale = np.transpose([fit.params if fit else (np.nan, np.nan) for fit in fits])
     case = "b = 0.998, W = 25, phi = 2.5: Gumbel"
     yield finding(f"{case} zeta", 2.323, zeta, _ONE_PATH)
     remark = "Volatility in standard deviations of the returns; the paper gives no unit."
     yield finding(f"{case} beta", 0.421, scale**zeta, remark)
-    _drawing.draw_fit(wide, fits[0], "W = 25, phi = 2.5, Gumbel zeta")
-    wide.set(xlabel="volatility", ylabel="density", ylim=(1e-5, 10))
+    for fit in filter(None, fits[:3]):
+        _drawing.draw_fit(ax, fit, "zeta")
+    ax.set(xlabel="volatility", ylabel="density", ylim=(1e-5, 100))
 
 
 def data_and_model(study: Study) -> Iterator[Finding]:
@@ -122,7 +135,7 @@ def calibration(study: Study) -> Iterator[Finding]:
     if study.quick:
         return
     model = ThresholdMemoryARCH(_sp500())
-    found = [model.calibrate(rng=study.rng, progress=False) for _ in range(study.seeds)]
+    found = study.calibrations(model)
     remark = "Two moments do not settle three parameters."
     for name, published in _PUBLISHED.items():
         yield finding(f"calibrated {name}", published, [each._best[name] for each in found], remark)
@@ -131,4 +144,11 @@ def calibration(study: Study) -> Iterator[Finding]:
     found[0].plot(study.figure("region", "Threshold memory on the S&P 500 to 2010", columns=1))
 
 
-EXPERIMENTS = (weak_feedback, dependence_on_threshold, volatility_laws, data_and_model, calibration)
+EXPERIMENTS = (
+    weak_feedback,
+    dependence_on_threshold,
+    narrow_volatility,
+    wide_volatility,
+    data_and_model,
+    calibration,
+)

@@ -1,0 +1,96 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib import image
+
+import volfit
+from volfit.replication import PAPERS, _feedback, _nonlinear_garch, replicate
+from volfit.replication._study import Study, finding, read_ftse
+
+
+@pytest.fixture(scope="module")
+def table():
+    return replicate(quick=True, seeds=2)
+
+
+def test_every_paper_gives_finite_numbers(table):
+    assert list(table) == ["paper", "quantity", "published", "ours", "low", "high", "remark"]
+    assert tuple(table["paper"].unique()) == PAPERS
+    assert not table.duplicated(["paper", "quantity"]).any()
+    assert np.isfinite(table["ours"]).all()
+    simulated = table.dropna(subset="low")
+    assert simulated["ours"].between(simulated["low"], simulated["high"]).all()
+    assert table.attrs["figures"] == []
+
+
+@pytest.mark.parametrize(
+    ("paper", "quantity", "tolerance"),
+    [
+        ("arch", "tail exponent at b = 1, solved", 1e-6),
+        ("arch", "variance at a = 1, b = 0.5", 0.15),
+        ("q-kernel", "S&P 500: autocorrelation exponent, lags 100 to 1000", 0.03),
+        ("threshold-memory", "S&P 500: q", 0.02),
+        ("threshold-memory", "b = 0.5, W = 5, phi = 5: q", 0.04),
+        ("threshold-memory", "kurtosis of eq. 15 at f = c = 1/2", 1e-9),
+        ("nonlinear-garch", "GARCH, c = 0.87: λ of the diffusion limit", 1e-9),
+        ("feedback", "DJIA: B", 3),
+    ],
+)
+def test_what_a_quick_run_can_reproduce(table, paper, quantity, tolerance):
+    row = table.set_index(["paper", "quantity"]).loc[paper, quantity]
+    assert row["ours"] == pytest.approx(row["published"], abs=tolerance)
+
+
+def test_a_paper_alone_repeats_its_rows_and_writes_its_figures(table, tmp_path):
+    alone = replicate("arch", out=tmp_path / "new" / "folder", quick=True, seeds=2)
+    pd.testing.assert_frame_equal(alone, table[table["paper"] == "arch"])
+    assert [Path(name).name for name in alone.attrs["figures"]] == ["arch-tails.png"]
+    assert image.imread(alone.attrs["figures"][0]).std() > 0.05
+    assert not replicate("arch", quick=True, seeds=2, rng=1)["ours"].equals(alone["ours"])
+
+
+def test_the_equation_gives_one_over_f_noise_at_full_length():
+    density, spectrum = _nonlinear_garch.equation(Study(np.random.default_rng(0), 1, False, None))
+    assert density.ours == pytest.approx(3, abs=0.15)
+    assert spectrum.ours == pytest.approx(1, abs=0.15)
+
+
+def test_the_ftse_is_cut_to_the_papers_sample(reference_data):
+    study = Study(
+        np.random.default_rng(0), 1, True, read_ftse(reference_data / "papers/ftse100.csv")
+    )
+    ours = {row.quantity: row.ours for row in _feedback.calibration(study)}
+    assert ours["FTSE: B"] == pytest.approx(168.2, abs=0.05)
+
+
+def test_another_sample_is_not_taken_for_the_ftse(tmp_path):
+    prices = volfit.datasets.load_prices("sp500").rename("close")
+    prices.loc["2005":].to_csv(tmp_path / "short.csv")
+    prices.to_csv(tmp_path / "undated.csv", index=False)
+    with pytest.raises(ValueError, match="at least 6,000"):
+        read_ftse(tmp_path / "short.csv")
+    with pytest.raises(ValueError, match="no dates"):
+        read_ftse(tmp_path / "undated.csv")
+
+
+def test_a_path_without_an_estimate_is_counted_in_the_remark():
+    row = finding("x", None, [1.0, np.nan, 2.0, 6.0])
+    assert (row.ours, row.low, row.high) == (2, 1, 6)
+    assert "1 of the 4 paths" in row.remark
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "message"),
+    [
+        ({"paper": "garch"}, ValueError, "one of 'arch'"),
+        ({"seeds": 0}, ValueError, "seeds must be at least 1"),
+        ({"paper": "arch", "ftse": "ftse.csv"}, ValueError, "Only the feedback paper"),
+        ({"ftse": "no-such-file.csv"}, FileNotFoundError, "no-such-file"),
+        ({"out": __file__}, NotADirectoryError, "is a file"),
+    ],
+)
+def test_refusals_come_before_any_work(options, error, message):
+    with pytest.raises(error, match=message):
+        replicate(**options)
