@@ -13,6 +13,7 @@ from volfit.core.problem import Problem
 
 _MEMORY = 8  # points whose gradients correct the curvature
 _RIDGE = 1e-11  # the least damping, which keeps flat directions solvable
+_HOPELESS = 5.0  # so far below a known peak, with little left to gain, a climb gives up
 #: A point from which a Newton step promises less than this counts as an optimum.
 OPTIMAL = 1e-5
 
@@ -28,6 +29,22 @@ class Peak(NamedTuple):
     information: Array
     #: What one more step promises.
     gain: float = math.inf
+    #: Whether the mean was held where kinks had stopped it.
+    mean_held: bool = False
+    #: How much higher it is than the start.
+    risen: float = 0.0
+
+
+def _plan(
+    problem: Problem, information: Array, points: Array, gradients: Array, count: int, damping: float
+) -> tuple[Array, float, Array | None]:
+    """The next point, the gain it promises, and the nonlinear limit's normal if that is in the way."""
+    history = information, points, gradients, count, problem.box
+    target, gain = newton_step(*history, problem.rows, problem.limits, damping)
+    if not problem.curved or problem.excess(target) <= 1e-12:
+        return target, gain, None
+    rows, limits = problem.walls(points[(count - 1) % len(points)])
+    return *newton_step(*history, rows, limits, damping), rows[-1]
 
 
 def _within_curved_limit(
@@ -46,8 +63,9 @@ def _within_curved_limit(
         )
         if not (drop > 0 and math.isfinite(excess)):
             return None
-        trial = problem.feasible(trial + (target - trial) * (excess * 1e-3 / drop))
-        if trial is None:
+        trial = trial + (target - trial) * (excess * 1e-3 / drop)
+        trial = np.minimum(np.maximum(trial, problem.box[0]), problem.box[1])
+        if len(problem.rows) and (problem.rows @ trial - problem.limits).max() > 1e-12:
             return None
     return None
 
@@ -64,9 +82,12 @@ def _line_search(
     rounding = 1e-13 * abs(here.value) + 100 * problem.likelihood.tolerance
     length = 1.0
     while length > 1e-9:
-        trial: Array | None = target if length == 1 else point + length * (target - point)
+        ahead = target if length == 1 else point + length * (target - point)
+        trial: Array | None = ahead
         if normal is not None:
-            trial = _within_curved_limit(problem, trial, normal, here.information)
+            trial = _within_curved_limit(problem, ahead, normal, here.information)
+        elif problem.curved and length < 1 and problem.excess(ahead) > 1e-12:
+            trial = None
         if trial is None:
             length *= 0.3
             continue
@@ -81,10 +102,12 @@ def _line_search(
     return None
 
 
-def _joins(target: Array, value: float, peaks: Sequence[Peak]) -> Peak | None:
-    """The known peak, if any, that this climb is about to reach."""
+def _outcome(target: Array, value: float, gain: float, peaks: Sequence[Peak]) -> Peak | None:
+    """The known peak, if any, that this climb is about to reach or has no hope to pass."""
     for peak in peaks:
-        if 0 <= peak.value - value < 2:
+        if peak.value - value > _HOPELESS + 10 * gain:
+            return peak
+        if gain / 2 - 0.002 < peak.value - value < 2:
             gap = target - peak.point
             if gap.dot(peak.information).dot(gap) < 0.1:
                 return peak
@@ -92,53 +115,47 @@ def _joins(target: Array, value: float, peaks: Sequence[Peak]) -> Peak | None:
 
 
 def climb(
-    problem: Problem,
-    point: Array,
-    tolerance: float,
-    maxiter: int,
-    known: Sequence[Peak] = (),
-    box: Array | None = None,
+    problem: Problem, point: Array, tolerance: float, maxiter: int, known: Sequence[Peak] = ()
 ) -> Peak:
     """Climb from a feasible point until a step promises less than `tolerance`.
 
-    A climb that is about to reach one of the `known` peaks returns it. `box` replaces the
-    problem's own.
+    A climb that will not pass one of the `known` peaks returns it. One that keeps stumbling over
+    kinks in the mean goes on with the mean held.
     """
-    box = problem.box if box is None else box
-    here = problem.evaluate(point)
+    here = at_start = problem.evaluate(point)
     if here.value == -math.inf:
         return Peak(point, -math.inf, False, 0, here.information)
     points, gradients = np.empty((_MEMORY, len(point))), np.empty((_MEMORY, len(point)))
-    count, damping, creeping = 0, _RIDGE, 0
+    count, damping, creeping, stumbles, mean_held = 0, _RIDGE, 0, 0, False
     for iteration in range(maxiter + 1):
         points[count % _MEMORY], gradients[count % _MEMORY] = point, here.gradient
         count += 1
-        rows, limits = problem.walls(point)
-        target, gain = newton_step(
-            here.information, points, gradients, count, box, rows, limits, damping
-        )
+        target, gain, normal = _plan(problem, here.information, points, gradients, count, damping)
         if gain < tolerance or iteration == maxiter or creeping > 5:
             break
-        if known and (peak := _joins(target, here.value, known)):
+        if known and damping < 1e-5 and (peak := _outcome(target, here.value, gain, known)):
             return peak
-        normal = rows[-1] if problem.curved else None
-        found = _line_search(problem, point, here, target, gain, normal)
-        if found is None:
-            if count == 1 and damping > 1e-3:
-                break
-            count, damping = 0, max(damping * 1e3, 1e-5)  # forget the past and be more careful
-            continue
-        point, there, length = found
+        there, length = here, 0.0
+        if found := _line_search(problem, point, here, target, gain, normal):
+            point, there, length = found
         creeping = creeping + 1 if there.value - here.value < min(tolerance, 1e-8) else 0
+        stumbles += length < (0.5 if gain < 0.1 else 0.05)
         here = there
-        damping = max(damping * 30, 1e-6) if length < 0.1 else max(damping / 10, _RIDGE)
-        damping = min(damping, 10.0)
+        if stumbles > 1 and problem.cusp(point) < 2:
+            problem, mean_held, count, damping = problem.with_mean_held(), True, 0, _RIDGE
+        elif length >= 0.1:
+            damping = max(damping / 10, _RIDGE)
+        elif length > 0:
+            damping = min(max(damping * 30, 1e-6), 10.0)
+        elif count == 1 and damping > 1e-3:
+            break
+        else:  # forget the past and be more careful
+            count, damping = 0, max(damping * 1e3, 1e-5)
 
     # Judge by the information alone: remembered steps and damping could hide a slope.
-    _, promised = newton_step(
-        here.information, point[None], here.gradient[None], 1, box, rows, limits, 1e-9
-    )
+    _, promised, _ = _plan(problem, here.information, point[None], here.gradient[None], 1, 1e-9)
     converged = abs(promised) < max(OPTIMAL, 30 * tolerance)
-    if converged and gain < tolerance < 1e-9 and not problem.curved:
+    if converged and gain < tolerance < 1e-9 and normal is None:
         point = target  # a step this small cannot fail, and adds a digit or two
-    return Peak(point, here.value, converged, iteration, here.information, gain)
+    risen = here.value - at_start.value
+    return Peak(point, here.value, converged, iteration, here.information, gain, mean_held, risen)

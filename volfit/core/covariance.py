@@ -12,7 +12,6 @@ from scipy import linalg
 
 from volfit.core.arguments import Array
 from volfit.core.differences import hessian, jacobian
-from volfit.core.kinks import cusp
 from volfit.core.problem import Problem
 
 COV_TYPES = {
@@ -58,7 +57,7 @@ def _curvature(
 ) -> Array:
     """The negative Hessian."""
     length = np.where(free, 1e-4, 0.0)
-    if cusp(problem, point) < 2:  # across many kinks, to see the curvature that they add up to
+    if problem.cusp(point) < 2:  # across many kinks, to see the curvature that they add up to
         length[: problem.specification.k_mean] *= 1e4
     return -hessian(problem.evaluate, point, information, length)
 

@@ -9,61 +9,48 @@ import numpy as np
 
 from volfit.core.arguments import Array
 from volfit.core.climb import OPTIMAL, Peak, climb
+from volfit.core.mean import Mean
 from volfit.core.problem import Problem
 
-_CANDIDATES = 120
+_MOST_CUSPS = 120  # that are tried at a time
+_ROUNDS = 20
 
 
-def cusp(problem: Problem, point: Array) -> float:
-    """The lowest power of |residual| in the likelihood."""
-    specification, params = problem.specification, problem.params(point)
-    in_process = specification.process.cusp(params[specification.own])
-    return min(in_process, specification.law(params).cusp())
-
-
-def _moves(problem: Problem, point: Array, free: Array, power: float) -> list[Array]:
+def _moves(problem: Problem, point: Array) -> list[Array]:
     """Points that differ in the mean: at a range of distances, and on the nearest cusps."""
-    likelihood = problem.likelihood
+    likelihood, specification = problem.likelihood, problem.specification
     shocks = likelihood.shocks(problem.params(point), differentiate=True)
+    # The lower the power, the more a cusp stands out from the trend and the further it can win.
+    count = round(2 * (_MOST_CUSPS / 2) ** np.clip((1 - problem.cusp(point)) / 0.4, 0, 1))
     moves = []
-    for i in free:
+    for i in np.flatnonzero(problem.box[2, : specification.k_mean]):
         sensitivity = shocks.d_resid[i]
-        error = 1 / np.sqrt(sensitivity @ sensitivity)  # about one standard error
-        shifts = np.outer([-error, error], 10.0 ** -np.arange(1, 7)).ravel()
-        values = point[i] + shifts
-        if (
-            problem.specification.mean.width
-            == problem.specification.k_mean
-            == 1
-            == problem.specification.mean.constant
-        ):
-            on_cusp = np.unique(likelihood.data.returns)  # exact, as a cusp has no width
+        error = 1 / np.sqrt(np.sum(sensitivity**2))  # about one standard error
+        values = point[i] + np.outer([-error, error], [0.2, 0.025, 0.003]).ravel()
+        if specification.mean == Mean():
+            on_cusp = likelihood.data.returns  # exact, as a cusp has no width
         else:
             on_cusp = (point[i] - shocks.resid / sensitivity)[sensitivity != 0]
-        distance = np.abs(on_cusp - point[i])
-        nearest = np.argsort(distance)[: _CANDIDATES if power < 1 else 4]
-        values = np.append(values, on_cusp[nearest[distance[nearest] < 4 * error]])
-        for value in np.clip(values, problem.box[0, i], problem.box[1, i]):
+        on_cusp = np.unique(on_cusp[np.abs(on_cusp - point[i]) < 4 * error])
+        values = np.append(values, on_cusp[np.argsort(np.abs(on_cusp - point[i]))[:count]])
+        for value in np.clip(values[values != point[i]], problem.box[0, i], problem.box[1, i]):
             moves.append(point.copy())
             moves[-1][i] = value
     return moves
 
 
-def settle_mean(problem: Problem, peak: Peak, maxiter: int) -> Peak:
-    """Alternate between the best move of the mean and a climb in the rest, until neither gains."""
-    power = cusp(problem, peak.point)
-    free = np.flatnonzero(problem.box[2, : problem.specification.k_mean]) if power < 2 else []
-    if not len(free) or (peak.converged and power >= 1):
+def settle_mean(problem: Problem, peak: Peak, tolerance: float, maxiter: int) -> Peak:
+    """Alternate between the best move of the mean and a climb in the rest, until none gains."""
+    if problem.cusp(peak.point) >= (1 if peak.converged and not peak.mean_held else 2):
         return peak
-    box = problem.box.copy()
-    box[2, free] = 0.0
-    point, iterations = peak.point, peak.iterations
-    for _ in range(20):
-        peak = climb(problem, point, problem.likelihood.tolerance, maxiter, box=box)
-        iterations += peak.iterations
-        moves = _moves(problem, peak.point, np.asarray(free), power)
+    iterations, rest = peak.iterations, problem.with_mean_held()
+    if not peak.converged:
+        peak = climb(rest, peak.point, tolerance, maxiter)
+    for _ in range(_ROUNDS):
+        moves = _moves(problem, peak.point)
         values = [problem.value(move) for move in moves]
-        if max(values) < peak.value + OPTIMAL:
+        if max(values, default=-np.inf) < peak.value + OPTIMAL:
             return peak._replace(iterations=iterations)
-        point = moves[int(np.argmax(values))]
+        peak = climb(rest, moves[int(np.argmax(values))], tolerance, maxiter)
+        iterations += peak.iterations
     return peak._replace(converged=False, iterations=iterations)

@@ -33,6 +33,8 @@ class Law(ABC):
     symmetric: ClassVar[bool] = True
     #: The information on the residual and on the log variance, where it is a known constant.
     information: ClassVar[Array] = _NO_ROWS
+    #: At least the information on the residual, which tied residuals would estimate as 0.
+    sharpness = 1.0
 
     @abstractmethod
     def logpdf(self, z: Array) -> Array:
@@ -113,7 +115,7 @@ class StudentT(Law):
     nests = ("normal", (1e6,))
 
     def __init__(self, nu: float) -> None:
-        self.nu = nu
+        self.nu, self.sharpness = nu, nu * (nu + 1) / ((nu + 3) * (nu - 2))
         if nu < 200:
             ratio = math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2)
             d_ratio = (special.digamma((nu + 1) / 2) - special.digamma(nu / 2)) / 2
@@ -177,6 +179,7 @@ class SkewedT(Law):
 
     def __init__(self, nu: float, skew: float) -> None:
         self.t, self.skew = StudentT(nu), skew
+        self.sharpness = self.t.sharpness
         self.mean_abs = 2 * math.exp(self.t.log_peak) * (nu - 2) / (nu - 1)
         # The mean and standard deviation of the stretched t; Hansen's a and b.
         self.shift = 2 * skew * self.mean_abs

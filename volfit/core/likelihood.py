@@ -99,6 +99,24 @@ class Likelihood:
         """Whether the law can put a spike on a repeated value."""
         return bool(self.specification.law_type.parameters)
 
+    def ties(self) -> float:
+        """The share of returns that are exactly 0."""
+        return 1 - np.count_nonzero(self.data.returns) / len(self.data.returns)
+
+    def evidence(self, params: Array) -> float:
+        """About what the changes of variance add to the log-likelihood, discounted for outliers.
+
+        It is half a robust Wald statistic, and 0 where one return outweighs all the others.
+        """
+        resid, variance = self.path(params)
+        z = resid / np.sqrt(variance)
+        noise = (1 + z * self.specification.law(params).terms(z).slope) ** 2 / 4
+        total = np.add.reduce(noise)
+        if noise.max() > total / 2:
+            return 0.0
+        curvature = min(total / len(z), 0.5)
+        return float(np.log(variance).var() * (len(z) * curvature) ** 2 / (2 * total))
+
     # From parameters to shocks
 
     def _plain_resid(self, nobs: int) -> Array:
@@ -195,9 +213,8 @@ class Likelihood:
         law = self.specification.law(params)
         log_density, slope, d_shape = law.terms(z)
         value += float(np.add.reduce(log_density))
-        gradient, information = accumulate(
-            z, precision, slope, d_shape, d_resid, d_variance, law.information, len(params)
-        )
+        effects = z, precision, slope, d_shape, d_resid, d_variance
+        gradient, information = accumulate(*effects, law.information, law.sharpness, len(params))
         return Evaluation(value, gradient, information) if math.isfinite(value) else IMPOSSIBLE
 
     def pointwise(self, params: Array) -> Array:

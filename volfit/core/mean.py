@@ -74,9 +74,14 @@ class Mean:
             params[0] = returns.sum() / len(returns)
         return params
 
+    @property
+    def has_ridge(self) -> bool:
+        """Whether an AR and an MA root can cancel, which gives a ridge with several peaks."""
+        return bool(self.ar and self.ma)
+
     def other_starts(self, params: Array) -> list[Array]:
-        """Starts along the ridge where an AR and an MA root cancel, which has several peaks."""
-        if not (self.ar and self.ma):
+        """Starts along that ridge."""
+        if not self.has_ridge:
             return []
         starts = []
         for root in (0.99, 0.9, 0.5, -0.5, -0.9, -0.99):

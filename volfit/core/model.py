@@ -16,8 +16,9 @@ from volfit.core.estimates import NOT_CONVERGED, Estimation, read_estimation
 from volfit.core.options import Options
 from volfit.core.problem import Problem
 from volfit.core.results import VolatilityResults
-from volfit.core.search import MAXITER, Search, first_start
+from volfit.core.search import MAXITER, Search
 from volfit.core.simulation import Origin, check_size, cold_origin, simulate_paths
+from volfit.core.starts import first_start
 
 __all__ = ["Options", "VolatilityModel"]
 
@@ -217,10 +218,7 @@ class VolatilityModel(ModelData):
             )
 
     def _tie_warnings(self) -> tuple[str, ...]:
-        if not self._likelihood.suffers_from_ties():
-            return ()
-        ties = 1 - np.count_nonzero(self.endog) / self.nobs
-        if ties < _MANY_TIES:
+        if not self._likelihood.suffers_from_ties() or (ties := self._likelihood.ties()) < _MANY_TIES:
             return ()
         return (
             f"{ties:.0%} of the returns are exactly zero. Such ties make this likelihood "

@@ -12,10 +12,13 @@ import numpy as np
 from volfit.core.arguments import Array
 from volfit.core.jit import kernel
 
+#: The squared length, in standard errors, of a step too long to tell about the local curvature.
+FAR = 10.0
+
 
 @kernel
 def _solve(system: Array, size: int) -> None:
-    """Solve the augmented `system[:size, :size + 1]` in place, leaving the answer in its last column.
+    """Solve the augmented `system[:size, :size + 1]` in place; its last column takes the answer.
 
     LAPACK would take longer to call, and seconds to compile, for these few unknowns.
     """
@@ -64,7 +67,10 @@ def _quadratic_programme(curvature: Array, slope: Array, rows: Array, slack: Arr
 
         length, blocking = 1.0, -1
         if count < k:
-            noise = 1e-10 * math.sqrt(_inner(move, move))
+            # A wall that the active ones imply must stay out, whatever rounding says of it.
+            noise = 1e-10 * math.sqrt(_inner(move, move)) + 1e-15
+            for i in range(count):
+                noise += 1e3 * abs(_inner(rows[active[i]], move))
             for row in range(len(rows)):
                 rate = _inner(rows[row], move)
                 is_active = False
@@ -119,10 +125,6 @@ def _corrected(information: Array, points: Array, gradients: Array, count: int) 
                     change[i] * change[j] / seen - expected[i] * expected[j] / predicted
                 )
     return curvature
-
-
-#: The squared length, in standard errors, of a step too long to tell about the local curvature.
-FAR = 10.0
 
 
 @kernel

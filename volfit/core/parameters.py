@@ -29,6 +29,8 @@ class Parameter(NamedTuple):
     domain: tuple[float, float] | None = None
     #: The likelihood jumps in this parameter, so it has no derivative or standard error.
     jumps: bool = False
+    #: Peaks lie apart along this parameter, so a further start first holds it and fits the rest.
+    scanned: bool = False
 
     def fault(self, value: float) -> str | None:
         """Say what is wrong with `value`, if anything."""

@@ -1,7 +1,8 @@
 """Estimation as the optimiser sees it: standardised data, its own coordinates, held parameters."""
 
+import copy
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -69,6 +70,17 @@ class Problem:
     def on(self, likelihood: Likelihood) -> "Problem":
         """The same problem for another likelihood of the same data."""
         return Problem(likelihood, self.scale, self.fixed)
+
+    def pinning(self, coordinates: Sequence[int] | slice) -> "Problem":
+        """The same problem in which these coordinates stay wherever they are."""
+        problem = copy.copy(self)
+        problem.box = self.box.copy()
+        problem.box[2, coordinates] = 0.0
+        return problem
+
+    def with_mean_held(self) -> "Problem":
+        """The same problem in all but the mean's parameters."""
+        return self.pinning(slice(self.specification.k_mean))
 
     # Coordinates
 
@@ -151,6 +163,14 @@ class Problem:
             found.value, found.gradient.dot(chain), chain.T.dot(found.information).dot(chain)
         )
 
+    def cusp(self, point: Array) -> float:
+        """The lowest power of |residual| in the likelihood; 2 if the residuals cannot move."""
+        specification, params = self.specification, self.params(point)
+        if not self.box[2, : specification.k_mean].any():
+            return 2.0
+        in_process = specification.process.cusp(params[specification.own])
+        return min(in_process, specification.law(params).cusp())
+
     # Limits
 
     def excess(self, point: Array) -> float:
@@ -161,7 +181,9 @@ class Problem:
         """The linear limits, and last the tangent of the nonlinear one."""
         if not self.curved:
             return self.rows, self.limits
-        normal = jacobian(self.excess, point, self.small_steps(point))
+        steps = self.small_steps(point)
+        steps[: self.specification.k_mean] = 0.0
+        normal = jacobian(self.excess, point, steps)
         limit = normal @ point - self.excess(point)
         return np.vstack([self.rows, normal]), np.append(self.limits, limit)
 

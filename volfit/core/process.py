@@ -26,7 +26,7 @@ ALL_OPTIONS = frozenset(
 #: place. The shocks are residuals or, if `draw`, innovations that it scales by the volatility.
 #: So one recursion serves the likelihood, simulation and forecasts.
 Recursion: TypeAlias = Callable[[Array, Array, bool], Array]
-#: Maps the parameters of a simpler process, by name, to this one's; those left out are 0.
+#: Maps the parameters of a simpler model, by name, to this one's; those left out are 0.
 Embedding: TypeAlias = Callable[[dict[str, float]], Mapping[str, float]]
 
 
@@ -57,8 +57,8 @@ class Process(ABC):
 
     #: Which of the options that not every model has apply to this process.
     options: ClassVar[frozenset[str]] = frozenset({"initial_variance", "enforce_stationarity"})
-    #: How many starts to climb from even when the first peak looks beyond doubt.
-    least_starts: ClassVar[int] = 1
+    #: Whether one variance can fall to 0 on a residual of 0, where the likelihood has no maximum.
+    has_spikes: ClassVar[bool] = False
     #: Whether regressors in the variance may be negative.
     signed_regressors: ClassVar[bool] = False
 
@@ -116,6 +116,10 @@ class Process(ABC):
         return None
 
     # Help for the search
+
+    def convincing(self) -> float:
+        """The evidence of changing variance beyond which real series show no second peak."""
+        return 150.0
 
     def nested(self) -> list[tuple[Process, Embedding]]:
         """The next simpler processes that this one contains."""

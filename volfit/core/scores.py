@@ -75,6 +75,7 @@ def accumulate(
     d_resid: Array,
     d_variance: Array,
     known: Array,
+    sharpness: float,
     size: int,
 ) -> tuple[Array, Array]:
     """The gradient and the information. The channels' covariance is estimated unless `known`."""
@@ -128,6 +129,7 @@ def accumulate(
                 for j in range(i + 1):
                     covariance[i, j] += _dot(channels[i, :count], channels[j]) / len(z)
 
+    covariance[0, 0] = max(covariance[0, 0], sharpness)
     if len(known):
         covariance = known
     information = np.zeros((size, size))

@@ -76,6 +76,11 @@ class Specification:
         """The process's starts."""
         return [self.process.vector(start) for start in self.process.starts()]
 
+    @cached_property
+    def scanned(self) -> list[int]:
+        """Where the parameters stand along which peaks lie apart."""
+        return [i for i, parameter in enumerate(self.parameters) if parameter.scanned]
+
     def law(self, params: Array) -> Law:
         """The innovations' law at these parameters."""
         return self.law_type(*params[self.own.stop :].tolist())

@@ -28,7 +28,7 @@ _MOST_TILT = 0.99999
 
 def power_parameter(name: str) -> Parameter:
     """The power of the volatility that a recursion runs in."""
-    return Parameter(name, 0.05, 6.0, coordinate="log", reach=0.5, domain=POSITIVE)
+    return Parameter(name, 0.05, 6.0, coordinate="log", reach=0.5, domain=POSITIVE, scanned=True)
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class APARCHProcess(Orders):
                 Parameter(name, -_MOST_TILT, _MOST_TILT, reach=0.5, domain=(-1, 1))
                 for name in gammas
             ),
-            *(Parameter(name, 0.0, 1.0) for name in betas),
+            *(Parameter(name, 0.0, 1.0, scanned=True) for name in betas),
             power_parameter("delta"),
             *regressor_parameters(self.regressors),
         )
@@ -69,6 +69,7 @@ class APARCHProcess(Orders):
             *((alpha, 0.0, beta, 1.9) for alpha, beta in STARTS[1:5]),
         ]
         choices += [(alpha, 0.0, beta, 0.7) for alpha, beta in STARTS[:4]]
+        choices += [(0.06, gamma, 0.92, 0.1) for gamma in (0.9, 0.0, -0.9)] + [(0.1, 0.0, 0.2, 0.1)]
         choices += [(0.03, gamma, beta, 1.0) for gamma in (0.9, -0.9) for beta in (0.96, 0.5)]
         return [
             start | {"delta": delta}

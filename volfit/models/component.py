@@ -48,7 +48,6 @@ class ComponentProcess(Process):
     """The process. Regressors enter the trend."""
 
     options = ALL_OPTIONS
-    least_starts = 6
 
     @property
     def label(self) -> str:
@@ -56,7 +55,10 @@ class ComponentProcess(Process):
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
-        weights = (Parameter(name, 0.0) for name in ("alpha", "beta", "rho", "phi"))
+        weights = (
+            Parameter(name, 0.0, scanned=name in ("beta", "rho"))
+            for name in ("alpha", "beta", "rho", "phi")
+        )
         return (intercept("omega"), *weights, *regressor_parameters(self.regressors))
 
     def constraints(self) -> list[Constraint]:
@@ -81,6 +83,9 @@ class ComponentProcess(Process):
             (0.02, 0.9, 0.97, 0.0),
         )
         return [dict(zip(self.names, (1 - each[2], *each), strict=False)) for each in choices]
+
+    def convincing(self) -> float:
+        return np.inf  # the variance can be split between the components in several ways
 
     def nested(self) -> list[tuple[Process, Embedding]]:
         def from_garch(named: dict[str, float]) -> dict[str, float]:

@@ -53,22 +53,24 @@ class EGARCHProcess(Orders):
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
+        alphas, gammas, betas = self.lags
         return (
             Parameter("omega", reach=2.0),
-            *(Parameter(name, reach=0.5) for names in self.lags for name in names),
+            *(Parameter(name, reach=0.5) for name in alphas + gammas),
+            *(Parameter(name, reach=0.5, scanned=True) for name in betas),
             *regressor_parameters(self.regressors, lower=-np.inf, units=0.0),
         )
 
     def stationarity(self, law: type[Law]) -> list[Constraint]:
         alphas, _, betas = self.lags
-        # If large shocks lower the variance, errors in it grow and the filter is not invertible.
-        limits = [Constraint(f"{' + '.join(alphas)} >= 0", dict.fromkeys(alphas, -1.0))]
+        persistence, weights = " + ".join(betas), dict.fromkeys(betas, 1.0)
+        # An error in ln h carries on by about beta - alpha·|z|/2. Where that passes 1 for ordinary
+        # shocks the filter is chaotic, and the likelihood has spikes in place of a maximum.
+        text = " - ".join([persistence, *alphas]).strip()
+        limits = [Constraint(f"{text} <= 1", weights | dict.fromkeys(alphas, -1.0), 1.0)]
         if betas:
-            limits.append(
-                Constraint(f"{' + '.join(betas)} < 1", dict.fromkeys(betas, 1.0), ALMOST_ONE)
-            )
-            alternating = {name: (-1.0) ** lag for lag, name in enumerate(betas, start=1)}
-            limits.append(Constraint("no root of beta at -1", alternating, ALMOST_ONE))
+            limits.append(Constraint(f"{persistence} < 1", weights, ALMOST_ONE))
+            limits.append(Constraint(f"{persistence} >= 0", dict.fromkeys(betas, -1.0)))
         return limits
 
     def starts(self) -> list[Mapping[str, float]]:
@@ -79,10 +81,11 @@ class EGARCHProcess(Orders):
             (0.2, 0.0, 0.0),
             (0.0, -0.1, 0.95),
             (0.0, 0.1, 0.95),
-            (0.1, 0.0, -0.7),
-            (0.02, 0.0, -0.97),
+            (0.1, 0.0, 0.9),
+            (0.1, 0.0, 0.4),
             (0.8, 0.0, 0.9),
             (0.0, 0.0, 0.999),
+            (-0.1, 0.0, 0.8),
         )
         return [start for triple in triples for start in self.spread(0.0, *triple)]
 

@@ -52,7 +52,6 @@ class FIGARCHProcess(LinearProcess):
     truncation: int = 1000
 
     options = frozenset({"initial_variance"})
-    least_starts = 3
 
     @property
     def label(self) -> str:
@@ -63,7 +62,7 @@ class FIGARCHProcess(LinearProcess):
         return (
             intercept("omega"),
             *[Parameter("phi", 0.0, 1.0)] * self.p,
-            Parameter("d", 0.0, 1.0),
+            Parameter("d", 0.0, 1.0, scanned=True),
             *[Parameter("beta", 0.0, 0.9999, reach=0.3)] * self.q,
         )
 

@@ -29,17 +29,18 @@ if TYPE_CHECKING:
 #: Pairs of alpha and beta from which climbs reach the peaks that real series have.
 STARTS = (
     (0.09, 0.89),
-    (0.02, 0.975),
+    (0.02, 0.97),
     (0.2, 0.6),
+    (0.003, 0.995),
     (0.1, 0.0),
-    (0.0, 0.999),
-    (0.005, 0.99),
-    (0.03, 0.9),
+    (0.0, 0.9995),
+    (0.02, 0.93),
     (0.7, 0.29),
     (0.95, 0.0),
-    (0.02, 0.6),
+    (0.03, 0.8),
     (0.25, 0.749),
-    (0.0, 0.97),
+    (0.02, 0.35),
+    (0.0, 0.988),
 )
 
 
@@ -78,6 +79,11 @@ class Orders(Process):
             }
             for lag in ((0, -1) if max(self.p, self.o, self.q) > 1 else (0,))
         ]
+
+    def convincing(self) -> float:
+        if max(self.p, self.o, self.q) > 1:
+            return np.inf  # weight can move between the lags in several ways
+        return super().convincing() if self.q else 15.0
 
     def nested(self) -> list[tuple[Process, Embedding]]:
         # Long lags step straight down to the common orders, or the chain would be as long.
@@ -122,7 +128,7 @@ class GARCHProcess(Orders, AffineProcess):
             intercept("omega"),
             *(Parameter(name, 0.0) for name in alphas),
             *(Parameter(name, -np.inf if i < self.p else 0.0) for i, name in enumerate(gammas)),
-            *(Parameter(name, 0.0, 1.0) for name in betas),
+            *(Parameter(name, 0.0, 1.0, scanned=True) for name in betas),
             *regressor_parameters(self.regressors),
         )
 
@@ -137,11 +143,14 @@ class GARCHProcess(Orders, AffineProcess):
         ]
 
     def starts(self) -> list[Mapping[str, float]]:
-        starts: list[Mapping[str, float]] = []
-        for alpha, beta in STARTS if self.q else ((0.25, 0), (0.0, 0), (0.03, 0), (0.95, 0)):
-            for tilt in (0.5, -0.8) if self.o and alpha else (0.0,):
-                starts += self.spread(1 - alpha - beta, alpha * (1 - tilt), 2 * alpha * tilt, beta)
-        return starts
+        pairs = STARTS if self.q else ((0.25, 0), (0.0, 0), (0.03, 0), (0.95, 0))
+        return [
+            start
+            for tilt in ((0.5, -0.8) if self.o else (0.0,))
+            for alpha, beta in pairs
+            if alpha or tilt >= 0
+            for start in self.spread(1 - alpha - beta, alpha * (1 - tilt), 2 * alpha * tilt, beta)
+        ]
 
 
 class ARCH(VolatilityModel):

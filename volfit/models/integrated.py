@@ -50,7 +50,7 @@ class IGARCHProcess(Orders, Integrated):
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
-        weights = (Parameter(name, 0.0, 1.0) for name in self._weights)
+        weights = (Parameter(name, 0.0, 1.0, scanned=True) for name in self._weights)
         return (intercept("omega"), *weights, *regressor_parameters(self.regressors))
 
     def _table(self, params: Array) -> Array:
@@ -111,7 +111,7 @@ class EWMAProcess(Integrated):
         return 0.0
 
     def starts(self) -> list[Mapping[str, float]]:
-        return [{"lam": lam} for lam in (0.94, 1.0, 0.99, 0.7, 0.998)]
+        return [{"lam": lam} for lam in (0.94, 1.0, 0.99, 0.7, 0.998, 0.9995)]
 
     def typical_variance(self, params: Array, law: Law, regressors: Array) -> None:
         return None

@@ -52,7 +52,7 @@ class NonlinearProcess(Process):
     signed: bool = False
     power: float | None = None
 
-    least_starts = 2
+    has_spikes = True
 
     @property
     def label(self) -> str:
@@ -62,9 +62,12 @@ class NonlinearProcess(Process):
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
-        found = intercept("a"), Parameter("b", -np.inf if self.signed else 0.0), Parameter("c", 0.0)
+        shock = Parameter("b", -np.inf if self.signed else 0.0)
+        # A pull of more than the whole variance overshoots, and makes the filter chaotic.
+        pull = Parameter("c", 0.0, 1.0, domain=(0.0, np.inf), scanned=True)
+        found = intercept("a"), shock, pull._replace(upper=np.inf) if self.signed else pull
         if self.power is None:
-            return *found, Parameter("power", 0.5, 6.0, reach=0.5, domain=POSITIVE)
+            return *found, Parameter("power", 0.5, 6.0, reach=0.5, domain=POSITIVE, scanned=True)
         return found
 
     def _power(self, params: Array) -> float:
@@ -82,10 +85,10 @@ class NonlinearProcess(Process):
         if self.signed:
             return [{"a": 1 - c, "c": c} for c in (0.98, 0.8, 0.0, 0.999, 0.4, 0.94)]
         starts = []
-        for power in (2.0, 1.0, 3.0) if self.power is None else (self.power,):
+        for power in (2.0, 1.0, 3.0, 4.5, 0.6) if self.power is None else (self.power,):
             # GARCH's starts, damped where a high power would drive the variance below 0.
-            damping = 4.0 ** -max(power - 2, 0)
-            for alpha, beta in (*STARTS[: 9 if power == 2 or self.power else 3], (0.0, 0.99)):
+            damping = 3.0 ** -max(power - 2, 0)
+            for alpha, beta in (*STARTS[: 9 if self.power else 4], (0.0, 0.99)):
                 a, b, c = damping * np.array([1 - alpha - beta, alpha, 1 - beta])
                 starts.append({"a": a, "b": b, "c": c, "power": power})
         return starts  # type: ignore[return-value]

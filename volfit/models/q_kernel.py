@@ -84,8 +84,11 @@ class QKernelProcess(Process):
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
         # Below q_m = 0 the kernel ends in a corner, and at timescale 1 it no longer changes.
-        index = Parameter("q_m", 0.0, 2 - 1e-8, reach=0.4, domain=(-math.inf, 2 - 1e-10))
-        timescale = Parameter("timescale", 0.01, MAX_TIMESCALE, coordinate="log", reach=1.0)
+        domain = -math.inf, 2 - 1e-10
+        index = Parameter("q_m", 0.0, 2 - 1e-8, reach=0.4, domain=domain, scanned=True)
+        timescale = Parameter(
+            "timescale", 0.01, MAX_TIMESCALE, coordinate="log", reach=1.0, scanned=True
+        )
         return (
             intercept("a"),
             Parameter("b", 0.0),
@@ -112,6 +115,7 @@ class QKernelProcess(Process):
             (0.2, 0.3, 1.0),
             (0.5, 1.99, 1.0),
             (0.95, 0.8, 1.0),
+            (0.99, 0.0, 1.0),
         ]
         if self.timescale is None:
             choices += [(0.9, 1.0, 10.0), (0.9, 0.2, 30.0), (0.9, 1.0, 200.0), (0.7, 0.2, 5.0)]

@@ -155,5 +155,9 @@ class GridLikelihood(Likelihood):
         u, probabilities = np.split(state[1:], 2)
         return Predictive(scale.law, scale.volatility / u, probabilities[None])
 
+    def evidence(self, params: Array) -> float:
+        # What daily returns typically show; measuring it would take another pass of the filter.
+        return self.nobs / 10
+
     def suffers_from_ties(self) -> bool:
         return True

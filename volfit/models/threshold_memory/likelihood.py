@@ -1,7 +1,6 @@
 """The likelihood, which jumps whenever a step changes regime, and the search for its maximum."""
 
 import copy
-import math
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from volfit.core.kinks import settle_mean
 from volfit.core.likelihood import Likelihood
 from volfit.core.problem import Problem
 from volfit.core.process import Shocks
-from volfit.core.search import first_start
+from volfit.core.starts import first_start
 from volfit.models.threshold_memory import memory
 from volfit.models.threshold_memory.process import ThresholdProcess, pad
 from volfit.models.threshold_memory.profile import Profile
@@ -75,24 +74,19 @@ class RegimeLikelihood(Likelihood):
     def _polish(self, problem: Problem, point: Array, tolerance: float, maxiter: int) -> Peak:
         """Fit with the regimes held, until the fitted mean gives those same regimes."""
         place = self.specification.own.start + 2
-        best = Peak(point, -math.inf, False, 0, np.empty(0))
         for _ in range(4):
             held = self.near(problem.params(point))
             smooth = problem.on(held)
-            peak = settle_mean(smooth, climb(smooth, point, tolerance, maxiter), maxiter)
+            peak = climb(smooth, point, tolerance, maxiter)
+            peak = settle_mean(smooth, peak, tolerance, maxiter)
             point = peak.point.copy()
             assert held._agitated is not None
             if "threshold" not in problem.fixed:
                 point[place] = self._centred_threshold(problem.params(point), held._agitated)
             if np.array_equal(self.agitated(problem.params(point))[:-1], held._agitated[:-1]):
-                return max(best, peak._replace(point=point), key=lambda each: each.value)
-        return self._at_jump(problem, point, tolerance, maxiter)
-
-    def _at_jump(self, problem: Problem, point: Array, tolerance: float, maxiter: int) -> Peak:
-        """Fit the rest with the mean held: its own optimum lies beyond a change of regimes."""
-        box = problem.box.copy()
-        box[2, : self.specification.k_mean] = 0.0
-        return climb(problem, point, tolerance, maxiter, box=box)
+                return peak._replace(point=point)
+        # The mean's own optimum lies beyond a change of regimes.
+        return climb(problem.with_mean_held(), point, tolerance, maxiter)
 
     def maximise(self, problem: Problem, start: Array | None, maxiter: int) -> Peak:
         k_mean = self.specification.k_mean

@@ -96,9 +96,6 @@ class ThresholdProcess(Process):
             row[:] = b / tiny * memory.recalled(*moved).imag
         return a + b * rows[k_mean + 1], rows
 
-    def idle(self, params: Array) -> list[str]:
-        return []
-
     def persistence(self, params: Array, law: Law) -> float:
         return float(params[1])
 

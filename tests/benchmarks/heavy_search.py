@@ -1,0 +1,128 @@
+"""A search for the optimum that spares no effort, to hold default fits against."""
+
+import numpy as np
+from scipy import optimize
+
+from volfit.core.climb import climb
+from volfit.core.kinks import settle_mean
+from volfit.core.search import MAXITER, Search
+
+
+def _log_uniform(rng, low, high):
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def _random_values(rng, label):
+    """Values, by name, that cover what any of the models' parameters can sensibly be."""
+    gap = _log_uniform(rng, 2e-4, 1) if rng.random() < 0.6 else rng.uniform(0, 1)
+    shock = (1 - gap) * _log_uniform(rng, 0.002, 1) * (rng.random() < 0.9)
+    memory, level = 1 - gap - shock, gap * _log_uniform(rng, 0.02, 4)
+    tilt, power = rng.uniform(-1, 1), _log_uniform(rng, 0.3, 5)
+    values = {
+        **dict.fromkeys(("omega", "a"), level),
+        **dict.fromkeys(("delta", "q", "power"), power),
+        **{"alpha[1]": shock, "beta[1]": memory, "gamma[1]": tilt, "gamma": tilt, "b": 1 - gap},
+        **{"lam": 1 - gap, "q_m": rng.uniform(0, 2), "timescale": _log_uniform(rng, 0.1, 500)},
+        **{"nu": 2 + _log_uniform(rng, 0.2, 40), "skew": rng.uniform(-0.4, 0.4)},
+    }
+    if label.startswith("GJR"):
+        values |= {"alpha[1]": shock * (1 - tilt), "gamma[1]": 2 * shock * tilt}
+    elif label.startswith("EGARCH"):
+        beta = (1 - gap) * (1 if rng.random() < 0.8 else -1)
+        values |= {"omega": 0.0, "beta[1]": beta, "gamma[1]": tilt * (shock + 0.05) / 2}
+    elif label.startswith("HARCH"):
+        shares = (1 - gap) * rng.dirichlet([0.5] * 3)
+        values |= dict(zip(("alpha[1]", "alpha[5]", "alpha[22]"), shares, strict=True))
+    elif label.startswith("FIGARCH"):
+        d = rng.beta(0.7, 0.7)
+        phi = rng.uniform(0, (1 - d) / 2)
+        values |= {"d": d, "phi": phi, "beta": (d + phi) * rng.beta(1, 0.5)}
+    elif label.startswith("Component"):
+        alpha, beta, _ = (1 - gap) * rng.dirichlet([0.5, 1, 0.5])
+        values |= {"rho": 1 - gap, "alpha": alpha, "beta": beta, "phi": min(shock, beta)}
+    elif label.startswith("NonlinearGARCH(signed"):
+        values |= {"b": tilt * _log_uniform(rng, 1e-5, 0.02), "c": 1 - gap}
+    elif label.startswith("NonlinearGARCH"):
+        damping = _log_uniform(rng, 0.02, 1) if power > 2 else 1
+        values |= {"a": level * damping, "b": shock * damping, "c": (1 - memory) * damping}
+    elif label.startswith("InverseGamma"):
+        values |= {"sigma2_0": _log_uniform(rng, 0.05, 2), "B": _log_uniform(rng, 0.3, 5000)}
+        values |= {"gamma": 0.3 * tilt, "decay": 1 - max(gap, 0.005)}
+    return values
+
+
+def random_point(problem, rng):
+    specification = problem.specification
+    values = _random_values(rng, specification.process.label)
+    returns = problem.likelihood.data.returns
+    spread = rng.normal() / np.sqrt(len(returns))
+    values["mu"] = rng.choice([returns.mean(), np.median(returns), returns.mean() + 2 * spread])
+    if specification.dist == "ged":
+        values["nu"] = _log_uniform(rng, 0.5, 3)
+    return problem.feasible(problem.point(np.array([values[name] for name in specification.names])))
+
+
+def in_user_units(problem, value):
+    return value - problem.likelihood.nobs * np.log(problem.scale)
+
+
+def best_found(model, starts, rng):
+    """The highest log-likelihood over climbs from random starts, its parameters and its flag."""
+    problem = model._problem({})
+    if hasattr(problem.likelihood, "effort"):  # the threshold model: search its lattice harder
+        problem.likelihood.effort = starts / 4
+        best = Search(problem, MAXITER).run()
+    else:
+        peaks = []
+        for _ in range(starts):
+            if (point := random_point(problem, rng)) is not None:
+                peaks.append(climb(problem, point, 1e-4, 100))  # each to its end, however low
+        if problem.specification.process.has_spikes:  # a climb up one of those ends at no optimum
+            peaks = [peak for peak in peaks if peak.converged] or peaks
+        highest = sorted({round(peak.value, 3): peak for peak in peaks}.items(), reverse=True)[:4]
+        best = max(
+            (
+                settle_mean(problem, peak, 1e-5, MAXITER) if value > -np.inf else peak
+                for value, peak in highest
+            ),
+            key=lambda peak: peak.value,
+        )
+    return in_user_units(problem, best.value), problem.user_params(best.point), best.converged
+
+
+def within_limits(problem, point):
+    free = problem.box[2] > 0
+    inside = (problem.box[0] <= point) & (point <= problem.box[1])
+    return (
+        inside[free].all()
+        and np.all(problem.rows @ point <= problem.limits + 1e-10)
+        and not (problem.curved and problem.excess(point) > 1e-10)
+    )
+
+
+def local_gain(model, params, evaluations):
+    """What SciPy's Nelder-Mead, which uses no derivative, gains in the immediate neighbourhood."""
+    problem = model._problem({})
+    centre = problem.user_point(params)
+    problem = problem.on(problem.likelihood.near(problem.params(centre)))
+    information = np.diag(problem.evaluate(centre).information)
+    radius = np.minimum(0.1 / np.sqrt(information + 1e-12), 0.01) * (problem.box[2] > 0)
+
+    def loss(move):
+        point = centre + radius * move
+        return -problem.value(point) if within_limits(problem, point) else np.inf
+
+    k = len(centre)
+    inwards = np.where(centre + radius > problem.box[1], -0.3, 0.3)
+    options = {"maxfev": evaluations, "initial_simplex": np.vstack([np.zeros(k), np.diag(inwards)])}
+    found = optimize.minimize(
+        loss, np.zeros(k), method="Nelder-Mead", bounds=[(-1, 1)] * k, options=options
+    )
+    return -found.fun - problem.value(centre)
+
+
+def value_of_rival(model, params):
+    """Our log-likelihood at another's estimate, moved within our limits if it is outside them."""
+    problem = model._problem({})
+    point = problem.feasible(problem.user_point(params))
+    return -np.inf if point is None else in_user_units(problem, problem.value(point))

@@ -1,0 +1,116 @@
+"""Hold default fits against a heavy search and against arch, on a folder of series.
+
+    python -m tests.benchmarks.survey FOLDER [--models GARCH EGARCH] [--out rows.csv]
+
+Each file is read with volfit.read_returns, and fitted whole and in windows of 1,000 and 250.
+"""
+
+import argparse
+import time
+import warnings
+import zlib
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+
+import volfit
+from tests.benchmarks import heavy_search, peers
+from volfit.core.laws import LAWS
+from volfit.evaluation.candidates import model_set
+
+
+def read_folder(folder):
+    """Percent returns, the units that suit arch; differences for a file named as a yield."""
+    for path in sorted(Path(folder).glob("*.csv")):
+        options = {"kind": "levels"} if "yield" in path.name else {"nonpositive": "drop"}
+        yield path.stem, 100 * volfit.read_returns(path, **options).to_numpy()
+
+
+def samples(folder, windows, seed, whole=True):
+    rng = np.random.default_rng(seed)
+    for name, returns in read_folder(folder):
+        if whole:
+            yield name, "whole", 0, returns
+        for length in (1000, 250):
+            for first in rng.integers(0, max(len(returns) - length, 0) + 1, windows):
+                if len(window := returns[first : first + length]) == length and np.ptp(window):
+                    yield name, str(length), first, window
+
+
+def examine(build, dist, name, span, first, returns, starts):
+    label = build()._specification.label
+    row = {"model": label, "dist": dist, "series": name, "span": span, "first": first}
+    row["zeros"] = np.mean(returns == 0)
+    rng = np.random.default_rng(zlib.crc32(repr(row).encode()))
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        try:
+            began = time.process_time()
+            fit = build(returns / 100, dist=dist).fit()
+            row |= {"seconds": time.process_time() - began, "converged": fit.converged}
+            fit.summary()
+        except Exception as error:
+            return row | {"crash": repr(error)}
+        slow = "Feedback" in label
+        best = heavy_search.best_found(fit.model, starts // 8 if slow else starts, rng)
+        row["behind_search"], row["search_converged"] = best[0] - fit.llf, best[2]
+        row["ours"], row["best"] = fit._params.tolist(), best[1].tolist()
+        row["local_gain"] = heavy_search.local_gain(fit.model, fit._params, 15 if slow else 60)
+        if (kind := type(fit.model).__name__) in peers.PROCESSES:
+            theirs = peers.arch_estimate(returns, kind, dist)
+            value = heavy_search.value_of_rival(build(returns, dist=dist), theirs)
+            row["behind_arch"] = value + len(returns) * np.log(100) - fit.llf
+    return row
+
+
+def tabulate(rows):
+    rows = rows.reindex(columns=rows.columns.union(["crash", "behind_arch"]))
+    behind = rows[["behind_search", "behind_arch"]].max(axis=1).clip(lower=0)
+    converged = rows["converged"].eq(True)
+    counts = {
+        "fits": True,
+        "> 0.01": behind > 0.01,
+        "> 0.1": behind > 0.1,
+        "crashed": rows["crash"].notna(),
+        "not converged": ~converged,
+        "falsely converged": converged & (rows["local_gain"] > 0.01),
+        "arch > 0.1": behind - rows["behind_arch"] > 0.1,
+    }
+    table = pd.DataFrame(counts).groupby(rows["model"], sort=False).sum()
+    table.loc["all"] = table.sum()
+    table.insert(3, "within 0.1", (1 - table["> 0.1"] / table["fits"]).map("{:.1%}".format))
+    return table
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder")
+    parser.add_argument("--models", nargs="+", default=[""], help="beginnings of the labels")
+    parser.add_argument("--dists", nargs="+", default=list(LAWS), choices=LAWS)
+    parser.add_argument("--windows", type=int, default=2, help="of each length, from each series")
+    parser.add_argument("--no-whole", action="store_true", help="fit the windows only")
+    parser.add_argument("--starts", type=int, default=40, help="of the heavy search")
+    parser.add_argument("--seed", type=int, default=0, help="places the windows")
+    parser.add_argument("--jobs", type=int, default=-1)
+    parser.add_argument("--out", help="a CSV file for every fit's row")
+    given = parser.parse_args()
+
+    models = tuple(given.models)
+    chosen = [each for each in model_set("all") if each()._specification.label.startswith(models)]
+    series = list(samples(given.folder, given.windows, given.seed, not given.no_whole))
+    calls = [
+        delayed(examine)(build, dist, *sample, given.starts)
+        for build in chosen
+        for dist in given.dists
+        for sample in series
+    ]
+    rows = pd.DataFrame(Parallel(given.jobs)(calls))
+    if given.out:
+        rows.to_csv(given.out, index=False)
+    print(tabulate(rows).to_string())
+
+
+if __name__ == "__main__":
+    main()

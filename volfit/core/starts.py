@@ -1,0 +1,65 @@
+"""The points that a search climbs from."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from volfit.core.arguments import Array
+from volfit.core.likelihood import Data
+from volfit.core.mean import Mean
+from volfit.core.problem import Problem
+from volfit.core.process import NO_ROWS, Embedding
+from volfit.core.specification import Specification
+
+
+def first_start(problem: Problem) -> Array:
+    """The least-squares mean, with the usual variance parameters and shape."""
+    specification, likelihood = problem.specification, problem.likelihood
+    mean = specification.mean.least_squares(likelihood.data.returns, likelihood.design)
+    shape = specification.law_type.starts[0]
+    return problem.point(np.concatenate([mean, specification.starts[0], shape]))
+
+
+def other_starts(problem: Problem, first: Array, peak: Array) -> Iterator[Array]:
+    """The process's further starts, with the mean and law of the `first` start or of a `peak`."""
+    specification = problem.specification
+    # Under a heavy-tailed law the mean and tails already found are the better guess.
+    rest = problem.params(peak if specification.law_type.parameters else first)
+    for own in specification.starts[1:]:
+        params = rest.copy()
+        params[specification.own] = own
+        yield problem.point(params)
+
+
+def neighbours(problem: Problem, peak: Array) -> Iterator[Array]:
+    """A peak with other means and other shapes of the law."""
+    specification = problem.specification
+    mean, own, shape = np.split(problem.params(peak), [specification.k_mean, specification.own.stop])
+    for other in specification.mean.other_starts(mean):
+        yield problem.point(np.concatenate([other, own, shape]))
+    for other_shape in specification.law_type.starts[1:]:
+        for start in (own, specification.starts[0]):
+            yield problem.point(np.concatenate([mean, start, other_shape]))
+
+
+def simpler_models(problem: Problem) -> Iterator[tuple[Specification, Data, Embedding]]:
+    """Each next simpler model with its data, and the map from its parameters to this one's."""
+    specification, data = problem.specification, problem.likelihood.data
+    mean, process = specification.mean, specification.process
+    for simpler, embed in process.nested():
+        yield specification.changed(process=simpler), data, embed
+    if process.regressors:
+        plain = specification.changed(process=replace(process, regressors=()))
+        yield plain, data._replace(variance_exog=NO_ROWS), dict
+    if specification.law_type.nests:
+        dist, shape = specification.law_type.nests
+        added = dict(zip(specification.names[-len(shape) :], shape, strict=True))
+        yield specification.changed(dist=dist), data, lambda named: named | added
+    if mean.has_lags:
+        yield specification.changed(mean=Mean(mean.constant, mean.regressors)), data, dict
+    elif mean.regressors:
+        yield specification.changed(mean=Mean(mean.constant)), data._replace(exog=NO_ROWS), dict
+    elif mean.constant and problem.likelihood.ties() > 0.15:
+        # Returns of exactly 0 can raise a narrow peak at a mean of exactly 0.
+        yield specification.changed(mean=Mean(constant=False)), data, dict
