@@ -147,6 +147,15 @@ def test_saving_again_keeps_links_and_permissions(result, path):
     assert volfit.load(path).llf == result.llf
 
 
+@pytest.mark.skipif(not Path("/dev/fd").is_dir(), reason="needs pipes with names")
+def test_a_pipe_is_written_to():
+    reading, writing = os.pipe()
+    with open(reading, "rb") as output:
+        with open(writing, "wb"):
+            volfit.GARCH(sp500(50)).filter([0, 1e-5, 0.1, 0.8]).save(f"/dev/fd/{writing}")
+        assert json.load(output)["fit"]["model"] == "GARCH"
+
+
 def test_bad_paths_are_named(result, tmp_path):
     with pytest.raises(FileNotFoundError, match="folder does not exist"):
         result.save(tmp_path / "absent" / "fit.json")
