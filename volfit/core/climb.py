@@ -107,11 +107,38 @@ def _outcome(target: Array, value: float, gain: float, peaks: Sequence[Peak]) ->
     for peak in peaks:
         if peak.value - value > _HOPELESS + 10 * gain:
             return peak
-        if gain / 2 - 0.002 < peak.value - value < 2:
+        if peak.converged and gain / 2 - 0.002 < peak.value - value < 2:
             gap = target - peak.point
             if gap.dot(peak.information).dot(gap) < 0.1:
                 return peak
     return None
+
+
+def _is_optimal(problem: Problem, point: Array, here: Evaluation, tolerance: float) -> bool:
+    """Whether no step promises a gain.
+
+    The information alone judges that: remembered steps and damping could hide a slope. On a corner
+    it is enough that some mixture of the gradients on its two sides promises none.
+    """
+
+    def plan(gradient: Array) -> tuple[Array, float, Array | None]:
+        return _plan(problem, here.information, point[None], gradient[None], 1, 1e-9)
+
+    target, promised, _ = plan(here.gradient)
+    if abs(promised) < (enough := max(OPTIMAL, 30 * tolerance)):
+        return True
+    if not 0 < promised < 100:
+        return False
+    beyond = problem.evaluate(point + (target - point) * (enough / promised))
+    if beyond.value == -math.inf:
+        return False
+    change, step = beyond.gradient - here.gradient, target - point
+    if promised + change @ step > 0:  # still uphill
+        return False
+    from scipy.optimize import minimize_scalar
+
+    least = minimize_scalar(lambda share: plan(here.gradient + share * change)[1], bounds=(0, 1))
+    return bool(abs(least.fun) < enough)
 
 
 def climb(
@@ -152,9 +179,7 @@ def climb(
         else:  # forget the past and be more careful
             count, damping = 0, max(damping * 1e3, 1e-5)
 
-    # Judge by the information alone: remembered steps and damping could hide a slope.
-    _, promised, _ = _plan(problem, here.information, point[None], here.gradient[None], 1, 1e-9)
-    converged = abs(promised) < max(OPTIMAL, 30 * tolerance)
+    converged = _is_optimal(problem, point, here, tolerance)
     if converged and gain < tolerance < 1e-9 and normal is None:
         point = target  # a step this small cannot fail, and adds a digit or two
     risen = here.value - at_start.value

@@ -65,7 +65,7 @@ class Search:
         sure = confidence(problem, self.best) if len(self.peaks) == 1 else 0.0
         if sure < 1:
             starts = other_starts(problem, first, self.best.point if self.peaks else first)
-            for point in islice(starts, _FEW):
+            for point in islice(starts, 0 if sure < _MUCH_DOUBT else _FEW):
                 self._climb(point, scout=True)
             if sure < _MUCH_DOUBT or len(self.peaks) > 1:
                 self._try_everything(starts)
@@ -107,18 +107,19 @@ class Search:
         maxiter = min(self.maxiter, _PATIENCE) if self.peaks else self.maxiter
         if scout and (scanned := problem.specification.scanned):
             point = climb(problem.pinning(scanned), point, 0.3, min(maxiter, 8)).point
-        known = [peak for peak in self.peaks if peak.converged]
+        spiky = problem.specification.process.has_spikes
+        known = [peak for peak in self.peaks if peak.converged or not spiky]
         peak = climb(problem, point, tolerance, maxiter, known)
         if peak.value > -math.inf and not any(peak is other for other in known):
             self.peaks.append(peak)
 
     def _try_everything(self, starts: Iterator[Array]) -> None:
-        for point in starts:
-            self._climb(point, scout=True)
-        for point in self._simpler_optima():
+        for point in self._simpler_optima():  # first, as a high peak cuts later climbs short
             self._climb(point)
             if self.problem.specification.process.has_spikes:
                 self._floor = max(self._floor, self.problem.value(point) - _ROUGH)
+        for point in starts:
+            self._climb(point, scout=True)
         if self.peaks:
             for point in neighbours(self.problem, self.best.point):
                 self._climb(point)

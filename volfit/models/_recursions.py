@@ -79,7 +79,19 @@ def propagate(rows: Array, beta: Array) -> Array:
 @kernel
 def propagate_varying(rows: Array, feedback: Array) -> Array:
     """Add ``Σ feedback[i, t-1-i]·row[t-1-i]`` to each ``row[t]`` in turn, in place."""
-    for t in range(1, rows.shape[1]):
+    done = 1
+    if len(feedback) == 1:  # two steps at once, as in `propagate`
+        weights, done = feedback[0], rows.shape[1] - 1 + rows.shape[1] % 2
+        for r in range(len(rows)):
+            row = rows[r]
+            last = row[0]
+            for pair in range((len(row) - 1) // 2):
+                t = 2 * pair
+                first = row[t + 1]
+                row[t + 1] = first + weights[t] * last
+                last = row[t + 2] + weights[t + 1] * first + weights[t + 1] * weights[t] * last
+                row[t + 2] = last
+    for t in range(done, rows.shape[1]):
         for lag in range(min(len(feedback), t)):
             weight = feedback[lag, t - 1 - lag]
             for r in range(len(rows)):

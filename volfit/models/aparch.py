@@ -20,7 +20,8 @@ from volfit.core.model import Options, VolatilityModel
 from volfit.core.parameters import POSITIVE, Parameter, regressor_parameters
 from volfit.core.process import ALL_OPTIONS, Embedding, Process, Recursion, Shocks
 from volfit.models._linear import linear_recursion
-from volfit.models._recursions import ALPHA, BETA, GAMMA, lagged, propagate
+from volfit.models._power import as_gjr, direct_effects, startup
+from volfit.models._recursions import ALPHA, BETA, propagate
 from volfit.models.garch import STARTS, GARCHProcess, Orders, read_orders
 
 _MOST_TILT = 0.99999
@@ -29,6 +30,10 @@ _MOST_TILT = 0.99999
 def power_parameter(name: str) -> Parameter:
     """The power of the volatility that a recursion runs in."""
     return Parameter(name, 0.05, 6.0, coordinate="log", reach=0.5, domain=POSITIVE, scanned=True)
+
+
+def _roots(resid: Array, power: float) -> Array:
+    return np.copysign(np.abs(resid) ** (power / 2), resid)
 
 
 @dataclass(frozen=True)
@@ -105,80 +110,63 @@ class APARCHProcess(Orders):
             return [*tilts, *self.lags[2], self.names[1 + self.p + self.o + self.q]]
         return tilts
 
-    def _as_gjr(self, params: Array) -> Array:
-        table, power = self.split(params), self.power(params)
-        rise, fall = (table[ALPHA] * (1 + side * table[GAMMA]) ** power for side in (-1, 1))
-        return np.array([rise, fall - rise, table[BETA]])
+    def _averaged(self, shocks: Shocks) -> int:
+        """Over how many steps the shock terms before the sample are averaged."""
+        return shocks.startup_nobs if shocks.rule == "sample" else 0
 
-    def _bases(self, params: Array, resid: Array) -> Array:
-        """What each lag raises to the power."""
-        return np.abs(resid) - self.split(params)[GAMMA, : self.p, None] * resid
-
-    def _averages_shocks(self, shocks: Shocks) -> bool:
-        return shocks.rule == "sample"
+    def _state(self, table: Array, power: float, roots: Array, shocks: Shocks) -> Array:
+        start = np.power(shocks.v0, power / 2)
+        return startup(table, as_gjr(table, power), roots, start, self._averaged(shocks))
 
     def initial_state(self, params: Array, shocks: Shocks) -> Array:
-        table, power = self.split(params), self.power(params)
-        terms = np.full(table.shape[1], level := np.power(shocks.v0, power / 2))
-        if self._averages_shocks(shocks):
-            early = shocks.resid[: shocks.startup_nobs]
-            terms[: self.p] = np.mean(self._bases(params, early) ** power, axis=1)
-        each_lag = table[ALPHA] * terms + table[BETA] * level
-        return np.append(np.cumsum(each_lag[::-1])[::-1], 0.0)
+        power = self.power(params)
+        return self._state(self.split(params), power, _roots(shocks.resid, power), shocks)
+
+    def _linear(self, params: Array, table: Array, regressors: Array) -> Recursion:
+        weights = as_gjr(table, self.power(params))
+        return linear_recursion(weights, self.intercepts(params, regressors))
 
     def recursion(self, params: Array, regressors: Array) -> Recursion:
-        half = self.power(params) / 2
-        linear = linear_recursion(self._as_gjr(params), self.intercepts(params, regressors))
-        return lambda state, shocks, draw: (
-            linear(state, np.copysign(np.abs(shocks) ** half, shocks), draw) ** (1 / half)
-        )
+        power, linear = self.power(params), self._linear(params, self.split(params), regressors)
+        return lambda state, shocks, draw: linear(state, _roots(shocks, power), draw) ** (2 / power)
+
+    def _levels(self, params: Array, table: Array, shocks: Shocks) -> tuple[Array, Array]:
+        """The shocks that drive the linear recursion, and s."""
+        roots = _roots(shocks.resid, power := self.power(params))
+        state = self._state(table, power, roots, shocks)
+        return roots, self._linear(params, table, shocks.regressors)(state, roots, False)
+
+    def variance(self, params: Array, shocks: Shocks) -> Array:
+        return self._levels(params, self.split(params), shocks)[1] ** (2 / self.power(params))
 
     def derivatives(self, params: Array, shocks: Shocks) -> tuple[Array, Array]:
         resid, k_mean = shocks.resid, len(shocks.d_resid)
         table, power = self.split(params), self.power(params)
-        variance = self.variance(params, shocks)
-        log_volatility = np.log(variance) / 2
-        level = np.exp(power * log_volatility)
+        roots, level = self._levels(params, table, shocks)
+        start = np.power(shocks.v0, power / 2)
+        d_start = start / 2 * np.append(power / shocks.v0 * shocks.d_v0, np.log(shocks.v0))
 
         rows = np.zeros((k_mean + len(params), len(resid)))
-        by_omega, by_power = k_mean, k_mean + 1 + self.p + self.o + self.q
-        moved = [*range(k_mean), by_power]  # the rows in which the start-up level moves
-        start = shocks.v0 ** (power / 2)
-        d_start = start / 2 * np.append(power * shocks.d_v0 / shocks.v0, np.log(shocks.v0))
-
-        def delayed(series: Array, lag: int, before: Array | float) -> Array:
-            if self._averages_shocks(shocks):
-                before = series[..., : shocks.startup_nobs].mean(axis=-1)
-            return lagged(series, lag, before)
-
-        for lag, base in enumerate(self._bases(params, resid), start=1):
-            alpha, gamma = table[:BETA, lag - 1]
-            log_base = np.log(np.maximum(base, 1e-300))
-            term = np.exp(power * log_base) * (base > 0)
-            slope = power * term / np.maximum(base, 1e-300)
-            d_term = np.vstack(
-                [shocks.d_resid * (slope * (np.sign(resid) - gamma)), term * log_base]
-            )
-            rows[moved] += alpha * delayed(d_term, lag, d_start)
-            rows[by_omega + lag] = delayed(term, lag, start)
-            if lag <= self.o:
-                rows[by_omega + self.p + lag] = -alpha * delayed(slope * resid, lag, 0.0)
-        for lag in range(1, self.q + 1):
-            rows[moved, :lag] += table[BETA, lag - 1] * d_start[:, None]
-            rows[by_omega + self.p + self.o + lag] = lagged(level, lag, start)
-        rows[by_omega] = 1.0
+        by_power = k_mean + 1 + self.p + self.o + self.q
+        rows[k_mean] = 1.0
         if self.regressors:
             rows[by_power + 1 :] = shocks.regressors
+        path = resid, np.log(np.abs(resid) + 1e-300), roots, level
+        before = start, d_start, self._averaged(shocks)
+        direct_effects((self.p, self.o, self.q), table, power, path, shocks.d_resid, *before, rows)
+        propagate(rows, table[BETA])
 
-        rows = propagate(rows, table[BETA])
+        log_volatility = np.log(level) / power
+        variance = np.exp(2 * log_volatility)
         rows[by_power] -= level * log_volatility
         rows *= 2 / power * variance / level
         return variance, rows
 
     def persistence(self, params: Array, law: Law) -> float:
-        # A moment that does not exist is given as very large, which the optimiser can back off from.
-        below, above = np.minimum(law.half_moments(self.power(params)), 1e12)
-        rise, extra, beta = self._as_gjr(params).sum(axis=1)
+        power = self.power(params)
+        # A moment that does not exist counts as very large, which the optimiser can back off from.
+        below, above = (min(moment, 1e12) for moment in law.half_moments(power))
+        rise, extra, beta = map(sum, as_gjr(self.split(params), power).tolist())
         return float(rise * above + (rise + extra) * below + beta)
 
     def targeted_intercept(self, params: Array, resid: Array, law: Law) -> float:

@@ -10,19 +10,20 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from typing import Any, Unpack
 
 import numpy as np
 from scipy import special
 
 from volfit.core.arguments import Array
-from volfit.core.jit import kernel
+from volfit.core.jit import kernel, vector_kernel
 from volfit.core.laws import Law, Normal
 from volfit.core.model import Options, VolatilityModel
 from volfit.core.parameters import ALMOST_ONE, Constraint, Parameter, regressor_parameters
 from volfit.core.process import ALL_OPTIONS, Recursion, Shocks
 from volfit.models._linear import linear_recursion
-from volfit.models._recursions import ALPHA, BETA, GAMMA, lagged, propagate, propagate_varying
+from volfit.models._recursions import ALPHA, BETA, GAMMA, propagate, propagate_varying
 from volfit.models.garch import Orders, read_orders
 
 MEAN_ABS = math.sqrt(2 / math.pi)
@@ -38,6 +39,40 @@ def _advance(table: Array, state: Array, shocks: Array, draw: bool, level: Array
             news = table[ALPHA, lag] * (abs(z) - MEAN_ABS) + table[GAMMA, lag] * z
             state[lag] = state[lag + 1] + table[BETA, lag] * level[t] + news
     return level
+
+
+@vector_kernel
+def _direct_effects(
+    orders: tuple[int, int, int],
+    table: Array,
+    drivers: Array,
+    presample: Array,
+    d_z: Array,
+    d_start: Array,
+    rows: Array,
+) -> Array:
+    """Add what each lag adds to the derivatives of ln h; return how much of an error it passes on.
+
+    `drivers` are what alpha, gamma and beta multiply, and `presample` those before the sample.
+    """
+    z, row = drivers[GAMMA], len(d_z) + 1
+    for kind in range(3):
+        for lag in range(1, orders[kind] + 1):
+            for t in range(len(z)):
+                rows[row, t] = drivers[kind, t - lag] if t >= lag else presample[kind]
+            row += 1
+    feedback = np.empty((table.shape[1], len(z)))
+    for lag in range(table.shape[1]):
+        alpha, gamma, beta = table[ALPHA, lag], table[GAMMA, lag], table[BETA, lag]
+        for t in range(len(z)):
+            feedback[lag, t] = beta - (alpha * abs(z[t]) + gamma * z[t]) / 2
+        for i in range(len(d_z)):
+            for t in range(min(lag + 1, len(z))):
+                rows[i, t] += beta * d_start[i]
+            later = rows[i, lag + 1 :]
+            for t in range(len(later)):
+                later[t] += (alpha * ((z[t] > 0) - (z[t] < 0)) + gamma) * d_z[i, t]
+    return feedback
 
 
 @dataclass(frozen=True)
@@ -102,36 +137,34 @@ class EGARCHProcess(Orders):
         return np.array([-MEAN_ABS * (shocks.rule != "backcast"), 0.0, np.log(shocks.v0)])
 
     def initial_state(self, params: Array, shocks: Shocks) -> Array:
-        each_lag = self._presample(shocks) @ self.split(params)
-        return np.append(np.cumsum(each_lag[::-1])[::-1], 0.0)
+        each_lag = self._presample(shocks).dot(self.split(params))
+        return np.array([*accumulate(each_lag[::-1].tolist(), initial=0.0)][::-1])
 
-    def recursion(self, params: Array, regressors: Array) -> Recursion:
+    def _in_logs(self, params: Array, regressors: Array) -> Recursion:
         table, intercepts = self.split(params), self.intercepts(params, regressors)
-        return lambda state, shocks, draw: np.exp(
-            _advance(table, state, shocks, draw, np.full(len(shocks), intercepts))
+        return lambda state, shocks, draw: _advance(
+            table, state, shocks, draw, np.full(len(shocks), intercepts)
         )
 
+    def recursion(self, params: Array, regressors: Array) -> Recursion:
+        in_logs = self._in_logs(params, regressors)
+        return lambda state, shocks, draw: np.exp(in_logs(state, shocks, draw))
+
     def derivatives(self, params: Array, shocks: Shocks) -> tuple[Array, Array]:
-        table, variance = self.split(params), self.variance(params, shocks)
+        state, k_mean = self.initial_state(params, shocks), len(shocks.d_resid)
+        level = self._in_logs(params, shocks.regressors)(state, shocks.resid, False)
+        variance = np.exp(level)
         precision = 1 / np.sqrt(variance)
         z = shocks.resid * precision
-        slopes = table[ALPHA, :, None] * np.sign(z) + table[GAMMA, :, None]
 
-        k_mean = len(shocks.d_resid)
         rows = np.zeros((k_mean + len(params), len(z)))
-        for lag, (slope, beta) in enumerate(zip(slopes, table[BETA], strict=True), start=1):
-            rows[:k_mean, lag:] += (shocks.d_resid * (slope * precision))[:, :-lag]
-            rows[:k_mean, :lag] += beta * shocks.d_v0[:, None] / shocks.v0
         rows[k_mean] = 1.0
-        row = k_mean + 1
-        drivers = np.abs(z) - MEAN_ABS, z, np.log(variance)
-        for names, driver, before in zip(self.lags, drivers, self._presample(shocks), strict=True):
-            for lag in range(1, len(names) + 1):
-                rows[row] = lagged(driver, lag, before)
-                row += 1
         if self.regressors:
-            rows[row:] = shocks.regressors
-        rows = propagate_varying(rows, table[BETA, :, None] - slopes * z / 2)
+            rows[-len(self.regressors) :] = shocks.regressors
+        drivers = np.array([np.abs(z) - MEAN_ABS, z, level]), self._presample(shocks)
+        slopes = shocks.d_resid * precision, shocks.d_v0 / shocks.v0
+        orders, table = (self.p, self.o, self.q), self.split(params)
+        propagate_varying(rows, _direct_effects(orders, table, *drivers, *slopes, rows))
         rows *= variance
         return variance, rows
 

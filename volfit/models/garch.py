@@ -57,14 +57,17 @@ class Orders(Process):
         """The names of the alphas, the gammas and the betas."""
         return lag_names("alpha", self.p), lag_names("gamma", self.o), lag_names("beta", self.q)
 
+    @cached_property
+    def _places(self) -> tuple[Array, Array]:
+        """Where each entry of the table stands among the parameters, and whether it does."""
+        orders = np.array([[self.p], [self.o], [self.q]])
+        lags = np.arange(orders.max())
+        return (1 + orders.cumsum(axis=0) - orders + lags) * (lags < orders), 1.0 * (lags < orders)
+
     def split(self, params: Array) -> Array:
         """The alphas, gammas and betas as the rows of a table, padded with zeros."""
-        table = np.zeros((3, max(self.p, self.o, self.q)))
-        first = 1
-        for row, order in zip(table, (self.p, self.o, self.q), strict=True):
-            row[:order] = params[first : first + order]
-            first += order
-        return table
+        places, present = self._places
+        return params[places] * present
 
     def spread(
         self, omega: float, alpha: float, gamma: float, beta: float

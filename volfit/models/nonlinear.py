@@ -10,7 +10,7 @@ paper does, and a sample that leads to one is impossible.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -85,7 +85,7 @@ class NonlinearProcess(Process):
         if self.signed:
             return [{"a": 1 - c, "c": c} for c in (0.98, 0.8, 0.0, 0.999, 0.4, 0.94)]
         starts = []
-        for power in (2.0, 1.0, 3.0, 4.5, 0.6) if self.power is None else (self.power,):
+        for power in (2.0, 1.0, 4.5, 0.6) if self.power is None else (self.power,):
             # GARCH's starts, damped where a high power would drive the variance below 0.
             damping = 3.0 ** -max(power - 2, 0)
             for alpha, beta in (*STARTS[: 9 if self.power else 4], (0.0, 0.99)):
@@ -93,10 +93,14 @@ class NonlinearProcess(Process):
                 starts.append({"a": a, "b": b, "c": c, "power": power})
         return starts  # type: ignore[return-value]
 
+    def convincing(self) -> float:
+        return 500.0
+
     def nested(self) -> list[tuple[Process, Embedding]]:
         if self.power is not None:
             return []
-        return [(replace(self, power=2.0), lambda named: named | {"power": 2.0})]
+        # GARCH, and the paper's case.
+        return [(replace(self, power=power), partial(dict, power=power)) for power in (2.0, 3.0)]
 
     def rescale(self, params: Array, factor: float) -> Array:
         scaled = params.copy()

@@ -45,8 +45,8 @@ class PowerProcess(APARCHProcess):
 
         return [(GARCHProcess(1, 0, 0), from_arch)]
 
-    def _averages_shocks(self, shocks: Shocks) -> bool:
-        return False
+    def _averaged(self, shocks: Shocks) -> int:
+        return 0
 
     def persistence(self, params: Array, law: Law) -> float:
         return float(params[1] ** (2 / params[2]))

@@ -15,7 +15,8 @@ from volfit.models.threshold_memory import memory
 from volfit.models.threshold_memory.process import ThresholdProcess, pad
 from volfit.models.threshold_memory.profile import Profile
 
-_POLISHED = 8  # of the profile's best pairs, at most so many are fitted with the mean free
+# For 5,000 returns: the most pairs of W and threshold to try, and to refit with the mean free.
+_PAIRS, _POLISHED = 1200, 8
 _RARELY = 0.01
 
 
@@ -89,20 +90,30 @@ class RegimeLikelihood(Likelihood):
         return climb(problem.with_mean_held(), point, tolerance, maxiter)
 
     def maximise(self, problem: Problem, start: Array | None, maxiter: int) -> Peak:
-        k_mean = self.specification.k_mean
         first = problem.feasible(first_start(problem) if start is None else start)
         if first is None or self.process.fault(problem.params(first)[self.specification.own]):
             raise ValueError(
                 f"Infeasible constraints {problem.fixed}: W must be a whole number, and b below 1 "
                 "unless enforce_stationarity=False."
             )
-        peaks = [self._polish(problem, first, 1e-3, maxiter)]
-        budget = int(self.effort * 1200 * (5000 / self.nobs) ** 0.25)
-        mean = peaks[0].point[:k_mean]
-        profile = Profile(problem, problem.params(peaks[0].point))
-        profile.search(budget)
-        for peak in sorted(profile.peaks.values(), key=lambda peak: -peak.value)[:_POLISHED]:
-            if peak.value > profile.best - 1.5:
-                peaks.append(self._polish(problem, np.append(mean, peak.point), 1e-3, maxiter))
-        best = max(peaks, key=lambda peak: peak.value)
+        best = self._polish(problem, first, 1e-3, maxiter)
+        for _ in range(3):
+            before, (best, at_given_mean) = best, self._search(problem, best, maxiter)
+            if best.value < at_given_mean + 2 or best is before:  # the mean was about right
+                break
         return self._polish(problem, best.point, self.tolerance, maxiter)
+
+    def _search(self, problem: Problem, known: Peak, maxiter: int) -> tuple[Peak, float]:
+        """The best pair at the mean of a known peak: with the mean set free, and its value before."""
+        # Short samples have the roughest profiles, and there a pair costs least.
+        work = self.effort * max(5000 / self.nobs, 0.5)
+        profile = Profile(problem, problem.params(known.point))
+        profile.search(int(_PAIRS * work))
+        highest = sorted(profile.peaks.values(), key=lambda peak: -peak.value)
+        mean = known.point[: self.specification.k_mean]
+        peaks = [
+            self._polish(problem, np.append(mean, peak.point), 1e-3, maxiter)
+            for peak in highest[: int(_POLISHED * min(work, 5 * self.effort))]
+            if peak.value > profile.best - 1.5
+        ]
+        return max([known, *peaks], key=lambda peak: peak.value), profile.best

@@ -26,7 +26,7 @@ from volfit.models.threshold_memory.process import pad
 
 LONGEST_SEARCHED = 250
 #: How many standard deviations of hidden gain a cell is credited with, in turn.
-_OPTIMISM = (1.5, 0.7, 0.3)
+_OPTIMISM = (2.5, 1.2, 0.5)
 
 
 class _Window(NamedTuple):
