@@ -1,0 +1,68 @@
+site_name: volfit
+site_description: Fit, compare and forecast volatility models
+use_directory_urls: false  # so that the built pages also open from disk
+
+theme:
+  name: material
+  font: false  # load nothing from other hosts
+  features: [content.code.copy, navigation.footer, navigation.sections]
+
+nav:
+  - Overview: index.md
+  - Guide:
+      - tutorial.md
+      - choosing.md
+      - forecasting.md
+      - many-series.md
+      - files.md
+      - command-line.md
+      - plots.md
+      - saving.md
+      - coming-from.md
+  - The papers:
+      - calibration.md
+      - replication.md
+      - stylized-facts.md
+      - theory.md
+  - Measurements:
+      - performance.md
+      - coverage.md
+      - rankings.md
+  - Reference:
+      - models.md
+      - limits.md
+      - api.md
+      - architecture.md
+
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: {permalink: true, toc_depth: 3}
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          # The source is read, not imported: the lazy names of volfit/__init__.py are found
+          # through its TYPE_CHECKING imports.
+          paths: [.]
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            # VolatilityModel documents the options that its subclasses take.
+            docstring_options: {warn_missing_types: false, warn_unknown_params: false}
+            filters: ["!^_"]
+            heading_level: 3
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
