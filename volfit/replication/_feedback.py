@@ -21,7 +21,7 @@ from volfit.replication._study import Finding, Study, finding
 
 _MODEL = InverseGammaFeedback(mean="zero")
 _WINDOW = 42
-_STEPS = 2_000_000
+_STEPS = 1_000_000
 _PUBLISHED = pd.DataFrame(
     {
         "DJIA": [5.1e-5, 164, 1.6, 0.089, 0.90, 0.42, 0.38, 0.00, 0.00, 0.00],

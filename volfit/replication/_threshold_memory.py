@@ -1,6 +1,7 @@
 """Queirós, Curado and Nobre, "Minding impacting events in a model of stochastic variance"."""
 
 from collections.abc import Iterator
+from itertools import chain, islice
 
 import numpy as np
 from scipy import stats
@@ -65,17 +66,18 @@ def dependence_on_threshold(study: Study) -> Iterator[Finding]:
 def narrow_volatility(study: Study) -> Iterator[Finding]:
     """Figure 4: where the volatility is mostly constant, returns follow eq. 15."""
     density, series = study.figure("narrow", "Threshold memory at b = 0.998, W = 75, phi = 0.25")
-    paths = list(study.paths(_MODEL, _params(0.998, 75, 0.25), _STEPS))
-    indices = [measure(path)[0] for path in paths]
+    paths = study.paths(_MODEL, _params(0.998, 75, 0.25), _STEPS)
+    drawn = list(islice(paths, 5))
+    indices = [measure(path)[0] for path in chain(drawn, paths)]
     yield finding("b = 0.998, W = 75, phi = 0.25: q", 1.1, indices, _ONE_PATH)
     yield finding("kurtosis of eq. 15 at f = c = 1/2", 10854 / 3125, theory.mixture_kurtosis())
 
-    middle = paths[np.argsort(indices)[len(paths) // 2]]
+    middle = drawn[np.argsort(indices[: len(drawn)])[len(drawn) // 2]]
     _drawing.draw_density(density, middle, "path with the median q")
     z = np.linspace(-5.5, 5.5, 111)
     density.plot(z, theory.mixture_density(z, standardize=True), label="eq. 15")
     _drawing.draw_normal(density)
-    for path in paths[:5]:
+    for path in drawn:
         sizes = path.reshape(-1, 1000).std(axis=1)
         series.plot(np.arange(len(sizes)), sizes, linewidth=0.8)
     series.set(xlabel="thousands of steps", ylabel="standard deviation of each thousand")
@@ -83,7 +85,7 @@ def narrow_volatility(study: Study) -> Iterator[Finding]:
 
 def wide_volatility(study: Study) -> Iterator[Finding]:
     """Figure 3: the claim that a wide law of volatility is type-2 Gumbel."""
-    title = "Threshold memory at b = 0.998, W = 25, phi = 2.5: paths and their Gumbel fits"
+    title = "Gumbel fits to paths with b = 0.998, W = 25, phi = 2.5"
     ax = study.figure("gumbel", title, columns=1)
     fits = [
         attempt(stylized.gumbel, np.sqrt(variance / variance.mean()), upper=5)
