@@ -1,13 +1,9 @@
 """Series that ship with volfit and load offline.
 
-========= ================================================= ============
-name      series                                            span
-========= ================================================= ============
-sp500     S&P 500 index, daily close                        1950 to 2018
-djia      Dow Jones Industrial Average, daily close         1885 to 2023
-wti       West Texas Intermediate crude oil, daily spot     1986 to 2019
-dem2gbp   Deutsche mark against the pound, percent returns  1984 to 1991
-========= ================================================= ============
+- ``sp500``: the S&P 500 index, daily closes, 1950 to 2018
+- ``djia``: the Dow Jones Industrial Average, daily closes, 1885 to 2023
+- ``wti``: West Texas Intermediate crude oil, daily spot prices, 1986 to 2019
+- ``dem2gbp``: the Deutsche mark against the pound, percent returns, 1984 to 1991
 """
 
 from pathlib import Path

@@ -1,6 +1,6 @@
 """Nonlinear stochastic differential equations that generate 1/f noise.
 
-Eq. 1 of Kononovicius and Ruseckas, "Nonlinear GARCH model and 1/f noise", is::
+Eq. 1 of Kononovicius and Ruseckas, "Nonlinear GARCH model and 1/f noise", is:
 
     dx = sigma²·(eta - lam/2)·x^(2·eta - 1) dt + sigma·x^eta dW
 
