@@ -6,6 +6,7 @@ theme:
   name: material
   font: false  # load nothing from other hosts
   features: [content.code.copy, navigation.footer, navigation.sections]
+extra_css: [style.css]
 
 nav:
   - Overview: index.md
