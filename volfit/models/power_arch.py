@@ -41,7 +41,7 @@ class PowerProcess(APARCHProcess):
 
     def nested(self) -> list[tuple[Process, Embedding]]:
         def from_arch(named: dict[str, float]) -> dict[str, float]:
-            return {"a": named["omega"], "b": named["alpha[1]"], "q": 2.0}
+            return named | {"a": named["omega"], "b": named["alpha[1]"], "q": 2.0}
 
         return [(GARCHProcess(1, 0, 0), from_arch)]
 
