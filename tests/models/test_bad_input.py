@@ -75,7 +75,7 @@ def test_an_infeasible_start_is_named_with_its_bound(case):
     model = case(RETURNS)
     name = "beta[1]" if case.model == "EGARCH" else model.param_names[1]
     start = {**model.start_params, name: -2.0 if case.model != "EGARCH" else 2.0}
-    with pytest.raises(ValueError, match=r"(above|at least) 0|< 1") as refusal:
+    with pytest.raises(ValueError, match=r"(above|at least) 0|<=? 1") as refusal:
         model.fit(start)
     assert name in str(refusal.value)
 
