@@ -7,12 +7,14 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+import numpy as np
+
 from volfit import stylized, theory
 from volfit.core.arguments import Array
 from volfit.models.garch import GARCH
 from volfit.models.nonlinear import NonlinearGARCH
 from volfit.replication._drawing import draw_fit
-from volfit.replication._study import Finding, Study, finding
+from volfit.replication._study import Finding, Study, attempt, finding
 from volfit.sde import NonlinearSDE
 
 _VALUES = 2_000_000
@@ -27,16 +29,18 @@ def _power_laws(
     dt: float = 1.0,
 ) -> tuple[list[float], list[float]]:
     """Each path's λ and β over the given ranges. The path with the median β is drawn."""
-    fits = [
-        (stylized.density_exponent(path, values), stylized.spectrum(path, frequencies, dt=dt))
-        for path in paths
-    ]
-    middle = sorted(fits, key=lambda fit: fit[1].value)[len(fits) // 2]
-    draw_fit(axes[0], middle[0], f"{label}, λ")
-    draw_fit(axes[1], middle[1], f"{label}, β")
+    densities, spectra = [], []
+    for path in paths:
+        densities.append(attempt(stylized.density_exponent, path, values))
+        spectra.append(stylized.spectrum(path, frequencies, dt=dt))
+    slopes = [spectrum.value for spectrum in spectra]
+    middle = np.argsort(slopes)[len(slopes) // 2]
+    if density := densities[middle]:
+        draw_fit(axes[0], density, f"{label}, λ")
+    draw_fit(axes[1], spectra[middle], f"{label}, β")
     axes[0].set(xlabel="value", ylabel="density")
     axes[1].set(xlabel="frequency", ylabel="power")
-    return [density.value for density, _ in fits], [spectrum.value for _, spectrum in fits]
+    return [density.value if density else math.nan for density in densities], slopes
 
 
 def equation(study: Study) -> Iterator[Finding]:

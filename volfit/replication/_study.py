@@ -44,13 +44,13 @@ def finding(quantity: str, published: float | None, ours: Any, remark: str = "")
         return Finding(quantity, stated, float(ours), math.nan, math.nan, remark)
     values = pd.Series(ours, dtype=float)
     if missing := values.isna().sum():
-        remark = f"{remark} No such law fits {missing} of the {len(values)} paths.".strip()
+        remark = f"{remark} No estimate from {missing} of the {len(values)} paths.".strip()
         values = values.dropna()
     return Finding(quantity, stated, values.median(), values.min(), values.max(), remark)
 
 
 def attempt(estimator: Callable[..., Estimate], *args: Any, **options: Any) -> Estimate | None:
-    """The estimate; None for a path that the estimator's law does not fit at all."""
+    """The estimate; None for a path that the estimator refuses, which `finding` then counts."""
     try:
         return estimator(*args, **options)
     except ValueError:
