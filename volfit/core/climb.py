@@ -34,6 +34,10 @@ class Peak(NamedTuple):
     #: How much higher it is than the start.
     risen: float = 0.0
 
+    def height(self) -> float:
+        """The value, as a key to sort by."""
+        return self.value
+
 
 def _plan(
     problem: Problem, information: Array, points: Array, gradients: Array, count: int, damping: float
@@ -79,7 +83,7 @@ def _line_search(
     normal: Array | None,
 ) -> tuple[Array, Evaluation, float] | None:
     """The first point towards `target` that gains enough, with its share of the way."""
-    rounding = 1e-13 * abs(here.value) + 100 * problem.likelihood.tolerance
+    rounding = 1e-13 * abs(here.value) + min(100 * problem.likelihood.tolerance, OPTIMAL)
     length = 1.0
     while length > 1e-9:
         ahead = target if length == 1 else point + length * (target - point)
@@ -125,7 +129,7 @@ def _is_optimal(problem: Problem, point: Array, here: Evaluation, tolerance: flo
         return _plan(problem, here.information, point[None], gradient[None], 1, 1e-9)
 
     target, promised, _ = plan(here.gradient)
-    if abs(promised) < (enough := max(OPTIMAL, 30 * tolerance)):
+    if abs(promised) < (enough := max(OPTIMAL, 10 * tolerance)):
         return True
     if not 0 < promised < 100:
         return False
@@ -180,7 +184,7 @@ def climb(
             count, damping = 0, max(damping * 1e3, 1e-5)
 
     converged = _is_optimal(problem, point, here, tolerance)
-    if converged and gain < tolerance < 1e-9 and normal is None:
+    if converged and gain < tolerance <= OPTIMAL and normal is None:
         point = target  # a step this small cannot fail, and adds a digit or two
     risen = here.value - at_start.value
     return Peak(point, here.value, converged, iteration, here.information, gain, mean_held, risen)

@@ -49,8 +49,13 @@ def settle_mean(problem: Problem, peak: Peak, tolerance: float, maxiter: int) ->
     for _ in range(_ROUNDS):
         moves = _moves(problem, peak.point)
         values = [problem.value(move) for move in moves]
-        if max(values, default=-np.inf) < peak.value + OPTIMAL:
+        highest = np.argsort(values)[::-1]
+        # On sharp cusps the other parameters adjust enough for a runner-up to win.
+        tried = highest[:3] if problem.cusp(peak.point) < 0.7 and tolerance < 0.1 else highest[:1]
+        if len(tried) < 2 and max(values, default=-np.inf) < peak.value + OPTIMAL:
             return peak._replace(iterations=iterations)
-        peak = climb(rest, moves[int(np.argmax(values))], tolerance, maxiter)
-        iterations += peak.iterations
+        found = max((climb(rest, moves[i], tolerance, maxiter) for i in tried), key=Peak.height)
+        if found.value < peak.value + OPTIMAL:
+            return peak._replace(iterations=iterations)
+        peak, iterations = found, iterations + found.iterations
     return peak._replace(converged=False, iterations=iterations)

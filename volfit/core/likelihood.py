@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -54,6 +54,16 @@ class Evaluation(NamedTuple):
 IMPOSSIBLE = Evaluation(-math.inf, np.empty(0), NO_ROWS)
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """Free one large block, never touched, after which glibc keeps smaller ones for reuse.
+
+    Otherwise it returns the work arrays to the system after every pass over a long sample, and
+    taking them back costs as much as the pass.
+    """
+    np.empty(4_000_000)
+
+
 def likelihood_of(specification: Specification, data: Data) -> Likelihood:
     """The likelihood that the specification's process asks for."""
     return (specification.process.likelihood_type() or Likelihood)(specification, data)
@@ -78,6 +88,8 @@ class Likelihood:
 
     def standardised(self) -> tuple[Likelihood, float]:
         """The likelihood of the returns over their residuals' standard deviation, and that."""
+        if self.nobs > 4000:
+            _keep_freed_memory()
         resid = self._plain_resid(len(self.data.returns))
         scale = math.sqrt(mean_square(resid, NO_ROWS, len(resid))[0])
         data = self.data._replace(returns=self.data.returns / scale, v0=self.data.v0 / scale**2)

@@ -21,8 +21,8 @@ class Parameter(NamedTuple):
     upper: float = math.inf
     #: Returns times c give this parameter times c ** units.
     units: float = 0.0
-    #: The optimiser moves the parameter, its logarithm or its reciprocal.
-    coordinate: Literal["linear", "log", "reciprocal"] = "linear"
+    #: The optimiser moves the parameter, its logarithm, that of its gap to 1, or its reciprocal.
+    coordinate: Literal["linear", "log", "log gap", "reciprocal"] = "linear"
     #: The furthest that one step may move that coordinate.
     reach: float = math.inf
     #: The values at which the model is defined, if the bounds are narrower than that.

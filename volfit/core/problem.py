@@ -17,6 +17,7 @@ from volfit.core.specification import Specification
 #: For each coordinate: the map from a parameter, the map back, and d parameter / d coordinate.
 _COORDINATES = {
     "log": (math.log, math.exp, lambda value: value),
+    "log gap": (lambda value: -math.log1p(-value), lambda x: -math.expm1(-x), lambda value: 1 - value),
     "reciprocal": (lambda value: 1 / value, lambda value: 1 / value, lambda value: -value * value),
 }
 
@@ -71,16 +72,16 @@ class Problem:
         """The same problem for another likelihood of the same data."""
         return Problem(likelihood, self.scale, self.fixed)
 
-    def pinning(self, coordinates: Sequence[int] | slice) -> "Problem":
+    def pinning(self, coordinates: Sequence[int]) -> "Problem":
         """The same problem in which these coordinates stay wherever they are."""
         problem = copy.copy(self)
         problem.box = self.box.copy()
-        problem.box[2, coordinates] = 0.0
+        problem.box[2, list(coordinates)] = 0.0
         return problem
 
     def with_mean_held(self) -> "Problem":
         """The same problem in all but the mean's parameters."""
-        return self.pinning(slice(self.specification.k_mean))
+        return self.pinning(range(self.specification.k_mean))
 
     # Coordinates
 

@@ -7,7 +7,7 @@ simpler model.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 import numpy as np
@@ -22,10 +22,12 @@ from volfit.core.starts import first_start, neighbours, other_starts, simpler_mo
 
 MAXITER = 500
 _ROUGH = 1e-4  # the tolerance for peaks that may not be the highest
+_WARM = 1e-7  # and for those followed from one sample to the next
 _PATIENCE = 80  # steps towards such a peak
 _FEW = 4  # further starts where there is some doubt
 _MUCH_DOUBT = 0.2  # a confidence below which every start is tried
 _CONTENDERS = 3
+_SHARP = 0.4
 
 
 def confidence(problem: Problem, peak: Peak) -> float:
@@ -52,7 +54,7 @@ class Search:
     @property
     def best(self) -> Peak:
         """The highest peak."""
-        return max(self.peaks, key=lambda peak: peak.value)
+        return max(self.peaks, key=Peak.height)
 
     def run(self, start: Array | None = None) -> Peak:
         """Search, beginning at the point `start` if there is one."""
@@ -84,16 +86,16 @@ class Search:
         if not starts or problem.specification.process.likelihood_type():
             return self.run(*starts[:1])
         for start in starts:
-            self._climb(start, tolerance=1e-8)
+            self._climb(start, tolerance=_WARM)
         # A peak that has moved far means a different sample, which may have new peaks too.
         if self.peaks and (best := self.best).converged and best.risen < 0.5:
-            return settle_mean(problem, best, 1e-8, self.maxiter)
+            return settle_mean(problem, best, _WARM, self.maxiter)
         return self.run()
 
     def rivals(self, best: Peak) -> list[Peak]:
         """The other peaks that a little more data could raise above the best."""
         others = [peak for peak in self.peaks if 1e-3 < best.value - peak.value < 3]
-        return sorted(others, key=lambda peak: -peak.value)[:2]
+        return sorted(others, key=Peak.height, reverse=True)[:2]
 
     def _climb(self, near: Array, scout: bool = False, tolerance: float | None = None) -> None:
         """Climb from the feasible point nearest to `near`, and keep the peak if it is new.
@@ -106,12 +108,18 @@ class Search:
         tolerance = tolerance or (_ROUGH if self.peaks else problem.likelihood.tolerance)
         maxiter = min(self.maxiter, _PATIENCE) if self.peaks else self.maxiter
         if scout and (scanned := problem.specification.scanned):
-            point = climb(problem.pinning(scanned), point, 0.3, min(maxiter, 8)).point
+            scouting, rough = problem.pinning(scanned), (0.3, min(maxiter, 8))
+            if problem.cusp(point) < _SHARP:  # such a basin shows only with the mean on a cusp
+                found = climb(scouting.with_mean_held(), point, *rough)
+                point = settle_mean(scouting, found, *rough).point
+                problem = problem.with_mean_held()
+            else:
+                point = climb(scouting, point, *rough).point
         spiky = problem.specification.process.has_spikes
         known = [peak for peak in self.peaks if peak.converged or not spiky]
         peak = climb(problem, point, tolerance, maxiter, known)
         if peak.value > -math.inf and not any(peak is other for other in known):
-            self.peaks.append(peak)
+            self.peaks.append(peak if problem is self.problem else peak._replace(mean_held=True))
 
     def _try_everything(self, starts: Iterator[Array]) -> None:
         for point in self._simpler_optima():  # first, as a high peak cuts later climbs short
@@ -140,25 +148,31 @@ class Search:
 
     def _finish(self) -> Peak:
         """The highest peak, to full precision."""
-        peaks = sorted(self.peaks, key=lambda peak: -peak.value)
+        peaks = sorted(self.peaks, key=Peak.height, reverse=True)
         if self.problem.specification.process.has_spikes:  # a climb up one ends at no maximum
             peaks = [peak for peak in peaks if peak.converged and peak.value > self._floor] or peaks
         best = self._polished(peaks[0])
         for peak in peaks[1 : 1 + _CONTENDERS]:  # among kinks, a move of the mean may yet win
             hope = 3.0 if self.problem.cusp(peak.point) < 1 else 0.3 * peak.mean_held
             if peak.value + hope > best.value + _ROUGH:
-                best = max(best, self._polished(peak), key=lambda peak: peak.value)
+                best = max(best, self._polished(peak), key=Peak.height)
         return best
 
     def _polished(self, peak: Peak) -> Peak:
         problem, tolerance = self.problem, self.problem.likelihood.tolerance
         if peak.iterations >= self.maxiter:
             return peak
-        if peak.gain >= tolerance or not peak.converged:
-            moving = problem.with_mean_held() if peak.mean_held else problem
-            higher = climb(moving, peak.point, tolerance, self.maxiter - peak.iterations)
-            peak = higher._replace(
+
+        def onward(peak: Peak, pinned: Sequence[int] = ()) -> Peak:
+            moving = (problem.with_mean_held() if peak.mean_held else problem).pinning(pinned)
+            higher = climb(moving, peak.point, tolerance, max(self.maxiter - peak.iterations, 0))
+            return higher._replace(
                 iterations=peak.iterations + higher.iterations,
                 mean_held=peak.mean_held or higher.mean_held,
             )
+
+        if peak.gain >= tolerance or not peak.converged:
+            peak = onward(peak)
+        if not peak.converged:  # a corner in a scanned parameter may have stalled the others
+            peak = onward(onward(peak, problem.specification.scanned))
         return settle_mean(problem, peak, tolerance, self.maxiter)

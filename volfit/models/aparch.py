@@ -74,7 +74,7 @@ class APARCHProcess(Orders):
             *((alpha, 0.0, beta, 1.9) for alpha, beta in STARTS[1:5]),
         ]
         choices += [(alpha, 0.0, beta, 0.7) for alpha, beta in STARTS[:4]]
-        choices += [(0.06, gamma, 0.92, 0.1) for gamma in (0.9, 0.0, -0.9)] + [(0.1, 0.0, 0.2, 0.1)]
+        choices += [(0.05, gamma, 0.94, 0.06) for gamma in (0.9, -0.5)] + [(0.1, 0.0, 0.6, 0.06)]
         choices += [(0.03, gamma, beta, 1.0) for gamma in (0.9, -0.9) for beta in (0.96, 0.5)]
         return [
             start | {"delta": delta}

@@ -94,7 +94,7 @@ class NonlinearProcess(Process):
         return starts  # type: ignore[return-value]
 
     def convincing(self) -> float:
-        return 500.0
+        return 2000.0
 
     def nested(self) -> list[tuple[Process, Embedding]]:
         if self.power is not None:

@@ -36,7 +36,7 @@ class PowerProcess(APARCHProcess):
         return [Constraint("b < 1", {"b": 1.0}, ALMOST_ONE)]
 
     def starts(self) -> list[Mapping[str, float]]:
-        pairs = ((0.3, 1.5), (0.1, 0.5), (0.05, 4.0), (0.9, 2.0), (0.02, 0.1), (0.001, 5.9))
+        pairs = ((0.3, 1.5), (0.1, 0.5), (0.05, 4.0), (0.9, 2.0), (0.1, 0.05), (0.001, 5.9))
         return [{"a": 1 - b / 2, "b": b, "q": q} for b, q in pairs]
 
     def nested(self) -> list[tuple[Process, Embedding]]:

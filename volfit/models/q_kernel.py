@@ -118,12 +118,15 @@ class QKernelProcess(Process):
             (0.99, 0.0, 1.0),
         ]
         if self.timescale is None:
-            choices += [(0.9, 1.0, 10.0), (0.9, 0.2, 30.0), (0.9, 1.0, 200.0), (0.7, 0.2, 5.0)]
+            choices += [(0.9, 0.1, 30.0), (0.7, 0.1, 12.0), (0.7, 0.1, 5.0), (0.9, 1.0, 200.0)]
         return [
             {"a": 1 - b, "b": b, "q_m": q_m, "timescale": timescale, "gamma": gamma}
-            for b, q_m, timescale in choices
-            for gamma in ((0.5, -0.5) if self.leverage else (0.0,))
+            for gamma, count in (((0.5, None), (-0.5, 3)) if self.leverage else ((0.0, None),))
+            for b, q_m, timescale in choices[:count]
         ]
+
+    def convincing(self) -> float:
+        return super().convincing() * (5 if self.timescale is None else 1)
 
     def nested(self) -> list[tuple[Process, Embedding]]:
         simpler: list[tuple[Process, Embedding]] = []

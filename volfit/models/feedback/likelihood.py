@@ -42,7 +42,7 @@ class Run(NamedTuple):
 class GridLikelihood(Likelihood):
     """The likelihood by a deterministic filter that starts from the stationary law."""
 
-    tolerance = 1e-7
+    tolerance = 1e-5
     fineness = 1.0
 
     def _standardised(

@@ -73,7 +73,8 @@ class FeedbackProcess(Process):
             Parameter("sigma2_0", 1e-8, 1e4, 2, coordinate="log", reach=1.0, domain=POSITIVE),
             Parameter("B", 0.01, MAX_FEEDBACK, coordinate="log", reach=1.0),
         )
-        tilt = Parameter("gamma", -3.0, 3.0, reach=0.2), Parameter("decay", 0.0, 0.999, reach=0.3)
+        decay = Parameter("decay", 0.0, 0.999, coordinate="log gap", reach=0.7, scanned=True)
+        tilt = Parameter("gamma", -3.0, 3.0, reach=0.2), decay
         return plain + tilt * self.leverage
 
     def starts(self) -> list[Mapping[str, float]]:
@@ -82,7 +83,7 @@ class FeedbackProcess(Process):
         ]
         if not self.leverage:
             return plain  # type: ignore[return-value]
-        tilts = ((0.1, 0.92), (0.1, 0.3), (-0.1, 0.7), (0.0, 0.99))
+        tilts = ((0.15, 0.92), (0.1, 0.3), (-0.1, 0.7), (0.0, 0.99))
         return [plain[0] | {"gamma": gamma, "decay": decay} for gamma, decay in tilts]
 
     def nested(self) -> list[tuple[Process, Embedding]]:

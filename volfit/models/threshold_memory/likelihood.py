@@ -109,11 +109,11 @@ class RegimeLikelihood(Likelihood):
         work = self.effort * max(5000 / self.nobs, 0.5)
         profile = Profile(problem, problem.params(known.point))
         profile.search(int(_PAIRS * work))
-        highest = sorted(profile.peaks.values(), key=lambda peak: -peak.value)
+        highest = sorted(profile.peaks.values(), key=Peak.height, reverse=True)
         mean = known.point[: self.specification.k_mean]
         peaks = [
             self._polish(problem, np.append(mean, peak.point), 1e-3, maxiter)
             for peak in highest[: int(_POLISHED * min(work, 5 * self.effort))]
             if peak.value > profile.best - 1.5
         ]
-        return max([known, *peaks], key=lambda peak: peak.value), profile.best
+        return max([known, *peaks], key=Peak.height), profile.best

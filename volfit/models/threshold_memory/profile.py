@@ -25,6 +25,7 @@ from volfit.models.threshold_memory import memory
 from volfit.models.threshold_memory.process import pad
 
 LONGEST_SEARCHED = 250
+_KEPT = 5_000_000  # steps of prepared windows, which bounds the memory
 #: How many standard deviations of hidden gain a cell is credited with, in turn.
 _OPTIMISM = (2.5, 1.2, 0.5)
 
@@ -96,7 +97,7 @@ class Profile:
         self.start = self.problem.point(params[specification.k_mean :])
         self.peaks: dict[tuple[int, float], Peak] = {}
         self.best = -math.inf
-        self.window: Callable[[int], _Window] = lru_cache(max(1, 10**7 // self._nobs))(
+        self.window: Callable[[int], _Window] = lru_cache(max(2, _KEPT // self._nobs))(
             self._prepare
         )
 
