@@ -130,7 +130,9 @@ def scaling():
     long = returns(200_000)
     for model in model_set("all"):
         # Ten short samples, as one would make the ratio hang on its number of steps.
-        parts = [partial(fit, model, long[first : first + 20_000]) for first in range(0, 200_000, 20_000)]
+        parts = [
+            partial(fit, model, long[first : first + 20_000]) for first in range(0, 200_000, 20_000)
+        ]
         parts[0]()
         *short, whole = seconds(*parts, partial(fit, model, long), rounds=1, warm=False)
         ratio = whole / (typical := statistics.mean(short))

@@ -40,9 +40,14 @@ class Peak(NamedTuple):
 
 
 def _plan(
-    problem: Problem, information: Array, points: Array, gradients: Array, count: int, damping: float
+    problem: Problem,
+    information: Array,
+    points: Array,
+    gradients: Array,
+    count: int,
+    damping: float,
 ) -> tuple[Array, float, Array | None]:
-    """The next point, the gain it promises, and the nonlinear limit's normal if that is in the way."""
+    """The next point, the gain it promises, and the normal of a nonlinear limit in the way."""
     history = information, points, gradients, count, problem.box
     target, gain = newton_step(*history, problem.rows, problem.limits, damping)
     if not problem.curved or problem.excess(target) <= 1e-12:

@@ -33,6 +33,8 @@ class Data(NamedTuple):
     startup_nobs: int | None = None
     #: How many returns, from the first, only lead up to those that count.
     hidden: int = 0
+    #: Variances below this, or above its reciprocal, count as impossible.
+    least_variance: float = 1e-200
 
     def rows(self, first: int, last: int) -> Data:
         """The observations from `first` up to `last`, as a sample of their own."""
@@ -92,7 +94,9 @@ class Likelihood:
             _keep_freed_memory()
         resid = self._plain_resid(len(self.data.returns))
         scale = math.sqrt(mean_square(resid, NO_ROWS, len(resid))[0])
-        data = self.data._replace(returns=self.data.returns / scale, v0=self.data.v0 / scale**2)
+        # The narrower range of variances keeps an estimate possible in any units.
+        returns, v0 = self.data.returns / scale, self.data.v0 / scale**2
+        data = self.data._replace(returns=returns, v0=v0, least_variance=1e-40)
         return type(self)(self.specification, data), scale
 
     def maximise(self, problem: Problem, start: Array | None, maxiter: int) -> Peak | None:
@@ -100,7 +104,7 @@ class Likelihood:
         return None
 
     def near(self, params: Array) -> Likelihood:
-        """This likelihood with its discrete choices held as at `params`, so that it is smooth."""
+        """The likelihood with its discrete choices held as at `params`, so that it is smooth."""
         return self
 
     def remarks(self, params: Array) -> list[str]:
@@ -206,7 +210,7 @@ class Likelihood:
         """The log-likelihood."""
         resid, variance = self.path(params)
         z, precision = np.empty(self.nobs), np.empty(self.nobs)
-        value = standardise(resid, variance, z, precision)
+        value = standardise(resid, variance, self.data.least_variance, z, precision)
         value += self.specification.law(params).logpdf(z).sum()
         return float(value) if math.isfinite(value) else -math.inf
 
@@ -219,7 +223,7 @@ class Likelihood:
     ) -> Evaluation:
         """Like `evaluate`, given the residuals and variances with their derivatives."""
         z, precision = np.empty(self.nobs), np.empty(self.nobs)
-        value = standardise(resid, variance, z, precision)
+        value = standardise(resid, variance, self.data.least_variance, z, precision)
         if value == -math.inf:
             return IMPOSSIBLE
         law = self.specification.law(params)

@@ -13,6 +13,7 @@ from volfit.core.base import ModelData
 from volfit.core.calendar import label_text
 from volfit.core.differences import hessian
 from volfit.core.estimates import NOT_CONVERGED, Estimation, read_estimation
+from volfit.core.kinks import onto_cusp
 from volfit.core.options import Options
 from volfit.core.problem import Problem
 from volfit.core.results import VolatilityResults
@@ -218,7 +219,10 @@ class VolatilityModel(ModelData):
             )
 
     def _tie_warnings(self) -> tuple[str, ...]:
-        if not self._likelihood.suffers_from_ties() or (ties := self._likelihood.ties()) < _MANY_TIES:
+        if (
+            not self._likelihood.suffers_from_ties()
+            or (ties := self._likelihood.ties()) < _MANY_TIES
+        ):
             return ()
         return (
             f"{ties:.0%} of the returns are exactly zero. Such ties make this likelihood "
@@ -235,11 +239,15 @@ class VolatilityModel(ModelData):
         with np.errstate(all="ignore"):
             problem = self._problem(asked.fixed)
             if self._specification.initial_variance == "unconditional":
-                self._check_unconditional(problem.user_params(first_start(problem)))
+                # Off the first start, where a free power may happen to have a formula.
+                start_nearby = first_start(problem) + problem.small_steps(first_start(problem))
+                self._check_unconditional(problem.user_params(start_nearby))
             peak = Search(problem, maxiter).run(
                 None if start is None else problem.user_point(start)
             )
             params = problem.user_params(peak.point)
+            if problem.cusp(peak.point) < 1 and self._specification.mean.constant:
+                params[0] = onto_cusp(params[0], self._data.returns)
 
         notes = self._tie_warnings()
         if not peak.converged:

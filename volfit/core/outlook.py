@@ -107,7 +107,7 @@ class Outlook:
         """The expected conditional variance at each step."""
         variance = self._formula
         if variance is None:
-            variance = self.paths[1].mean(axis=0)
+            variance = self._from_paths()
             variance[0] = self.next.variance()[0]
         if not np.isfinite(variance).all():
             raise OverflowError(
@@ -116,6 +116,19 @@ class Outlook:
                 "enforce_stationarity=True."
             )
         return variance
+
+    def _from_paths(self) -> Array:
+        returns, variances = self.paths
+        if self.method != "auto":
+            return variances.mean(axis=0)
+        own, state = self.params[self.specification.own], self.origin.variance_state
+        resid = self._residuals(returns)
+        return self.specification.process.estimated_variance(own, state, resid, variances)
+
+    def _residuals(self, returns: Array) -> Array:
+        """The residuals along the first steps of each path."""
+        surprises = returns - self.mean()[: returns.shape[1]]
+        return self.specification.mean.whiten(self.params[: self.specification.k_mean], surprises)
 
     def _errors(self, resid: Array, state: Array) -> Array:
         mean_params = self.params[: self.specification.k_mean]
@@ -217,9 +230,7 @@ class Outlook:
             return np.append(first, (self.next.law.logpdf(z) - np.log(volatility))[1:])
         # Given a path up to the step before, the return has the innovations' law: average those.
         returns, variances = (values[:, : len(realised)] for values in self.paths)
-        surprises = returns - self.mean()[: len(realised)]
-        mean_params = self.params[: self.specification.k_mean]
-        centres = returns - self.specification.mean.whiten(mean_params, surprises)
+        centres = returns - self._residuals(returns)
         volatility = np.sqrt(np.maximum(variances, 1e-300))
         each = self.next.law.logpdf((realised - centres) / volatility) - np.log(volatility)
         return np.append(first, special.logsumexp(each[:, 1:], axis=0) - np.log(len(each)))

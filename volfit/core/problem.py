@@ -17,7 +17,11 @@ from volfit.core.specification import Specification
 #: For each coordinate: the map from a parameter, the map back, and d parameter / d coordinate.
 _COORDINATES = {
     "log": (math.log, math.exp, lambda value: value),
-    "log gap": (lambda value: -math.log1p(-value), lambda x: -math.expm1(-x), lambda value: 1 - value),
+    "log gap": (
+        lambda value: -math.log1p(-value),
+        lambda x: -math.expm1(-x),
+        lambda value: 1 - value,
+    ),
     "reciprocal": (lambda value: 1 / value, lambda value: 1 / value, lambda value: -value * value),
 }
 
@@ -36,7 +40,7 @@ class Region(NamedTuple):
 @lru_cache(maxsize=256)
 def _region(specification: Specification) -> Region:
     box = np.empty((3, len(specification.parameters)))
-    bent = []
+    bent: list[tuple] = []
     for i, parameter in enumerate(specification.parameters):
         ends = [parameter.lower, parameter.upper]
         if parameter.coordinate != "linear":

@@ -57,7 +57,7 @@ class Process(ABC):
 
     #: Which of the options that not every model has apply to this process.
     options: ClassVar[frozenset[str]] = frozenset({"initial_variance", "enforce_stationarity"})
-    #: Whether one variance can fall to 0 on a residual of 0, where the likelihood has no maximum.
+    #: Whether the likelihood has spikes that are no maxima, as where one variance falls to 0.
     has_spikes: ClassVar[bool] = False
     #: Whether regressors in the variance may be negative.
     signed_regressors: ClassVar[bool] = False
@@ -174,6 +174,12 @@ class Process(ABC):
     ) -> Array | None:
         """The variance expected at each coming step; None without a formula."""
         return None
+
+    def estimated_variance(
+        self, params: Array, state: Array, resid: Array, variance: Array
+    ) -> Array:
+        """The variance expected at each coming step, from simulated paths in rows."""
+        return variance.mean(axis=0)
 
     def memory(self, params: Array, law: Law, lags: int) -> Array | None:
         """The weight of each past squared residual in the variance; None if it is not linear."""

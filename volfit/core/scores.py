@@ -43,11 +43,11 @@ def mean_square(resid: Array, d_resid: Array, count: int) -> tuple[float, Array]
 
 
 @vector_kernel
-def standardise(resid: Array, variance: Array, z: Array, precision: Array) -> float:
+def standardise(resid: Array, variance: Array, least: float, z: Array, precision: Array) -> float:
     """Fill z and 1/volatility; return Σ ln(1/volatility), or -inf if a variance is invalid."""
-    invalid = 0
+    invalid, most = 0, 1 / least
     for t in range(len(resid)):
-        invalid += not (variance[t] > 1e-200 and variance[t] < 1e200)
+        invalid += not (variance[t] > least and variance[t] < most)
         precision[t] = 1 / math.sqrt(variance[t])
         z[t] = resid[t] * precision[t]
     if invalid:

@@ -37,7 +37,9 @@ def confidence(problem: Problem, peak: Peak) -> float:
         return 0.0
     if problem.likelihood.suffers_from_ties() and problem.likelihood.ties() > 0.1:
         return 0.0
-    return problem.likelihood.evidence(problem.params(peak.point)) / specification.process.convincing()
+    return (
+        problem.likelihood.evidence(problem.params(peak.point)) / specification.process.convincing()
+    )
 
 
 class Search:

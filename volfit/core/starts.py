@@ -35,7 +35,9 @@ def other_starts(problem: Problem, first: Array, peak: Array) -> Iterator[Array]
 def neighbours(problem: Problem, peak: Array) -> Iterator[Array]:
     """A peak with other means and other shapes of the law."""
     specification = problem.specification
-    mean, own, shape = np.split(problem.params(peak), [specification.k_mean, specification.own.stop])
+    mean, own, shape = np.split(
+        problem.params(peak), [specification.k_mean, specification.own.stop]
+    )
     for other in specification.mean.other_starts(mean):
         yield problem.point(np.concatenate([other, own, shape]))
     for other_shape in specification.law_type.starts[1:]:

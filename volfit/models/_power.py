@@ -77,7 +77,12 @@ def direct_effects(
     for lag in range(1, p + 1):
         alpha, gamma = table[ALPHA, lag - 1], table[GAMMA, lag - 1]
         rise, fall = max(1 - gamma, 1e-300), max(1 + gamma, 1e-300)
-        on_rise, on_fall, log_rise, log_fall = rise**power, fall**power, math.log(rise), math.log(fall)
+        on_rise, on_fall, log_rise, log_fall = (
+            rise**power,
+            fall**power,
+            math.log(rise),
+            math.log(fall),
+        )
         for t in range(len(resid)):
             term[t] = roots[t] * roots[t] * (on_rise if resid[t] > 0 else on_fall)
             effect[t] = term[t] * (log_abs[t] + (log_rise if resid[t] > 0 else log_fall))

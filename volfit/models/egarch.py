@@ -81,6 +81,7 @@ class EGARCHProcess(Orders):
 
     options = ALL_OPTIONS - {"variance_targeting"}
     signed_regressors = True
+    has_spikes = True
 
     @property
     def label(self) -> str:

@@ -86,7 +86,8 @@ class FIGARCHProcess(LinearProcess):
         return [dict(zip(("omega", "phi", "d", "beta"), each, strict=True)) for each in choices]
 
     def nested(self) -> list[tuple[Process, Embedding]]:
-        return [(replace(self, p=0), dict)] * self.p + [(replace(self, q=0), dict)] * self.q
+        simpler = [replace(self, p=0)] * self.p + [replace(self, q=0)] * self.q
+        return [(process, dict) for process in simpler]
 
     def _beta(self, params: Array) -> float:
         return float(params[-1]) if self.q else 0.0

@@ -90,12 +90,12 @@ class Orders(Process):
 
     def nested(self) -> list[tuple[Process, Embedding]]:
         # Long lags step straight down to the common orders, or the chain would be as long.
-        lower = {
+        lower: dict[str, Any] = {
             name: order - 1 if order <= 5 else 5
             for name, order, least in (("p", self.p, 1), ("o", self.o, 0), ("q", self.q, 0))
             if order > least
         }
-        simpler = [replace(self, **{name: order}) for name, order in lower.items()]  # type: ignore[arg-type]
+        simpler = [replace(self, **{name: order}) for name, order in lower.items()]
         return [(process, dict) for process in simpler if process.o <= process.p or self.o > self.p]
 
     def idle(self, params: Array) -> list[str]:
@@ -103,11 +103,15 @@ class Orders(Process):
         return [] if shocks_matter else self.lags[2]
 
 
-def read_orders(p: Any, o: Any, q: Any, least_o: int = 0) -> dict[str, int]:
+def read_orders(
+    p: Any,
+    o: Any,
+    q: Any,
+) -> dict[str, Any]:
     """Check the three lag orders."""
     return {
         "p": whole_number("p", p, 1, MAX_ORDER),
-        "o": whole_number("o", o, least_o, MAX_ORDER),
+        "o": whole_number("o", o, 0, MAX_ORDER),
         "q": whole_number("q", q, 0, MAX_ORDER),
     }
 

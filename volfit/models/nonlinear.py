@@ -84,14 +84,14 @@ class NonlinearProcess(Process):
     def starts(self) -> list[Mapping[str, float]]:
         if self.signed:
             return [{"a": 1 - c, "c": c} for c in (0.98, 0.8, 0.0, 0.999, 0.4, 0.94)]
-        starts = []
+        starts: list[Mapping[str, float]] = []
         for power in (2.0, 1.0, 4.5, 0.6) if self.power is None else (self.power,):
             # GARCH's starts, damped where a high power would drive the variance below 0.
             damping = 3.0 ** -max(power - 2, 0)
             for alpha, beta in (*STARTS[: 9 if self.power else 4], (0.0, 0.99)):
                 a, b, c = damping * np.array([1 - alpha - beta, alpha, 1 - beta])
                 starts.append({"a": a, "b": b, "c": c, "power": power})
-        return starts  # type: ignore[return-value]
+        return starts
 
     def convincing(self) -> float:
         return 2000.0

@@ -110,7 +110,7 @@ class GridLikelihood(Likelihood):
         return Run(grid, results[self.data.hidden :], state[0])
 
     def blocks(self, params: Array, grid: Grid) -> Iterator[tuple[Block, Array]]:
-        """The filter's blocks, hidden steps included, with the volatility of each step and state."""
+        """The filter's blocks, hidden steps included, with each step's and state's volatility."""
         z, root, d_z, _ = self._standardised(params, differentiate=False)
         state, results = self._first_state(grid, 0), np.empty((len(z), 1))
         for block, _ in self._blocks(params, grid, z, d_z, state, results):

@@ -22,7 +22,7 @@ _MOST_SMOOTHED = 50_000_000  # steps times states: smoothing keeps them all
 def _distributions(
     likelihood: GridLikelihood, params: Array, kind: str
 ) -> Iterator[tuple[Array, Array]]:
-    """Block by block, the distribution of the state at each step and the volatility of each state."""
+    """Block by block, the state's distribution at each step, and each state's volatility."""
     grid = likelihood.run(params).grid
     if kind == "smoothed" and len(grid.u) * len(likelihood.data.returns) > _MOST_SMOOTHED:
         raise ValueError(

@@ -11,7 +11,7 @@ the grid and the probability of each of its states.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from volfit.core.jit import kernel
 from volfit.core.laws import Law
 from volfit.core.likelihood import Likelihood
 from volfit.core.parameters import POSITIVE, Parameter
-from volfit.core.process import Embedding, Process, Recursion, Shocks
+from volfit.core.process import NO_ROWS, Embedding, Process, Recursion, Shocks
 from volfit.models._recursions import lagged, propagate
 from volfit.models.feedback.grid import Grid
 
@@ -82,7 +82,7 @@ class FeedbackProcess(Process):
             {"sigma2_0": level, "B": b} for level, b in ((0.45, 60.0), (0.3, 3.0), (0.8, 2000.0))
         ]
         if not self.leverage:
-            return plain  # type: ignore[return-value]
+            return [*plain]
         tilts = ((0.15, 0.92), (0.1, 0.3), (-0.1, 0.7), (0.0, 0.99))
         return [plain[0] | {"gamma": gamma, "decay": decay} for gamma, decay in tilts]
 
@@ -105,7 +105,8 @@ class FeedbackProcess(Process):
     def recursion(self, params: Array, regressors: Array) -> Recursion:
         if not self.leverage:
             return lambda state, shocks, draw: np.full(len(shocks), params[0])
-        return lambda state, shocks, draw: _advance(params[0], *params[2:], state, shocks, draw)
+        level, _, gamma, decay = params
+        return partial(_advance, level, gamma, decay)
 
     def variance(self, params: Array, shocks: Shocks) -> Array:
         return self.recursion(params, shocks.regressors)(np.zeros(1), shocks.resid, False)
@@ -150,14 +151,28 @@ class FeedbackProcess(Process):
     def expected_variance(
         self, params: Array, law: Law, state: Array, steps: int, regressors: Array
     ) -> Array | None:
-        if self.leverage:
-            return None
+        return None if self.leverage else params[0] * self._inverse_precision(params, state, steps)
+
+    def estimated_variance(
+        self, params: Array, state: Array, resid: Array, variance: Array
+    ) -> Array:
+        # The plain mean hangs on the one path of lowest precision. So the grid gives the mean of
+        # 1/beta, and the paths only that of the scale, weighted by a capped 1/beta.
+        recursion = self.recursion(params, NO_ROWS)
+        scale = np.array([recursion(state[:1].copy(), path, False) for path in resid])
+        weights = variance / scale
+        weights = np.minimum(weights, np.quantile(weights, 0.999, axis=0))
+        inverse_precision = self._inverse_precision(params, state, resid.shape[1])
+        return inverse_precision * np.average(scale, axis=0, weights=weights)
+
+    def _inverse_precision(self, params: Array, state: Array, steps: int) -> Array:
+        """The grid's expectation of 1/beta at each coming step."""
         u, probabilities = np.split(state[1:], 2)
         grid = Grid(params[1])
         while len(grid.u) < len(u):
             grid = replace(grid, extension=grid.extension + 1)
         expected = np.empty(steps)
         for step in range(steps):
-            expected[step] = params[0] * probabilities @ u**-2
+            expected[step] = probabilities @ u**-2
             probabilities = grid.transition @ probabilities
         return expected

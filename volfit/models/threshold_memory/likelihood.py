@@ -52,9 +52,9 @@ class RegimeLikelihood(Likelihood):
         a, b, threshold, _ = params[self.specification.own]
         recalling = self.recalling(params)
         remarks = [
-            f"The paper's phi, threshold·(1 - b)/a, is {threshold * (1 - b) / a:.4g}. The recalling "
-            f"regime holds on {recalling.sum():,} of {len(recalling):,} steps; standard errors "
-            "take the regimes as given."
+            f"The paper's phi, threshold·(1 - b)/a, is {threshold * (1 - b) / a:.4g}. The "
+            f"recalling regime holds on {recalling.sum():,} of {len(recalling):,} steps; standard "
+            "errors take the regimes as given."
         ]
         if recalling.mean() < _RARELY:
             remarks.append(
@@ -104,7 +104,7 @@ class RegimeLikelihood(Likelihood):
         return self._polish(problem, best.point, self.tolerance, maxiter)
 
     def _search(self, problem: Problem, known: Peak, maxiter: int) -> tuple[Peak, float]:
-        """The best pair at the mean of a known peak: with the mean set free, and its value before."""
+        """The best pair at a known peak's mean: refitted with the mean, and its value before."""
         # Short samples have the roughest profiles, and there a pair costs least.
         work = self.effort * max(5000 / self.nobs, 0.5)
         profile = Profile(problem, problem.params(known.point))
