@@ -55,7 +55,7 @@ def _draw_aggregation(ax: Any, returns: Array, horizons: tuple[int, ...], style:
         label = f"{horizon}-day" if style == "." else None
         ax.semilogy(density[density > 0] / 100**place, style, color=f"C{place}", label=label)
     ax.set(xlabel="return, in standard deviations", ylabel="density, offset")
-    ax.legend(fontsize="small", loc="lower center")
+    ax.legend(fontsize="x-small", loc="upper left")
 
 
 def properties(study: Study) -> Iterator[Finding]:
