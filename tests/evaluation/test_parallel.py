@@ -14,9 +14,9 @@ from tests.catalogue import sp500
 
 
 def panel():
-    paths = volfit.GARCH().simulate([0, 0.1, 0.15, 0.75], 400, repetitions=500, rng=0)["returns"]
+    paths = volfit.GARCH().simulate([0, 0.05, 0.2, 0.75], 1500, repetitions=500, rng=0)["returns"]
     starts = np.random.default_rng(0).integers(0, 100, 500)
-    frame = paths.where(np.arange(400)[:, None] >= starts)
+    frame = paths.where(np.arange(1500)[:, None] >= starts)
     frame[7] = 0.0
     return frame
 
@@ -24,7 +24,7 @@ def panel():
 JOBS = {
     "fit_many": partial(volfit.fit_many, panel()),
     "rolling_forecast": partial(
-        volfit.rolling_forecast, sp500(420), window=300, horizon=2, repetitions=200, rng=1
+        volfit.rolling_forecast, sp500(1120), window=1000, horizon=2, repetitions=200, rng=1
     ),
 }
 

@@ -1,6 +1,7 @@
 """Fits reach the maximum, find the truth, and say so when they do not."""
 
 import warnings
+from functools import cache
 
 import numpy as np
 import pytest
@@ -103,11 +104,15 @@ SHORT_SERIES = {
 }
 
 
+@cache
+def highest(name, series):
+    return BY_NAME[name](SHORT_SERIES[series]()).fit().llf
+
+
 @pytest.mark.parametrize("series", SHORT_SERIES)
 @pytest.mark.parametrize(("larger", "smaller"), NESTED)
 def test_never_below_a_nested_model(larger, smaller, series):
-    returns = SHORT_SERIES[series]()
-    assert BY_NAME[larger](returns).fit().llf > BY_NAME[smaller](returns).fit().llf - 1e-4
+    assert highest(larger, series) > highest(smaller, series) - 1e-4
 
 
 @every_model
@@ -149,7 +154,7 @@ def test_the_higher_of_two_peaks_is_found():
 
 @over(case for case in CASES if case.variance_params)
 def test_held_parameters_stay_and_the_others_adjust(case):
-    model, truth = case(simulated(case, 500)), case.params()
+    model, truth = case(simulated(case, 3000)), case.params()
     name, value = model.param_names[-1], truth[-1]
     held = model.fit_constrained({name: value})
     assert held.params[name] == value

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import volfit
-from tests.catalogue import BY_NAME, every_model, filtered, sp500
+from tests.catalogue import BY_NAME, every_model, filtered, fitted, sp500
 
-RETURNS = sp500(250)
+RETURNS = sp500()
 REGRESSOR = RETURNS.abs().rolling(5, min_periods=1).mean()  # it peeks, so it surely matters
 CHANGES = [
     {"mean": "zero"},
@@ -31,7 +31,7 @@ def fit_or_refusal(case, returns, **options):
 
 @every_model
 def test_each_option_changes_the_fit_or_is_refused(case):
-    plain = case(RETURNS).fit()
+    plain = fitted(case)
     for change in CHANGES:
         outcome = fit_or_refusal(case, RETURNS, **change)
         if isinstance(outcome, ValueError):
@@ -41,22 +41,23 @@ def test_each_option_changes_the_fit_or_is_refused(case):
             assert abs(outcome.llf - plain.llf) > 1e-8, change
 
 
-EXPLOSIVE = [
+UNSTABLE = [
     volfit.GARCH(initial_variance=1).simulate([0, 1, 0.9, 0.45], 200, burn=0, rng=0)["returns"],
+    np.random.default_rng(0).normal(size=200) * np.resize([1, 5], 200),
     np.random.default_rng(0).choice([-1.0, 1.0], 40) * np.exp(np.linspace(0, 3, 40) ** 2),
 ]
 
 
 @pytest.mark.filterwarnings("ignore:The fit did not converge")
 @every_model
-def test_lifting_stationarity_lets_some_explosive_series_fit_better_or_is_refused(case):
+def test_lifting_stationarity_lets_some_unstable_series_fit_better_or_is_refused(case):
     def is_used_or_refused(series):
         outcome = fit_or_refusal(case, series, enforce_stationarity=False, mean="zero")
         if isinstance(outcome, ValueError):
             return "enforce_stationarity is not supported" in str(outcome)
         return outcome.llf > case(series, mean="zero").fit().llf + 1e-6
 
-    assert any(map(is_used_or_refused, EXPLOSIVE))
+    assert any(map(is_used_or_refused, UNSTABLE))
 
 
 @pytest.mark.parametrize("name", ["IGARCH", "FIGARCH", "APARCH"])

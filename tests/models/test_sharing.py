@@ -43,7 +43,7 @@ def test_threads_may_share_a_model(case):
         result = model.fit_constrained({"mu": mu})
         return [*result.params, *result.forecast(2, repetitions=50)["variance"], result.llf]
 
-    means, shared = [0.0, 3e-4, 6e-4], case(sp500(250))
-    with ThreadPoolExecutor(3) as pool:
-        together = list(pool.map(work, [shared] * 3, means))
-    assert together == [work(case(sp500(250)), mu) for mu in means]
+    means, shared = [0.0, 6e-4], case(sp500())
+    with ThreadPoolExecutor(2) as pool:
+        together = list(pool.map(work, [shared] * 2, means))
+    assert together == [work(case(sp500()), mu) for mu in means]

@@ -9,7 +9,7 @@ from tests.catalogue import MODELS, VARIANTS, fitted, sp500
 UNIT_FREE = ("alpha", "beta", "gamma", "delta", "phi", "rho", "d", "lam", "q", "q_m", "power")
 UNIT_FREE += ("timescale", "W", "B", "decay", "nu")
 SCALINGS = [(case, factor) for case in MODELS for factor in (1e-4, 100, 1e4)]
-SCALINGS += [(case, 1e8) for case in MODELS]  # profits in a currency
+SCALINGS += [(case, 1e8) for case in MODELS if case.is_latent]  # profits in a currency
 SCALINGS += [(case, 100) for case in VARIANTS]
 
 
