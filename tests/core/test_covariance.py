@@ -55,6 +55,13 @@ def test_a_parameter_on_a_bound_leaves_the_others_those_of_the_smaller_model():
         larger.t_test("alpha[2] = 0")
 
 
+def test_a_mean_on_a_spike_gets_no_standard_error():
+    returns = 100 * sp500(300)
+    result = volfit.PowerARCH(returns).filter([returns.iloc[7], 0.8, 0.2, 0.3], cov_type="opg")
+    assert result.bse.isna().tolist() == [True, False, False, False]
+    assert "mu: on a spike" in str(result.summary())
+
+
 def test_intervals_and_p_values_are_normal():
     result = fitted(GARCH)
     assert_allclose(result.tvalues, result.params / result.bse)

@@ -80,7 +80,8 @@ def assert_errors_are_given_or_explained(result):
     notes = text_of(result).partition("No standard error for")[2]
     for name, error in result.bse.items():
         assert name in notes if np.isnan(error) else 0 < error < np.inf
-    assert result.bse["mu"] == pytest.approx(result.model.endog.std() / result.nobs**0.5, rel=0.2)
+    usual = pytest.approx(result.model.endog.std() / result.nobs**0.5, rel=0.2)
+    assert result.bse["mu"] == usual or "mu: on a spike" in notes
 
 
 @every_model

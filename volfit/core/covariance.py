@@ -32,11 +32,19 @@ class Inference(NamedTuple):
     binding: list[str]
 
 
+def _mean_is_on_a_spike(problem: Problem, point: Array) -> bool:
+    """Whether a residual of 0 meets a cusp so sharp that the mean's score has no variance."""
+    if problem.cusp(point) > 0.5:
+        return False
+    return bool(np.abs(problem.likelihood.shocks(problem.params(point)).resid).min() < 1e-9)
+
+
 def _reasons(problem: Problem, point: Array) -> dict[int, str]:
     """Why parameters have no standard error, as far as their values tell."""
     specification = problem.specification
     idle = specification.process.idle(problem.params(point)[specification.own])
     at_bound = np.minimum(point - problem.box[0], problem.box[1] - point) < 1e-9
+    on_a_spike = _mean_is_on_a_spike(problem, point)
     reasons = {}
     for i, parameter in enumerate(specification.parameters):
         if parameter.name in problem.fixed:
@@ -49,6 +57,8 @@ def _reasons(problem: Problem, point: Array) -> dict[int, str]:
             reasons[i] = "not identified"
         elif at_bound[i]:
             reasons[i] = "on a bound"
+        elif on_a_spike and i < specification.k_mean:
+            reasons[i] = "on a spike of the likelihood"
     return reasons
 
 
