@@ -1,6 +1,6 @@
 """Time volfit, arch and scivol in turn, from building a model to having its parameters.
 
-    python -m tests.benchmarks.speed [fits shared rolling scaling million startup]
+    python -m tests.benchmarks.speed [fits shared rolling panel scaling million startup]
 
 Returns are the last of the bundled S&P 500, in percent, which suits arch; those longer than the
 series are simulated from its GARCH fit. Each time is the median of rounds that alternate between
@@ -17,11 +17,15 @@ import time
 import warnings
 from functools import cache, partial
 
+import joblib
 import numpy as np
+import pandas as pd
 import scivol
+from distributed import Client, LocalCluster
 
 import volfit
 from tests.benchmarks import peers
+from tests.benchmarks.tables import header, row
 from volfit.evaluation.candidates import model_set
 
 SP500 = 100 * volfit.datasets.load_returns("sp500")
@@ -43,16 +47,6 @@ def seconds(*tasks, rounds=9, warm=True):
             task()
             taken.append(time.perf_counter() - began)
     return [statistics.median(taken[warm:]) for taken in times]
-
-
-def row(*cells):
-    print("|", " | ".join(cells), "|", flush=True)
-
-
-def header(*cells):
-    print()
-    row(*cells)
-    row(*["---"] * len(cells))
 
 
 def ms(value):
@@ -125,6 +119,29 @@ def rolling():
     row("1,000 daily refits and forecasts, 1,000-day window", ms(ours), against(ours, theirs, 20))
 
 
+def panel():
+    djia = volfit.datasets.load_returns("djia")
+    spans = {f"series {i}": djia.iloc[60 * i : 60 * i + 2000 + 4 * i] for i in range(500)}
+    run = partial(volfit.fit_many, pd.DataFrame(spans), volfit.GARCH, dist="t", progress=False)
+    expected = run()
+
+    def measure(where, n_jobs):
+        same = run(n_jobs=n_jobs).equals(expected)
+        (taken,) = seconds(partial(run, n_jobs=n_jobs), rounds=3, warm=False)
+        row(where, f"{taken:.1f} s", "yes" if same else "NO")
+
+    header("500 series of 2,000 to 4,000 returns, GARCH with t errors", "time", "same table")
+    measure("in series", 1)
+    measure("two cores", 2)
+    workers = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
+    with (
+        LocalCluster(**workers, dashboard_address=None) as cluster,
+        Client(cluster),
+        joblib.parallel_config(backend="dask"),
+    ):
+        measure("Dask, two worker processes", -1)
+
+
 def scaling():
     header("fit", "20,000 returns", "200,000 returns", "ratio")
     long = returns(200_000)
@@ -191,7 +208,9 @@ def startup():
 
 
 def main():
-    parts = {part.__name__: part for part in (fits, shared, rolling, scaling, million, startup)}
+    parts = {
+        part.__name__: part for part in (fits, shared, rolling, panel, scaling, million, startup)
+    }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", metavar="part", help=f"of {', '.join(parts)}")
     chosen = parser.parse_args().parts or parts
