@@ -26,8 +26,9 @@ _WARM = 1e-7  # and for those followed from one sample to the next
 _PATIENCE = 80  # steps towards such a peak
 _FEW = 4  # further starts where there is some doubt
 _MUCH_DOUBT = 0.2  # a confidence below which every start is tried
-_CONTENDERS = 3
-_SHARP = 0.4
+_FRUITLESS = 5  # climbs without an end, after which the likelihood counts as degenerate
+_CONTENDERS = 3  # runners-up that are polished too
+_SHARP = 0.4  # a power of |residual| whose cusps outweigh the slope in the mean
 
 
 def confidence(problem: Problem, peak: Peak) -> float:
@@ -129,6 +130,8 @@ class Search:
             if self.problem.specification.process.has_spikes:
                 self._floor = max(self._floor, self.problem.value(point) - _ROUGH)
         for point in starts:
+            if sum(not peak.converged for peak in self.peaks) > _FRUITLESS:
+                return
             self._climb(point, scout=True)
         if self.peaks:
             for point in neighbours(self.problem, self.best.point):
@@ -137,7 +140,7 @@ class Search:
     def _simpler_optima(self) -> Iterator[Array]:
         """The optimum of each next simpler model, as a point of this one."""
         problem = self.problem
-        for simpler, data, embed in simpler_models(problem):
+        for simpler, data, embed in simpler_models(problem, self.best if self.peaks else None):
             if simpler not in self._optima:
                 inner = Problem(likelihood_of(simpler, data), problem.scale)
                 try:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from volfit.core.arguments import Array
+from volfit.core.climb import Peak
 from volfit.core.likelihood import Data
 from volfit.core.mean import Mean
 from volfit.core.problem import Problem
@@ -45,8 +46,19 @@ def neighbours(problem: Problem, peak: Array) -> Iterator[Array]:
             yield problem.point(np.concatenate([mean, start, other_shape]))
 
 
-def simpler_models(problem: Problem) -> Iterator[tuple[Specification, Data, Embedding]]:
-    """Each next simpler model with its data, and the map from its parameters to this one's."""
+def _rules_out(problem: Problem, peak: Peak | None, shape: tuple[float, ...]) -> bool:
+    """Whether a simpler law is so far below at a peak that it cannot be above elsewhere."""
+    if peak is None:
+        return False
+    params = problem.params(peak.point).copy()
+    params[-len(shape) :] = shape
+    return peak.value - problem.likelihood.value(params) > 30
+
+
+def simpler_models(
+    problem: Problem, peak: Peak | None
+) -> Iterator[tuple[Specification, Data, Embedding]]:
+    """Each next simpler model that may matter, its data, and the map of its parameters."""
     specification, data = problem.specification, problem.likelihood.data
     mean, process = specification.mean, specification.process
     for simpler, embed in process.nested():
@@ -54,8 +66,8 @@ def simpler_models(problem: Problem) -> Iterator[tuple[Specification, Data, Embe
     if process.regressors:
         plain = specification.changed(process=replace(process, regressors=()))
         yield plain, data._replace(variance_exog=NO_ROWS), dict
-    if specification.law_type.nests:
-        dist, shape = specification.law_type.nests
+    if (nests := specification.law_type.nests) and not _rules_out(problem, peak, nests[1]):
+        dist, shape = nests
         added = dict(zip(specification.names[-len(shape) :], shape, strict=True))
         yield specification.changed(dist=dist), data, lambda named: named | added
     if mean.has_lags:
