@@ -8,7 +8,7 @@ import numpy as np
 
 from volfit.core.arguments import Array
 from volfit.core.likelihood import Evaluation
-from volfit.core.newton import newton_step
+from volfit.core.newton import FAR, newton_step
 from volfit.core.problem import Problem
 
 _MEMORY = 8  # points whose gradients correct the curvature
@@ -33,6 +33,8 @@ class Peak(NamedTuple):
     mean_held: bool = False
     #: How much higher it is than the start.
     risen: float = 0.0
+    #: Whether the climb stopped where the likelihood could no longer be worked out well.
+    is_spoilt: bool = False
 
     def height(self) -> float:
         """The value, as a key to sort by."""
@@ -163,10 +165,14 @@ def climb(
         return Peak(point, -math.inf, False, 0, here.information)
     points, gradients = np.empty((_MEMORY, len(point))), np.empty((_MEMORY, len(point)))
     count, damping, creeping, stumbles, mean_held = 0, _RIDGE, 0, 0, False
+    boldness = 1.0
     for iteration in range(maxiter + 1):
         points[count % _MEMORY], gradients[count % _MEMORY] = point, here.gradient
         count += 1
-        target, gain, normal = _plan(problem, here.information, points, gradients, count, damping)
+        information = here.information / boldness if boldness > 1 else here.information
+        target, gain, normal = _plan(problem, information, points, gradients, count, damping)
+        if here.is_spoilt:
+            return Peak(point, here.value, False, iteration, here.information, is_spoilt=True)
         if gain < tolerance or iteration == maxiter or creeping > 5:
             break
         if known and damping < 1e-5 and (peak := _outcome(target, here.value, gain, known)):
@@ -176,6 +182,10 @@ def climb(
             point, there, length = found
         creeping = creeping + 1 if there.value - here.value < min(tolerance, 1e-8) else 0
         stumbles += length < (0.5 if gain < 0.1 else 0.05)
+        if length < 1 or gain < FAR or there.value - here.value < gain / 3:
+            boldness = max(boldness / 4, 1.0) if gain > FAR else 1.0
+        elif there.value - here.value > 0.8 * gain:  # far from the peak, and straighter than told
+            boldness = min(2 * boldness, 1000.0)
         here = there
         if stumbles > 1 and problem.cusp(point) < 2:
             problem, mean_held, count, damping = problem.with_mean_held(), True, 0, _RIDGE

@@ -51,6 +51,8 @@ class Evaluation(NamedTuple):
     value: float
     gradient: Array
     information: Array
+    #: Whether an approximation behind the value has broken down, so that climbing on is futile.
+    is_spoilt: bool = False
 
 
 IMPOSSIBLE = Evaluation(-math.inf, np.empty(0), NO_ROWS)
@@ -122,8 +124,10 @@ class Likelihood:
     def evidence(self, params: Array) -> float:
         """About what the changes of variance add to the log-likelihood, discounted for outliers.
 
-        It is half a robust Wald statistic, and 0 where one return outweighs all the others.
+        It is half a robust Wald statistic; 0 where ties rule, or one return outweighs all others.
         """
+        if self.suffers_from_ties() and self.ties() > 0.1:
+            return 0.0
         resid, variance = self.path(params)
         z = resid / np.sqrt(variance)
         noise = (1 + z * self.specification.law(params).terms(z).slope) ** 2 / 4

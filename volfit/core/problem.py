@@ -164,9 +164,8 @@ class Problem:
         if params is point or found is IMPOSSIBLE:
             return found
         chain = self.chain(point, params)
-        return Evaluation(
-            found.value, found.gradient.dot(chain), chain.T.dot(found.information).dot(chain)
-        )
+        information = chain.T.dot(found.information).dot(chain)
+        return Evaluation(found.value, found.gradient.dot(chain), information, found.is_spoilt)
 
     def cusp(self, point: Array) -> float:
         """The lowest power of |residual| in the likelihood; 2 if the residuals cannot move."""

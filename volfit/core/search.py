@@ -36,8 +36,6 @@ def confidence(problem: Problem, peak: Peak) -> float:
     specification = problem.specification
     if not peak.converged or problem.cusp(peak.point) < 0.9 or specification.mean.has_ridge:
         return 0.0
-    if problem.likelihood.suffers_from_ties() and problem.likelihood.ties() > 0.1:
-        return 0.0
     return (
         problem.likelihood.evidence(problem.params(peak.point)) / specification.process.convincing()
     )
@@ -67,6 +65,8 @@ class Search:
         if start is not None:
             self._climb(start)
         self._climb(first := first_start(problem))
+        if self.peaks and self.best.is_spoilt:
+            return self.best
         sure = confidence(problem, self.best) if len(self.peaks) == 1 else 0.0
         if sure < 1:
             starts = other_starts(problem, first, self.best.point if self.peaks else first)
@@ -165,7 +165,7 @@ class Search:
 
     def _polished(self, peak: Peak) -> Peak:
         problem, tolerance = self.problem, self.problem.likelihood.tolerance
-        if peak.iterations >= self.maxiter:
+        if peak.iterations >= self.maxiter or peak.is_spoilt:
             return peak
 
         def onward(peak: Peak, pinned: Sequence[int] = ()) -> Peak:

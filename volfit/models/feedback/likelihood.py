@@ -37,6 +37,10 @@ class Run(NamedTuple):
     results: Array
     #: The distribution of the state after the last step.
     coming: Array
+    #: What the residuals would tell about each parameter of the mean if the state were seen.
+    sharpness: Array
+    #: Whether the data needed more states, or smaller probabilities, than the filter has.
+    is_cut: bool
 
 
 class GridLikelihood(Likelihood):
@@ -98,16 +102,22 @@ class GridLikelihood(Likelihood):
             Grid(params[self.specification.own][1], 0, self.fineness),
             len(params) * differentiate,
         )
-        results = np.empty((len(z), 1 + k))
+        results, precision = np.empty((len(z), 1 + k)), np.empty(len(z))
         while True:
             state = self._first_state(grid, k)
-            blocks = self._blocks(params, grid, z, d_z, state, results)
-            if all(top < _LEAK or len(grid.u) >= MAX_STATES for _, top in blocks):
+            leak = 0.0
+            for block, top in self._blocks(params, grid, z, d_z, state, results):
+                if (leak := max(leak, top)) > _LEAK and len(grid.u) < MAX_STATES:
+                    grid = replace(grid, extension=grid.extension + 1)
+                    break
+                precision[block.steps] = block.predicted.dot(grid.u**2)
+            else:
                 break
-            grid = replace(grid, extension=grid.extension + 1)
+        is_cut = leak > 1e-4 or results[:, 0].min() < math.log(FLOOR) + 30
         results[:, 0] -= np.log(root)
         results[:, 1 : 1 + len(d_z)] -= d_log_root.T
-        return Run(grid, results[self.data.hidden :], state[0])
+        sharpness = (d_z[: self.specification.k_mean] ** 2 * precision).sum(axis=1)
+        return Run(grid, results[self.data.hidden :], state[0], sharpness, bool(is_cut))
 
     def blocks(self, params: Array, grid: Grid) -> Iterator[tuple[Block, Array]]:
         """The filter's blocks, hidden steps included, with each step's and state's volatility."""
@@ -126,12 +136,16 @@ class GridLikelihood(Likelihood):
         return self.run(params, differentiate=True).results[:, 1:]
 
     def evaluate(self, params: Array) -> Evaluation:
-        results = self.run(params, differentiate=True).results
+        _, results, _, sharpness, is_cut = self.run(params, differentiate=True)
         totals, scores = results.sum(axis=0), results[:, 1:]
         if not np.isfinite(totals).all():
             return IMPOSSIBLE
         centred = scores - totals[1:] / len(scores)
-        return Evaluation(float(totals[0]), totals[1:], centred.T @ centred)
+        information, mean = centred.T @ centred, np.diag_indices(len(sharpness))
+        # Tied residuals have no score in the mean, however sharply they fix it.
+        least = 0.7 * self.specification.law(params).sharpness * sharpness
+        information[mean] = np.maximum(information[mean], least)
+        return Evaluation(float(totals[0]), totals[1:], information, is_cut)
 
     def predictive(self, params: Array) -> Iterator[Predictive]:
         law = self.specification.law(params)
@@ -154,6 +168,14 @@ class GridLikelihood(Likelihood):
         scale = super().next_predictive(params, state, regressors)
         u, probabilities = np.split(state[1:], 2)
         return Predictive(scale.law, scale.volatility / u, probabilities[None])
+
+    def remarks(self, params: Array) -> list[str]:
+        if not self.run(params).is_cut:
+            return []
+        return [
+            "The latent variance spans a wider range than the filter can follow, so the "
+            "log-likelihood is not exact. Stale or pegged prices do this."
+        ]
 
     def evidence(self, params: Array) -> float:
         # What daily returns typically show; measuring it would take another pass of the filter.
