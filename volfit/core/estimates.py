@@ -126,7 +126,7 @@ class Estimates(LikelihoodModelResults):
         return self
 
     def _by_name(self, values: Any) -> pd.Series:
-        return pd.Series(values, index=self.model.param_names, dtype=float, copy=True)
+        return pd.Series(values, self.model._specification.index.view(), float, copy=True)
 
     @property
     def params(self) -> pd.Series:

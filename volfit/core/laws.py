@@ -9,6 +9,7 @@ from scipy import special
 
 from volfit.core.arguments import Array
 from volfit.core.parameters import Parameter
+from volfit.core.scores import dot
 
 _NO_ROWS = np.empty((0, 0))
 
@@ -64,6 +65,11 @@ class Law(ABC):
     def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
         """Random innovations."""
 
+    def summed_terms(self, z: Array) -> tuple[float, Array, Array]:
+        """Like `terms`, with the log densities added up."""
+        log_density, slope, d_shape = self.terms(z)
+        return float(np.add.reduce(log_density)), slope, d_shape
+
     def downside_share(self) -> float:
         """E[Z²; Z < 0]."""
         return 0.5
@@ -87,6 +93,9 @@ class Normal(Law):
 
     def terms(self, z: Array) -> Terms:
         return Terms(self.logpdf(z), -z, _NO_ROWS)
+
+    def summed_terms(self, z: Array) -> tuple[float, Array, Array]:
+        return -(dot(z, z) + len(z) * math.log(2 * math.pi)) / 2, -z, _NO_ROWS
 
     def cdf(self, z: Any) -> Any:
         return special.ndtr(z)

@@ -13,12 +13,14 @@ from volfit.core.arguments import Array
 from volfit.core.differences import jacobian
 from volfit.core.predictive import Predictive
 from volfit.core.process import NO_ROWS, Shocks
-from volfit.core.scores import accumulate, mean_square, standardise
+from volfit.core.scores import accumulate, evidence, mean_square, standardise
 from volfit.core.specification import Specification
 
 if TYPE_CHECKING:
     from volfit.core.climb import Peak
     from volfit.core.problem import Problem
+
+_BLOCK = 16_384  # observations whose work arrays stay in the processor's cache
 
 
 class Data(NamedTuple):
@@ -81,7 +83,7 @@ class Likelihood:
     """
 
     #: The gain in log-likelihood below which the optimum counts as reached.
-    tolerance = 1e-12
+    tolerance = 1e-10
 
     def __init__(self, specification: Specification, data: Data) -> None:
         self.specification, self.data = specification, data
@@ -97,7 +99,7 @@ class Likelihood:
         resid = self._plain_resid(len(self.data.returns))
         scale = math.sqrt(mean_square(resid, NO_ROWS, len(resid))[0])
         # The narrower range of variances keeps an estimate possible in any units.
-        returns, v0 = self.data.returns / scale, self.data.v0 / scale**2
+        returns, v0 = self.data.returns * (1 / scale), self.data.v0 / scale**2
         data = self.data._replace(returns=returns, v0=v0, least_variance=1e-40)
         return type(self)(self.specification, data), scale
 
@@ -121,21 +123,19 @@ class Likelihood:
         """The share of returns that are exactly 0."""
         return 1 - np.count_nonzero(self.data.returns) / len(self.data.returns)
 
-    def evidence(self, params: Array) -> float:
-        """About what the changes of variance add to the log-likelihood, discounted for outliers.
+    def is_stale(self) -> bool:
+        """Whether zeros are so many, or come in such runs, that they can raise a peak."""
+        if not (ties := self.ties()):
+            return False
+        zero = self.data.returns == 0
+        return ties > 0.1 or np.count_nonzero(zero[1:] & zero[:-1]) > 0.015 * len(zero)
 
-        It is half a robust Wald statistic; 0 where ties rule, or one return outweighs all others.
-        """
-        if self.suffers_from_ties() and self.ties() > 0.1:
+    def evidence(self, params: Array) -> float:
+        """About what the changes of variance add to the log-likelihood, discounted for outliers."""
+        if self.suffers_from_ties() and self.is_stale():
             return 0.0
-        resid, variance = self.path(params)
-        z = resid / np.sqrt(variance)
-        noise = (1 + z * self.specification.law(params).terms(z).slope) ** 2 / 4
-        total = np.add.reduce(noise)
-        if noise.max() > total / 2:
-            return 0.0
-        curvature = min(total / len(z), 0.5)
-        return float(np.log(variance).var() * (len(z) * curvature) ** 2 / (2 * total))
+        _, z, precision = self._innovations(*self.path(params))
+        return evidence(z, precision, self.specification.law(params).summed_terms(z)[1])
 
     # From parameters to shocks
 
@@ -210,11 +210,14 @@ class Likelihood:
 
     # From variances to the likelihood
 
+    def _innovations(self, resid: Array, variance: Array) -> tuple[float, Array, Array]:
+        """Σ ln(1/volatility), which is -inf for an impossible path; z; and 1/volatility."""
+        z, precision = np.empty(len(resid)), np.empty(len(resid))
+        return standardise(resid, variance, self.data.least_variance, z, precision), z, precision
+
     def value(self, params: Array) -> float:
         """The log-likelihood."""
-        resid, variance = self.path(params)
-        z, precision = np.empty(self.nobs), np.empty(self.nobs)
-        value = standardise(resid, variance, self.data.least_variance, z, precision)
+        value, z, _ = self._innovations(*self.path(params))
         value += self.specification.law(params).logpdf(z).sum()
         return float(value) if math.isfinite(value) else -math.inf
 
@@ -226,16 +229,18 @@ class Likelihood:
         self, params: Array, resid: Array, variance: Array, d_resid: Array, d_variance: Array
     ) -> Evaluation:
         """Like `evaluate`, given the residuals and variances with their derivatives."""
-        z, precision = np.empty(self.nobs), np.empty(self.nobs)
-        value = standardise(resid, variance, self.data.least_variance, z, precision)
-        if value == -math.inf:
-            return IMPOSSIBLE
-        law = self.specification.law(params)
-        log_density, slope, d_shape = law.terms(z)
-        value += float(np.add.reduce(log_density))
-        effects = z, precision, slope, d_shape, d_resid, d_variance
-        gradient, information = accumulate(*effects, law.information, law.sharpness, len(params))
-        return Evaluation(value, gradient, information) if math.isfinite(value) else IMPOSSIBLE
+        law, parts = self.specification.law(params), []
+        for first in range(0, len(resid), _BLOCK):
+            block = slice(first, first + _BLOCK)
+            value, z, precision = self._innovations(resid[block], variance[block])
+            log_density, slope, d_shape = law.summed_terms(z)
+            if not math.isfinite(value := value + log_density):
+                return IMPOSSIBLE
+            effects = z, precision, slope, d_shape, d_resid, d_variance, first
+            parts.append(
+                (value, *accumulate(*effects, law.information, law.sharpness, len(params)))
+            )
+        return Evaluation(*(parts[0] if len(parts) == 1 else map(sum, zip(*parts, strict=True))))
 
     def pointwise(self, params: Array) -> Array:
         """The log-likelihood of each observation; -inf from where the variance is impossible."""

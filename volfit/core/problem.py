@@ -170,7 +170,7 @@ class Problem:
     def cusp(self, point: Array) -> float:
         """The lowest power of |residual| in the likelihood; 2 if the residuals cannot move."""
         specification, params = self.specification, self.params(point)
-        if not self.box[2, : specification.k_mean].any():
+        if not any(self.box[2, : specification.k_mean].tolist()):
             return 2.0
         in_process = specification.process.cusp(params[specification.own])
         return min(in_process, specification.law(params).cusp())
@@ -193,18 +193,17 @@ class Problem:
 
     def feasible(self, point: Array) -> Array | None:
         """A point within all limits near `point`, by projecting in turn; None if none is found."""
-        free = self.box[2] > 0
         for _ in range(200):
-            point = np.where(free, np.minimum(np.maximum(point, self.box[0]), self.box[1]), point)
+            point = np.minimum(np.maximum(point, self.box[0]), self.box[1])
             excess = self.excess(point) if self.curved else 0.0
             if not math.isfinite(excess):
                 return None
             rows, limits = self.walls(point) if excess > 1e-12 else (self.rows, self.limits)
-            overshoot = rows @ point - limits
-            if not len(rows) or overshoot.max() <= 1e-12:
+            overshoot = rows.dot(point) - limits
+            if max(overshoot.tolist(), default=0.0) <= 1e-12:
                 return point
             worst = overshoot.argmax()
-            normal = rows[worst] * free
+            normal = rows[worst] * (self.box[2] > 0)
             blocked = np.where(normal > 0, point <= self.box[0], point >= self.box[1])
             normal[blocked] = 0.0
             if not normal.any():

@@ -121,6 +121,10 @@ class Process(ABC):
         """The evidence of changing variance beyond which real series show no second peak."""
         return 150.0
 
+    def rivals(self, params: Array, shocks: Shocks, law: Law) -> list[Array] | None:
+        """The only starts that might beat the stationary peak `params`; None if it cannot tell."""
+        return None
+
     def nested(self) -> list[tuple[Process, Embedding]]:
         """The next simpler processes that this one contains."""
         return []

@@ -10,6 +10,7 @@ import pandas as pd
 from volfit.core.arguments import Array
 from volfit.core.calendar import as_dates, label_text
 from volfit.core.process import NO_ROWS
+from volfit.core.scores import dot
 
 MAX_NOBS = 20_000_000
 
@@ -208,7 +209,7 @@ def check_returns(returns: Array, explained: bool = False) -> None:
     if not 1e-40 < size < 1e40:
         raise ValueError(f"The largest value of endog is {size:g}; rescale it to nearer 1.")
     centred = returns - returns.sum() / len(returns)
-    correlation = centred[1:].dot(centred[:-1]) / centred.dot(centred)
+    correlation = dot(centred[1:], centred[:-1]) / dot(centred, centred)
     if correlation > (0.5 if lowest > 0 else 0.95):
         message = (
             f"endog looks like prices, not returns: its autocorrelation is {correlation:.2f}. Take "

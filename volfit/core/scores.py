@@ -16,7 +16,8 @@ _BLOCK = 512  # observations that stay in the first-level cache while all produc
 
 
 @vector_kernel
-def _dot(left: Array, right: Array) -> float:
+def dot(left: Array, right: Array) -> float:
+    """The inner product, for which BLAS would start threads."""
     total = 0.0
     for t in range(len(left)):
         total += left[t] * right[t]
@@ -35,11 +36,11 @@ def _multiply(left: Array, right: Array, product: Array) -> float:
 
 @vector_kernel
 def mean_square(resid: Array, d_resid: Array, count: int) -> tuple[float, Array]:
-    """The mean of the first squares, and its derivatives. BLAS would start threads for this."""
+    """The mean of the first squares, and its derivatives."""
     early, slopes = resid[:count], np.empty(len(d_resid))
     for i in range(len(slopes)):
-        slopes[i] = 2 * _dot(early, d_resid[i]) / count
-    return _dot(early, early) / count, slopes
+        slopes[i] = 2 * dot(early, d_resid[i]) / count
+    return dot(early, early) / count, slopes
 
 
 @vector_kernel
@@ -74,11 +75,15 @@ def accumulate(
     d_shape: Array,
     d_resid: Array,
     d_variance: Array,
+    offset: int,
     known: Array,
     sharpness: float,
     size: int,
 ) -> tuple[Array, Array]:
-    """The gradient and the information. The channels' covariance is estimated unless `known`."""
+    """The gradient and the information. The channels' covariance is estimated unless `known`.
+
+    The observations are those from `offset` on in the rows of `d_resid` and `d_variance`.
+    """
     k_mean, k_variance, k_shape = len(d_resid), len(d_variance), len(d_shape)
     moving = k_mean + k_variance
     gradient = np.zeros(size)
@@ -116,18 +121,17 @@ def accumulate(
             gradient[size - k_shape + i] += total
         for i in range(moving):
             effect = effects[i, :count]
-            if i < k_mean:
-                sums[i] += _multiply(d_resid[i, first:last], precision_here, effect)
-            else:
-                sums[i] += _multiply(d_variance[i - k_mean, first:last], inverse_variance, effect)
-            gradient[owner[i]] += _dot(effect, channels[channel[i]])
+            row = d_resid[i] if i < k_mean else d_variance[i - k_mean]
+            factor = precision_here if i < k_mean else inverse_variance
+            sums[i] += _multiply(row[offset + first : offset + last], factor, effect)
+            gradient[owner[i]] += dot(effect, channels[channel[i]])
             for j in range(i + 1):
                 if not len(known) or known[channel[i], channel[j]]:
-                    products[i, j] += _dot(effect, effects[j])
+                    products[i, j] += dot(effect, effects[j])
         if not len(known):
             for i in range(len(channels)):
                 for j in range(i + 1):
-                    covariance[i, j] += _dot(channels[i, :count], channels[j]) / len(z)
+                    covariance[i, j] += dot(channels[i, :count], channels[j]) / len(z)
 
     covariance[0, 0] = max(covariance[0, 0], sharpness)
     if len(known):
@@ -142,3 +146,20 @@ def accumulate(
             if i != j:
                 information[owner[j], owner[i]] += term
     return gradient, information
+
+
+@vector_kernel
+def evidence(z: Array, precision: Array, slope: Array) -> float:
+    """Half a robust Wald statistic against constant variance; 0 if one return outweighs the rest."""
+    noise = loudest = 0.0
+    for t in range(len(z)):
+        square = (1 + z[t] * slope[t]) ** 2 / 4  # of the score of the log variance
+        noise += square
+        loudest = max(loudest, square)
+    stride = 1 + len(z) // 1000  # so many logarithms tell the spread well enough
+    count = first = second = 0.0
+    for t in range(0, len(z), stride):
+        level = 2 * math.log(precision[t])
+        count, first, second = count + 1, first + level, second + level * level
+    spread = second / count - (first / count) ** 2
+    return spread * min(noise, len(z) / 2) ** 2 / (2 * noise) if loudest < noise / 2 else 0.0

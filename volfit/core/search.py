@@ -18,7 +18,7 @@ from volfit.core.kinks import settle_mean
 from volfit.core.likelihood import likelihood_of
 from volfit.core.problem import Problem
 from volfit.core.specification import Specification
-from volfit.core.starts import first_start, neighbours, other_starts, simpler_models
+from volfit.core.starts import first_start, neighbours, other_starts, rival_starts, simpler_models
 
 MAXITER = 500
 _ROUGH = 1e-4  # the tolerance for peaks that may not be the highest
@@ -26,6 +26,7 @@ _WARM = 1e-7  # and for those followed from one sample to the next
 _PATIENCE = 80  # steps towards such a peak
 _FEW = 4  # further starts where there is some doubt
 _MUCH_DOUBT = 0.2  # a confidence below which every start is tried
+_CLUELESS = 0.02  # and below which even a process's own quick check is not trusted
 _FRUITLESS = 5  # climbs without an end, after which the likelihood counts as degenerate
 _CONTENDERS = 3  # runners-up that are polished too
 _SHARP = 0.4  # a power of |residual| whose cusps outweigh the slope in the mean
@@ -67,13 +68,8 @@ class Search:
         self._climb(first := first_start(problem))
         if self.peaks and self.best.is_spoilt:
             return self.best
-        sure = confidence(problem, self.best) if len(self.peaks) == 1 else 0.0
-        if sure < 1:
-            starts = other_starts(problem, first, self.best.point if self.peaks else first)
-            for point in islice(starts, 0 if sure < _MUCH_DOUBT else _FEW):
-                self._climb(point, scout=True)
-            if sure < _MUCH_DOUBT or len(self.peaks) > 1:
-                self._try_everything(starts)
+        if (sure := confidence(problem, self.best) if len(self.peaks) == 1 else 0.0) < 1:
+            self._look_further(first, sure)
         if not self.peaks:
             held = f" with {problem.fixed} held" if problem.fixed else ""
             raise ValueError(
@@ -123,6 +119,20 @@ class Search:
         peak = climb(problem, point, tolerance, maxiter, known)
         if peak.value > -math.inf and not any(peak is other for other in known):
             self.peaks.append(peak if problem is self.problem else peak._replace(mean_held=True))
+
+    def _look_further(self, first: Array, sure: float) -> None:
+        peak = self.best.point if self.peaks else first
+        starts = other_starts(self.problem, first, peak)
+        if sure > _CLUELESS and (rivals := rival_starts(self.problem, peak)) is not None:
+            for point in rivals:
+                self._climb(point)
+        elif sure > _MUCH_DOUBT:
+            for point in islice(starts, _FEW):
+                self._climb(point, scout=True)
+        else:
+            return self._try_everything(starts)
+        if len(self.peaks) > 1:
+            self._try_everything(starts)
 
     def _try_everything(self, starts: Iterator[Array]) -> None:
         for point in self._simpler_optima():  # first, as a high peak cuts later climbs short

@@ -51,6 +51,11 @@ class Specification:
                 f"Two parameters would be named {repeated[0]!r}; rename the regressor."
             )
 
+    @cached_property
+    def index(self) -> pd.Index:
+        """The names as an index, which takes pandas as long to make as several steps of a fit."""
+        return pd.Index(self.names)
+
     @property
     def label(self) -> str:
         """The model in a few words, leaving out what is the default."""

@@ -33,6 +33,20 @@ def other_starts(problem: Problem, first: Array, peak: Array) -> Iterator[Array]
         yield problem.point(params)
 
 
+def rival_starts(problem: Problem, peak: Array) -> list[Array] | None:
+    """The only starts that might beat a peak, if the process can tell."""
+    specification, params = problem.specification, problem.params(peak)
+    is_plain = specification.enforce_stationarity and not specification.variance_targeting
+    if problem.fixed or not is_plain or specification.initial_variance == "unconditional":
+        return None
+    own, shocks = specification.own, problem.likelihood.shocks(params)
+    rivals = specification.process.rivals(params[own], shocks, specification.law(params))
+    return rivals and [
+        problem.point(np.concatenate([params[: own.start], rival, params[own.stop :]]))
+        for rival in rivals
+    ]
+
+
 def neighbours(problem: Problem, peak: Array) -> Iterator[Array]:
     """A peak with other means and other shapes of the law."""
     specification = problem.specification
@@ -74,6 +88,6 @@ def simpler_models(
         yield specification.changed(mean=Mean(mean.constant, mean.regressors)), data, dict
     elif mean.regressors:
         yield specification.changed(mean=Mean(mean.constant)), data._replace(exog=NO_ROWS), dict
-    elif mean.constant and problem.likelihood.ties() > 0.15:
+    elif mean.constant and problem.likelihood.is_stale():
         # Returns of exactly 0 can raise a narrow peak at a mean of exactly 0.
         yield specification.changed(mean=Mean(constant=False)), data, dict

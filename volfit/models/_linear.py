@@ -70,10 +70,10 @@ class AffineProcess(LinearProcess):
         """The table when all parameters are 0, and what a unit of each adds to it."""
 
     @cached_property
-    def _layout(self) -> tuple[Array, Array, Array, Array]:
+    def _layout(self) -> tuple[Array, Array, Array, bool]:
         offset, basis = self.layout()
-        d_intercept = np.array([self.intercepts(unit, NO_ROWS) for unit in np.eye(len(basis))])
-        return offset, basis, basis.reshape(len(basis), offset.size), d_intercept[:, None]
+        has_intercept = self.intercepts(np.ones(len(basis)), NO_ROWS) == 1
+        return offset, basis, basis.reshape(len(basis), offset.size), bool(has_intercept)
 
     def table(self, params: Array) -> Array:
         offset, _, flat_basis, _ = self._layout
@@ -81,12 +81,12 @@ class AffineProcess(LinearProcess):
 
     def derivatives(self, params: Array, shocks: Shocks) -> tuple[Array, Array]:
         resid, v0, regressors, _, _, d_resid, d_v0 = shocks
-        table, (_, basis, _, d_intercept) = self.table(params), self._layout
+        table, (_, basis, _, has_intercept) = self.table(params), self._layout
         recursion = linear_recursion(table, self.intercepts(params, regressors))
         variance = recursion(startup(table, v0), resid, False)
-        rows = np.empty((len(d_resid) + len(params), len(resid)))
-        rows[: len(d_resid)] = 0.0
-        rows[len(d_resid) :] = d_intercept
+        rows = np.zeros((len(d_resid) + len(params), len(resid)))
+        if has_intercept:
+            rows[len(d_resid)] = 1.0
         if len(regressors):
             rows[-len(regressors) :] = regressors
         return variance, differentiate(table, basis, resid, d_resid, v0, d_v0, variance, rows)

@@ -18,15 +18,16 @@ ALPHA, GAMMA, BETA = range(3)
 def advance(table: Array, state: Array, shocks: Array, draw: bool, variance: Array) -> Array:
     """Run the recursion. `variance` holds the intercepts on entry; `state` ends in a 0."""
     alpha, gamma, beta = table[ALPHA, 0], table[GAMMA, 0], table[BETA, 0]
-    carried = state[0]  # the first lag stays in registers, which makes order 1 twice as fast
+    # The first lag stays in registers, so that each step waits for one multiplication only.
+    h, slope, offset = 0.0, 0.0, state[0]
     for t in range(len(shocks)):
-        h = variance[t] + carried
-        variance[t] = h
+        h = variance[t] = slope * h + (offset + variance[t])
         square = shocks[t] * shocks[t]
-        if draw:
-            square *= h
         falling = square * (shocks[t] < 0)
-        carried = state[1] + alpha * square + gamma * falling + beta * h
+        news = alpha * square + gamma * falling
+        slope, offset = (beta + news, state[1]) if draw else (beta, state[1] + news)
+        if draw:
+            square, falling = square * h, falling * h
         for lag in range(1, table.shape[1]):
             state[lag] = (
                 state[lag + 1]
@@ -34,7 +35,7 @@ def advance(table: Array, state: Array, shocks: Array, draw: bool, variance: Arr
                 + table[GAMMA, lag] * falling
                 + table[BETA, lag] * h
             )
-    state[0] = carried
+    state[0] = slope * h + offset
     return variance
 
 

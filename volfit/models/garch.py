@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 
 from volfit.core.arguments import Array, whole_number
+from volfit.core.laws import Law, Normal, StudentT
 from volfit.core.model import Options, VolatilityModel
 from volfit.core.parameters import (
     MAX_ORDER,
@@ -20,8 +21,9 @@ from volfit.core.parameters import (
     lag_names,
     regressor_parameters,
 )
-from volfit.core.process import ALL_OPTIONS, Embedding, Process
+from volfit.core.process import ALL_OPTIONS, Embedding, Process, Shocks
 from volfit.models._linear import AffineProcess
+from volfit.models._memory_scan import rival_starts
 
 if TYPE_CHECKING:
     from volfit.calibration import Calibration
@@ -148,6 +150,13 @@ class GARCHProcess(Orders, AffineProcess):
             Constraint(f"{alpha} + {gamma} >= 0", {alpha: -1.0, gamma: -1.0})
             for alpha, gamma in zip(*self.lags[:2], strict=False)
         ]
+
+    def rivals(self, params: Array, shocks: Shocks, law: Law) -> list[Array] | None:
+        if (self.p, self.o, self.q) != (1, 0, 1) or self.regressors:
+            return None
+        nu = law.nu if isinstance(law, StudentT) else 1e6 * isinstance(law, Normal)
+        # Near 2, nu trades off against the level of the variance, so it cannot be held.
+        return rival_starts(params, shocks.resid, shocks.v0, nu) if nu > 3.5 else None
 
     def starts(self) -> list[Mapping[str, float]]:
         pairs = STARTS if self.q else ((0.25, 0), (0.0, 0), (0.03, 0), (0.95, 0))
