@@ -89,10 +89,11 @@ def main():
     parser.add_argument("folder")
     parser.add_argument("--models", nargs="+", default=[""], help="beginnings of the labels")
     parser.add_argument("--dists", nargs="+", default=list(LAWS), choices=LAWS)
-    parser.add_argument("--windows", type=int, default=2, help="of each length, from each series")
+    parser.add_argument("--windows", type=int, default=1, help="of each length, from each series")
     parser.add_argument("--no-whole", action="store_true", help="fit the windows only")
-    parser.add_argument("--starts", type=int, default=40, help="of the heavy search")
+    parser.add_argument("--starts", type=int, default=16, help="of the heavy search")
     parser.add_argument("--seed", type=int, default=0, help="places the windows")
+    parser.add_argument("--minutes", type=float, default=np.inf, help="stop after so long")
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--out", help="a CSV file for every fit's row")
     given = parser.parse_args()
@@ -106,9 +107,19 @@ def main():
         for dist in given.dists
         for sample in series
     ]
-    rows = pd.DataFrame(Parallel(given.jobs)(calls))
+    # In random order, so that a survey that is cut short is still a fair sample.
+    order = np.random.default_rng(given.seed).permutation(len(calls))
+    found, deadline = [], time.monotonic() + 60 * given.minutes
+    for each in Parallel(given.jobs, return_as="generator_unordered")(calls[i] for i in order):
+        found.append(each)
+        if given.out and len(found) % 50 == 0:
+            pd.DataFrame(found).to_csv(given.out, index=False)
+        if time.monotonic() > deadline:
+            break
+    rows = pd.DataFrame(found).sort_values("model")
     if given.out:
         rows.to_csv(given.out, index=False)
+    print(f"{len(rows):,} of {len(calls):,} fits")
     print(tabulate(rows).to_string())
 
 

@@ -51,7 +51,7 @@ def settle_mean(problem: Problem, peak: Peak, tolerance: float, maxiter: int) ->
         values = [problem.value(move) for move in moves]
         highest = np.argsort(values)[::-1]
         # On sharp cusps the other parameters adjust enough for a runner-up to win.
-        tried = highest[:3] if problem.cusp(peak.point) < 0.7 and tolerance < 0.1 else highest[:1]
+        tried = highest[:3] if problem.cusp(peak.point) < 0.7 and tolerance < 0.01 else highest[:1]
         if len(tried) < 2 and max(values, default=-np.inf) < peak.value + OPTIMAL:
             return peak._replace(iterations=iterations)
         found = max((climb(rest, moves[i], tolerance, maxiter) for i in tried), key=Peak.height)

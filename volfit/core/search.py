@@ -107,7 +107,7 @@ class Search:
         tolerance = tolerance or (_ROUGH if self.peaks else problem.likelihood.tolerance)
         maxiter = min(self.maxiter, _PATIENCE) if self.peaks else self.maxiter
         if scout and (scanned := problem.specification.scanned):
-            scouting, rough = problem.pinning(scanned), (0.3, min(maxiter, 8))
+            scouting, rough = problem.pinning(scanned), (0.1, min(maxiter, 8))
             if problem.cusp(point) < _SHARP:  # such a basin shows only with the mean on a cusp
                 found = climb(scouting.with_mean_held(), point, *rough)
                 point = settle_mean(scouting, found, *rough).point

@@ -48,7 +48,7 @@ def rival_starts(problem: Problem, peak: Array) -> list[Array] | None:
 
 
 def neighbours(problem: Problem, peak: Array) -> Iterator[Array]:
-    """A peak with other means and other shapes of the law."""
+    """A peak with other means, with other shapes of the law, and just off its bounds."""
     specification = problem.specification
     mean, own, shape = np.split(
         problem.params(peak), [specification.k_mean, specification.own.stop]
@@ -58,6 +58,10 @@ def neighbours(problem: Problem, peak: Array) -> Iterator[Array]:
     for other_shape in specification.law_type.starts[1:]:
         for start in (own, specification.starts[0]):
             yield problem.point(np.concatenate([mean, start, other_shape]))
+    if problem.likelihood.is_stale():  # after a run of zeros, even a trace of memory counts
+        for i in specification.scanned:
+            if peak[i] == 0:
+                yield peak + 1e-5 * (np.arange(len(peak)) == i)
 
 
 def _rules_out(problem: Problem, peak: Peak | None, shape: tuple[float, ...]) -> bool:
