@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 import volfit
 from tests.catalogue import BY_NAME, MODELS, fitted, sp500
+from volfit.evaluation.candidates import PAPERS
 
 FITS = {name: BY_NAME[name] for name in ("ARCH", "GARCH", "GJRGARCH", "HARCH")}
 
@@ -83,6 +84,23 @@ def test_the_table_behaves_like_any_other(fits):
     assert pickle.loads(pickle.dumps(table)).attrs["results"]["GARCH"].llf == fits[1].llf
 
 
+@pytest.mark.filterwarnings("error")
+def test_the_table_goes_to_parquet_and_keeps_its_fits(fits, tmp_path):
+    table = volfit.compare(fits)
+    table.to_parquet(tmp_path / "ranking.parquet")
+    read = pd.read_parquet(tmp_path / "ranking.parquet")
+    pd.testing.assert_frame_equal(read, table)
+    assert read.attrs["results"] == list(FITS)
+    assert dict(table.head(2).round(1).attrs["results"]) == dict(zip(FITS, fits, strict=True))
+    with pytest.raises(ValueError, match="holds no fits"):
+        volfit.plots.news_impact(read)
+
+
+def test_a_set_of_models_may_stand_in_any_collection():
+    table = volfit.compare(sp500(), iter(["papers", "EGARCH"]))
+    assert set(table.index) == {*PAPERS, "EGARCH"}
+
+
 def test_a_shared_warning_is_given_once_with_its_models():
     stale = sp500(300).where(np.arange(300) % 4 > 0, 0.0)
     with pytest.warns(UserWarning, match="ARCH, t; GARCH, t: 25% of the returns") as caught:
@@ -107,6 +125,8 @@ def test_what_cannot_be_compared_is_refused(fits):
         (lambda: volfit.compare(sp500(), ["GARHC"]), "no model 'GARHC'"),
         (lambda: volfit.compare(sp500(), []), "no model to compare"),
         (lambda: volfit.compare(sp500(), [3]), "a class, a name or a function"),
+        (lambda: volfit.compare(*fits[:2]), "in one list"),
+        (lambda: volfit.compare(volfit.GARCH, sp500()), "data come first"),
         (lambda: volfit.compare(None), "returns"),
         (lambda: volfit.compare(sp500(), [volfit.GARCH(None, np.arange(1000))]), "regressors"),
     ]:

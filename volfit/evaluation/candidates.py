@@ -4,6 +4,9 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 import volfit
 from volfit.core.model import VolatilityModel
 
@@ -48,6 +51,8 @@ def builder(model: Any, options: Mapping[str, Any] | None = None) -> Builder:
                 "and exog or variance_exog as options."
             )
         model = partial(type(model), **model._options)
+    if isinstance(model, pd.Series | pd.DataFrame | np.ndarray):
+        raise ValueError("The data come first and the model second; swap them.")
     if not callable(model):
         raise ValueError(
             f"A model is given as a class, a name or a function of the returns, such as "

@@ -1,7 +1,7 @@
 """Ranking models on one sample by information criteria."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,16 +13,12 @@ from volfit.core.model import VolatilityModel
 from volfit.core.progress import progress_bar
 from volfit.core.results import VolatilityResults
 from volfit.core.sample import read_sample
+from volfit.evaluation._fits import Fits
 from volfit.evaluation.candidates import builder, built, model_set
 
 CRITERIA = ("aic", "aicc", "bic", "hqic")
-
-
-class _Fits(dict):
-    """Results by row, kept in a table's attrs, which pandas would otherwise copy at each step."""
-
-    def __deepcopy__(self, memo: Any) -> "_Fits":
-        return self
+#: Iterable, but no list of models: a name, or returns in the wrong place.
+_SINGLE = str | pd.Series | pd.DataFrame | np.ndarray
 
 
 def _is_fits(value: Any) -> bool:
@@ -40,10 +36,13 @@ def _entries(
     """Each row's name, if the user gave one, with its model or results."""
     if isinstance(models, Mapping):
         named: list[tuple[Any, Any]] = [(str(name), model) for name, model in models.items()]
-    elif isinstance(models, str):
-        named = [(None, model) for model in model_set(models)]
     else:
-        named = [(None, model) for model in (models if isinstance(models, Sequence) else [models])]
+        is_several = isinstance(models, Iterable) and not isinstance(models, _SINGLE)
+        named = [
+            (None, model)
+            for item in (models if is_several else [models])
+            for model in (model_set(item) if isinstance(item, str) else [item])
+        ]
     laws = [{}] if dist is None else [{"dist": law} for law in np.atleast_1d(dist).tolist()]
 
     entries = []
@@ -107,8 +106,8 @@ def compare(
     returns : array_like, or list or dict of results
         The returns; or fits to one sample, which are ranked as they are.
     models : {"papers", "all"}, list or dict, optional
-        By default the papers' models with ARCH and GARCH. A list holds classes, names, functions
-        of the returns, or results; a dict also names the rows.
+        By default the papers' models with ARCH and GARCH. A list holds classes, names (those of
+        the two sets too), functions of the returns, or results; a dict also names the rows.
     sort_by : {"bic", "aic", "aicc", "hqic", "llf"}, default "bic"
         The criterion for the order, the differences and the weights.
     dist : str or list of str, optional
@@ -123,17 +122,18 @@ def compare(
     DataFrame
         A row a model, best first: ``llf``, ``df_model``, the criteria, ``delta`` (how far behind
         the best), ``weight`` (``exp(-delta/2)``, summing to 1) and ``converged``. The fits are in
-        ``attrs["results"]``, by row. Clear ``attrs`` before ``to_parquet``, which cannot store
-        them.
+        ``attrs["results"]``, by row; ``to_parquet`` stores their names only.
     """
     one_of("sort_by", sort_by, (*CRITERIA, "llf"))
+    if isinstance(returns, VolatilityResults | VolatilityModel):
+        raise ValueError("Give the fits in one list, as in compare([first, second]).")
     if models is None and _is_fits(returns):
         returns, models = None, returns
     entries = _entries(returns, "papers" if models is None else models, dist, options)
     unfitted = [getattr(entry, "model", entry) for _, entry in entries]
     _check_same_sample(unfitted, returns)
 
-    fits, names = _Fits(), _names(entries, unfitted)
+    fits, names = {}, _names(entries, unfitted)
     bar = progress_bar(zip(names, entries, strict=True), "Fitting", progress, len(names))
     notes: dict[str, list[str]] = {}
     for name, (_, entry) in bar:
@@ -153,5 +153,5 @@ def compare(
     table["weight"] = np.exp(-table["delta"] / 2) / np.exp(-table["delta"] / 2).sum()
     table["converged"] = [fit.converged for fit in fits.values()]
     table = table.sort_values("delta", kind="stable")
-    table.attrs["results"] = fits
+    table.attrs["results"] = Fits(fits)
     return table

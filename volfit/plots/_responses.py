@@ -89,7 +89,12 @@ def _draw(ax: Axes, curves: dict[str, pd.Series], **style: Any) -> dict[str, obj
 
 
 def _by_name(fits: Any) -> dict[str, VolatilityResults]:
-    if isinstance(fits, pd.DataFrame) and "results" in fits.attrs:
+    if isinstance(fits, pd.DataFrame):
+        if not isinstance(fits.attrs.get("results"), Mapping):
+            raise ValueError(
+                "This table holds no fits; one read from a file has lost them. Give the table that "
+                "volfit.compare returned, or the fits."
+            )
         fits = {name: fits.attrs["results"][name] for name in fits.index}
     if not isinstance(fits, Mapping):
         fits = _named(fits if isinstance(fits, list | tuple) else [fits])
