@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 from scipy import integrate
 
-from volfit.core.arguments import Array, Seed, real_number, whole_number
+from volfit.core.arguments import Array, Seed, read_rng, real_number, whole_number
 from volfit.core.jit import kernel
 from volfit.theory import Diffusion
 
@@ -124,7 +124,7 @@ class NonlinearSDE:
                 f"This run would take more than the limit of {_MAX_STEPS:,} solver steps; shorten "
                 "nsimulations·dt, narrow x_min to x_max, or raise precision."
             )
-        generator = np.random.default_rng(rng)
+        generator = read_rng(rng)
         values = np.empty(size)
         state = (self._draw_log_x(generator), dt, 0)
         equation = (self.eta, self.lam, self.sigma, self.x_min, self.x_max, self.cutoff or 0)

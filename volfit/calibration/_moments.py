@@ -17,7 +17,7 @@ from volfit.calibration._baseline import Baseline, require_returns, settle_basel
 from volfit.calibration._result import Calibration
 from volfit.calibration._search import Grid, Trial, search
 from volfit.calibration._trials import Simulator, measure, pvalue, surprise
-from volfit.core.arguments import Array, Seed, real_number, whole_number
+from volfit.core.arguments import Array, Seed, read_rng, real_number, whole_number
 from volfit.core.model import VolatilityModel
 from volfit.core.process import Process
 from volfit.stylized._input import magnitudes
@@ -232,7 +232,7 @@ def match_moments(
             f"{repetitions:,} paths of {steps:,} returns pass the limit of {_MOST_VALUES:,} values "
             "a trial. Lower repetitions, or calibrate on a part of the series."
         )
-    seed = int(np.random.default_rng(rng).integers(2**63))
+    seed = int(read_rng(rng).integers(2**63))
     baseline = settle_baseline(model)
     moments = given
     if len(given) < 2:

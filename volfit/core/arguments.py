@@ -46,14 +46,19 @@ def one_of(name: str, value: Any, choices: Collection[str]) -> str:
     return value
 
 
-def draw_seed(rng: Seed, default: int) -> int:
-    """A seed drawn from `rng`, which moves a caller's generator on; `default` if it is None."""
+def read_rng(rng: Seed) -> np.random.Generator:
+    """Return the generator that `rng` is or seeds, or raise."""
     try:
-        return default if rng is None else int(np.random.default_rng(rng).integers(2**63))
+        return np.random.default_rng(rng)
     except (TypeError, ValueError):
         raise ValueError(
             f"rng must be a whole number from 0 up, or a numpy.random.Generator; got {rng!r}."
         ) from None
+
+
+def draw_seed(rng: Seed, default: int) -> int:
+    """A seed drawn from `rng`, which moves a caller's generator on; `default` if it is None."""
+    return default if rng is None else int(read_rng(rng).integers(2**63))
 
 
 def flag(name: str, value: Any) -> bool:

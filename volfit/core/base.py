@@ -6,6 +6,7 @@ import copy
 import warnings
 from collections.abc import Mapping
 from functools import cached_property
+from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
@@ -28,6 +29,8 @@ from volfit.core.sample import (
 from volfit.core.simulation import Regressors
 
 _REGRESSORS = ("exog", "variance_exog")
+#: New returns this many times larger or smaller than the recent ones may be in other units.
+_OTHER_UNITS, _RECENT = 30, 250
 
 
 def _check_units(new: Array, old: Array) -> None:
@@ -43,6 +46,23 @@ def _check_units(new: Array, old: Array) -> None:
     warnings.warn(message, UserWarning, stacklevel=4)
 
 
+def _warn_of_other_units(new: Array, old: Array) -> None:
+    """Percent after decimals is a factor of 100. A peg that breaks can be too, so only warn."""
+    # Medians of the moves, so that neither a crash nor stale prices count.
+    after, before = (np.abs(np.diff(values)) for values in (new, old[-_RECENT:]))
+    after, before = after[after > 0], before[before > 0]
+    if min(len(after), len(before)) < 4:
+        return
+    ratio = np.median(after) / np.median(before)
+    if not 1 / _OTHER_UNITS < ratio < _OTHER_UNITS:
+        warnings.warn(
+            f"The new returns are about {ratio:.3g} times the size of the last ones. If one series "
+            "is in percent and the other is not, give both in the same units.",
+            UserWarning,
+            stacklevel=4,
+        )
+
+
 class ModelData(LikelihoodModel):
     """The part of every model that holds its options and its sample."""
 
@@ -53,6 +73,11 @@ class ModelData(LikelihoodModel):
         checked = read_options(type(self).__name__, process, own, options)
         variance_exog = checked.pop("variance_exog")
         self._process, self._options = process, {**own, **checked}
+        if isinstance(endog, Integral) or isinstance(exog, Integral):
+            raise ValueError(
+                "The arguments by position are the returns and exog. Give the options by name, as "
+                "in GARCH(returns, p=2, q=1)."
+            )
         if endog is None:
             given = zip(_REGRESSORS, (exog, variance_exog), strict=True)
             regressors = {
@@ -198,6 +223,7 @@ class ModelData(LikelihoodModel):
             endog = [endog]
         new = self._read_more(endog, exog, variance_exog, continues=True)
         _check_units(new.returns, old.returns)
+        _warn_of_other_units(new.returns, old.returns)
         regressors = {
             argument: (names, np.hstack([rows, new.values(argument)]))
             for argument, (names, rows) in old.regressors.items()

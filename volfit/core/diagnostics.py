@@ -13,6 +13,11 @@ def _table(tests: dict[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(rows, index=list(tests), columns=["statistic", "pvalue"])
 
 
+def _chosen(method: str | None, methods: tuple[str, ...]) -> str:
+    """None stands for the default, as in statsmodels, where the argument is required."""
+    return methods[0] if method is None else one_of("method", method, methods)
+
+
 class Diagnostics:
     """The residual tests of a results object. Each gives a row a test."""
 
@@ -26,7 +31,7 @@ class Diagnostics:
         return z, whole_number("lags", default if lags is None else lags, 1, len(z) // 3)
 
     def test_serial_correlation(
-        self, method: str = "ljungbox", lags: int | None = None
+        self, method: str | None = "ljungbox", lags: int | None = None
     ) -> pd.DataFrame:
         """Test the innovations, and their squares, for autocorrelation.
 
@@ -44,7 +49,7 @@ class Diagnostics:
         """
         from statsmodels.stats.diagnostic import acorr_ljungbox
 
-        box_pierce = one_of("method", method, ("ljungbox", "boxpierce")) == "boxpierce"
+        box_pierce = _chosen(method, ("ljungbox", "boxpierce")) == "boxpierce"
         z, lags = self._sample_for_tests(lags)
         return _table(
             {
@@ -54,7 +59,7 @@ class Diagnostics:
         )
 
     def test_heteroskedasticity(
-        self, method: str = "archlm", lags: int | None = None
+        self, method: str | None = "archlm", lags: int | None = None
     ) -> pd.DataFrame:
         """Test for changes of variance that the model leaves over.
 
@@ -73,7 +78,7 @@ class Diagnostics:
         from scipy import stats
         from statsmodels.regression.linear_model import OLS
 
-        one_of("method", method, ("archlm", "breakvar"))
+        method = _chosen(method, ("archlm", "breakvar"))
         if method == "breakvar" and lags is not None:
             raise ValueError('lags applies to method="archlm" only.')
         z, lags = self._sample_for_tests(lags)
@@ -87,7 +92,7 @@ class Diagnostics:
         statistic = len(windows) * OLS(windows[:, -1], design).fit().rsquared
         return _table({method: (statistic, stats.chi2.sf(statistic, lags))})
 
-    def test_normality(self, method: str = "jarquebera") -> pd.DataFrame:
+    def test_normality(self, method: str | None = "jarquebera") -> pd.DataFrame:
         """Test whether the innovations are normal, whatever the model's law.
 
         Parameters
@@ -102,7 +107,7 @@ class Diagnostics:
         """
         from statsmodels.stats.stattools import jarque_bera
 
-        one_of("method", method, ("jarquebera",))
+        method = _chosen(method, ("jarquebera",))
         test = jarque_bera(self._sample_for_tests()[0])
         return _table({method: test}).assign(skew=test[2], kurtosis=test[3])
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, Self
 
 import numpy as np
 import pandas as pd
@@ -14,13 +14,15 @@ from scipy import special
 from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from volfit.core.arguments import Array, flag, one_of, probability, whole_number
+from volfit.core.arguments import Array, one_of, probability, whole_number
 from volfit.core.covariance import COV_TYPES, Inference, infer
 
 if TYPE_CHECKING:
     from volfit.core.model import VolatilityModel
 
 NOT_CONVERGED = "The fit did not converge"
+#: With the spellings of statsmodels, whose 0 and 1 equal False and True, and those of arch.
+_DISP: dict[Hashable, bool] = {False: False, True: True, "off": False, "final": True}
 
 
 class Estimation(NamedTuple):
@@ -117,9 +119,11 @@ class Estimates(LikelihoodModelResults):
         with np.errstate(all="ignore"):
             return infer(self.model._problem(fixed), self._params, cov_type, maxlags)
 
-    def _announced(self, disp: bool = False) -> Self:
+    def _announced(self, disp: bool | int | str = False) -> Self:
         warn_of(self._estimation.warnings, stacklevel=3)
-        if flag("disp", disp):
+        if not isinstance(disp, Hashable) or disp not in _DISP:
+            raise ValueError(f"disp must be True or False, got {disp!r}.")
+        if _DISP[disp]:
             outcome = "converged" if self.converged else "stopped"
             steps = self._estimation.iterations
             print(f"{self.model!r} {outcome} after {steps} steps, log-likelihood {self.llf:.4f}.")
@@ -203,6 +207,20 @@ class Estimates(LikelihoodModelResults):
     def f_test(self) -> Callable[..., Any]:
         """The F form of `wald_test`."""
         return self._unlabelled.f_test
+
+    def wald_test_terms(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not supported: there is no formula to take terms from. Use `wald_test`."""
+        raise NotImplementedError(
+            "volfit models have no formula, and so no terms. Name the parameters in wald_test, as "
+            'in wald_test("x1 = 0, x2 = 0").'
+        )
+
+    def t_test_pairwise(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not supported: there is no formula to take factors from. Use `t_test`."""
+        raise NotImplementedError(
+            "volfit models have no formula, and so no factors. Name each pair of parameters in "
+            't_test, as in t_test("x1 = x2").'
+        )
 
     @cached_property
     def llf(self) -> float:

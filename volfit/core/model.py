@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from volfit.core.arguments import Array, Seed, real_number, whole_number
+from volfit.core.arguments import Array, Seed, read_rng, real_number, whole_number
 from volfit.core.base import ModelData
 from volfit.core.calendar import label_text
 from volfit.core.differences import hessian
@@ -143,7 +143,7 @@ class VolatilityModel(ModelData):
         cov_type: str = "robust",
         cov_kwds: Mapping[str, Any] | None = None,
         maxiter: int = MAXITER,
-        disp: bool = False,
+        disp: bool | int | str = False,
     ) -> VolatilityResults:
         """Estimate by maximum likelihood.
 
@@ -159,7 +159,7 @@ class VolatilityModel(ModelData):
         maxiter : int, default 500
             The most steps of one climb.
         disp : bool, default False
-            Print the outcome.
+            Print the outcome. statsmodels' 0 and 1, and arch's "off" and "final", will do.
 
         Returns
         -------
@@ -181,7 +181,7 @@ class VolatilityModel(ModelData):
         cov_type: str = "robust",
         cov_kwds: Mapping[str, Any] | None = None,
         maxiter: int = MAXITER,
-        disp: bool = False,
+        disp: bool | int | str = False,
     ) -> VolatilityResults:
         """Like `fit`, with the parameters in `constraints` held, as in ``{"b": 0.99}``."""
         specification = self._specification
@@ -358,7 +358,7 @@ class VolatilityModel(ModelData):
         if thin > 1 and self._sample.regressors:
             raise ValueError("thin is not supported for a model with regressors.")
         regressors = self._future_regressors(steps, exog, variance_exog)
-        generator = np.random.default_rng(rng)
+        generator = read_rng(rng)
         with np.errstate(all="ignore"):
             both = simulate_paths(
                 self._specification,

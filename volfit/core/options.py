@@ -38,6 +38,15 @@ DEFAULTS: dict[str, Any] = {
     "variance_targeting": False,
     "missing": "raise",
 }
+#: What takes the place of the keywords of arch's `arch_model`.
+_FROM_ARCH = {
+    "y": "The returns are the first argument, endog.",
+    "x": "Regressors are the second argument, exog.",
+    "o": "The models with asymmetric terms are GJRGARCH, EGARCH and APARCH.",
+    "vol": "Each process has its own class, such as volfit.EGARCH.",
+    "lags": "Lags in the mean are ar and ma.",
+    "rescale": "Returns in any units give the same fit.",
+}
 
 
 def read_options(
@@ -48,6 +57,7 @@ def read_options(
         known = [name for name in DEFAULTS if name in process.options or name not in ALL_OPTIONS]
         raise TypeError(
             f"{model} has no option {unknown[0]!r}; its options are {', '.join([*own, *known])}."
+            + (f" {_FROM_ARCH[unknown[0]]}" if unknown[0] in _FROM_ARCH else "")
         )
     options = DEFAULTS | dict(given)
     one_of("mean", options["mean"], ("constant", "zero"))

@@ -183,7 +183,8 @@ class VolatilityResults(Estimates, Diagnostics):
         if index is None:
             dates = following_dates(self.model._sample.index, steps)
             return pd.RangeIndex(1, steps + 1, name="step") if dates is None else dates
-        if len(index := pd.Index(index)) != steps:
+        index = pd.Index(index if pd.api.types.is_list_like(index) else [index])
+        if len(index) != steps:
             raise ValueError(
                 f"index must have a label for each of {steps} steps, got {len(index)}."
             )
@@ -253,6 +254,11 @@ class VolatilityResults(Estimates, Diagnostics):
         one_of("anchor", anchor, ("end",))
         if "burn" in options or "thin" in options:
             raise ValueError('burn and thin do not apply to paths with anchor="end".')
+        if unknown := options.keys() - {"repetitions", "rng", "exog", "variance_exog"}:
+            raise TypeError(
+                f'simulate has no option {min(unknown)!r}; with anchor="end" its options are '
+                "repetitions, rng, exog and variance_exog."
+            )
         origin = end_of_sample(self.model._likelihood, self._params)
         paths = self.model._simulate(self._params, nsimulations, origin, burn=0, **options)
         return paths.set_axis(self._future_index(len(paths)))

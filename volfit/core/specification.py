@@ -16,6 +16,7 @@ from volfit.core.process import Process
 
 #: Rounding that a limit forgives, so that an estimate on it can be given back.
 _SLACK = 1e-10
+_DATED = pd.DatetimeIndex | pd.PeriodIndex
 
 
 @dataclass(frozen=True)
@@ -143,6 +144,11 @@ class Specification:
 
     def read(self, params: Any, argument: str = "params") -> Array:
         """An array, or a Series or mapping by name, as a new array in order."""
+        if isinstance(params, pd.Series) and isinstance(params.index, _DATED):
+            raise ValueError(
+                f"{argument} is a series by date, but must give {self.names}. The returns go to "
+                "the model, as in GARCH(returns).fit()."
+            )
         if isinstance(params, pd.Series) and not pd.api.types.is_integer_dtype(params.index):
             params = params.to_dict()
         if isinstance(params, Mapping):

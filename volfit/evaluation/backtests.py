@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from volfit.core.arguments import Array, Seed, flag, real_number, whole_number
+from volfit.core.arguments import Array, Seed, flag, read_rng, real_number, whole_number
 from volfit.evaluation._columns import aligned, require
 from volfit.evaluation.outcomes import Backtest
 
@@ -139,7 +139,7 @@ def expected_shortfall_test(
     require(shortfall >= threshold, "expected_shortfall must be at least value_at_risk", index)
 
     observed = -np.sum(outcome[breached] / shortfall[breached])
-    generator = np.random.default_rng(rng)
+    generator = read_rng(rng)
     simulated = _simulate_tail_losses(threshold / shortfall, alpha, repetitions, generator)
     pvalue = (1 + np.sum(simulated >= observed)) / (1 + repetitions) if breached.any() else 1.0
     statistic = 1 - observed / (alpha * len(outcome))

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from volfit.core.arguments import Array, Seed, one_of, probability, whole_number
+from volfit.core.arguments import Array, Seed, one_of, probability, read_rng, whole_number
 from volfit.evaluation._columns import aligned
 
 __all__ = ["ModelConfidenceSet", "model_confidence_set"]
@@ -111,7 +111,7 @@ def model_confidence_set(
     original = np.array([columns.index(column) for column in columns])
     left = sorted(set(original))
     means = table.mean(axis=0)
-    noise = _bootstrap_means(table - means, block_size, repetitions, np.random.default_rng(rng))
+    noise = _bootstrap_means(table - means, block_size, repetitions, read_rng(rng))
 
     pvalues = np.ones(len(names))
     steps: list[tuple[float, float]] = []

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import pandas as pd
 
-    from volfit.core.arguments import Seed
+    from volfit.core.arguments import Seed, read_rng
 
 #: The papers that `replicate` knows.
 PAPERS = ("arch", "q-kernel", "threshold-memory", "nonlinear-garch", "feedback")
@@ -70,7 +70,7 @@ def replicate(
     if ftse is not None and "feedback" not in papers:
         raise ValueError(f"Only the feedback paper uses the FTSE; leave ftse out for {paper!r}.")
     ftse_returns = None if ftse is None else read_ftse(ftse)
-    entropy = int(np.random.default_rng(rng).integers(2**63))
+    entropy = int(read_rng(rng).integers(2**63))
     folder = None if out is None else _made_folder(out)
 
     experiments = [

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from scipy import signal, special, stats
 from statsmodels.tsa.stattools import levinson_durbin_pacf, pacf_burg
 
-from volfit.core.arguments import Array, Seed, whole_number
+from volfit.core.arguments import Array, Seed, read_rng, whole_number
 from volfit.stylized._estimate import Comparison
 from volfit.stylized._input import as_series
 from volfit.stylized._paths import check_result, measure_paths
@@ -97,7 +97,7 @@ def inverse_variance_test(
             f"{repetitions:,} repetitions of {data.size:,} windows pass the limit of "
             f"{_MAX_VALUES:,} simulated values; lower repetitions or lengthen the window."
         )
-    generator = np.random.default_rng(rng)
+    generator = read_rng(rng)
     levels, at = np.arange(1, bins) / bins, np.sort(data)
     rows, survival = {}, {"data": 1 - np.arange(data.size) / data.size}
 

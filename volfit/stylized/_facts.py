@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 from statsmodels.tsa.stattools import acf
 
-from volfit.core.arguments import Array, Seed, probability, whole_number
+from volfit.core.arguments import Array, Seed, probability, read_rng, whole_number
 from volfit.stylized._aggregation import FEWEST_SUMS, HORIZONS, kurtosis, moving_sums
 from volfit.stylized._dfa import default_scales, fluctuation, hurst, hurst_exponent
 from volfit.stylized._estimate import (
@@ -97,7 +97,7 @@ def compare_facts(
         return {"facts": np.array(list(_measure(path).values())), **axes.curves(path)}
 
     data = measure(values)
-    paths = measure_paths(result, values.size, repetitions, np.random.default_rng(rng), measure)
+    paths = measure_paths(result, values.size, repetitions, read_rng(rng), measure)
     indexes = {"facts": pd.Index(list(_measure(values)), name="fact"), **axes.indexes}
     tables = {
         name: _bands(data[name], [path[name] for path in paths], level, index)
