@@ -72,7 +72,7 @@ def test_a_bad_rng_is_named(result, rng):
 
 
 def test_a_wrong_keyword_of_an_anchored_simulation_lists_the_right_ones(result):
-    with pytest.raises(TypeError, match=r"no option 'random_state'.*rng"):
+    with pytest.raises(TypeError, match=r"keyword argument 'random_state'.*rng"):
         result.simulate(5, anchor="end", random_state=0)
 
 

@@ -256,8 +256,8 @@ class VolatilityResults(Estimates, Diagnostics):
             raise ValueError('burn and thin do not apply to paths with anchor="end".')
         if unknown := options.keys() - {"repetitions", "rng", "exog", "variance_exog"}:
             raise TypeError(
-                f'simulate has no option {min(unknown)!r}; with anchor="end" its options are '
-                "repetitions, rng, exog and variance_exog."
+                f"simulate() got an unexpected keyword argument {min(unknown)!r}; with "
+                'anchor="end" it takes repetitions, rng, exog and variance_exog.'
             )
         origin = end_of_sample(self.model._likelihood, self._params)
         paths = self.model._simulate(self._params, nsimulations, origin, burn=0, **options)
