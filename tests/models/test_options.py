@@ -69,6 +69,18 @@ def test_no_likelihood_is_made_up_for_a_start_up_that_does_not_exist(name):
         model.filter(case.params())
 
 
+@pytest.mark.parametrize(("name", "power"), [("APARCH", "delta"), ("NonlinearGARCH", "power")])
+def test_the_unconditional_start_up_needs_the_power_held_at_2(name, power):
+    returns = volfit.datasets.load_returns("dem2gbp")[:500]
+    model = getattr(volfit, name)(returns, initial_variance="unconditional")
+    held = model.fit_constrained({power: 2})
+    assert held.converged
+    assert held.llf >= volfit.GARCH(returns, initial_variance="unconditional").fit().llf - 1e-6
+    for call in (model.fit, lambda: volfit.rolling_forecast(returns, model, window=490)):
+        with pytest.raises(ValueError, match="not supported"):
+            call()
+
+
 @every_model
 def test_mistyped_keywords_are_refused(case):
     result = filtered(case, 100)

@@ -19,7 +19,7 @@ from volfit.core.problem import Problem
 from volfit.core.results import VolatilityResults
 from volfit.core.search import MAXITER, Search
 from volfit.core.simulation import Origin, check_size, cold_origin, simulate_paths
-from volfit.core.starts import first_start
+from volfit.core.starts import first_start, other_starts
 
 __all__ = ["Options", "VolatilityModel"]
 
@@ -99,6 +99,20 @@ class VolatilityModel(ModelData):
                 'initial_variance="unconditional" is not supported here: there is no formula for a '
                 f'finite long-run variance of {self._specification.label}. Use "sample".'
             )
+
+    def _check_start_up(self, fixed: Mapping[str, float]) -> None:
+        """Refuse to search from a long-run variance that none of the model's starts has."""
+        if self._specification.initial_variance != "unconditional":
+            return
+        problem = self._problem(fixed)
+        first = first_start(problem)
+        # One start may not be stationary at the values held, so any of them will do.
+        for start in (first, *other_starts(problem, first, first)):
+            # Just off it, for a free power may happen to start where there is a formula.
+            params = problem.user_params(start + problem.small_steps(start))
+            if 0 < self._likelihood.shocks(params).v0 < np.inf:
+                return
+        self._check_unconditional(params)
 
     def _possible(self, params: Any) -> Array:
         return self._check_possible(self._specification.read_valid(params))
@@ -238,10 +252,7 @@ class VolatilityModel(ModelData):
         maxiter = whole_number("maxiter", maxiter)
         with np.errstate(all="ignore"):
             problem = self._problem(asked.fixed)
-            if self._specification.initial_variance == "unconditional":
-                # Off the first start, where a free power may happen to have a formula.
-                start_nearby = first_start(problem) + problem.small_steps(first_start(problem))
-                self._check_unconditional(problem.user_params(start_nearby))
+            self._check_start_up(asked.fixed)
             peak = Search(problem, maxiter).run(
                 None if start is None else problem.user_point(start)
             )

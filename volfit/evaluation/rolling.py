@@ -232,8 +232,8 @@ def rolling_forecast(
     whole._check_length(window := whole_number("window", window))
     if window >= whole.nobs:
         raise ValueError(f"window must be below the {whole.nobs:,} returns given, got {window:,}.")
-    if whole._specification.initial_variance == "unconditional":
-        whole.filter(whole.start_params)  # raises if the model has no such start-up
+    with np.errstate(all="ignore"):
+        whole._check_start_up({})
     furthest = min(MAX_ROWS // (whole.nobs - window), MAX_HORIZON)
     if one_of("method", method, METHODS) == "analytic" and (rng, repetitions) != (None, None):
         raise ValueError('method="analytic" draws nothing, so repetitions and rng do not apply.')
