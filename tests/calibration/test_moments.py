@@ -81,6 +81,7 @@ def test_the_truth_is_rejected_one_time_in_twenty():
 
 def test_summary_plot_and_pickle(q_kernel, threshold):
     assert "accepted from" in str(q_kernel.summary())
+    assert " of length " in str(q_kernel.summary())
     assert "phi" in threshold.summary().as_html()
     cells = q_kernel.plot().axes[0].images[0].get_array()
     assert cells.count() == q_kernel.region["accepted"].sum()

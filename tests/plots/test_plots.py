@@ -191,6 +191,22 @@ def test_stylized_facts(fit):
     assert_array_equal(abs(places.collections[0].get_offsets()[:, 0]) <= 1, facts.table["inside"])
 
 
+def test_the_labels_of_a_short_log_axis_stay_apart():
+    thin_tailed = volfit.GARCH(volfit.datasets.load_returns("sp500", "2002", "2006")).fit()
+    facts = stylized.compare_facts(thin_tailed, repetitions=20, rng=0)
+    figure = plots.stylized_facts(facts, Figure(figsize=(11, 7)))
+    figure.draw_without_rendering()
+    tail = figure.axes[1]
+    low, high = tail.get_xlim()
+    boxes = [
+        label.get_window_extent()
+        for label in tail.get_xticklabels(which="both")
+        if label.get_text() and low <= label.get_position()[0] <= high
+    ]
+    assert len(boxes) >= 3
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
 def test_calibration_region_is_the_calibrations_own_picture():
     calibration = volfit.InverseGammaFeedback(RETURNS).calibrate()
     ours, theirs = Figure().subplots(2)

@@ -70,7 +70,7 @@ def calibrate(model: VolatilityModel, tail_exponent: float | None) -> Calibratio
     low, high = tail.conf_int().iloc[0]
     note = (
         f"The tail exponent is Hill's estimate, with a 95% interval of {low:.3g} to {high:.3g}. It "
-        "is too low where the tail is not yet a power law, which makes b too high."
+        "is too low where the tail is not yet a power law, which makes b (alpha[1]) too high."
     )
     return TailCalibration(baseline, min(tail.value, _THINNEST), [note])
 

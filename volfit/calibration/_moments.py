@@ -177,7 +177,7 @@ class MomentCalibration(Calibration):
         return pd.DataFrame(columns, values.index)
 
     def _facts(self) -> list[tuple[str, str]]:
-        paths = f"{self._simulator.repetitions} of {self._simulator.steps}"
+        paths = f"{self._simulator.repetitions} of length {self._simulator.steps}"
         return [("Paths", paths), ("P-value", f"{self._best_pvalue:.3f}")]
 
     def _draw(self, ax: Axes) -> None:

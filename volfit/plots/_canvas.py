@@ -73,6 +73,16 @@ def legend_on_top(ax: Axes, entries: Mapping[str, Any]) -> None:
     legend(ax, entries, "upper left", len(entries))
 
 
+def plain_log_ticks(ax: Axes) -> None:
+    """Label short log axes 0.5, 1, 2: matplotlib's powers of ten run into each other there."""
+    for axis in (ax.xaxis, ax.yaxis):
+        low, high = axis.get_view_interval()
+        if axis.get_scale() == "log" and high < 100 * low:
+            axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter(ticker.NullFormatter())
+
+
 def as_times(labels: pd.Index) -> np.ndarray | None:
     """Dates or periods as times on the local clock; None for other labels."""
     if isinstance(labels, pd.PeriodIndex):

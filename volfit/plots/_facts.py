@@ -45,6 +45,7 @@ def stylized_facts(facts: Comparison | VolatilityResults, fig: FigureBase | None
     for ax, (name, (title, xscale, yscale)) in zip(axes, _PANELS.items(), strict=True):
         entries = _curve(ax, facts.curves[name], yscale)
         ax.set_xscale(xscale)
+        canvas.plain_log_ticks(ax)
         canvas.finish(ax, title, str(facts.curves[name].index.name))
     canvas.legend(axes[1], entries, "lower left")
     _places(last, facts.table)
