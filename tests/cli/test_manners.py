@@ -78,7 +78,7 @@ def test_the_flag_that_an_error_names_settles_it(run, content, remedy):
     ("line", "message"),
     [
         ("fit nothing.csv", "neither a file nor a bundled series"),
-        ("fit sp500 --steps 3", "unrecognized arguments: --steps"),
+        ("fit sp500 --steps 3", "unrecognized arguments: --steps 3; see volfit fit --help"),
         ("fit sp500 -m ARCH -m GARCH", "--model is given twice"),
         ("fit sp500 --dayfirst --monthfirst", "--monthfirst contradicts --dayfirst"),
         ("fit sp500 --column Close", "--column does not apply to a bundled series"),
@@ -129,6 +129,19 @@ def test_the_input_is_never_overwritten(run, returns, flag):
     os.link("prices.csv", "alias.csv")
     assert "would overwrite the input" in run(f"{flag} alias.csv prices.csv").err
     assert Path("prices.csv").read_bytes() == before
+
+
+def test_a_table_folds_to_fit_a_terminal_and_only_there(run, returns, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "60")
+    line = "forecast prices.csv --steps 2"
+    piped = run(line).out
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    shown = run(line).out
+    assert max(map(len, shown.splitlines())) <= 60 < max(map(len, piped.splitlines()))
+    assert set(shown.split()) == set(piped.split())
+    assert (piped.count("2018-12-10"), shown.count("2018-12-10")) == (1, 2)
+    run(f"{line} -o table.txt")
+    assert Path("table.txt").read_text() == piped
 
 
 def test_a_failure_leaves_the_earlier_output(run):

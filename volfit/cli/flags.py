@@ -46,6 +46,13 @@ class Parser(argparse.ArgumentParser):
         self.register("action", None, _Once)
         self.set_defaults(given={})
 
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """Refuse an unknown flag in the command's own parser, whose help has the known ones."""
+        namespace, unknown = super().parse_known_args(args, namespace)
+        if unknown:
+            self.error(f"unrecognized arguments: {' '.join(unknown)}")
+        return namespace, unknown
+
     def error(self, message: str) -> NoReturn:
         """Exit with status 2."""
         if message.startswith("unrecognized") and " -" not in message:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import shutil
 import sys
 import textwrap
 from argparse import Namespace
@@ -17,7 +18,8 @@ from volfit.core.files import write_atomically
 from volfit.core.tables import spreadsheet_text
 from volfit.report.cells import as_cells, is_text
 
-NOTE_WIDTH = 88
+_NOTE_WIDTH = 88
+_GAP = "  "
 
 
 def format_of(args: Namespace) -> str:
@@ -45,7 +47,7 @@ def emit(
     elif form == "json":
         text = as_json(table, about)
     else:
-        parts = [readable] if readable else [title, as_text(table), textwrap.fill(note, NOTE_WIDTH)]
+        parts = [readable] if readable else [title, as_text(args, table), filled(args, note)]
         text = "\n\n".join(filter(None, parts)) + "\n"
     if args.output:
         write_atomically(args.output, text)
@@ -54,14 +56,38 @@ def emit(
         sys.stdout.write(console.printable(text, sys.stdout.encoding))
 
 
-def as_text(table: pd.DataFrame) -> str:
-    """Aligned columns: words to the left, numbers to the right."""
+def _room(args: Namespace) -> float:
+    """The longest line that will not wrap. A file or a pipe has no limit."""
+    return math.inf if args.output or not sys.stdout.isatty() else shutil.get_terminal_size()[0]
+
+
+def filled(args: Namespace, note: str, indent: str = "") -> str:
+    """A paragraph, with `indent` before each line but the first."""
+    width = int(min(_NOTE_WIDTH, _room(args)))
+    return textwrap.fill(note, width, subsequent_indent=indent, break_on_hyphens=False)
+
+
+def as_text(args: Namespace, table: pd.DataFrame) -> str:
+    """Aligned columns: words to the left, numbers to the right.
+
+    The columns that a terminal has no room for follow below, with the rows' labels again.
+    """
     flat, columns = table.reset_index(), []
     for name, cells in as_cells(flat).items():
         width = max(map(len, [name, *cells]))
         align = str.ljust if is_text(flat[name]) else str.rjust
         columns.append([align(cell, width) for cell in [name, "-" * width, *cells]])
-    return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
+    labels, room = columns[: table.index.nlevels], _room(args)
+    blocks: list[list[list[str]]] = [[]]
+    for column in columns[len(labels) :]:
+        heading = _GAP.join(each[0] for each in [*labels, *blocks[-1], column])
+        if blocks[-1] and len(heading) > room:
+            blocks.append([])
+        blocks[-1].append(column)
+    return "\n\n".join(
+        "\n".join(_GAP.join(row).rstrip() for row in zip(*labels, *block, strict=True))
+        for block in blocks
+    )
 
 
 def as_csv(table: pd.DataFrame) -> str:

@@ -11,7 +11,7 @@ def run(args: Namespace) -> None:
     candidates, returns = models.several(args), data.load_returns(args)
     table = volfit.compare(returns, candidates, sort_by=args.sort_by)
     criteria = dict.fromkeys(["llf", "df_model", "aic", "bic", args.sort_by])
-    shown = output.as_text(table[[*criteria, "delta", "weight", "converged"]])
+    shown = output.as_text(args, table[[*criteria, "delta", "weight", "converged"]])
     title = f"{returns.name}: models ranked by {args.sort_by}, best first"
     about = {"series": returns.name, "nobs": len(returns), "sort_by": args.sort_by}
     size = 8, 1.5 + 0.3 * len(table)

@@ -1,6 +1,5 @@
 """``volfit replicate``."""
 
-import textwrap
 from argparse import Namespace
 
 import pandas as pd
@@ -24,21 +23,19 @@ def run(args: Namespace) -> None:
     figures = table.attrs["figures"]
     for figure in figures:
         console.say(f"Wrote {figure}")
-    papers = [_as_text(str(paper), rows) for paper, rows in table.groupby("paper", sort=False)]
+    papers = [
+        _as_text(args, str(paper), rows) for paper, rows in table.groupby("paper", sort=False)
+    ]
     about = {"quick": args.quick, "figures": figures}
-    output.emit(args, table.set_index("paper"), about, readable="\n\n".join([*papers, _NOTE]))
+    readable = "\n\n".join([*papers, output.filled(args, _NOTE)])
+    output.emit(args, table.set_index("paper"), about, readable=readable)
 
 
-def _as_text(paper: str, rows: pd.DataFrame) -> str:
+def _as_text(args: Namespace, paper: str, rows: pd.DataFrame) -> str:
     """One paper's table. Its remarks are too long for a column, so they are footnotes."""
     remarks = dict.fromkeys(filter(None, rows["remark"]))
     marks = {remark: f"[{number}]" for number, remark in enumerate(remarks, 1)}
     numbers = rows.drop(columns="paper").assign(remark=rows["remark"].map(marks).fillna(""))
-    footnotes = [
-        textwrap.fill(
-            f"{mark} {remark}", output.NOTE_WIDTH, subsequent_indent="    ", break_on_hyphens=False
-        )
-        for remark, mark in marks.items()
-    ]
-    parts = paper, output.as_text(numbers.set_index("quantity")), "\n".join(footnotes)
+    footnotes = [output.filled(args, f"{mark} {remark}", "    ") for remark, mark in marks.items()]
+    parts = paper, output.as_text(args, numbers.set_index("quantity")), "\n".join(footnotes)
     return "\n\n".join(filter(None, parts))
