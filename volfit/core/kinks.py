@@ -8,9 +8,10 @@ the other parameters are at an optimum with the mean held, and no move of the me
 import numpy as np
 
 from volfit.core.arguments import Array
-from volfit.core.climb import OPTIMAL, Peak, climb
+from volfit.core.climb import Peak, climb
 from volfit.core.mean import Mean
 from volfit.core.problem import Problem
+from volfit.core.step import OPTIMAL
 
 _MOST_CUSPS = 120  # that are tried at a time
 _ROUNDS = 20

@@ -7,7 +7,7 @@ simpler model.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
@@ -16,6 +16,7 @@ from volfit.core.arguments import Array
 from volfit.core.climb import Peak, climb
 from volfit.core.kinks import settle_mean
 from volfit.core.likelihood import likelihood_of
+from volfit.core.polish import highest
 from volfit.core.problem import Problem
 from volfit.core.specification import Specification
 from volfit.core.starts import first_start, neighbours, other_starts, rival_starts, simpler_models
@@ -28,7 +29,6 @@ _FEW = 4  # further starts where there is some doubt
 _MUCH_DOUBT = 0.2  # a confidence below which every start is tried
 _CLUELESS = 0.02  # and below which even a process's own quick check is not trusted
 _FRUITLESS = 5  # climbs without an end, after which the likelihood counts as degenerate
-_CONTENDERS = 3  # runners-up that are polished too
 _SHARP = 0.4  # a power of |residual| whose cusps outweigh the slope in the mean
 
 
@@ -37,9 +37,8 @@ def confidence(problem: Problem, peak: Peak) -> float:
     specification = problem.specification
     if not peak.converged or problem.cusp(peak.point) < 0.9 or specification.mean.has_ridge:
         return 0.0
-    return (
-        problem.likelihood.evidence(problem.params(peak.point)) / specification.process.convincing()
-    )
+    evidence = problem.likelihood.evidence(problem.params(peak.point))
+    return evidence / specification.process.convincing()
 
 
 class Search:
@@ -68,7 +67,8 @@ class Search:
         self._climb(first := first_start(problem))
         if self.peaks and self.best.is_spoilt:
             return self.best
-        if (sure := confidence(problem, self.best) if len(self.peaks) == 1 else 0.0) < 1:
+        sure = confidence(problem, self.best) if len(self.peaks) == 1 else 0.0
+        if sure < 1:
             self._look_further(first, sure)
         if not self.peaks:
             held = f" with {problem.fixed} held" if problem.fixed else ""
@@ -77,7 +77,10 @@ class Search:
                 f"({', '.join(problem.texts) or 'its bounds'}). Change the held values, give "
                 "start_params, or pass enforce_stationarity=False."
             )
-        return self._finish()
+        peaks = self.peaks
+        if problem.specification.process.has_spikes:  # a climb up one ends at no maximum
+            peaks = [peak for peak in peaks if peak.converged and peak.value > self._floor] or peaks
+        return highest(problem, peaks, self.maxiter)
 
     def follow(self, starts: list[Array]) -> Peak:
         """Search from the peaks of a sample that was nearly the same, the highest first."""
@@ -91,7 +94,7 @@ class Search:
             return settle_mean(problem, best, _WARM, self.maxiter)
         return self.run()
 
-    def rivals(self, best: Peak) -> list[Peak]:
+    def runners_up(self, best: Peak) -> list[Peak]:
         """The other peaks that a little more data could raise above the best."""
         others = [peak for peak in self.peaks if 1e-3 < best.value - peak.value < 3]
         return sorted(others, key=Peak.height, reverse=True)[:2]
@@ -160,34 +163,3 @@ class Search:
                 self._optima[simpler] = inner.params(peak.point)
             named = embed(dict(zip(simpler.names, self._optima[simpler], strict=True)))
             yield problem.point(np.array([named.get(n, 0.0) for n in problem.specification.names]))
-
-    def _finish(self) -> Peak:
-        """The highest peak, to full precision."""
-        peaks = sorted(self.peaks, key=Peak.height, reverse=True)
-        if self.problem.specification.process.has_spikes:  # a climb up one ends at no maximum
-            peaks = [peak for peak in peaks if peak.converged and peak.value > self._floor] or peaks
-        best = self._polished(peaks[0])
-        for peak in peaks[1 : 1 + _CONTENDERS]:  # among kinks, a move of the mean may yet win
-            hope = 3.0 if self.problem.cusp(peak.point) < 1 else 0.3 * peak.mean_held
-            if peak.value + hope > best.value + _ROUGH:
-                best = max(best, self._polished(peak), key=Peak.height)
-        return best
-
-    def _polished(self, peak: Peak) -> Peak:
-        problem, tolerance = self.problem, self.problem.likelihood.tolerance
-        if peak.iterations >= self.maxiter or peak.is_spoilt:
-            return peak
-
-        def onward(peak: Peak, pinned: Sequence[int] = ()) -> Peak:
-            moving = (problem.with_mean_held() if peak.mean_held else problem).pinning(pinned)
-            higher = climb(moving, peak.point, tolerance, max(self.maxiter - peak.iterations, 0))
-            return higher._replace(
-                iterations=peak.iterations + higher.iterations,
-                mean_held=peak.mean_held or higher.mean_held,
-            )
-
-        if peak.gain >= tolerance or not peak.converged:
-            peak = onward(peak)
-        if not peak.converged:  # a corner in a scanned parameter may have stalled the others
-            peak = onward(onward(peak, problem.specification.scanned))
-        return settle_mean(problem, peak, tolerance, self.maxiter)

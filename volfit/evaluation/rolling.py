@@ -83,7 +83,7 @@ class _Plan:
         problem = Problem(*likelihood_of(self.specification, data).standardised())
         search = Search(problem, MAXITER)
         peak = search.follow([problem.user_point(start) for start in starts])
-        rivals = [problem.user_params(rival.point) for rival in search.rivals(peak)]
+        rivals = [problem.user_params(rival.point) for rival in search.runners_up(peak)]
         params = problem.user_params(peak.point)
         return params, bool(peak.converged), [params, *rivals]
 
