@@ -121,6 +121,8 @@ def main():
         rows.to_csv(given.out, index=False)
     print(f"{len(rows):,} of {len(calls):,} fits")
     print(tabulate(rows).to_string())
+    print("\nWithout the samples in which a fifth or more of the returns are exactly 0:")
+    print(tabulate(rows[rows["zeros"] < 0.2]).to_string())
 
 
 if __name__ == "__main__":

@@ -60,9 +60,3 @@ def settle_mean(problem: Problem, peak: Peak, tolerance: float, maxiter: int) ->
             return peak._replace(iterations=iterations)
         peak, iterations = found, iterations + found.iterations
     return peak._replace(converged=False, iterations=iterations)
-
-
-def onto_cusp(mu: float, returns: Array) -> float:
-    """The return that `mu` equals but for rounding, if any: a sharp cusp has no width."""
-    nearest = returns[np.abs(returns - mu).argmin()]
-    return float(nearest) if abs(nearest - mu) <= 1e-15 * abs(mu) else mu

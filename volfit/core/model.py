@@ -13,8 +13,8 @@ from volfit.core.base import ModelData
 from volfit.core.calendar import label_text
 from volfit.core.differences import hessian
 from volfit.core.estimates import NOT_CONVERGED, Estimation, read_estimation
-from volfit.core.kinks import onto_cusp
 from volfit.core.options import Options
+from volfit.core.polish import in_user_units
 from volfit.core.problem import Problem
 from volfit.core.results import VolatilityResults
 from volfit.core.search import MAXITER, Search
@@ -256,12 +256,10 @@ class VolatilityModel(ModelData):
             peak = Search(problem, maxiter).run(
                 None if start is None else problem.user_point(start)
             )
-            params = problem.user_params(peak.point)
-            if problem.cusp(peak.point) < 1 and self._specification.mean.constant:
-                params[0] = onto_cusp(params[0], self._data.returns)
+            params, converged = in_user_units(problem, peak, self._likelihood)
 
         notes = self._tie_warnings()
-        if not peak.converged:
+        if not converged:
             remedy = (
                 "Raise maxiter" if peak.iterations >= maxiter else "Look for ties and bad ticks"
             )
@@ -270,7 +268,7 @@ class VolatilityModel(ModelData):
                 f"conditions for a maximum. {remedy}, or choose a simpler model.",
             )
         found = asked._replace(
-            nobs=nobs, converged=bool(peak.converged), iterations=peak.iterations, warnings=notes
+            nobs=nobs, converged=converged, iterations=peak.iterations, warnings=notes
         )
         return self._results_type(self, params, found)
 

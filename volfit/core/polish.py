@@ -2,9 +2,14 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
+from volfit.core.arguments import Array
 from volfit.core.climb import Peak, climb
 from volfit.core.kinks import settle_mean
+from volfit.core.likelihood import Likelihood
 from volfit.core.problem import Problem
+from volfit.core.starts import first_start
 
 _CONTENDERS = 3  # runners-up that are polished too
 
@@ -38,3 +43,23 @@ def highest(problem: Problem, peaks: list[Peak], maxiter: int) -> Peak:
         if peak.value + hope > best.value + 1e-4:
             best = max(best, _polished(problem, peak, maxiter), key=Peak.height)
     return best
+
+
+def in_user_units(problem: Problem, peak: Peak, likelihood: Likelihood) -> tuple[Array, bool]:
+    """The estimate for the user's `likelihood`, and whether it converged.
+
+    Changing units rounds, which must not take the estimate off a cusp or over a wall.
+    """
+    params = problem.user_params(peak.point)
+    if problem.cusp(peak.point) < 1 and problem.specification.mean.constant:
+        returns = likelihood.data.returns
+        nearest = returns[np.abs(returns - params[0]).argmin()]
+        if abs(nearest - params[0]) <= 1e-15 * abs(nearest):
+            params[0] = nearest
+    if not problem.specification.process.has_spikes or likelihood.value(params) > -np.inf:
+        return params, bool(peak.converged)
+    for share in np.geomspace(1e-14, 1, 15):
+        params = problem.user_params(peak.point + share * (first_start(problem) - peak.point))
+        if likelihood.value(params) > -np.inf:
+            break
+    return params, False

@@ -150,7 +150,7 @@ def accumulate(
 
 @vector_kernel
 def evidence(z: Array, precision: Array, slope: Array) -> float:
-    """Half a robust Wald statistic against constant variance; 0 if one return outweighs the rest."""
+    """Half a robust Wald statistic against constant variance; 0 if one return outweighs all."""
     noise = loudest = 0.0
     for t in range(len(z)):
         square = (1 + z[t] * slope[t]) ** 2 / 4  # of the score of the log variance
