@@ -159,3 +159,17 @@ def test_residual_tests_use_the_predictive_mixture():
     result = case(case().simulate([0, 0.5, 5.0], 3000, rng=0)["returns"]).filter([0, 0.5, 5.0])
     assert stats.jarque_bera(result.std_resid).pvalue < 1e-10
     assert result.test_normality()["pvalue"].item() > 1e-3
+
+
+def test_the_forecast_with_leverage_is_the_plain_one_where_gamma_is_zero():
+    returns = 100 * volfit.datasets.load_returns("sp500", "2017")
+    plain = volfit.InverseGammaFeedback(returns).forecast([0.0, 0.4, 20.0], 100)
+    model = volfit.InverseGammaFeedback(returns, leverage=True)
+    tilted = model.forecast([0.0, 0.4, 20.0, 0.0, 0.9], 100, repetitions=200)
+    assert tilted["variance"].to_numpy() == pytest.approx(plain["variance"], rel=1e-9)
+
+
+def test_a_long_peg_is_said_to_be_beyond_the_filter():
+    returns = np.random.default_rng(0).standard_normal(1500) * np.repeat([1, 1e-4, 1], 500)
+    result = volfit.InverseGammaFeedback(returns, mean="zero").filter([1e-4, 500.0])
+    assert "not exact" in " ".join(str(result.summary()).split())
