@@ -163,7 +163,7 @@ class MomentCalibration(Calibration):
             *notes,
             f"The data accept {self.region['accepted'].sum()} of the {len(self.region)} points on "
             "the grid, at the 5% level. Others among them may match as well as these parameters, "
-            "and not every combination within their range is accepted; see region and plot().",
+            "and not every combination within their range is accepted, as the plot shows.",
             "The model's moments are the median and the middle 90% of its paths. a gives the "
             "median path the data's variance.",
         ]

@@ -128,7 +128,7 @@ class Likelihood:
         if not (ties := self.ties()):
             return False
         zero = self.data.returns == 0
-        return ties > 0.1 or np.count_nonzero(zero[1:] & zero[:-1]) > 0.015 * len(zero)
+        return bool(ties > 0.1 or np.count_nonzero(zero[1:] & zero[:-1]) > 0.015 * len(zero))
 
     def evidence(self, params: Array) -> float:
         """About what the changes of variance add to the log-likelihood, discounted for outliers."""

@@ -57,6 +57,8 @@ class Process(ABC):
 
     #: Which of the options that not every model has apply to this process.
     options: ClassVar[frozenset[str]] = frozenset({"initial_variance", "enforce_stationarity"})
+    #: How many further starts to try even when the first peak looks beyond doubt.
+    always_tried: ClassVar[int] = 0
     #: Whether the likelihood has spikes that are no maxima, as where one variance falls to 0.
     has_spikes: ClassVar[bool] = False
     #: Whether regressors in the variance may be negative.

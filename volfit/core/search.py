@@ -68,7 +68,7 @@ class Search:
         if self.peaks and self.best.is_spoilt:
             return self.best
         sure = confidence(problem, self.best) if len(self.peaks) == 1 else 0.0
-        if sure < 1:
+        if sure < 1 or problem.specification.process.always_tried:
             self._look_further(first, sure)
         if not self.peaks:
             held = f" with {problem.fixed} held" if problem.fixed else ""
@@ -124,13 +124,13 @@ class Search:
             self.peaks.append(peak if problem is self.problem else peak._replace(mean_held=True))
 
     def _look_further(self, first: Array, sure: float) -> None:
-        peak = self.best.point if self.peaks else first
+        process, peak = self.problem.specification.process, self.best.point if self.peaks else first
         starts = other_starts(self.problem, first, peak)
         if sure > _CLUELESS and (rivals := rival_starts(self.problem, peak)) is not None:
             for point in rivals:
                 self._climb(point)
         elif sure > _MUCH_DOUBT:
-            for point in islice(starts, _FEW):
+            for point in islice(starts, _FEW if sure < 1 else process.always_tried):
                 self._climb(point, scout=True)
         else:
             return self._try_everything(starts)

@@ -52,6 +52,7 @@ class FIGARCHProcess(LinearProcess):
     truncation: int = 1000
 
     options = frozenset({"initial_variance"})
+    always_tried = 1  # near d = 1 the model is IGARCH, which has a peak of its own
 
     @property
     def label(self) -> str:
@@ -75,11 +76,12 @@ class FIGARCHProcess(LinearProcess):
     def starts(self) -> list[Mapping[str, float]]:
         choices = (
             (0.03, 0.2, 0.45, 0.55),
-            (0.005, 0.04, 0.9, 0.88),
+            (0.002, 0.0, 0.98, 0.93),
             (0.2, 0.0, 0.2, 0.1),
             (0.5, 0.1, 0.0, 0.0),
             (0.1, 0.42, 0.1, 0.5),
             (0.001, 0.0, 0.99, 0.985),
+            (0.005, 0.1, 0.75, 0.78),
             (0.1, 0.0, 0.9, 0.2),
             (0.4, 0.5, 0.0, 0.4),
         )

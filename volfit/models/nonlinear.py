@@ -83,7 +83,10 @@ class NonlinearProcess(Process):
 
     def starts(self) -> list[Mapping[str, float]]:
         if self.signed:
-            return [{"a": 1 - c, "c": c} for c in (0.98, 0.8, 0.0, 0.999, 0.4, 0.94)]
+            pairs = [(0.0, c) for c in (0.98, 0.8, 0.0, 0.999, 0.4, 0.94)]
+            # After one huge return, b of its sign lies across a valley from b = 0.
+            pairs += [(b, c) for b in (-0.03, 0.03) for c in (0.95, 0.5)]
+            return [{"a": 1 - c, "b": b, "c": c} for b, c in pairs]
         starts: list[Mapping[str, float]] = []
         for power in (2.0, 1.0, 4.5, 0.6) if self.power is None else (self.power,):
             # GARCH's starts, damped where a high power would drive the variance below 0.

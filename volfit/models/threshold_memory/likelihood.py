@@ -16,7 +16,7 @@ from volfit.models.threshold_memory.process import ThresholdProcess, pad
 from volfit.models.threshold_memory.profile import Profile
 
 # For 5,000 returns: the most pairs of W and threshold to try, and to refit with the mean free.
-_PAIRS, _POLISHED = 1200, 8
+_PAIRS, _POLISHED = 3000, 8
 _RARELY = 0.01
 
 
@@ -106,7 +106,7 @@ class RegimeLikelihood(Likelihood):
     def _search(self, problem: Problem, known: Peak, maxiter: int) -> tuple[Peak, float]:
         """The best pair at a known peak's mean: refitted with the mean, and its value before."""
         # Short samples have the roughest profiles, and there a pair costs least.
-        work = self.effort * max(5000 / self.nobs, 0.5)
+        work = self.effort * min(max(5000 / self.nobs, 1), 10)
         profile = Profile(problem, problem.params(known.point))
         profile.search(int(_PAIRS * work))
         highest = sorted(profile.peaks.values(), key=Peak.height, reverse=True)
