@@ -73,6 +73,7 @@ def tabulate(rows):
         "fits": True,
         "> 0.01": behind > 0.01,
         "> 0.1": behind > 0.1,
+        "of those, no maximum": (behind > 0.1) & ~converged & rows["search_converged"].eq(False),
         "crashed": rows["crash"].notna(),
         "not converged": ~converged,
         "falsely converged": converged & (rows["local_gain"] > 0.01),

@@ -39,6 +39,7 @@ class IGARCHProcess(Orders, Integrated):
     """GARCH whose last beta is 1 less the other weights."""
 
     options = frozenset({"initial_variance", "variance_exog"})
+    always_tried = 2  # with one weight for both, quick and slow changes each raise a peak
 
     @property
     def label(self) -> str:
