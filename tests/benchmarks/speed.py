@@ -39,13 +39,14 @@ def returns(nobs):
     return model.simulate(model.fit().params, nobs, rng=0)["returns"]
 
 
-def seconds(*tasks, rounds=9, warm=True):
+def seconds(*tasks, rounds=9, warm=True, calls=1):
     times = [[] for _ in tasks]
     for _ in range(rounds + warm):
         for task, taken in zip(tasks, times, strict=True):
             began = time.perf_counter()
-            task()
-            taken.append(time.perf_counter() - began)
+            for _ in range(calls):
+                task()
+            taken.append((time.perf_counter() - began) / calls)
     return [statistics.median(taken[warm:]) for taken in times]
 
 
@@ -69,18 +70,20 @@ def scivol_fit(demeaned, dist):
 def fits():
     """GARCH against both peers. scivol has no mean to estimate: it is given demeaned returns."""
     header("GARCH(1, 1)", "volfit", "arch", "scivol")
-    for nobs in (5000, 1000, 1_000_000):
+    # A lone call after another library's finds the processor's caches cold; a loop does not.
+    for nobs, calls in ((5000, 1), (5000, 10), (1000, 1), (1000, 10), (1_000_000, 1)):
         for dist, target in (("normal", 20), ("t", 12)):
             sample = returns(nobs)
             ours, by_arch, by_scivol = seconds(
                 partial(fit, volfit.GARCH, sample, dist),
                 partial(peers.arch_estimate, sample, "GARCH", dist),
                 partial(scivol_fit, (sample - sample.mean()).to_numpy(), dist),
-                rounds=1 if nobs > 5000 else 25,
+                rounds=3 if nobs > 5000 else 25 if calls == 1 else 9,
+                calls=calls,
             )
             targets = (target, 2) if nobs == 5000 else (1, 1)
             ratios = map(partial(against, ours), (by_arch, by_scivol), targets)
-            row(f"fit, {dist}, {nobs:,} returns", ms(ours), *ratios)
+            row(f"fit, {dist}, {nobs:,} returns" + ", in a loop" * (calls > 1), ms(ours), *ratios)
     params = [0.05, 0.02, 0.09, 0.89]
     ours, by_arch = seconds(
         lambda: volfit.GARCH().simulate(params, 100_000),

@@ -116,7 +116,8 @@ def climb(
         point, here, length = found or (point, here, 0.0)
         can_go_on = pace.learn(length, here.value - before, gain)
         creeping = creeping + 1 if here.value - before < min(tolerance, 1e-8) else 0
-        stumbles += length < (0.5 if gain < 0.1 else 0.05)
+        if length < (0.5 if gain < 0.1 else 0.05):
+            stumbles += 1 if gain > 1e-3 else 2  # so near a peak, only a kink is in the way
         if stumbles > 1 and problem.cusp(point) < 2:
             problem, mean_held = problem.with_mean_held(), True
             pace.forget(_RIDGE)

@@ -22,12 +22,14 @@ def _moves(problem: Problem, point: Array) -> list[Array]:
     likelihood, specification = problem.likelihood, problem.specification
     shocks = likelihood.shocks(problem.params(point), differentiate=True)
     # The lower the power, the more a cusp stands out from the trend and the further it can win.
-    count = round(2 * (_MOST_CUSPS / 2) ** np.clip((1 - problem.cusp(point)) / 0.4, 0, 1))
+    power = problem.cusp(point)
+    count = round(2 * (_MOST_CUSPS / 2) ** min(max((1 - power) / 0.4, 0), 1))
+    distances = [0.05, 0.003] if power >= 1 else [0.2, 0.025, 0.003, 1e-4, 1e-6, 1e-9]
     moves = []
     for i in np.flatnonzero(problem.box[2, : specification.k_mean]):
         sensitivity = shocks.d_resid[i]
         error = 1 / np.sqrt(np.sum(sensitivity**2))  # about one standard error
-        values = point[i] + np.outer([-error, error], [0.2, 0.025, 0.003]).ravel()
+        values = point[i] + np.outer([-error, error], distances).ravel()
         if specification.mean == Mean():
             on_cusp = likelihood.data.returns  # exact, as a cusp has no width
         else:

@@ -57,8 +57,6 @@ class Process(ABC):
 
     #: Which of the options that not every model has apply to this process.
     options: ClassVar[frozenset[str]] = frozenset({"initial_variance", "enforce_stationarity"})
-    #: How many further starts to try even when the first peak looks beyond doubt.
-    always_tried: ClassVar[int] = 0
     #: Whether the likelihood has spikes that are no maxima, as where one variance falls to 0.
     has_spikes: ClassVar[bool] = False
     #: Whether regressors in the variance may be negative.
@@ -122,6 +120,10 @@ class Process(ABC):
     def convincing(self) -> float:
         """The evidence of changing variance beyond which real series show no second peak."""
         return 150.0
+
+    def always_tried(self) -> int:
+        """How many further starts to try even when the first peak looks beyond doubt."""
+        return 0
 
     def rivals(self, params: Array, shocks: Shocks, law: Law) -> list[Array] | None:
         """The only starts that might beat the stationary peak `params`; None if it cannot tell."""

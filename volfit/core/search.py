@@ -68,7 +68,7 @@ class Search:
         if self.peaks and self.best.is_spoilt:
             return self.best
         sure = confidence(problem, self.best) if len(self.peaks) == 1 else 0.0
-        if sure < 1 or problem.specification.process.always_tried:
+        if sure < 1 or problem.specification.process.always_tried():
             self._look_further(first, sure)
         if not self.peaks:
             held = f" with {problem.fixed} held" if problem.fixed else ""
@@ -130,7 +130,7 @@ class Search:
             for point in rivals:
                 self._climb(point)
         elif sure > _MUCH_DOUBT:
-            for point in islice(starts, _FEW if sure < 1 else process.always_tried):
+            for point in islice(starts, _FEW if sure < 1 else process.always_tried()):
                 self._climb(point, scout=True)
         else:
             return self._try_everything(starts)

@@ -52,7 +52,6 @@ class FIGARCHProcess(LinearProcess):
     truncation: int = 1000
 
     options = frozenset({"initial_variance"})
-    always_tried = 1  # near d = 1 the model is IGARCH, which has a peak of its own
 
     @property
     def label(self) -> str:
@@ -86,6 +85,9 @@ class FIGARCHProcess(LinearProcess):
             (0.4, 0.5, 0.0, 0.4),
         )
         return [dict(zip(("omega", "phi", "d", "beta"), each, strict=True)) for each in choices]
+
+    def always_tried(self) -> int:
+        return 1  # near d = 1 the model is IGARCH, which has a peak of its own
 
     def nested(self) -> list[tuple[Process, Embedding]]:
         simpler = [replace(self, p=0)] * self.p + [replace(self, q=0)] * self.q

@@ -39,7 +39,6 @@ class IGARCHProcess(Orders, Integrated):
     """GARCH whose last beta is 1 less the other weights."""
 
     options = frozenset({"initial_variance", "variance_exog"})
-    always_tried = 2  # with one weight for both, quick and slow changes each raise a peak
 
     @property
     def label(self) -> str:
@@ -72,6 +71,9 @@ class IGARCHProcess(Orders, Integrated):
     def starts(self) -> list[Mapping[str, float]]:
         pairs = ((0.01, 0.09), (1e-3, 0.02), (0.1, 0.4), (1e-5, 0.0), (0.5, 0.95), (1e-4, 0.004))
         return [{"omega": omega, "alpha[1]": alpha} for omega, alpha in pairs]
+
+    def always_tried(self) -> int:
+        return 2  # with one weight for both, quick and slow changes each raise a peak
 
     def nested(self) -> list[tuple[Process, Embedding]]:
         def with_last_beta(named: dict[str, float]) -> dict[str, float]:

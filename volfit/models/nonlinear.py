@@ -88,7 +88,7 @@ class NonlinearProcess(Process):
             pairs += [(b, c) for b in (-0.03, 0.03) for c in (0.95, 0.5)]
             return [{"a": 1 - c, "b": b, "c": c} for b, c in pairs]
         starts: list[Mapping[str, float]] = []
-        for power in (2.0, 1.0, 4.5, 0.6) if self.power is None else (self.power,):
+        for power in (2.0, 1.0, 5.5, 0.5) if self.power is None else (self.power,):
             # GARCH's starts, damped where a high power would drive the variance below 0.
             damping = 3.0 ** -max(power - 2, 0)
             for alpha, beta in (*STARTS[: 9 if self.power else 4], (0.0, 0.99)):

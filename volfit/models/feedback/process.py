@@ -83,8 +83,11 @@ class FeedbackProcess(Process):
         ]
         if not self.leverage:
             return [*plain]
-        tilts = ((0.15, 0.92), (0.1, 0.3), (-0.1, 0.7), (0.0, 0.99))
+        tilts = ((0.15, 0.92), (0.0, 0.993), (0.1, 0.3), (-0.1, 0.7))
         return [plain[0] | {"gamma": gamma, "decay": decay} for gamma, decay in tilts]
+
+    def always_tried(self) -> int:
+        return int(self.leverage)  # a slow response to the trend rivals a quick one to a fall
 
     def nested(self) -> list[tuple[Process, Embedding]]:
         plain = replace(self, leverage=False)
