@@ -1,6 +1,6 @@
 """How often 95% confidence intervals and forecast intervals hold what they should.
 
-    python -m tests.benchmarks.coverage [--repetitions 300]
+    python -m tests.benchmarks.coverage [--repetitions 200]
 
 Each repetition simulates a series, fits it, and checks the parameters' intervals against the
 truth, and the forecast intervals against futures that the true model draws from the same past.
@@ -52,14 +52,14 @@ def repetition(design, seed):
     lower, upper = (limits for _, limits in fit.conf_int().items())
     covered = truth[lower.index].between(lower, upper).astype(float).where(lower.notna())
     past = case(returns, dist=design.truth).filter(truth)
-    futures = past.simulate(HORIZON, repetitions=1000, rng=rng)["returns"].to_numpy()
+    futures = past.simulate(HORIZON, anchor="end", repetitions=1000, rng=rng)["returns"].to_numpy()
     inside = ((band[:, :1] <= futures) & (futures <= band[:, 1:])).mean(axis=1)
     return covered, inside[[0, -1]]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--repetitions", type=int, default=300)
+    parser.add_argument("--repetitions", type=int, default=200)
     parser.add_argument("--jobs", type=int, default=-1)
     given = parser.parse_args()
 

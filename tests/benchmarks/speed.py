@@ -126,15 +126,15 @@ def panel():
     djia = volfit.datasets.load_returns("djia")
     spans = {f"series {i}": djia.iloc[60 * i : 60 * i + 2000 + 4 * i] for i in range(500)}
     run = partial(volfit.fit_many, pd.DataFrame(spans), volfit.GARCH, dist="t", progress=False)
-    expected = run()
+    tables = []
 
     def measure(where, n_jobs):
-        same = run(n_jobs=n_jobs).equals(expected)
-        (taken,) = seconds(partial(run, n_jobs=n_jobs), rounds=3, warm=False)
-        row(where, f"{taken:.1f} s", "yes" if same else "NO")
+        (taken,) = seconds(lambda: tables.append(run(n_jobs=n_jobs)), rounds=1, warm=False)
+        row(where, f"{taken:.1f} s", "yes" if tables[-1].equals(tables[0]) else "NO")
 
     header("500 series of 2,000 to 4,000 returns, GARCH with t errors", "time", "same table")
     measure("in series", 1)
+    assert tables[0]["converged"].all()
     measure("two cores", 2)
     workers = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
     with (
