@@ -84,6 +84,8 @@ class Likelihood:
 
     #: The gain in log-likelihood below which the optimum counts as reached.
     tolerance = 1e-10
+    #: Whether a climb from the peak of nearly the same sample can stand for a search.
+    can_follow = True
 
     def __init__(self, specification: Specification, data: Data) -> None:
         self.specification, self.data = specification, data

@@ -85,7 +85,7 @@ class Search:
     def follow(self, starts: list[Array]) -> Peak:
         """Search from the peaks of a sample that was nearly the same, the highest first."""
         problem = self.problem
-        if not starts or problem.specification.process.likelihood_type():
+        if not starts or not problem.likelihood.can_follow:
             return self.run(*starts[:1])
         for start in starts:
             self._climb(start, tolerance=_WARM)

@@ -8,8 +8,10 @@ import numpy as np
 
 from volfit.core.arguments import Array
 from volfit.core.laws import Law
+from volfit.core.likelihood import Likelihood
 from volfit.core.parameters import ALMOST_ONE, Constraint
 from volfit.core.process import NO_ROWS, Process, Recursion, Shocks
+from volfit.models._first_order import FirstOrderLikelihood
 from volfit.models._recursions import ALPHA, BETA, GAMMA, advance, differentiate, startup
 
 
@@ -74,6 +76,19 @@ class AffineProcess(LinearProcess):
         offset, basis = self.layout()
         has_intercept = self.intercepts(np.ones(len(basis)), NO_ROWS) == 1
         return offset, basis, basis.reshape(len(basis), offset.size), bool(has_intercept)
+
+    @cached_property
+    def first_order(self) -> Array:
+        """Mu, omega and the table's one column: for a unit of mu, of each parameter, and at 0."""
+        offset, _, flat_basis, has_intercept = self._layout
+        layout = np.zeros((len(flat_basis) + 2, 5))
+        layout[0, 0], layout[1, 1] = 1.0, has_intercept
+        layout[1:-1, 2:], layout[-1, 2:] = flat_basis, offset.ravel()
+        return layout
+
+    def likelihood_type(self) -> type[Likelihood] | None:
+        has_one_lag = self._layout[0].shape[1] == 1
+        return FirstOrderLikelihood if has_one_lag and not self.regressors else None
 
     def table(self, params: Array) -> Array:
         offset, _, flat_basis, _ = self._layout

@@ -47,6 +47,7 @@ class GridLikelihood(Likelihood):
     """The likelihood by a deterministic filter that starts from the stationary law."""
 
     tolerance = 1e-5
+    can_follow = False
     fineness = 1.0
 
     def _standardised(

@@ -24,6 +24,7 @@ class RegimeLikelihood(Likelihood):
     """The likelihood, optionally with the steps that reach the threshold held as they are."""
 
     process: ThresholdProcess
+    can_follow = False
     #: Scales the number of pairs of W and threshold that a fit tries.
     effort = 1.0
     _agitated: Array | None = None
