@@ -7,35 +7,27 @@ import numpy as np
 from volfit.core.arguments import Array
 from volfit.core.jit import vector_kernel
 
-#: The filter moves the distribution and its derivatives in groups of so many rows.
-GROUP = 4
+_ONE, _TWO, _THREE = np.uint64(1), np.uint64(2), np.uint64(3)  # unsigned, so indices cannot wrap
 
 
 @vector_kernel
-def _predict(
-    first: Array, length: Array, weights: Array, slopes: Array, now: Array, then: Array, by_b: int
-) -> None:
-    """Move each row of `now` on by one step, into `then`; row `by_b` is the derivative in B."""
-    for target in range(len(first)):
-        start, count = first[target], length[target]
-        for row in range(0, len(now), GROUP):
-            one = two = three = four = pushed = 0.0
-            for k in range(count):
-                weight, source = weights[target, k], start + np.uint64(k)
-                one += weight * now[row, source]
-                two += weight * now[row + 1, source]
-                three += weight * now[row + 2, source]
-                four += weight * now[row + 3, source]
-                pushed += slopes[target, k] * now[0, source]
-            then[row, target], then[row + 1, target] = one, two
-            then[row + 2, target], then[row + 3, target] = three, four
-        if by_b:
-            then[by_b, target] += pushed
+def _add_moved(spans: Array, weights: Array, now: Array, then: Array) -> None:
+    """Add to each row of `then` a matrix, as in `Diagonals`, times that of the padded `now`."""
+    for group in range(len(spans)):
+        target, count, source = spans[group, 0], spans[group, 1], spans[group, 2]
+        for row in range(len(then)):
+            for g in range(count):
+                then[row, target + g] += (
+                    weights[group, 0, g] * now[row, source + g]
+                    + weights[group, 1, g] * now[row, source + g + _ONE]
+                    + weights[group, 2, g] * now[row, source + g + _TWO]
+                    + weights[group, 3, g] * now[row, source + g + _THREE]
+                )
 
 
 @vector_kernel
 def forward(
-    band: tuple[Array, Array, Array, Array],
+    diagonals: tuple[Array, Array, Array, int],
     floor: float,
     u: Array,
     state: Array,
@@ -50,38 +42,43 @@ def forward(
     """Filter a block of observations, and return the most weight that the top state had.
 
     `state` is the predicted distribution, with its derivative in each parameter below, and is
-    moved on in place. `density`, `slope` and `d_shape` are the law's at each step and state, and
-    `d_z` is the derivative of z/u. `predicted` takes the distribution before each step, and
-    `results` the step's log density followed by its scores.
+    moved on in place; row `by_b` is the derivative in B. `density`, `slope` and `d_shape` are the
+    law's at each step and state, and `d_z` is the derivative of z/u. `predicted` takes the
+    distribution before each step, and `results` the step's log density followed by its scores.
     """
-    first, length, weights, slopes = band
-    k, top = results.shape[1] - 1, 0.0
-    now, joint, effect = np.zeros_like(state), np.empty(len(u)), np.empty(len(u))
+    spans, weights, slopes, margin = diagonals
+    k, size, top = len(state) - 1, len(u), 0.0
+    padded, joint, pull = np.zeros((k + 1, size + 2 * margin)), np.empty(size), np.empty(size)
+    now = padded.reshape(-1)[margin:]
+    filtered, moved_by_b, cells = now[:size], state[by_b : by_b + (by_b > 0)], state.reshape(-1)
     for t in range(len(density)):
         total = 0.0
-        for g in range(len(u)):
+        for g in range(size):
             predicted[t, g] = state[0, g]
+        for g in range(size):
             joint[g] = density[t, g] * u[g]
             total += max(state[0, g], floor) * joint[g]
         results[t, 0] = math.log(total)
-        for g in range(len(u)):
+        for g in range(size):
             joint[g] /= total
-            now[0, g] = max(state[0, g], floor) * joint[g]
-        top = max(top, now[0, len(u) - 1])
+            filtered[g] = max(state[0, g], floor) * joint[g]
+        top = max(top, filtered[size - 1])
         for p in range(k):
-            shape = p - k + len(d_shape)
+            shape, row, score = p - k + len(d_shape), np.uint64((p + 1) * padded.shape[1]), 0.0
             if shape >= 0:
-                for g in range(len(u)):
-                    effect[g] = d_shape[shape, t, g]
+                for g in range(size):
+                    pull[g] = filtered[g] * d_shape[shape, t, g]
+                    score += state[p + 1, g] * joint[g] + pull[g]
             else:
-                for g in range(len(u)):
-                    effect[g] = slope[t, g] * u[g] * d_z[p, t]
-            score = 0.0
-            for g in range(len(u)):
-                now[p + 1, g] = state[p + 1, g] * joint[g] + now[0, g] * effect[g]
-                score += now[p + 1, g]
-            for g in range(len(u)):
-                now[p + 1, g] -= score * now[0, g]
+                weight = d_z[p, t]
+                for g in range(size):
+                    pull[g] = filtered[g] * slope[t, g] * u[g] * weight
+                    score += state[p + 1, g] * joint[g] + pull[g]
+            for g in range(size):
+                now[row + np.uint64(g)] = state[p + 1, g] * joint[g] + pull[g] - score * filtered[g]
             results[t, p + 1] = score
-        _predict(first, length, weights, slopes, now, state, by_b)
+        for i in range(len(cells)):
+            cells[i] = 0.0
+        _add_moved(spans, weights, padded, state)
+        _add_moved(spans, slopes, padded, moved_by_b)
     return top

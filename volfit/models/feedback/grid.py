@@ -9,6 +9,7 @@ exponential accuracy.
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse, special
@@ -20,6 +21,19 @@ MAX_STATES = 2048
 FLOOR = 1e-140
 _LOWEST = 1e-4  # u: a volatility of ten thousand times the usual one
 _BAND = 7.5  # widths of a step beyond which its probability is taken as 0
+_LANES = 8  # numbers in one vector instruction
+
+
+class Diagonals(NamedTuple):
+    """The transition matrix in groups of four diagonals, along which products vectorise."""
+
+    #: For each group: its first target, the number of its targets, and its first source.
+    spans: Array
+    weights: Array
+    #: The derivatives of the weights in B.
+    slopes: Array
+    #: The zeros that a vector of sources needs on each side, and one of targets at its end.
+    margin: int
 
 
 @dataclass(frozen=True)
@@ -76,15 +90,29 @@ class Grid:
         slopes -= np.bincount(sources.ravel(), (weights * slopes).ravel())[sources]
         return sources, weights, weights * slopes
 
-    def _matrix(self, values: Array) -> sparse.csr_array:
-        sources = self.band[0]
-        starts = np.arange(len(sources) + 1) * sources.shape[1]
-        return sparse.csr_array((values.ravel(), sources.ravel(), starts), (len(sources),) * 2)
+    @cached_property
+    def diagonals(self) -> Diagonals:
+        """The band as the filter takes it."""
+        sources, weights, slopes = self.band
+        targets, _ = inside = np.nonzero(weights)
+        offsets = sources[inside] - targets
+        groups, places = np.divmod(offsets - offsets.min(), 4)
+        first, last = np.full(groups.max() + 1, len(sources)), np.zeros(groups.max() + 1, int)
+        np.minimum.at(first, groups, targets)
+        np.maximum.at(last, groups, targets)
+        counts, margin = (last - first) // _LANES * _LANES + _LANES, 2 * _LANES
+        packed = np.zeros((2, len(first), 4, counts.max()))
+        packed[:, groups, places, targets - first[groups]] = weights[inside], slopes[inside]
+        starts = margin + first + offsets.min() + 4 * np.arange(len(first))
+        spans = np.column_stack([first, counts, starts]).astype(np.uint64)
+        return Diagonals(spans, packed[0], packed[1], margin)
 
     @cached_property
     def transition(self) -> sparse.csr_array:
         """The matrix that moves a distribution on by one step."""
-        return self._matrix(self.band[1])
+        sources, weights, _ = self.band
+        starts = np.arange(len(sources) + 1) * sources.shape[1]
+        return sparse.csr_array((weights.ravel(), sources.ravel(), starts), (len(sources),) * 2)
 
     @cached_property
     def stationary(self) -> tuple[Array, Array]:

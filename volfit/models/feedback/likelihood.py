@@ -11,12 +11,12 @@ from volfit.core.arguments import Array
 from volfit.core.likelihood import IMPOSSIBLE, Evaluation, Likelihood
 from volfit.core.predictive import Predictive
 from volfit.core.process import Shocks
-from volfit.models.feedback.filter import GROUP, forward
+from volfit.models.feedback.filter import forward
 from volfit.models.feedback.grid import FLOOR, MAX_STATES, Grid
 from volfit.models.feedback.process import latent_state
 
 _CELLS = 1 << 14  # steps times states in a block: what stays in cache
-_LEAK = 1e-12  # weight on the top state that calls for a higher grid
+_LEAK = 1e-8  # weight on the top state that calls for a higher grid; less costs under 1e-7
 _NO_SHAPE = np.empty((0, 0, 0))
 
 
@@ -70,8 +70,7 @@ class GridLikelihood(Likelihood):
         self, params: Array, grid: Grid, z: Array, d_z: Array, state: Array, results: Array
     ) -> Iterator[tuple[Block, float]]:
         """Filter block by block, moving `state` on; also give the top state's weight in each."""
-        law, (sources, weights, slopes) = self.specification.law(params), grid.band
-        band = sources[:, 0].astype(np.uint64), np.count_nonzero(weights, axis=1), weights, slopes
+        law, band = self.specification.law(params), tuple(grid.diagonals)
         by_b = self.specification.own.start + 2 if len(d_z) else 0
         length = max(_CELLS // len(grid.u), 1)
         for first in range(0, len(z), length):
@@ -90,10 +89,10 @@ class GridLikelihood(Likelihood):
             yield Block(steps, predicted, density), top
 
     def _first_state(self, grid: Grid, k: int) -> Array:
-        state = np.zeros((GROUP * (k // GROUP + 1), len(grid.u)))
-        state[0] = grid.stationary[0]
+        state = np.zeros((1 + k, len(grid.u) + grid.diagonals.margin))
+        state[0, : len(grid.u)] = grid.stationary[0]
         if k:
-            state[self.specification.own.start + 2] = grid.stationary[1]
+            state[self.specification.own.start + 2, : len(grid.u)] = grid.stationary[1]
         return state
 
     def run(self, params: Array, differentiate: bool = False) -> Run:
@@ -118,7 +117,8 @@ class GridLikelihood(Likelihood):
         results[:, 0] -= np.log(root)
         results[:, 1 : 1 + len(d_z)] -= d_log_root.T
         sharpness = (d_z[: self.specification.k_mean] ** 2 * precision).sum(axis=1)
-        return Run(grid, results[self.data.hidden :], state[0], sharpness, bool(is_cut))
+        coming = state[0, : len(grid.u)]
+        return Run(grid, results[self.data.hidden :], coming, sharpness, bool(is_cut))
 
     def blocks(self, params: Array, grid: Grid) -> Iterator[tuple[Block, Array]]:
         """The filter's blocks, hidden steps included, with each step's and state's volatility."""
