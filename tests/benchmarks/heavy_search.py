@@ -121,6 +121,14 @@ def local_gain(model, params, evaluations):
     return -found.fun - problem.value(centre)
 
 
+def value_at(model, params):
+    """What the searches maximise: the log-likelihood, less a penalty if the variance collapses."""
+    problem = model._problem({})
+    if problem.evaluate(point := problem.user_point(params)).is_limited:
+        return in_user_units(problem, problem.value(point))
+    return model.loglike(params)
+
+
 def value_of_rival(model, params):
     """Our log-likelihood at another's estimate, moved within our limits if it is outside them."""
     problem = model._problem({})

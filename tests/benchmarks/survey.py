@@ -55,13 +55,14 @@ def examine(build, dist, name, span, first, returns, starts):
             return row | {"crash": repr(error)}
         slow = "Feedback" in label
         best = heavy_search.best_found(fit.model, starts // 8 if slow else starts, rng)
-        row["behind_search"], row["search_converged"] = best[0] - fit.llf, best[2]
+        ours = heavy_search.value_at(fit.model, fit._params)
+        row["behind_search"], row["search_converged"] = best[0] - ours, best[2]
         row["ours"], row["best"] = fit._params.tolist(), best[1].tolist()
         row["local_gain"] = heavy_search.local_gain(fit.model, fit._params, 15 if slow else 60)
         if (kind := type(fit.model).__name__) in peers.PROCESSES:
             theirs = peers.arch_estimate(returns, kind, dist)
             value = heavy_search.value_of_rival(build(returns, dist=dist), theirs)
-            row["behind_arch"] = value + len(returns) * np.log(100) - fit.llf
+            row["behind_arch"] = value + len(returns) * np.log(100) - ours
     return row
 
 

@@ -32,7 +32,8 @@ class Peak(NamedTuple):
     mean_held: bool = False
     #: How much higher it is than the start.
     risen: float = 0.0
-    #: Whether the climb stopped where the likelihood could no longer be worked out well.
+    #: As in the `Evaluation` here.
+    is_limited: bool = False
     is_spoilt: bool = False
 
     def height(self) -> float:
@@ -106,7 +107,8 @@ def climb(
     pace, creeping, stumbles, mean_held = _Pace(len(point)), 0, 0, False
     for iteration in range(maxiter + 1):
         if here.is_spoilt:
-            return Peak(point, here.value, False, iteration, here.information, is_spoilt=True)
+            gain = math.inf
+            break
         target, gain, normal = pace.plan(problem, point, here)
         if gain < tolerance or iteration == maxiter or creeping > 5:
             break
@@ -124,8 +126,8 @@ def climb(
         elif not can_go_on:
             break
 
-    converged = is_optimal(problem, point, here, tolerance)
+    converged = not here.is_spoilt and is_optimal(problem, point, here, tolerance)
     if converged and gain < tolerance <= OPTIMAL and normal is None:
         point = target  # a step this small cannot fail, and adds a digit or two
-    risen = here.value - at_start.value
-    return Peak(point, here.value, converged, iteration, here.information, gain, mean_held, risen)
+    outcome = converged, iteration, here.information, gain, mean_held, here.value - at_start.value
+    return Peak(point, here.value, *outcome, here.is_limited, here.is_spoilt)

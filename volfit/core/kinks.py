@@ -36,6 +36,8 @@ def _moves(problem: Problem, point: Array) -> list[Array]:
             on_cusp = (point[i] - shocks.resid / sensitivity)[sensitivity != 0]
         on_cusp = np.unique(on_cusp[np.abs(on_cusp - point[i]) < 4 * error])
         values = np.append(values, on_cusp[np.argsort(np.abs(on_cusp - point[i]))[:count]])
+        if specification.mean == Mean() and likelihood.ties():  # many cusps in one
+            values = np.append(values, 0.0)
         for value in np.clip(values[values != point[i]], problem.box[0, i], problem.box[1, i]):
             moves.append(point.copy())
             moves[-1][i] = value

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from volfit.core.problem import Problem
 
 _BLOCK = 16_384  # observations whose work arrays stay in the processor's cache
+_COLLAPSED = 1e-30  # of the sample's variance
 
 
 class Data(NamedTuple):
@@ -37,6 +38,8 @@ class Data(NamedTuple):
     hidden: int = 0
     #: Variances below this, or above its reciprocal, count as impossible.
     least_variance: float = 1e-200
+    #: Variances below this are penalised, so that even a likelihood without a maximum has a top.
+    collapsed: float = 0.0
 
     def rows(self, first: int, last: int) -> Data:
         """The observations from `first` up to `last`, as a sample of their own."""
@@ -53,7 +56,9 @@ class Evaluation(NamedTuple):
     value: float
     gradient: Array
     information: Array
-    #: Whether an approximation behind the value has broken down, so that climbing on is futile.
+    #: Whether a limit of the arithmetic holds the value down, so that no peak here is a true one.
+    is_limited: bool = False
+    #: Whether that has broken the gradient too, so that climbing on is futile.
     is_spoilt: bool = False
 
 
@@ -102,7 +107,7 @@ class Likelihood:
         scale = math.sqrt(mean_square(resid, NO_ROWS, len(resid))[0])
         # The narrower range of variances keeps an estimate possible in any units.
         returns, v0 = self.data.returns * (1 / scale), self.data.v0 / scale**2
-        data = self.data._replace(returns=returns, v0=v0, least_variance=1e-40)
+        data = self.data._replace(returns=returns, v0=v0, least_variance=1e-40, collapsed=_COLLAPSED)
         return type(self)(self.specification, data), scale
 
     def maximise(self, problem: Problem, start: Array | None, maxiter: int) -> Peak | None:
@@ -217,10 +222,25 @@ class Likelihood:
         z, precision = np.empty(len(resid)), np.empty(len(resid))
         return standardise(resid, variance, self.data.least_variance, z, precision), z, precision
 
+    def _collapse(self, variance: Array) -> tuple[Array, Array] | None:
+        """The steps at which the variance has collapsed, and by how much its logarithm has."""
+        if not variance.min() < self.data.collapsed:
+            return None
+        steps = np.flatnonzero(variance < self.data.collapsed)
+        return steps, np.log(self.data.collapsed / variance[steps])
+
+    @property
+    def _stiffness(self) -> float:
+        # Each tie gains 1/2 for a unit of depth: this holds them all within 10, short of the wall.
+        return self.nobs / 20
+
     def value(self, params: Array) -> float:
         """The log-likelihood."""
-        value, z, _ = self._innovations(*self.path(params))
+        resid, variance = self.path(params)
+        value, z, _ = self._innovations(resid, variance)
         value += self.specification.law(params).logpdf(z).sum()
+        if collapse := self._collapse(variance):
+            value -= self._stiffness * collapse[1].dot(collapse[1]) / 2
         return float(value) if math.isfinite(value) else -math.inf
 
     def evaluate(self, params: Array) -> Evaluation:
@@ -242,7 +262,18 @@ class Likelihood:
             parts.append(
                 (value, *accumulate(*effects, law.information, law.sharpness, len(params)))
             )
-        return Evaluation(*(parts[0] if len(parts) == 1 else map(sum, zip(*parts, strict=True))))
+        found = Evaluation(*(parts[0] if len(parts) == 1 else map(sum, zip(*parts, strict=True))))
+        if not (collapse := self._collapse(variance)):
+            return found
+        steps, depth = collapse
+        slopes = np.zeros((len(params), len(steps)))
+        slopes[: len(d_variance)] = d_variance[:, steps] / variance[steps]
+        return Evaluation(
+            found.value - self._stiffness * depth.dot(depth) / 2,
+            found.gradient + self._stiffness * slopes.dot(depth),
+            found.information + self._stiffness * slopes.dot(slopes.T),
+            is_limited=True,
+        )
 
     def pointwise(self, params: Array) -> Array:
         """The log-likelihood of each observation; -inf from where the variance is impossible."""

@@ -165,7 +165,7 @@ class Problem:
             return found
         chain = self.chain(point, params)
         information = chain.T.dot(found.information).dot(chain)
-        return Evaluation(found.value, found.gradient.dot(chain), information, found.is_spoilt)
+        return Evaluation(found.value, found.gradient.dot(chain), information, *found[3:])
 
     def cusp(self, point: Array) -> float:
         """The lowest power of |residual| in the likelihood; 2 if the residuals cannot move."""

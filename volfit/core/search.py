@@ -65,7 +65,7 @@ class Search:
         if start is not None:
             self._climb(start)
         self._climb(first := first_start(problem))
-        if self.peaks and self.best.is_spoilt:
+        if self.peaks and self.best.is_limited and not problem.likelihood.can_follow:
             return self.best
         sure = confidence(problem, self.best) if len(self.peaks) == 1 else 0.0
         if sure < 1 or problem.specification.process.always_tried():

@@ -10,7 +10,7 @@ import numpy as np
 
 from volfit.core.arguments import Array
 from volfit.core.jit import vector_kernel
-from volfit.core.likelihood import IMPOSSIBLE, Evaluation, Likelihood
+from volfit.core.likelihood import Evaluation, Likelihood
 
 _BLOCK = 256  # observations that stay in the first-level cache
 _TERMS = 5  # mu, omega, alpha, gamma and beta
@@ -128,7 +128,9 @@ class FirstOrderLikelihood(Likelihood):
         return self.process.first_order[0 if mean.constant else 1 :]  # type: ignore[attr-defined]
 
     def evaluate(self, params: Array) -> Evaluation:
-        if self._layout is None:
-            return super().evaluate(params)
-        found = _evaluate(params, self._layout, self.data.returns, self.data.least_variance)
-        return Evaluation(*found) if math.isfinite(found[0]) else IMPOSSIBLE
+        if self._layout is not None:
+            least = max(self.data.least_variance, self.data.collapsed)
+            found = _evaluate(params, self._layout, self.data.returns, least)
+            if math.isfinite(found[0]):
+                return Evaluation(*found)
+        return super().evaluate(params)

@@ -18,7 +18,7 @@ from volfit.core.jit import kernel
 from volfit.core.laws import Law
 from volfit.core.model import Options, VolatilityModel
 from volfit.core.parameters import Constraint, Parameter, intercept
-from volfit.core.process import Embedding, Process, Shocks
+from volfit.core.process import NO_ROWS, Embedding, Process, Shocks
 from volfit.models._convolution import convolve
 from volfit.models._linear import LinearProcess
 from volfit.models._recursions import ALPHA, lagged
@@ -112,14 +112,14 @@ class FIGARCHProcess(LinearProcess):
     def _filter(self, params: Array, shocks: Shocks, differentiate: bool) -> tuple[Array, Array]:
         weights = self._weights(params)[: None if differentiate else 1]
         d_squares = 2 * shocks.resid * shocks.d_resid if differentiate else np.empty((0, 1))
-        squares = lagged(shocks.resid**2, 1, 0.0)
-        sums = convolve(squares, weights[0], lagged(d_squares, 1, 0.0), weights[1:])
+        squares, level = lagged(shocks.resid**2, 1, 0.0), self.intercepts(params, NO_ROWS)
+        sums = convolve(squares, weights[0], lagged(d_squares, 1, 0.0), weights[1:], level)
         # The lags that reach before the sample weigh v0.
         early = np.cumsum(weights[:, ::-1], axis=1)[:, ::-1][:, : len(squares)]
         if differentiate:
             early = np.vstack([early[0], np.outer(shocks.d_v0 / shocks.v0, early[0]), early[1:]])
         sums[:, : early.shape[1]] += shocks.v0 * early
-        return self.intercepts(params, shocks.regressors) + sums[0], sums
+        return level + sums[0], sums
 
     def variance(self, params: Array, shocks: Shocks) -> Array:
         return self._filter(params, shocks, differentiate=False)[0]

@@ -158,7 +158,8 @@ class QKernelProcess(Process):
             d_squares = lagged(2 * tilted * shocks.d_resid, 1, shocks.d_v0)
             if self.leverage:
                 d_squares = np.vstack([d_squares, lagged(-resid * np.abs(resid), 1, 0.0)])
-        sums = convolve(lagged(resid * tilted, 1, shocks.v0), kernel[0], d_squares, kernel[1:])
+        squares, intercept = lagged(resid * tilted, 1, shocks.v0), params[0] / max(params[1], 1.0)
+        sums = convolve(squares, kernel[0], d_squares, kernel[1:], intercept)
         totals = np.cumsum(kernel, axis=1)
         if totals.shape[1] < len(resid):
             totals = np.pad(totals, [(0, 0), (0, len(resid) - totals.shape[1])], mode="edge")

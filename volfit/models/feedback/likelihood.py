@@ -39,8 +39,9 @@ class Run(NamedTuple):
     coming: Array
     #: What the residuals would tell about each parameter of the mean if the state were seen.
     sharpness: Array
-    #: Whether the data needed more states, or smaller probabilities, than the filter has.
+    #: Whether the data needed more states than the filter has, and whether smaller probabilities.
     is_cut: bool
+    is_floored: bool
 
 
 class GridLikelihood(Likelihood):
@@ -113,12 +114,12 @@ class GridLikelihood(Likelihood):
                 precision[block.steps] = block.predicted.dot(grid.u**2)
             else:
                 break
-        is_cut = leak > 1e-4 or results[:, 0].min() < math.log(FLOOR) + 30
+        flaws = leak > 1e-4, bool(results[:, 0].min() < math.log(FLOOR) + 30)
         results[:, 0] -= np.log(root)
         results[:, 1 : 1 + len(d_z)] -= d_log_root.T
         sharpness = (d_z[: self.specification.k_mean] ** 2 * precision).sum(axis=1)
         coming = state[0, : len(grid.u)]
-        return Run(grid, results[self.data.hidden :], coming, sharpness, bool(is_cut))
+        return Run(grid, results[self.data.hidden :], coming, sharpness, *flaws)
 
     def blocks(self, params: Array, grid: Grid) -> Iterator[tuple[Block, Array]]:
         """The filter's blocks, hidden steps included, with each step's and state's volatility."""
@@ -137,7 +138,7 @@ class GridLikelihood(Likelihood):
         return self.run(params, differentiate=True).results[:, 1:]
 
     def evaluate(self, params: Array) -> Evaluation:
-        _, results, _, sharpness, is_cut = self.run(params, differentiate=True)
+        _, results, _, sharpness, is_cut, is_floored = self.run(params, differentiate=True)
         totals, scores = results.sum(axis=0), results[:, 1:]
         if not np.isfinite(totals).all():
             return IMPOSSIBLE
@@ -146,7 +147,7 @@ class GridLikelihood(Likelihood):
         # Tied residuals have no score in the mean, however sharply they fix it.
         least = 0.7 * self.specification.law(params).sharpness * sharpness
         information[mean] = np.maximum(information[mean], least)
-        return Evaluation(float(totals[0]), totals[1:], information, is_cut)
+        return Evaluation(float(totals[0]), totals[1:], information, is_cut or is_floored, is_floored)
 
     def predictive(self, params: Array) -> Iterator[Predictive]:
         law = self.specification.law(params)
@@ -171,7 +172,7 @@ class GridLikelihood(Likelihood):
         return Predictive(scale.law, scale.volatility / u, probabilities[None])
 
     def remarks(self, params: Array) -> list[str]:
-        if not self.run(params).is_cut:
+        if not ((run := self.run(params)).is_cut or run.is_floored):
             return []
         return [
             "The latent variance spans a wider range than the filter can follow, so the "
