@@ -78,7 +78,7 @@ def best_found(model, starts, rng):
             if (point := random_point(problem, rng)) is not None:
                 peaks.append(climb(problem, point, 1e-4, 100))  # each to its end, however low
         if problem.specification.process.has_spikes:  # a climb up one of those ends at no optimum
-            peaks = [peak for peak in peaks if peak.converged] or peaks
+            peaks = [peak for peak in peaks if peak.is_maximum] or peaks
         highest = sorted({round(peak.value, 3): peak for peak in peaks}.items(), reverse=True)[:4]
         best = max(
             (
@@ -87,7 +87,7 @@ def best_found(model, starts, rng):
             ),
             key=lambda peak: peak.value,
         )
-    return in_user_units(problem, best.value), problem.user_params(best.point), best.converged
+    return in_user_units(problem, best.value), problem.user_params(best.point), best.is_maximum
 
 
 def within_limits(problem, point):

@@ -36,6 +36,11 @@ class Peak(NamedTuple):
     is_limited: bool = False
     is_spoilt: bool = False
 
+    @property
+    def is_maximum(self) -> bool:
+        """Whether it is a maximum of the likelihood itself."""
+        return bool(self.converged and not self.is_limited)
+
     def height(self) -> float:
         """The value, as a key to sort by."""
         return self.value

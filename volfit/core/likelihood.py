@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from volfit.core.arguments import Array
+from volfit.core.collapse import COLLAPSED, Collapse
 from volfit.core.differences import jacobian
 from volfit.core.predictive import Predictive
 from volfit.core.process import NO_ROWS, Shocks
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
     from volfit.core.problem import Problem
 
 _BLOCK = 16_384  # observations whose work arrays stay in the processor's cache
-_COLLAPSED = 1e-30  # of the sample's variance
 
 
 class Data(NamedTuple):
@@ -38,8 +38,8 @@ class Data(NamedTuple):
     hidden: int = 0
     #: Variances below this, or above its reciprocal, count as impossible.
     least_variance: float = 1e-200
-    #: Variances below this are penalised, so that even a likelihood without a maximum has a top.
-    collapsed: float = 0.0
+    #: Whether a variance that collapses is penalised, as it is in a search.
+    has_barrier: bool = False
 
     def rows(self, first: int, last: int) -> Data:
         """The observations from `first` up to `last`, as a sample of their own."""
@@ -91,6 +91,8 @@ class Likelihood:
     tolerance = 1e-10
     #: Whether a climb from the peak of nearly the same sample can stand for a search.
     can_follow = True
+    #: Whether a pass takes too long to look for further peaks when the first is no true one.
+    is_costly = False
 
     def __init__(self, specification: Specification, data: Data) -> None:
         self.specification, self.data = specification, data
@@ -107,7 +109,7 @@ class Likelihood:
         scale = math.sqrt(mean_square(resid, NO_ROWS, len(resid))[0])
         # The narrower range of variances keeps an estimate possible in any units.
         returns, v0 = self.data.returns * (1 / scale), self.data.v0 / scale**2
-        data = self.data._replace(returns=returns, v0=v0, least_variance=1e-40, collapsed=_COLLAPSED)
+        data = self.data._replace(returns=returns, v0=v0, least_variance=1e-40, has_barrier=True)
         return type(self)(self.specification, data), scale
 
     def maximise(self, problem: Problem, start: Array | None, maxiter: int) -> Peak | None:
@@ -222,25 +224,24 @@ class Likelihood:
         z, precision = np.empty(len(resid)), np.empty(len(resid))
         return standardise(resid, variance, self.data.least_variance, z, precision), z, precision
 
-    def _collapse(self, variance: Array) -> tuple[Array, Array] | None:
-        """The steps at which the variance has collapsed, and by how much its logarithm has."""
-        if not variance.min() < self.data.collapsed:
-            return None
-        steps = np.flatnonzero(variance < self.data.collapsed)
-        return steps, np.log(self.data.collapsed / variance[steps])
+    def _floor(self, params: Array, variance: Array) -> Array | float:
+        """The variance below which a search meets the barrier."""
+        return COLLAPSED
 
-    @property
-    def _stiffness(self) -> float:
-        # Each tie gains 1/2 for a unit of depth: this holds them all within 10, short of the wall.
-        return self.nobs / 20
+    def _d_log_floor(self, params: Array, variance: Array, d_variance: Array) -> Array | float:
+        return 0.0
+
+    def _collapse(self, params: Array, variance: Array) -> Collapse | None:
+        has_barrier = self.data.has_barrier
+        return Collapse.of(variance, self._floor(params, variance)) if has_barrier else None
 
     def value(self, params: Array) -> float:
         """The log-likelihood."""
         resid, variance = self.path(params)
         value, z, _ = self._innovations(resid, variance)
         value += self.specification.law(params).logpdf(z).sum()
-        if collapse := self._collapse(variance):
-            value -= self._stiffness * collapse[1].dot(collapse[1]) / 2
+        if collapse := self._collapse(params, variance):
+            value -= collapse.penalty
         return float(value) if math.isfinite(value) else -math.inf
 
     def evaluate(self, params: Array) -> Evaluation:
@@ -263,17 +264,13 @@ class Likelihood:
                 (value, *accumulate(*effects, law.information, law.sharpness, len(params)))
             )
         found = Evaluation(*(parts[0] if len(parts) == 1 else map(sum, zip(*parts, strict=True))))
-        if not (collapse := self._collapse(variance)):
+        if not (collapse := self._collapse(params, variance)):
             return found
-        steps, depth = collapse
-        slopes = np.zeros((len(params), len(steps)))
-        slopes[: len(d_variance)] = d_variance[:, steps] / variance[steps]
-        return Evaluation(
-            found.value - self._stiffness * depth.dot(depth) / 2,
-            found.gradient + self._stiffness * slopes.dot(depth),
-            found.information + self._stiffness * slopes.dot(slopes.T),
-            is_limited=True,
-        )
+        rows = d_variance / variance - self._d_log_floor(params, variance, d_variance)
+        d_height = np.pad(rows[:, collapse.steps], [(0, len(params) - len(rows)), (0, 0)])
+        push, resistance = collapse.derivatives(d_height)
+        value = found.value - collapse.penalty
+        return Evaluation(value, found.gradient + push, found.information + resistance, True)
 
     def pointwise(self, params: Array) -> Array:
         """The log-likelihood of each observation; -inf from where the variance is impossible."""

@@ -57,7 +57,7 @@ def in_user_units(problem: Problem, peak: Peak, likelihood: Likelihood) -> tuple
         if abs(nearest - params[0]) <= 1e-15 * abs(nearest):
             params[0] = nearest
     if not problem.specification.process.has_spikes or likelihood.value(params) > -np.inf:
-        return params, bool(peak.converged and not peak.is_limited)
+        return params, peak.is_maximum
     for share in np.geomspace(1e-14, 1, 15):
         params = problem.user_params(peak.point + share * (first_start(problem) - peak.point))
         if likelihood.value(params) > -np.inf:

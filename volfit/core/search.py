@@ -7,7 +7,7 @@ simpler model.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 
 import numpy as np
@@ -19,7 +19,15 @@ from volfit.core.likelihood import likelihood_of
 from volfit.core.polish import highest
 from volfit.core.problem import Problem
 from volfit.core.specification import Specification
-from volfit.core.starts import first_start, neighbours, other_starts, rival_starts, simpler_models
+from volfit.core.starts import (
+    extremes,
+    first_start,
+    neighbours,
+    other_starts,
+    rival_starts,
+    simpler_models,
+    spike_start,
+)
 
 MAXITER = 500
 _ROUGH = 1e-4  # the tolerance for peaks that may not be the highest
@@ -29,13 +37,14 @@ _FEW = 4  # further starts where there is some doubt
 _MUCH_DOUBT = 0.2  # a confidence below which every start is tried
 _CLUELESS = 0.02  # and below which even a process's own quick check is not trusted
 _FRUITLESS = 5  # climbs without an end, after which the likelihood counts as degenerate
+_NEAR = 30.0  # a gap in log-likelihood that other starts might close
 _SHARP = 0.4  # a power of |residual| whose cusps outweigh the slope in the mean
 
 
 def confidence(problem: Problem, peak: Peak) -> float:
     """How sure it is that no peak is higher than this one; sure enough from 1 up."""
     specification = problem.specification
-    if not peak.converged or problem.cusp(peak.point) < 0.9 or specification.mean.has_ridge:
+    if not peak.is_maximum or problem.cusp(peak.point) < 0.9 or specification.mean.has_ridge:
         return 0.0
     evidence = problem.likelihood.evidence(problem.params(peak.point))
     return evidence / specification.process.convincing()
@@ -65,7 +74,7 @@ class Search:
         if start is not None:
             self._climb(start)
         self._climb(first := first_start(problem))
-        if self.peaks and self.best.is_limited and not problem.likelihood.can_follow:
+        if self.peaks and self.best.is_limited and problem.likelihood.is_costly:
             return self.best
         sure = confidence(problem, self.best) if len(self.peaks) == 1 else 0.0
         if sure < 1 or problem.specification.process.always_tried():
@@ -79,7 +88,9 @@ class Search:
             )
         peaks = self.peaks
         if problem.specification.process.has_spikes:  # a climb up one ends at no maximum
-            peaks = [peak for peak in peaks if peak.converged and peak.value > self._floor] or peaks
+            peaks = [
+                each for each in peaks if each.is_maximum and each.value > self._floor
+            ] or peaks
         return highest(problem, peaks, self.maxiter)
 
     def follow(self, starts: list[Array]) -> Peak:
@@ -118,37 +129,56 @@ class Search:
             else:
                 point = climb(scouting, point, *rough).point
         spiky = problem.specification.process.has_spikes
-        known = [peak for peak in self.peaks if peak.converged or not spiky]
+        known = [peak for peak in self.peaks if peak.is_maximum or not spiky]
         peak = climb(problem, point, tolerance, maxiter, known)
         if peak.value > -math.inf and not any(peak is other for other in known):
             self.peaks.append(peak if problem is self.problem else peak._replace(mean_held=True))
 
     def _look_further(self, first: Array, sure: float) -> None:
         process, peak = self.problem.specification.process, self.best.point if self.peaks else first
-        starts = other_starts(self.problem, first, peak)
+        tried = 0
         if sure > _CLUELESS and (rivals := rival_starts(self.problem, peak)) is not None:
             for point in rivals:
                 self._climb(point)
         elif sure > _MUCH_DOUBT:
-            for point in islice(starts, _FEW if sure < 1 else process.always_tried()):
-                self._climb(point, scout=True)
+            tried = _FEW if sure < 1 else process.always_tried()
+            self._scout(islice(other_starts(self.problem, first, peak), tried))
         else:
-            return self._try_everything(starts)
+            return self._try_everything(first, tried)
         if len(self.peaks) > 1:
-            self._try_everything(starts)
+            self._try_everything(first, tried)
 
-    def _try_everything(self, starts: Iterator[Array]) -> None:
-        for point in self._simpler_optima():  # first, as a high peak cuts later climbs short
-            self._climb(point)
-            if self.problem.specification.process.has_spikes:
-                self._floor = max(self._floor, self.problem.value(point) - _ROUGH)
+    def _scout(self, starts: Iterable[Array]) -> None:
         for point in starts:
             if sum(not peak.converged for peak in self.peaks) > _FRUITLESS:
                 return
             self._climb(point, scout=True)
-        if self.peaks:
-            for point in neighbours(self.problem, self.best.point):
-                self._climb(point)
+
+    def _try_everything(self, first: Array, tried: int) -> None:
+        problem = self.problem
+        for point in self._simpler_optima():  # first, as a high peak cuts later climbs short
+            self._climb(point)
+            if problem.specification.process.has_spikes:
+                self._floor = max(self._floor, problem.value(point) - _ROUGH)
+        peak = self.best.point if self.peaks else first
+        self._scout(islice(other_starts(problem, first, peak), tried, None))
+        if not self.peaks:
+            return
+        for point in neighbours(problem, self.best.point):
+            self._climb(point)
+        self._scout(extremes(problem, self.best.point))
+        self._try_spike(first, peak)
+
+    def _try_spike(self, first: Array, tried: Array) -> None:
+        """Ties raise a second range of peaks, at a mean of 0 and the law's sharpest shape."""
+        problem = self.problem
+        if (start := spike_start(problem, first, tried)) is None:
+            return
+        shape = range(problem.specification.own.stop, len(start))
+        spike = climb(problem.with_mean_held().pinning(shape), start, 0.01, _PATIENCE)
+        if spike.value > self.best.value - _NEAR:
+            self._climb(spike.point)
+            self._scout(other_starts(problem, first, spike.point))
 
     def _simpler_optima(self) -> Iterator[Array]:
         """The optimum of each next simpler model, as a point of this one."""

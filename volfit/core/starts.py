@@ -64,6 +64,33 @@ def neighbours(problem: Problem, peak: Array) -> Iterator[Array]:
                 yield peak + 1e-5 * (np.arange(len(peak)) == i)
 
 
+def extremes(problem: Problem, peak: Array) -> Iterator[Array]:
+    """A peak with one of its scanned parameters at a bound, where peaks of their own form."""
+    scanned = problem.specification.scanned
+    for i in scanned if len(scanned) > 1 else ():
+        for bound in problem.box[:2, i]:
+            if problem.box[2, i] < np.inf and peak[i] != bound:
+                yield np.where(np.arange(len(peak)) == i, bound, peak)
+
+
+def spike_start(problem: Problem, first: Array, tried: Array) -> Array | None:
+    """The `first` start under the law's sharpest shape, if ties call for one not yet `tried`.
+
+    A model with a mean gets it from the one without, which it nests.
+    """
+    specification = problem.specification
+    if specification.k_mean or not specification.law_type.parameters:
+        return None
+    shape, params = specification.own.stop, problem.params(first).copy()
+    params[shape] = specification.parameters[shape].lower * 1.02
+    is_new = problem.params(tried)[shape] > params[shape] * 1.02
+    return (
+        problem.feasible(problem.point(params))
+        if is_new and problem.likelihood.is_stale()
+        else None
+    )
+
+
 def _rules_out(problem: Problem, peak: Peak | None, shape: tuple[float, ...]) -> bool:
     """Whether a simpler law is so far below at a peak that it cannot be above elsewhere."""
     if peak is None:

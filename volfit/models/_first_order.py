@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from volfit.core.arguments import Array
+from volfit.core.collapse import COLLAPSED
 from volfit.core.jit import vector_kernel
 from volfit.core.likelihood import Evaluation, Likelihood
 
@@ -129,7 +130,7 @@ class FirstOrderLikelihood(Likelihood):
 
     def evaluate(self, params: Array) -> Evaluation:
         if self._layout is not None:
-            least = max(self.data.least_variance, self.data.collapsed)
+            least = COLLAPSED if self.data.has_barrier else self.data.least_variance
             found = _evaluate(params, self._layout, self.data.returns, least)
             if math.isfinite(found[0]):
                 return Evaluation(*found)

@@ -18,6 +18,7 @@ import numpy as np
 from volfit.core.arguments import Array, one_of, real_number
 from volfit.core.jit import kernel
 from volfit.core.laws import Law
+from volfit.core.likelihood import Likelihood
 from volfit.core.model import Options, VolatilityModel
 from volfit.core.parameters import ALMOST_ONE, POSITIVE, Constraint, Parameter, intercept
 from volfit.core.process import Embedding, Process, Recursion, Shocks
@@ -25,6 +26,7 @@ from volfit.models._recursions import lagged, propagate_varying
 from volfit.models.garch import STARTS
 
 MAX_POWER = 10
+_LEAST_SHARE = 0.01
 
 
 @kernel
@@ -43,6 +45,26 @@ def _advance(
             h = 0.0
     state[0] = h
     return news
+
+
+class _CancellingLikelihood(Likelihood):
+    """The likelihood, which has a spike wherever the negative term cancels the others.
+
+    So the search's barrier stands at a share of what the variance would at least be without it.
+    """
+
+    process: "NonlinearProcess"
+
+    def _floor(self, params: Array, variance: Array) -> Array | float:
+        a, _, c = params[self.specification.own][:3]
+        return _LEAST_SHARE * (a + c * lagged(variance, 1, 0.0) if self.process.signed else a)
+
+    def _d_log_floor(self, params: Array, variance: Array, d_variance: Array) -> Array:
+        first, signed = self.specification.own.start, self.process.signed
+        rows = signed * params[first + 2] * lagged(d_variance, 1, 0.0)
+        rows[first] += 1.0
+        rows[first + 2] += signed * lagged(variance, 1, 0.0)
+        return rows * (_LEAST_SHARE / self._floor(params, variance))
 
 
 @dataclass(frozen=True)
@@ -95,6 +117,9 @@ class NonlinearProcess(Process):
                 a, b, c = damping * np.array([1 - alpha - beta, alpha, 1 - beta])
                 starts.append({"a": a, "b": b, "c": c, "power": power})
         return starts
+
+    def likelihood_type(self) -> type[Likelihood]:
+        return _CancellingLikelihood
 
     def convincing(self) -> float:
         return 2000.0

@@ -49,6 +49,7 @@ class GridLikelihood(Likelihood):
 
     tolerance = 1e-5
     can_follow = False
+    is_costly = True
     fineness = 1.0
 
     def _standardised(
@@ -147,7 +148,9 @@ class GridLikelihood(Likelihood):
         # Tied residuals have no score in the mean, however sharply they fix it.
         least = 0.7 * self.specification.law(params).sharpness * sharpness
         information[mean] = np.maximum(information[mean], least)
-        return Evaluation(float(totals[0]), totals[1:], information, is_cut or is_floored, is_floored)
+        return Evaluation(
+            float(totals[0]), totals[1:], information, is_cut or is_floored, is_floored
+        )
 
     def predictive(self, params: Array) -> Iterator[Predictive]:
         law = self.specification.law(params)
