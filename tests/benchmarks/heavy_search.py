@@ -90,14 +90,11 @@ def best_found(model, starts, rng):
     return in_user_units(problem, best.value), problem.user_params(best.point), best.is_maximum
 
 
-def within_limits(problem, point):
-    free = problem.box[2] > 0
-    inside = (problem.box[0] <= point) & (point <= problem.box[1])
-    return (
-        inside[free].all()
-        and np.all(problem.rows @ point <= problem.limits + 1e-10)
-        and not (problem.curved and problem.excess(point) > 1e-10)
-    )
+def overshoot(problem, point):
+    """How far a point is past each limit, and 0 within it."""
+    curved = [problem.excess(point)] * problem.curved
+    box = (problem.box[0] - point, point - problem.box[1])
+    return np.concatenate([*box, problem.rows @ point - problem.limits, curved]).clip(min=0)
 
 
 def local_gain(model, params, evaluations):
@@ -107,10 +104,13 @@ def local_gain(model, params, evaluations):
     problem = problem.on(problem.likelihood.near(problem.params(centre)))
     information = np.diag(problem.evaluate(centre).information)
     radius = np.minimum(0.1 / np.sqrt(information + 1e-12), 0.01) * (problem.box[2] > 0)
+    # Rounding may leave the estimate itself just outside. No further slack: over an intercept of
+    # 1e-12, a weight of -1e-10 would buy a gain that no point within the limits has.
+    allowed = overshoot(problem, centre)
 
     def loss(move):
         point = centre + radius * move
-        return -problem.value(point) if within_limits(problem, point) else np.inf
+        return -problem.value(point) if all(overshoot(problem, point) <= allowed) else np.inf
 
     k = len(centre)
     inwards = np.where(centre + radius > problem.box[1], -0.3, 0.3)

@@ -89,7 +89,7 @@ class _Pace:
 def _outcome(target: Array, value: float, gain: float, peaks: Sequence[Peak]) -> Peak | None:
     """The known peak, if any, that this climb is about to reach or has no hope to pass."""
     for peak in peaks:
-        if peak.value - value > _HOPELESS + 10 * gain:
+        if peak.value - value > _HOPELESS + gain * (10 + gain / 10):
             return peak
         if peak.converged and gain / 2 - 0.002 < peak.value - value < 2:
             gap = target - peak.point

@@ -107,7 +107,9 @@ class NonlinearProcess(Process):
         if self.signed:
             pairs = [(0.0, c) for c in (0.98, 0.8, 0.0, 0.999, 0.4, 0.94)]
             # After one huge return, b of its sign lies across a valley from b = 0.
-            pairs += [(b, c) for b in (-0.03, 0.03) for c in (0.95, 0.5)]
+            pairs += [(b, c) for b in (-0.03, 0.03) for c in (0.95, 0.5, 0.0)]
+            # A long sample allows only a small b.
+            pairs += [(sign * b, c) for sign in (-1, 1) for b, c in ((2e-3, 0.95), (2e-4, 0.9997))]
             return [{"a": 1 - c, "b": b, "c": c} for b, c in pairs]
         starts: list[Mapping[str, float]] = []
         for power in (2.0, 1.0, 5.5, 0.5) if self.power is None else (self.power,):
@@ -116,6 +118,9 @@ class NonlinearProcess(Process):
             for alpha, beta in (*STARTS[: 9 if self.power else 4], (0.0, 0.99)):
                 a, b, c = damping * np.array([1 - alpha - beta, alpha, 1 - beta])
                 starts.append({"a": a, "b": b, "c": c, "power": power})
+        if self.power is None:  # a pull so strong that it overshoots has peaks of its own
+            strong = (0.7, 0.0, 0.7, 6.0), (0.1, 0.45, 0.45, 0.5), (0.2, 0.8, 0.8, 1.0)
+            starts += [dict(zip(self.names, start, strict=True)) for start in strong]
         return starts
 
     def likelihood_type(self) -> type[Likelihood]:
