@@ -88,13 +88,17 @@ def infer(problem: Problem, params: Array, cov_type: str, maxlags: int | None) -
     """The covariance at `params`, which are in the user's units."""
     point = problem.user_point(params)
     problem = problem.on(problem.likelihood.near(problem.params(point)))
+    names, here = problem.specification.names, problem.evaluate(point)
+    if here.value == -np.inf or here.is_limited:
+        reason = "no maximum here"
+        return Inference(np.full((len(names),) * 2, np.nan), dict.fromkeys(names, reason), [])
     reasons = _reasons(problem, point)
     free = np.array([i not in reasons for i in range(len(point))], dtype=bool)
     rows, limits = problem.walls(point)
     tight = np.abs(limits - rows @ point) < 1e-8
     texts = [*problem.texts, "persistence < 1"]
 
-    information = problem.evaluate(point).information
+    information = here.information
     standardised = problem.params(point)
     scores = problem.likelihood.scores(standardised) @ problem.chain(point, standardised)
     outer = scores.T @ scores
@@ -118,7 +122,6 @@ def infer(problem: Problem, params: Array, cov_type: str, maxlags: int | None) -
     cov = to_user @ cov @ to_user.T
     cov = (cov + cov.T) / 2
     cov[list(reasons)] = cov[:, list(reasons)] = np.nan
-    names = problem.specification.names
     return Inference(
         cov,
         {names[i]: reasons[i] for i in sorted(reasons)},

@@ -24,7 +24,7 @@ def _moves(problem: Problem, point: Array) -> list[Array]:
     # The lower the power, the more a cusp stands out from the trend and the further it can win.
     power = problem.cusp(point)
     count = round(2 * (_MOST_CUSPS / 2) ** min(max((1 - power) / 0.4, 0), 1))
-    distances = [0.05, 0.003] if power >= 1 else [0.2, 0.025, 0.003, 1e-4, 1e-6, 1e-9]
+    distances = [0.05, 0.003] if power >= 1 else [0.2, 0.025, 0.003, 1e-4, 1e-6, 1e-9, 1e-13]
     moves = []
     for i in np.flatnonzero(problem.box[2, : specification.k_mean]):
         sensitivity = shocks.d_resid[i]

@@ -259,7 +259,13 @@ class VolatilityModel(ModelData):
             params, converged = in_user_units(problem, peak, self._likelihood)
 
         notes = self._tie_warnings()
-        if not converged:
+        if peak.is_limited:
+            notes += (
+                f"{NOT_CONVERGED}: the likelihood keeps rising as the variance of some returns "
+                "falls towards 0, and the estimate is where the search stopped following it. Look "
+                "for ties and stale prices, or choose a simpler model.",
+            )
+        elif not converged:
             remedy = (
                 "Raise maxiter" if peak.iterations >= maxiter else "Look for ties and bad ticks"
             )

@@ -109,7 +109,7 @@ class RegimeLikelihood(Likelihood):
         # Short samples have the roughest profiles, and there a pair costs least.
         work = self.effort * min(max(5000 / self.nobs, 1), 10)
         profile = Profile(problem, problem.params(known.point))
-        profile.search(int(_PAIRS * work))
+        profile.search(int(_PAIRS * work), self.effort**0.25)
         highest = sorted(profile.peaks.values(), key=Peak.height, reverse=True)
         mean = known.point[: self.specification.k_mean]
         peaks = [

@@ -136,8 +136,8 @@ class Profile:
             return [(int(self._window), int(self._window) + 1)]
         return list(pairwise(_geometric(min(LONGEST_SEARCHED, self._nobs // 4) + 1, ratio)))
 
-    def search(self, budget: int) -> None:
-        """Fill `peaks` with about `budget` pairs."""
+    def search(self, budget: int, hope: float = 1.0) -> None:
+        """Fill `peaks` with up to about `budget` pairs; `hope` scales what cells may hide."""
         rank_cuts = [0, 1] if self._threshold is not None else [0, *_geometric(self._nobs, 4.0)]
         cells: list[tuple[_Cell, Peak]] = []
         for windows in self.windows(ratio=1.7):
@@ -146,7 +146,7 @@ class Profile:
                 near = self._at_centre(cell := _Cell(windows, ranks), near)
                 cells.append((cell, near))
 
-        for stage, optimism in enumerate(_OPTIMISM, start=1):
+        for stage, optimism in enumerate(hope * np.array(_OPTIMISM), start=1):
             queue = [self._entry(cell, peak, optimism) for cell, peak in cells]
             heapq.heapify(queue)
             while len(self.peaks) < budget * stage / len(_OPTIMISM) and -queue[0][0] > self.best:
