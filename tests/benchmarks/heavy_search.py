@@ -92,7 +92,7 @@ def best_found(model, starts, rng):
 
 def overshoot(problem, point):
     """How far a point is past each limit, and 0 within it."""
-    curved = [problem.excess(point)] * problem.curved
+    curved = [problem.excess(point.clip(*problem.box[:2]))] if problem.curved else []
     box = (problem.box[0] - point, point - problem.box[1])
     return np.concatenate([*box, problem.rows @ point - problem.limits, curved]).clip(min=0)
 

@@ -13,7 +13,7 @@ from volfit.core.process import Shocks
 from volfit.core.starts import first_start
 from volfit.models.threshold_memory import memory
 from volfit.models.threshold_memory.process import ThresholdProcess, pad
-from volfit.models.threshold_memory.profile import Profile
+from volfit.models.threshold_memory.profile import WITHIN_REACH, Profile
 
 # For 5,000 returns: the most pairs of W and threshold to try, and to refit with the mean free.
 _PAIRS, _POLISHED = 3000, 8
@@ -115,6 +115,6 @@ class RegimeLikelihood(Likelihood):
         peaks = [
             self._polish(problem, np.append(mean, peak.point), 1e-3, maxiter)
             for peak in highest[: int(_POLISHED * min(work, 5 * self.effort))]
-            if peak.value > profile.best - 1.5
+            if peak.value > profile.best - WITHIN_REACH
         ]
         return max([known, *peaks], key=Peak.height), profile.best

@@ -99,3 +99,48 @@ def advance(a: float, b: float, threshold: float, state: Array, shocks: Array, d
     for j in range(window):
         state[3 + j] = padded[len(shocks) + j]
     return variance
+
+
+@vector_kernel
+def _likeness(left: Array, left_first: int, right: Array, right_first: int, window: int) -> float:
+    total = 0.0
+    for j in range(window):
+        total += left[np.uint64(left_first + j)] * right[np.uint64(right_first + j)]
+    return total
+
+
+@vector_kernel
+def changes(
+    padded: Array, window: int, order: Array, known: int, calm: Array
+) -> tuple[Array, Array, Array, Array]:
+    """The values that m takes as the steps in `order`, after the first `known`, reach the threshold.
+
+    Each new step changes m after itself and after the later steps that already recall. Returns
+    the place and the new value of each change, the change that it replaces, and how many there
+    are once each step has joined. The first `len(order)` are the values to begin with.
+    """
+    size = len(order)
+    most = size + (size * (size + 1) - known * (known + 1)) // 2
+    places, means, replaced = np.empty(most, np.int64), np.empty(most), np.empty(most, np.int64)
+    latest, ends = np.empty(size, np.int64), np.empty(size - known + 1, np.int64)
+    numerator, denominator = np.zeros(size), np.zeros(size)
+    weighted, weights = np.zeros(window), np.zeros(window)
+    for i in range(size):  # the known steps are in time order
+        step, latest[i] = order[i], i
+        places[i], means[i] = step + 1, calm[step + 1]
+        if i < known:
+            means[i] = _recall(padded, step, weighted, weights, means[i])
+            denominator[i] = _likeness(padded, step + 1, weights, 0, window)
+            numerator[i] = means[i] * denominator[i]
+    count = ends[0] = size
+    for new in range(known, size):
+        for i in range(new + 1):
+            early, late = (i, new) if order[i] < order[new] else (new, i)
+            weight = _likeness(padded, order[late] + 1, padded, order[early], window)
+            numerator[late] += weight * padded[order[early] + window]
+            denominator[late] += weight
+            if late == i and denominator[i] > 0:
+                places[count], means[count] = places[i], numerator[i] / denominator[i]
+                replaced[count], latest[i], count = latest[i], count, count + 1
+        ends[new - known + 1] = count
+    return places[:count], means[:count], replaced[:count], ends

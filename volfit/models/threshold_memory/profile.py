@@ -3,7 +3,8 @@
 At a fixed mean, a pair of W and threshold fixes m, which leaves a tiny problem in a, b and the
 law. The threshold matters only through its rank: how many steps reach it. Over the lattice of W
 and rank the profile is rough like a random walk, so the search keeps cells, each known by its
-centre, and splits the one that could best hide a high value.
+centre, and splits the one that could best hide a high value. A cell of one W and few enough ranks
+is swept whole.
 """
 
 import heapq
@@ -23,11 +24,16 @@ from volfit.core.problem import Problem
 from volfit.core.process import NO_ROWS
 from volfit.models.threshold_memory import memory
 from volfit.models.threshold_memory.process import pad
+from volfit.models.threshold_memory.sweep import estimated_profile
 
 LONGEST_SEARCHED = 250
 _KEPT = 5_000_000  # steps of prepared windows, which bounds the memory
 #: How many standard deviations of hidden gain a cell is credited with, in turn.
 _OPTIMISM = (2.5, 1.2, 0.5)
+_SWEPT = 12  # the most that a sweep may cost, in single pairs
+_CHECKED = 4  # the most pairs of a sweep whose estimate is checked by a fit
+#: A pair so far below the best may pass it once the mean is refitted.
+WITHIN_REACH = 1.5
 
 
 class _Window(NamedTuple):
@@ -65,9 +71,15 @@ class _Cell(NamedTuple):
         along_windows = math.sqrt(self.ranks[1] * span / 2) + nobs * span / 300
         return along_windows, math.sqrt(self.ranks[1] - 1 - self.ranks[0])
 
+    def sweep_cost(self, nobs: int) -> float:
+        """The time to sweep its ranks at one window, in that of single pairs."""
+        first, last = self.ranks
+        return 2 + ((last - 1) ** 2 - first**2) / (4 * (nobs + 2500))
+
     def split(self, nobs: int) -> list["_Cell"]:
         along_windows, along_ranks = self.roughness(nobs)
-        side = "windows" if along_windows > along_ranks else "ranks"
+        can_sweep = self.sweep_cost(nobs) <= _SWEPT
+        side = "windows" if can_sweep or along_windows > along_ranks else "ranks"
         first, last = getattr(self, side)
         third = max((last - first + 1) // 3, 1)
         cuts = sorted({first, first + third, last - third, last})
@@ -96,7 +108,7 @@ class Profile:
         self.problem = Problem(self._likelihood, problem.scale, held)
         self.start = self.problem.point(params[specification.k_mean :])
         self.peaks: dict[tuple[int, float], Peak] = {}
-        self.best = -math.inf
+        self.best, self._swept = -math.inf, 0.0
         self.window: Callable[[int], _Window] = lru_cache(max(2, _KEPT // self._nobs))(
             self._prepare
         )
@@ -111,12 +123,15 @@ class Profile:
         thresholds = np.minimum.accumulate(between)
         return _Window(squares, memory.calm_means(squares, window), means, thresholds)
 
+    def _choose(self, window: int, threshold: float) -> None:
+        squares, calm, means, _ = self.window(window)
+        recalled = memory.recalled(squares, window, means >= threshold, calm)
+        self._likelihood.rows[1] = recalled[self._hidden :]
+
     def at(self, window: int, threshold: float, near: Peak | None = None) -> Peak:
         """The peak for one pair; only roughly, if `near` says that it is far below the best."""
         if (window, threshold) not in self.peaks:
-            squares, calm, means, _ = self.window(window)
-            recalled = memory.recalled(squares, window, means >= threshold, calm)
-            self._likelihood.rows[1] = recalled[self._hidden :]
+            self._choose(window, threshold)
             start = (self.start if near is None else near.point).copy()
             start[2:4] = threshold, window
             tolerance = 0.02 + (0.0 if near is None else 0.2 * (self.best - near.value))
@@ -129,6 +144,36 @@ class Profile:
         if self._threshold is not None:
             return self.at(window, self._threshold, near)
         return self.at(window, float(self.window(window).thresholds[rank]), near)
+
+    def estimates(self, window: int, ranks: tuple[int, int], near: Peak) -> tuple[Array, Array]:
+        """The thresholds in a range of ranks, and the profile there as estimated from `near`."""
+        squares, calm, means, thresholds = self.window(window)
+        highest, lowest, means = thresholds[ranks[0]], thresholds[ranks[1] - 1], means[:-1]
+        known = np.flatnonzero(means >= highest)
+        joining = np.flatnonzero((means >= lowest) & (means < highest))
+        order = np.append(known, joining[np.argsort(-means[joining])])
+        self._choose(window, highest)
+        if (here := self.problem.evaluate(near.point)).value == -math.inf:
+            return np.empty(0), np.empty(0)
+        changes = memory.changes(squares, window, order, len(known), calm)
+        values = estimated_profile(self.problem, near.point, here, changes, self._hidden)
+        distinct, first = np.unique(thresholds[len(known) : len(order) + 1], return_index=True)
+        return distinct, values[first]
+
+    def _sweep(self, cell: _Cell, near: Peak) -> None:
+        thresholds, values = self.estimates(window := cell.windows[0], cell.ranks, near)
+        for i in np.argsort(-values)[:_CHECKED]:
+            if values[i] > self.best - WITHIN_REACH:
+                self.at(window, float(thresholds[i]), near._replace(value=self.best))
+        self._swept += cell.sweep_cost(self._nobs)
+
+    def _refine(self, cell: _Cell, near: Peak) -> list[tuple[_Cell, Peak]]:
+        """Look into a cell, and return its parts that are still open."""
+        if cell.windows[1] - cell.windows[0] > 1 or cell.sweep_cost(self._nobs) > _SWEPT:
+            return [(part, self._at_centre(part, near)) for part in cell.split(self._nobs)]
+        if cell.ranks[1] - cell.ranks[0] > 1:
+            self._sweep(cell, near)
+        return []
 
     def windows(self, ratio: float) -> list[tuple[int, int]]:
         """The windows that a fit may choose, in ranges that grow by `ratio`."""
@@ -149,10 +194,10 @@ class Profile:
         for stage, optimism in enumerate(hope * np.array(_OPTIMISM), start=1):
             queue = [self._entry(cell, peak, optimism) for cell, peak in cells]
             heapq.heapify(queue)
-            while len(self.peaks) < budget * stage / len(_OPTIMISM) and -queue[0][0] > self.best:
-                _, cell, near = heapq.heappop(queue)
-                for part in cell.split(self._nobs):
-                    heapq.heappush(queue, self._entry(part, self._at_centre(part, near), optimism))
+            allowed = budget * stage / len(_OPTIMISM)
+            while queue and len(self.peaks) + self._swept < allowed and -queue[0][0] > self.best:
+                for part, peak in self._refine(*heapq.heappop(queue)[1:]):
+                    heapq.heappush(queue, self._entry(part, peak, optimism))
             cells = [entry[1:] for entry in queue]
 
     def _entry(self, cell: _Cell, peak: Peak, optimism: float) -> tuple[float, _Cell, Peak]:
