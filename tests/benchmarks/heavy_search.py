@@ -101,7 +101,8 @@ def local_gain(model, params, evaluations):
     """What SciPy's Nelder-Mead, which uses no derivative, gains in the immediate neighbourhood."""
     problem = model._problem({})
     centre = problem.user_point(params)
-    problem = problem.on(problem.likelihood.near(problem.params(centre)))
+    regimes = getattr(problem.likelihood, "recalling", lambda params: None)
+    at_centre = regimes(problem.params(centre))  # `converged` makes no claim across their jumps
     information = np.diag(problem.evaluate(centre).information)
     radius = np.minimum(0.1 / np.sqrt(information + 1e-12), 0.01) * (problem.box[2] > 0)
     # Rounding may leave the estimate itself just outside. No further slack: over an intercept of
@@ -110,7 +111,10 @@ def local_gain(model, params, evaluations):
 
     def loss(move):
         point = centre + radius * move
-        return -problem.value(point) if all(overshoot(problem, point) <= allowed) else np.inf
+        if any(overshoot(problem, point) > allowed):
+            return np.inf
+        is_across = not np.array_equal(regimes(problem.params(point)), at_centre)
+        return np.inf if is_across else -problem.value(point)
 
     k = len(centre)
     inwards = np.where(centre + radius > problem.box[1], -0.3, 0.3)

@@ -17,9 +17,9 @@ _MOST_CUSPS = 120  # that are tried at a time
 _ROUNDS = 20
 
 
-def _moves(problem: Problem, point: Array) -> list[Array]:
+def _moves(problem: Problem, peak: Peak) -> list[Array]:
     """Points that differ in the mean: at a range of distances, and on the nearest cusps."""
-    likelihood, specification = problem.likelihood, problem.specification
+    likelihood, specification, point = problem.likelihood, problem.specification, peak.point
     shocks = likelihood.shocks(problem.params(point), differentiate=True)
     # The lower the power, the more a cusp stands out from the trend and the further it can win.
     power = problem.cusp(point)
@@ -30,6 +30,8 @@ def _moves(problem: Problem, point: Array) -> list[Array]:
         sensitivity = shocks.d_resid[i]
         error = 1 / np.sqrt(np.sum(sensitivity**2))  # about one standard error
         values = point[i] + np.outer([-error, error], distances).ravel()
+        if (nearby := 1 / np.sqrt(peak.information[i, i])) < error / 10:  # beside a cusp
+            values = np.append(values, point[i] + np.outer([-nearby, nearby], [2, 0.4, 0.08]))
         if specification.mean == Mean():
             on_cusp = likelihood.data.returns  # exact, as a cusp has no width
         else:
@@ -52,7 +54,7 @@ def settle_mean(problem: Problem, peak: Peak, tolerance: float, maxiter: int) ->
     if not peak.converged:
         peak = climb(rest, peak.point, tolerance, maxiter)
     for _ in range(_ROUNDS):
-        moves = _moves(problem, peak.point)
+        moves = _moves(problem, peak)
         values = [problem.value(move) for move in moves]
         highest = np.argsort(values)[::-1]
         # On sharp cusps the other parameters adjust enough for a runner-up to win.

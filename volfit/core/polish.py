@@ -31,6 +31,8 @@ def _polished(problem: Problem, peak: Peak, maxiter: int) -> Peak:
     if not peak.converged:  # a corner in a scanned parameter may have stalled the others
         peak = _onward(problem, peak, maxiter, problem.specification.scanned)
         peak = _onward(problem, peak, maxiter)
+    if peak.mean_held and problem.cusp(peak.point) >= 2:  # the climb has left the kinks behind
+        peak = _onward(problem, peak._replace(mean_held=False), maxiter)
     return settle_mean(problem, peak, problem.likelihood.tolerance, maxiter)
 
 

@@ -24,7 +24,6 @@ from volfit.core.parameters import (
     regressor_parameters,
 )
 from volfit.core.process import ALL_OPTIONS, Embedding, Process, Recursion, Shocks
-from volfit.models._recursions import lagged, propagate
 from volfit.models.garch import GARCHProcess
 
 
@@ -41,6 +40,41 @@ def _advance(params: Array, state: Array, shocks: Array, draw: bool, variance: A
         departure = (alpha + beta) * departure + alpha * surprise
     state[0], state[1] = trend, departure
     return variance
+
+
+@kernel
+def _differentiate(
+    params: Array,
+    v0: float,
+    d_v0: Array,
+    resid: Array,
+    d_resid: Array,
+    regressors: Array,
+    variance: Array,
+) -> Array:
+    """The variance's derivatives, from those of its two components."""
+    alpha, beta, rho, phi = params[1], params[2], params[3], params[4]
+    k_mean, k = len(d_resid), len(d_resid) + len(params)
+    rows, d_trend, d_departure = np.empty((k, len(resid))), np.zeros(k), np.zeros(k)
+    for i in range(k_mean):
+        d_trend[i] = rho * d_v0[i]
+    d_trend[k_mean + 3], departure = v0, 0.0
+    for t in range(len(resid)):
+        d_trend[k_mean] += 1.0
+        for i in range(len(regressors)):
+            d_trend[k_mean + 5 + i] += regressors[i, t]
+        for i in range(k):
+            rows[i, t] = d_variance = d_trend[i] + d_departure[i]
+            d_surprise = (2 * resid[t] * d_resid[i, t] if i < k_mean else 0.0) - d_variance
+            d_trend[i] = rho * d_trend[i] + phi * d_surprise
+            d_departure[i] = (alpha + beta) * d_departure[i] + alpha * d_surprise
+        surprise = resid[t] * resid[t] - variance[t]
+        d_departure[k_mean + 1] += departure + surprise
+        d_departure[k_mean + 2] += departure
+        d_trend[k_mean + 3] += variance[t] - departure
+        d_trend[k_mean + 4] += surprise
+        departure = (alpha + beta) * departure + alpha * surprise
+    return rows
 
 
 @dataclass(frozen=True)
@@ -110,30 +144,10 @@ class ComponentProcess(Process):
         )
 
     def derivatives(self, params: Array, shocks: Shocks) -> tuple[Array, Array]:
-        alpha, beta, rho, phi = params[1:5]
-        quick, k_mean = alpha + beta, len(shocks.d_resid)
         variance = self.variance(params, shocks)
-        surprise = lagged(shocks.resid**2 - variance, 1, 0.0)
-        departure = propagate(alpha * surprise[None], np.array([quick]))[0]
-        d_square = lagged(2 * shocks.resid * shocks.d_resid, 1, 0.0)
-
-        # What each parameter adds directly to each component.
-        to_trend, to_departure = np.zeros((2, k_mean + len(params), len(variance)))
-        to_trend[:k_mean], to_departure[:k_mean] = phi * d_square, alpha * d_square
-        to_trend[:k_mean, 0] = rho * shocks.d_v0
-        to_trend[k_mean] = 1.0
-        to_departure[k_mean + 2] = lagged(departure, 1, 0.0)
-        to_departure[k_mean + 1] = to_departure[k_mean + 2] + surprise
-        to_trend[k_mean + 3] = lagged(variance - departure, 1, shocks.v0)
-        to_trend[k_mean + 4] = surprise
-        if self.regressors:
-            to_trend[k_mean + 5 :] = shocks.regressors
-
-        # Eliminating the components leaves one recursion of order 2.
-        rows = to_trend + to_departure
-        rows[:, 1:] -= quick * to_trend[:, :-1] + rho * to_departure[:, :-1]
-        betas = np.array([rho + beta - phi, phi * quick - rho * beta])
-        return variance, propagate(rows, betas)
+        start = shocks.v0, shocks.d_v0
+        path = shocks.resid, shocks.d_resid, shocks.regressors, variance
+        return variance, _differentiate(params, *start, *path)
 
     def persistence(self, params: Array, law: Law) -> float:
         return float(params[3])

@@ -113,7 +113,7 @@ def _likeness(left: Array, left_first: int, right: Array, right_first: int, wind
 def changes(
     padded: Array, window: int, order: Array, known: int, calm: Array
 ) -> tuple[Array, Array, Array, Array]:
-    """The values that m takes as the steps in `order`, after the first `known`, reach the threshold.
+    """How m changes as the steps in `order`, after the first `known`, reach the threshold.
 
     Each new step changes m after itself and after the later steps that already recall. Returns
     the place and the new value of each change, the change that it replaces, and how many there

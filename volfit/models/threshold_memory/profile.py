@@ -30,7 +30,7 @@ LONGEST_SEARCHED = 250
 _KEPT = 5_000_000  # steps of prepared windows, which bounds the memory
 #: How many standard deviations of hidden gain a cell is credited with, in turn.
 _OPTIMISM = (2.5, 1.2, 0.5)
-_SWEPT = 12  # the most that a sweep may cost, in single pairs
+_SWEPT = 20  # the most that a sweep may cost, in single pairs
 _CHECKED = 4  # the most pairs of a sweep whose estimate is checked by a fit
 #: A pair so far below the best may pass it once the mean is refitted.
 WITHIN_REACH = 1.5
@@ -68,13 +68,15 @@ class _Cell(NamedTuple):
     def roughness(self, nobs: int) -> tuple[float, float]:
         """About how far the profile varies along each side."""
         span = math.log((self.windows[1] - 1) / self.windows[0])
-        along_windows = math.sqrt(self.ranks[1] * span / 2) + nobs * span / 300
-        return along_windows, math.sqrt(self.ranks[1] - 1 - self.ranks[0])
+        # The few most agitated steps recall the largest squares, and so weigh most.
+        weight = 1 + 45 / (30 + self.ranks[1])
+        along_windows = weight * math.sqrt(self.ranks[1] * span / 2) + nobs * span / 300
+        return along_windows, weight * math.sqrt(self.ranks[1] - 1 - self.ranks[0])
 
     def sweep_cost(self, nobs: int) -> float:
         """The time to sweep its ranks at one window, in that of single pairs."""
         first, last = self.ranks
-        return 2 + ((last - 1) ** 2 - first**2) / (4 * (nobs + 2500))
+        return 2 + ((last - 1) ** 2 - first**2) / (2 * (nobs + 2500))
 
     def split(self, nobs: int) -> list["_Cell"]:
         along_windows, along_ranks = self.roughness(nobs)
@@ -166,6 +168,12 @@ class Profile:
             if values[i] > self.best - WITHIN_REACH:
                 self.at(window, float(thresholds[i]), near._replace(value=self.best))
         self._swept += cell.sweep_cost(self._nobs)
+
+    def search_around(self, peak: Peak, rank: int) -> None:
+        """Sweep the ranks next to one that had this peak at another mean."""
+        reach = min(4 + round(2 * math.sqrt(rank)), 1 + 2 * (self._nobs + 2500) // (rank + 1))
+        window, ranks = int(peak.point[3]), (max(rank - reach, 0), min(rank + reach, self._nobs))
+        self._sweep(_Cell((window, window + 1), ranks), peak)
 
     def _refine(self, cell: _Cell, near: Peak) -> list[tuple[_Cell, Peak]]:
         """Look into a cell, and return its parts that are still open."""
