@@ -115,7 +115,7 @@ def climb(
             gain = math.inf
             break
         target, gain, normal = pace.plan(problem, point, here)
-        if gain < tolerance or iteration == maxiter or creeping > 5:
+        if not gain >= tolerance or iteration == maxiter or creeping > 5:
             break
         if known and pace.damping < 1e-5 and (peak := _outcome(target, here.value, gain, known)):
             return peak

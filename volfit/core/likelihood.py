@@ -91,7 +91,7 @@ class Likelihood:
     tolerance = 1e-10
     #: Whether a climb from the peak of nearly the same sample can stand for a search.
     can_follow = True
-    #: Whether a pass takes too long to look for further peaks when the first is no true one.
+    #: Whether a pass takes too long for a wide search, unless the evidence is weak.
     is_costly = False
 
     def __init__(self, specification: Specification, data: Data) -> None:

@@ -128,6 +128,15 @@ def _corrected(information: Array, points: Array, gradients: Array, count: int) 
 
 
 @kernel
+def _keeps_limits(rows: Array, limits: Array, point: Array, target: Array) -> bool:
+    for row in range(len(rows)):
+        allowed = max(limits[row], _inner(rows[row], point))
+        if _inner(rows[row], target) - allowed > 1e-11 * math.sqrt(_inner(rows[row], rows[row])):
+            return False
+    return True
+
+
+@kernel
 def newton_step(
     information: Array,
     points: Array,
@@ -141,7 +150,8 @@ def newton_step(
     """The next point, and the gain in log-likelihood that the gradient promises for it.
 
     `points` and `gradients` are rings that have taken `count` entries, the last for the current
-    point. `box` holds each coordinate's lower bound, upper bound and reach; reach 0 pins it.
+    point. `box` holds each coordinate's lower bound, upper bound and reach; reach 0 pins it. The
+    gain is NaN if no step could be found.
     """
     k = len(information)
     point, gradient = points[(count - 1) % len(points)], gradients[(count - 1) % len(points)]
@@ -176,12 +186,19 @@ def newton_step(
             slack[used] = (limits[row] - _inner(rows[row], point)) / norm
             used += 1
 
-    step = _quadratic_programme(curvature, slope, walls[:used], slack)
     target = point.copy()
-    for i in range(k):
-        if unit[i] > 0:
-            target[i] += step[i] * unit[i]
-            for side in range(2):  # land exactly on a bound, not a rounding error from it
-                if (2 * side - 1) * (box[side, i] - target[i]) < 1e-12 * abs(step[i] * unit[i]):
-                    target[i] = box[side, i]
-    return target, _inner(slope, step)
+    for _ in range(6):
+        step = _quadratic_programme(curvature, slope, walls[:used], slack)
+        for i in range(k):
+            if unit[i] > 0:
+                target[i] = point[i] + step[i] * unit[i]
+                for side in range(2):  # land exactly on a bound, not a rounding error from it
+                    if (2 * side - 1) * (box[side, i] - target[i]) < 1e-12 * abs(step[i] * unit[i]):
+                        target[i] = box[side, i]
+        if _keeps_limits(rows, limits, point, target):
+            return target, _inner(slope, step)
+        # In a corner, a nearly singular curvature can lose a wall to rounding.
+        damping = max(100 * damping, 1e-8)
+        for i in range(k):
+            curvature[i, i] = 1 + damping
+    return point.copy(), math.nan

@@ -26,7 +26,7 @@ def _onward(problem: Problem, peak: Peak, maxiter: int, pinned: Sequence[int] = 
 def _polished(problem: Problem, peak: Peak, maxiter: int) -> Peak:
     if peak.iterations >= maxiter or peak.is_spoilt:
         return peak
-    if peak.gain >= problem.likelihood.tolerance or not peak.converged:
+    if not (peak.gain < problem.likelihood.tolerance and peak.converged):
         peak = _onward(problem, peak, maxiter)
     if not peak.converged:  # a corner in a scanned parameter may have stalled the others
         peak = _onward(problem, peak, maxiter, problem.specification.scanned)

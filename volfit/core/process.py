@@ -74,7 +74,10 @@ class Process(ABC):
 
     @abstractmethod
     def starts(self) -> list[Mapping[str, float]]:
-        """Parameters for returns of unit variance, the most usual first; those left out are 0."""
+        """Parameters for returns of unit variance, the most usual first.
+
+        Those left out are 0. After the first start, NaN keeps the value at the peak found so far.
+        """
 
     @abstractmethod
     def initial_state(self, params: Array, shocks: Shocks) -> Array:

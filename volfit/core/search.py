@@ -38,6 +38,7 @@ _MUCH_DOUBT = 0.2  # a confidence below which every start is tried
 _CLUELESS = 0.02  # and below which even a process's own quick check is not trusted
 _FRUITLESS = 5  # climbs without an end, after which the likelihood counts as degenerate
 _NEAR = 30.0  # a gap in log-likelihood that other starts might close
+_FAR = 300.0  # and one that a climb from a scout is not worth trying to
 _SHARP = 0.4  # a power of |residual| whose cusps outweigh the slope in the mean
 
 
@@ -73,7 +74,8 @@ class Search:
             return peak
         if start is not None:
             self._climb(start)
-        self._climb(first := first_start(problem))
+        is_last = problem.specification.process.convincing() < math.inf  # or at least it may be
+        self._climb(first := first_start(problem), tolerance=None if is_last else 10 * _ROUGH)
         if self.peaks and self.best.is_limited and problem.likelihood.is_costly:
             return self.best
         sure = confidence(problem, self.best) if len(self.peaks) == 1 else 0.0
@@ -127,12 +129,20 @@ class Search:
                 point = settle_mean(scouting, found, *rough).point
                 problem = problem.with_mean_held()
             else:
-                point = climb(scouting, point, *rough).point
+                found = climb(scouting, point, *rough)
+                if self.peaks and self._is_far_below(found):
+                    return
+                point = found.point
         spiky = problem.specification.process.has_spikes
         known = [peak for peak in self.peaks if peak.is_maximum or not spiky]
         peak = climb(problem, point, tolerance, maxiter, known)
         if peak.value > -math.inf and not any(peak is other for other in known):
             self.peaks.append(peak if problem is self.problem else peak._replace(mean_held=True))
+
+    def _is_far_below(self, scout: Peak) -> bool:
+        """Whether a scout is so low that any basin worth a climb has a better start."""
+        is_low = scout.converged and scout.value < self.best.value - _FAR
+        return is_low and not self.problem.likelihood.is_stale()
 
     def _look_further(self, first: Array, sure: float) -> None:
         process, peak = self.problem.specification.process, self.best.point if self.peaks else first
@@ -145,7 +155,7 @@ class Search:
             self._scout(islice(other_starts(self.problem, first, peak), tried))
         else:
             return self._try_everything(first, tried)
-        if len(self.peaks) > 1:
+        if len(self.peaks) > 1 and (sure < 1 or not self.problem.likelihood.is_costly):
             self._try_everything(first, tried)
 
     def _scout(self, starts: Iterable[Array]) -> None:

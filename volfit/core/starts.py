@@ -27,9 +27,10 @@ def other_starts(problem: Problem, first: Array, peak: Array) -> Iterator[Array]
     specification = problem.specification
     # Under a heavy-tailed law the mean and tails already found are the better guess.
     rest = problem.params(peak if specification.law_type.parameters else first)
+    at_peak = problem.params(peak)[specification.own]
     for own in specification.starts[1:]:
         params = rest.copy()
-        params[specification.own] = own
+        params[specification.own] = np.where(np.isnan(own), at_peak, own)
         yield problem.point(params)
 
 

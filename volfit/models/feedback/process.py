@@ -83,11 +83,12 @@ class FeedbackProcess(Process):
         ]
         if not self.leverage:
             return [*plain]
-        tilts = ((0.15, 0.92), (0.0, 0.993), (0.1, 0.3), (-0.1, 0.7))
-        return [plain[0] | {"gamma": gamma, "decay": decay} for gamma, decay in tilts]
+        as_found = dict.fromkeys(plain[0], math.nan)
+        others = [as_found | {"decay": decay} for decay in (0.997, 0.95, 0.3)]
+        return [plain[0] | {"gamma": 0.15, "decay": 0.92}, *others]
 
     def always_tried(self) -> int:
-        return int(self.leverage)  # a slow response to the trend rivals a quick one to a fall
+        return 3 * self.leverage  # a slow response to the trend rivals a quick one to a fall
 
     def nested(self) -> list[tuple[Process, Embedding]]:
         plain = replace(self, leverage=False)
