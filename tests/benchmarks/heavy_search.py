@@ -81,10 +81,7 @@ def best_found(model, starts, rng):
             peaks = [peak for peak in peaks if peak.is_maximum] or peaks
         highest = sorted({round(peak.value, 3): peak for peak in peaks}.items(), reverse=True)[:4]
         best = max(
-            (
-                settle_mean(problem, peak, 1e-5, MAXITER) if value > -np.inf else peak
-                for value, peak in highest
-            ),
+            (settle_mean(problem, peak, 1e-5, MAXITER) for _, peak in highest),
             key=lambda peak: peak.value,
         )
     return in_user_units(problem, best.value), problem.user_params(best.point), best.is_maximum

@@ -17,6 +17,13 @@ _MOST_CUSPS = 120  # that are tried at a time
 _ROUNDS = 20
 
 
+def is_on_tie(problem: Problem, point: Array) -> bool:
+    """Whether the mean is on the cusp that many returns of 0 share, which no small move leaves."""
+    if problem.specification.mean != Mean() or point[0] != 0 or not problem.likelihood.is_stale():
+        return False
+    return problem.specification.law(problem.params(point)).cusp() < 0.7
+
+
 def _moves(problem: Problem, peak: Peak) -> list[Array]:
     """Points that differ in the mean: at a range of distances, and on the nearest cusps."""
     likelihood, specification, point = problem.likelihood, problem.specification, peak.point
@@ -49,6 +56,8 @@ def _moves(problem: Problem, peak: Peak) -> list[Array]:
 def settle_mean(problem: Problem, peak: Peak, tolerance: float, maxiter: int) -> Peak:
     """Alternate between the best move of the mean and a climb in the rest, until none gains."""
     if problem.cusp(peak.point) >= (1 if peak.converged and not peak.mean_held else 2):
+        return peak
+    if peak.value == -np.inf or (peak.converged and is_on_tie(problem, peak.point)):
         return peak
     iterations, rest = peak.iterations, problem.with_mean_held()
     if not peak.converged:

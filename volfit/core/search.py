@@ -14,14 +14,16 @@ import numpy as np
 
 from volfit.core.arguments import Array
 from volfit.core.climb import Peak, climb
-from volfit.core.kinks import settle_mean
+from volfit.core.kinks import is_on_tie, settle_mean
 from volfit.core.likelihood import likelihood_of
+from volfit.core.mean import Mean
 from volfit.core.polish import highest
 from volfit.core.problem import Problem
 from volfit.core.specification import Specification
 from volfit.core.starts import (
     extremes,
     first_start,
+    floor_starts,
     neighbours,
     other_starts,
     rival_starts,
@@ -74,6 +76,8 @@ class Search:
             return peak
         if start is not None:
             self._climb(start)
+        if self._is_tied_to_zero():
+            return self._run_from_zero()
         is_last = problem.specification.process.convincing() < math.inf  # or at least it may be
         self._climb(first := first_start(problem), tolerance=None if is_last else 10 * _ROUGH)
         if self.peaks and self.best.is_limited and problem.likelihood.is_costly:
@@ -94,6 +98,23 @@ class Search:
                 each for each in peaks if each.is_maximum and each.value > self._floor
             ] or peaks
         return highest(problem, peaks, self.maxiter)
+
+    def _is_tied_to_zero(self) -> bool:
+        """Whether ties all but fix the mean at 0, and a wide search would take minutes."""
+        problem, likelihood = self.problem, self.problem.likelihood
+        is_plain = problem.specification.mean == Mean() and not problem.fixed
+        return (
+            likelihood.is_costly and is_plain and likelihood.nobs > 500 and likelihood.ties() > 0.2
+        )
+
+    def _run_from_zero(self) -> Peak:
+        problem, first = self.problem, np.append(0.0, first_start(self.problem)[1:])
+        held = Search(problem.with_mean_held(), self.maxiter)
+        held._climb(first)
+        if not held.best.is_limited:
+            held._scout(other_starts(problem, first, held.best.point))
+        self._climb(held.best.point)
+        return highest(problem, self.peaks, self.maxiter)
 
     def follow(self, starts: list[Array]) -> Peak:
         """Search from the peaks of a sample that was nearly the same, the highest first."""
@@ -122,6 +143,8 @@ class Search:
             return
         tolerance = tolerance or (_ROUGH if self.peaks else problem.likelihood.tolerance)
         maxiter = min(self.maxiter, _PATIENCE) if self.peaks else self.maxiter
+        if is_on_tie(problem, point):
+            problem = problem.with_mean_held()
         if scout and (scanned := problem.specification.scanned):
             scouting, rough = problem.pinning(scanned), (0.1, min(maxiter, 8))
             if problem.cusp(point) < _SHARP:  # such a basin shows only with the mean on a cusp
@@ -178,6 +201,8 @@ class Search:
             self._climb(point)
         self._scout(extremes(problem, self.best.point))
         self._try_spike(first, peak)
+        for point in floor_starts(problem, first, self.best.point):
+            self._climb(point)
 
     def _try_spike(self, first: Array, tried: Array) -> None:
         """Ties raise a second range of peaks, at a mean of 0 and the law's sharpest shape."""

@@ -9,6 +9,7 @@ from volfit.core.arguments import Array
 from volfit.core.climb import Peak
 from volfit.core.likelihood import Data
 from volfit.core.mean import Mean
+from volfit.core.parameters import INTERCEPT_FLOOR
 from volfit.core.problem import Problem
 from volfit.core.process import NO_ROWS, Embedding
 from volfit.core.specification import Specification
@@ -90,6 +91,16 @@ def spike_start(problem: Problem, first: Array, tried: Array) -> Array | None:
         if is_new and problem.likelihood.is_stale()
         else None
     )
+
+
+def floor_starts(problem: Problem, first: Array, peak: Array) -> Iterator[Array]:
+    """The further starts with next to no intercept, where ties let a variance sink to that."""
+    specification = problem.specification
+    if specification.k_mean or not problem.likelihood.is_stale():
+        return
+    if specification.parameters[:1] and specification.parameters[0].lower == INTERCEPT_FLOOR:
+        for point in other_starts(problem, first, peak):
+            yield np.append(INTERCEPT_FLOOR, point[1:])
 
 
 def _rules_out(problem: Problem, peak: Peak | None, shape: tuple[float, ...]) -> bool:
