@@ -169,13 +169,14 @@ def python(code, **variables):
 
 
 MILLION = """
-import resource, time, numpy, volfit
+import re, time, numpy, volfit
 from volfit.evaluation.candidates import model_set
 model, sample = model_set("all")[{index}], numpy.load({path!r})
 model(sample[:5000]).fit()
 began = time.perf_counter()
 converged = model(sample).fit().converged
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+# getrusage would report the parent's peak, which a new process inherits.
+peak = int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) / 1024
 print(f"{{time.perf_counter() - began:.2f}} s | {{peak:.0f}} MB | {{converged}}")
 """
 

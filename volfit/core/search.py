@@ -102,14 +102,15 @@ class Search:
     def _is_tied_to_zero(self) -> bool:
         """Whether ties all but fix the mean at 0, and a wide search would take minutes."""
         problem, likelihood = self.problem, self.problem.likelihood
-        is_plain = problem.specification.mean == Mean() and not problem.fixed
-        return (
-            likelihood.is_costly and is_plain and likelihood.nobs > 500 and likelihood.ties() > 0.2
-        )
+        if not likelihood.is_costly or problem.specification.mean != Mean() or problem.fixed:
+            return False
+        return likelihood.ties() > (0.2 if likelihood.nobs > 500 else 0.5)
 
     def _run_from_zero(self) -> Peak:
         problem, first = self.problem, np.append(0.0, first_start(self.problem)[1:])
-        held = Search(problem.with_mean_held(), self.maxiter)
+        # A skew moves the law's mode off the ties, just as a mean does.
+        skew = range(problem.specification.own.stop + 1, len(first))
+        held = Search(problem.with_mean_held().pinning(skew), self.maxiter)
         held._climb(first)
         if not held.best.is_limited:
             held._scout(other_starts(problem, first, held.best.point))
