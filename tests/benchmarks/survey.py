@@ -57,6 +57,7 @@ def examine(build, dist, name, span, first, returns, starts):
         best = heavy_search.best_found(fit.model, starts // 8 if slow else starts, rng)
         ours = heavy_search.value_at(fit.model, fit._params)
         row["behind_search"], row["search_converged"] = best[0] - ours, best[2]
+        row["at_barrier"] = ours < fit.llf - 1e-6
         row["ours"], row["best"] = fit._params.tolist(), best[1].tolist()
         row["local_gain"] = heavy_search.local_gain(fit.model, fit._params, 15 if slow else 60)
         if (kind := type(fit.model).__name__) in peers.PROCESSES:
@@ -77,6 +78,7 @@ def tabulate(rows):
         "of those, no maximum": (behind > 0.1) & ~converged & rows["search_converged"].eq(False),
         "crashed": rows["crash"].notna(),
         "not converged": ~converged,
+        "at the barrier": rows["at_barrier"].eq(True),
         "falsely converged": converged & (rows["local_gain"] > 0.01),
         "arch > 0.1": behind - rows["behind_arch"] > 0.1,
     }

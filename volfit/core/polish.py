@@ -12,6 +12,7 @@ from volfit.core.problem import Problem
 from volfit.core.starts import first_start
 
 _CONTENDERS = 3  # runners-up that are polished too
+_NOTICED = 1e-3  # a gain that shows a point to be no maximum
 
 
 def _onward(problem: Problem, peak: Peak, maxiter: int, pinned: Sequence[int] = ()) -> Peak:
@@ -36,6 +37,27 @@ def _polished(problem: Problem, peak: Peak, maxiter: int) -> Peak:
     return settle_mean(problem, peak, problem.likelihood.tolerance, maxiter)
 
 
+def _higher_neighbour(problem: Problem, peak: Peak) -> Array | None:
+    """A point higher than the peak, a twentieth of a standard error along some coordinate."""
+    steps = np.minimum(0.05 / np.sqrt(np.diag(peak.information) + 1e-12), 0.01)
+    moves = np.diag(steps)[problem.box[2] > 0]
+    for move in (*moves, *-moves):
+        point = problem.feasible(peak.point + move)
+        if point is not None and problem.value(point) > peak.value + _NOTICED:
+            return point
+    return None
+
+
+def _checked(problem: Problem, peak: Peak, maxiter: int) -> Peak:
+    """Hold the claim of convergence, which rests on derivatives, against values alone."""
+    for _ in range(5):
+        if not peak.is_maximum or (point := _higher_neighbour(problem, peak)) is None:
+            return peak
+        moved = peak._replace(point=point, value=problem.value(point), gain=np.inf)
+        peak = _polished(problem, moved, maxiter)
+    return peak._replace(converged=False)
+
+
 def highest(problem: Problem, peaks: list[Peak], maxiter: int) -> Peak:
     """Polish the highest peak, and those among kinks that a move of the mean may raise above it."""
     best, *others = sorted(peaks, key=Peak.height, reverse=True)
@@ -44,7 +66,8 @@ def highest(problem: Problem, peaks: list[Peak], maxiter: int) -> Peak:
         hope = 3.0 if problem.cusp(peak.point) < 1 else 0.3 * peak.mean_held
         if peak.value + hope > best.value + 1e-4:
             best = max(best, _polished(problem, peak, maxiter), key=Peak.height)
-    return best
+    is_smooth = not others and not best.mean_held
+    return best if is_smooth else _checked(problem, best, maxiter)
 
 
 def in_user_units(problem: Problem, peak: Peak, likelihood: Likelihood) -> tuple[Array, bool]:

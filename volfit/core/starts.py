@@ -9,7 +9,6 @@ from volfit.core.arguments import Array
 from volfit.core.climb import Peak
 from volfit.core.likelihood import Data
 from volfit.core.mean import Mean
-from volfit.core.parameters import INTERCEPT_FLOOR
 from volfit.core.problem import Problem
 from volfit.core.process import NO_ROWS, Embedding
 from volfit.core.specification import Specification
@@ -73,34 +72,6 @@ def extremes(problem: Problem, peak: Array) -> Iterator[Array]:
         for bound in problem.box[:2, i]:
             if problem.box[2, i] < np.inf and peak[i] != bound:
                 yield np.where(np.arange(len(peak)) == i, bound, peak)
-
-
-def spike_start(problem: Problem, first: Array, tried: Array) -> Array | None:
-    """The `first` start under the law's sharpest shape, if ties call for one not yet `tried`.
-
-    A model with a mean gets it from the one without, which it nests.
-    """
-    specification = problem.specification
-    if specification.k_mean or not specification.law_type.parameters:
-        return None
-    shape, params = specification.own.stop, problem.params(first).copy()
-    params[shape] = specification.parameters[shape].lower * 1.02
-    is_new = problem.params(tried)[shape] > params[shape] * 1.02
-    return (
-        problem.feasible(problem.point(params))
-        if is_new and problem.likelihood.is_stale()
-        else None
-    )
-
-
-def floor_starts(problem: Problem, first: Array, peak: Array) -> Iterator[Array]:
-    """The further starts with next to no intercept, where ties let a variance sink to that."""
-    specification = problem.specification
-    if specification.k_mean or not problem.likelihood.is_stale():
-        return
-    if specification.parameters[:1] and specification.parameters[0].lower == INTERCEPT_FLOOR:
-        for point in other_starts(problem, first, peak):
-            yield np.append(INTERCEPT_FLOOR, point[1:])
 
 
 def _rules_out(problem: Problem, peak: Peak | None, shape: tuple[float, ...]) -> bool:

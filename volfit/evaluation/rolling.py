@@ -13,6 +13,7 @@ from volfit.core.estimates import NOT_CONVERGED, warn_of
 from volfit.core.forecast import tail_probability
 from volfit.core.likelihood import Data, likelihood_of
 from volfit.core.outlook import DEFAULT_SEED, MAX_HORIZON, METHODS, Outlook
+from volfit.core.polish import in_user_units
 from volfit.core.problem import Problem
 from volfit.core.sample import check_regressors
 from volfit.core.search import MAXITER, Search
@@ -80,12 +81,13 @@ class _Plan:
         check_regressors(
             data.returns, data.exog, data.variance_exog, self.specification.mean.constant
         )
-        problem = Problem(*likelihood_of(self.specification, data).standardised())
+        likelihood = likelihood_of(self.specification, data)
+        problem = Problem(*likelihood.standardised())
         search = Search(problem, MAXITER)
         peak = search.follow([problem.user_point(start) for start in starts])
         rivals = [problem.user_params(rival.point) for rival in search.runners_up(peak)]
-        params = problem.user_params(peak.point)
-        return params, bool(peak.converged), [params, *rivals]
+        params, converged = in_user_units(problem, peak, likelihood)
+        return params, converged, [params, *rivals]
 
     def _forecast(self, params: Array, first: int, origins: range) -> tuple[Array, str]:
         """The rows from each origin, and why the first that is NaN is so."""

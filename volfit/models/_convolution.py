@@ -68,6 +68,6 @@ def convolve(
     if 0 < np.minimum(faint, len(weights)).sum() < _MOST_TERMS * nobs:
         pairs = [(row, weights) for row in (squares, *d_squares)]
         pairs += [(squares, row) for row in d_weights]
-        for row, (series, kernel) in zip(sums, pairs, strict=True):
-            _sum_directly(series, kernel[::-1].copy(), faint, row)
+        for row, (series, kernel) in enumerate(pairs):
+            _sum_directly(series, kernel[::-1].copy(), faint, sums[row])
     return sums

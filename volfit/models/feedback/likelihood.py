@@ -72,7 +72,7 @@ class GridLikelihood(Likelihood):
         self, params: Array, grid: Grid, z: Array, d_z: Array, state: Array, results: Array
     ) -> Iterator[tuple[Block, float]]:
         """Filter block by block, moving `state` on; also give the top state's weight in each."""
-        law, band = self.specification.law(params), tuple(grid.diagonals)
+        law, band = self.specification.law(params), grid.diagonals[:]
         by_b = self.specification.own.start + 2 if len(d_z) else 0
         length = max(_CELLS // len(grid.u), 1)
         for first in range(0, len(z), length):

@@ -10,7 +10,7 @@ is swept whole.
 import heapq
 import math
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -42,6 +42,22 @@ class _Window(NamedTuple):
     means: Array
     #: The threshold that so many steps reach, by rank; tied means share one.
     thresholds: Array
+
+
+def _prepare(squares: Array, v0: float, window: int) -> _Window:
+    squares = pad(squares, v0, window)
+    means = memory.window_means(squares, window)
+    levels = np.concatenate([[4 * means.max()], np.sort(means[:-1])[::-1], [0.0]])
+    between = (levels[:-1] + levels[1:]) / 2
+    between[levels[1:] > levels[:-1] * (1 - 1e-9)] = np.inf
+    between[-1] = 0.0
+    thresholds = np.minimum.accumulate(between)
+    return _Window(squares, memory.calm_means(squares, window), means, thresholds)
+
+
+def _pair_cost(nobs: int) -> int:
+    """The time of a single pair, in changes of a sweep; capped, as those all take memory."""
+    return min(nobs + 2500, 50_000)
 
 
 class _GivenMemory(Likelihood):
@@ -76,7 +92,7 @@ class _Cell(NamedTuple):
     def sweep_cost(self, nobs: int) -> float:
         """The time to sweep its ranks at one window, in that of single pairs."""
         first, last = self.ranks
-        return 2 + ((last - 1) ** 2 - first**2) / (2 * (nobs + 2500))
+        return 2 + ((last - 1) ** 2 - first**2) / (2 * _pair_cost(nobs))
 
     def split(self, nobs: int) -> list["_Cell"]:
         along_windows, along_ranks = self.roughness(nobs)
@@ -99,7 +115,7 @@ class Profile:
     def __init__(self, problem: Problem, params: Array) -> None:
         specification, likelihood = problem.specification, problem.likelihood
         shocks, self._hidden = likelihood.shocks(params), likelihood.data.hidden
-        self._squares, self._v0, self._nobs = shocks.resid**2, shocks.v0, len(shocks.resid)
+        self._nobs = len(shocks.resid)
         bare = specification.changed(mean=Mean(constant=False))
         self._likelihood = _GivenMemory(bare, Data(shocks.resid[self._hidden :]))
         self._likelihood.rows = np.ones((2, likelihood.nobs))
@@ -112,18 +128,8 @@ class Profile:
         self.peaks: dict[tuple[int, float], Peak] = {}
         self.best, self._swept = -math.inf, 0.0
         self.window: Callable[[int], _Window] = lru_cache(max(2, _KEPT // self._nobs))(
-            self._prepare
+            partial(_prepare, shocks.resid**2, shocks.v0)
         )
-
-    def _prepare(self, window: int) -> _Window:
-        squares = pad(self._squares, self._v0, window)
-        means = memory.window_means(squares, window)
-        levels = np.concatenate([[4 * means.max()], np.sort(means[:-1])[::-1], [0.0]])
-        between = (levels[:-1] + levels[1:]) / 2
-        between[levels[1:] > levels[:-1] * (1 - 1e-9)] = np.inf
-        between[-1] = 0.0
-        thresholds = np.minimum.accumulate(between)
-        return _Window(squares, memory.calm_means(squares, window), means, thresholds)
 
     def _choose(self, window: int, threshold: float) -> None:
         squares, calm, means, _ = self.window(window)
@@ -171,7 +177,7 @@ class Profile:
 
     def search_around(self, peak: Peak, rank: int) -> None:
         """Sweep the ranks next to one that had this peak at another mean."""
-        reach = min(4 + round(2 * math.sqrt(rank)), 1 + 2 * (self._nobs + 2500) // (rank + 1))
+        reach = min(4 + round(2 * math.sqrt(rank)), 1 + 2 * _pair_cost(self._nobs) // (rank + 1))
         window, ranks = int(peak.point[3]), (max(rank - reach, 0), min(rank + reach, self._nobs))
         self._sweep(_Cell((window, window + 1), ranks), peak)
 
