@@ -2,11 +2,16 @@
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import optimize
 
 import volfit
 from tests.benchmarks import heavy_search, survey
 from tests.catalogue import sp500
+from volfit.core.likelihood import Likelihood
+from volfit.core.parameters import ALMOST_ONE
+from volfit.core.step import plan_step
 from volfit.models._memory_scan import _profile
 
 OIL = volfit.datasets.load_returns("wti").to_numpy()
@@ -68,3 +73,31 @@ def test_the_survey_sees_a_fit_that_stops_short():
     assert survey.examine(Hasty, "t", *sample)["behind_search"] > 0.1
     sound = survey.examine(volfit.GARCH, "t", *sample)
     assert max(sound["behind_search"], sound["behind_arch"], sound["local_gain"]) < 0.01
+
+
+@pytest.mark.parametrize("mean", ["constant", "zero"])
+@pytest.mark.parametrize("name", ["ARCH", "GARCH", "GJRGARCH", "IGARCH", "EWMA"])
+@pytest.mark.parametrize("nobs", [40, 256, 700])
+def test_the_single_pass_agrees_with_the_general_route(name, mean, nobs):
+    model = getattr(volfit, name)(OIL[:nobs], mean=mean)
+    params = model.start_params.to_numpy() * 0.99
+    assert model._likelihood._layout is not None
+    quick, general = (
+        model._likelihood.evaluate(params),
+        Likelihood.evaluate(model._likelihood, params),
+    )
+    for found, expected in zip(quick, general, strict=True):
+        np.testing.assert_allclose(found, expected, rtol=1e-9)
+
+
+@settings(max_examples=200)
+@given(st.integers(0, 2**32), st.floats(0, 16))
+def test_a_step_from_a_corner_keeps_the_limits_however_flat_the_likelihood(seed, flatness):
+    rng = np.random.default_rng(seed)
+    problem = volfit.ComponentGARCH(OIL[:100])._problem({})
+    corner = np.array([[0.0, 1.0, 0.0, ALMOST_ONE, ALMOST_ONE, ALMOST_ONE]])
+    root = rng.normal(size=(6, 6)) * 10 ** -(np.arange(6) // 3 * flatness / 2)
+    gradient = rng.normal(size=(1, 6))
+    target, _, _ = plan_step(problem, root @ root.T, corner, gradient, 1, 1e-11)
+    assert np.all(problem.rows @ target <= problem.limits + 1e-10)
+    assert np.all((problem.box[0] <= target) & (target <= problem.box[1]))

@@ -7,6 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import volfit
 from tests.catalogue import BY_NAME, filtered, fitted, simulated, sp500
 from tests.models.definitions import threshold_memory
+from volfit.core.starts import first_start
+from volfit.models.threshold_memory.profile import Profile
 
 Model, CASE = volfit.ThresholdMemoryARCH, BY_NAME["ThresholdMemoryARCH"]
 
@@ -71,3 +73,28 @@ def test_the_window_is_a_whole_number():
         model.filter([0.2, 0.8, 1.0, 5.5])
     with pytest.raises(ValueError, match="W must be a whole number"):
         model.fit_constrained({"W": 5.5})
+
+
+@pytest.mark.parametrize("dist", ["normal", "skewt"])
+@pytest.mark.parametrize(("window", "ranks"), [(1, (0, 60)), (7, (40, 120))])
+def test_a_sweep_estimates_what_a_fit_at_each_threshold_gives(dist, window, ranks):
+    model = Model(np.round(100 * sp500(1000), 1), dist=dist)  # rounded, so that some steps tie
+    problem = model._problem({})
+    profile = Profile(problem, problem.params(first_start(problem)))
+    near = profile.at(window, profile.window(window).thresholds[sum(ranks) // 2])
+    thresholds, estimates = profile.estimates(window, ranks, near)
+    fitted_values = np.array([profile.at(window, each).value for each in thresholds])
+    assert np.ptp(fitted_values) > 3
+    assert_allclose(estimates, fitted_values, atol=0.3, rtol=0)
+
+
+def test_no_pair_of_a_short_sample_beats_the_fit():
+    returns = 100 * sp500(60).to_numpy()
+    model = Model(returns, mean="zero")
+    fit, squares = model.fit(), returns**2
+    for window in range(1, 16):
+        padded = np.append(np.full(window - 1, squares.mean()), squares)
+        levels = np.sort(np.convolve(padded, np.ones(window) / window, "valid"))
+        for threshold in (levels[1:] + levels[:-1])[::3] / 2:
+            held = model.fit_constrained({"W": window, "threshold": threshold})
+            assert held.llf < fit.llf + 0.03

@@ -86,14 +86,9 @@ class Calibration(ABC):
         -------
         matplotlib.figure.Figure
         """
-        from matplotlib.axes import Axes
+        from volfit.plots._canvas import get_axes  # only now, for matplotlib is optional
 
-        if ax is None:
-            from matplotlib import pyplot
-
-            ax = pyplot.figure(layout="constrained").add_subplot()
-        elif not isinstance(ax, Axes):
-            raise ValueError(f"ax must be one matplotlib Axes, got {type(ax).__name__}.")
+        ax = get_axes(ax, size=(6.4, 4.8))
         self._draw(ax)
         return ax.figure.figure  # a subfigure's figure is the whole one
 

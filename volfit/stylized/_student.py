@@ -7,6 +7,7 @@ from scipy import special
 
 from volfit.core.arguments import Array
 from volfit.core.jit import vector_kernel
+from volfit.core.scores import dot
 
 _CHUNK = 16
 
@@ -24,7 +25,7 @@ def fit_student(returns: Array) -> tuple[float, float]:
     if not 0 < variance < math.inf:
         raise ValueError("The returns are constant or overflow, so no q-Gaussian fits them.")
     squares /= variance
-    excess = _mean_square(squares) - 3
+    excess = dot(squares, squares) / len(squares) - 3
     # The likelihood's slope at the normal law is the excess kurtosis. Close by, matching the
     # kurtosis agrees with maximum likelihood, whose terms would cancel to rounding error.
     df = 4 + 6 / excess if excess > 0 else math.inf
@@ -73,14 +74,6 @@ def _derivatives(squares: Array, u: float, v: float) -> tuple[float, ...]:
     dv, dvv = half * share - 0.5, -half * bend
     duv = df / 2 * share + dvv
     return value, digamma + dv, dv, digamma + trigamma + df / 2 * share + duv, duv, dvv
-
-
-@vector_kernel
-def _mean_square(values: Array) -> float:
-    total = 0.0
-    for i in range(values.size):
-        total += values[i] * values[i]
-    return total / values.size
 
 
 @vector_kernel
