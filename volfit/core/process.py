@@ -132,6 +132,10 @@ class Process(ABC):
         """The only starts that might beat the stationary peak `params`; None if it cannot tell."""
         return None
 
+    def corners(self, params: Array) -> list[Array]:
+        """Points around a peak on corners of the likelihood, which no climb can follow."""
+        return []
+
     def nested(self) -> list[tuple[Process, Embedding]]:
         """The next simpler processes that this one contains."""
         return []

@@ -21,6 +21,7 @@ from volfit.core.polish import highest
 from volfit.core.problem import Problem
 from volfit.core.specification import Specification
 from volfit.core.starts import (
+    corners,
     extremes,
     first_start,
     neighbours,
@@ -130,6 +131,7 @@ class Search(Peaks):
                 self.climb_from(point)
             self.scout_from(extremes(problem, self.best.point))
             try_ties(self, first, peak)
+            self.scout_from(corners(problem, self.best.point))
 
     def _simpler_optima(self) -> Iterator[Array]:
         """The optimum of each next simpler model, as a point of this one."""

@@ -74,6 +74,16 @@ def extremes(problem: Problem, peak: Array) -> Iterator[Array]:
                 yield np.where(np.arange(len(peak)) == i, bound, peak)
 
 
+def corners(problem: Problem, peak: Array) -> list[Array]:
+    """The highest few of the process's corners around a peak."""
+    params, own = problem.params(peak), problem.specification.own
+    points = [
+        problem.point(np.concatenate([params[: own.start], corner, params[own.stop :]]))
+        for corner in problem.specification.process.corners(params[own])
+    ]
+    return sorted(points, key=problem.value, reverse=True)[:3]
+
+
 def _rules_out(problem: Problem, peak: Peak | None, shape: tuple[float, ...]) -> bool:
     """Whether a simpler law is so far below at a peak that it cannot be above elsewhere."""
     if peak is None:

@@ -59,6 +59,8 @@ def best_at_zero(problem: Problem, maxiter: int) -> Array:
     skew = range(problem.specification.own.stop + 1, len(first))
     peaks = Peaks(problem.with_mean_held().pinning(skew), maxiter)
     peaks.climb_from(first)
-    if not peaks.best.is_limited:
+    tried = -np.inf  # starts borrow from the best peak, so a much better one gives new starts
+    while not peaks.best.is_limited and peaks.best.value > tried + _NEAR:
+        tried = peaks.best.value
         peaks.scout_from(other_starts(problem, first, peaks.best.point))
     return peaks.best.point

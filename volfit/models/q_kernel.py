@@ -128,6 +128,20 @@ class QKernelProcess(Process):
     def convincing(self) -> float:
         return super().convincing() * (5 if self.timescale is None else 1)
 
+    def corners(self, params: Array) -> list[Array]:
+        # Below q_m = 1 the kernel has a span, and a corner wherever that is a whole number.
+        if self.timescale is not None:
+            return []
+        q_m, timescale = self._shape(params)
+        shapes = [(0.0, float(span)) for span in range(2, 41)]
+        if q_m < 1 and (span := round(timescale / (1 - q_m))) < MAX_TIMESCALE:
+            spans = range(max(span - 1, 1), span + 2)
+            shapes += [(q, each * (1 - q)) for each in spans for q in np.arange(0, 0.8, 0.1)]
+        is_idle = params[1] < 0.02
+        weight = params[:2] + is_idle * np.array([-0.02 * params[0], 0.02])
+        tilts = [[-1.0], [1.0]] if is_idle and self.leverage else [params[4:]]
+        return [np.array([*weight, *shape, *tilt]) for shape in shapes for tilt in tilts]
+
     def nested(self) -> list[tuple[Process, Embedding]]:
         simpler: list[tuple[Process, Embedding]] = []
         if self.leverage:

@@ -85,7 +85,9 @@ class FeedbackProcess(Process):
             return [*plain]
         as_found = dict.fromkeys(plain[0], math.nan)
         others = [as_found | {"decay": decay} for decay in (0.997, 0.95, 0.3)]
-        return [plain[0] | {"gamma": 0.15, "decay": 0.92}, *others]
+        # A slow leverage term can take over the memory, and leave the precision with none.
+        forgetful = as_found | {"B": 0.05, "gamma": math.nan, "decay": math.nan}
+        return [plain[0] | {"gamma": 0.15, "decay": 0.92}, *others, forgetful]
 
     def always_tried(self) -> int:
         return 3 * self.leverage  # a slow response to the trend rivals a quick one to a fall
