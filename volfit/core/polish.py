@@ -66,8 +66,8 @@ def highest(problem: Problem, peaks: list[Peak], maxiter: int) -> Peak:
         hope = 3.0 if problem.cusp(peak.point) < 1 else 0.3 * peak.mean_held
         if peak.value + hope > best.value + 1e-4:
             best = max(best, _polished(problem, peak, maxiter), key=Peak.height)
-    is_smooth = not others and not best.mean_held
-    return best if is_smooth else _checked(problem, best, maxiter)
+    is_plain = not others and not (best.mean_held and problem.cusp(best.point) < 1)
+    return best if is_plain else _checked(problem, best, maxiter)
 
 
 def in_user_units(problem: Problem, peak: Peak, likelihood: Likelihood) -> tuple[Array, bool]:
