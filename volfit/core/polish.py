@@ -41,6 +41,8 @@ def _higher_neighbour(problem: Problem, peak: Peak) -> Array | None:
     """A point higher than the peak, a twentieth of a standard error along some coordinate."""
     steps = np.minimum(0.05 / np.sqrt(np.diag(peak.information) + 1e-12), 0.01)
     moves = np.diag(steps)[problem.box[2] > 0]
+    if problem.likelihood.is_stale():  # runs of zeros make it rough on finer scales too
+        moves = np.vstack([moves, moves / 3, moves / 6, moves / 20])
     for move in (*moves, *-moves):
         point = problem.feasible(peak.point + move)
         if point is not None and problem.value(point) > peak.value + _NOTICED:
@@ -67,6 +69,7 @@ def highest(problem: Problem, peaks: list[Peak], maxiter: int) -> Peak:
         if peak.value + hope > best.value + 1e-4:
             best = max(best, _polished(problem, peak, maxiter), key=Peak.height)
     is_plain = not others and not (best.mean_held and problem.cusp(best.point) < 1)
+    is_plain = is_plain and not problem.likelihood.is_stale()
     return best if is_plain else _checked(problem, best, maxiter)
 
 
