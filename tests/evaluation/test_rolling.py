@@ -155,7 +155,7 @@ def test_ties_are_warned_of():
         ({"window": 500}, "window must be below the 300 returns"),
         ({"window": 10}, "too few"),
         ({"refit": 0}, "refit must be at least 1"),
-        ({"alpha": 0.99}, "tail probability"),
+        ({"alpha": 0.99}, "probability of the tail"),
         ({"method": "analytic", "repetitions": 100}, "draws nothing"),
         ({"method": "analytic", "horizon": 2, "model": "APARCH", "refit": 100}, "no formula"),
         ({"model": "FIGARCH", "initial_variance": "unconditional"}, "not supported"),

@@ -13,7 +13,7 @@ def tail_probability(alpha: Any) -> float:
     """Check the level of a risk measure."""
     if probability("alpha", alpha) > 0.5:
         raise ValueError(
-            f"alpha is the tail probability, at most 0.5: for {alpha:.1%} confidence pass "
+            f"alpha is the probability of the tail, at most 0.5: for {alpha:.1%} confidence pass "
             f"alpha={1 - alpha:.4g}."
         )
     return float(alpha)

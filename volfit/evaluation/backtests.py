@@ -4,12 +4,13 @@ Both measures are positive losses in the units of the returns, and a breach is a
 the value at risk. The tests assume forecasts that do not overlap, such as one step ahead.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from volfit.core.arguments import Array, Seed, flag, read_rng, whole_number
-from volfit.core.forecast import tail_probability
+from volfit.core.arguments import Array, Seed, flag, read_rng, real_number, whole_number
 from volfit.evaluation._columns import aligned, require
 from volfit.evaluation.outcomes import Backtest
 
@@ -38,7 +39,7 @@ def kupiec(returns: ArrayLike, value_at_risk: ArrayLike, alpha: float) -> Backte
     ----------
     Kupiec, "Techniques for verifying the accuracy of risk measurement models".
     """
-    alpha = tail_probability(alpha)
+    alpha = _tail_probability(alpha)
     breached = _breaches(returns, value_at_risk)
     statistic = _coverage_ratio(breached, alpha)
     return _outcome("Kupiec coverage", statistic, special.chdtrc(1, statistic), breached, alpha)
@@ -71,7 +72,7 @@ def christoffersen(
     ----------
     Christoffersen, "Evaluating interval forecasts".
     """
-    alpha = tail_probability(alpha)
+    alpha = _tail_probability(alpha)
     breached = _breaches(returns, value_at_risk)
     name, statistic, degrees = "independence", _independence_ratio(breached), 1
     if flag("joint", joint):
@@ -124,7 +125,7 @@ def expected_shortfall_test(
     ----------
     Acerbi and Székely, "Backtesting expected shortfall".
     """
-    alpha = tail_probability(alpha)
+    alpha = _tail_probability(alpha)
     repetitions = whole_number("repetitions", repetitions, minimum=100)
     (outcome, threshold, shortfall), index = aligned(
         {
@@ -155,6 +156,10 @@ def _simulate_tail_losses(
         threshold = rng.choice(thresholds, size=repetitions)
         totals += (count < breaches) * (threshold + rng.exponential(1 - threshold))
     return totals
+
+
+def _tail_probability(alpha: Any) -> float:
+    return real_number("alpha, the tail probability (0.01 for 99%),", alpha, 0.0, 0.5)
 
 
 def _breaches(returns: ArrayLike, value_at_risk: ArrayLike) -> NDArray[np.bool_]:
