@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from volfit import calibration, datasets, evaluation, plots, replication, sde, stylized, theory
-    from volfit.core.forecast import Forecast
-    from volfit.core.model import VolatilityModel
-    from volfit.core.results import VolatilityResults
+    from volfit.api.forecast import Forecast
+    from volfit.api.model import VolatilityModel
+    from volfit.api.results import VolatilityResults
     from volfit.evaluation.comparison import compare
     from volfit.evaluation.panel import fit_many
     from volfit.evaluation.rolling import rolling_forecast
@@ -78,9 +78,9 @@ _HOMES = {
     "QKernelARCH": "models.q_kernel",
     "ThresholdMemoryARCH": "models.threshold_memory",
     "InverseGammaFeedback": "models.feedback",
-    "VolatilityModel": "core.model",
-    "VolatilityResults": "core.results",
-    "Forecast": "core.forecast",
+    "VolatilityModel": "api.model",
+    "VolatilityResults": "api.results",
+    "Forecast": "api.forecast",
     "compare": "evaluation.comparison",
     "fit_many": "evaluation.panel",
     "rolling_forecast": "evaluation.rolling",

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from volfit.core.arguments import one_of
+from volfit.inputs.arguments import one_of
 
 __all__ = ["NAMES", "load_prices", "load_returns"]
 

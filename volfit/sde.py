@@ -17,8 +17,9 @@ import numpy as np
 import pandas as pd
 from scipy import integrate
 
-from volfit.core.arguments import Array, Seed, read_rng, real_number, whole_number
-from volfit.core.jit import kernel
+from volfit.inputs.arguments import Seed, read_rng, real_number, whole_number
+from volfit.numerics.arrays import Array
+from volfit.numerics.jit import kernel
 from volfit.theory import Diffusion
 
 __all__ = ["NonlinearSDE"]

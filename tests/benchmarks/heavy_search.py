@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import optimize
 
-from volfit.core.climb import climb
-from volfit.core.kinks import settle_mean
-from volfit.core.search import MAXITER, Search
+from volfit.estimation.climb import climb
+from volfit.estimation.kinks import settle_mean
+from volfit.estimation.search import MAXITER, Search
 
 
 def _log_uniform(rng, low, high):

@@ -17,7 +17,7 @@ from joblib import Parallel, delayed
 
 import volfit
 from tests.benchmarks import heavy_search, peers
-from volfit.core.laws import LAWS
+from volfit.distributions.laws import LAWS
 from volfit.evaluation.candidates import model_set
 
 

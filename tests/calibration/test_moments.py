@@ -8,7 +8,7 @@ from volfit import QKernelARCH, ThresholdMemoryARCH, stylized
 from volfit.calibration._moments import match_moments
 from volfit.calibration._search import Grid
 from volfit.calibration._trials import Simulator, measure, pvalue
-from volfit.core.laws import Normal
+from volfit.distributions.laws import Normal
 
 SMALL = Grid({"b": (0.3, 0.6, 0.9), "q_m": (1.0, 1.5)})
 

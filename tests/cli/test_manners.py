@@ -16,7 +16,7 @@ import pytest
 import volfit
 from volfit.cli import console, flags, output
 from volfit.cli.parser import build_parser
-from volfit.core.laws import LAWS
+from volfit.distributions.laws import LAWS
 from volfit.evaluation.candidates import PAPERS, STANDARD
 
 COMMANDS = "fit compare forecast calibrate simulate backtest facts report replicate"

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import volfit
 from tests.catalogue import BY_NAME, filtered, fitted, simulated, sp500
 from tests.models.definitions import threshold_memory
-from volfit.core.starts import first_start
+from volfit.estimation.starts import first_start
 from volfit.models.threshold_memory.profile import Profile
 
 Model, CASE = volfit.ThresholdMemoryARCH, BY_NAME["ThresholdMemoryARCH"]

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from volfit.api.model import VolatilityModel
 from volfit.calibration._baseline import Baseline, require_returns, settle_baseline
 from volfit.calibration._result import Calibration
-from volfit.core.arguments import real_number
-from volfit.core.laws import Law
-from volfit.core.model import VolatilityModel
+from volfit.distributions.laws import Law
+from volfit.inputs.arguments import real_number
 from volfit.stylized import hill
 
 if TYPE_CHECKING:

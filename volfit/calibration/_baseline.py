@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from volfit.core.arguments import Array
-from volfit.core.laws import Law
-from volfit.core.model import VolatilityModel
+from volfit.api.model import VolatilityModel
+from volfit.distributions.laws import Law
+from volfit.numerics.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -14,12 +14,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
+from volfit.api.model import VolatilityModel
 from volfit.calibration._baseline import Baseline, require_returns, settle_baseline
 from volfit.calibration._result import Calibration
-from volfit.core.arguments import Array, whole_number
-from volfit.core.model import VolatilityModel
+from volfit.inputs.arguments import whole_number
 from volfit.models.feedback.process import MAX_FEEDBACK
 from volfit.models.threshold_memory.memory import window_means
+from volfit.numerics.arrays import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

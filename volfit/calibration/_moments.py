@@ -13,13 +13,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from volfit.api.model import VolatilityModel
 from volfit.calibration._baseline import Baseline, require_returns, settle_baseline
 from volfit.calibration._result import Calibration
 from volfit.calibration._search import Grid, Trial, search
 from volfit.calibration._trials import Simulator, measure, pvalue, surprise
-from volfit.core.arguments import Array, Seed, read_rng, real_number, whole_number
-from volfit.core.model import VolatilityModel
-from volfit.core.process import Process
+from volfit.filtering.process import Process
+from volfit.inputs.arguments import Seed, read_rng, real_number, whole_number
+from volfit.numerics.arrays import Array
 from volfit.stylized._input import magnitudes
 
 if TYPE_CHECKING:

@@ -1,9 +1,9 @@
 """The q-kernel's b and q_m, by simulated moments."""
 
+from volfit.api.model import VolatilityModel
 from volfit.calibration._moments import MomentCalibration, match_moments
 from volfit.calibration._search import Grid
-from volfit.core.arguments import Seed
-from volfit.core.model import VolatilityModel
+from volfit.inputs.arguments import Seed
 
 #: Closest where daily returns put them. Above b = 0.999 q and H hardly change, and a path only
 #: sinks from the level that it was started at.

@@ -10,9 +10,9 @@ import pandas as pd
 from statsmodels.iolib.summary import Summary
 
 from volfit.calibration._baseline import Baseline
-from volfit.core.arguments import Array
-from volfit.core.calendar import label_text
-from volfit.core.tables import make_summary, number
+from volfit.inputs.calendar import label_text
+from volfit.numerics.arrays import Array
+from volfit.output.tables import make_summary, number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import optimize
 
 from volfit.calibration._trials import covariance
-from volfit.core.arguments import Array
-from volfit.core.progress import progress_bar
+from volfit.numerics.arrays import Array
+from volfit.output.progress import progress_bar
 
 _REFINEMENTS = 15  # trials after the grid, for each parameter
 

@@ -3,10 +3,10 @@
 Two moments cannot settle three parameters, so the accepted region says more than the best point.
 """
 
+from volfit.api.model import VolatilityModel
 from volfit.calibration._moments import MomentCalibration, match_moments
 from volfit.calibration._search import Grid
-from volfit.core.arguments import Seed
-from volfit.core.model import VolatilityModel
+from volfit.inputs.arguments import Seed
 
 _GRID = Grid(
     {

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from volfit.core.arguments import Array
-from volfit.core.laws import Law
-from volfit.core.process import NO_ROWS, Process, Shocks
+from volfit.distributions.laws import Law
+from volfit.filtering.process import Process, Shocks
+from volfit.numerics.arrays import NO_ROWS, Array
 from volfit.stylized._dfa import hurst_exponent
 from volfit.stylized._student import q_index
 

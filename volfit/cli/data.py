@@ -9,7 +9,7 @@ import pandas as pd
 from volfit import datasets, read_returns
 from volfit.cli import console, flags
 from volfit.cli.wording import with_flags
-from volfit.core.calendar import label_text
+from volfit.inputs.calendar import label_text
 
 
 def is_saved_fit(args: Namespace) -> bool:

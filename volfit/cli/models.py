@@ -10,9 +10,9 @@ from typing import Any
 import pandas as pd
 
 import volfit
+from volfit.api.estimates import warn_of
+from volfit.api.results import VolatilityResults
 from volfit.cli import console, data, flags
-from volfit.core.estimates import warn_of
-from volfit.core.results import VolatilityResults
 from volfit.evaluation.candidates import Builder, model_class, model_set
 from volfit.evaluation.comparison import _names as row_names
 

@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 
 from volfit.cli import console
-from volfit.core.calendar import label_text
-from volfit.core.files import write_atomically
-from volfit.core.tables import spreadsheet_text
+from volfit.inputs.calendar import label_text
+from volfit.output.files import write_atomically
+from volfit.output.tables import spreadsheet_text
 from volfit.report.cells import as_cells, is_text
 
 _NOTE_WIDTH = 88

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from volfit.cli import console
-from volfit.core.files import write_atomically
+from volfit.output.files import write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from volfit.core.arguments import Array
+from volfit.numerics.arrays import Array
 
 
 def aligned(named: dict[str, Any], minimum: int = 1) -> tuple[list[Array], pd.Index | None]:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Self
 
-from volfit.core.results import VolatilityResults
+from volfit.api.results import VolatilityResults
 
 
 class Fits(Mapping[str, VolatilityResults], tuple):  # type: ignore[misc]

@@ -6,9 +6,9 @@ from numpy.typing import ArrayLike
 from scipy import stats
 from statsmodels.stats.sandwich_covariance import S_hac_simple
 
-from volfit.core.arguments import one_of, whole_number
 from volfit.evaluation._columns import aligned
 from volfit.evaluation.outcomes import AccuracyTest
+from volfit.inputs.arguments import one_of, whole_number
 
 __all__ = ["diebold_mariano"]
 

@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from volfit.core.arguments import Array, Seed, flag, read_rng, real_number, whole_number
 from volfit.evaluation._columns import aligned, require
 from volfit.evaluation.outcomes import Backtest
+from volfit.inputs.arguments import Seed, flag, read_rng, real_number, whole_number
+from volfit.numerics.arrays import Array
 
 __all__ = ["christoffersen", "expected_shortfall_test", "kupiec"]
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import volfit
-from volfit.core.model import VolatilityModel
+from volfit.api.model import VolatilityModel
 
 Builder = Callable[..., VolatilityModel]
 

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from volfit.core.arguments import one_of
-from volfit.core.estimates import warn_of
-from volfit.core.model import VolatilityModel
-from volfit.core.progress import progress_bar
-from volfit.core.results import VolatilityResults
-from volfit.core.sample import read_sample
+from volfit.api.estimates import warn_of
+from volfit.api.model import VolatilityModel
+from volfit.api.results import VolatilityResults
 from volfit.evaluation._fits import Fits
 from volfit.evaluation.candidates import builder, built, model_set
+from volfit.inputs.arguments import one_of
+from volfit.inputs.sample import read_sample
+from volfit.output.progress import progress_bar
 
 CRITERIA = ("aic", "aicc", "bic", "hqic")
 #: Iterable, but no list of models: a name, or returns in the wrong place.

@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from volfit.core.arguments import Array, Seed, one_of, probability, read_rng, whole_number
 from volfit.evaluation._columns import aligned
+from volfit.inputs.arguments import Seed, one_of, probability, read_rng, whole_number
+from volfit.numerics.arrays import Array
 
 __all__ = ["ModelConfidenceSet", "model_confidence_set"]
 

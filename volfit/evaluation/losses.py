@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from volfit.core.arguments import Array
 from volfit.evaluation._columns import aligned, require
+from volfit.numerics.arrays import Array
 
 __all__ = ["log_score", "qlike", "squared_error"]
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from volfit.core.estimates import Estimation, read_estimation
-from volfit.core.results import VolatilityResults
+from volfit.api.estimates import Estimation, read_estimation
+from volfit.api.results import VolatilityResults
 from volfit.evaluation.candidates import Builder, builder, built
 from volfit.evaluation.parallel import run_batches
 

@@ -7,8 +7,8 @@ from typing import Any
 from joblib import Parallel, delayed
 from threadpoolctl import ThreadpoolController
 
-from volfit.core.arguments import whole_number
-from volfit.core.progress import progress_bar
+from volfit.inputs.arguments import whole_number
+from volfit.output.progress import progress_bar
 
 
 @cache  # finding the libraries takes milliseconds

@@ -7,20 +7,21 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from volfit.core.arguments import Array, Seed, draw_seed, flag, one_of, whole_number
-from volfit.core.calendar import label_text
-from volfit.core.estimates import NOT_CONVERGED, warn_of
-from volfit.core.forecast import tail_probability
-from volfit.core.likelihood import Data, likelihood_of
-from volfit.core.outlook import DEFAULT_SEED, MAX_HORIZON, METHODS, Outlook
-from volfit.core.polish import in_user_units
-from volfit.core.problem import Problem
-from volfit.core.sample import check_regressors
-from volfit.core.search import MAXITER, Search
-from volfit.core.simulation import Regressors
-from volfit.core.specification import Specification
+from volfit.api.estimates import NOT_CONVERGED, warn_of
+from volfit.api.forecast import tail_probability
+from volfit.estimation.polish import in_user_units
+from volfit.estimation.problem import Problem
+from volfit.estimation.search import MAXITER, Search
 from volfit.evaluation.candidates import builder, built
 from volfit.evaluation.parallel import run_batches
+from volfit.filtering.likelihood import Data, likelihood_of
+from volfit.filtering.specification import Specification
+from volfit.forecasting.outlook import DEFAULT_SEED, MAX_HORIZON, METHODS, Outlook
+from volfit.forecasting.simulation import Regressors
+from volfit.inputs.arguments import Seed, draw_seed, flag, one_of, whole_number
+from volfit.inputs.calendar import label_text
+from volfit.inputs.sample import check_regressors
+from volfit.numerics.arrays import Array
 
 COLUMNS = ["mean", "variance", "log_density", "value_at_risk", "expected_shortfall"]
 MAX_ROWS = 20_000_000

@@ -3,10 +3,9 @@
 import numpy as np
 from scipy import fft
 
-from volfit.core.arguments import Array
-from volfit.core.jit import vector_kernel
-from volfit.core.process import NO_ROWS
-from volfit.core.scores import dot
+from volfit.numerics.arrays import NO_ROWS, Array
+from volfit.numerics.jit import vector_kernel
+from volfit.numerics.sums import dot
 
 _DIRECT = 64  # how many outliers may be summed directly
 _SAFE = 1e-9  # of the inputs' norms: a result above this keeps seven digits

@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from volfit.core.arguments import Array
-from volfit.core.collapse import COLLAPSED
-from volfit.core.jit import vector_kernel
-from volfit.core.likelihood import Evaluation, Likelihood
+from volfit.filtering.collapse import COLLAPSED
+from volfit.filtering.likelihood import Evaluation, Likelihood
+from volfit.numerics.arrays import Array
+from volfit.numerics.jit import vector_kernel
 
 _BLOCK = 256  # observations that stay in the first-level cache
 _TERMS = 5  # mu, omega, alpha, gamma and beta

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from volfit.core.arguments import Array
-from volfit.core.laws import Law
-from volfit.core.likelihood import Likelihood
-from volfit.core.parameters import ALMOST_ONE, Constraint
-from volfit.core.process import NO_ROWS, Process, Recursion, Shocks
+from volfit.distributions.laws import Law
+from volfit.filtering.likelihood import Likelihood
+from volfit.filtering.process import Process, Recursion, Shocks
+from volfit.inputs.parameters import ALMOST_ONE, Constraint
 from volfit.models._first_order import FirstOrderLikelihood
 from volfit.models._recursions import ALPHA, BETA, GAMMA, advance, differentiate, startup
+from volfit.numerics.arrays import NO_ROWS, Array
 
 
 def linear_recursion(table: Array, intercepts: Array | float) -> Recursion:

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from volfit.core.arguments import Array
-from volfit.core.jit import vector_kernel
-from volfit.core.parameters import INTERCEPT_FLOOR
+from volfit.inputs.parameters import INTERCEPT_FLOOR
+from volfit.numerics.arrays import Array
+from volfit.numerics.jit import vector_kernel
 
 _MARGIN = 4.0  # what freeing the mean, the law and beta could add to a point of the profile
 

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from volfit.core.arguments import Array
-from volfit.core.jit import kernel, vector_kernel
 from volfit.models._recursions import ALPHA, BETA, GAMMA
+from volfit.numerics.arrays import Array
+from volfit.numerics.jit import kernel, vector_kernel
 
 
 @kernel

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import special
 
-from volfit.core.arguments import Array
+from volfit.numerics.arrays import Array
 
 _NEGLIGIBLE = 1e-18  # a weight that cannot change a sum of doubles that starts with 1
 _FURTHEST_LAG = 2e9

@@ -8,8 +8,8 @@ adds to each coming variance, so it is all that a forecast needs.
 
 import numpy as np
 
-from volfit.core.arguments import Array
-from volfit.core.jit import kernel, vector_kernel
+from volfit.numerics.arrays import Array
+from volfit.numerics.jit import kernel, vector_kernel
 
 ALPHA, GAMMA, BETA = range(3)
 

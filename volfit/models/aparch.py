@@ -14,15 +14,15 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from volfit.core.arguments import Array
-from volfit.core.laws import Law
-from volfit.core.model import Options, VolatilityModel
-from volfit.core.parameters import POSITIVE, Parameter, regressor_parameters
-from volfit.core.process import ALL_OPTIONS, Embedding, Process, Recursion, Shocks
+from volfit.api.model import Options, VolatilityModel
+from volfit.distributions.laws import Law
+from volfit.filtering.process import ALL_OPTIONS, Embedding, Process, Recursion, Shocks
+from volfit.inputs.parameters import POSITIVE, Parameter, regressor_parameters
 from volfit.models._linear import linear_recursion
 from volfit.models._power import as_gjr, direct_effects, startup
 from volfit.models._recursions import ALPHA, BETA, propagate
 from volfit.models.garch import STARTS, GARCHProcess, Orders, read_orders
+from volfit.numerics.arrays import Array
 
 _MOST_TILT = 0.99999
 

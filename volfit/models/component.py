@@ -12,19 +12,19 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from volfit.core.arguments import Array
-from volfit.core.jit import kernel
-from volfit.core.laws import Law
-from volfit.core.model import Options, VolatilityModel
-from volfit.core.parameters import (
+from volfit.api.model import Options, VolatilityModel
+from volfit.distributions.laws import Law
+from volfit.filtering.process import ALL_OPTIONS, Embedding, Process, Recursion, Shocks
+from volfit.inputs.parameters import (
     ALMOST_ONE,
     Constraint,
     Parameter,
     intercept,
     regressor_parameters,
 )
-from volfit.core.process import ALL_OPTIONS, Embedding, Process, Recursion, Shocks
 from volfit.models.garch import GARCHProcess
+from volfit.numerics.arrays import Array
+from volfit.numerics.jit import kernel
 
 
 @kernel

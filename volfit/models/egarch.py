@@ -16,15 +16,15 @@ from typing import Any, Unpack
 import numpy as np
 from scipy import special
 
-from volfit.core.arguments import Array
-from volfit.core.jit import kernel, vector_kernel
-from volfit.core.laws import Law, Normal
-from volfit.core.model import Options, VolatilityModel
-from volfit.core.parameters import ALMOST_ONE, Constraint, Parameter, regressor_parameters
-from volfit.core.process import ALL_OPTIONS, Recursion, Shocks
+from volfit.api.model import Options, VolatilityModel
+from volfit.distributions.laws import Law, Normal
+from volfit.filtering.process import ALL_OPTIONS, Recursion, Shocks
+from volfit.inputs.parameters import ALMOST_ONE, Constraint, Parameter, regressor_parameters
 from volfit.models._linear import linear_recursion
 from volfit.models._recursions import ALPHA, BETA, GAMMA, propagate, propagate_varying
 from volfit.models.garch import Orders, read_orders
+from volfit.numerics.arrays import Array
+from volfit.numerics.jit import kernel, vector_kernel
 
 MEAN_ABS = math.sqrt(2 / math.pi)
 

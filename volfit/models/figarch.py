@@ -13,15 +13,16 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from volfit.core.arguments import Array, whole_number
-from volfit.core.jit import kernel
-from volfit.core.laws import Law
-from volfit.core.model import Options, VolatilityModel
-from volfit.core.parameters import Constraint, Parameter, intercept
-from volfit.core.process import NO_ROWS, Embedding, Process, Shocks
+from volfit.api.model import Options, VolatilityModel
+from volfit.distributions.laws import Law
+from volfit.filtering.process import Embedding, Process, Shocks
+from volfit.inputs.arguments import whole_number
+from volfit.inputs.parameters import Constraint, Parameter, intercept
 from volfit.models._convolution import convolve
 from volfit.models._linear import LinearProcess
 from volfit.models._recursions import ALPHA, lagged
+from volfit.numerics.arrays import NO_ROWS, Array
+from volfit.numerics.jit import kernel
 
 MAX_TRUNCATION = 20_000
 

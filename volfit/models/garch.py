@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from volfit.core.arguments import Array, whole_number
-from volfit.core.laws import Law, Normal, StudentT
-from volfit.core.model import Options, VolatilityModel
-from volfit.core.parameters import (
+from volfit.api.model import Options, VolatilityModel
+from volfit.distributions.laws import Law, Normal, StudentT
+from volfit.filtering.process import ALL_OPTIONS, Embedding, Process, Shocks
+from volfit.inputs.arguments import whole_number
+from volfit.inputs.parameters import (
     MAX_ORDER,
     Constraint,
     Parameter,
@@ -21,9 +22,9 @@ from volfit.core.parameters import (
     lag_names,
     regressor_parameters,
 )
-from volfit.core.process import ALL_OPTIONS, Embedding, Process, Shocks
 from volfit.models._linear import AffineProcess
 from volfit.models._memory_scan import rival_starts
+from volfit.numerics.arrays import Array
 
 if TYPE_CHECKING:
     from volfit.calibration import Calibration

@@ -7,12 +7,13 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from volfit.core.arguments import Array, whole_number
-from volfit.core.model import Options, VolatilityModel
-from volfit.core.parameters import MAX_ORDER, Parameter, intercept, regressor_parameters
-from volfit.core.process import ALL_OPTIONS, Embedding, Process
+from volfit.api.model import Options, VolatilityModel
+from volfit.filtering.process import ALL_OPTIONS, Embedding, Process
+from volfit.inputs.arguments import whole_number
+from volfit.inputs.parameters import MAX_ORDER, Parameter, intercept, regressor_parameters
 from volfit.models._linear import AffineProcess
 from volfit.models._recursions import ALPHA
+from volfit.numerics.arrays import Array
 
 MAX_SPAN = 1000
 

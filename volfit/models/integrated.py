@@ -7,20 +7,21 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from volfit.core.arguments import Array, probability, whole_number
-from volfit.core.laws import Law
-from volfit.core.model import Options, VolatilityModel
-from volfit.core.parameters import (
+from volfit.api.model import Options, VolatilityModel
+from volfit.distributions.laws import Law
+from volfit.filtering.process import Embedding, Process
+from volfit.inputs.arguments import probability, whole_number
+from volfit.inputs.parameters import (
     MAX_ORDER,
     Constraint,
     Parameter,
     intercept,
     regressor_parameters,
 )
-from volfit.core.process import Embedding, Process
 from volfit.models._linear import AffineProcess
 from volfit.models._recursions import ALPHA, BETA
 from volfit.models.garch import Orders
+from volfit.numerics.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -15,15 +15,16 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from volfit.core.arguments import Array, one_of, real_number
-from volfit.core.jit import kernel
-from volfit.core.laws import Law
-from volfit.core.likelihood import Likelihood
-from volfit.core.model import Options, VolatilityModel
-from volfit.core.parameters import ALMOST_ONE, POSITIVE, Constraint, Parameter, intercept
-from volfit.core.process import Embedding, Process, Recursion, Shocks
+from volfit.api.model import Options, VolatilityModel
+from volfit.distributions.laws import Law
+from volfit.filtering.likelihood import Likelihood
+from volfit.filtering.process import Embedding, Process, Recursion, Shocks
+from volfit.inputs.arguments import one_of, real_number
+from volfit.inputs.parameters import ALMOST_ONE, POSITIVE, Constraint, Parameter, intercept
 from volfit.models._recursions import lagged, propagate_varying
 from volfit.models.garch import STARTS
+from volfit.numerics.arrays import Array
+from volfit.numerics.jit import kernel
 
 MAX_POWER = 10
 _LEAST_SHARE = 0.01

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Unpack
 
-from volfit.core.arguments import Array
-from volfit.core.laws import Law
-from volfit.core.model import Options, VolatilityModel
-from volfit.core.parameters import ALMOST_ONE, POSITIVE, Constraint, Parameter
-from volfit.core.process import Embedding, Process, Shocks
+from volfit.api.model import Options, VolatilityModel
+from volfit.distributions.laws import Law
+from volfit.filtering.process import Embedding, Process, Shocks
+from volfit.inputs.parameters import ALMOST_ONE, POSITIVE, Constraint, Parameter
 from volfit.models.aparch import APARCHProcess, power_parameter
 from volfit.models.garch import GARCHProcess
+from volfit.numerics.arrays import Array
 
 
 @dataclass(frozen=True)

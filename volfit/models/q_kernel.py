@@ -15,15 +15,16 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from volfit.core.arguments import Array, Seed, flag, real_number
-from volfit.core.jit import vector_kernel
-from volfit.core.laws import Law
-from volfit.core.model import Options, VolatilityModel
-from volfit.core.parameters import ALMOST_ONE, Constraint, Parameter, intercept
-from volfit.core.process import Embedding, Process, Recursion, Shocks
+from volfit.api.model import Options, VolatilityModel
+from volfit.distributions.laws import Law
+from volfit.filtering.process import Embedding, Process, Recursion, Shocks
+from volfit.inputs.arguments import Seed, flag, real_number
+from volfit.inputs.parameters import ALMOST_ONE, Constraint, Parameter, intercept
 from volfit.models._convolution import convolve
 from volfit.models._q_exponential import as_filter, q_exponential
 from volfit.models._recursions import lagged
+from volfit.numerics.arrays import Array
+from volfit.numerics.jit import vector_kernel
 
 if TYPE_CHECKING:
     from volfit.calibration import MomentCalibration

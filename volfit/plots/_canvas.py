@@ -9,8 +9,8 @@ from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
-from volfit.core.calendar import label_text
-from volfit.core.results import VolatilityResults
+from volfit.api.results import VolatilityResults
+from volfit.inputs.calendar import label_text
 
 DATA, MODEL, ALERT, GUIDE = "0.6", "C0", "C3", "0.2"
 

@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import MaxNLocator
 
-from volfit.core.arguments import Array
-from volfit.core.laws import Law
-from volfit.core.results import VolatilityResults
+from volfit.api.results import VolatilityResults
+from volfit.distributions.laws import Law
+from volfit.numerics.arrays import Array
 from volfit.plots import _canvas as canvas
 
 _MOST_LAGS = 40

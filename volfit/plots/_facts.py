@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
-from volfit.core.results import VolatilityResults
+from volfit.api.results import VolatilityResults
 from volfit.plots import _canvas as canvas
 from volfit.stylized import Comparison, compare_facts
 

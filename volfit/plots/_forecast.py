@@ -5,8 +5,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from volfit.core.arguments import flag
-from volfit.core.forecast import Forecast
+from volfit.api.forecast import Forecast
+from volfit.inputs.arguments import flag
 from volfit.plots import _canvas as canvas
 
 #: Each interval's probability and opacity, the widest first.

@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from volfit.core.arguments import whole_number
-from volfit.core.outlook import MAX_HORIZON
-from volfit.core.results import VolatilityResults
+from volfit.api.results import VolatilityResults
+from volfit.forecasting.outlook import MAX_HORIZON
+from volfit.inputs.arguments import whole_number
 from volfit.plots import _canvas as canvas
 
 Fits: TypeAlias = (

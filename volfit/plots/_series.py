@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from volfit.core.results import VolatilityResults
+from volfit.api.results import VolatilityResults
 from volfit.plots import _canvas as canvas
 
 

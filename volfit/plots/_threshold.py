@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
-from volfit.core.results import VolatilityResults
+from volfit.api.results import VolatilityResults
 from volfit.plots import _canvas as canvas
 
 _FAR_BEHIND = 100  # in log-likelihood; beyond it, how far no longer matters

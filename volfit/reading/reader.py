@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from volfit.core.arguments import flag, one_of, whole_number
+from volfit.inputs.arguments import flag, one_of, whole_number
 from volfit.reading.cleaning import in_time_order, usable_rows
 from volfit.reading.columns import choose_column
 from volfit.reading.numbers import read_numbers

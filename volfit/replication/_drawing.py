@@ -7,7 +7,7 @@ from scipy import stats
 from statsmodels.tsa.stattools import acf
 
 from volfit import stylized
-from volfit.core.arguments import Array
+from volfit.numerics.arrays import Array
 from volfit.stylized import Estimate
 from volfit.stylized._estimate import centres, histogram, widening_edges
 

@@ -12,10 +12,10 @@ from scipy import stats
 
 from volfit import datasets, evaluation, stylized
 from volfit.calibration._feedback import rolling_estimate
-from volfit.core.arguments import Array
 from volfit.evaluation.rolling import rolling_forecast
 from volfit.models.feedback import InverseGammaFeedback
 from volfit.models.garch import GARCH
+from volfit.numerics.arrays import Array
 from volfit.replication import _drawing
 from volfit.replication._study import Finding, Study, finding
 

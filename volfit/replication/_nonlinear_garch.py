@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from volfit import stylized, theory
-from volfit.core.arguments import Array
 from volfit.models.garch import GARCH
 from volfit.models.nonlinear import NonlinearGARCH
+from volfit.numerics.arrays import Array
 from volfit.replication._drawing import draw_fit
 from volfit.replication._study import Finding, Study, attempt, finding
 from volfit.sde import NonlinearSDE

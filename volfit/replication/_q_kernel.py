@@ -6,8 +6,8 @@ import numpy as np
 
 from volfit import datasets, stylized
 from volfit.calibration._trials import measure
-from volfit.core.arguments import Array
 from volfit.models.q_kernel import QKernelARCH
+from volfit.numerics.arrays import Array
 from volfit.replication import _drawing
 from volfit.replication._study import Finding, Study, attempt, finding
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import pandas as pd
 
-    from volfit.core.arguments import Seed
+    from volfit.inputs.arguments import Seed
 
 #: The papers that `replicate` knows.
 PAPERS = ("arch", "q-kernel", "threshold-memory", "nonlinear-garch", "feedback")
@@ -61,8 +61,8 @@ def replicate(
     import numpy as np
     import pandas as pd
 
-    from volfit.core.arguments import flag, one_of, read_rng, whole_number
-    from volfit.core.progress import progress_bar
+    from volfit.inputs.arguments import flag, one_of, read_rng, whole_number
+    from volfit.output.progress import progress_bar
     from volfit.replication._study import Finding, Study, read_ftse
 
     papers = PAPERS if paper is None else (one_of("paper", paper, PAPERS),)

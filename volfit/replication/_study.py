@@ -14,11 +14,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from volfit.api.model import VolatilityModel
 from volfit.calibration import MomentCalibration
-from volfit.core.arguments import Array
-from volfit.core.model import VolatilityModel
 from volfit.models.q_kernel import QKernelARCH
 from volfit.models.threshold_memory import ThresholdMemoryARCH
+from volfit.numerics.arrays import Array
 from volfit.reading import read_returns
 from volfit.stylized import Estimate
 

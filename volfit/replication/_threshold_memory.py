@@ -8,8 +8,8 @@ from scipy import stats
 
 from volfit import datasets, stylized, theory
 from volfit.calibration._trials import measure
-from volfit.core.arguments import Array
 from volfit.models.threshold_memory import ThresholdMemoryARCH
+from volfit.numerics.arrays import Array
 from volfit.replication import _drawing
 from volfit.replication._study import Finding, Study, attempt, finding
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pandas as pd
 
-from volfit.core.arguments import Array
-from volfit.core.calendar import label_text
-from volfit.core.tables import number
+from volfit.inputs.calendar import label_text
+from volfit.numerics.arrays import Array
+from volfit.output.tables import number
 
 #: Columns whose differences matter, or whose smallest values do not, have fixed decimals.
 _DECIMALS = {

@@ -12,11 +12,11 @@ from matplotlib.figure import Figure
 
 import volfit
 from volfit import plots, stylized
-from volfit.core.calendar import label_text
-from volfit.core.progress import progress_bar
-from volfit.core.results import VolatilityResults
-from volfit.core.summary import _implied as implied_figures
-from volfit.core.tables import number
+from volfit.api.results import VolatilityResults
+from volfit.api.summary import _implied as implied_figures
+from volfit.inputs.calendar import label_text
+from volfit.output.progress import progress_bar
+from volfit.output.tables import number
 from volfit.report import tables
 from volfit.report.cells import as_cells, is_text
 from volfit.stylized._facts import _MINIMUM as LEAST_FOR_FACTS

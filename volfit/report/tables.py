@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from volfit.core.forecast import Forecast
-from volfit.core.results import VolatilityResults
+from volfit.api.forecast import Forecast
+from volfit.api.results import VolatilityResults
 
 FACTS = (
     "kurtosis(h) is of sums of h returns; q is the q-Gaussian index; tail_exponent is Hill's; "

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 import volfit
-from volfit.core.files import write_atomically
-from volfit.core.results import VolatilityResults
+from volfit.api.results import VolatilityResults
+from volfit.output.files import write_atomically
 from volfit.storage._fits import read_fit, read_model, write_fit
 
 __all__ = ["load"]

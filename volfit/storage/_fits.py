@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 import volfit
-from volfit.core.arguments import one_of, whole_number
-from volfit.core.covariance import COV_TYPES, Inference
-from volfit.core.estimates import Estimation
-from volfit.core.model import VolatilityModel
-from volfit.core.results import VolatilityResults
-from volfit.core.sample import Sample
+from volfit.api.estimates import Estimation
+from volfit.api.model import VolatilityModel
+from volfit.api.results import VolatilityResults
+from volfit.estimation.covariance import COV_TYPES, Inference
 from volfit.evaluation.candidates import model_class
+from volfit.inputs.arguments import one_of, whole_number
+from volfit.inputs.sample import Sample
 from volfit.storage._labels import read_labels, write_labels
 
 

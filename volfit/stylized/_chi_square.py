@@ -15,7 +15,8 @@ from numpy.typing import ArrayLike
 from scipy import signal, special, stats
 from statsmodels.tsa.stattools import levinson_durbin_pacf, pacf_burg
 
-from volfit.core.arguments import Array, Seed, read_rng, whole_number
+from volfit.inputs.arguments import Seed, read_rng, whole_number
+from volfit.numerics.arrays import Array
 from volfit.stylized._estimate import Comparison
 from volfit.stylized._input import as_series
 from volfit.stylized._paths import check_result, measure_paths

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, signal
 
-from volfit.core.arguments import Array, real_number, whole_number
+from volfit.inputs.arguments import real_number, whole_number
+from volfit.numerics.arrays import Array
 from volfit.stylized._estimate import BLOCKS, Estimate, jackknife, make_curve, power_law
 from volfit.stylized._input import as_range, as_series, magnitudes
 

@@ -14,8 +14,9 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from volfit.core.arguments import Array, real_number
-from volfit.core.jit import vector_kernel
+from volfit.inputs.arguments import real_number
+from volfit.numerics.arrays import Array
+from volfit.numerics.jit import vector_kernel
 from volfit.stylized._estimate import BLOCKS, Estimate, block_of, jackknife, make_curve, power_law
 from volfit.stylized._input import as_list, as_series, magnitudes, whole_numbers
 

@@ -8,7 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from volfit.core.arguments import Array, whole_number
+from volfit.inputs.arguments import whole_number
+from volfit.numerics.arrays import Array
 from volfit.stylized._estimate import Estimate, jackknife, make_curve
 from volfit.stylized._input import as_series
 

@@ -10,7 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from volfit.core.arguments import Array, probability
+from volfit.inputs.arguments import probability
+from volfit.numerics.arrays import Array
 
 # Few and long, because volatility stays correlated for years.
 BLOCKS = 10

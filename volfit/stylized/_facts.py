@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from scipy import stats
 from statsmodels.tsa.stattools import acf
 
-from volfit.core.arguments import Array, Seed, probability, read_rng, whole_number
+from volfit.inputs.arguments import Seed, probability, read_rng, whole_number
+from volfit.numerics.arrays import Array
 from volfit.stylized._aggregation import FEWEST_SUMS, HORIZONS, kurtosis, moving_sums
 from volfit.stylized._dfa import default_scales, fluctuation, hurst, hurst_exponent
 from volfit.stylized._estimate import (

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from volfit.core.arguments import Array, real_number, whole_number
+from volfit.inputs.arguments import real_number, whole_number
+from volfit.numerics.arrays import Array
 
 
 def as_series(data: Any, purpose: str, minimum: int) -> Array:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from volfit.core.arguments import Array
+from volfit.numerics.arrays import Array
 
 Measure = TypeVar("Measure")
 

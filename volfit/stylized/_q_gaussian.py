@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import optimize, special, stats
 
-from volfit.core.arguments import Array
+from volfit.numerics.arrays import Array
 from volfit.stylized._estimate import (
     Estimate,
     centres,

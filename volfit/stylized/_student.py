@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy import special
 
-from volfit.core.arguments import Array
-from volfit.core.jit import vector_kernel
-from volfit.core.scores import dot
+from volfit.numerics.arrays import Array
+from volfit.numerics.jit import vector_kernel
+from volfit.numerics.sums import dot
 
 _CHUNK = 16
 

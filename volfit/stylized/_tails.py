@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special, stats
 
-from volfit.core.arguments import Array, one_of, real_number
+from volfit.inputs.arguments import one_of, real_number
+from volfit.numerics.arrays import Array
 from volfit.stylized._estimate import Estimate, histogram, jackknife, log_edges, make_curve
 from volfit.stylized._input import as_range, as_series
 

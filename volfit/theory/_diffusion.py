@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import integrate, special
 
-from volfit.core.arguments import Array, one_of, real_number
+from volfit.inputs.arguments import one_of, real_number
+from volfit.numerics.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from volfit.core.arguments import Array, real_number
+from volfit.inputs.arguments import real_number
+from volfit.numerics.arrays import Array
 from volfit.theory._innovations import Innovation
 
 _LARGEST_EXPONENT = 1000.0

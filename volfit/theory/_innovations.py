@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from volfit.core.arguments import Array, real_number
+from volfit.inputs.arguments import real_number
+from volfit.numerics.arrays import Array
 
 _SPACING = 1 / 64
 

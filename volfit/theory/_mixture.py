@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special, stats
 
-from volfit.core.arguments import Array, flag, real_number
+from volfit.inputs.arguments import flag, real_number
+from volfit.numerics.arrays import Array
 
 
 def mixture_density(

@@ -8,7 +8,7 @@ import pandas as pd
 import volfit
 from volfit import evaluation
 from volfit.cli import console, data, models, output, pictures
-from volfit.core.files import write_atomically
+from volfit.output.files import write_atomically
 
 _USUAL_WINDOW = 1000
 _NOTE = (

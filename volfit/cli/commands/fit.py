@@ -4,8 +4,8 @@ from argparse import Namespace
 from typing import Any
 
 import volfit
+from volfit.api.results import VolatilityResults
 from volfit.cli import console, data, flags, models, output, pictures
-from volfit.core.results import VolatilityResults
 from volfit.report.tables import estimates_table
 
 _FIGURES = (

@@ -3,9 +3,9 @@
 from argparse import Namespace
 
 import volfit
+from volfit.api.forecast import tail_probability
 from volfit.cli import flags, models, output, pictures
-from volfit.core.arguments import probability
-from volfit.core.forecast import tail_probability
+from volfit.inputs.arguments import probability
 from volfit.report.tables import explain_forecast, forecast_table
 
 

@@ -4,11 +4,11 @@ from argparse import Namespace
 from pathlib import Path
 
 import volfit
+from volfit.api.forecast import tail_probability
 from volfit.cli import console, data, models
-from volfit.core.arguments import whole_number
-from volfit.core.files import write_atomically
-from volfit.core.forecast import tail_probability
-from volfit.core.outlook import MAX_HORIZON
+from volfit.forecasting.outlook import MAX_HORIZON
+from volfit.inputs.arguments import whole_number
+from volfit.output.files import write_atomically
 from volfit.report.page import render
 
 _USUAL_NAME = Path("report.html")

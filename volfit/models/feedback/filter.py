@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from volfit.core.arguments import Array
-from volfit.core.jit import vector_kernel
+from volfit.numerics.arrays import Array
+from volfit.numerics.jit import vector_kernel
 
 _ONE, _TWO, _THREE = np.uint64(1), np.uint64(2), np.uint64(3)  # unsigned, so indices cannot wrap
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, sparse, special
 
-from volfit.core.arguments import Array
+from volfit.numerics.arrays import Array
 
 MAX_STATES = 2048
 #: No probability is taken as less than this, so that products of two do not underflow.

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volfit.core.arguments import Array
-from volfit.core.likelihood import IMPOSSIBLE, Evaluation, Likelihood
-from volfit.core.predictive import Predictive
-from volfit.core.process import Shocks
+from volfit.distributions.predictive import Predictive
+from volfit.filtering.likelihood import IMPOSSIBLE, Evaluation, Likelihood
+from volfit.filtering.process import Shocks
 from volfit.models.feedback.filter import forward
 from volfit.models.feedback.grid import FLOOR, MAX_STATES, Grid
 from volfit.models.feedback.process import latent_state
+from volfit.numerics.arrays import Array
 
 _CELLS = 1 << 14  # steps times states in a block: what stays in cache
 _LEAK = 1e-8  # weight on the top state that calls for a higher grid; less costs under 1e-7

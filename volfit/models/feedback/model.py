@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 import pandas as pd
 
-from volfit.core.arguments import Array, flag, one_of, probability
-from volfit.core.model import Options, VolatilityModel
-from volfit.core.results import VolatilityResults
+from volfit.api.model import Options, VolatilityModel
+from volfit.api.results import VolatilityResults
+from volfit.inputs.arguments import flag, one_of, probability
 from volfit.models.feedback.grid import FLOOR
 from volfit.models.feedback.likelihood import GridLikelihood
 from volfit.models.feedback.process import FeedbackProcess
+from volfit.numerics.arrays import Array
 
 if TYPE_CHECKING:
     from volfit.calibration import Calibration

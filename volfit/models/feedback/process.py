@@ -15,14 +15,14 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from volfit.core.arguments import Array
-from volfit.core.jit import kernel
-from volfit.core.laws import Law
-from volfit.core.likelihood import Likelihood
-from volfit.core.parameters import POSITIVE, Parameter
-from volfit.core.process import NO_ROWS, Embedding, Process, Recursion, Shocks
+from volfit.distributions.laws import Law
+from volfit.filtering.likelihood import Likelihood
+from volfit.filtering.process import Embedding, Process, Recursion, Shocks
+from volfit.inputs.parameters import POSITIVE, Parameter
 from volfit.models._recursions import lagged, propagate
 from volfit.models.feedback.grid import Grid
+from volfit.numerics.arrays import NO_ROWS, Array
+from volfit.numerics.jit import kernel
 
 MAX_FEEDBACK = 10_000.0
 

@@ -4,13 +4,13 @@ import copy
 
 import numpy as np
 
-from volfit.core.arguments import Array
-from volfit.core.climb import Peak
-from volfit.core.likelihood import Likelihood
-from volfit.core.problem import Problem
-from volfit.core.process import Shocks
+from volfit.estimation.climb import Peak
+from volfit.estimation.problem import Problem
+from volfit.filtering.likelihood import Likelihood
+from volfit.filtering.process import Shocks
 from volfit.models.threshold_memory import memory
 from volfit.models.threshold_memory.process import ThresholdProcess, pad
+from volfit.numerics.arrays import Array
 
 _RARELY = 0.01
 

@@ -14,9 +14,9 @@ import math
 
 import numpy as np
 
-from volfit.core.arguments import Array
-from volfit.core.jit import kernel, vector_kernel
 from volfit.models._recursions import propagate
+from volfit.numerics.arrays import Array
+from volfit.numerics.jit import kernel, vector_kernel
 
 
 @vector_kernel

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 import pandas as pd
 
-from volfit.core.arguments import Seed
-from volfit.core.model import Options, VolatilityModel
-from volfit.core.results import VolatilityResults
+from volfit.api.model import Options, VolatilityModel
+from volfit.api.results import VolatilityResults
+from volfit.inputs.arguments import Seed
 from volfit.models.threshold_memory.process import ThresholdProcess
 from volfit.models.threshold_memory.profile import Profile
 

@@ -7,12 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from volfit.core.arguments import Array
-from volfit.core.laws import Law
-from volfit.core.likelihood import Likelihood
-from volfit.core.parameters import ALMOST_ONE, Constraint, Parameter, intercept
-from volfit.core.process import Process, Recursion, Shocks
+from volfit.distributions.laws import Law
+from volfit.filtering.likelihood import Likelihood
+from volfit.filtering.process import Process, Recursion, Shocks
+from volfit.inputs.parameters import ALMOST_ONE, Constraint, Parameter, intercept
 from volfit.models.threshold_memory import memory
+from volfit.numerics.arrays import Array
 
 MAX_WINDOW = 5000
 

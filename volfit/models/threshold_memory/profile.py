@@ -16,15 +16,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volfit.core.arguments import Array
-from volfit.core.climb import Peak, climb
-from volfit.core.likelihood import Data, Evaluation, Likelihood
-from volfit.core.mean import Mean
-from volfit.core.problem import Problem
-from volfit.core.process import NO_ROWS
+from volfit.estimation.climb import Peak, climb
+from volfit.estimation.problem import Problem
+from volfit.filtering.likelihood import Data, Evaluation, Likelihood
+from volfit.filtering.mean import Mean
 from volfit.models.threshold_memory import memory
 from volfit.models.threshold_memory.process import pad
 from volfit.models.threshold_memory.sweep import estimated_profile
+from volfit.numerics.arrays import NO_ROWS, Array
 
 LONGEST_SEARCHED = 250
 _KEPT = 5_000_000  # steps of prepared windows, which bounds the memory

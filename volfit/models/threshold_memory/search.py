@@ -8,13 +8,13 @@ import math
 
 import numpy as np
 
-from volfit.core.arguments import Array
-from volfit.core.climb import Peak, climb
-from volfit.core.kinks import settle_mean
-from volfit.core.problem import Problem
-from volfit.core.starts import first_start
+from volfit.estimation.climb import Peak, climb
+from volfit.estimation.kinks import settle_mean
+from volfit.estimation.problem import Problem
+from volfit.estimation.starts import first_start
 from volfit.models.threshold_memory.likelihood import RegimeLikelihood
 from volfit.models.threshold_memory.profile import WITHIN_REACH, Profile
+from volfit.numerics.arrays import Array
 
 # For 5,000 returns: the most pairs of W and threshold to try, to refit with the mean free, and
 # other means to try on each side.

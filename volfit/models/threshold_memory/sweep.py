@@ -7,10 +7,10 @@ what refitting a, b and the law would add.
 
 import numpy as np
 
-from volfit.core.arguments import Array
-from volfit.core.jit import kernel
-from volfit.core.likelihood import Evaluation
-from volfit.core.problem import Problem
+from volfit.estimation.problem import Problem
+from volfit.filtering.likelihood import Evaluation
+from volfit.numerics.arrays import Array
+from volfit.numerics.jit import kernel
 
 
 @kernel

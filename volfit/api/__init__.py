@@ -1,0 +1,1 @@
+"""The model and results classes that users hold, which join the layers below."""

@@ -1,0 +1,253 @@
+"""A model's data: taking it in, and making the same model for other data."""
+
+from __future__ import annotations
+
+import copy
+import warnings
+from collections.abc import Mapping
+from functools import cached_property
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from statsmodels.base.data import handle_data
+from statsmodels.base.model import LikelihoodModel
+
+from volfit.api.options import read_options, specify
+from volfit.filtering.likelihood import Data, Likelihood, likelihood_of
+from volfit.filtering.process import Process
+from volfit.forecasting.simulation import Regressors
+from volfit.inputs.calendar import continued_labels
+from volfit.inputs.sample import (
+    Sample,
+    check_regressors,
+    check_returns,
+    read_regressors,
+    read_sample,
+)
+from volfit.numerics.arrays import NO_ROWS, Array
+
+_REGRESSORS = ("exog", "variance_exog")
+#: New returns this many times larger or smaller than the recent ones may be in other units.
+_OTHER_UNITS, _RECENT = 30, 250
+
+
+def _check_units(new: Array, old: Array) -> None:
+    """Refuse new values that look like prices. One alone may be real, as when a peg breaks."""
+    if len(old) < 10 or new.min() - old.mean() <= 100 * old.std():
+        return
+    message = (
+        "The new data lie over 100 standard deviations above the sample. They must be returns in "
+        "the sample's units, not prices."
+    )
+    if len(new) > 1:
+        raise ValueError(message)
+    warnings.warn(message, UserWarning, stacklevel=4)
+
+
+def _warn_of_other_units(new: Array, old: Array) -> None:
+    """Percent after decimals is a factor of 100. A peg that breaks can be too, so only warn."""
+    # Medians of the moves, so that neither a crash nor stale prices count.
+    after, before = (np.abs(np.diff(values)) for values in (new, old[-_RECENT:]))
+    after, before = after[after > 0], before[before > 0]
+    if min(len(after), len(before)) < 4:
+        return
+    ratio = np.median(after) / np.median(before)
+    if not 1 / _OTHER_UNITS < ratio < _OTHER_UNITS:
+        warnings.warn(
+            f"The new returns are about {ratio:.3g} times the size of the last ones. If one series "
+            "is in percent and the other is not, give both in the same units.",
+            UserWarning,
+            stacklevel=4,
+        )
+
+
+class ModelData(LikelihoodModel):
+    """The part of every model that holds its options and its sample."""
+
+    def __init__(
+        self, process: Process, own: Mapping[str, Any], endog: Any, exog: Any, **options: Any
+    ) -> None:
+        # The base class's own data handling would take longer than a fit, so it is not called.
+        checked = read_options(type(self).__name__, process, own, options)
+        variance_exog = checked.pop("variance_exog")
+        self._process, self._options = process, {**own, **checked}
+        if isinstance(endog, Integral) or isinstance(exog, Integral):
+            raise ValueError(
+                "The arguments by position are the returns and exog. Give the options by name, as "
+                "in GARCH(returns, p=2, q=1)."
+            )
+        if endog is None:
+            given = zip(_REGRESSORS, (exog, variance_exog), strict=True)
+            regressors = {
+                argument: read_regressors(values, argument, len(values), None)
+                for argument, values in given
+                if values is not None
+            }
+            self._attach(Sample(np.empty(0), regressors=regressors))
+        else:
+            self._attach(read_sample(endog, exog, variance_exog, checked["missing"]))
+            self._check_sample()
+
+    def _attach(self, sample: Sample, startup_nobs: int | None = None, hidden: int = 0) -> None:
+        sample.returns.flags.writeable = False
+        self._sample = sample
+        self._specification, v0 = specify(
+            self._process, self._options, *map(sample.names, _REGRESSORS)
+        )
+        exog, variance_exog = map(sample.values, _REGRESSORS)
+        self._data = Data(sample.returns, exog, variance_exog, v0, startup_nobs, hidden)
+        self._check_sign(variance_exog)
+        if sample.regressors:
+            self._specification.refuse_repeated_names()
+
+    def _check_sample(self, to_estimate: bool = True) -> None:
+        mean, data = self._specification.mean, self._data
+        check_returns(data.returns, explained=bool(mean.ar or mean.regressors))
+        if to_estimate:
+            check_regressors(data.returns, data.exog, data.variance_exog, mean.constant)
+
+    def _check_sign(self, variance_exog: Array) -> None:
+        if len(variance_exog) and not self._process.signed_regressors and variance_exog.min() < 0:
+            raise ValueError(
+                "variance_exog has negative values, which could make the variance negative. Square "
+                "or shift it, or use EGARCH."
+            )
+
+    def __repr__(self) -> str:
+        data = f"{self.nobs:,} returns" if self.nobs else "no data"
+        return f"<{self._specification.label}, {data}>"
+
+    @cached_property
+    def _likelihood(self) -> Likelihood:
+        if not self.nobs:
+            name = type(self).__name__
+            raise ValueError(
+                f"This model has no data, so it can only simulate; use {name}(returns)."
+            )
+        return likelihood_of(self._specification, self._data)
+
+    @cached_property
+    def _index(self) -> pd.Index:
+        return self._sample.index[self._data.hidden :]
+
+    # The vocabulary of statsmodels
+
+    @property
+    def nobs(self) -> int:
+        """The number of returns."""
+        return len(self._data.returns) - self._data.hidden
+
+    @property
+    def endog(self) -> Array:
+        """The returns, as a read-only array."""
+        return self._data.returns[self._data.hidden :]
+
+    @property
+    def exog(self) -> Array | None:
+        """The regressors in the mean, a column each."""
+        return self._data.exog.T[self._data.hidden :].copy() if len(self._data.exog) else None
+
+    @property
+    def endog_names(self) -> str:
+        """The name of the returns."""
+        return self._sample.name
+
+    @property
+    def exog_names(self) -> list[str] | None:
+        """The names of the regressors in the mean."""
+        return list(self._sample.names("exog")) or None
+
+    @property
+    def param_names(self) -> list[str]:
+        """The parameters' names: the mean's, the variance's, then the law's."""
+        return list(self._specification.names)
+
+    @property
+    def data(self) -> Any:
+        """The data as statsmodels' tests expect to find it."""
+        data = handle_data(pd.Series(self.endog, self._index, name=self.endog_names), None)
+        data.param_names = self.param_names
+        return data
+
+    @classmethod
+    def from_formula(cls, *args: Any, **kwargs: Any) -> Self:
+        """Not supported: pass the returns and `exog`."""
+        raise NotImplementedError("volfit models take no formulas; pass the returns and exog.")
+
+    # The same model for other data
+
+    def _with_sample(
+        self, sample: Sample, startup_nobs: int | None = None, hidden: int = 0
+    ) -> Self:
+        model = copy.copy(self)
+        model.__dict__ = {"_process": self._process, "_options": self._options}
+        model._attach(sample, startup_nobs, hidden)
+        return model
+
+    def _matched(self, argument: str, given: tuple[tuple[str, ...], Array] | None) -> Array:
+        """New values of the model's regressors, with their rows in the model's order."""
+        wanted = self._sample.names(argument)
+        if given is None:
+            if wanted:
+                raise ValueError(f"The model has {argument} {list(wanted)}; pass their new values.")
+            return NO_ROWS
+        names, rows = given
+        if not wanted:
+            raise ValueError(f"The model has no {argument}; leave it out.")
+        if sorted(names) == sorted(wanted):
+            return rows[[names.index(name) for name in wanted]]
+        unnamed = tuple(f"x{i}" for i in range(1, len(wanted) + 1))
+        if len(names) != len(wanted) or unnamed not in (names, wanted):
+            raise ValueError(f"{argument} must have the columns {list(wanted)}, got {list(names)}.")
+        return rows
+
+    def _read_more(self, endog: Any, exog: Any, variance_exog: Any, continues: bool) -> Sample:
+        sample = read_sample(endog, exog, variance_exog, self._options["missing"], continues)
+        for argument in _REGRESSORS:
+            if len(rows := self._matched(argument, sample.regressors.get(argument))):
+                sample.regressors[argument] = self._sample.names(argument), rows
+        return sample
+
+    def _applied(self, endog: Any, exog: Any, variance_exog: Any, refit: bool) -> Self:
+        model = self._with_sample(self._read_more(endog, exog, variance_exog, continues=False))
+        model._check_sample(to_estimate=refit)
+        return model
+
+    def _continued(
+        self, endog: Any, exog: Any, variance_exog: Any, freeze: bool, hide: bool
+    ) -> Self:
+        old = self._sample
+        if np.ndim(endog) == 0 and endog is not None:
+            endog = [endog]
+        new = self._read_more(endog, exog, variance_exog, continues=True)
+        _check_units(new.returns, old.returns)
+        _warn_of_other_units(new.returns, old.returns)
+        regressors = {
+            argument: (names, np.hstack([rows, new.values(argument)]))
+            for argument, (names, rows) in old.regressors.items()
+        }
+        joined = Sample(
+            np.concatenate([old.returns, new.returns]),
+            continued_labels(old.index, new.labels, len(new.returns)),
+            old.name,
+            regressors,
+            old.dropped + new.dropped,
+        )
+        startup_nobs = self._likelihood.startup_nobs if freeze else None
+        return self._with_sample(
+            joined, startup_nobs, len(old.returns) if hide else self._data.hidden
+        )
+
+    def _future_regressors(self, steps: int, exog: Any, variance_exog: Any) -> Regressors:
+        found = []
+        for argument, values in zip(_REGRESSORS, (exog, variance_exog), strict=True):
+            given = None if values is None else read_regressors(values, argument, steps, None)
+            found.append(self._matched(argument, given))
+            if not np.isfinite(found[-1]).all():
+                raise ValueError(
+                    f"{argument} has missing or infinite values; give one at each step."
+                )
+        self._check_sign(found[1])
+        return Regressors(*found)

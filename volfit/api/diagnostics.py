@@ -1,0 +1,136 @@
+"""Tests of whether a fit's innovations look as the model says they should."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from volfit.inputs.arguments import one_of, whole_number
+from volfit.numerics.arrays import Array
+
+
+def _table(tests: dict[str, Any]) -> pd.DataFrame:
+    rows = [[float(value) for value in test[:2]] for test in tests.values()]
+    return pd.DataFrame(rows, index=list(tests), columns=["statistic", "pvalue"])
+
+
+def _chosen(method: str | None, methods: tuple[str, ...]) -> str:
+    """None stands for the default, as in statsmodels, where the argument is required."""
+    return methods[0] if method is None else one_of("method", method, methods)
+
+
+class Diagnostics:
+    """The residual tests of a results object. Each gives a row a test."""
+
+    _innovations: Any
+
+    def _sample_for_tests(self, lags: int | None = None) -> tuple[Array, int]:
+        z = self._innovations
+        if len(z) < 20:
+            raise ValueError(f"Residual tests need at least 20 observations, got {len(z)}.")
+        default = min(10, len(z) // 5)
+        return z, whole_number("lags", default if lags is None else lags, 1, len(z) // 3)
+
+    def test_serial_correlation(
+        self, method: str | None = "ljungbox", lags: int | None = None
+    ) -> pd.DataFrame:
+        """Test the innovations, and their squares, for autocorrelation.
+
+        Parameters
+        ----------
+        method : {"ljungbox", "boxpierce"}, default "ljungbox"
+            The portmanteau statistic.
+        lags : int, optional
+            The number of autocorrelations; 10 by default.
+
+        Returns
+        -------
+        DataFrame
+            ``statistic`` and ``pvalue``, for ``innovations`` and ``squares``.
+        """
+        from statsmodels.stats.diagnostic import acorr_ljungbox
+
+        box_pierce = _chosen(method, ("ljungbox", "boxpierce")) == "boxpierce"
+        z, lags = self._sample_for_tests(lags)
+        return _table(
+            {
+                name: acorr_ljungbox(series, [lags], boxpierce=box_pierce).to_numpy()[0, -2:]
+                for name, series in (("innovations", z), ("squares", z * z))
+            }
+        )
+
+    def test_heteroskedasticity(
+        self, method: str | None = "archlm", lags: int | None = None
+    ) -> pd.DataFrame:
+        """Test for changes of variance that the model leaves over.
+
+        Parameters
+        ----------
+        method : {"archlm", "breakvar"}, default "archlm"
+            Engle's Lagrange multiplier test, or the first third of the sample against the last.
+        lags : int, optional
+            The number of lagged squares in Engle's test; 10 by default.
+
+        Returns
+        -------
+        DataFrame
+            ``statistic`` and ``pvalue``.
+        """
+        from scipy import stats
+        from statsmodels.regression.linear_model import OLS
+
+        method = _chosen(method, ("archlm", "breakvar"))
+        if method == "breakvar" and lags is not None:
+            raise ValueError('lags applies to method="archlm" only.')
+        z, lags = self._sample_for_tests(lags)
+        squares, third = z * z, len(z) // 3
+        if method == "breakvar":
+            ratio = squares[-third:].sum() / squares[:third].sum()
+            below = stats.f.cdf(ratio, third, third)
+            return _table({method: (ratio, 2 * min(below, 1 - below))})
+        windows = np.lib.stride_tricks.sliding_window_view(squares, lags + 1)
+        design = np.column_stack([np.ones(len(windows)), windows[:, :-1]])
+        statistic = len(windows) * OLS(windows[:, -1], design).fit().rsquared
+        return _table({method: (statistic, stats.chi2.sf(statistic, lags))})
+
+    def test_normality(self, method: str | None = "jarquebera") -> pd.DataFrame:
+        """Test whether the innovations are normal, whatever the model's law.
+
+        Parameters
+        ----------
+        method : {"jarquebera"}
+            The statistic.
+
+        Returns
+        -------
+        DataFrame
+            ``statistic``, ``pvalue``, ``skew`` and ``kurtosis``.
+        """
+        from statsmodels.stats.stattools import jarque_bera
+
+        method = _chosen(method, ("jarquebera",))
+        test = jarque_bera(self._sample_for_tests()[0])
+        return _table({method: test}).assign(skew=test[2], kurtosis=test[3])
+
+    def test_sign_bias(self) -> pd.DataFrame:
+        """Engle and Ng's tests of whether falls and rises move the variance as the model says.
+
+        Returns
+        -------
+        DataFrame
+            ``statistic`` and ``pvalue``: t tests of ``sign``, ``negative size`` and
+            ``positive size``, and the ``joint`` F test.
+        """
+        from statsmodels.regression.linear_model import OLS
+
+        z = self._sample_for_tests()[0]
+        last, fell = z[:-1], z[:-1] < 0
+        if not 2 <= fell.sum() <= len(fell) - 2:
+            raise ValueError(
+                f"Sign bias needs both falls and rises, but {fell.sum()} of {len(fell)} residuals "
+                "are negative. Fit a mean."
+            )
+        fit = OLS(z[1:] ** 2, np.column_stack([last**0, fell, fell * last, ~fell * last])).fit()
+        names = "sign", "negative size", "positive size"
+        each = {name: (fit.tvalues[i], fit.pvalues[i]) for i, name in enumerate(names, start=1)}
+        return _table(each | {"joint": (fit.fvalue, fit.f_pvalue)})

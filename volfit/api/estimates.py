@@ -1,0 +1,272 @@
+"""The statistics of a fit: estimates, their errors, tests on them and information criteria."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, Self
+
+import numpy as np
+import pandas as pd
+from scipy import special
+from statsmodels.base.model import LikelihoodModelResults
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+from volfit.estimation.covariance import COV_TYPES, Inference, infer
+from volfit.inputs.arguments import one_of, probability, whole_number
+from volfit.numerics.arrays import Array
+
+if TYPE_CHECKING:
+    from volfit.api.model import VolatilityModel
+
+NOT_CONVERGED = "The fit did not converge"
+#: With the spellings of statsmodels, whose 0 and 1 equal False and True, and those of arch.
+_DISP: dict[Hashable, bool] = {False: False, True: True, "off": False, "final": True}
+
+
+class Estimation(NamedTuple):
+    """How parameters were found. If they were given, `nobs` is 0."""
+
+    nobs: int = 0
+    converged: bool = False
+    iterations: int = 0
+    fixed: dict[str, float] = {}  # noqa: RUF012
+    cov_type: str = "robust"
+    maxlags: int | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def read_estimation(
+    fixed: dict[str, float], cov_type: str, cov_kwds: Mapping[str, Any] | None
+) -> Estimation:
+    """What the user asked for, checked."""
+    asked = Estimation(fixed=fixed, cov_type=one_of("cov_type", cov_type, COV_TYPES))
+    if cov_kwds is None or cov_kwds == {}:
+        return asked
+    if cov_type != "hac" or not isinstance(cov_kwds, Mapping) or set(cov_kwds) != {"maxlags"}:
+        raise ValueError(f'cov_kwds takes "maxlags" only, with cov_type="hac"; got {cov_kwds!r}.')
+    return asked._replace(maxlags=whole_number("maxlags", cov_kwds["maxlags"], 0, 10_000))
+
+
+def warn_of(notes: Iterable[str], stacklevel: int) -> None:
+    """Give a fit's warnings, each in its category."""
+    for note in notes:
+        category = ConvergenceWarning if NOT_CONVERGED in note else UserWarning
+        warnings.warn(note, category, stacklevel=stacklevel + 1)
+
+
+class _Unlabelled(LikelihoodModelResults):
+    """The estimates as arrays, which statsmodels' tests need."""
+
+    df_resid = math.inf
+
+    def cov_params(self, r_matrix: Any = None, *args: Any, cov_p: Any = None, **kwargs: Any) -> Any:
+        cov = np.asarray(self.normalized_cov_params if cov_p is None else cov_p)
+        if r_matrix is not None:
+            # A parameter without a standard error spoils only the tests that involve it.
+            involved = np.isnan(np.diag(cov)) & np.atleast_2d(r_matrix).any(axis=0)
+            if involved.any():
+                name = self.model.param_names[involved.argmax()]
+                raise ValueError(f"{name} has no standard error to test with; see the summary.")
+            cov = np.nan_to_num(cov)
+        return super().cov_params(r_matrix, *args, cov_p=cov, **kwargs)
+
+    def _restrictions(self, r_matrix: Any) -> Array:
+        """The matrix that restrictions spell: its columns are their effects on unit vectors."""
+        units = np.eye(len(self.params))
+        probes = (_Unlabelled(self.model, unit, units) for unit in units)
+        return np.column_stack([probe.t_test(r_matrix).effect for probe in probes])
+
+    def wald_test(
+        self, r_matrix: Any, cov_p: Any = None, invcov: Any = None, **options: Any
+    ) -> Any:
+        if invcov is None:
+            # In small units a raw covariance looks singular, so invert the correlations.
+            cov = self.cov_params(self._restrictions(r_matrix), cov_p=cov_p)
+            sizes = np.sqrt(np.outer(np.diag(cov), np.diag(cov)))
+            if sizes.all() and np.linalg.matrix_rank(cov / sizes) == len(cov):
+                invcov = np.linalg.inv(cov / sizes) / sizes
+        return super().wald_test(r_matrix, cov_p, invcov, **options)
+
+
+class Estimates(LikelihoodModelResults):
+    """Parameters and what is known about them. Everything is worked out on first use."""
+
+    scale = 1.0
+    use_t = False
+
+    def __init__(
+        self,
+        model: VolatilityModel,
+        params: Array,
+        estimation: Estimation,
+        inference: Inference | Estimates | None = None,
+        is_carried: bool = False,
+    ) -> None:
+        # The base class would ask for the covariance now, which takes longer than the fit.
+        self.model, self._params, self._estimation = model, params, estimation
+        #: The covariance, or the results to take it from, if it is not to be worked out here.
+        self._source = inference
+        #: Whether the estimates were carried over from other data.
+        self._is_carried = is_carried
+
+    @cached_property
+    def _inference(self) -> Inference:
+        if self._source is not None:
+            return self._source if isinstance(self._source, Inference) else self._source._inference
+        _, _, _, fixed, cov_type, maxlags, _ = self._estimation
+        with np.errstate(all="ignore"):
+            return infer(self.model._problem(fixed), self._params, cov_type, maxlags)
+
+    def _announced(self, disp: bool | int | str = False) -> Self:
+        warn_of(self._estimation.warnings, stacklevel=3)
+        if not isinstance(disp, Hashable) or disp not in _DISP:
+            raise ValueError(f"disp must be True or False, got {disp!r}.")
+        if _DISP[disp]:
+            outcome = "converged" if self.converged else "stopped"
+            steps = self._estimation.iterations
+            print(f"{self.model!r} {outcome} after {steps} steps, log-likelihood {self.llf:.4f}.")
+        return self
+
+    def _by_name(self, values: Any) -> pd.Series:
+        return pd.Series(values, self.model._specification.index.view(), float, copy=True)
+
+    @property
+    def params(self) -> pd.Series:
+        """The parameters, in the returns' units."""
+        return self._by_name(self._params)
+
+    @property
+    def converged(self) -> bool:
+        """Whether the parameters were estimated and meet the conditions for a maximum."""
+        return self._estimation.converged
+
+    @property
+    def mle_retvals(self) -> dict[str, Any]:
+        """``converged``, and the ``iterations`` of the climb that reached the estimate."""
+        return {"converged": self.converged, "iterations": self._estimation.iterations}
+
+    @property
+    def cov_type(self) -> str:
+        """The kind of covariance."""
+        return self._estimation.cov_type
+
+    @property
+    def normalized_cov_params(self) -> Array:
+        """The covariance, as an array."""
+        return self._inference.cov.copy()
+
+    @property
+    def _unlabelled(self) -> _Unlabelled:
+        results = _Unlabelled(self.model, self._params, self.normalized_cov_params)
+        results.df_resid = self.df_resid
+        return results
+
+    def cov_params(self, r_matrix: Any = None, column: Any = None, other: Any = None) -> Any:
+        """The covariance of the estimates, or of combinations of them, as in statsmodels.
+
+        Rows are NaN for the parameters that the summary names as having no standard error.
+        """
+        if r_matrix is None and column is None and other is None:
+            names = self.model.param_names
+            return pd.DataFrame(self.normalized_cov_params, index=names, columns=names)
+        return self._unlabelled.cov_params(r_matrix, column, other=other)
+
+    @property
+    def bse(self) -> pd.Series:
+        """The standard errors."""
+        return self._by_name(np.sqrt(np.diag(self._inference.cov)))
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """The estimates over their standard errors."""
+        return self.params / self.bse
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """The two-sided p-values of `tvalues`, from the normal law."""
+        return 2 * special.ndtr(-self.tvalues.abs())
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Confidence intervals at level ``1 - alpha``: the lower limit in column 0."""
+        limits = self._unlabelled.conf_int(probability("alpha", alpha))
+        return pd.DataFrame(limits.reshape(-1, 2), index=self.model.param_names)
+
+    @property
+    def t_test(self) -> Callable[..., Any]:
+        """The t test of statsmodels, as in ``t_test("alpha[1] + beta[1] = 1")``."""
+        return self._unlabelled.t_test
+
+    @property
+    def wald_test(self) -> Callable[..., Any]:
+        """The Wald test of statsmodels, for several restrictions at once."""
+        return self._unlabelled.wald_test
+
+    @property
+    def f_test(self) -> Callable[..., Any]:
+        """The F form of `wald_test`."""
+        return self._unlabelled.f_test
+
+    def wald_test_terms(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not supported: there is no formula to take terms from. Use `wald_test`."""
+        raise NotImplementedError(
+            "volfit models have no formula, and so no terms. Name the parameters in wald_test, as "
+            'in wald_test("x1 = 0, x2 = 0").'
+        )
+
+    def t_test_pairwise(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not supported: there is no formula to take factors from. Use `t_test`."""
+        raise NotImplementedError(
+            "volfit models have no formula, and so no factors. Name each pair of parameters in "
+            't_test, as in t_test("x1 = x2").'
+        )
+
+    @cached_property
+    def llf(self) -> float:
+        """The log-likelihood, with all its constants."""
+        with np.errstate(all="ignore"):
+            return self.model._likelihood.value(self._params)
+
+    @property
+    def nobs(self) -> int:
+        """The number of observations in the likelihood."""
+        return self.model.nobs
+
+    @property
+    def df_model(self) -> int:
+        """The number of parameters that were not held fixed."""
+        return len(self._params) - len(self._estimation.fixed)
+
+    @property
+    def df_resid(self) -> int:
+        """`nobs` less `df_model`."""
+        return self.nobs - self.df_model
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion; lower is better."""
+        return 2 * self.df_model - 2 * self.llf
+
+    @property
+    def aicc(self) -> float:
+        """Akaike's criterion with the correction for small samples."""
+        k, spare = self.df_model, self.df_resid - 1
+        return self.aic + 2 * k * (k + 1) / spare if spare > 0 else math.inf
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian information criterion; lower is better."""
+        return self.df_model * math.log(self.nobs) - 2 * self.llf
+
+    @property
+    def hqic(self) -> float:
+        """The Hannan-Quinn information criterion; lower is better."""
+        return 2 * self.df_model * math.log(math.log(max(self.nobs, math.e))) - 2 * self.llf
+
+    def remove_data(self) -> None:
+        """Not supported: forecasts are made from the data."""
+        raise NotImplementedError(
+            "volfit results need their data to forecast; keep `params` instead."
+        )

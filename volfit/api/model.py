@@ -1,0 +1,398 @@
+"""What every model can do: evaluate its likelihood, fit, filter, forecast and simulate."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from volfit.api.base import ModelData
+from volfit.api.estimates import NOT_CONVERGED, Estimation, read_estimation
+from volfit.api.options import Options
+from volfit.api.results import VolatilityResults
+from volfit.estimation.polish import in_user_units
+from volfit.estimation.problem import Problem
+from volfit.estimation.search import MAXITER, Search
+from volfit.estimation.starts import first_start, other_starts
+from volfit.forecasting.simulation import Origin, check_size, cold_origin, simulate_paths
+from volfit.inputs.arguments import Seed, read_rng, real_number, whole_number
+from volfit.inputs.calendar import label_text
+from volfit.numerics.arrays import Array
+from volfit.numerics.differences import hessian
+
+__all__ = ["Options", "VolatilityModel"]
+
+_LEAST_NOBS = 30
+_MANY_TIES = 0.2
+_PLAIN = Estimation()
+
+
+class VolatilityModel(ModelData):
+    """The base of every model: a mean, a variance process and a law of the innovations.
+
+    Wherever a method takes `params`, an array, a Series or a dict by name will do.
+
+    Parameters
+    ----------
+    endog : array_like, optional
+        The returns, in any units. They are copied, put oldest first, and trimmed of NaN at the
+        ends. Leave them out to simulate.
+    exog : array_like, optional
+        Regressors in the mean, without a constant.
+    mean : {"constant", "zero"}, default "constant"
+        Whether the mean has the constant ``mu``.
+    ar, ma : int, default 0
+        The orders of ARMA errors around the mean.
+    dist : {"normal", "t", "skewt", "ged"}, default "normal"
+        The law of the innovations.
+    initial_variance : {"sample", "backcast", "unconditional"} or float, default "sample"
+        What stands for squares and variances before the sample: the residuals' mean square, a
+        weighted mean of the first 75, the model's long-run variance, or a number.
+    enforce_stationarity : bool, default True
+        Keep the estimate's persistence below 1.
+    variance_exog : array_like, optional
+        For the GARCH family: regressors in the variance. Row t enters the variance of return t.
+    variance_targeting : bool, default False
+        For the GARCH family: set the intercept so that the long-run variance is the sample's.
+    missing : {"raise", "drop"}, default "raise"
+        What to do with NaN or infinity inside the sample.
+    """
+
+    _results_type: ClassVar[type[VolatilityResults]] = VolatilityResults
+
+    # The likelihood
+
+    def _defined(self, params: Any) -> Array | None:
+        values = self._specification.read(params)
+        if not np.isfinite(values).all():
+            raise ValueError(f"params must be finite, got {values.tolist()}.")
+        return None if self._specification.fault(values) else values
+
+    def loglike(self, params: Any) -> float:
+        """The log-likelihood; -inf outside the model's domain or if the variance leaves h > 0."""
+        likelihood, values = self._likelihood, self._defined(params)
+        with np.errstate(all="ignore"):
+            return -np.inf if values is None else likelihood.value(values)
+
+    def loglikeobs(self, params: Any) -> Array:
+        """The log-likelihood of each observation."""
+        likelihood, values = self._likelihood, self._defined(params)
+        with np.errstate(all="ignore"):
+            return np.full(self.nobs, -np.inf) if values is None else likelihood.pointwise(values)
+
+    def _check_possible(self, params: Array) -> Array:
+        if self._specification.initial_variance == "unconditional":
+            self._check_unconditional(params)
+        with np.errstate(all="ignore"):
+            if self._likelihood.value(params) > -np.inf:
+                return params
+            first = self._index[np.isfinite(self._likelihood.pointwise(params)).argmin()]
+        raise ValueError(
+            f"Under these parameters the variance falls to 0 or overflows at {label_text(first)}, "
+            "so the data are impossible. Refit (refit=True), or choose another model."
+        )
+
+    def _check_unconditional(self, params: Array) -> None:
+        if not 0 < self._likelihood.shocks(params).v0 < np.inf:
+            raise ValueError(
+                'initial_variance="unconditional" is not supported here: there is no formula for a '
+                f'finite long-run variance of {self._specification.label}. Use "sample".'
+            )
+
+    def _check_start_up(self, fixed: Mapping[str, float]) -> None:
+        """Refuse to search from a long-run variance that none of the model's starts has."""
+        if self._specification.initial_variance != "unconditional":
+            return
+        problem = self._problem(fixed)
+        first = first_start(problem)
+        # One start may not be stationary at the values held, so any of them will do.
+        for start in (first, *other_starts(problem, first, first)):
+            # Just off it, for a free power may happen to start where there is a formula.
+            params = problem.user_params(start + problem.small_steps(start))
+            if 0 < self._likelihood.shocks(params).v0 < np.inf:
+                return
+        self._check_unconditional(params)
+
+    def _possible(self, params: Any) -> Array:
+        return self._check_possible(self._specification.read_valid(params))
+
+    def score(self, params: Any) -> Array:
+        """The gradient of the log-likelihood."""
+        with np.errstate(all="ignore"):
+            return self._likelihood.evaluate(self._possible(params)).gradient
+
+    def score_obs(self, params: Any) -> Array:
+        """The gradient of each observation's log-likelihood, a row each."""
+        with np.errstate(all="ignore"):
+            return self._likelihood.scores(self._possible(params))
+
+    def hessian(self, params: Any) -> Array:
+        """The Hessian of the log-likelihood, by central differences of the exact gradient."""
+        values = self._possible(params)
+        length = [0.0 if parameter.jumps else 1e-4 for parameter in self._specification.parameters]
+        with np.errstate(all="ignore"):
+            evaluate = self._likelihood.near(values).evaluate
+            return hessian(evaluate, values, evaluate(values).information, np.array(length))
+
+    def information(self, params: Any) -> Array:
+        """The observed information: the negative of `hessian`."""
+        return -self.hessian(params)
+
+    # Estimation
+
+    def _problem(self, fixed: Mapping[str, float]) -> Problem:
+        return Problem(*self._likelihood.standardised(), fixed)
+
+    @property
+    def start_params(self) -> pd.Series:
+        """The first of the starts that `fit` climbs from."""
+        problem = self._problem({})
+        return pd.Series(problem.user_params(first_start(problem)), self.param_names, dtype=float)
+
+    def fit(
+        self,
+        start_params: Any = None,
+        *,
+        cov_type: str = "robust",
+        cov_kwds: Mapping[str, Any] | None = None,
+        maxiter: int = MAXITER,
+        disp: bool | int | str = False,
+    ) -> VolatilityResults:
+        """Estimate by maximum likelihood.
+
+        Parameters
+        ----------
+        start_params : array_like or dict, optional
+            A start to climb from, beside the model's own.
+        cov_type : {"robust", "oim", "opg", "hac"}, default "robust"
+            The covariance: the sandwich, the inverse Hessian, the inverse outer product of the
+            scores, or the Newey-West sandwich.
+        cov_kwds : dict, optional
+            ``{"maxlags": ...}`` for "hac"; by default ``4·(nobs/100)^(2/9)``.
+        maxiter : int, default 500
+            The most steps of one climb.
+        disp : bool, default False
+            Print the outcome. statsmodels' 0 and 1, and arch's "off" and "final", will do.
+
+        Returns
+        -------
+        VolatilityResults
+
+        Warns
+        -----
+        statsmodels.tools.sm_exceptions.ConvergenceWarning
+            If the estimate does not meet the conditions for a maximum.
+        """
+        asked = read_estimation({}, cov_type, cov_kwds)
+        return self._estimate(self._read_start(start_params, {}), asked, maxiter)._announced(disp)
+
+    def fit_constrained(
+        self,
+        constraints: Mapping[str, float],
+        start_params: Any = None,
+        *,
+        cov_type: str = "robust",
+        cov_kwds: Mapping[str, Any] | None = None,
+        maxiter: int = MAXITER,
+        disp: bool | int | str = False,
+    ) -> VolatilityResults:
+        """Like `fit`, with the parameters in `constraints` held, as in ``{"b": 0.99}``."""
+        specification = self._specification
+        if not isinstance(constraints, Mapping | pd.Series):
+            raise ValueError(
+                f'constraints must be a dict such as {{"b": 0.99}}, got {constraints!r}.'
+            )
+        specification.refuse_unknown(named := dict(constraints), "constraints")
+        fixed = {name: real_number(name, value) for name, value in named.items()}
+        for parameter in specification.parameters:
+            if parameter.name in fixed and (fault := parameter.fault(fixed[parameter.name])):
+                raise ValueError(f"Infeasible constraints: {fault}.")
+        if specification.variance_targeting and specification.process.names[0] in fixed:
+            raise ValueError("variance_targeting sets the intercept, so it cannot be held too.")
+        asked = read_estimation(fixed, cov_type, cov_kwds)
+        start = self._read_start(start_params, fixed)
+        return self._estimate(start, asked, maxiter)._announced(disp)
+
+    def _read_start(self, start_params: Any, fixed: dict[str, float]) -> Array | None:
+        if start_params is None:
+            return None
+        if isinstance(start_params, Mapping):
+            start_params = {**start_params, **fixed}
+        start = self._specification.read_valid(start_params, "start_params")
+        if fault := self._specification.stationarity_fault(start):
+            raise ValueError(f"Infeasible start_params: {fault}.")
+        return self._check_possible(start)
+
+    def _check_length(self, nobs: int) -> None:
+        least = max(_LEAST_NOBS, 4 * len(self._specification.parameters))
+        if nobs < least:
+            raise ValueError(
+                f"{nobs} returns are too few: {self._specification.label} needs at least {least} "
+                "observations, and some hundreds to be of use."
+            )
+
+    def _tie_warnings(self) -> tuple[str, ...]:
+        if (
+            not self._likelihood.suffers_from_ties()
+            or (ties := self._likelihood.ties()) < _MANY_TIES
+        ):
+            return ()
+        return (
+            f"{ties:.0%} of the returns are exactly zero. Such ties make this likelihood "
+            "degenerate: it rewards a spike at zero. Drop stale prices, or use longer steps.",
+        )
+
+    def _estimate(
+        self, start: Array | None = None, asked: Estimation = _PLAIN, maxiter: int = MAXITER
+    ) -> VolatilityResults:
+        """Fit, and leave any warnings in the results for the caller to give."""
+        nobs = self._likelihood.nobs
+        self._check_length(nobs)
+        maxiter = whole_number("maxiter", maxiter)
+        with np.errstate(all="ignore"):
+            problem = self._problem(asked.fixed)
+            self._check_start_up(asked.fixed)
+            peak = Search(problem, maxiter).run(
+                None if start is None else problem.user_point(start)
+            )
+            params, converged = in_user_units(problem, peak, self._likelihood)
+
+        notes = self._tie_warnings()
+        if peak.is_limited:
+            notes += (
+                f"{NOT_CONVERGED}: the likelihood keeps rising as the variance of some returns "
+                "falls towards 0, and the estimate is where the search stopped following it. Look "
+                "for ties and stale prices, or choose a simpler model.",
+            )
+        elif not converged:
+            remedy = (
+                "Raise maxiter" if peak.iterations >= maxiter else "Look for ties and bad ticks"
+            )
+            notes += (
+                f"{NOT_CONVERGED}: after {peak.iterations} steps the estimate does not meet the "
+                f"conditions for a maximum. {remedy}, or choose a simpler model.",
+            )
+        found = asked._replace(
+            nobs=nobs, converged=converged, iterations=peak.iterations, warnings=notes
+        )
+        return self._results_type(self, params, found)
+
+    # Given parameters
+
+    def filter(
+        self, params: Any, *, cov_type: str = "robust", cov_kwds: Mapping[str, Any] | None = None
+    ) -> VolatilityResults:
+        """The results at `params`, without estimating; `cov_type` is as in `fit`."""
+        asked = read_estimation({}, cov_type, cov_kwds)
+        return self._results_type(self, self._possible(params), asked)
+
+    def forecast(self, params: Any, steps: int = 1, **options: Any) -> pd.DataFrame:
+        """The same as ``filter(params).forecast(steps, **options)``."""
+        return self.filter(params).forecast(steps, **options)
+
+    def predict(self, params: Any) -> pd.Series:
+        """The conditional mean in the sample, at `params`."""
+        return self.filter(params).fittedvalues
+
+    def simulate(
+        self,
+        params: Any,
+        nsimulations: int,
+        *,
+        repetitions: int | None = None,
+        burn: int = 1000,
+        thin: int = 1,
+        rng: Seed = None,
+        exog: Any = None,
+        variance_exog: Any = None,
+    ) -> pd.DataFrame:
+        """Simulate the process.
+
+        It starts from `initial_variance` if that is a number, and otherwise from the level that
+        the parameters imply; if they imply none, from the sample's variance, or else from 1.
+
+        Parameters
+        ----------
+        params : array_like or dict
+            The parameters.
+        nsimulations : int
+            The number of steps to return.
+        repetitions : int, optional
+            The number of independent paths.
+        burn : int, default 1000
+            The number of steps to run first and leave out.
+        thin : int, default 1
+            Keep every `thin`-th step. Memory does not grow with it.
+        rng : int or Generator, optional
+            The source of randomness.
+        exog, variance_exog : array_like, optional
+            The model's regressors, with a row a step; by default those it was made with.
+
+        Returns
+        -------
+        DataFrame
+            ``returns`` and their conditional ``variance``. With `repetitions`, each of the two
+            has a column a path.
+        """
+        specification = self._specification
+        values = specification.read_valid(params)
+        own, law = values[specification.own], specification.law(values)
+        with np.errstate(all="ignore"):
+            v0: float | None = self._data.v0
+            if specification.initial_variance != "given":
+                v0 = specification.process.typical_variance(own, law, self._data.variance_exog)
+                if self.nobs and (specification.process.persistence(own, law) or 0) > 0.9999:
+                    v0 = None
+            v0 = v0 or (float(self.endog.var()) if self.nobs else 1.0)
+            origin = cold_origin(specification, values, v0)
+        if exog is None and self._data.exog.shape[1] == nsimulations:
+            exog = self._data.exog.T
+        if variance_exog is None and self._data.variance_exog.shape[1] == nsimulations:
+            variance_exog = self._data.variance_exog.T
+        return self._simulate(
+            values, nsimulations, origin, repetitions, burn, thin, rng, exog, variance_exog
+        )
+
+    def _simulate(
+        self,
+        params: Array,
+        nsimulations: int,
+        origin: Origin,
+        repetitions: int | None = None,
+        burn: int = 0,
+        thin: int = 1,
+        rng: Seed = None,
+        exog: Any = None,
+        variance_exog: Any = None,
+    ) -> pd.DataFrame:
+        steps = whole_number("nsimulations", nsimulations)
+        paths = 1 if repetitions is None else whole_number("repetitions", repetitions)
+        burn, thin = whole_number("burn", burn, 0), whole_number("thin", thin)
+        check_size(paths * steps, paths * (burn + steps * thin))
+        if thin > 1 and self._sample.regressors:
+            raise ValueError("thin is not supported for a model with regressors.")
+        regressors = self._future_regressors(steps, exog, variance_exog)
+        generator = read_rng(rng)
+        with np.errstate(all="ignore"):
+            both = simulate_paths(
+                self._specification,
+                params,
+                origin,
+                (paths, steps),
+                regressors,
+                generator,
+                burn,
+                thin,
+            )
+        if not (sound := np.isfinite(both[0])).all():
+            raise OverflowError(
+                f"The simulated variance overflows by step {sound.all(axis=0).argmin() + 1:,}: the "
+                "process is explosive at these parameters. Lower them, or simulate fewer steps."
+            )
+        names = ["returns", "variance"]
+        columns = (
+            names if repetitions is None else pd.MultiIndex.from_product([names, range(paths)])
+        )
+        return pd.DataFrame(both.reshape(-1, steps).T, columns=columns, copy=False)

@@ -1,0 +1,105 @@
+"""The options that every model has, and the specification that they spell."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, TypedDict
+
+from volfit.distributions.laws import LAWS
+from volfit.filtering.mean import Mean
+from volfit.filtering.process import ALL_OPTIONS, Process
+from volfit.filtering.specification import Specification, shared
+from volfit.inputs.arguments import flag, one_of, real_number, whole_number
+from volfit.inputs.parameters import MAX_ORDER
+
+
+class Options(TypedDict, total=False):
+    """The keywords of every model; `VolatilityModel` explains them."""
+
+    mean: str
+    ar: int
+    ma: int
+    dist: str
+    initial_variance: str | float
+    enforce_stationarity: bool
+    variance_exog: Any
+    variance_targeting: bool
+    missing: str
+
+
+DEFAULTS: dict[str, Any] = {
+    "mean": "constant",
+    "ar": 0,
+    "ma": 0,
+    "dist": "normal",
+    "initial_variance": "sample",
+    "enforce_stationarity": True,
+    "variance_exog": None,
+    "variance_targeting": False,
+    "missing": "raise",
+}
+#: What takes the place of the keywords of arch's `arch_model`.
+_FROM_ARCH = {
+    "y": "The returns are the first argument, endog.",
+    "x": "Regressors are the second argument, exog.",
+    "o": "The models with asymmetric terms are GJRGARCH, EGARCH and APARCH.",
+    "vol": "Each process has its own class, such as volfit.EGARCH.",
+    "lags": "Lags in the mean are ar and ma.",
+    "rescale": "Returns in any units give the same fit.",
+}
+
+
+def read_options(
+    model: str, process: Process, own: Mapping[str, Any], given: Mapping[str, Any]
+) -> dict[str, Any]:
+    """All shared options as plain values, after refusing those that the model does not have."""
+    if unknown := [name for name in given if name not in DEFAULTS]:
+        known = [name for name in DEFAULTS if name in process.options or name not in ALL_OPTIONS]
+        raise TypeError(
+            f"{model} has no option {unknown[0]!r}; its options are {', '.join([*own, *known])}."
+            + (f" {_FROM_ARCH[unknown[0]]}" if unknown[0] in _FROM_ARCH else "")
+        )
+    options = DEFAULTS | dict(given)
+    one_of("mean", options["mean"], ("constant", "zero"))
+    one_of("dist", options["dist"], LAWS)
+    one_of("missing", options["missing"], ("raise", "drop"))
+    for name in ("ar", "ma"):
+        options[name] = whole_number(name, options[name], 0, MAX_ORDER)
+    for name in ("enforce_stationarity", "variance_targeting"):
+        options[name] = flag(name, options[name])
+    if isinstance(startup := options["initial_variance"], str):
+        one_of("initial_variance", startup, ("sample", "backcast", "unconditional"))
+    else:
+        options["initial_variance"] = real_number("initial_variance", startup, above=0)
+
+    for name in ALL_OPTIONS - process.options:
+        value = options[name]
+        if value is not None and (name == "variance_exog" or value != DEFAULTS[name]):
+            raise ValueError(f"{name} is not supported by {model}; leave it out.")
+    has_one_level = options["variance_exog"] is None and options["enforce_stationarity"]
+    if options["variance_targeting"] and not has_one_level:
+        raise ValueError(
+            "variance_targeting is not supported with variance_exog or without "
+            "enforce_stationarity: it needs a stationary variance with one intercept."
+        )
+    return options
+
+
+def specify(
+    process: Process,
+    options: Mapping[str, Any],
+    exog: tuple[str, ...],
+    variance_exog: tuple[str, ...],
+) -> tuple[Specification, float]:
+    """The specification, given the regressors' names; and the start-up variance, if a number."""
+    startup = options["initial_variance"]
+    rule, v0 = (startup, math.nan) if isinstance(startup, str) else ("given", startup)
+    specification = Specification(
+        Mean(options["mean"] == "constant", exog, options["ar"], options["ma"]),
+        replace(process, regressors=variance_exog) if variance_exog else process,
+        options["dist"],
+        rule,
+        options["enforce_stationarity"],
+        options["variance_targeting"],
+    )
+    return shared(specification), v0

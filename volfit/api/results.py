@@ -1,0 +1,336 @@
+"""A model at its parameters: what it says about the sample and about what comes next."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from os import PathLike
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+from statsmodels.iolib.summary import Summary
+
+from volfit.api.diagnostics import Diagnostics
+from volfit.api.estimates import Estimates
+from volfit.api.forecast import Forecast, annualised, tail_probability
+from volfit.api.summary import summarise
+from volfit.forecasting.outlook import MAX_HORIZON, Outlook, end_of_sample, innovations
+from volfit.inputs.arguments import Seed, flag, one_of, probability, whole_number
+from volfit.inputs.calendar import following_dates
+from volfit.numerics.arrays import Array
+
+if TYPE_CHECKING:
+    from volfit.api.model import VolatilityModel
+
+#: Persistence this near 1 is on its bound, and implies no long-run level.
+_INTEGRATED = 1 - 1e-7
+
+
+class VolatilityResults(Estimates, Diagnostics):
+    """The results of `VolatilityModel.fit` or `VolatilityModel.filter`.
+
+    Series carry the sample's labels and are in the returns' own units.
+    """
+
+    def __repr__(self) -> str:
+        return f"<{self.model._specification.label} results, {self.nobs:,} returns>"
+
+    def _series(self, values: Array, name: str) -> pd.Series:
+        return pd.Series(values, index=self.model._index, name=name, copy=True)
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """The table of the fit, with confidence intervals at level ``1 - alpha``."""
+        with np.errstate(all="ignore"):
+            return summarise(self, probability("alpha", alpha))
+
+    # The sample
+
+    @cached_property
+    def _path(self) -> tuple[Array, Array]:
+        return self.model._likelihood.path(self._params)
+
+    @cached_property
+    def _innovations(self) -> Array:
+        return innovations(self.model._likelihood, self._params)
+
+    @property
+    def llf_obs(self) -> pd.Series:
+        """The log-likelihood of each observation."""
+        return self._series(self.model.loglikeobs(self._params), "llf")
+
+    @property
+    def resid(self) -> pd.Series:
+        """The returns less their conditional mean."""
+        return self._series(self._path[0], "resid")
+
+    @property
+    def fittedvalues(self) -> pd.Series:
+        """The conditional mean."""
+        return self._series(self.model._likelihood.conditional_mean(self._params), "mean")
+
+    @property
+    def conditional_variance(self) -> pd.Series:
+        """The variance of each return, given those before it."""
+        return self._series(self._path[1], "variance")
+
+    @property
+    def conditional_volatility(self) -> pd.Series:
+        """The square root of `conditional_variance`."""
+        return self._series(np.sqrt(self._path[1]), "volatility")
+
+    @property
+    def std_resid(self) -> pd.Series:
+        """The residuals over the conditional volatility."""
+        return self._series(self._path[0] / np.sqrt(self._path[1]), "std_resid")
+
+    def annualized_volatility(self, periods: float = 252) -> pd.Series:
+        """`conditional_volatility` times the square root of `periods`, the steps in a year."""
+        return annualised(self.conditional_volatility, periods)
+
+    def _loss(self, statistic: str, alpha: float, method: str) -> Array:
+        alpha = tail_probability(alpha)
+        if one_of("method", method, ("analytic", "bootstrap")) == "analytic":
+            blocks = self.model._likelihood.predictive(self._params)
+            resid = np.concatenate([getattr(block, statistic)(alpha) for block in blocks])
+        else:
+            z = self.std_resid.to_numpy()
+            if alpha * len(z) < 1:
+                raise ValueError(
+                    f'{len(z):,} residuals cannot show a tail of {alpha:g}; use method="analytic".'
+                )
+            quantile = np.quantile(z, alpha)
+            standard = quantile if statistic == "quantile" else z[z <= quantile].mean()
+            resid = standard * np.sqrt(self._path[1])
+        return -self.fittedvalues.to_numpy() - resid
+
+    def value_at_risk(self, alpha: float = 0.01, *, method: str = "analytic") -> pd.Series:
+        """The loss that each return exceeds with probability `alpha`, given those before it.
+
+        Parameters
+        ----------
+        alpha : float, default 0.01
+            The probability of the tail.
+        method : {"analytic", "bootstrap"}, default "analytic"
+            Take the tail from the model's law, or from the standardised residuals.
+
+        Returns
+        -------
+        Series
+            Positive losses: a breach is ``return < -value_at_risk``.
+        """
+        return self._series(self._loss("quantile", alpha, method), "value_at_risk")
+
+    def expected_shortfall(self, alpha: float = 0.01, *, method: str = "analytic") -> pd.Series:
+        """The mean loss beyond `value_at_risk`, which has the same parameters."""
+        return self._series(self._loss("tail_mean", alpha, method), "expected_shortfall")
+
+    # What the parameters imply
+
+    def _implied(self, name: str, *arguments: Any) -> Any:
+        specification = self.model._specification
+        own, law = self._params[specification.own], specification.law(self._params)
+        with np.errstate(all="ignore"):
+            return getattr(specification.process, name)(own, law, *arguments)
+
+    def _unless_integrated(self, value: float | None) -> float | None:
+        return np.inf if value is not None and (self.persistence or 0) > _INTEGRATED else value
+
+    @property
+    def persistence(self) -> float | None:
+        """The share of a shock to the variance that carries on; None if the model has none."""
+        return self._implied("persistence")
+
+    @property
+    def half_life(self) -> float | None:
+        """The steps in which such a shock halves; None unless it decays geometrically."""
+        return self._unless_integrated(self._implied("half_life"))
+
+    @property
+    def long_run_variance(self) -> float | None:
+        """The residual variance that forecasts tend to: inf if none, None without a formula."""
+        regressors = self.model._sample.values("variance_exog")
+        return self._unless_integrated(self._implied("long_run_variance", regressors))
+
+    def memory_kernel(self, lags: int = 250) -> pd.Series:
+        """The weight in the variance of the squared residual at each lag, for linear models."""
+        weights = self._implied("memory", whole_number("lags", lags, maximum=MAX_HORIZON))
+        if weights is None:
+            raise ValueError(
+                f"{type(self.model).__name__} is not linear in past squares, so it has no memory "
+                "kernel; see news_impact."
+            )
+        return pd.Series(weights, index=pd.RangeIndex(1, lags + 1, name="lag"), name="weight")
+
+    def news_impact(self, shocks: Any = None) -> pd.Series:
+        """The next variance as a function of one residual, after a calm, usual past.
+
+        Parameters
+        ----------
+        shocks : array_like, optional
+            The residuals; by default up to 5 standard deviations either way.
+
+        Returns
+        -------
+        Series
+            The variance, by residual. It is 0 where a nonlinear model would go below that.
+        """
+        from volfit.forecasting.news import news_impact
+
+        return news_impact(self.model._likelihood, self._params, shocks)
+
+    # The future
+
+    def _future_index(self, steps: int, index: Any = None) -> pd.Index:
+        if index is None:
+            dates = following_dates(self.model._sample.index, steps)
+            return pd.RangeIndex(1, steps + 1, name="step") if dates is None else dates
+        index = pd.Index(index if pd.api.types.is_list_like(index) else [index])
+        if len(index) != steps:
+            raise ValueError(
+                f"index must have a label for each of {steps} steps, got {len(index)}."
+            )
+        return index
+
+    def get_forecast(
+        self,
+        steps: int = 1,
+        *,
+        method: str = "auto",
+        repetitions: int | None = None,
+        rng: Seed = None,
+        exog: Any = None,
+        variance_exog: Any = None,
+        index: Any = None,
+    ) -> Forecast:
+        """Forecast the law of the coming returns.
+
+        Parameters
+        ----------
+        steps : int, default 1
+            The horizon.
+        method : {"auto", "analytic", "simulation", "bootstrap"}, default "auto"
+            "auto" is exact where a formula exists and simulates the rest. "analytic" never
+            simulates: beyond one step it scales the innovations' law, which understates the tails.
+            "bootstrap" is filtered historical simulation, which resamples the past innovations.
+        repetitions : int, optional
+            The number of simulated paths; 10,000 by default.
+        rng : int or Generator, optional
+            The source of randomness. The default is a fixed seed.
+        exog, variance_exog : array_like, optional
+            The model's regressors, if it has any, with a row a step.
+        index : array_like, optional
+            The rows' labels. By default the sample's calendar is continued, and where that cannot
+            be told the rows are steps from 1.
+
+        Returns
+        -------
+        Forecast
+        """
+        steps = whole_number("steps", steps, maximum=MAX_HORIZON)
+        regressors = self.model._future_regressors(steps, exog, variance_exog)
+        with np.errstate(all="ignore"):
+            outlook = Outlook(
+                self.model._likelihood, self._params, steps, regressors, method, repetitions, rng
+            )
+        history = self._series(self.model.endog, self.model.endog_names)
+        return Forecast(outlook, self._future_index(steps, index), history)
+
+    def forecast(self, steps: int = 1, **options: Any) -> pd.DataFrame:
+        """Forecast ``mean``, ``variance`` and ``volatility``; options are as in `get_forecast`."""
+        return self.get_forecast(steps, **options)._moments(cumulative=False)
+
+    def predict(self) -> pd.Series:
+        """The conditional mean in the sample; for what follows it, see `forecast`."""
+        return self.fittedvalues
+
+    def simulate(
+        self, nsimulations: int, *, anchor: str | None = None, **options: Any
+    ) -> pd.DataFrame:
+        """Simulate at these parameters, with the options of `VolatilityModel.simulate`.
+
+        With ``anchor="end"`` the paths carry on from the sample, and have its future labels.
+        """
+        if anchor is None:
+            return self.model.simulate(self._params, nsimulations, **options)
+        one_of("anchor", anchor, ("end",))
+        if "burn" in options or "thin" in options:
+            raise ValueError('burn and thin do not apply to paths with anchor="end".')
+        if unknown := options.keys() - {"repetitions", "rng", "exog", "variance_exog"}:
+            raise TypeError(
+                f"simulate() got an unexpected keyword argument {min(unknown)!r}; with "
+                'anchor="end" it takes repetitions, rng, exog and variance_exog.'
+            )
+        origin = end_of_sample(self.model._likelihood, self._params)
+        paths = self.model._simulate(self._params, nsimulations, origin, burn=0, **options)
+        return paths.set_axis(self._future_index(len(paths)))
+
+    # More data
+
+    def _carried_to(self, model: VolatilityModel, refit: bool) -> Self:
+        estimation = self._estimation
+        if flag("refit", refit):
+            return model._estimate(self._params, estimation)._announced()  # type: ignore[return-value]
+        model._check_possible(self._params)
+        return type(self)(model, self._params, estimation, self._source or self, is_carried=True)
+
+    def append(
+        self, endog: Any, exog: Any = None, *, variance_exog: Any = None, refit: bool = False
+    ) -> Self:
+        """Results for this sample followed by new returns.
+
+        Parameters
+        ----------
+        endog : array_like
+            The returns that follow the sample.
+        exog, variance_exog : array_like, optional
+            Their regressors, if the model has any.
+        refit : bool, default False
+            Estimate again on all the data. Otherwise the parameters and the start-up stay as
+            they are, so no earlier variance changes.
+
+        Returns
+        -------
+        VolatilityResults
+        """
+        model = self.model._continued(endog, exog, variance_exog, freeze=not refit, hide=False)
+        return self._carried_to(model, refit)
+
+    def extend(
+        self, endog: Any, exog: Any = None, *, variance_exog: Any = None, refit: bool = False
+    ) -> Self:
+        """Like `append`, but the results cover the new returns only, given this sample."""
+        model = self.model._continued(endog, exog, variance_exog, freeze=True, hide=True)
+        return self._carried_to(model, refit)
+
+    def apply(
+        self, endog: Any, exog: Any = None, *, variance_exog: Any = None, refit: bool = False
+    ) -> Self:
+        """Like `append`, but for an unrelated series, which gets its own start-up."""
+        return self._carried_to(self.model._applied(endog, exog, variance_exog, refit), refit)
+
+    # Files and pictures
+
+    def save(self, fname: str | PathLike[str]) -> None:
+        """Write the fit with its data to a file that `volfit.load` reads."""
+        from volfit import storage
+
+        storage.save(self, fname)
+
+    @classmethod
+    def load(cls, fname: str | PathLike[str]) -> VolatilityResults:
+        """Read a saved fit; the same as `volfit.load`."""
+        from volfit import storage
+
+        return storage.load(fname)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the volatility over the returns; see `volfit.plots.volatility`."""
+        from volfit import plots
+
+        return plots.volatility(self, ax=ax)
+
+    def plot_diagnostics(self, fig: Any = None) -> Any:
+        """Draw four views of the innovations; see `volfit.plots.diagnostics`."""
+        from volfit import plots
+
+        return plots.diagnostics(self, fig=fig)

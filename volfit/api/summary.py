@@ -1,0 +1,90 @@
+"""What the summary of a fit says."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from statsmodels.iolib.summary import Summary
+
+from volfit.estimation.covariance import COV_TYPES
+from volfit.inputs.calendar import label_text
+from volfit.output.tables import make_summary, number
+
+if TYPE_CHECKING:
+    from volfit.api.results import VolatilityResults
+
+
+def _implied(results: VolatilityResults) -> tuple[list[tuple[str, str]], list[str]]:
+    """Persistence and what follows from it, and a note where that means little."""
+    persistence, half_life, level = (
+        results.persistence,
+        results.half_life,
+        results.long_run_variance,
+    )
+    facts = [] if persistence is None else [("Persistence", f"{persistence:.5f}")]
+    if level == np.inf or half_life == np.inf:
+        return facts, ["Persistence is at or above 1, so there is no long-run variance."]
+    if half_life is not None and half_life > len(results.model._sample.returns):
+        return facts, ["The half-life exceeds the sample, so the long-run variance is not shown."]
+    if half_life is not None:
+        facts.append(("Half-life", number(half_life)))
+    if level is not None:
+        facts.append(("Long-run variance", number(level)))
+    return facts, []
+
+
+def _notes(results: VolatilityResults) -> list[str]:
+    model, estimation, inference = results.model, results._estimation, results._inference
+    notes = [*estimation.warnings]
+    if not estimation.nobs:
+        notes.append("The parameters were given, not estimated.")
+    elif results._is_carried:
+        notes.append(
+            f"Estimates and standard errors are from a fit to {estimation.nobs:,} returns."
+        )
+    notes.append(f"Standard errors are {COV_TYPES[estimation.cov_type]}.")
+    for reason in dict.fromkeys(inference.reasons.values()):
+        names = [name for name, own in inference.reasons.items() if own == reason]
+        notes.append(f"No standard error for {', '.join(names)}: {reason}.")
+    notes += [
+        f"The estimate is at its bound {text}; standard errors take that as given."
+        for text in inference.binding
+    ]
+    if model._sample.dropped:
+        notes.append(f"{model._sample.dropped:,} rows with missing values were dropped.")
+    return notes + model._likelihood.remarks(results._params)
+
+
+def summarise(results: VolatilityResults, alpha: float) -> Summary:
+    """The summary, with intervals at level 1 - alpha."""
+    model, specification = results.model, results.model._specification
+    index = model._index
+    implied, implied_notes = _implied(results)
+    left = [
+        ("Dep. Variable", model.endog_names),
+        ("Model", specification.process.label),
+        ("Mean", specification.mean.label),
+        ("Distribution", specification.law_type.label),
+        ("Sample", label_text(index[0])),
+        ("", f"to {label_text(index[-1])}"),
+        ("Covariance Type", results.cov_type),
+        ("Converged", str(results.converged) if results._estimation.nobs else "-"),
+    ]
+    right = [
+        ("No. Observations", str(results.nobs)),
+        ("Log Likelihood", f"{results.llf:.3f}"),
+        *((name.upper(), f"{getattr(results, name):.3f}") for name in ("aic", "bic", "hqic")),
+        *implied,
+    ]
+    columns = results.params, results.bse, results.tvalues, results.pvalues
+    rows = [
+        [name, number(value, 5), number(error), *(f"{x:.3f}".replace("nan", "-") for x in (z, p))]
+        + [number(limit) for limit in limits]
+        for name, limits, value, error, z, p in zip(
+            model.param_names, results.conf_int(alpha).to_numpy(), *columns, strict=True
+        )
+    ]
+    headers = ["coef", "std err", "z", "P>|z|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
+    title = f"{type(model).__name__} Results"
+    return make_summary(title, left, right, [(headers, rows)], _notes(results) + implied_notes)

@@ -1,0 +1,129 @@
+"""The covariance of the estimates, and which of them have none.
+
+The usual theory fails for a parameter on a bound or one that the data do not identify. Those are
+held where they are and named; the others get the covariance of the smaller model that is left.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg
+
+from volfit.estimation.problem import Problem
+from volfit.numerics.arrays import Array
+from volfit.numerics.differences import hessian, jacobian
+
+COV_TYPES = {
+    "robust": "robust to a wrong innovation law (sandwich)",
+    "oim": "from the Hessian",
+    "opg": "from the outer product of the scores",
+    "hac": "robust to a wrong law and to correlated scores (Newey-West)",
+}
+_FLAT = 1e-7  # an eigenvalue of the unit-diagonal information below which a direction is flat
+
+
+class Inference(NamedTuple):
+    """A covariance in the user's units, with NaN for the parameters that have a reason."""
+
+    cov: Array
+    reasons: dict[str, str]
+    #: The limits on several parameters at once that the estimate is up against.
+    binding: list[str]
+
+
+def _mean_is_on_a_spike(problem: Problem, point: Array) -> bool:
+    """Whether a residual of 0 meets a cusp so sharp that the mean's score has no variance."""
+    if problem.cusp(point) > 0.5:
+        return False
+    return bool(np.abs(problem.likelihood.shocks(problem.params(point)).resid).min() < 1e-9)
+
+
+def _reasons(problem: Problem, point: Array) -> dict[int, str]:
+    """Why parameters have no standard error, as far as their values tell."""
+    specification = problem.specification
+    idle = specification.process.idle(problem.params(point)[specification.own])
+    at_bound = np.minimum(point - problem.box[0], problem.box[1] - point) < 1e-9
+    on_a_spike = _mean_is_on_a_spike(problem, point)
+    reasons = {}
+    for i, parameter in enumerate(specification.parameters):
+        if parameter.name in problem.fixed:
+            reasons[i] = "held fixed"
+        elif parameter.jumps:
+            reasons[i] = "the likelihood jumps in it"
+        elif problem.box[2, i] == 0:
+            reasons[i] = "set by variance targeting"
+        elif parameter.name in idle:
+            reasons[i] = "not identified"
+        elif at_bound[i]:
+            reasons[i] = "on a bound"
+        elif on_a_spike and i < specification.k_mean:
+            reasons[i] = "on a spike of the likelihood"
+    return reasons
+
+
+def _curvature(
+    problem: Problem, point: Array, information: Array, free: NDArray[np.bool_]
+) -> Array:
+    """The negative Hessian."""
+    length = np.where(free, 1e-4, 0.0)
+    if problem.cusp(point) < 2:  # across many kinks, to see the curvature that they add up to
+        length[: problem.specification.k_mean] *= 1e4
+    return -hessian(problem.evaluate, point, information, length)
+
+
+def _directions(free: NDArray[np.bool_], unit: Array, walls: Array) -> Array:
+    """A basis, in columns, of the moves of the free coordinates that keep to the walls."""
+    basis = np.diag(unit)[:, free]
+    return basis @ linalg.null_space(walls @ basis) if len(walls) and free.any() else basis
+
+
+def _long_run(scores: Array, maxlags: int | None) -> Array:
+    from statsmodels.stats.sandwich_covariance import S_hac_simple
+
+    return S_hac_simple(scores, nlags=maxlags)
+
+
+def infer(problem: Problem, params: Array, cov_type: str, maxlags: int | None) -> Inference:
+    """The covariance at `params`, which are in the user's units."""
+    point = problem.user_point(params)
+    problem = problem.on(problem.likelihood.near(problem.params(point)))
+    names, here = problem.specification.names, problem.evaluate(point)
+    if here.value == -np.inf or here.is_limited:
+        reason = "no maximum here"
+        return Inference(np.full((len(names),) * 2, np.nan), dict.fromkeys(names, reason), [])
+    reasons = _reasons(problem, point)
+    free = np.array([i not in reasons for i in range(len(point))], dtype=bool)
+    rows, limits = problem.walls(point)
+    tight = np.abs(limits - rows @ point) < 1e-8
+    texts = [*problem.texts, "persistence < 1"]
+
+    information = here.information
+    standardised = problem.params(point)
+    scores = problem.likelihood.scores(standardised) @ problem.chain(point, standardised)
+    outer = scores.T @ scores
+    bread = outer if cov_type == "opg" else _curvature(problem, point, information, free)
+    unit = 1 / np.sqrt(np.maximum(np.diag(information), 1e-12))
+    while (basis := _directions(free, unit, rows[tight])).size:
+        eigenvalues, vectors = np.linalg.eigh(basis.T @ bread @ basis)
+        if eigenvalues[0] > _FLAT:
+            break
+        # Hold the last of the parameters that weigh most in the flattest direction.
+        weight = np.abs(basis @ vectors[:, 0] / unit)
+        culprit = int(np.flatnonzero(weight > 0.7 * weight.max())[-1])
+        reasons[culprit], free[culprit] = "not identified", False
+
+    cov = basis @ np.linalg.solve(basis.T @ bread @ basis, basis.T)
+    if cov_type in ("robust", "hac"):
+        cov = cov @ (outer if cov_type == "robust" else _long_run(scores, maxlags)) @ cov
+    for i in np.flatnonzero(free & (np.abs(basis).sum(axis=1) < 1e-9 * unit)):
+        reasons[int(i)] = "on a bound"
+    to_user = jacobian(problem.user_params, point, problem.small_steps(point))
+    cov = to_user @ cov @ to_user.T
+    cov = (cov + cov.T) / 2
+    cov[list(reasons)] = cov[:, list(reasons)] = np.nan
+    return Inference(
+        cov,
+        {names[i]: reasons[i] for i in sorted(reasons)},
+        [texts[i] for i in np.flatnonzero(tight)],
+    )

@@ -1,0 +1,1 @@
+"""From parameters and returns to residuals, variances and the log-likelihood."""

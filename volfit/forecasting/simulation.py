@@ -1,0 +1,107 @@
+"""Paths of returns and variances, from a cold start or from the end of a sample."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from volfit.filtering.process import Shocks
+from volfit.filtering.specification import Specification
+from volfit.numerics.arrays import NO_ROWS, Array
+
+MAX_KEPT = 50_000_000  # values of each column that a simulation may return
+MAX_STEPS = 2_000_000_000  # steps that it may take, those burnt and thinned out included
+_CHUNK = 1 << 16  # steps drawn at once: what keeps memory constant when thinning
+
+Draw = Callable[[np.random.Generator, tuple[int, ...]], Array]
+
+
+class Origin(NamedTuple):
+    """All that the future needs from the past."""
+
+    variance_state: Array
+    mean_state: Array
+
+
+class Regressors(NamedTuple):
+    """Regressors at each step, a row each."""
+
+    exog: Array = NO_ROWS
+    variance_exog: Array = NO_ROWS
+
+
+def cold_origin(specification: Specification, params: Array, v0: float) -> Origin:
+    """The origin before any return, with the start-up variance v0."""
+    nothing = np.empty(0)
+    return Origin(
+        specification.process.initial_state(params[specification.own], Shocks(nothing, v0)),
+        specification.mean.state(params[: specification.k_mean], nothing),
+    )
+
+
+def check_size(kept: int, taken: int, most_kept: int = MAX_KEPT) -> None:
+    """Refuse a simulation that would exhaust memory or patience."""
+    if kept > most_kept:
+        raise ValueError(
+            f"Steps times repetitions is {kept:,}, above the limit of {most_kept:,}. Ask for "
+            "fewer, or simulate in batches."
+        )
+    if taken > MAX_STEPS:
+        raise ValueError(
+            f"With burn and thin this takes {taken:,} steps, above the limit of {MAX_STEPS:,}. "
+            "Ask for fewer, or simulate in batches."
+        )
+
+
+def _spans(first: int, last: int, length: int) -> Iterator[tuple[int, int]]:
+    return ((start, min(start + length, last)) for start in range(first, last, length))
+
+
+def _between(rows: Array, start: int, stop: int) -> Array:
+    """The regressors over a span; their means while burning in, when steps are negative."""
+    if not len(rows):
+        return rows
+    if start < 0:
+        return np.repeat(rows.mean(axis=1, keepdims=True), stop - start, axis=1)
+    return np.ascontiguousarray(rows[:, start:stop])
+
+
+def simulate_paths(
+    specification: Specification,
+    params: Array,
+    origin: Origin,
+    shape: tuple[int, int],
+    regressors: Regressors,
+    rng: np.random.Generator,
+    burn: int = 0,
+    thin: int = 1,
+    draw: Draw | None = None,
+) -> Array:
+    """Returns stacked on their variances, each of `shape`: a row a path, a column a step.
+
+    A path that overflows is left not finite, for the caller to report.
+    """
+    mean, process = specification.mean, specification.process
+    mean_params, own = params[: specification.k_mean], params[specification.own]
+    draw = draw or specification.law(params).draw
+    paths, steps = shape
+    spans = [*_spans(-burn, 0, _CHUNK), *_spans(0, steps * thin, _CHUNK)]
+    batch = max(1, 4 * _CHUNK // (burn + steps * thin + len(origin.variance_state)))
+    returns, variances = both = np.empty((2, *shape))
+    for first_path, last_path in _spans(0, paths, batch):
+        count = last_path - first_path
+        states = process.branch(origin.variance_state, count, rng)
+        mean_states = np.tile(origin.mean_state, (count, 1))
+        for start, stop in spans:
+            z = draw(rng, (count, stop - start))
+            variance_exog = _between(regressors.variance_exog, start, stop)
+            variance = process.simulate(own, states, z, variance_exog, rng)
+            errors, mean_states = mean.errors(mean_params, z * np.sqrt(variance), mean_states)
+            if start < 0:
+                continue
+            design = mean.design(_between(regressors.exog, start, stop), stop - start)
+            errors += mean.level(mean_params, design)
+            kept = np.s_[:, (-start - 1) % thin :: thin]
+            place = np.s_[first_path:last_path, start // thin : stop // thin]
+            returns[place], variances[place] = errors[kept], variance[kept]
+    return both
