@@ -73,6 +73,15 @@ VARIANTS = [
     Case("InverseGammaFeedback", [0.5, 30.0, 0.15, 0.85], {"leverage": True}),
 ]
 CASES = MODELS + VARIANTS
+PAPERS = [
+    "ARCH",
+    "GARCH",
+    "PowerARCH",
+    "NonlinearGARCH",
+    "QKernelARCH",
+    "ThresholdMemoryARCH",
+    "InverseGammaFeedback",
+]
 BY_NAME = {str(case): case for case in CASES}
 
 

@@ -44,7 +44,31 @@ def test_importing_the_package_loads_nothing_heavy():
     assert not {"numba", "pandas", "scipy", "statsmodels"} & set(loaded.stdout.split())
 
 
-def test_the_api_imports_no_model():
-    found = {name for path in (PACKAGE / "api").glob("*.py") for name in imports(path)}
-    assert "volfit.inputs.sample.Sample" in found
-    assert not [name for name in found if name.startswith("volfit.models")]
+def is_private(name):
+    return name.startswith("_") and not name.endswith("__")
+
+
+def private_attributes(paths):
+    """Those that the files define, and those that they read."""
+    defined, read = set(), set()
+    for node in (node for path in paths for node in ast.walk(ast.parse(path.read_bytes()))):
+        if isinstance(node, ast.FunctionDef):
+            defined.add(node.name)
+        elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            defined.add(node.id)
+        elif isinstance(node, ast.Attribute) and is_private(node.attr):
+            (defined if isinstance(node.ctx, ast.Store) else read).add(node.attr)
+    return defined, read
+
+
+@pytest.mark.parametrize(
+    "part", sorted(path.name for path in PACKAGE.iterdir() if path.name != "__pycache__")
+)
+def test_no_folder_uses_the_private_names_of_another(part):
+    paths = [path for path in PACKAGE.rglob("*.py") if path.relative_to(PACKAGE).parts[0] == part]
+    defined, read = private_attributes(paths)
+    of_named_tuples = {"_replace", "_fields", "_asdict", "_make"}
+    assert read - defined - of_named_tuples == set()
+    names = [name.split(".") for path in paths for name in imports(path)]
+    foreign = [name for name in names if name[0] == "volfit" and name[1:2] != [part]]
+    assert [name for name in foreign if any(map(is_private, name))] == []

@@ -3,11 +3,15 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from volfit.api import registry as _registry
+from volfit.api.registry import BuiltIn as _BuiltIn
+from volfit.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from volfit import calibration, datasets, evaluation, plots, replication, sde, stylized, theory
     from volfit.api.forecast import Forecast
     from volfit.api.model import VolatilityModel
-    from volfit.api.results import VolatilityResults
+    from volfit.api.results import VolatilityResults, load
     from volfit.evaluation.comparison import compare
     from volfit.evaluation.panel import fit_many
     from volfit.evaluation.rolling import rolling_forecast
@@ -24,9 +28,7 @@ if TYPE_CHECKING:
     from volfit.models.q_kernel import QKernelARCH
     from volfit.models.threshold_memory import ThresholdMemoryARCH
     from volfit.reading import read_returns
-    from volfit.storage import load
 
-__version__ = "0.1.0"
 __all__ = [
     "APARCH",
     "ARCH",
@@ -62,22 +64,25 @@ __all__ = [
 ]
 
 # Names load on first use, so that `volfit --help` does not wait for numba and statsmodels.
+_registry.BUILT_IN.update(
+    ARCH=_BuiltIn("garch", paper=True, calibrated=True),
+    GARCH=_BuiltIn("garch", paper=True),
+    PowerARCH=_BuiltIn("power_arch", paper=True),
+    NonlinearGARCH=_BuiltIn("nonlinear", paper=True),
+    QKernelARCH=_BuiltIn("q_kernel", paper=True, calibrated=True),
+    ThresholdMemoryARCH=_BuiltIn("threshold_memory", paper=True, calibrated=True),
+    InverseGammaFeedback=_BuiltIn("feedback", paper=True, calibrated=True),
+    GJRGARCH=_BuiltIn("garch"),
+    EGARCH=_BuiltIn("egarch"),
+    APARCH=_BuiltIn("aparch"),
+    FIGARCH=_BuiltIn("figarch"),
+    ComponentGARCH=_BuiltIn("component"),
+    IGARCH=_BuiltIn("integrated"),
+    EWMA=_BuiltIn("integrated"),
+    HARCH=_BuiltIn("harch"),
+)
 _HOMES = {
-    "ARCH": "models.garch",
-    "GARCH": "models.garch",
-    "GJRGARCH": "models.garch",
-    "IGARCH": "models.integrated",
-    "EWMA": "models.integrated",
-    "HARCH": "models.harch",
-    "EGARCH": "models.egarch",
-    "APARCH": "models.aparch",
-    "FIGARCH": "models.figarch",
-    "ComponentGARCH": "models.component",
-    "PowerARCH": "models.power_arch",
-    "NonlinearGARCH": "models.nonlinear",
-    "QKernelARCH": "models.q_kernel",
-    "ThresholdMemoryARCH": "models.threshold_memory",
-    "InverseGammaFeedback": "models.feedback",
+    **{name: f"models.{entry.module}" for name, entry in _registry.BUILT_IN.items()},
     "VolatilityModel": "api.model",
     "VolatilityResults": "api.results",
     "Forecast": "api.forecast",
@@ -85,7 +90,7 @@ _HOMES = {
     "fit_many": "evaluation.panel",
     "rolling_forecast": "evaluation.rolling",
     "read_returns": "reading",
-    "load": "storage",
+    "load": "api.results",
 }
 
 

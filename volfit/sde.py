@@ -148,12 +148,11 @@ class NonlinearSDE:
         weighted = NonlinearSDE(
             self.eta, self.lam - shift, x_min=self.x_min, x_max=self.x_max, cutoff=self.cutoff
         )
-        log_ratio = weighted.diffusion._log_total - self.diffusion._log_total
+        log_ratio = weighted.diffusion.internal[2] - self.diffusion.internal[2]
         return 2 * math.log(self.sigma) + log_ratio
 
     def _draw_log_x(self, generator: np.random.Generator) -> float:
-        grid = self.diffusion._grid
-        shape = self.diffusion._log_shape(grid)
+        grid, shape, _ = self.diffusion.internal
         mass = integrate.cumulative_trapezoid(np.exp(shape - shape.max()), initial=0)
         return float(np.interp(generator.random() * mass[-1], mass, grid))
 

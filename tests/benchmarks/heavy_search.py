@@ -68,7 +68,7 @@ def in_user_units(problem, value):
 
 def best_found(model, starts, rng):
     """The highest log-likelihood over climbs from random starts, its parameters and its flag."""
-    problem = model._problem({})
+    problem = model.internal.problem({})
     if hasattr(problem.likelihood, "effort"):  # the threshold model: search its lattice harder
         problem.likelihood.effort = starts / 4
         best = Search(problem, MAXITER).run()
@@ -96,7 +96,7 @@ def overshoot(problem, point):
 
 def local_gain(model, params, evaluations):
     """What SciPy's Nelder-Mead, which uses no derivative, gains in the immediate neighbourhood."""
-    problem = model._problem({})
+    problem = model.internal.problem({})
     centre = problem.user_point(params)
     regimes = getattr(problem.likelihood, "recalling", lambda params: None)
     at_centre = regimes(problem.params(centre))  # `converged` makes no claim across their jumps
@@ -124,7 +124,7 @@ def local_gain(model, params, evaluations):
 
 def value_at(model, params):
     """What the searches maximise: the log-likelihood, less a penalty if the variance collapses."""
-    problem = model._problem({})
+    problem = model.internal.problem({})
     if problem.evaluate(point := problem.user_point(params)).is_limited:
         return in_user_units(problem, problem.value(point))
     return model.loglike(params)
@@ -132,6 +132,6 @@ def value_at(model, params):
 
 def value_of_rival(model, params):
     """Our log-likelihood at another's estimate, moved within our limits if it is outside them."""
-    problem = model._problem({})
+    problem = model.internal.problem({})
     point = problem.feasible(problem.user_point(params))
     return -np.inf if point is None else in_user_units(problem, problem.value(point))

@@ -16,7 +16,7 @@ from volfit.evaluation.candidates import model_set
 
 SERIES = {"sp500": None, "djia": "1928-10", "wti": None, "dem2gbp": None}
 MODELS = [*model_set("all"), partial(volfit.QKernelARCH, leverage=True)]
-LABELS = [model()._specification.label for model in MODELS]
+LABELS = [model().internal.specification.label for model in MODELS]
 MOST_FORECASTS, LONGEST_WINDOW, REFIT = 5000, 2500, 250
 
 

@@ -156,7 +156,7 @@ def scaling():
         parts[0]()
         *short, whole = seconds(*parts, partial(fit, model, long), rounds=1, warm=False)
         ratio = whole / (typical := statistics.mean(short))
-        label = model()._specification.label
+        label = model().internal.specification.label
         row(label, ms(typical), ms(whole), f"{ratio:.1f}" + " (misses 13)" * (ratio > 13))
 
 
@@ -187,7 +187,7 @@ def million():
         np.save(path := os.path.join(folder, "returns.npy"), returns(1_000_000).to_numpy())
         for index, model in enumerate(model_set("all")):
             outcome = python(MILLION.format(index=index, path=path))
-            row(model()._specification.label, outcome.splitlines()[0])
+            row(model().internal.specification.label, outcome.splitlines()[0])
 
 
 def startup():

@@ -40,7 +40,7 @@ def samples(folder, windows, seed, whole=True):
 
 
 def examine(build, dist, name, span, first, returns, starts):
-    label = build()._specification.label
+    label = build().internal.specification.label
     row = {"model": label, "dist": dist, "series": name, "span": span, "first": first}
     row["zeros"] = np.mean(returns == 0)
     rng = np.random.default_rng(zlib.crc32(repr(row).encode()))
@@ -55,11 +55,13 @@ def examine(build, dist, name, span, first, returns, starts):
             return row | {"crash": repr(error)}
         slow = "Feedback" in label
         best = heavy_search.best_found(fit.model, starts // 8 if slow else starts, rng)
-        ours = heavy_search.value_at(fit.model, fit._params)
+        ours = heavy_search.value_at(fit.model, fit.internal.params)
         row["behind_search"], row["search_converged"] = best[0] - ours, best[2]
         row["at_barrier"] = ours < fit.llf - 1e-6
-        row["ours"], row["best"] = fit._params.tolist(), best[1].tolist()
-        row["local_gain"] = heavy_search.local_gain(fit.model, fit._params, 15 if slow else 60)
+        row["ours"], row["best"] = fit.internal.params.tolist(), best[1].tolist()
+        row["local_gain"] = heavy_search.local_gain(
+            fit.model, fit.internal.params, 15 if slow else 60
+        )
         if (kind := type(fit.model).__name__) in peers.PROCESSES:
             theirs = peers.arch_estimate(returns, kind, dist)
             value = heavy_search.value_of_rival(build(returns, dist=dist), theirs)
@@ -103,7 +105,9 @@ def main():
     given = parser.parse_args()
 
     models = tuple(given.models)
-    chosen = [each for each in model_set("all") if each()._specification.label.startswith(models)]
+    chosen = [
+        each for each in model_set("all") if each().internal.specification.label.startswith(models)
+    ]
     series = list(samples(given.folder, given.windows, given.seed, not given.no_whole))
     calls = [
         delayed(examine)(build, dist, *sample, given.starts)

@@ -7,7 +7,7 @@ import volfit
 from volfit import QKernelARCH, ThresholdMemoryARCH, stylized
 from volfit.calibration._moments import match_moments
 from volfit.calibration._search import Grid
-from volfit.calibration._trials import Simulator, measure, pvalue
+from volfit.calibration.trials import Simulator, measure, pvalue
 from volfit.distributions.laws import Normal
 
 SMALL = Grid({"b": (0.3, 0.6, 0.9), "q_m": (1.0, 1.5)})
@@ -70,7 +70,7 @@ def test_region_agrees_with_pvalue(threshold):
 
 
 def test_the_truth_is_rejected_one_time_in_twenty():
-    simulator = Simulator(QKernelARCH()._process, 400, 2000, seed=0)
+    simulator = Simulator(QKernelARCH().internal.process, 400, 2000, seed=0)
     own = np.array([0.1, 0.9, 1.0])
     moments = simulator.trial(own, Normal(), simulator.innovations(Normal()))
     groups = moments.reshape(100, 20, 3)

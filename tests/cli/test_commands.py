@@ -9,8 +9,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import volfit
+from tests.catalogue import PAPERS
 from volfit import evaluation, stylized
-from volfit.evaluation.candidates import PAPERS
 from volfit.replication import replicate
 
 

@@ -81,10 +81,10 @@ def test_the_survey_sees_a_fit_that_stops_short():
 def test_the_single_pass_agrees_with_the_general_route(name, mean, nobs):
     model = getattr(volfit, name)(OIL[:nobs], mean=mean)
     params = model.start_params.to_numpy() * 0.99
-    assert model._likelihood._layout is not None
+    assert model.internal.likelihood._layout is not None
     quick, general = (
-        model._likelihood.evaluate(params),
-        Likelihood.evaluate(model._likelihood, params),
+        model.internal.likelihood.evaluate(params),
+        Likelihood.evaluate(model.internal.likelihood, params),
     )
     for found, expected in zip(quick, general, strict=True):
         np.testing.assert_allclose(found, expected, rtol=1e-9)
@@ -94,7 +94,7 @@ def test_the_single_pass_agrees_with_the_general_route(name, mean, nobs):
 @given(st.integers(0, 2**32), st.floats(0, 16))
 def test_a_step_from_a_corner_keeps_the_limits_however_flat_the_likelihood(seed, flatness):
     rng = np.random.default_rng(seed)
-    problem = volfit.ComponentGARCH(OIL[:100])._problem({})
+    problem = volfit.ComponentGARCH(OIL[:100]).internal.problem({})
     corner = np.array([[0.0, 1.0, 0.0, ALMOST_ONE, ALMOST_ONE, ALMOST_ONE]])
     root = rng.normal(size=(6, 6)) * 10 ** -(np.arange(6) // 3 * flatness / 2)
     gradient = rng.normal(size=(1, 6))

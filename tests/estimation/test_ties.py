@@ -43,7 +43,7 @@ def with_a_fall(**options):
     ids=["every model's floor", "cancelled by the pull", "cancelled by a shock"],
 )
 def test_the_barrier_has_the_gradient_of_its_value(model, params):
-    problem = model._problem({})
+    problem = model.internal.problem({})
     point = problem.point(np.array(params))
     here = problem.evaluate(point)
     assert here.is_limited
@@ -83,7 +83,10 @@ def test_a_spike_neither_stops_a_fit_at_its_start_nor_breaks_its_summary(form, h
 )
 def test_a_variance_far_below_the_transforms_rounding_is_exact(model, params):
     built = model(PEGGED, mean="zero", dist="t")
-    process, shocks = built._process, built._likelihood.shocks(params := np.array([*params, 4.0]))
+    process, shocks = (
+        built.internal.process,
+        built.internal.likelihood.shocks(params := np.array([*params, 4.0])),
+    )
     stepwise = process.recursion(params[:-1], shocks.regressors)
     expected = stepwise(process.initial_state(params[:-1], shocks), shocks.resid, False)
     assert expected.min() < 1e-13

@@ -9,8 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import volfit
-from tests.catalogue import BY_NAME, MODELS, fitted, sp500
-from volfit.evaluation.candidates import PAPERS
+from tests.catalogue import BY_NAME, MODELS, PAPERS, fitted, sp500
 
 FITS = {name: BY_NAME[name] for name in ("ARCH", "GARCH", "GJRGARCH", "HARCH")}
 

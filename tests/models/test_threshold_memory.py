@@ -79,7 +79,7 @@ def test_the_window_is_a_whole_number():
 @pytest.mark.parametrize(("window", "ranks"), [(1, (0, 60)), (7, (40, 120))])
 def test_a_sweep_estimates_what_a_fit_at_each_threshold_gives(dist, window, ranks):
     model = Model(np.round(100 * sp500(1000), 1), dist=dist)  # rounded, so that some steps tie
-    problem = model._problem({})
+    problem = model.internal.problem({})
     profile = Profile(problem, problem.params(first_start(problem)))
     near = profile.at(window, profile.window(window).thresholds[sum(ranks) // 2])
     thresholds, estimates = profile.estimates(window, ranks, near)

@@ -45,7 +45,7 @@ def fits():
 
 
 def expectation(result):
-    new = {name: np.ones(1) for name in result.model._sample.regressors}
+    new = {name: np.ones(1) for name in result.model.internal.sample.regressors}
     forecasts = [fit.forecast(**new) for fit in (result, result.append([-0.02], **new))]
     return {
         "llf": result.llf,

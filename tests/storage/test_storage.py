@@ -113,14 +113,10 @@ def test_labels_are_kept(labels, path):
 
 
 def test_what_cannot_be_saved_is_refused_and_leaves_the_earlier_file(result, path):
-    class Mine(volfit.GARCH):
-        pass
-
     result.save(path)
     intervals = sp500(60).set_axis(pd.interval_range(0, 60))
-    for model, message in ((volfit.GARCH(intervals), "as labels"), (Mine(sp500()), "pickle")):
-        with pytest.raises(ValueError, match=message):
-            model.fit().save(path)
+    with pytest.raises(ValueError, match="as labels"):
+        volfit.GARCH(intervals).fit().save(path)
     assert volfit.load(path).llf == result.llf
 
 

@@ -4,7 +4,7 @@ from scipy import optimize, signal, stats
 from statsmodels.tsa.stattools import acf
 
 from volfit import stylized
-from volfit.stylized._dfa import hurst_exponent
+from volfit.stylized.fluctuations import hurst_exponent
 
 
 def plain_fluctuation(x, scale, moment):

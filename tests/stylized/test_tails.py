@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import integrate, optimize, stats
 
 from volfit import stylized
-from volfit.stylized._student import fit_student, q_index
+from volfit.stylized.student import fit_student, q_index
 
 
 @pytest.mark.parametrize("df", [1.2, 3, 8, 25])

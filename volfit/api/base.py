@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 import warnings
 from collections.abc import Mapping
-from functools import cached_property
 from numbers import Integral
 from typing import Any, Self
 
@@ -14,8 +13,7 @@ import pandas as pd
 from statsmodels.base.data import handle_data
 from statsmodels.base.model import LikelihoodModel
 
-from volfit.api.options import read_options, specify
-from volfit.filtering.likelihood import Data, Likelihood, likelihood_of
+from volfit.api.options import read_options
 from volfit.filtering.process import Process
 from volfit.forecasting.simulation import Regressors
 from volfit.inputs.calendar import continued_labels
@@ -27,8 +25,8 @@ from volfit.inputs.sample import (
     read_sample,
 )
 from volfit.numerics.arrays import NO_ROWS, Array
+from volfit.records.setup import REGRESSORS, Setup
 
-_REGRESSORS = ("exog", "variance_exog")
 #: New returns this many times larger or smaller than the recent ones may be in other units.
 _OTHER_UNITS, _RECENT = 30, 250
 
@@ -72,102 +70,76 @@ class ModelData(LikelihoodModel):
         # The base class's own data handling would take longer than a fit, so it is not called.
         checked = read_options(type(self).__name__, process, own, options)
         variance_exog = checked.pop("variance_exog")
-        self._process, self._options = process, {**own, **checked}
         if isinstance(endog, Integral) or isinstance(exog, Integral):
             raise ValueError(
                 "The arguments by position are the returns and exog. Give the options by name, as "
                 "in GARCH(returns, p=2, q=1)."
             )
         if endog is None:
-            given = zip(_REGRESSORS, (exog, variance_exog), strict=True)
+            given = zip(REGRESSORS, (exog, variance_exog), strict=True)
             regressors = {
                 argument: read_regressors(values, argument, len(values), None)
                 for argument, values in given
                 if values is not None
             }
-            self._attach(Sample(np.empty(0), regressors=regressors))
+            sample = Sample(np.empty(0), regressors=regressors)
         else:
-            self._attach(read_sample(endog, exog, variance_exog, checked["missing"]))
+            sample = read_sample(endog, exog, variance_exog, checked["missing"])
+        #: For volfit's own use; not part of the public interface.
+        self.internal = Setup(type(self).__name__, process, {**own, **checked}, sample)
+        if endog is not None:
             self._check_sample()
 
-    def _attach(self, sample: Sample, startup_nobs: int | None = None, hidden: int = 0) -> None:
-        sample.returns.flags.writeable = False
-        self._sample = sample
-        self._specification, v0 = specify(
-            self._process, self._options, *map(sample.names, _REGRESSORS)
-        )
-        exog, variance_exog = map(sample.values, _REGRESSORS)
-        self._data = Data(sample.returns, exog, variance_exog, v0, startup_nobs, hidden)
-        self._check_sign(variance_exog)
-        if sample.regressors:
-            self._specification.refuse_repeated_names()
-
     def _check_sample(self, to_estimate: bool = True) -> None:
-        mean, data = self._specification.mean, self._data
+        mean, data = self.internal.specification.mean, self.internal.data
         check_returns(data.returns, explained=bool(mean.ar or mean.regressors))
         if to_estimate:
             check_regressors(data.returns, data.exog, data.variance_exog, mean.constant)
 
-    def _check_sign(self, variance_exog: Array) -> None:
-        if len(variance_exog) and not self._process.signed_regressors and variance_exog.min() < 0:
-            raise ValueError(
-                "variance_exog has negative values, which could make the variance negative. Square "
-                "or shift it, or use EGARCH."
-            )
-
     def __repr__(self) -> str:
         data = f"{self.nobs:,} returns" if self.nobs else "no data"
-        return f"<{self._specification.label}, {data}>"
-
-    @cached_property
-    def _likelihood(self) -> Likelihood:
-        if not self.nobs:
-            name = type(self).__name__
-            raise ValueError(
-                f"This model has no data, so it can only simulate; use {name}(returns)."
-            )
-        return likelihood_of(self._specification, self._data)
-
-    @cached_property
-    def _index(self) -> pd.Index:
-        return self._sample.index[self._data.hidden :]
+        return f"<{self.internal.specification.label}, {data}>"
 
     # The vocabulary of statsmodels
 
     @property
     def nobs(self) -> int:
         """The number of returns."""
-        return len(self._data.returns) - self._data.hidden
+        return len(self.internal.data.returns) - self.internal.data.hidden
 
     @property
     def endog(self) -> Array:
         """The returns, as a read-only array."""
-        return self._data.returns[self._data.hidden :]
+        return self.internal.data.returns[self.internal.data.hidden :]
 
     @property
     def exog(self) -> Array | None:
         """The regressors in the mean, a column each."""
-        return self._data.exog.T[self._data.hidden :].copy() if len(self._data.exog) else None
+        return (
+            self.internal.data.exog.T[self.internal.data.hidden :].copy()
+            if len(self.internal.data.exog)
+            else None
+        )
 
     @property
     def endog_names(self) -> str:
         """The name of the returns."""
-        return self._sample.name
+        return self.internal.sample.name
 
     @property
     def exog_names(self) -> list[str] | None:
         """The names of the regressors in the mean."""
-        return list(self._sample.names("exog")) or None
+        return list(self.internal.sample.names("exog")) or None
 
     @property
     def param_names(self) -> list[str]:
         """The parameters' names: the mean's, the variance's, then the law's."""
-        return list(self._specification.names)
+        return list(self.internal.specification.names)
 
     @property
     def data(self) -> Any:
         """The data as statsmodels' tests expect to find it."""
-        data = handle_data(pd.Series(self.endog, self._index, name=self.endog_names), None)
+        data = handle_data(pd.Series(self.endog, self.internal.index, name=self.endog_names), None)
         data.param_names = self.param_names
         return data
 
@@ -178,17 +150,19 @@ class ModelData(LikelihoodModel):
 
     # The same model for other data
 
+    def _holding(self, setup: Setup) -> Self:
+        model = copy.copy(self)
+        model.internal = setup
+        return model
+
     def _with_sample(
         self, sample: Sample, startup_nobs: int | None = None, hidden: int = 0
     ) -> Self:
-        model = copy.copy(self)
-        model.__dict__ = {"_process": self._process, "_options": self._options}
-        model._attach(sample, startup_nobs, hidden)
-        return model
+        return self._holding(self.internal.on(sample, startup_nobs, hidden))
 
     def _matched(self, argument: str, given: tuple[tuple[str, ...], Array] | None) -> Array:
         """New values of the model's regressors, with their rows in the model's order."""
-        wanted = self._sample.names(argument)
+        wanted = self.internal.sample.names(argument)
         if given is None:
             if wanted:
                 raise ValueError(f"The model has {argument} {list(wanted)}; pass their new values.")
@@ -204,10 +178,12 @@ class ModelData(LikelihoodModel):
         return rows
 
     def _read_more(self, endog: Any, exog: Any, variance_exog: Any, continues: bool) -> Sample:
-        sample = read_sample(endog, exog, variance_exog, self._options["missing"], continues)
-        for argument in _REGRESSORS:
+        sample = read_sample(
+            endog, exog, variance_exog, self.internal.options["missing"], continues
+        )
+        for argument in REGRESSORS:
             if len(rows := self._matched(argument, sample.regressors.get(argument))):
-                sample.regressors[argument] = self._sample.names(argument), rows
+                sample.regressors[argument] = self.internal.sample.names(argument), rows
         return sample
 
     def _applied(self, endog: Any, exog: Any, variance_exog: Any, refit: bool) -> Self:
@@ -218,7 +194,7 @@ class ModelData(LikelihoodModel):
     def _continued(
         self, endog: Any, exog: Any, variance_exog: Any, freeze: bool, hide: bool
     ) -> Self:
-        old = self._sample
+        old = self.internal.sample
         if np.ndim(endog) == 0 and endog is not None:
             endog = [endog]
         new = self._read_more(endog, exog, variance_exog, continues=True)
@@ -235,19 +211,19 @@ class ModelData(LikelihoodModel):
             regressors,
             old.dropped + new.dropped,
         )
-        startup_nobs = self._likelihood.startup_nobs if freeze else None
+        startup_nobs = self.internal.likelihood.startup_nobs if freeze else None
         return self._with_sample(
-            joined, startup_nobs, len(old.returns) if hide else self._data.hidden
+            joined, startup_nobs, len(old.returns) if hide else self.internal.data.hidden
         )
 
     def _future_regressors(self, steps: int, exog: Any, variance_exog: Any) -> Regressors:
         found = []
-        for argument, values in zip(_REGRESSORS, (exog, variance_exog), strict=True):
+        for argument, values in zip(REGRESSORS, (exog, variance_exog), strict=True):
             given = None if values is None else read_regressors(values, argument, steps, None)
             found.append(self._matched(argument, given))
             if not np.isfinite(found[-1]).all():
                 raise ValueError(
                     f"{argument} has missing or infinite values; give one at each step."
                 )
-        self._check_sign(found[1])
+        self.internal.check_sign(found[1])
         return Regressors(*found)

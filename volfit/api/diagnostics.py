@@ -7,6 +7,7 @@ import pandas as pd
 
 from volfit.inputs.arguments import one_of, whole_number
 from volfit.numerics.arrays import Array
+from volfit.records.fit import Fit
 
 
 def _table(tests: dict[str, Any]) -> pd.DataFrame:
@@ -22,12 +23,10 @@ def _chosen(method: str | None, methods: tuple[str, ...]) -> str:
 class Diagnostics:
     """The residual tests of a results object. Each gives a row a test."""
 
-    _innovations: Any
+    internal: Fit
 
     def _sample_for_tests(self, lags: int | None = None) -> tuple[Array, int]:
-        z = self._innovations
-        if len(z) < 20:
-            raise ValueError(f"Residual tests need at least 20 observations, got {len(z)}.")
+        z = self.internal.innovations_to_test()
         default = min(10, len(z) // 5)
         return z, whole_number("lags", default if lags is None else lags, 1, len(z) // 3)
 

@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, Self
+from typing import Any, NoReturn, Self
 
 import numpy as np
 import pandas as pd
@@ -14,28 +13,13 @@ from scipy import special
 from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from volfit.estimation.covariance import COV_TYPES, Inference, infer
+from volfit.estimation.covariance import COV_TYPES
 from volfit.inputs.arguments import one_of, probability, whole_number
 from volfit.numerics.arrays import Array
+from volfit.records.fit import NOT_CONVERGED, Estimation, Fit
 
-if TYPE_CHECKING:
-    from volfit.api.model import VolatilityModel
-
-NOT_CONVERGED = "The fit did not converge"
 #: With the spellings of statsmodels, whose 0 and 1 equal False and True, and those of arch.
 _DISP: dict[Hashable, bool] = {False: False, True: True, "off": False, "final": True}
-
-
-class Estimation(NamedTuple):
-    """How parameters were found. If they were given, `nobs` is 0."""
-
-    nobs: int = 0
-    converged: bool = False
-    iterations: int = 0
-    fixed: dict[str, float] = {}  # noqa: RUF012
-    cov_type: str = "robust"
-    maxlags: int | None = None
-    warnings: tuple[str, ...] = ()
 
 
 def read_estimation(
@@ -97,70 +81,53 @@ class Estimates(LikelihoodModelResults):
     scale = 1.0
     use_t = False
 
-    def __init__(
-        self,
-        model: VolatilityModel,
-        params: Array,
-        estimation: Estimation,
-        inference: Inference | Estimates | None = None,
-        is_carried: bool = False,
-    ) -> None:
+    def __init__(self, model: Any, fit: Fit) -> None:
         # The base class would ask for the covariance now, which takes longer than the fit.
-        self.model, self._params, self._estimation = model, params, estimation
-        #: The covariance, or the results to take it from, if it is not to be worked out here.
-        self._source = inference
-        #: Whether the estimates were carried over from other data.
-        self._is_carried = is_carried
-
-    @cached_property
-    def _inference(self) -> Inference:
-        if self._source is not None:
-            return self._source if isinstance(self._source, Inference) else self._source._inference
-        _, _, _, fixed, cov_type, maxlags, _ = self._estimation
-        with np.errstate(all="ignore"):
-            return infer(self.model._problem(fixed), self._params, cov_type, maxlags)
+        self.model = model
+        #: For volfit's own use; not part of the public interface.
+        self.internal = fit
 
     def _announced(self, disp: bool | int | str = False) -> Self:
-        warn_of(self._estimation.warnings, stacklevel=3)
+        warn_of(self.internal.estimation.warnings, stacklevel=3)
         if not isinstance(disp, Hashable) or disp not in _DISP:
             raise ValueError(f"disp must be True or False, got {disp!r}.")
         if _DISP[disp]:
             outcome = "converged" if self.converged else "stopped"
-            steps = self._estimation.iterations
+            steps = self.internal.estimation.iterations
             print(f"{self.model!r} {outcome} after {steps} steps, log-likelihood {self.llf:.4f}.")
         return self
 
     def _by_name(self, values: Any) -> pd.Series:
-        return pd.Series(values, self.model._specification.index.view(), float, copy=True)
+        return pd.Series(values, self.model.internal.specification.index.view(), float, copy=True)
 
     @property
     def params(self) -> pd.Series:
         """The parameters, in the returns' units."""
-        return self._by_name(self._params)
+        return self._by_name(self.internal.params)
 
     @property
     def converged(self) -> bool:
         """Whether the parameters were estimated and meet the conditions for a maximum."""
-        return self._estimation.converged
+        return self.internal.estimation.converged
 
     @property
     def mle_retvals(self) -> dict[str, Any]:
         """``converged``, and the ``iterations`` of the climb that reached the estimate."""
-        return {"converged": self.converged, "iterations": self._estimation.iterations}
+        return {"converged": self.converged, "iterations": self.internal.estimation.iterations}
 
     @property
     def cov_type(self) -> str:
         """The kind of covariance."""
-        return self._estimation.cov_type
+        return self.internal.estimation.cov_type
 
     @property
     def normalized_cov_params(self) -> Array:
         """The covariance, as an array."""
-        return self._inference.cov.copy()
+        return self.internal.inference.cov.copy()
 
     @property
     def _unlabelled(self) -> _Unlabelled:
-        results = _Unlabelled(self.model, self._params, self.normalized_cov_params)
+        results = _Unlabelled(self.model, self.internal.params, self.normalized_cov_params)
         results.df_resid = self.df_resid
         return results
 
@@ -177,7 +144,7 @@ class Estimates(LikelihoodModelResults):
     @property
     def bse(self) -> pd.Series:
         """The standard errors."""
-        return self._by_name(np.sqrt(np.diag(self._inference.cov)))
+        return self._by_name(np.sqrt(np.diag(self.internal.inference.cov)))
 
     @property
     def tvalues(self) -> pd.Series:
@@ -223,11 +190,10 @@ class Estimates(LikelihoodModelResults):
             't_test, as in t_test("x1 = x2").'
         )
 
-    @cached_property
+    @property
     def llf(self) -> float:
         """The log-likelihood, with all its constants."""
-        with np.errstate(all="ignore"):
-            return self.model._likelihood.value(self._params)
+        return self.internal.llf
 
     @property
     def nobs(self) -> int:
@@ -237,7 +203,7 @@ class Estimates(LikelihoodModelResults):
     @property
     def df_model(self) -> int:
         """The number of parameters that were not held fixed."""
-        return len(self._params) - len(self._estimation.fixed)
+        return len(self.internal.params) - len(self.internal.estimation.fixed)
 
     @property
     def df_resid(self) -> int:

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from volfit.forecasting.outlook import Outlook, path_quantile
+from volfit.forecasting.outlook import path_quantile
 from volfit.inputs.arguments import flag, probability, real_number
 from volfit.numerics.arrays import Array
+from volfit.records.protocols import Prediction
 
 
 def tail_probability(alpha: Any) -> float:
@@ -32,25 +33,27 @@ class Forecast:
     With ``cumulative=True`` a row describes the sum of the returns up to its step.
     """
 
-    def __init__(self, outlook: Outlook, index: pd.Index, history: pd.Series) -> None:
-        self._outlook, self._index, self._history = outlook, index, history
+    def __init__(self, prediction: Prediction) -> None:
+        #: For volfit's own use; not part of the public interface.
+        self.internal = prediction
 
     def __repr__(self) -> str:
-        return f"<{self._outlook.specification.label} forecast, {len(self._index):,} steps>"
+        outlook, labels, _ = self.internal
+        return f"<{outlook.specification.label} forecast, {len(labels):,} steps>"
 
     def _series(self, values: Array, name: str) -> pd.Series:
-        return pd.Series(values, index=self._index, name=name, copy=True)
+        return pd.Series(values, index=self.internal.labels, name=name, copy=True)
 
     @property
     def predicted_mean(self) -> pd.Series:
         """The expected return."""
-        return self._series(self._outlook.mean(), "mean")
+        return self._series(self.internal.outlook.mean(), "mean")
 
     @property
     def variance(self) -> pd.Series:
         """The variance of the return, with what earlier shocks add through an ARMA mean."""
         with np.errstate(all="ignore"):
-            return self._series(self._outlook.variance(), "variance")
+            return self._series(self.internal.outlook.variance(), "variance")
 
     @property
     def volatility(self) -> pd.Series:
@@ -63,14 +66,14 @@ class Forecast:
 
     def _moments(self, cumulative: bool) -> pd.DataFrame:
         with np.errstate(all="ignore"):
-            variance = self._outlook.variance(flag("cumulative", cumulative))
-        mean = self._outlook.mean(cumulative)
+            variance = self.internal.outlook.variance(flag("cumulative", cumulative))
+        mean = self.internal.outlook.mean(cumulative)
         columns = {"mean": mean, "variance": variance, "volatility": np.sqrt(variance)}
-        return pd.DataFrame(columns, index=self._index)
+        return pd.DataFrame(columns, index=self.internal.labels)
 
     def _tail(self, level: float, cumulative: bool) -> tuple[Array, Array]:
         with np.errstate(all="ignore"):
-            return self._outlook.tail(level, flag("cumulative", cumulative))
+            return self.internal.outlook.tail(level, flag("cumulative", cumulative))
 
     def conf_int(self, alpha: float = 0.05, *, cumulative: bool = False) -> pd.DataFrame:
         """The interval that holds the return with probability ``1 - alpha``.
@@ -82,7 +85,7 @@ class Forecast:
         """
         levels = {"lower": probability("alpha", alpha) / 2, "upper": 1 - alpha / 2}
         limits = {name: self._tail(level, cumulative)[0] for name, level in levels.items()}
-        return pd.DataFrame(limits, index=self._index)
+        return pd.DataFrame(limits, index=self.internal.labels)
 
     def volatility_interval(self, alpha: float = 0.05) -> pd.DataFrame:
         """The interval that holds the conditional volatility at each step, by simulation.
@@ -94,8 +97,12 @@ class Forecast:
         """
         levels = [probability("alpha", alpha) / 2, 0.5, 1 - alpha / 2]
         with np.errstate(all="ignore"):
-            limits = np.sqrt([path_quantile(self._outlook.paths[1], level) for level in levels])
-        return pd.DataFrame(limits.T, index=self._index, columns=["lower", "median", "upper"])
+            limits = np.sqrt(
+                [path_quantile(self.internal.outlook.paths[1], level) for level in levels]
+            )
+        return pd.DataFrame(
+            limits.T, index=self.internal.labels, columns=["lower", "median", "upper"]
+        )
 
     def value_at_risk(self, alpha: float = 0.01, *, cumulative: bool = False) -> pd.Series:
         """The loss, as a positive number, that is exceeded with probability `alpha`."""

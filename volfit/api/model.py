@@ -8,25 +8,20 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from volfit.api import registry
 from volfit.api.base import ModelData
-from volfit.api.estimates import NOT_CONVERGED, Estimation, read_estimation
+from volfit.api.estimates import read_estimation
 from volfit.api.options import Options
 from volfit.api.results import VolatilityResults
-from volfit.estimation.polish import in_user_units
-from volfit.estimation.problem import Problem
-from volfit.estimation.search import MAXITER, Search
-from volfit.estimation.starts import first_start, other_starts
+from volfit.estimation.search import MAXITER
+from volfit.estimation.starts import first_start
 from volfit.forecasting.simulation import Origin, check_size, cold_origin, simulate_paths
 from volfit.inputs.arguments import Seed, read_rng, real_number, whole_number
-from volfit.inputs.calendar import label_text
 from volfit.numerics.arrays import Array
 from volfit.numerics.differences import hessian
+from volfit.records.fit import Estimation, Fit, estimate
 
 __all__ = ["Options", "VolatilityModel"]
-
-_LEAST_NOBS = 30
-_MANY_TIES = 0.2
-_PLAIN = Estimation()
 
 
 class VolatilityModel(ModelData):
@@ -62,78 +57,61 @@ class VolatilityModel(ModelData):
 
     _results_type: ClassVar[type[VolatilityResults]] = VolatilityResults
 
+    def __init_subclass__(
+        cls,
+        results: type[VolatilityResults] | None = None,
+        variants: tuple[dict[str, Any], ...] = (),
+        **keywords: Any,
+    ) -> None:
+        """Register the class. `variants` are options that get rows of their own in "all"."""
+        super().__init_subclass__(**keywords)
+        cls._results_type = results or cls._results_type
+        registry.register(cls, variants)
+
+    def _results(self, fit: Fit) -> VolatilityResults:
+        return self._results_type(self, fit)
+
     # The likelihood
 
     def _defined(self, params: Any) -> Array | None:
-        values = self._specification.read(params)
+        values = self.internal.specification.read(params)
         if not np.isfinite(values).all():
             raise ValueError(f"params must be finite, got {values.tolist()}.")
-        return None if self._specification.fault(values) else values
+        return None if self.internal.specification.fault(values) else values
 
     def loglike(self, params: Any) -> float:
         """The log-likelihood; -inf outside the model's domain or if the variance leaves h > 0."""
-        likelihood, values = self._likelihood, self._defined(params)
+        likelihood, values = self.internal.likelihood, self._defined(params)
         with np.errstate(all="ignore"):
             return -np.inf if values is None else likelihood.value(values)
 
     def loglikeobs(self, params: Any) -> Array:
         """The log-likelihood of each observation."""
-        likelihood, values = self._likelihood, self._defined(params)
+        likelihood, values = self.internal.likelihood, self._defined(params)
         with np.errstate(all="ignore"):
             return np.full(self.nobs, -np.inf) if values is None else likelihood.pointwise(values)
 
-    def _check_possible(self, params: Array) -> Array:
-        if self._specification.initial_variance == "unconditional":
-            self._check_unconditional(params)
-        with np.errstate(all="ignore"):
-            if self._likelihood.value(params) > -np.inf:
-                return params
-            first = self._index[np.isfinite(self._likelihood.pointwise(params)).argmin()]
-        raise ValueError(
-            f"Under these parameters the variance falls to 0 or overflows at {label_text(first)}, "
-            "so the data are impossible. Refit (refit=True), or choose another model."
-        )
-
-    def _check_unconditional(self, params: Array) -> None:
-        if not 0 < self._likelihood.shocks(params).v0 < np.inf:
-            raise ValueError(
-                'initial_variance="unconditional" is not supported here: there is no formula for a '
-                f'finite long-run variance of {self._specification.label}. Use "sample".'
-            )
-
-    def _check_start_up(self, fixed: Mapping[str, float]) -> None:
-        """Refuse to search from a long-run variance that none of the model's starts has."""
-        if self._specification.initial_variance != "unconditional":
-            return
-        problem = self._problem(fixed)
-        first = first_start(problem)
-        # One start may not be stationary at the values held, so any of them will do.
-        for start in (first, *other_starts(problem, first, first)):
-            # Just off it, for a free power may happen to start where there is a formula.
-            params = problem.user_params(start + problem.small_steps(start))
-            if 0 < self._likelihood.shocks(params).v0 < np.inf:
-                return
-        self._check_unconditional(params)
-
     def _possible(self, params: Any) -> Array:
-        return self._check_possible(self._specification.read_valid(params))
+        return self.internal.check_possible(self.internal.specification.read_valid(params))
 
     def score(self, params: Any) -> Array:
         """The gradient of the log-likelihood."""
         with np.errstate(all="ignore"):
-            return self._likelihood.evaluate(self._possible(params)).gradient
+            return self.internal.likelihood.evaluate(self._possible(params)).gradient
 
     def score_obs(self, params: Any) -> Array:
         """The gradient of each observation's log-likelihood, a row each."""
         with np.errstate(all="ignore"):
-            return self._likelihood.scores(self._possible(params))
+            return self.internal.likelihood.scores(self._possible(params))
 
     def hessian(self, params: Any) -> Array:
         """The Hessian of the log-likelihood, by central differences of the exact gradient."""
         values = self._possible(params)
-        length = [0.0 if parameter.jumps else 1e-4 for parameter in self._specification.parameters]
+        length = [
+            0.0 if parameter.jumps else 1e-4 for parameter in self.internal.specification.parameters
+        ]
         with np.errstate(all="ignore"):
-            evaluate = self._likelihood.near(values).evaluate
+            evaluate = self.internal.likelihood.near(values).evaluate
             return hessian(evaluate, values, evaluate(values).information, np.array(length))
 
     def information(self, params: Any) -> Array:
@@ -142,13 +120,10 @@ class VolatilityModel(ModelData):
 
     # Estimation
 
-    def _problem(self, fixed: Mapping[str, float]) -> Problem:
-        return Problem(*self._likelihood.standardised(), fixed)
-
     @property
     def start_params(self) -> pd.Series:
         """The first of the starts that `fit` climbs from."""
-        problem = self._problem({})
+        problem = self.internal.problem({})
         return pd.Series(problem.user_params(first_start(problem)), self.param_names, dtype=float)
 
     def fit(
@@ -186,7 +161,8 @@ class VolatilityModel(ModelData):
             If the estimate does not meet the conditions for a maximum.
         """
         asked = read_estimation({}, cov_type, cov_kwds)
-        return self._estimate(self._read_start(start_params, {}), asked, maxiter)._announced(disp)
+        start = self._read_start(start_params, {})
+        return self._results(estimate(self.internal, start, asked, maxiter))._announced(disp)
 
     def fit_constrained(
         self,
@@ -199,7 +175,7 @@ class VolatilityModel(ModelData):
         disp: bool | int | str = False,
     ) -> VolatilityResults:
         """Like `fit`, with the parameters in `constraints` held, as in ``{"b": 0.99}``."""
-        specification = self._specification
+        specification = self.internal.specification
         if not isinstance(constraints, Mapping | pd.Series):
             raise ValueError(
                 f'constraints must be a dict such as {{"b": 0.99}}, got {constraints!r}.'
@@ -213,71 +189,17 @@ class VolatilityModel(ModelData):
             raise ValueError("variance_targeting sets the intercept, so it cannot be held too.")
         asked = read_estimation(fixed, cov_type, cov_kwds)
         start = self._read_start(start_params, fixed)
-        return self._estimate(start, asked, maxiter)._announced(disp)
+        return self._results(estimate(self.internal, start, asked, maxiter))._announced(disp)
 
     def _read_start(self, start_params: Any, fixed: dict[str, float]) -> Array | None:
         if start_params is None:
             return None
         if isinstance(start_params, Mapping):
             start_params = {**start_params, **fixed}
-        start = self._specification.read_valid(start_params, "start_params")
-        if fault := self._specification.stationarity_fault(start):
+        start = self.internal.specification.read_valid(start_params, "start_params")
+        if fault := self.internal.specification.stationarity_fault(start):
             raise ValueError(f"Infeasible start_params: {fault}.")
-        return self._check_possible(start)
-
-    def _check_length(self, nobs: int) -> None:
-        least = max(_LEAST_NOBS, 4 * len(self._specification.parameters))
-        if nobs < least:
-            raise ValueError(
-                f"{nobs} returns are too few: {self._specification.label} needs at least {least} "
-                "observations, and some hundreds to be of use."
-            )
-
-    def _tie_warnings(self) -> tuple[str, ...]:
-        if (
-            not self._likelihood.suffers_from_ties()
-            or (ties := self._likelihood.ties()) < _MANY_TIES
-        ):
-            return ()
-        return (
-            f"{ties:.0%} of the returns are exactly zero. Such ties make this likelihood "
-            "degenerate: it rewards a spike at zero. Drop stale prices, or use longer steps.",
-        )
-
-    def _estimate(
-        self, start: Array | None = None, asked: Estimation = _PLAIN, maxiter: int = MAXITER
-    ) -> VolatilityResults:
-        """Fit, and leave any warnings in the results for the caller to give."""
-        nobs = self._likelihood.nobs
-        self._check_length(nobs)
-        maxiter = whole_number("maxiter", maxiter)
-        with np.errstate(all="ignore"):
-            problem = self._problem(asked.fixed)
-            self._check_start_up(asked.fixed)
-            peak = Search(problem, maxiter).run(
-                None if start is None else problem.user_point(start)
-            )
-            params, converged = in_user_units(problem, peak, self._likelihood)
-
-        notes = self._tie_warnings()
-        if peak.is_limited:
-            notes += (
-                f"{NOT_CONVERGED}: the likelihood keeps rising as the variance of some returns "
-                "falls towards 0, and the estimate is where the search stopped following it. Look "
-                "for ties and stale prices, or choose a simpler model.",
-            )
-        elif not converged:
-            remedy = (
-                "Raise maxiter" if peak.iterations >= maxiter else "Look for ties and bad ticks"
-            )
-            notes += (
-                f"{NOT_CONVERGED}: after {peak.iterations} steps the estimate does not meet the "
-                f"conditions for a maximum. {remedy}, or choose a simpler model.",
-            )
-        found = asked._replace(
-            nobs=nobs, converged=converged, iterations=peak.iterations, warnings=notes
-        )
-        return self._results_type(self, params, found)
+        return self.internal.check_possible(start)
 
     # Given parameters
 
@@ -286,7 +208,7 @@ class VolatilityModel(ModelData):
     ) -> VolatilityResults:
         """The results at `params`, without estimating; `cov_type` is as in `fit`."""
         asked = read_estimation({}, cov_type, cov_kwds)
-        return self._results_type(self, self._possible(params), asked)
+        return self._results(Fit(self.internal, self._possible(params), asked))
 
     def forecast(self, params: Any, steps: int = 1, **options: Any) -> pd.DataFrame:
         """The same as ``filter(params).forecast(steps, **options)``."""
@@ -336,21 +258,23 @@ class VolatilityModel(ModelData):
             ``returns`` and their conditional ``variance``. With `repetitions`, each of the two
             has a column a path.
         """
-        specification = self._specification
+        specification = self.internal.specification
         values = specification.read_valid(params)
         own, law = values[specification.own], specification.law(values)
         with np.errstate(all="ignore"):
-            v0: float | None = self._data.v0
+            v0: float | None = self.internal.data.v0
             if specification.initial_variance != "given":
-                v0 = specification.process.typical_variance(own, law, self._data.variance_exog)
+                v0 = specification.process.typical_variance(
+                    own, law, self.internal.data.variance_exog
+                )
                 if self.nobs and (specification.process.persistence(own, law) or 0) > 0.9999:
                     v0 = None
             v0 = v0 or (float(self.endog.var()) if self.nobs else 1.0)
             origin = cold_origin(specification, values, v0)
-        if exog is None and self._data.exog.shape[1] == nsimulations:
-            exog = self._data.exog.T
-        if variance_exog is None and self._data.variance_exog.shape[1] == nsimulations:
-            variance_exog = self._data.variance_exog.T
+        if exog is None and self.internal.data.exog.shape[1] == nsimulations:
+            exog = self.internal.data.exog.T
+        if variance_exog is None and self.internal.data.variance_exog.shape[1] == nsimulations:
+            variance_exog = self.internal.data.variance_exog.T
         return self._simulate(
             values, nsimulations, origin, repetitions, burn, thin, rng, exog, variance_exog
         )
@@ -371,13 +295,13 @@ class VolatilityModel(ModelData):
         paths = 1 if repetitions is None else whole_number("repetitions", repetitions)
         burn, thin = whole_number("burn", burn, 0), whole_number("thin", thin)
         check_size(paths * steps, paths * (burn + steps * thin))
-        if thin > 1 and self._sample.regressors:
+        if thin > 1 and self.internal.sample.regressors:
             raise ValueError("thin is not supported for a model with regressors.")
         regressors = self._future_regressors(steps, exog, variance_exog)
         generator = read_rng(rng)
         with np.errstate(all="ignore"):
             both = simulate_paths(
-                self._specification,
+                self.internal.specification,
                 params,
                 origin,
                 (paths, steps),
@@ -396,3 +320,8 @@ class VolatilityModel(ModelData):
             names if repetitions is None else pd.MultiIndex.from_product([names, range(paths)])
         )
         return pd.DataFrame(both.reshape(-1, steps).T, columns=columns, copy=False)
+
+
+def fit_quietly(model: VolatilityModel, asked: Estimation | None = None) -> VolatilityResults:
+    """Fit, and leave any warnings in the results for the caller to give."""
+    return model._results(estimate(model.internal, None, asked or Estimation()))

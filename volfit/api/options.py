@@ -1,14 +1,10 @@
 """The options that every model has, and the specification that they spell."""
 
-import math
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, TypedDict
 
 from volfit.distributions.laws import LAWS
-from volfit.filtering.mean import Mean
 from volfit.filtering.process import ALL_OPTIONS, Process
-from volfit.filtering.specification import Specification, shared
 from volfit.inputs.arguments import flag, one_of, real_number, whole_number
 from volfit.inputs.parameters import MAX_ORDER
 
@@ -83,23 +79,3 @@ def read_options(
             "enforce_stationarity: it needs a stationary variance with one intercept."
         )
     return options
-
-
-def specify(
-    process: Process,
-    options: Mapping[str, Any],
-    exog: tuple[str, ...],
-    variance_exog: tuple[str, ...],
-) -> tuple[Specification, float]:
-    """The specification, given the regressors' names; and the start-up variance, if a number."""
-    startup = options["initial_variance"]
-    rule, v0 = (startup, math.nan) if isinstance(startup, str) else ("given", startup)
-    specification = Specification(
-        Mean(options["mean"] == "constant", exog, options["ar"], options["ma"]),
-        replace(process, regressors=variance_exog) if variance_exog else process,
-        options["dist"],
-        rule,
-        options["enforce_stationarity"],
-        options["variance_targeting"],
-    )
-    return shared(specification), v0

@@ -2,25 +2,25 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from os import PathLike
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from statsmodels.iolib.summary import Summary
 
+from volfit import storage
+from volfit.api import registry
 from volfit.api.diagnostics import Diagnostics
 from volfit.api.estimates import Estimates
 from volfit.api.forecast import Forecast, annualised, tail_probability
 from volfit.api.summary import summarise
-from volfit.forecasting.outlook import MAX_HORIZON, Outlook, end_of_sample, innovations
+from volfit.forecasting.outlook import MAX_HORIZON, Outlook, end_of_sample
 from volfit.inputs.arguments import Seed, flag, one_of, probability, whole_number
 from volfit.inputs.calendar import following_dates
 from volfit.numerics.arrays import Array
-
-if TYPE_CHECKING:
-    from volfit.api.model import VolatilityModel
+from volfit.records.fit import Fit, estimate
+from volfit.records.protocols import Prediction
 
 #: Persistence this near 1 is on its bound, and implies no long-run level.
 _INTEGRATED = 1 - 1e-7
@@ -33,10 +33,7 @@ class VolatilityResults(Estimates, Diagnostics):
     """
 
     def __repr__(self) -> str:
-        return f"<{self.model._specification.label} results, {self.nobs:,} returns>"
-
-    def _series(self, values: Array, name: str) -> pd.Series:
-        return pd.Series(values, index=self.model._index, name=name, copy=True)
+        return f"<{self.model.internal.specification.label} results, {self.nobs:,} returns>"
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The table of the fit, with confidence intervals at level ``1 - alpha``."""
@@ -45,43 +42,39 @@ class VolatilityResults(Estimates, Diagnostics):
 
     # The sample
 
-    @cached_property
-    def _path(self) -> tuple[Array, Array]:
-        return self.model._likelihood.path(self._params)
-
-    @cached_property
-    def _innovations(self) -> Array:
-        return innovations(self.model._likelihood, self._params)
-
     @property
     def llf_obs(self) -> pd.Series:
         """The log-likelihood of each observation."""
-        return self._series(self.model.loglikeobs(self._params), "llf")
+        return self.model.internal.series(self.model.loglikeobs(self.internal.params), "llf")
 
     @property
     def resid(self) -> pd.Series:
         """The returns less their conditional mean."""
-        return self._series(self._path[0], "resid")
+        return self.model.internal.series(self.internal.path[0], "resid")
 
     @property
     def fittedvalues(self) -> pd.Series:
         """The conditional mean."""
-        return self._series(self.model._likelihood.conditional_mean(self._params), "mean")
+        return self.model.internal.series(
+            self.model.internal.likelihood.conditional_mean(self.internal.params), "mean"
+        )
 
     @property
     def conditional_variance(self) -> pd.Series:
         """The variance of each return, given those before it."""
-        return self._series(self._path[1], "variance")
+        return self.model.internal.series(self.internal.path[1], "variance")
 
     @property
     def conditional_volatility(self) -> pd.Series:
         """The square root of `conditional_variance`."""
-        return self._series(np.sqrt(self._path[1]), "volatility")
+        return self.model.internal.series(np.sqrt(self.internal.path[1]), "volatility")
 
     @property
     def std_resid(self) -> pd.Series:
         """The residuals over the conditional volatility."""
-        return self._series(self._path[0] / np.sqrt(self._path[1]), "std_resid")
+        return self.model.internal.series(
+            self.internal.path[0] / np.sqrt(self.internal.path[1]), "std_resid"
+        )
 
     def annualized_volatility(self, periods: float = 252) -> pd.Series:
         """`conditional_volatility` times the square root of `periods`, the steps in a year."""
@@ -90,7 +83,7 @@ class VolatilityResults(Estimates, Diagnostics):
     def _loss(self, statistic: str, alpha: float, method: str) -> Array:
         alpha = tail_probability(alpha)
         if one_of("method", method, ("analytic", "bootstrap")) == "analytic":
-            blocks = self.model._likelihood.predictive(self._params)
+            blocks = self.model.internal.likelihood.predictive(self.internal.params)
             resid = np.concatenate([getattr(block, statistic)(alpha) for block in blocks])
         else:
             z = self.std_resid.to_numpy()
@@ -100,7 +93,7 @@ class VolatilityResults(Estimates, Diagnostics):
                 )
             quantile = np.quantile(z, alpha)
             standard = quantile if statistic == "quantile" else z[z <= quantile].mean()
-            resid = standard * np.sqrt(self._path[1])
+            resid = standard * np.sqrt(self.internal.path[1])
         return -self.fittedvalues.to_numpy() - resid
 
     def value_at_risk(self, alpha: float = 0.01, *, method: str = "analytic") -> pd.Series:
@@ -118,19 +111,15 @@ class VolatilityResults(Estimates, Diagnostics):
         Series
             Positive losses: a breach is ``return < -value_at_risk``.
         """
-        return self._series(self._loss("quantile", alpha, method), "value_at_risk")
+        return self.model.internal.series(self._loss("quantile", alpha, method), "value_at_risk")
 
     def expected_shortfall(self, alpha: float = 0.01, *, method: str = "analytic") -> pd.Series:
         """The mean loss beyond `value_at_risk`, which has the same parameters."""
-        return self._series(self._loss("tail_mean", alpha, method), "expected_shortfall")
+        return self.model.internal.series(
+            self._loss("tail_mean", alpha, method), "expected_shortfall"
+        )
 
     # What the parameters imply
-
-    def _implied(self, name: str, *arguments: Any) -> Any:
-        specification = self.model._specification
-        own, law = self._params[specification.own], specification.law(self._params)
-        with np.errstate(all="ignore"):
-            return getattr(specification.process, name)(own, law, *arguments)
 
     def _unless_integrated(self, value: float | None) -> float | None:
         return np.inf if value is not None and (self.persistence or 0) > _INTEGRATED else value
@@ -138,22 +127,22 @@ class VolatilityResults(Estimates, Diagnostics):
     @property
     def persistence(self) -> float | None:
         """The share of a shock to the variance that carries on; None if the model has none."""
-        return self._implied("persistence")
+        return self.internal.implied("persistence")
 
     @property
     def half_life(self) -> float | None:
         """The steps in which such a shock halves; None unless it decays geometrically."""
-        return self._unless_integrated(self._implied("half_life"))
+        return self._unless_integrated(self.internal.implied("half_life"))
 
     @property
     def long_run_variance(self) -> float | None:
         """The residual variance that forecasts tend to: inf if none, None without a formula."""
-        regressors = self.model._sample.values("variance_exog")
-        return self._unless_integrated(self._implied("long_run_variance", regressors))
+        regressors = self.model.internal.sample.values("variance_exog")
+        return self._unless_integrated(self.internal.implied("long_run_variance", regressors))
 
     def memory_kernel(self, lags: int = 250) -> pd.Series:
         """The weight in the variance of the squared residual at each lag, for linear models."""
-        weights = self._implied("memory", whole_number("lags", lags, maximum=MAX_HORIZON))
+        weights = self.internal.implied("memory", whole_number("lags", lags, maximum=MAX_HORIZON))
         if weights is None:
             raise ValueError(
                 f"{type(self.model).__name__} is not linear in past squares, so it has no memory "
@@ -176,13 +165,13 @@ class VolatilityResults(Estimates, Diagnostics):
         """
         from volfit.forecasting.news import news_impact
 
-        return news_impact(self.model._likelihood, self._params, shocks)
+        return news_impact(self.model.internal.likelihood, self.internal.params, shocks)
 
     # The future
 
     def _future_index(self, steps: int, index: Any = None) -> pd.Index:
         if index is None:
-            dates = following_dates(self.model._sample.index, steps)
+            dates = following_dates(self.model.internal.sample.index, steps)
             return pd.RangeIndex(1, steps + 1, name="step") if dates is None else dates
         index = pd.Index(index if pd.api.types.is_list_like(index) else [index])
         if len(index) != steps:
@@ -230,10 +219,16 @@ class VolatilityResults(Estimates, Diagnostics):
         regressors = self.model._future_regressors(steps, exog, variance_exog)
         with np.errstate(all="ignore"):
             outlook = Outlook(
-                self.model._likelihood, self._params, steps, regressors, method, repetitions, rng
+                self.model.internal.likelihood,
+                self.internal.params,
+                steps,
+                regressors,
+                method,
+                repetitions,
+                rng,
             )
-        history = self._series(self.model.endog, self.model.endog_names)
-        return Forecast(outlook, self._future_index(steps, index), history)
+        history = self.model.internal.series(self.model.endog, self.model.endog_names)
+        return Forecast(Prediction(outlook, self._future_index(steps, index), history))
 
     def forecast(self, steps: int = 1, **options: Any) -> pd.DataFrame:
         """Forecast ``mean``, ``variance`` and ``volatility``; options are as in `get_forecast`."""
@@ -251,7 +246,7 @@ class VolatilityResults(Estimates, Diagnostics):
         With ``anchor="end"`` the paths carry on from the sample, and have its future labels.
         """
         if anchor is None:
-            return self.model.simulate(self._params, nsimulations, **options)
+            return self.model.simulate(self.internal.params, nsimulations, **options)
         one_of("anchor", anchor, ("end",))
         if "burn" in options or "thin" in options:
             raise ValueError('burn and thin do not apply to paths with anchor="end".')
@@ -260,18 +255,19 @@ class VolatilityResults(Estimates, Diagnostics):
                 f"simulate() got an unexpected keyword argument {min(unknown)!r}; with "
                 'anchor="end" it takes repetitions, rng, exog and variance_exog.'
             )
-        origin = end_of_sample(self.model._likelihood, self._params)
-        paths = self.model._simulate(self._params, nsimulations, origin, burn=0, **options)
+        origin = end_of_sample(self.model.internal.likelihood, self.internal.params)
+        paths = self.model._simulate(self.internal.params, nsimulations, origin, burn=0, **options)
         return paths.set_axis(self._future_index(len(paths)))
 
     # More data
 
-    def _carried_to(self, model: VolatilityModel, refit: bool) -> Self:
-        estimation = self._estimation
+    def _carried_to(self, model: Any, refit: bool) -> Self:
+        fit, setup = self.internal, model.internal
         if flag("refit", refit):
-            return model._estimate(self._params, estimation)._announced()  # type: ignore[return-value]
-        model._check_possible(self._params)
-        return type(self)(model, self._params, estimation, self._source or self, is_carried=True)
+            return type(self)(model, estimate(setup, fit.params, fit.estimation))._announced()
+        setup.check_possible(fit.params)
+        carried = Fit(setup, fit.params, fit.estimation, fit.source or fit, is_carried=True)
+        return type(self)(model, carried)
 
     def append(
         self, endog: Any, exog: Any = None, *, variance_exog: Any = None, refit: bool = False
@@ -312,16 +308,13 @@ class VolatilityResults(Estimates, Diagnostics):
 
     def save(self, fname: str | PathLike[str]) -> None:
         """Write the fit with its data to a file that `volfit.load` reads."""
-        from volfit import storage
-
-        storage.save(self, fname)
+        model = type(self.model)
+        storage.save(self.internal, fname, None if registry.is_built_in(model) else model)
 
     @classmethod
     def load(cls, fname: str | PathLike[str]) -> VolatilityResults:
         """Read a saved fit; the same as `volfit.load`."""
-        from volfit import storage
-
-        return storage.load(fname)
+        return load(fname)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the volatility over the returns; see `volfit.plots.volatility`."""
@@ -334,3 +327,22 @@ class VolatilityResults(Estimates, Diagnostics):
         from volfit import plots
 
         return plots.diagnostics(self, fig=fig)
+
+
+def load(path: str | PathLike[str]) -> VolatilityResults:
+    """Read a fit written by `VolatilityResults.save`, in this release or any earlier one.
+
+    If the model is a class of your own, define or import it first: no code is run from the file.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+
+    Returns
+    -------
+    VolatilityResults
+        The fit, ready to summarise, forecast and append to.
+    """
+    bare, fit = storage.load(path, registry.built_in_class, registry.user_class)
+    return bare._holding(fit.setup)._results(fit)

@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from statsmodels.iolib.summary import Summary
 
+from volfit.api.estimates import Estimates
 from volfit.estimation.covariance import COV_TYPES
 from volfit.inputs.calendar import label_text
 from volfit.output.tables import make_summary, number
 
-if TYPE_CHECKING:
-    from volfit.api.results import VolatilityResults
 
-
-def _implied(results: VolatilityResults) -> tuple[list[tuple[str, str]], list[str]]:
+def implied_figures(results: Estimates) -> tuple[list[tuple[str, str]], list[str]]:
     """Persistence and what follows from it, and a note where that means little."""
     persistence, half_life, level = (
         results.persistence,
@@ -25,7 +21,7 @@ def _implied(results: VolatilityResults) -> tuple[list[tuple[str, str]], list[st
     facts = [] if persistence is None else [("Persistence", f"{persistence:.5f}")]
     if level == np.inf or half_life == np.inf:
         return facts, ["Persistence is at or above 1, so there is no long-run variance."]
-    if half_life is not None and half_life > len(results.model._sample.returns):
+    if half_life is not None and half_life > len(results.model.internal.sample.returns):
         return facts, ["The half-life exceeds the sample, so the long-run variance is not shown."]
     if half_life is not None:
         facts.append(("Half-life", number(half_life)))
@@ -34,12 +30,16 @@ def _implied(results: VolatilityResults) -> tuple[list[tuple[str, str]], list[st
     return facts, []
 
 
-def _notes(results: VolatilityResults) -> list[str]:
-    model, estimation, inference = results.model, results._estimation, results._inference
+def _notes(results: Estimates) -> list[str]:
+    model, estimation, inference = (
+        results.model,
+        results.internal.estimation,
+        results.internal.inference,
+    )
     notes = [*estimation.warnings]
     if not estimation.nobs:
         notes.append("The parameters were given, not estimated.")
-    elif results._is_carried:
+    elif results.internal.is_carried:
         notes.append(
             f"Estimates and standard errors are from a fit to {estimation.nobs:,} returns."
         )
@@ -51,16 +51,16 @@ def _notes(results: VolatilityResults) -> list[str]:
         f"The estimate is at its bound {text}; standard errors take that as given."
         for text in inference.binding
     ]
-    if model._sample.dropped:
-        notes.append(f"{model._sample.dropped:,} rows with missing values were dropped.")
-    return notes + model._likelihood.remarks(results._params)
+    if model.internal.sample.dropped:
+        notes.append(f"{model.internal.sample.dropped:,} rows with missing values were dropped.")
+    return notes + model.internal.likelihood.remarks(results.internal.params)
 
 
-def summarise(results: VolatilityResults, alpha: float) -> Summary:
+def summarise(results: Estimates, alpha: float) -> Summary:
     """The summary, with intervals at level 1 - alpha."""
-    model, specification = results.model, results.model._specification
-    index = model._index
-    implied, implied_notes = _implied(results)
+    model, specification = results.model, results.model.internal.specification
+    index = model.internal.index
+    implied, implied_notes = implied_figures(results)
     left = [
         ("Dep. Variable", model.endog_names),
         ("Model", specification.process.label),
@@ -69,7 +69,7 @@ def summarise(results: VolatilityResults, alpha: float) -> Summary:
         ("Sample", label_text(index[0])),
         ("", f"to {label_text(index[-1])}"),
         ("Covariance Type", results.cov_type),
-        ("Converged", str(results.converged) if results._estimation.nobs else "-"),
+        ("Converged", str(results.converged) if results.internal.estimation.nobs else "-"),
     ]
     right = [
         ("No. Observations", str(results.nobs)),

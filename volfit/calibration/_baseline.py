@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from volfit.api.model import VolatilityModel
 from volfit.distributions.laws import Law
 from volfit.numerics.arrays import Array
+from volfit.records.protocols import Model
 
 
 @dataclass(frozen=True)
 class Baseline:
     """A model with the parameters of its mean and law settled, and the residuals that leaves."""
 
-    model: VolatilityModel
+    model: Model
     params: Array
     resid: Array
     notes: tuple[str, ...] = ()
@@ -22,7 +22,7 @@ class Baseline:
     @property
     def law(self) -> Law:
         """The law of the innovations."""
-        return self.model._specification.law(self.params)
+        return self.model.internal.specification.law(self.params)
 
     @property
     def variance(self) -> float:
@@ -32,13 +32,13 @@ class Baseline:
     def params_with(self, own: Array) -> pd.Series:
         """All parameters, given those of the variance."""
         params = self.params.copy()
-        params[self.model._specification.own] = own
+        params[self.model.internal.specification.own] = own
         return pd.Series(params, self.model.param_names)
 
 
-def settle_baseline(model: VolatilityModel) -> Baseline:
+def settle_baseline(model: Model) -> Baseline:
     """Take the mean from least squares, and lags and the law's shape from maximum likelihood."""
-    specification = model._specification
+    specification = model.internal.specification
     mean, shaped = specification.mean, bool(specification.law_type.parameters)
     params = np.zeros(len(specification.names))
     if not model.nobs:
@@ -49,7 +49,7 @@ def settle_baseline(model: VolatilityModel) -> Baseline:
             )
         return Baseline(model, params, np.empty(0), ("Without returns, the variance is set to 1.",))
 
-    design = mean.design(model._data.exog, len(model._data.returns))
+    design = mean.design(model.internal.data.exog, len(model.internal.data.returns))
     notes: tuple[str, ...] = ()
     if shaped or mean.has_lags:
         params = model.fit().params.to_numpy(copy=True)
@@ -57,12 +57,12 @@ def settle_baseline(model: VolatilityModel) -> Baseline:
         fitted += specification.names[specification.own.stop :]
         notes = (f"Held at the maximum-likelihood estimate: {', '.join(fitted)}.",)
     if not mean.has_lags:
-        params[: specification.k_mean] = mean.least_squares(model._data.returns, design)
-    resid = mean.residuals(params[: specification.k_mean], model._data.returns, design)
+        params[: specification.k_mean] = mean.least_squares(model.internal.data.returns, design)
+    resid = mean.residuals(params[: specification.k_mean], model.internal.data.returns, design)
     return Baseline(model, params, resid[-model.nobs :], notes)
 
 
-def require_returns(model: VolatilityModel, least: int, otherwise: str = "") -> None:
+def require_returns(model: Model, least: int, otherwise: str = "") -> None:
     """Refuse a sample too short to calibrate on; `otherwise` is a way to do without."""
     if model.nobs < least:
         raise ValueError(

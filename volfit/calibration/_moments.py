@@ -13,15 +13,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from volfit.api.model import VolatilityModel
 from volfit.calibration._baseline import Baseline, require_returns, settle_baseline
 from volfit.calibration._result import Calibration
 from volfit.calibration._search import Grid, Trial, search
-from volfit.calibration._trials import Simulator, measure, pvalue, surprise
+from volfit.calibration.trials import Simulator, measure, pvalue, surprise
 from volfit.filtering.process import Process
 from volfit.inputs.arguments import Seed, read_rng, real_number, whole_number
 from volfit.numerics.arrays import Array
-from volfit.stylized._input import magnitudes
+from volfit.records.protocols import Model
+from volfit.stylized.samples import magnitudes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -75,6 +75,8 @@ class MomentCalibration(Calibration):
             progress,
         )
         self._best, self._best_pvalue = best.point, pvalue(target, best.moments)
+        #: The best point of the grid, for volfit's own use; not part of the public interface.
+        self.internal = self._best
         self.matched = self._best_pvalue > _LEVEL
         self.region = pd.DataFrame([trial.point for trial in on_grid])
         self.region[["q", "H"]] = [trial.centre for trial in on_grid]
@@ -103,7 +105,7 @@ class MomentCalibration(Calibration):
         float
             A Monte Carlo p-value, so at least ``1 / (repetitions + 1)``.
         """
-        specification = self.model._specification
+        specification = self.model.internal.specification
         if isinstance(params, Mapping | pd.Series) and set(params.keys()) == set(self._grid.axes):
             point = {name: real_number(name, params[name]) for name in self._grid.axes}
             real_number("b, unless all parameters are given,", point["b"], below=1)
@@ -208,7 +210,7 @@ class MomentCalibration(Calibration):
 
 
 def match_moments(
-    model: VolatilityModel,
+    model: Model,
     grid: Grid,
     q: float | None,
     H: float | None,
@@ -239,7 +241,7 @@ def match_moments(
     if len(given) < 2:
         magnitudes(baseline.resid)  # refuses returns that all have one size
         moments = dict(zip(("q", "H"), measure(baseline.resid), strict=False)) | given
-    simulator = Simulator(model._process, steps, int(repetitions), seed)
+    simulator = Simulator(model.internal.process, steps, int(repetitions), seed)
     target = np.array([moments["q"], moments["H"]])
     return MomentCalibration(baseline, grid, simulator, target, list(given), progress)
 

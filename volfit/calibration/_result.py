@@ -46,7 +46,7 @@ class Calibration(ABC):
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={number(value, 5)}" for name, value in self.params.items())
-        return f"<Calibration of {self.model._specification.label}: {values}>"
+        return f"<Calibration of {self.model.internal.specification.label}: {values}>"
 
     def summary(self) -> Summary:
         """The parameters, and the data beside the model.
@@ -55,7 +55,7 @@ class Calibration(ABC):
         -------
         statsmodels.iolib.summary.Summary
         """
-        model, specification = self.model, self.model._specification
+        model, specification = self.model, self.model.internal.specification
         left = [
             ("Model", specification.process.label),
             ("Mean", specification.mean.label),
@@ -65,7 +65,7 @@ class Calibration(ABC):
         right = [("No. Observations", str(model.nobs))]
         if model.nobs:
             left.insert(0, ("Dep. Variable", model.endog_names))
-            first, last = (label_text(model._index[end]) for end in (0, -1))
+            first, last = (label_text(model.internal.index[end]) for end in (0, -1))
             right += [("Sample", first), ("", f"to {last}")]
         tables = [_as_text(self._parameter_table(), 5), _as_text(self.moments, 4)]
         title = f"{type(model).__name__} Calibration"
@@ -86,7 +86,7 @@ class Calibration(ABC):
         -------
         matplotlib.figure.Figure
         """
-        from volfit.plots._canvas import get_axes  # only now, for matplotlib is optional
+        from volfit.plots.canvas import get_axes  # only now, for matplotlib is optional
 
         ax = get_axes(ax, size=(6.4, 4.8))
         self._draw(ax)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from volfit.calibration._trials import covariance
+from volfit.calibration.trials import covariance
 from volfit.numerics.arrays import Array
 from volfit.output.progress import progress_bar
 

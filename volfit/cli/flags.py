@@ -6,14 +6,14 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NoReturn
 
+from volfit.api.registry import BUILT_IN
+
 # The library has these lists too, but importing it would make --help slow. A test keeps them equal.
 DATA_SETS = ("sp500", "djia", "wti", "dem2gbp")
 LAWS = ("normal", "t", "skewt", "ged")
-MODELS = (
-    "ARCH, GARCH, PowerARCH, NonlinearGARCH, QKernelARCH, ThresholdMemoryARCH, "
-    "InverseGammaFeedback, GJRGARCH, EGARCH, APARCH, FIGARCH, ComponentGARCH, IGARCH, EWMA, HARCH"
-)
-CALIBRATED = "InverseGammaFeedback, QKernelARCH, ThresholdMemoryARCH, ARCH"
+
+MODELS = ", ".join(BUILT_IN)
+CALIBRATED = ", ".join(name for name, entry in BUILT_IN.items() if entry.calibrated)
 
 #: The keywords of `read_returns`, and the flags that say which model to fit.
 READER = (

@@ -11,10 +11,11 @@ import pandas as pd
 
 import volfit
 from volfit.api.estimates import warn_of
+from volfit.api.registry import model_class
 from volfit.api.results import VolatilityResults
 from volfit.cli import console, data, flags
-from volfit.evaluation.candidates import Builder, model_class, model_set
-from volfit.evaluation.comparison import _names as row_names
+from volfit.evaluation.candidates import Builder, model_set
+from volfit.evaluation.comparison import row_names
 
 _SETS = ("papers", "all")
 _WORDS = {"true": True, "false": False, "none": None}
@@ -49,17 +50,17 @@ def fitted(args: Namespace) -> VolatilityResults:
     settled = "model", *flags.MODEL_OPTIONS, *flags.SPAN, *flags.READER
     flags.refuse(args, settled, "to a saved fit, which holds its model and its data")
     result = volfit.load(args.data)
-    if result.model._sample.regressors:
+    if result.model.internal.sample.regressors:
         raise ValueError(f"{args.data} has regressors, whose values only Python can pass.")
-    returns = pd.Series(result.model.endog, result.model._index)
+    returns = pd.Series(result.model.endog, result.model.internal.index)
     console.say(f"{args.data}: {label(result)}, on {data.describe(returns)}")
-    warn_of(result._estimation.warnings, stacklevel=1)
+    warn_of(result.internal.estimation.warnings, stacklevel=1)
     return result
 
 
 def label(result: VolatilityResults) -> str:
     """A fit's model in a few words."""
-    return result.model._specification.label
+    return result.model.internal.specification.label
 
 
 def read_values(text: str, flag: str) -> dict[str, float]:

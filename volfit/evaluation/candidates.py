@@ -7,37 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-import volfit
 from volfit.api.model import VolatilityModel
+from volfit.api.registry import members, model_class
 
 Builder = Callable[..., VolatilityModel]
-
-#: The models of the papers, and the two that they build on.
-PAPERS = (
-    "ARCH",
-    "GARCH",
-    "PowerARCH",
-    "NonlinearGARCH",
-    "QKernelARCH",
-    "ThresholdMemoryARCH",
-    "InverseGammaFeedback",
-)
-STANDARD = ("GJRGARCH", "EGARCH", "APARCH", "FIGARCH", "ComponentGARCH", "IGARCH", "EWMA", "HARCH")
-#: Further rows of "all": options that change a model enough to rank it on its own.
-VARIANTS: tuple[tuple[str, dict[str, Any]], ...] = (
-    ("NonlinearGARCH", {"form": "signed"}),
-    ("QKernelARCH", {"timescale": None}),
-    ("QKernelARCH", {"timescale": None, "leverage": True}),
-    ("InverseGammaFeedback", {"leverage": True}),
-)
-
-
-def model_class(name: str) -> type[VolatilityModel]:
-    """The model with this name, in any case."""
-    for known in PAPERS + STANDARD:
-        if known.lower() == name.lower():
-            return getattr(volfit, known)
-    raise ValueError(f"There is no model {name!r}; choose from {', '.join(PAPERS + STANDARD)}.")
 
 
 def builder(model: Any, options: Mapping[str, Any] | None = None) -> Builder:
@@ -45,12 +18,12 @@ def builder(model: Any, options: Mapping[str, Any] | None = None) -> Builder:
     if isinstance(model, str):
         model = model_class(model)
     elif isinstance(model, VolatilityModel):
-        if model._sample.regressors:
+        if model.internal.sample.regressors:
             raise ValueError(
                 "A model with regressors cannot stand for models of other data. Give its class, "
                 "and exog or variance_exog as options."
             )
-        model = partial(type(model), **model._options)
+        model = partial(type(model), **model.internal.options)
     if isinstance(model, pd.Series | pd.DataFrame | np.ndarray):
         raise ValueError("The data come first and the model second; swap them.")
     if not callable(model):
@@ -71,9 +44,4 @@ def built(build: Builder, returns: Any) -> VolatilityModel:
 
 def model_set(name: str) -> list[Builder]:
     """The models that "papers", "all" or one model's name stands for."""
-    if name == "papers":
-        return [model_class(each) for each in PAPERS]
-    if name == "all":
-        variants = [partial(model_class(each), **options) for each, options in VARIANTS]
-        return [*map(model_class, PAPERS + STANDARD), *variants]
-    return [model_class(name)]
+    return [partial(model, **options) if options else model for model, options in members(name)]

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from volfit.api.estimates import warn_of
-from volfit.api.model import VolatilityModel
+from volfit.api.model import VolatilityModel, fit_quietly
 from volfit.api.results import VolatilityResults
 from volfit.evaluation._fits import Fits
 from volfit.evaluation.candidates import builder, built, model_set
 from volfit.inputs.arguments import one_of
 from volfit.inputs.sample import read_sample
 from volfit.output.progress import progress_bar
+from volfit.records.fit import CRITERIA
 
-CRITERIA = ("aic", "aicc", "bic", "hqic")
 #: Iterable, but no list of models: a name, or returns in the wrong place.
 _SINGLE = str | pd.Series | pd.DataFrame | np.ndarray
 
@@ -67,7 +67,7 @@ def _entries(
 def _check_same_sample(models: list[VolatilityModel], returns: Any) -> None:
     first = models[0]
     samples = [(repr(model), model.endog) for model in models[1:]]
-    if returns is not None and not any(model._sample.regressors for model in models):
+    if returns is not None and not any(model.internal.sample.regressors for model in models):
         samples.append(("the series given", read_sample(returns, missing="drop").returns))
     for name, sample in samples:
         if len(sample) != first.nobs or not np.allclose(sample, first.endog, rtol=1e-12, atol=0):
@@ -77,12 +77,14 @@ def _check_same_sample(models: list[VolatilityModel], returns: Any) -> None:
             )
 
 
-def _names(entries: list[tuple[Any, Any]], models: list[VolatilityModel]) -> list[str]:
+def row_names(entries: list[tuple[Any, Any]], models: list[VolatilityModel]) -> list[str]:
     """The user's names; else the class, or the whole label where options set a model apart."""
     names: list[str] = []
     for (given, _), model in zip(entries, models, strict=True):
-        default = builder(type(model))()._specification.process.label
-        name = base = given or model._specification.label.replace(default, type(model).__name__)
+        default = builder(type(model))().internal.specification.process.label
+        name = base = given or model.internal.specification.label.replace(
+            default, type(model).__name__
+        )
         copies = itertools.count(2)
         while name in names:
             name = f"{base} #{next(copies)}"
@@ -133,14 +135,14 @@ def compare(
     unfitted = [getattr(entry, "model", entry) for _, entry in entries]
     _check_same_sample(unfitted, returns)
 
-    fits, names = {}, _names(entries, unfitted)
+    fits, names = {}, row_names(entries, unfitted)
     bar = progress_bar(zip(names, entries, strict=True), "Fitting", progress, len(names))
     notes: dict[str, list[str]] = {}
     for name, (_, entry) in bar:
         bar.set_postfix_str(name)
         if isinstance(entry, VolatilityModel):
-            entry = entry._estimate()
-            for note in entry._estimation.warnings:
+            entry = fit_quietly(entry)
+            for note in entry.internal.estimation.warnings:
                 notes.setdefault(note, []).append(name)
         fits[name] = entry
     warn_of((f"{'; '.join(whose)}: {note}" for note, whose in notes.items()), stacklevel=2)

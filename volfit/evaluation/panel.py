@@ -5,10 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from volfit.api.estimates import Estimation, read_estimation
+from volfit.api.estimates import read_estimation
+from volfit.api.model import fit_quietly
 from volfit.api.results import VolatilityResults
 from volfit.evaluation.candidates import Builder, builder, built
 from volfit.evaluation.parallel import run_batches
+from volfit.records.fit import Estimation
 
 _BATCH = 10
 _STATISTICS = ("llf", "aic", "bic", "hqic", "persistence")
@@ -18,8 +20,8 @@ _FACTS = ("nobs", "start", "end", "converged", "warning", "error")
 def _describe(fit: VolatilityResults) -> dict[str, Any]:
     if taken := {*_STATISTICS, "volatility", *_FACTS}.intersection(fit.model.param_names):
         raise ValueError(f"The table has its own column {min(taken)!r}; rename that regressor.")
-    notes, volatility = list(fit._estimation.warnings), None
-    if not fit.model._sample.regressors:
+    notes, volatility = list(fit.internal.estimation.warnings), None
+    if not fit.model.internal.sample.regressors:
         try:
             volatility = fit.forecast()["volatility"].iloc[0]
         except (ValueError, ArithmeticError) as error:  # the estimates still stand
@@ -30,8 +32,8 @@ def _describe(fit: VolatilityResults) -> dict[str, Any]:
         **{name: getattr(fit, name) for name in _STATISTICS},
         "volatility": volatility,
         "nobs": fit.nobs,
-        "start": fit.model._index[0],
-        "end": fit.model._index[-1],
+        "start": fit.model.internal.index[0],
+        "end": fit.model.internal.index[-1],
         "converged": fit.converged,
         **({"warning": " ".join(notes)} if notes else {}),
     }
@@ -39,7 +41,7 @@ def _describe(fit: VolatilityResults) -> dict[str, Any]:
 
 def _row(build: Builder, series: pd.Series, asked: Estimation) -> dict[str, Any]:
     try:
-        return _describe(built(build, series)._estimate(asked=asked))
+        return _describe(fit_quietly(built(build, series), asked))
     except Exception as error:  # a user's function may fail in any way on one series
         kind = "" if isinstance(error, ValueError) else f"{type(error).__name__}: "
         return {"converged": False, "error": f"{kind}{error}"}

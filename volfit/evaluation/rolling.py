@@ -232,17 +232,17 @@ def rolling_forecast(
         ``expected_shortfall`` and whether the fit ``converged``.
     """
     whole = built(builder(model, options), returns)
-    whole._check_length(window := whole_number("window", window))
+    whole.internal.check_length(window := whole_number("window", window))
     if window >= whole.nobs:
         raise ValueError(f"window must be below the {whole.nobs:,} returns given, got {window:,}.")
     with np.errstate(all="ignore"):
-        whole._check_start_up({})
+        whole.internal.check_start_up({})
     furthest = min(MAX_ROWS // (whole.nobs - window), MAX_HORIZON)
     if one_of("method", method, METHODS) == "analytic" and (rng, repetitions) != (None, None):
         raise ValueError('method="analytic" draws nothing, so repetitions and rng do not apply.')
     plan = _Plan(
-        whole._specification,
-        whole._data,
+        whole.internal.specification,
+        whole.internal.data,
         window,
         flag("expanding", expanding),
         whole_number("refit", refit),
@@ -256,7 +256,7 @@ def rolling_forecast(
     length = max(_CHAIN // plan.refit, 1)
     chains = [(refits[first : first + length],) for first in range(0, len(refits), length)]
     blocks = run_batches(plan.chain, chains, len(refits), "Refitting", n_jobs, progress)
-    table = _table(plan, blocks, whole._index)
+    table = _table(plan, blocks, whole.internal.index)
     _report(table, blocks)
-    warn_of(whole._tie_warnings(), stacklevel=2)
+    warn_of(whole.internal.tie_warnings(), stacklevel=2)
     return table

@@ -10,6 +10,8 @@ ALMOST_ONE = 1 - 1e-9
 INTERCEPT_FLOOR = 1e-12
 #: The longest lag of a model with one parameter a lag.
 MAX_ORDER = 100
+#: The highest B of the feedback model, in its fit and in its calibration.
+MAX_FEEDBACK = 10_000.0
 POSITIVE = (math.ulp(0.0), math.inf)
 
 

@@ -202,7 +202,7 @@ class ARCH(VolatilityModel):
         Calibration
             The paper's a and b are ``omega`` and ``alpha[1]``.
         """
-        from volfit.calibration._arch import calibrate
+        from volfit.calibration.arch import calibrate
 
         return calibrate(self, tail_exponent)
 

@@ -195,7 +195,7 @@ class NonlinearProcess(Process):
         return float(a / rate) ** (2 / self._power(params)) if rate else None
 
 
-class NonlinearGARCH(VolatilityModel):
+class NonlinearGARCH(VolatilityModel, variants=({"form": "signed"},)):
     """The nonlinear GARCH of Kononovicius and Ruseckas.
 
     Parameters

@@ -217,7 +217,9 @@ class QKernelProcess(Process):
         return self.persistence(params, law) * np.pad(weights, (0, lags - len(weights))) / total
 
 
-class QKernelARCH(VolatilityModel):
+class QKernelARCH(
+    VolatilityModel, variants=({"timescale": None}, {"timescale": None, "leverage": True})
+):
     """The q-kernel ARCH of Queirós: ``h[t] = a + b·(a weighted mean of all past squares)``.
 
     Lag i weighs ``[1 + (q_m - 1)·i/timescale]^(1/(1 - q_m))``: a power law for q_m above 1, an
@@ -277,6 +279,6 @@ class QKernelARCH(VolatilityModel):
         MomentCalibration
             The best parameters, and the region that the data accept.
         """
-        from volfit.calibration._q_kernel import calibrate
+        from volfit.calibration.q_kernel import calibrate
 
         return calibrate(self, q, H, repetitions, rng, progress)

@@ -1,15 +1,23 @@
 """A calibration, which knows its own picture."""
 
-from typing import TYPE_CHECKING
+from typing import Any, Protocol, runtime_checkable
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-if TYPE_CHECKING:
-    from volfit.calibration import Calibration
+
+@runtime_checkable
+class Calibration(Protocol):
+    """A `volfit.calibration.Calibration`."""
+
+    moments: Any
+    notes: list[str]
+
+    def plot(self, ax: Axes | None = None) -> Figure:
+        """Draw it."""
 
 
-def calibration_region(calibration: "Calibration", ax: Axes | None = None) -> Figure:
+def calibration_region(calibration: Calibration, ax: Axes | None = None) -> Figure:
     """Draw the parameters that the data accept; the same as ``calibration.plot(ax)``.
 
     Parameters
@@ -23,8 +31,6 @@ def calibration_region(calibration: "Calibration", ax: Axes | None = None) -> Fi
     -------
     Figure
     """
-    from volfit.calibration import Calibration
-
     if not isinstance(calibration, Calibration):
         raise ValueError(
             f"Expected a Calibration, such as model.calibrate(); got {type(calibration).__name__}."

@@ -5,8 +5,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from volfit.evaluation.comparison import CRITERIA
-from volfit.plots import _canvas as canvas
+from volfit.plots import canvas
+from volfit.records.fit import CRITERIA
 
 
 def comparison(table: pd.DataFrame, ax: Axes | None = None) -> Figure:

@@ -5,15 +5,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import MaxNLocator
 
-from volfit.api.results import VolatilityResults
 from volfit.distributions.laws import Law
 from volfit.numerics.arrays import Array
-from volfit.plots import _canvas as canvas
+from volfit.plots import canvas
+from volfit.records.protocols import Results
 
 _MOST_LAGS = 40
 
 
-def diagnostics(result: VolatilityResults, fig: FigureBase | None = None) -> Figure:
+def diagnostics(result: Results, fig: FigureBase | None = None) -> Figure:
     """Draw the innovations, their density and quantiles, and the autocorrelation of their squares.
 
     The innovations are the standardised residuals. Where the volatility is latent, they are the
@@ -31,10 +31,11 @@ def diagnostics(result: VolatilityResults, fig: FigureBase | None = None) -> Fig
     Figure
     """
     canvas.check_result(result)
-    z, law = result._sample_for_tests()[0], result.model._specification.law(result._params)
+    fit = result.internal
+    z, law = fit.innovations_to_test(), fit.setup.specification.law(fit.params)
     fig = canvas.get_figure(fig, (10, 6.5))
     path, density, quantiles, memory = fig.subplots(2, 2).flat
-    path.plot(canvas.time_axis(path, result.model._index), z, color=canvas.DATA, lw=0.5)
+    path.plot(canvas.time_axis(path, result.model.internal.index), z, color=canvas.DATA, lw=0.5)
     canvas.finish(path, "Innovations")
     _density(density, z, law)
     _quantiles(quantiles, z, law)

@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
-from volfit.api.results import VolatilityResults
-from volfit.plots import _canvas as canvas
+from volfit.plots import canvas
+from volfit.records.protocols import Results, is_results
 from volfit.stylized import Comparison, compare_facts
 
 #: Each curve's title, and the scales of its x and y axes.
@@ -22,7 +22,7 @@ _PANELS = {
 _FARTHEST = 4.0  # in half-widths of a band
 
 
-def stylized_facts(facts: Comparison | VolatilityResults, fig: FigureBase | None = None) -> Figure:
+def stylized_facts(facts: Comparison | Results, fig: FigureBase | None = None) -> Figure:
     """Draw the data's tails and memory against bands simulated from a model.
 
     Parameters
@@ -36,7 +36,7 @@ def stylized_facts(facts: Comparison | VolatilityResults, fig: FigureBase | None
     -------
     Figure
     """
-    if isinstance(facts, VolatilityResults):
+    if is_results(facts):
         facts = compare_facts(facts, rng=0)
     if not isinstance(facts, Comparison) or not set(_PANELS) <= set(facts.curves):
         raise ValueError("Expected a fit, or the result of volfit.stylized.compare_facts.")

@@ -5,9 +5,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from volfit.api.forecast import Forecast
 from volfit.inputs.arguments import flag
-from volfit.plots import _canvas as canvas
+from volfit.plots import canvas
+from volfit.records.protocols import Forecast, Prediction
 
 #: Each interval's probability and opacity, the widest first.
 _BANDS = {0.99: 0.12, 0.95: 0.2, 0.5: 0.4}
@@ -30,12 +30,13 @@ def forecast_fan(forecast: Forecast, ax: Axes | None = None, *, cumulative: bool
     -------
     Figure
     """
-    if not isinstance(forecast, Forecast):
+    if not isinstance(getattr(forecast, "internal", None), Prediction):
         raise ValueError(
             f"Expected a Forecast, such as result.get_forecast(10); got {type(forecast).__name__}."
         )
-    mean = forecast._moments(flag("cumulative", cumulative))["mean"]
-    history = forecast._history.iloc[-max(_LEAST_HISTORY, 2 * len(mean)) :]
+    outlook, steps, history = forecast.internal
+    mean = pd.Series(outlook.mean(flag("cumulative", cumulative)), steps)
+    history = history.iloc[-max(_LEAST_HISTORY, 2 * len(mean)) :]
     if cumulative:
         history = history.cumsum() - history.sum()
     ax = canvas.get_axes(ax)

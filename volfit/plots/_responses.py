@@ -8,14 +8,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from volfit.api.results import VolatilityResults
 from volfit.forecasting.outlook import MAX_HORIZON
 from volfit.inputs.arguments import whole_number
-from volfit.plots import _canvas as canvas
+from volfit.plots import canvas
+from volfit.records.protocols import Results
 
-Fits: TypeAlias = (
-    VolatilityResults | Sequence[VolatilityResults] | Mapping[str, VolatilityResults] | pd.DataFrame
-)
+Fits: TypeAlias = Results | Sequence[Results] | Mapping[str, Results] | pd.DataFrame
 
 _COLOURS = 10
 _DECADES = 6  # an exponential kernel would otherwise flatten all the others
@@ -65,7 +63,9 @@ def memory_kernel(fits: Fits, ax: Axes | None = None, *, lags: int = 250) -> Fig
     Figure
     """
     lags, fits = whole_number("lags", lags, maximum=MAX_HORIZON), _by_name(fits)
-    linear = {name: fit for name, fit in fits.items() if fit._implied("memory", 1) is not None}
+    linear = {
+        name: fit for name, fit in fits.items() if fit.internal.implied("memory", 1) is not None
+    }
     # With no linear model, asking one for its kernel raises the error that says why.
     kernels = {name: fit.memory_kernel(lags) for name, fit in (linear or fits).items()}
     positive = {name: kernel.where(kernel > 0) for name, kernel in kernels.items()}
@@ -88,7 +88,7 @@ def _draw(ax: Axes, curves: dict[str, pd.Series], **style: Any) -> dict[str, obj
     }
 
 
-def _by_name(fits: Any) -> dict[str, VolatilityResults]:
+def _by_name(fits: Any) -> dict[str, Results]:
     if isinstance(fits, pd.DataFrame):
         if not isinstance(fits.attrs.get("results"), Mapping):
             raise ValueError(
@@ -105,8 +105,8 @@ def _by_name(fits: Any) -> dict[str, VolatilityResults]:
     return {str(name): fit for name, fit in fits.items()}
 
 
-def _named(fits: Sequence[VolatilityResults]) -> dict[str, VolatilityResults]:
-    named: dict[str, VolatilityResults] = {}
+def _named(fits: Sequence[Results]) -> dict[str, Results]:
+    named: dict[str, Results] = {}
     for number, fit in enumerate(fits, 1):
         canvas.check_result(fit)
         name = canvas.model_label(fit)

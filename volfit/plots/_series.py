@@ -5,11 +5,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from volfit.api.results import VolatilityResults
-from volfit.plots import _canvas as canvas
+from volfit.plots import canvas
+from volfit.records.protocols import Results
 
 
-def volatility(result: VolatilityResults, ax: Axes | None = None) -> Figure:
+def volatility(result: Results, ax: Axes | None = None) -> Figure:
     """Draw the conditional volatility over the returns.
 
     Where the volatility is latent, a band holds it with probability 95%, given the same earlier
@@ -43,7 +43,7 @@ def volatility(result: VolatilityResults, ax: Axes | None = None) -> Figure:
 
 
 def value_at_risk(
-    result: VolatilityResults | pd.DataFrame, ax: Axes | None = None, *, alpha: float | None = None
+    result: Results | pd.DataFrame, ax: Axes | None = None, *, alpha: float | None = None
 ) -> Figure:
     """Draw the returns, the value at risk below them, and its breaches.
 

@@ -7,13 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
-from volfit.api.results import VolatilityResults
-from volfit.plots import _canvas as canvas
+from volfit.plots import canvas
+from volfit.records.protocols import Results
 
 _FAR_BEHIND = 100  # in log-likelihood; beyond it, how far no longer matters
 
 
-def regimes(result: VolatilityResults, ax: Axes | None = None) -> Figure:
+def regimes(result: Results, ax: Axes | None = None) -> Figure:
     """Draw the volatility over the returns, and shade the steps of the recalling regime.
 
     Parameters
@@ -29,7 +29,7 @@ def regimes(result: VolatilityResults, ax: Axes | None = None) -> Figure:
     """
     fit = _threshold_fit(result)
     ax, recalling = canvas.get_axes(ax), fit.regime.to_numpy()
-    x = canvas.time_axis(ax, fit.model._index)
+    x = canvas.time_axis(ax, fit.model.internal.index)
     # A spell runs from its first step to the step after its last; an edge keeps short ones visible.
     changes = np.flatnonzero(np.diff(recalling, prepend=False, append=False))
     spells = x[np.minimum(changes, len(x) - 1)].reshape(-1, 2)
@@ -51,7 +51,7 @@ def regimes(result: VolatilityResults, ax: Axes | None = None) -> Figure:
     return canvas.finish(ax, f"{fit.model.endog_names}: regimes of {canvas.model_label(fit)}")
 
 
-def threshold_profile(result: VolatilityResults, ax: Axes | None = None) -> Figure:
+def threshold_profile(result: Results, ax: Axes | None = None) -> Figure:
     """Draw the profile log-likelihood over windows and thresholds, and mark the fit.
 
     A threshold is shown as the share of steps that reach it, which compares across windows.
@@ -71,7 +71,10 @@ def threshold_profile(result: VolatilityResults, ax: Axes | None = None) -> Figu
     ax = canvas.get_axes(ax, (7.5, 4.5))
     behind = (profile["llf"].max() - profile["llf"]).to_numpy()
     # A threshold that no step reaches has no place on a logarithmic axis.
-    window, share = profile["W"].to_numpy(), np.maximum(profile["share"], 0.5 / result.nobs).values
+    window, share = (
+        profile["W"].to_numpy(),
+        np.maximum(profile["share"], 0.5 / result.model.nobs).values,
+    )
     scale = PowerNorm(0.5, 0, min(max(behind[np.isfinite(behind)].max(), 1), _FAR_BEHIND))
     grid = ax.scatter(
         window[:-1], share[:-1], 90, behind[:-1], marker="s", cmap="viridis_r", norm=scale
@@ -83,7 +86,7 @@ def threshold_profile(result: VolatilityResults, ax: Axes | None = None) -> Figu
     return canvas.finish(ax, title, "window W", "share of steps at or above the threshold")
 
 
-def _threshold_fit(result: VolatilityResults) -> Any:
+def _threshold_fit(result: Results) -> Any:
     canvas.check_result(result)
     if not hasattr(type(result), "regime"):
         raise ValueError(f"Only ThresholdMemoryARCH has regimes, not {canvas.model_label(result)}.")

@@ -9,7 +9,7 @@ from statsmodels.tsa.stattools import acf
 from volfit import stylized
 from volfit.numerics.arrays import Array
 from volfit.stylized import Estimate
-from volfit.stylized._estimate import centres, histogram, widening_edges
+from volfit.stylized.estimates import centres, histogram, widening_edges
 
 
 def draw_fit(ax: Axes, estimate: Estimate, label: str) -> None:

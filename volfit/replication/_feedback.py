@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import stats
 
 from volfit import datasets, evaluation, stylized
-from volfit.calibration._feedback import rolling_estimate
+from volfit.calibration.feedback import rolling_estimate
 from volfit.evaluation.rolling import rolling_forecast
 from volfit.models.feedback import InverseGammaFeedback
 from volfit.models.garch import GARCH

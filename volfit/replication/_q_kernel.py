@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from volfit import datasets, stylized
-from volfit.calibration._trials import measure
+from volfit.calibration.trials import measure
 from volfit.models.q_kernel import QKernelARCH
 from volfit.numerics.arrays import Array
 from volfit.replication import _drawing

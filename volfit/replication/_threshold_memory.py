@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 from volfit import datasets, stylized, theory
-from volfit.calibration._trials import measure
+from volfit.calibration.trials import measure
 from volfit.models.threshold_memory import ThresholdMemoryARCH
 from volfit.numerics.arrays import Array
 from volfit.replication import _drawing
@@ -140,7 +140,9 @@ def calibration(study: Study) -> Iterator[Finding]:
     found = study.calibrations(model)
     remark = "Two moments do not settle three parameters."
     for name, published in _PUBLISHED.items():
-        yield finding(f"calibrated {name}", published, [each._best[name] for each in found], remark)
+        yield finding(
+            f"calibrated {name}", published, [each.internal[name] for each in found], remark
+        )
     pvalues = [each.pvalue(_PUBLISHED) for each in found]
     yield finding("p-value of the published b, W and phi", None, pvalues, "Accepted if above 0.05.")
     found[0].plot(study.figure("region", "Threshold memory on the S&P 500 to 2010", columns=1))

@@ -10,16 +10,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-import volfit
 from volfit import plots, stylized
 from volfit.api.results import VolatilityResults
-from volfit.api.summary import _implied as implied_figures
+from volfit.api.summary import implied_figures
 from volfit.inputs.calendar import label_text
 from volfit.output.progress import progress_bar
 from volfit.output.tables import number
 from volfit.report import tables
 from volfit.report.cells import as_cells, is_text
-from volfit.stylized._facts import _MINIMUM as LEAST_FOR_FACTS
+from volfit.stylized.samples import LEAST_FOR_FACTS
+from volfit.version import __version__
 
 _LEVEL = 0.95
 _MOST_CURVES = 6
@@ -65,7 +65,7 @@ def render(
         titles=list(makers),
         sections=sections,
         left_out=left_out,
-        version=volfit.__version__,
+        version=__version__,
     )
     return page, left_out
 
@@ -74,14 +74,14 @@ def _warnings(ranking: pd.DataFrame) -> list[str]:
     """Each warning of the fits once, after the models that it is about."""
     whose: dict[str, list[str]] = {}
     for name, fit in ranking.attrs["results"].items():
-        for warning in fit._estimation.warnings:
+        for warning in fit.internal.estimation.warnings:
             whose.setdefault(warning, []).append(name)
     return [f"{'; '.join(names)}: {warning}" for warning, names in whose.items()]
 
 
 def _ranking(ranking: pd.DataFrame) -> dict[str, Any]:
     columns = ["llf", "df_model", "aic", "bic", "delta", "weight", "converged"]
-    laws = {fit.model._specification.dist for fit in ranking.attrs["results"].values()}
+    laws = {fit.model.internal.specification.dist for fit in ranking.attrs["results"].values()}
 
     def paint(figure: Figure) -> None:
         bars, curves = figure.subplots(1, 2, width_ratios=[4, 5])
@@ -132,7 +132,7 @@ def _diagnostics(best: VolatilityResults, alpha: float) -> dict[str, Any]:
         "Remaining ARCH effects (Engle)": best.test_heteroskedasticity().iloc[0],
         "Asymmetry that the model misses (Engle-Ng)": best.test_sign_bias().loc["joint"],
     }
-    if best.model._specification.dist == "normal":
+    if best.model.internal.specification.dist == "normal":
         tests["Departure from normality (Jarque-Bera)"] = best.test_normality().iloc[0, :2]
 
     def paint_breaches(figure: Figure) -> None:

@@ -7,16 +7,17 @@ release that changes the layout raises the version, and converts older layouts a
 
 import hashlib
 import json
+import math
+import warnings
+from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import volfit
-from volfit.api.results import VolatilityResults
 from volfit.output.files import write_atomically
-from volfit.storage._fits import read_fit, read_model, write_fit
-
-__all__ = ["load"]
+from volfit.records.fit import Fit
+from volfit.storage._fits import read_fit, write_fit
+from volfit.version import __version__
 
 _VERSION = 1
 _REMEDY = "Restore it from a copy, or fit and save again."
@@ -29,10 +30,20 @@ def _digest(content: Any) -> str:
     return hashlib.sha256(compact.encode()).hexdigest()
 
 
-def save(results: VolatilityResults, path: str | PathLike[str]) -> None:
+def save(record: Fit, path: str | PathLike[str], user_class: type | None) -> None:
     """Write a fit, so that a failure leaves any earlier file as it was."""
-    fit = write_fit(results)
-    header = {"format": "volfit", "version": _VERSION, "written_by": volfit.__version__}
+    fit = write_fit(record)
+    if user_class is not None:
+        try:
+            user_class(**json.loads(json.dumps(fit["options"])))
+        except (TypeError, ValueError) as error:
+            raise ValueError(
+                f"{fit['model']} cannot be saved, for loading could not remake it from its options "
+                f"({error}). Let it take them as keywords, with plain values and no data."
+            ) from error
+        # By this, loading notices that the class's equation has been edited.
+        fit["user_model"] = {"llf": float(record.llf)}
+    header = {"format": "volfit", "version": _VERSION, "written_by": __version__}
     write_atomically(path, json.dumps(header | {"sha256": _digest(fit), "fit": fit}) + "\n")
 
 
@@ -51,35 +62,62 @@ def _checked_content(path: str | PathLike[str]) -> dict[str, Any]:
     if is_newer:
         raise ValueError(
             f"{path} has format version {content['version']}, which is newer than the {_VERSION} "
-            f"that volfit {volfit.__version__} reads. Upgrade volfit."
+            f"that volfit {__version__} reads. Upgrade volfit."
         )
     if not is_whole:
         raise ValueError(f"{path} is damaged: its checksum does not match. {_REMEDY}")
     return content
 
 
-def load(path: str | PathLike[str]) -> VolatilityResults:
-    """Read a fit written by `VolatilityResults.save`, in this release or any earlier one.
-
-    Parameters
-    ----------
-    path : str or path
-        The file.
-
-    Returns
-    -------
-    VolatilityResults
-        The fit, ready to summarise, forecast and append to.
-    """
+def load(
+    path: str | PathLike[str], built_in: Callable[[str], Any], users: Callable[[str], Any]
+) -> tuple[Any, Fit]:
+    """The model without data, and its fit. The two functions find a class by its name."""
     content = _checked_content(path)
+    saved = content["fit"]
+    is_users = isinstance(saved, dict) and "user_model" in saved
     try:
-        bare = read_model(content["fit"])
+        bare = (
+            _users_model(saved, users) if is_users else built_in(saved["model"])(**saved["options"])
+        )
     except _MALFORMED as error:  # new models and options do not change the layout
+        if is_users:
+            raise ValueError(f"{path} holds a model that is not part of volfit: {error}") from error
         raise ValueError(
             f"{path} was written by volfit {content.get('written_by')}, and holds a model that "
-            f"volfit {volfit.__version__} lacks ({error}). Upgrade volfit."
+            f"volfit {__version__} lacks ({error}). Upgrade volfit."
         ) from error
     try:
-        return read_fit(content["fit"], bare)
+        fit = read_fit(saved, bare.internal)
+        is_changed = is_users and not math.isclose(
+            fit.llf, saved["user_model"]["llf"], abs_tol=1e-4
+        )
     except _MALFORMED as error:
         raise ValueError(f"{path} is damaged ({error}). {_REMEDY}") from error
+    if is_changed:
+        warnings.warn(
+            f"{saved['model']} gives another likelihood than when {path} was saved, so its "
+            "equation has changed and the estimates are not its own. Fit it again.",
+            UserWarning,
+            stacklevel=3,
+        )
+    return bare, fit
+
+
+def _users_model(saved: dict[str, Any], users: Callable[[str], Any]) -> Any:
+    name = saved["model"]
+    if (model := users(name)) is None:
+        raise ValueError(
+            f"the class {name!r} is not defined. Define or import it, then load again."
+        )
+    bare = model(**saved["options"])
+    # Regressors add their own names, once the sample is attached.
+    names = [each for each in bare.param_names if each in saved["params"]]
+    if names != bare.param_names or not (
+        saved["sample"]["regressors"] or len(names) == len(saved["params"])
+    ):
+        raise ValueError(
+            f"{name} had the parameters {list(saved['params'])}, and now has {bare.param_names}. "
+            "Restore its definition, or fit again."
+        )
+    return bare

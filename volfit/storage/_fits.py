@@ -5,34 +5,33 @@ from typing import Any
 
 import numpy as np
 
-import volfit
-from volfit.api.estimates import Estimation
-from volfit.api.model import VolatilityModel
-from volfit.api.results import VolatilityResults
 from volfit.estimation.covariance import COV_TYPES, Inference
-from volfit.evaluation.candidates import model_class
 from volfit.inputs.arguments import one_of, whole_number
 from volfit.inputs.sample import Sample
+from volfit.records.fit import Estimation, Fit
+from volfit.records.setup import Setup
 from volfit.storage._labels import read_labels, write_labels
 
 
-def write_fit(results: VolatilityResults) -> dict[str, Any]:
+def write_fit(fit: Fit) -> dict[str, Any]:
     """All that is needed to summarise, forecast and append."""
-    model, sample = results.model, results.model._sample
-    estimation, inference = results._estimation, results._inference
-    if getattr(volfit, type(model).__name__, None) is not type(model):
-        raise ValueError("Only volfit's own models can be saved; pickle a subclass instead.")
+    setup, sample, estimation, inference = (
+        fit.setup,
+        fit.setup.sample,
+        fit.estimation,
+        fit.inference,
+    )
     return {
-        "model": type(model).__name__,
-        "options": model._options,
-        "params": dict(zip(model.param_names, results._params.tolist(), strict=True)),
+        "model": setup.name,
+        "options": setup.options,
+        "params": dict(zip(setup.specification.names, fit.params.tolist(), strict=True)),
         "estimation": {
             "nobs": estimation.nobs,
             "converged": estimation.converged,
             "iterations": int(estimation.iterations),
             "fixed": estimation.fixed,
             "warnings": estimation.warnings,
-            "carried": results._is_carried,
+            "carried": fit.is_carried,
         },
         "covariance": {
             "type": estimation.cov_type,
@@ -52,15 +51,10 @@ def write_fit(results: VolatilityResults) -> dict[str, Any]:
                 for argument, (names, rows) in sample.regressors.items()
             },
             "dropped": sample.dropped,
-            "startup_nobs": model._data.startup_nobs,
-            "hidden": model._data.hidden,
+            "startup_nobs": setup.data.startup_nobs,
+            "hidden": setup.data.hidden,
         },
     }
-
-
-def read_model(saved: dict[str, Any]) -> VolatilityModel:
-    """The fit's model, without data."""
-    return model_class(saved["model"])(**saved["options"])
 
 
 def _read_sample(saved: dict[str, Any]) -> Sample:
@@ -85,11 +79,11 @@ def _read_sample(saved: dict[str, Any]) -> Sample:
     return sample
 
 
-def read_fit(saved: dict[str, Any], bare: VolatilityModel) -> VolatilityResults:
-    """The inverse of `write_fit`, given the model from `read_model`."""
+def read_fit(saved: dict[str, Any], bare: Setup) -> Fit:
+    """The inverse of `write_fit`, given the model without data."""
     data, found, covariance = saved["sample"], saved["estimation"], saved["covariance"]
-    model = bare._with_sample(_read_sample(data), data["startup_nobs"], data["hidden"])
-    params = model._specification.read_valid(saved["params"])
+    setup = bare.on(_read_sample(data), data["startup_nobs"], data["hidden"])
+    params = setup.specification.read_valid(saved["params"])
     estimation = Estimation(
         nobs=found["nobs"],
         converged=found["converged"],
@@ -102,7 +96,7 @@ def read_fit(saved: dict[str, Any], bare: VolatilityModel) -> VolatilityResults:
     absent = covariance["absent"]
     inference = Inference(
         np.array(covariance["values"], dtype=float).reshape(len(params), len(params)),
-        {name: absent[name] for name in model.param_names if name in absent},
+        {name: absent[name] for name in setup.specification.names if name in absent},
         covariance["binding"],
     )
-    return model._results_type(model, params, estimation, inference, found["carried"])
+    return Fit(setup, params, estimation, inference, found["carried"])

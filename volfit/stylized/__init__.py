@@ -7,12 +7,12 @@ from a jackknife over ten consecutive blocks and so allow for dependence.
 from volfit.stylized._aggregation import aggregated_density, aggregated_kurtosis
 from volfit.stylized._chi_square import inverse_variance_test
 from volfit.stylized._correlation import autocorrelation_decay, spectrum
-from volfit.stylized._dfa import dfa, hurst, multifractal_dfa
 from volfit.stylized._distances import kl_distance, ks_distance
-from volfit.stylized._estimate import Comparison, Estimate
 from volfit.stylized._facts import compare_facts, facts
 from volfit.stylized._q_gaussian import generalized_q_gaussian, q_gaussian
 from volfit.stylized._tails import density_exponent, gumbel, hill
+from volfit.stylized.estimates import Comparison, Estimate
+from volfit.stylized.fluctuations import dfa, hurst, multifractal_dfa
 
 __all__ = [
     "Comparison",

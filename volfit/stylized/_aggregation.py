@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import stats
 
 from volfit.numerics.arrays import Array
-from volfit.stylized._estimate import (
+from volfit.stylized.estimates import (
     Estimate,
     centres,
     histogram,
@@ -17,7 +17,7 @@ from volfit.stylized._estimate import (
     make_curve,
     widening_edges,
 )
-from volfit.stylized._input import as_series, whole_numbers
+from volfit.stylized.samples import as_series, whole_numbers
 
 HORIZONS = (1, 5, 21)
 FEWEST_SUMS = 30

@@ -17,9 +17,9 @@ from statsmodels.tsa.stattools import levinson_durbin_pacf, pacf_burg
 
 from volfit.inputs.arguments import Seed, read_rng, whole_number
 from volfit.numerics.arrays import Array
-from volfit.stylized._estimate import Comparison
-from volfit.stylized._input import as_series
 from volfit.stylized._paths import check_result, measure_paths
+from volfit.stylized.estimates import Comparison
+from volfit.stylized.samples import as_series
 
 _FEWEST_PER_BIN = 5
 _PILOT_PATHS = 20

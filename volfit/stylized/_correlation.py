@@ -9,8 +9,8 @@ from scipy import optimize, signal
 
 from volfit.inputs.arguments import real_number, whole_number
 from volfit.numerics.arrays import Array
-from volfit.stylized._estimate import BLOCKS, Estimate, jackknife, make_curve, power_law
-from volfit.stylized._input import as_range, as_series, magnitudes
+from volfit.stylized.estimates import BLOCKS, Estimate, jackknife, make_curve, power_law
+from volfit.stylized.samples import as_range, as_series, magnitudes
 
 _EXPONENTS = np.linspace(-1, 5, 61)
 

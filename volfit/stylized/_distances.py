@@ -10,8 +10,8 @@ from scipy import stats
 
 from volfit.inputs.arguments import whole_number
 from volfit.numerics.arrays import Array
-from volfit.stylized._estimate import Estimate, jackknife, make_curve
-from volfit.stylized._input import as_series
+from volfit.stylized.estimates import Estimate, jackknife, make_curve
+from volfit.stylized.samples import as_series
 
 
 def ks_distance(series: ArrayLike, other: Any) -> Estimate:

@@ -11,8 +11,9 @@ from statsmodels.tsa.stattools import acf
 from volfit.inputs.arguments import Seed, probability, read_rng, whole_number
 from volfit.numerics.arrays import Array
 from volfit.stylized._aggregation import FEWEST_SUMS, HORIZONS, kurtosis, moving_sums
-from volfit.stylized._dfa import default_scales, fluctuation, hurst, hurst_exponent
-from volfit.stylized._estimate import (
+from volfit.stylized._paths import check_result, measure_paths
+from volfit.stylized._tails import hill_exponent
+from volfit.stylized.estimates import (
     BLOCKS,
     Comparison,
     centres,
@@ -20,12 +21,10 @@ from volfit.stylized._estimate import (
     jackknife,
     widening_edges,
 )
-from volfit.stylized._input import as_series, magnitudes
-from volfit.stylized._paths import check_result, measure_paths
-from volfit.stylized._student import q_index
-from volfit.stylized._tails import hill_exponent
+from volfit.stylized.fluctuations import default_scales, fluctuation, hurst, hurst_exponent
+from volfit.stylized.samples import LEAST_FOR_FACTS, as_series, magnitudes
+from volfit.stylized.student import q_index
 
-_MINIMUM = 1000
 _MAX_REPETITIONS = 100_000
 _LAGS = (1, 10, 100)
 
@@ -48,7 +47,7 @@ def facts(returns: ArrayLike) -> pd.DataFrame:
     DataFrame
         ``estimate`` and its block-jackknife ``std_error`` (see `Estimate`), a row per fact.
     """
-    values = as_series(returns, "facts", _MINIMUM)
+    values = as_series(returns, "facts", LEAST_FOR_FACTS)
     names = list(_measure(values))
     estimates, errors = jackknife(lambda part: list(_measure(part).values()), values, names)
     errors["H"] = hurst(values).std_error  # cutting out a block would move the scales
@@ -91,7 +90,7 @@ def compare_facts(
     repetitions = whole_number(
         f"At level={level:g}, repetitions", repetitions, fewest, _MAX_REPETITIONS
     )
-    values = as_series(result.model.endog, "compare_facts", _MINIMUM)
+    values = as_series(result.model.endog, "compare_facts", LEAST_FOR_FACTS)
     axes = _Axes(values)
 
     def measure(path: Array) -> dict[str, Array]:

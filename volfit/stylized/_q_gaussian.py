@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special, stats
 
 from volfit.numerics.arrays import Array
-from volfit.stylized._estimate import (
+from volfit.stylized.estimates import (
     Estimate,
     centres,
     histogram,
@@ -17,8 +17,8 @@ from volfit.stylized._estimate import (
     make_curve,
     widening_edges,
 )
-from volfit.stylized._input import as_series, magnitudes
-from volfit.stylized._student import fit_student
+from volfit.stylized.samples import as_series, magnitudes
+from volfit.stylized.student import fit_student
 
 _NU_LIMITS = (0.1, 10.0)
 

@@ -8,8 +8,8 @@ from scipy import optimize, special, stats
 
 from volfit.inputs.arguments import one_of, real_number
 from volfit.numerics.arrays import Array
-from volfit.stylized._estimate import Estimate, histogram, jackknife, log_edges, make_curve
-from volfit.stylized._input import as_range, as_series
+from volfit.stylized.estimates import Estimate, histogram, jackknife, log_edges, make_curve
+from volfit.stylized.samples import as_range, as_series
 
 TAIL_FRACTION = 0.025
 _FEWEST_IN_TAIL = 20

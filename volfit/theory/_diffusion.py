@@ -68,6 +68,11 @@ class Diffusion:
         log_density = self._log_shape(log_x) - log_x - self._log_total
         return np.exp(np.where(inside, log_density, -np.inf))
 
+    @property
+    def internal(self) -> tuple[Array, Array, float]:
+        """Not public: a grid of log x, its unscaled log density, and the log of the total."""
+        return self._grid, self._log_shape(self._grid), self._log_total
+
     def _log_shape(self, log_x: Array) -> Array:
         """The log density of ``ln x``, less a constant."""
         total = (1 - 2 * self.eta) * log_x

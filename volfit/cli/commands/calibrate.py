@@ -35,7 +35,7 @@ def run(args: Namespace) -> None:
     about = {
         "series": model.endog_names if model.nobs else None,
         "nobs": model.nobs,
-        "model": model._specification.label,
+        "model": model.internal.specification.label,
         "moments": calibration.moments.to_dict("index"),
         "notes": calibration.notes,
     }

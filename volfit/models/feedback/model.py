@@ -85,9 +85,11 @@ class FeedbackResults(VolatilityResults):
         """
         one_of("kind", kind, ("smoothed", "filtered", "predicted"))
         levels = [probability("alpha", alpha) / 2, 0.5, 1 - alpha / 2]
-        blocks = _distributions(self.model._likelihood, self._params, kind)  # type: ignore[arg-type]
+        blocks = _distributions(self.model.internal.likelihood, self.internal.params, kind)  # type: ignore[arg-type]
         rows = np.vstack([_summarise(*block, levels) for block in blocks])[-self.nobs :]
-        return pd.DataFrame(rows, self.model._index, ["volatility", "lower", "median", "upper"])
+        return pd.DataFrame(
+            rows, self.model.internal.index, ["volatility", "lower", "median", "upper"]
+        )
 
     @property
     def filtered_volatility(self) -> pd.Series:
@@ -100,7 +102,9 @@ class FeedbackResults(VolatilityResults):
         return self.latent_volatility("smoothed")["volatility"]
 
 
-class InverseGammaFeedback(VolatilityModel):
+class InverseGammaFeedback(
+    VolatilityModel, results=FeedbackResults, variants=({"leverage": True},)
+):
     """The stochastic feedback model of Golan and Gerig.
 
     ``h[t] = sigma2_0 / beta[t]``, where ``beta[t]`` is drawn from a gamma law with shape
@@ -117,8 +121,6 @@ class InverseGammaFeedback(VolatilityModel):
     **options
         The options of every model; see `VolatilityModel`.
     """
-
-    _results_type = FeedbackResults
 
     def __init__(
         self,
@@ -145,6 +147,6 @@ class InverseGammaFeedback(VolatilityModel):
         -------
         Calibration
         """
-        from volfit.calibration._feedback import calibrate
+        from volfit.calibration.feedback import calibrate
 
         return calibrate(self, window)

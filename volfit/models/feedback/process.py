@@ -18,13 +18,11 @@ import numpy as np
 from volfit.distributions.laws import Law
 from volfit.filtering.likelihood import Likelihood
 from volfit.filtering.process import Embedding, Process, Recursion, Shocks
-from volfit.inputs.parameters import POSITIVE, Parameter
+from volfit.inputs.parameters import MAX_FEEDBACK, POSITIVE, Parameter
 from volfit.models._recursions import lagged, propagate
 from volfit.models.feedback.grid import Grid
 from volfit.numerics.arrays import NO_ROWS, Array
 from volfit.numerics.jit import kernel
-
-MAX_FEEDBACK = 10_000.0
 
 
 @kernel

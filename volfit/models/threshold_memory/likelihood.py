@@ -70,7 +70,8 @@ class RegimeLikelihood(Likelihood):
 
     def noise(self, params: Array) -> float:
         """The spread of the score of the log variance, which is 1 for normal innovations."""
-        _, z, _ = self._innovations(*self.path(params))
+        resid, variance = self.path(params)
+        z = resid / np.sqrt(variance)
         slope = self.specification.law(params).summed_terms(z)[1]
         return float(np.sqrt(np.mean((1 + z * slope) ** 2) / 2))
 

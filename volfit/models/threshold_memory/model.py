@@ -28,8 +28,8 @@ class ThresholdMemoryResults(VolatilityResults):
     @property
     def regime(self) -> pd.Series:
         """True where the variance comes from the recalling regime."""
-        recalling = self.model._likelihood.recalling(self._params)  # type: ignore[attr-defined]
-        return self._series(recalling, "recalling")
+        recalling = self.model.internal.likelihood.recalling(self.internal.params)  # type: ignore[attr-defined]
+        return self.model.internal.series(recalling, "recalling")
 
     @cached_property
     def profile(self) -> pd.DataFrame:
@@ -38,10 +38,12 @@ class ThresholdMemoryResults(VolatilityResults):
         A row a pair, with ``W``, ``threshold``, the ``share`` of steps that reach it, and ``llf``.
         The last row is the fit's own pair.
         """
-        problem = self.model._problem(self._estimation.fixed)
-        params = problem.params(problem.user_point(self._params))
+        problem = self.model.internal.problem(self.internal.estimation.fixed)
+        params = problem.params(problem.user_point(self.internal.params))
         threshold, window = params[problem.specification.own][2:]
-        ranks = np.unique(np.geomspace(1, len(self.model._sample.returns), 14).astype(int)) - 1
+        ranks = (
+            np.unique(np.geomspace(1, len(self.model.internal.sample.returns), 14).astype(int)) - 1
+        )
         with np.errstate(all="ignore"):
             profile = Profile(problem, params)
             pairs = [
@@ -59,7 +61,7 @@ class ThresholdMemoryResults(VolatilityResults):
         return table
 
 
-class ThresholdMemoryARCH(VolatilityModel):
+class ThresholdMemoryARCH(VolatilityModel, results=ThresholdMemoryResults):
     """The ARCH process of Queirós, Curado and Nobre that recalls agitated times.
 
     ``h[t] = a + b·m[t]``. While the mean of the last W squares is below `threshold`, m is an
@@ -76,8 +78,6 @@ class ThresholdMemoryARCH(VolatilityModel):
     **options
         The options of every model; see `VolatilityModel`.
     """
-
-    _results_type = ThresholdMemoryResults
 
     def __init__(self, endog: Any = None, exog: Any = None, **options: Unpack[Options]) -> None:
         super().__init__(ThresholdProcess(), {}, endog, exog, **options)
@@ -110,6 +110,6 @@ class ThresholdMemoryARCH(VolatilityModel):
         MomentCalibration
             The best parameters, and the region that the data accept.
         """
-        from volfit.calibration._threshold_memory import calibrate
+        from volfit.calibration.threshold_memory import calibrate
 
         return calibrate(self, q, H, repetitions, rng, progress)

@@ -14,13 +14,12 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from volfit.api.model import VolatilityModel
 from volfit.calibration._baseline import Baseline, require_returns, settle_baseline
 from volfit.calibration._result import Calibration
 from volfit.inputs.arguments import whole_number
-from volfit.models.feedback.process import MAX_FEEDBACK
-from volfit.models.threshold_memory.memory import window_means
+from volfit.inputs.parameters import MAX_FEEDBACK
 from volfit.numerics.arrays import Array
+from volfit.records.protocols import Model
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,7 +38,7 @@ class RollingEstimate(NamedTuple):
 
 def rolling_estimate(resid: Array, window: int) -> RollingEstimate:
     """Apply the paper's method to residuals."""
-    variances = window_means(np.append(0.0, resid**2), window)
+    variances = np.convolve(resid**2, np.ones(window), "valid") / window
     # Stale prices leave residuals that all equal minus the mean, which would swamp the rest.
     changes = np.cumsum(np.append(0, np.diff(resid) != 0))
     if np.any(changes[window - 1 :] == changes[: 1 - window]):
@@ -107,10 +106,10 @@ class WindowCalibration(Calibration):
         ax.legend()
 
 
-def calibrate(model: VolatilityModel, window: int) -> Calibration:
+def calibrate(model: Model, window: int) -> Calibration:
     """Choose sigma2_0 and B by least squares on rolling variances."""
     window = whole_number("window", window, _LEAST_WINDOW)
-    if model._options["leverage"]:
+    if model.internal.options["leverage"]:
         raise ValueError("The paper's calibration has no leverage; leave it out, or use fit().")
     require_returns(model, _LEAST_WINDOWS * window, "a shorter window" if model.nobs else "")
     return WindowCalibration(settle_baseline(model), window)

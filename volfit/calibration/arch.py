@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from volfit.api.model import VolatilityModel
 from volfit.calibration._baseline import Baseline, require_returns, settle_baseline
 from volfit.calibration._result import Calibration
 from volfit.distributions.laws import Law
 from volfit.inputs.arguments import real_number
+from volfit.records.protocols import Model
 from volfit.stylized import hill
 
 if TYPE_CHECKING:
@@ -53,9 +53,9 @@ class TailCalibration(Calibration):
         ax.legend()
 
 
-def calibrate(model: VolatilityModel, tail_exponent: float | None) -> Calibration:
+def calibrate(model: Model, tail_exponent: float | None) -> Calibration:
     """Choose b for the tail exponent, measured unless it is given, and a for the variance."""
-    if model._process.label != "ARCH(1)" or model._specification.process.regressors:
+    if model.internal.process.label != "ARCH(1)" or model.internal.specification.process.regressors:
         raise ValueError(
             "The tail exponent sets one weight, so calibrate() needs p=1 and no variance_exog. "
             "Use fit() for this model."

@@ -17,8 +17,8 @@ from scipy import special
 from volfit.inputs.arguments import real_number
 from volfit.numerics.arrays import Array
 from volfit.numerics.jit import vector_kernel
-from volfit.stylized._estimate import BLOCKS, Estimate, block_of, jackknife, make_curve, power_law
-from volfit.stylized._input import as_list, as_series, magnitudes, whole_numbers
+from volfit.stylized.estimates import BLOCKS, Estimate, block_of, jackknife, make_curve, power_law
+from volfit.stylized.samples import as_list, as_series, magnitudes, whole_numbers
 
 _MINIMUM = 400
 

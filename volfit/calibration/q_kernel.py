@@ -1,9 +1,9 @@
 """The q-kernel's b and q_m, by simulated moments."""
 
-from volfit.api.model import VolatilityModel
 from volfit.calibration._moments import MomentCalibration, match_moments
 from volfit.calibration._search import Grid
 from volfit.inputs.arguments import Seed
+from volfit.records.protocols import Model
 
 #: Closest where daily returns put them. Above b = 0.999 q and H hardly change, and a path only
 #: sinks from the level that it was started at.
@@ -16,7 +16,7 @@ _GRID = Grid(
 
 
 def calibrate(
-    model: VolatilityModel,
+    model: Model,
     q: float | None,
     H: float | None,
     repetitions: int | None,
@@ -24,7 +24,7 @@ def calibrate(
     progress: bool | None,
 ) -> MomentCalibration:
     """Choose b and q_m for q and H, each measured unless it is given."""
-    if model._options["timescale"] is None or model._options["leverage"]:
+    if model.internal.options["timescale"] is None or model.internal.options["leverage"]:
         raise ValueError(
             "q and H settle b and q_m only, so calibrate() needs a number for timescale and no "
             "leverage. Use fit() for this model."

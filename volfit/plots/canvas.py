@@ -9,8 +9,8 @@ from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
-from volfit.api.results import VolatilityResults
 from volfit.inputs.calendar import label_text
+from volfit.records.protocols import Results, is_results
 
 DATA, MODEL, ALERT, GUIDE = "0.6", "C0", "C3", "0.2"
 
@@ -113,13 +113,13 @@ def time_axis(ax: Axes, labels: pd.Index) -> np.ndarray:
 
 def check_result(result: Any) -> None:
     """Raise unless `result` is a model's results."""
-    if not isinstance(result, VolatilityResults):
+    if not is_results(result):
         raise ValueError(
             "Expected a model's results, such as volfit.GARCH(returns).fit(); got "
             f"{type(result).__name__}."
         )
 
 
-def model_label(result: VolatilityResults) -> str:
+def model_label(result: Results) -> str:
     """The fit's model in a few words."""
-    return result.model._specification.label
+    return result.model.internal.specification.label

@@ -7,8 +7,8 @@ import numpy as np
 from volfit.distributions.laws import Law
 from volfit.filtering.process import Process, Shocks
 from volfit.numerics.arrays import NO_ROWS, Array
-from volfit.stylized._dfa import hurst_exponent
-from volfit.stylized._student import q_index
+from volfit.stylized.fluctuations import hurst_exponent
+from volfit.stylized.student import q_index
 
 BURN = 1000  # as in `simulate`, so that its paths are those that were matched
 #: Added to the variances of q and H, since q is exactly 1 on every path with thin tails.

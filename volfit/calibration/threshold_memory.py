@@ -3,10 +3,10 @@
 Two moments cannot settle three parameters, so the accepted region says more than the best point.
 """
 
-from volfit.api.model import VolatilityModel
 from volfit.calibration._moments import MomentCalibration, match_moments
 from volfit.calibration._search import Grid
 from volfit.inputs.arguments import Seed
+from volfit.records.protocols import Model
 
 _GRID = Grid(
     {
@@ -19,7 +19,7 @@ _GRID = Grid(
 
 
 def calibrate(
-    model: VolatilityModel,
+    model: Model,
     q: float | None,
     H: float | None,
     repetitions: int | None,

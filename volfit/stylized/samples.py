@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from volfit.inputs.arguments import real_number, whole_number
 from volfit.numerics.arrays import Array
 
+LEAST_FOR_FACTS = 1000
+
 
 def as_series(data: Any, purpose: str, minimum: int) -> Array:
     """Return one varying series of finite floats, less any missing values at its ends."""

@@ -1,0 +1,61 @@
+"""Users' models, results and forecasts, as the layers below those classes see them."""
+
+from typing import Any, NamedTuple, Protocol, TypeGuard
+
+import pandas as pd
+
+from volfit.forecasting.outlook import Outlook
+from volfit.numerics.arrays import Array
+from volfit.records.fit import Fit
+from volfit.records.setup import Setup
+
+
+class Prediction(NamedTuple):
+    """What a forecast holds as ``internal``: its numbers, their labels, and the past returns."""
+
+    outlook: Outlook
+    labels: pd.Index
+    history: pd.Series
+
+
+class Model(Protocol):
+    """A `volfit.VolatilityModel`."""
+
+    internal: Setup
+
+    @property
+    def nobs(self) -> int: ...
+    @property
+    def endog(self) -> Array: ...
+    @property
+    def endog_names(self) -> str: ...
+    @property
+    def param_names(self) -> list[str]: ...
+    def loglike(self, params: Any) -> float: ...
+    def fit(self) -> Any: ...
+
+
+class Results(Protocol):
+    """A `volfit.VolatilityResults`."""
+
+    internal: Fit
+    model: Any
+
+    @property
+    def conditional_volatility(self) -> pd.Series: ...
+    def value_at_risk(self, alpha: float) -> pd.Series: ...
+    def memory_kernel(self, lags: int) -> pd.Series: ...
+    def news_impact(self) -> pd.Series: ...
+
+
+class Forecast(Protocol):
+    """A `volfit.Forecast`."""
+
+    internal: Prediction
+
+    def conf_int(self, alpha: float, *, cumulative: bool) -> pd.DataFrame: ...
+
+
+def is_results(value: Any) -> TypeGuard[Results]:
+    """Whether this is a model's results."""
+    return isinstance(getattr(value, "internal", None), Fit)

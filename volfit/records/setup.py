@@ -1,0 +1,152 @@
+"""A model's equations and its sample, and the checks that they suit each other."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from volfit.estimation.problem import Problem
+from volfit.estimation.starts import first_start, other_starts
+from volfit.filtering.likelihood import Data, Likelihood, likelihood_of
+from volfit.filtering.mean import Mean
+from volfit.filtering.process import Process
+from volfit.filtering.specification import Specification, shared
+from volfit.inputs.calendar import label_text
+from volfit.inputs.sample import Sample
+from volfit.numerics.arrays import Array
+
+REGRESSORS = ("exog", "variance_exog")
+_LEAST_NOBS = 30
+_MANY_TIES = 0.2
+
+
+def _specify(
+    process: Process,
+    options: Mapping[str, Any],
+    exog: tuple[str, ...],
+    variance_exog: tuple[str, ...],
+) -> tuple[Specification, float]:
+    """The specification, given the regressors' names; and the start-up variance, if a number."""
+    startup = options["initial_variance"]
+    rule, v0 = (startup, math.nan) if isinstance(startup, str) else ("given", startup)
+    specification = Specification(
+        Mean(options["mean"] == "constant", exog, options["ar"], options["ma"]),
+        replace(process, regressors=variance_exog) if variance_exog else process,
+        options["dist"],
+        rule,
+        options["enforce_stationarity"],
+        options["variance_targeting"],
+    )
+    return shared(specification), v0
+
+
+class Setup:
+    """What a model holds as ``internal``. `name` is its class's, and `options` remake it."""
+
+    def __init__(
+        self,
+        name: str,
+        process: Process,
+        options: dict[str, Any],
+        sample: Sample,
+        startup_nobs: int | None = None,
+        hidden: int = 0,
+    ) -> None:
+        sample.returns.flags.writeable = False
+        self.name, self.process, self.options, self.sample = name, process, options, sample
+        self.specification, v0 = _specify(process, options, *map(sample.names, REGRESSORS))
+        exog, variance_exog = map(sample.values, REGRESSORS)
+        self.data = Data(sample.returns, exog, variance_exog, v0, startup_nobs, hidden)
+        self.check_sign(variance_exog)
+        if sample.regressors:
+            self.specification.refuse_repeated_names()
+
+    def on(self, sample: Sample, startup_nobs: int | None = None, hidden: int = 0) -> "Setup":
+        """The same model for another sample, whose first `hidden` returns only start it up."""
+        return Setup(self.name, self.process, self.options, sample, startup_nobs, hidden)
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        """The likelihood of the sample, in the user's units."""
+        if not len(self.data.returns):
+            raise ValueError(
+                f"This model has no data, so it can only simulate; use {self.name}(returns)."
+            )
+        return likelihood_of(self.specification, self.data)
+
+    @cached_property
+    def index(self) -> pd.Index:
+        """The labels of the returns in the likelihood."""
+        return self.sample.index[self.data.hidden :]
+
+    def series(self, values: Array, name: str) -> pd.Series:
+        """A copy of a value a return, under the sample's labels."""
+        return pd.Series(values, index=self.index, name=name, copy=True)
+
+    def problem(self, fixed: Mapping[str, float]) -> Problem:
+        """The problem of estimation, with these parameters held."""
+        return Problem(*self.likelihood.standardised(), fixed)
+
+    def check_sign(self, variance_exog: Array) -> None:
+        """Refuse regressors that could make the variance negative."""
+        if len(variance_exog) and not self.process.signed_regressors and variance_exog.min() < 0:
+            raise ValueError(
+                "variance_exog has negative values, which could make the variance negative. Square "
+                "or shift it, or use EGARCH."
+            )
+
+    def check_possible(self, params: Array) -> Array:
+        """The parameters, unless the sample is impossible under them."""
+        if self.specification.initial_variance == "unconditional":
+            self._check_unconditional(params)
+        with np.errstate(all="ignore"):
+            if self.likelihood.value(params) > -np.inf:
+                return params
+            first = self.index[np.isfinite(self.likelihood.pointwise(params)).argmin()]
+        raise ValueError(
+            f"Under these parameters the variance falls to 0 or overflows at {label_text(first)}, "
+            "so the data are impossible. Refit (refit=True), or choose another model."
+        )
+
+    def _check_unconditional(self, params: Array) -> None:
+        if not 0 < self.likelihood.shocks(params).v0 < np.inf:
+            raise ValueError(
+                'initial_variance="unconditional" is not supported here: there is no formula for a '
+                f'finite long-run variance of {self.specification.label}. Use "sample".'
+            )
+
+    def check_start_up(self, fixed: Mapping[str, float]) -> None:
+        """Refuse to search from a long-run variance that none of the model's starts has."""
+        if self.specification.initial_variance != "unconditional":
+            return
+        problem = self.problem(fixed)
+        first = first_start(problem)
+        # One start may not be stationary at the values held, so any of them will do.
+        for start in (first, *other_starts(problem, first, first)):
+            # Just off it, for a free power may happen to start where there is a formula.
+            params = problem.user_params(start + problem.small_steps(start))
+            if 0 < self.likelihood.shocks(params).v0 < np.inf:
+                return
+        self._check_unconditional(params)
+
+    def check_length(self, nobs: int) -> None:
+        """Refuse to estimate from so few returns."""
+        least = max(_LEAST_NOBS, 4 * len(self.specification.parameters))
+        if nobs < least:
+            raise ValueError(
+                f"{nobs} returns are too few: {self.specification.label} needs at least {least} "
+                "observations, and some hundreds to be of use."
+            )
+
+    def tie_warnings(self) -> tuple[str, ...]:
+        """A warning if so many returns are zero that the likelihood is degenerate."""
+        if not self.likelihood.suffers_from_ties() or (ties := self.likelihood.ties()) < _MANY_TIES:
+            return ()
+        return (
+            f"{ties:.0%} of the returns are exactly zero. Such ties make this likelihood "
+            "degenerate: it rewards a spike at zero. Drop stale prices, or use longer steps.",
+        )
