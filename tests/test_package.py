@@ -1,6 +1,7 @@
 """The names that the package exports, and the direction of its imports."""
 
 import ast
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -72,3 +73,18 @@ def test_no_folder_uses_the_private_names_of_another(part):
     names = [name.split(".") for path in paths for name in imports(path)]
     foreign = [name for name in names if name[0] == "volfit" and name[1:2] != [part]]
     assert [name for name in foreign if any(map(is_private, name))] == []
+
+
+def test_the_users_warning_filters_outlast_the_loading_of_statsmodels():
+    code = (
+        "import warnings, volfit; warnings.simplefilter('error', UserWarning); "
+        "volfit.GARCH(volfit.datasets.load_returns('dem2gbp')).fit(maxiter=1)"
+    )
+    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert run.returncode
+    assert "ConvergenceWarning: The fit did not converge" in run.stderr
+
+
+def test_no_file_loads_statsmodels_without_keeping_the_users_filters_first():
+    bare = re.compile(r"^(from|import) statsmodels", re.MULTILINE)
+    assert [path for path in PACKAGE.rglob("*.py") if bare.search(path.read_text("utf-8"))] == []

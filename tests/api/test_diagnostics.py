@@ -70,3 +70,22 @@ def test_sign_bias_needs_both_signs():
     with pytest.raises(ValueError, match="falls and rises"):
         volfit.ARCH(positive, mean="zero").fit().test_sign_bias()
     assert volfit.ARCH(sp500(200), mean="zero").fit().test_sign_bias().notna().all(axis=None)
+
+
+def test_ljung_box_spends_a_degree_of_freedom_on_each_arma_term_fitted_to_these_returns():
+    returns = sp500(900).to_numpy()
+    model = volfit.GARCH(returns[:600], ar=2, ma=1)
+    fit = model.fit()
+    for result, freedom in [
+        (fit, 7),
+        (model.fit_constrained({"ar[2]": 0}), 8),
+        (fit.append(returns[600:]), 7),
+        (fit.extend(returns[600:]), 10),
+        (fit.apply(returns[600:]), 10),
+        (model.filter(fit.params), 10),
+    ]:
+        table = result.test_serial_correlation()
+        assert_allclose(table["pvalue"], stats.chi2.sf(table["statistic"], [freedom, 10]))
+    with pytest.raises(ValueError, match="exceed the 3 estimated"):
+        fit.test_serial_correlation(lags=3)
+    assert volfit.GARCH(returns, ar=12).fit().test_serial_correlation().notna().all(axis=None)

@@ -78,3 +78,13 @@ def test_a_model_without_parameters_has_a_summary():
     assert result.converged
     assert result.params.empty
     assert "EWMA(0.94)" in str(result.summary())
+
+
+def test_extra_text_joins_the_notes_in_every_format():
+    summary = volfit.GARCH(volfit.datasets.load_returns("dem2gbp")).fit().summary()
+    summary.add_extra_txt(["First <b>"])
+    summary.add_extra_txt("Second 5%")
+    for text in (str(summary), summary.as_html(), summary.as_latex(), summary.as_csv()):
+        assert text.index("Standard errors are") < text.index("First") < text.index("Second")
+    assert "<b>" not in summary.as_html()
+    assert r"5\%" in summary.as_latex()

@@ -1,6 +1,7 @@
 """Standard errors, and the tests and intervals that rest on them."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
@@ -102,3 +103,31 @@ def test_a_joint_test_does_not_depend_on_the_units():
 def test_bad_covariance_options_are_refused(options):
     with pytest.raises(ValueError, match="cov_"):
         GARCH(sp500()).fit(**options)
+
+
+def test_use_t_takes_students_distribution_everywhere():
+    result = GARCH(sp500(300)).fit()
+    result.use_t = True
+    student = stats.t(result.df_resid)
+    assert_allclose(result.pvalues, 2 * student.sf(result.tvalues.abs()))
+    assert_allclose(result.conf_int()[1], result.params + student.ppf(0.975) * result.bse)
+    assert result.t_test("mu = 0").pvalue == pytest.approx(result.pvalues["mu"])
+    assert result.wald_test("mu = 0", scalar=True).pvalue == pytest.approx(result.pvalues["mu"])
+    assert "P>|t|" in str(result.summary())
+
+
+def test_regressors_named_by_numbers_leave_the_numbers_of_a_restriction_alone():
+    returns = sp500(1000)
+    days = pd.get_dummies(returns.index.day_of_week, drop_first=True).set_axis(returns.index)
+    numbered, named = GARCH(returns, days).fit(), GARCH(returns, days.add_prefix("day")).fit()
+    for given, meant in [
+        ("alpha[1] + beta[1] = 1", "alpha[1] + beta[1] = 1"),
+        ("2 * alpha[1] = 1.5", "2 * alpha[1] = 1.5"),
+        ("1 = 0, 2 - 3 = 0", "day1 = 0, day2 - day3 = 0"),
+        (["`1` = 2 * `2`", "beta[1] = 1"], "day1 = 2 * day2, beta[1] = 1"),
+        ({"4": 1}, "day4 = 1"),
+    ]:
+        assert_allclose(numbered.t_test(given).tvalue, named.t_test(meant).tvalue)
+        assert numbered.f_test(given).fvalue == pytest.approx(named.f_test(meant).fvalue)
+    with pytest.raises(ValueError, match="backticks"):
+        numbered.t_test("1 = 2")

@@ -68,8 +68,9 @@ def test_two_cores(in_series):
     assert threads == 1
 
 
-def test_threads(in_series):
-    with joblib.parallel_config(backend="threading"):
+@pytest.mark.parametrize("backend", ["threading", "multiprocessing"])
+def test_other_backends(in_series, backend):
+    with joblib.parallel_config(backend=backend):
         table = JOBS["rolling_forecast"](n_jobs=2)
     pd.testing.assert_frame_equal(table, in_series["rolling_forecast"], check_exact=True)
 

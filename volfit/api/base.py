@@ -10,8 +10,6 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from statsmodels.base.data import handle_data
-from statsmodels.base.model import LikelihoodModel
 
 from volfit.api.options import read_options
 from volfit.filtering.process import Process
@@ -25,7 +23,12 @@ from volfit.inputs.sample import (
     read_sample,
 )
 from volfit.numerics.arrays import NO_ROWS, Array
+from volfit.output.warning_filters import users_filters_first
 from volfit.records.setup import REGRESSORS, Setup
+
+with users_filters_first():
+    from statsmodels.base.data import handle_data
+    from statsmodels.base.model import LikelihoodModel
 
 #: New returns this many times larger or smaller than the recent ones may be in other units.
 _OTHER_UNITS, _RECENT = 30, 250

@@ -25,10 +25,22 @@ class Diagnostics:
 
     internal: Fit
 
-    def _sample_for_tests(self, lags: int | None = None) -> tuple[Array, int]:
+    def _sample_for_tests(
+        self, lags: int | None = None, least_default: int = 1
+    ) -> tuple[Array, int]:
         z = self.internal.innovations_to_test()
-        default = min(10, len(z) // 5)
+        default = min(max(min(10, len(z) // 5), least_default), len(z) // 3)
         return z, whole_number("lags", default if lags is None else lags, 1, len(z) // 3)
+
+    def _estimated_arma_terms(self) -> int:
+        fit = self.internal
+        data, specification = fit.setup.data, fit.setup.specification
+        # Appended results still hold the returns that were fitted; extended or applied ones do not.
+        is_elsewhere = fit.is_carried and (data.hidden or data.startup_nobs is None)
+        if not fit.estimation.nobs or is_elsewhere:
+            return 0
+        terms = specification.names[specification.mean.width : specification.k_mean]
+        return len(set(terms) - set(fit.estimation.fixed))
 
     def test_serial_correlation(
         self, method: str | None = "ljungbox", lags: int | None = None
@@ -40,23 +52,29 @@ class Diagnostics:
         method : {"ljungbox", "boxpierce"}, default "ljungbox"
             The portmanteau statistic.
         lags : int, optional
-            The number of autocorrelations; 10 by default.
+            The number of autocorrelations; by default 10, or 5 more than the ARMA terms.
 
         Returns
         -------
         DataFrame
-            ``statistic`` and ``pvalue``, for ``innovations`` and ``squares``.
+            ``statistic`` and ``pvalue``, for ``innovations`` and ``squares``. The first loses a
+            degree of freedom for each ARMA term that was estimated from these returns.
         """
         from statsmodels.stats.diagnostic import acorr_ljungbox
 
         box_pierce = _chosen(method, ("ljungbox", "boxpierce")) == "boxpierce"
-        z, lags = self._sample_for_tests(lags)
-        return _table(
-            {
-                name: acorr_ljungbox(series, [lags], boxpierce=box_pierce).to_numpy()[0, -2:]
-                for name, series in (("innovations", z), ("squares", z * z))
-            }
-        )
+        terms = self._estimated_arma_terms()
+        z, lags = self._sample_for_tests(lags, least_default=terms + 5 if terms else 1)
+        if lags <= terms:
+            raise ValueError(
+                f"lags must exceed the {terms} estimated ARMA terms, which each take a degree of "
+                f"freedom; got {lags}."
+            )
+        tests = {
+            name: acorr_ljungbox(series, [lags], boxpierce=box_pierce, model_df=spent)
+            for name, series, spent in (("innovations", z, terms), ("squares", z * z, 0))
+        }
+        return _table({name: test.to_numpy()[0, -2:] for name, test in tests.items()})
 
     def test_heteroskedasticity(
         self, method: str | None = "archlm", lags: int | None = None

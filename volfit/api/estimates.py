@@ -10,13 +10,17 @@ from typing import Any, NoReturn, Self
 import numpy as np
 import pandas as pd
 from scipy import special
-from statsmodels.base.model import LikelihoodModelResults
-from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
+from volfit.api.restrictions import Unlabelled
 from volfit.estimation.covariance import COV_TYPES
 from volfit.inputs.arguments import one_of, probability, whole_number
 from volfit.numerics.arrays import Array
+from volfit.output.warning_filters import users_filters_first
 from volfit.records.fit import NOT_CONVERGED, Estimation, Fit
+
+with users_filters_first():
+    from statsmodels.base.model import LikelihoodModelResults
+    from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 #: With the spellings of statsmodels, whose 0 and 1 equal False and True, and those of arch.
 _DISP: dict[Hashable, bool] = {False: False, True: True, "off": False, "final": True}
@@ -39,40 +43,6 @@ def warn_of(notes: Iterable[str], stacklevel: int) -> None:
     for note in notes:
         category = ConvergenceWarning if NOT_CONVERGED in note else UserWarning
         warnings.warn(note, category, stacklevel=stacklevel + 1)
-
-
-class _Unlabelled(LikelihoodModelResults):
-    """The estimates as arrays, which statsmodels' tests need."""
-
-    df_resid = math.inf
-
-    def cov_params(self, r_matrix: Any = None, *args: Any, cov_p: Any = None, **kwargs: Any) -> Any:
-        cov = np.asarray(self.normalized_cov_params if cov_p is None else cov_p)
-        if r_matrix is not None:
-            # A parameter without a standard error spoils only the tests that involve it.
-            involved = np.isnan(np.diag(cov)) & np.atleast_2d(r_matrix).any(axis=0)
-            if involved.any():
-                name = self.model.param_names[involved.argmax()]
-                raise ValueError(f"{name} has no standard error to test with; see the summary.")
-            cov = np.nan_to_num(cov)
-        return super().cov_params(r_matrix, *args, cov_p=cov, **kwargs)
-
-    def _restrictions(self, r_matrix: Any) -> Array:
-        """The matrix that restrictions spell: its columns are their effects on unit vectors."""
-        units = np.eye(len(self.params))
-        probes = (_Unlabelled(self.model, unit, units) for unit in units)
-        return np.column_stack([probe.t_test(r_matrix).effect for probe in probes])
-
-    def wald_test(
-        self, r_matrix: Any, cov_p: Any = None, invcov: Any = None, **options: Any
-    ) -> Any:
-        if invcov is None:
-            # In small units a raw covariance looks singular, so invert the correlations.
-            cov = self.cov_params(self._restrictions(r_matrix), cov_p=cov_p)
-            sizes = np.sqrt(np.outer(np.diag(cov), np.diag(cov)))
-            if sizes.all() and np.linalg.matrix_rank(cov / sizes) == len(cov):
-                invcov = np.linalg.inv(cov / sizes) / sizes
-        return super().wald_test(r_matrix, cov_p, invcov, **options)
 
 
 class Estimates(LikelihoodModelResults):
@@ -126,9 +96,11 @@ class Estimates(LikelihoodModelResults):
         return self.internal.inference.cov.copy()
 
     @property
-    def _unlabelled(self) -> _Unlabelled:
-        results = _Unlabelled(self.model, self.internal.params, self.normalized_cov_params)
-        results.df_resid = self.df_resid
+    def _unlabelled(self) -> Unlabelled:
+        results = Unlabelled(
+            self.model.param_names, self.internal.params, self.normalized_cov_params
+        )
+        results.df_resid, results.use_t = self.df_resid, self.use_t
         return results
 
     def cov_params(self, r_matrix: Any = None, column: Any = None, other: Any = None) -> Any:
@@ -153,7 +125,9 @@ class Estimates(LikelihoodModelResults):
 
     @property
     def pvalues(self) -> pd.Series:
-        """The two-sided p-values of `tvalues`, from the normal law."""
+        """The two-sided p-values of `tvalues`, from the normal law, or Student's if `use_t`."""
+        if self.use_t:
+            return 2 * special.stdtr(self.df_resid, -self.tvalues.abs())
         return 2 * special.ndtr(-self.tvalues.abs())
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -163,7 +137,10 @@ class Estimates(LikelihoodModelResults):
 
     @property
     def t_test(self) -> Callable[..., Any]:
-        """The t test of statsmodels, as in ``t_test("alpha[1] + beta[1] = 1")``."""
+        """The t test of statsmodels, as in ``t_test("alpha[1] + beta[1] = 1")``.
+
+        A regressor whose name is a number goes in backticks.
+        """
         return self._unlabelled.t_test
 
     @property

@@ -7,7 +7,6 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from statsmodels.iolib.summary import Summary
 
 from volfit import storage
 from volfit.api import registry
@@ -19,8 +18,12 @@ from volfit.forecasting.outlook import MAX_HORIZON, Outlook, end_of_sample
 from volfit.inputs.arguments import Seed, flag, one_of, probability, whole_number
 from volfit.inputs.calendar import following_dates
 from volfit.numerics.arrays import Array
+from volfit.output.warning_filters import users_filters_first
 from volfit.records.fit import Fit, estimate
 from volfit.records.protocols import Prediction
+
+with users_filters_first():
+    from statsmodels.iolib.summary import Summary
 
 #: Persistence this near 1 is on its bound, and implies no long-run level.
 _INTEGRATED = 1 - 1e-7

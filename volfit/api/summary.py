@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import numpy as np
-from statsmodels.iolib.summary import Summary
 
 from volfit.api.estimates import Estimates
 from volfit.estimation.covariance import COV_TYPES
 from volfit.inputs.calendar import label_text
 from volfit.output.tables import make_summary, number
+from volfit.output.warning_filters import users_filters_first
+
+with users_filters_first():
+    from statsmodels.iolib.summary import Summary
 
 
 def implied_figures(results: Estimates) -> tuple[list[tuple[str, str]], list[str]]:
@@ -85,6 +88,7 @@ def summarise(results: Estimates, alpha: float) -> Summary:
             model.param_names, results.conf_int(alpha).to_numpy(), *columns, strict=True
         )
     ]
-    headers = ["coef", "std err", "z", "P>|z|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
+    ratio = "t" if results.use_t else "z"
+    headers = ["coef", "std err", ratio, f"P>|{ratio}|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
     title = f"{type(model).__name__} Results"
     return make_summary(title, left, right, [(headers, rows)], _notes(results) + implied_notes)

@@ -7,12 +7,15 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import pandas as pd
-from statsmodels.iolib.summary import Summary
 
 from volfit.calibration._baseline import Baseline
 from volfit.inputs.calendar import label_text
 from volfit.numerics.arrays import Array
 from volfit.output.tables import make_summary, number
+from volfit.output.warning_filters import users_filters_first
+
+with users_filters_first():
+    from statsmodels.iolib.summary import Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,11 +4,14 @@ import math
 
 from numpy.typing import ArrayLike
 from scipy import stats
-from statsmodels.stats.sandwich_covariance import S_hac_simple
 
 from volfit.evaluation._columns import aligned
 from volfit.evaluation.outcomes import AccuracyTest
 from volfit.inputs.arguments import one_of, whole_number
+from volfit.output.warning_filters import users_filters_first
+
+with users_filters_first():
+    from statsmodels.stats.sandwich_covariance import S_hac_simple
 
 __all__ = ["diebold_mariano"]
 

@@ -37,10 +37,14 @@ def run_batches(
     if n_jobs is not None and whole_number("n_jobs", n_jobs, minimum=-1) == 0:
         raise ValueError("n_jobs must be a number of workers, or -1 for one a core; got 0.")
     calls = (delayed(_single_threaded)(task, *batch) for batch in batches)
+    try:
+        parallel = Parallel(n_jobs=n_jobs, return_as="generator")
+    except ValueError:  # a backend such as "multiprocessing" returns everything at the end
+        parallel = Parallel(n_jobs=n_jobs)
     items: list[Any] = []
     # The outer limit is the last to be lifted, whatever order threads lift their own in.
     with _controller().limit(limits=1), progress_bar(None, label, progress, total) as bar:
-        for found in Parallel(n_jobs=n_jobs, return_as="generator")(calls):
+        for found in parallel(calls):
             items += found
             bar.update(len(found))
     return items

@@ -3,14 +3,18 @@
 import html
 import re
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import zip_longest
 from typing import Any
 
 import numpy as np
-from statsmodels.iolib.summary import Summary
-from statsmodels.iolib.table import SimpleTable
-from statsmodels.iolib.tableformatting import fmt_2cols, fmt_params
+
+from volfit.output.warning_filters import users_filters_first
+
+with users_filters_first():
+    from statsmodels.iolib.summary import Summary
+    from statsmodels.iolib.table import SimpleTable
+    from statsmodels.iolib.tableformatting import fmt_2cols, fmt_params
 
 WIDTH = 78
 _LATEX = str.maketrans(
@@ -84,6 +88,12 @@ class _Summary(Summary):
         if notes:
             wrapped = [textwrap.fill(note, WIDTH, subsequent_indent="  ") for note in notes]
             self.extra_txt = "\n".join(wrapped)
+
+    def add_extra_txt(self, etext: str | Iterable[str]) -> None:
+        """Add lines after the notes, in every format."""
+        lines = [etext] if isinstance(etext, str) else list(map(str, etext))
+        self.notes += lines
+        self.extra_txt = "\n".join([self.extra_txt, *lines] if self.extra_txt else lines)
 
     def as_html(self) -> str:
         notes = [f"<p>{html.escape(note)}</p>" for note in self.notes]

@@ -4,12 +4,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from scipy import stats
-from statsmodels.tsa.stattools import acf
 
 from volfit import stylized
 from volfit.numerics.arrays import Array
+from volfit.output.warning_filters import users_filters_first
 from volfit.stylized import Estimate
 from volfit.stylized.estimates import centres, histogram, widening_edges
+
+with users_filters_first():
+    from statsmodels.tsa.stattools import acf
 
 
 def draw_fit(ax: Axes, estimate: Estimate, label: str) -> None:

@@ -13,13 +13,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import signal, special, stats
-from statsmodels.tsa.stattools import levinson_durbin_pacf, pacf_burg
 
 from volfit.inputs.arguments import Seed, read_rng, whole_number
 from volfit.numerics.arrays import Array
+from volfit.output.warning_filters import users_filters_first
 from volfit.stylized._paths import check_result, measure_paths
 from volfit.stylized.estimates import Comparison
 from volfit.stylized.samples import as_series
+
+with users_filters_first():
+    from statsmodels.tsa.stattools import levinson_durbin_pacf, pacf_burg
 
 _FEWEST_PER_BIN = 5
 _PILOT_PATHS = 20

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
-from statsmodels.tsa.stattools import acf
 
 from volfit.inputs.arguments import Seed, probability, read_rng, whole_number
 from volfit.numerics.arrays import Array
+from volfit.output.warning_filters import users_filters_first
 from volfit.stylized._aggregation import FEWEST_SUMS, HORIZONS, kurtosis, moving_sums
 from volfit.stylized._paths import check_result, measure_paths
 from volfit.stylized._tails import hill_exponent
@@ -24,6 +24,9 @@ from volfit.stylized.estimates import (
 from volfit.stylized.fluctuations import default_scales, fluctuation, hurst, hurst_exponent
 from volfit.stylized.samples import LEAST_FOR_FACTS, as_series, magnitudes
 from volfit.stylized.student import q_index
+
+with users_filters_first():
+    from statsmodels.tsa.stattools import acf
 
 _MAX_REPETITIONS = 100_000
 _LAGS = (1, 10, 100)
