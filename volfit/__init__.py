@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from volfit.api import registry as _registry
 from volfit.api.registry import BuiltIn as _BuiltIn
+from volfit.inputs.spellings import suggestion as _suggestion
 from volfit.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -100,7 +101,7 @@ def __getattr__(name: str) -> Any:
         return globals()[name]
     if name in __all__:
         return importlib.import_module(f"volfit.{name}")
-    raise AttributeError(f"module 'volfit' has no attribute {name!r}")
+    raise AttributeError(f"module 'volfit' has no attribute {name!r}{_suggestion(name, __all__)}")
 
 
 def __dir__() -> list[str]:

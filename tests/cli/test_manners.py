@@ -31,6 +31,20 @@ def test_help_imports_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
 
+def test_no_arguments_print_the_help(run):
+    assert run("") == run("--help")
+
+
+def test_the_value_at_risk_names_its_level_beside_another(run, returns):
+    outcome = run("forecast prices.csv --steps 1 --level 0.95")
+    assert re.search(r"95% interval.*value_at_risk 99%", outcome.out, re.S)
+    assert "at 99%; for 95% add --alpha 0.05." in outcome.err
+    both = run("forecast prices.csv --steps 1 --level 0.9 --alpha 0.025")
+    assert "value_at_risk 97.5%" in both.out
+    assert "--alpha" not in both.err
+    assert ",value_at_risk," in run("forecast prices.csv --steps 1 --format csv").out
+
+
 def test_the_parsers_lists_are_the_librarys():
     assert volfit.datasets.NAMES == flags.DATA_SETS
     assert tuple(LAWS) == flags.LAWS
@@ -85,6 +99,7 @@ def test_the_flag_that_an_error_names_settles_it(run, content, remedy):
         ("fit sp500 --start 1/2/2000", "--start must be a date such as"),
         ("fit sp500 --start 2030", "no returns lie within --start and --end"),
         ("fit sp500 -m Garsh", "no model 'Garsh'; choose from"),
+        ("fit sp500 -m GJR", "(did you mean GJRGARCH?)"),
         ("fit sp500 -m 'GARCH(r=1)'", "GARCH has no option 'r'"),
         ("fit sp500 -m 'GARCH(1, p=2)'", "too many values"),
         ("fit sp500 -m 'GARCH(p=int(2))'", "is not a number, a word or a list"),

@@ -5,8 +5,9 @@ from typing import Any, TypedDict
 
 from volfit.distributions.laws import LAWS
 from volfit.filtering.process import ALL_OPTIONS, Process
-from volfit.inputs.arguments import flag, one_of, real_number, whole_number
+from volfit.inputs.arguments import any_spelling, flag, one_of, real_number, whole_number
 from volfit.inputs.parameters import MAX_ORDER
+from volfit.inputs.spellings import suggestion
 
 
 class Options(TypedDict, total=False):
@@ -51,13 +52,20 @@ def read_options(
     """All shared options as plain values, after refusing those that the model does not have."""
     if unknown := [name for name in given if name not in DEFAULTS]:
         known = [name for name in DEFAULTS if name in process.options or name not in ALL_OPTIONS]
+        hint = "" if unknown[0] in _FROM_ARCH else suggestion(unknown[0], [*own, *known])
         raise TypeError(
-            f"{model} has no option {unknown[0]!r}; its options are {', '.join([*own, *known])}."
+            f"{model} has no option {unknown[0]!r}{hint}; its options are "
+            f"{', '.join([*own, *known])}."
             + (f" {_FROM_ARCH[unknown[0]]}" if unknown[0] in _FROM_ARCH else "")
         )
     options = DEFAULTS | dict(given)
-    one_of("mean", options["mean"], ("constant", "zero"))
-    one_of("dist", options["dist"], LAWS)
+    if isinstance(mean := options["mean"], str) and mean.upper() in ("AR", "ARX", "LS"):
+        raise ValueError(
+            f"mean must be one of 'constant', 'zero'; got {mean!r}. Lags in the mean are ar and "
+            "ma, and its regressors are exog."
+        )
+    options["mean"] = any_spelling("mean", mean, ("constant", "zero"))
+    options["dist"] = any_spelling("dist", options["dist"], LAWS)
     one_of("missing", options["missing"], ("raise", "drop"))
     for name in ("ar", "ma"):
         options[name] = whole_number(name, options[name], 0, MAX_ORDER)

@@ -7,6 +7,8 @@ heavy, since ``volfit --help`` lists them. A user's class registers when it is d
 import importlib
 from typing import Any, NamedTuple
 
+from volfit.inputs.spellings import respelled, suggestion
+
 
 class BuiltIn(NamedTuple):
     """A model's file in `volfit/models`, whether "papers" has it, and if it has ``calibrate``."""
@@ -50,13 +52,15 @@ def built_in_class(name: str) -> Any:
 
 def model_class(name: str) -> Any:
     """The model with this name, in any case; a built-in one before a user's."""
-    for known in BUILT_IN:
-        if known.lower() == name.lower():
-            return built_in_class(known)
-    for known in (name, *reversed(_USERS)):
-        if known in _USERS and known.lower() == name.lower():
-            return _USERS[known]
-    raise ValueError(f"There is no model {name!r}; choose from {', '.join(BUILT_IN | _USERS)}.")
+    known = respelled(name, BUILT_IN)
+    if known in BUILT_IN and (known.lower() == name.lower() or name not in _USERS):
+        return built_in_class(known)
+    if (known := respelled(name, _USERS)) in _USERS:
+        return _USERS[known]
+    names = BUILT_IN | _USERS
+    raise ValueError(
+        f"There is no model {name!r}; choose from {', '.join(names)}{suggestion(name, names)}."
+    )
 
 
 def members(name: str) -> list[tuple[Any, dict[str, Any]]]:

@@ -34,7 +34,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     int
         The exit status: 0, or 1 after an error. Wrong usage and ``--help`` raise SystemExit.
     """
-    args = build_parser().parse_args(argv)
+    parser, argv = build_parser(), sys.argv[1:] if argv is None else argv
+    if not argv:
+        parser.print_help()
+        return 0
+    args = parser.parse_args(argv)
     try:
         check_destinations(args)
         with console.one_line_warnings(args), console.compiling_notice():

@@ -11,6 +11,7 @@ import pandas as pd
 
 import volfit
 from volfit.api.estimates import warn_of
+from volfit.api.options import DEFAULTS
 from volfit.api.registry import model_class
 from volfit.api.results import VolatilityResults
 from volfit.cli import console, data, flags
@@ -109,7 +110,8 @@ def _read_models(text: str) -> Iterator[Builder]:
 
 def _read_call(name: str, values: list[ast.expr], keywords: list[ast.keyword]) -> Builder:
     model = model_class(name)
-    own = [p.name for p in inspect.signature(model).parameters.values() if p.kind is p.KEYWORD_ONLY]
+    takes = inspect.signature(model).parameters.values()
+    own = [p.name for p in takes if p.kind is p.KEYWORD_ONLY and p.name not in DEFAULTS]
     pairs = [*zip(own, values, strict=False), *((str(k.arg), k.value) for k in keywords)]
     if len(dict(pairs)) < len(values) + len(keywords):
         raise ValueError(f"{name} has too many values in its brackets; its own options are {own}.")

@@ -7,6 +7,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from volfit.inputs.spellings import respelled, suggestion
+
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 
 
@@ -40,8 +42,14 @@ def probability(name: str, value: Any) -> float:
 def one_of(name: str, value: Any, choices: Collection[str]) -> str:
     """Return `value` if it is one of `choices`, or raise."""
     if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
+        listed, hint = ", ".join(map(repr, choices)), suggestion(value, choices)
+        raise ValueError(f"{name} must be one of {listed}; got {value!r}{hint}.")
     return value
+
+
+def any_spelling(name: str, value: Any, choices: Collection[str]) -> str:
+    """Return the choice that `value` spells, in any case or as another library does, or raise."""
+    return one_of(name, respelled(value, choices), choices)
 
 
 def read_rng(rng: Seed) -> np.random.Generator:
