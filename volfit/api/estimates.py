@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from volfit.api.likelihood_ratio import LikelihoodRatio, lr_test
 from volfit.api.restrictions import Unlabelled
 from volfit.estimation.covariance import COV_TYPES
-from volfit.inputs.arguments import one_of, probability, whole_number
+from volfit.inputs.arguments import Seed, one_of, probability, whole_number
 from volfit.numerics.arrays import Array
 from volfit.output.warning_filters import users_filters_first
 from volfit.records.fit import NOT_CONVERGED, Estimation, Fit
@@ -152,6 +153,49 @@ class Estimates(LikelihoodModelResults):
     def f_test(self) -> Callable[..., Any]:
         """The F form of `wald_test`."""
         return self._unlabelled.f_test
+
+    def compare_lr_test(
+        self,
+        restricted: Estimates,
+        *,
+        method: str = "auto",
+        repetitions: int | None = None,
+        rng: Seed = None,
+        progress: bool | None = None,
+    ) -> LikelihoodRatio:
+        """Test by the likelihood ratio whether a smaller model would do.
+
+        Parameters
+        ----------
+        restricted : VolatilityResults
+            A fit to the same returns, with no more parameters. It need not be nested.
+        method : {"auto", "simulation"}, default "auto"
+            "auto" takes chi-square if `restricted` is this model at an inner point where every
+            parameter is identified. Otherwise both models are fitted to samples drawn from
+            `restricted`: from its law, or from its own innovations if both laws are normal.
+        repetitions : int, optional
+            The number of such samples, where they are needed. By default 199, or fewer once 20 of
+            them have reached the ratio.
+        rng : int or Generator, optional
+            The source of randomness. The default is a fixed seed.
+        progress : bool, optional
+            Show a progress bar; by default on a terminal only.
+
+        Returns
+        -------
+        lr_stat : float
+            Twice the gain in log-likelihood.
+        p_value : float
+            The probability of so large a gain if `restricted` is true.
+        df_diff : int
+            The number of further parameters.
+        """
+        if not isinstance(restricted, Estimates):
+            raise ValueError(
+                "restricted must be a model's results, such as volfit.GARCH(returns).fit(); got "
+                f"{type(restricted).__name__}."
+            )
+        return lr_test(self.internal, restricted.internal, method, repetitions, rng, progress)
 
     def wald_test_terms(self, *args: Any, **kwargs: Any) -> NoReturn:
         """Not supported: there is no formula to take terms from. Use `wald_test`."""

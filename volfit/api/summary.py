@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from volfit.api.chance import chance_against_garch
 from volfit.api.estimates import Estimates
 from volfit.estimation.covariance import COV_TYPES
 from volfit.inputs.calendar import label_text
@@ -54,6 +55,7 @@ def _notes(results: Estimates) -> list[str]:
         f"The estimate is at its bound {text}; standard errors take that as given."
         for text in inference.binding
     ]
+    notes += [*inference.notes, *chance_against_garch(results.internal)]
     if model.internal.sample.dropped:
         notes.append(f"{model.internal.sample.dropped:,} rows with missing values were dropped.")
     return notes + model.internal.likelihood.remarks(results.internal.params)

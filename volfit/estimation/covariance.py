@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
+from volfit.estimation.leverage import find_leverage
 from volfit.estimation.problem import Problem
+from volfit.estimation.targeting import target_errors, target_pull
 from volfit.numerics.arrays import Array
 from volfit.numerics.differences import hessian, jacobian
 
@@ -21,6 +23,13 @@ COV_TYPES = {
     "hac": "robust to a wrong law and to correlated scores (Newey-West)",
 }
 _FLAT = 1e-7  # an eigenvalue of the unit-diagonal information below which a direction is flat
+_WILD = 0.7  # of `target_errors`: its estimate falls short, and errors turn skewed before 1
+_LEAST = 15  # observations for a standard error of a regressor in the variance
+_FEW = "it rests on too few observations; test it with compare_lr_test"
+_NO_FOURTH_MOMENT = (
+    "The standard errors cannot be trusted: the fourth moment of the returns is infinite or nearly "
+    "so, which leaves the targeted variance an error far from normal. Fit without targeting."
+)
 
 
 class Inference(NamedTuple):
@@ -30,6 +39,8 @@ class Inference(NamedTuple):
     reasons: dict[str, str]
     #: The limits on several parameters at once that the estimate is up against.
     binding: list[str]
+    #: Where the standard errors are not the usual ones, or are not to be trusted.
+    notes: tuple[str, ...] = ()
 
 
 def _mean_is_on_a_spike(problem: Problem, point: Array) -> bool:
@@ -84,6 +95,15 @@ def _long_run(scores: Array, maxlags: int | None) -> Array:
     return S_hac_simple(scores, nlags=maxlags)
 
 
+def _few_observations(names: list[str], is_sandwich: bool) -> str:
+    outcome = (
+        "For those, standard errors take the model's variance in place of the squared residual."
+        if is_sandwich
+        else 'Their standard errors cannot be trusted unless cov_type is "robust" or "hac".'
+    )
+    return f"Few observations determine {', '.join(names)}. {outcome}"
+
+
 def infer(problem: Problem, params: Array, cov_type: str, maxlags: int | None) -> Inference:
     """The covariance at `params`, which are in the user's units."""
     point = problem.user_point(params)
@@ -101,8 +121,9 @@ def infer(problem: Problem, params: Array, cov_type: str, maxlags: int | None) -
     information = here.information
     standardised = problem.params(point)
     scores = problem.likelihood.scores(standardised) @ problem.chain(point, standardised)
-    outer = scores.T @ scores
-    bread = outer if cov_type == "opg" else _curvature(problem, point, information, free)
+    bread = (
+        scores.T @ scores if cov_type == "opg" else _curvature(problem, point, information, free)
+    )
     unit = 1 / np.sqrt(np.maximum(np.diag(information), 1e-12))
     while (basis := _directions(free, unit, rows[tight])).size:
         eigenvalues, vectors = np.linalg.eigh(basis.T @ bread @ basis)
@@ -114,8 +135,29 @@ def infer(problem: Problem, params: Array, cov_type: str, maxlags: int | None) -
         reasons[culprit], free[culprit] = "not identified", False
 
     cov = basis @ np.linalg.solve(basis.T @ bread @ basis, basis.T)
-    if cov_type in ("robust", "hac"):
-        cov = cov @ (outer if cov_type == "robust" else _long_run(scores, maxlags)) @ cov
+    is_sandwich, notes = cov_type in ("robust", "hac"), []
+    leverage = find_leverage(problem, point, free)
+    for place, count in leverage.in_variance.items():
+        if count < _LEAST:
+            reasons[place] = _FEW
+        else:
+            notes.append(
+                f"The interval for {names[place]} cannot be trusted: it rests on about {count:.0f} "
+                "observations, and is too narrow. Test it with compare_lr_test."
+            )
+    if leverage.in_mean:
+        scores[leverage.observations, : problem.specification.mean.width] = 0.0
+        notes.append(_few_observations([names[i] for i in leverage.in_mean], is_sandwich))
+    if problem.specification.variance_targeting:
+        errors, wildness = target_errors(problem, point)
+        pushes = np.outer(errors, target_pull(problem, point))
+        notes += [_NO_FOURTH_MOMENT] * bool(wildness > _WILD)
+        scores += pushes
+        if not is_sandwich:  # under the model's own law the two errors are uncorrelated
+            cov = cov + cov @ pushes.T @ pushes @ cov
+    if is_sandwich:
+        meat = scores.T @ scores if cov_type == "robust" else _long_run(scores, maxlags)
+        cov = cov @ meat @ cov + leverage.cov
     for i in np.flatnonzero(free & (np.abs(basis).sum(axis=1) < 1e-9 * unit)):
         reasons[int(i)] = "on a bound"
     to_user = jacobian(problem.user_params, point, problem.small_steps(point))
@@ -126,4 +168,5 @@ def infer(problem: Problem, params: Array, cov_type: str, maxlags: int | None) -
         cov,
         {names[i]: reasons[i] for i in sorted(reasons)},
         [texts[i] for i in np.flatnonzero(tight)],
+        tuple(notes),
     )

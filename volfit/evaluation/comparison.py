@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from volfit.api.chance import chance_note, is_searched
 from volfit.api.estimates import warn_of
 from volfit.api.model import VolatilityModel, fit_quietly
 from volfit.api.results import VolatilityResults
@@ -92,6 +93,16 @@ def row_names(entries: list[tuple[Any, Any]], models: list[VolatilityModel]) -> 
     return names
 
 
+def _chance_notes(ranked: dict[str, VolatilityResults]) -> list[str]:
+    """For each row, a caution if its search alone could have put it above the next plain model."""
+    rows, notes = [(name, fit.internal) for name, fit in ranked.items()], []
+    for place, (_, fit) in enumerate(rows):
+        below = (row for row in rows[place + 1 :] if not is_searched(row[1]))
+        name, rival = next(below, ("", None))
+        notes.append(chance_note(fit, rival, name) if rival else "")
+    return notes
+
+
 def compare(
     returns: Any,
     models: Any = None,
@@ -124,7 +135,9 @@ def compare(
     DataFrame
         A row a model, best first: ``llf``, ``df_model``, the criteria, ``delta`` (how far behind
         the best), ``weight`` (``exp(-delta/2)``, summing to 1) and ``converged``. The fits are in
-        ``attrs["results"]``, by row; ``to_parquet`` stores their names only.
+        ``attrs["results"]``, by row; ``to_parquet`` stores their names only. If a lead of
+        `ThresholdMemoryARCH` is no more than its search finds by chance, a column ``note`` says
+        so, and a warning too if that model is first.
     """
     one_of("sort_by", sort_by, (*CRITERIA, "llf"))
     if isinstance(returns, VolatilityResults | VolatilityModel):
@@ -155,5 +168,9 @@ def compare(
     table["weight"] = np.exp(-table["delta"] / 2) / np.exp(-table["delta"] / 2).sum()
     table["converged"] = [fit.converged for fit in fits.values()]
     table = table.sort_values("delta", kind="stable")
+    if any(cautions := _chance_notes({name: fits[name] for name in table.index})):
+        table["note"] = cautions
+        if cautions[0]:
+            warn_of([f"{table.index[0]} ranks first, but perhaps by luck. {cautions[0]}"], 2)
     table.attrs["results"] = Fits(fits)
     return table

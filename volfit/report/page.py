@@ -76,6 +76,8 @@ def _warnings(ranking: pd.DataFrame) -> list[str]:
     for name, fit in ranking.attrs["results"].items():
         for warning in fit.internal.estimation.warnings:
             whose.setdefault(warning, []).append(name)
+        if "note" in ranking and (note := ranking.loc[name, "note"]):
+            whose.setdefault(note, []).append(name)
     return [f"{'; '.join(names)}: {warning}" for warning, names in whose.items()]
 
 

@@ -1,5 +1,6 @@
 """``volfit compare``."""
 
+import textwrap
 from argparse import Namespace
 
 import volfit
@@ -12,6 +13,8 @@ def run(args: Namespace) -> None:
     table = volfit.compare(returns, candidates, sort_by=args.sort_by)
     criteria = dict.fromkeys(["llf", "df_model", "aic", "bic", args.sort_by])
     shown = output.as_text(args, table[[*criteria, "delta", "weight", "converged"]])
+    for name, note in table.get("note", {}).items():
+        shown += f"\n\n{textwrap.fill(f'{name}: {note}', 78)}" if note else ""
     title = f"{returns.name}: models ranked by {args.sort_by}, best first"
     about = {"series": returns.name, "nobs": len(returns), "sort_by": args.sort_by}
     size = 8, 1.5 + 0.3 * len(table)

@@ -1,0 +1,164 @@
+"""The likelihood ratio test: against chi-square where that holds, and else by simulation."""
+
+import warnings
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from volfit.estimation.covariance import infer
+from volfit.forecasting.simulation import Regressors, cold_origin, simulate_paths
+from volfit.inputs.arguments import Seed, one_of, read_rng, whole_number
+from volfit.inputs.sample import Sample
+from volfit.numerics.arrays import Array
+from volfit.output.progress import progress_bar
+from volfit.records.fit import Fit, estimate
+
+_REPETITIONS = 199
+#: By default a simulation stops once this many ratios reach the data's, as the test is then lost.
+#: The p-value stays exact: it is Besag and Clifford's sequential one.
+_ENOUGH = 20
+_BURN = 500
+_TIE = 1e-4  # ratios this close are equal, as when both estimates end on the null's bound
+
+
+class LikelihoodRatio(NamedTuple):
+    """Twice the gain in log-likelihood, its p-value, and the number of further parameters."""
+
+    lr_stat: float
+    p_value: float
+    df_diff: int
+
+
+def _free(fit: Fit) -> list[str]:
+    return [name for name in fit.setup.specification.names if name not in fit.estimation.fixed]
+
+
+def _check(full: Fit, null: Fit) -> None:
+    if any(fit.is_carried or not fit.estimation.nobs for fit in (full, null)):
+        raise ValueError("A likelihood ratio needs estimates from this sample; fit both models.")
+    ours, theirs = full.setup.data, null.setup.data
+    if (ours.hidden, len(ours.returns)) != (theirs.hidden, len(theirs.returns)) or not np.allclose(
+        ours.returns, theirs.returns, rtol=1e-12, atol=0
+    ):
+        raise ValueError(
+            "The two fits have different returns. Fit both to the same series, in the same units."
+        )
+    if len(_free(full)) < len(_free(null)):
+        raise ValueError(
+            "The restricted model has more parameters than this one. Swap them, as in "
+            "larger.compare_lr_test(smaller)."
+        )
+
+
+def _embedded(full: Fit, null: Fit) -> Array | None:
+    """The parameters at which the full model is the null's fit, if their names tell."""
+    specification, simpler = full.setup.specification, null.setup.specification
+    named = dict(zip(simpler.names, null.params.tolist(), strict=True))
+    if (nests := specification.law_type.nests) and nests[0] == simpler.dist:
+        named |= dict(zip(specification.names[-len(nests[1]) :], nests[1], strict=True))
+    params = np.array([named.get(name, 0.0) for name in specification.names])
+    is_nested = (
+        set(_free(null)) < set(_free(full))
+        and all(named.get(name, 0.0) == held for name, held in full.estimation.fixed.items())
+        and not specification.fault(params)
+        and abs(full.setup.likelihood.value(params) - null.llf) < _TIE
+    )
+    return params if is_nested else None
+
+
+def _is_regular(full: Fit, null: Fit) -> bool:
+    """Whether the null's fit is an inner point of the full model, and identifies all of it."""
+    is_targeted = any(fit.setup.specification.variance_targeting for fit in (full, null))
+    if is_targeted or (params := _embedded(full, null)) is None:
+        return False
+    # The outer product is singular just where a parameter is unidentified, even off a maximum.
+    there = infer(full.setup.problem(full.estimation.fixed), params, "opg", None)
+    return not (there.reasons.keys() - full.estimation.fixed.keys() or there.binding or there.notes)
+
+
+def _warn_of_a_wrong_law(full: Fit, null: Fit, test: LikelihoodRatio) -> None:
+    """Under a wrong law the ratio grows as the sandwich does over the inverse Hessian."""
+    names, problem = full.setup.specification.names, full.setup.problem(full.estimation.fixed)
+    tested = [names.index(name) for name in _free(full) if name not in _free(null)]
+    robust, plain = (
+        infer(problem, full.params, kind, None).cov[np.ix_(tested, tested)]
+        for kind in ("robust", "oim")
+    )
+    sizes = np.sqrt(np.outer(np.diag(plain), np.diag(plain)))
+    if not np.isfinite(robust / sizes).all():
+        return
+    inflation = np.trace(np.linalg.pinv(plain / sizes) @ (robust / sizes)) / len(tested)
+    corrected = special.chdtrc(test.df_diff, test.lr_stat / inflation)
+    if corrected > max(2 * test.p_value, 0.01):
+        warnings.warn(
+            f"The chi-square p-value of {test.p_value:.2g} cannot be trusted: the innovations do "
+            f"not follow the model's law, which inflates the ratio about {inflation:.1f} times, so "
+            f'it is nearer {corrected:.2g}. Use method="simulation", or a law with heavier tails.',
+            UserWarning,
+            stacklevel=4,
+        )
+
+
+def _refitted(fit: Fit, returns: Array) -> float:
+    setup = fit.setup
+    sample = Sample(returns, regressors=setup.sample.regressors)
+    other = setup.on(sample, setup.data.startup_nobs, setup.data.hidden)
+    return estimate(other, None, fit.estimation).llf
+
+
+def _simulated_ratios(full: Fit, null: Fit, rng: np.random.Generator) -> Iterator[float]:
+    """The ratio on one sample after another from the null's fit, both models fitted anew."""
+    specification, data = null.setup.specification, null.setup.data
+    pool = (null.innovations - null.innovations.mean()) / null.innovations.std()
+    # Normal fits serve under any law, so the null keeps the data's own unless that is tested.
+    keeps_tails = specification.dist == full.setup.specification.dist == "normal"
+    draw = (lambda rng, shape: rng.choice(pool, shape)) if keeps_tails else None
+    origin = cold_origin(specification, null.params, float(np.median(null.path[1])))
+    # Without a long-run level, a path would drift far from the data while it burns in.
+    burn = _BURN if (null.implied("persistence") or 0) < 0.999 else 0
+    plan = origin, (1, len(data.returns)), Regressors(data.exog, data.variance_exog)
+    balance = 0
+    while True:
+        try:
+            returns = simulate_paths(specification, null.params, *plan, rng, burn, 1, draw)[0, 0]
+            if not np.abs(returns).max() < 1e60:
+                raise OverflowError("the simulated variance overflows")
+            ratio = 2 * (_refitted(full, returns) - _refitted(null, returns))
+        except (ValueError, ArithmeticError) as error:
+            if (balance := balance - 5) < -25:
+                raise ValueError(
+                    f"Too many samples from the restricted fit cannot be fitted ({error}), so the "
+                    "test has no null distribution. Choose a stationary restricted model."
+                ) from error
+        else:
+            balance += 1
+            yield ratio
+
+
+def lr_test(
+    full: Fit, null: Fit, method: str, repetitions: int | None, rng: Seed, progress: bool | None
+) -> LikelihoodRatio:
+    """What `VolatilityResults.compare_lr_test` returns."""
+    _check(full, null)
+    one_of("method", method, ("auto", "simulation"))
+    most = _REPETITIONS if repetitions is None else whole_number("repetitions", repetitions, 19)
+    generator = read_rng(0 if rng is None else rng)
+    ratio, df_diff = 2 * (full.llf - null.llf), len(_free(full)) - len(_free(null))
+    if not (full.estimation.converged and null.estimation.converged):
+        message = "A fit did not converge, so the likelihood ratio cannot be trusted."
+        warnings.warn(message, UserWarning, stacklevel=3)
+    with np.errstate(all="ignore"):
+        if method == "auto" and _is_regular(full, null):
+            test = LikelihoodRatio(ratio, float(special.chdtrc(df_diff, max(ratio, 0))), df_diff)
+            if test.p_value < 0.1:
+                _warn_of_a_wrong_law(full, null, test)
+            return test
+        reached, ratios = 0, _simulated_ratios(full, null, generator)
+        with progress_bar(range(1, most + 1), "Simulating", progress) as counts:
+            for count in counts:
+                reached += next(ratios) >= ratio - _TIE
+                if repetitions is None and reached == _ENOUGH:
+                    return LikelihoodRatio(ratio, reached / count, df_diff)
+    return LikelihoodRatio(ratio, (reached + 1) / (most + 1), df_diff)
