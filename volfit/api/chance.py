@@ -12,7 +12,7 @@ from volfit.records.setup import Setup
 
 #: The 95th percentile of the lead over GARCH(1, 1), in units of `noise`, on GARCH returns. It
 #: hardly depends on their number. `python -m tests.benchmarks.sizes chance` measures it.
-ALLOWANCE = 4.0
+ALLOWANCE = 5.0
 
 
 def is_searched(fit: Fit) -> bool:

@@ -1,10 +1,9 @@
 """``volfit compare``."""
 
-import textwrap
 from argparse import Namespace
 
 import volfit
-from volfit.cli import data, models, output, pictures
+from volfit.cli import console, data, models, output, pictures
 
 
 def run(args: Namespace) -> None:
@@ -14,7 +13,8 @@ def run(args: Namespace) -> None:
     criteria = dict.fromkeys(["llf", "df_model", "aic", "bic", args.sort_by])
     shown = output.as_text(args, table[[*criteria, "delta", "weight", "converged"]])
     for name, note in table.get("note", {}).items():
-        shown += f"\n\n{textwrap.fill(f'{name}: {note}', 78)}" if note else ""
+        if note and name != table.index[0]:  # the first has had its warning
+            console.say(f"{name}: {note}")
     title = f"{returns.name}: models ranked by {args.sort_by}, best first"
     about = {"series": returns.name, "nobs": len(returns), "sort_by": args.sort_by}
     size = 8, 1.5 + 0.3 * len(table)
