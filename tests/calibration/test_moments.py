@@ -1,4 +1,5 @@
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -27,6 +28,19 @@ def threshold():
     truth = {"mu": 0.0, "a": 1.0, "b": 0.8, "W": 3, "phi": 2.0}
     returns = ThresholdMemoryARCH().simulate(truth, 1000, rng=0)["returns"]
     return ThresholdMemoryARCH(returns).calibrate(repetitions=19)
+
+
+def test_a_b_on_its_search_bound_says_so(sp500):
+    beyond_reach = QKernelARCH(sp500[:1000]).calibrate(q=1.9, H=1.2, repetitions=19)
+    assert beyond_reach.params["b"] > 0.998
+    assert "b" in beyond_reach.on_bound
+    assert "b is on its search bound" in repr(beyond_reach)
+    assert re.search(r"b = 0.99\d+ is on its search bound", beyond_reach._repr_html_())
+
+
+def test_a_search_that_stops_just_short_of_a_bound_is_on_it():
+    grid = Grid({"b": (0.0, 0.9, 0.993, 0.999)})
+    assert [grid.edges({"b": b}) for b in (0.0, 0.5, 0.996, 0.9989)] == [["b"], [], [], ["b"]]
 
 
 def test_the_sp500_calibrates_near_the_paper(q_kernel):

@@ -43,6 +43,13 @@ def test_what_a_quick_run_can_reproduce(table, paper, quantity, tolerance):
     assert row["ours"] == pytest.approx(row["published"], abs=tolerance)
 
 
+def test_a_quick_run_marks_what_it_cut_short_and_nothing_else(table):
+    short = table.set_index("quantity")["remark"].str.contains("too short")
+    assert short[["nonlinear, signed: β", "SDE: λ", "model, 20,000 steps: H"]].all()
+    assert short.filter(regex="chi-square|gain over|, simulated").all()
+    assert not short.filter(regex="solved|exact|diffusion|S&P 500|DJIA: B|14,379|eq. 15").any()
+
+
 def test_a_paper_alone_repeats_its_rows_and_writes_its_figures(table, tmp_path):
     alone = replicate("arch", out=tmp_path / "new" / "folder", quick=True, seeds=2)
     pd.testing.assert_frame_equal(alone, table[table["paper"] == "arch"])
@@ -52,7 +59,9 @@ def test_a_paper_alone_repeats_its_rows_and_writes_its_figures(table, tmp_path):
 
 
 def test_the_equation_gives_one_over_f_noise_at_full_length():
-    density, spectrum = _nonlinear_garch.equation(Study(np.random.default_rng(0), 1, False, None))
+    study = Study(np.random.default_rng(0), 1, False, None)
+    density, spectrum = _nonlinear_garch.equation(study)
+    assert not study.is_short(spectrum)
     assert density.ours == pytest.approx(3, abs=0.15)
     assert spectrum.ours == pytest.approx(1, abs=0.15)
 

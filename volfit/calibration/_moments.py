@@ -50,6 +50,8 @@ class MomentCalibration(Calibration):
         ``H`` of its paths, its ``pvalue``, and whether it is ``accepted``.
     matched : bool
         Whether `params` are accepted. If not, the model cannot reach this q and H.
+    on_bound : list of str
+        The parameters that ended on a bound of the search.
     """
 
     _method = "Simulated moments"
@@ -78,6 +80,7 @@ class MomentCalibration(Calibration):
         #: The best point of the grid, for volfit's own use; not part of the public interface.
         self.internal = self._best
         self.matched = self._best_pvalue > _LEVEL
+        self.on_bound = grid.edges(best.point)
         self.region = pd.DataFrame([trial.point for trial in on_grid])
         self.region[["q", "H"]] = [trial.centre for trial in on_grid]
         self.region["pvalue"] = [pvalue(target, trial.moments) for trial in on_grid]
@@ -90,6 +93,10 @@ class MomentCalibration(Calibration):
             ["q", "H", "variance"],
         )
         super().__init__(baseline, own, moments, self._explain(given))
+
+    def __repr__(self) -> str:
+        bound = "".join(f"; {name} is on its search bound" for name in self.on_bound)
+        return f"{super().__repr__()[:-1]}{bound}>"
 
     def pvalue(self, params: Any) -> float:
         """Test other parameters against the data's q and H, with the same random numbers.
@@ -158,8 +165,12 @@ class MomentCalibration(Calibration):
                 f"The model does not reach q = {self._target[0]:.3f} with H = "
                 f"{self._target[1]:.3f}: even these parameters, the nearest found, are rejected."
             )
-        if edges := self._grid.edges(self._best):
-            notes.append(f"At an end of the range searched: {', '.join(edges)}.")
+        for name in self.on_bound:
+            axis = self._grid.axes[name]
+            notes.append(
+                f"{name} = {self._best[name]:.5g} is on its search bound, at an end of the range "
+                f"searched ({axis[0]:g} to {axis[-1]:g}): the bound set it, not the data."
+            )
         if given:
             notes.append(f"Given, not measured: {' and '.join(given)}.")
         return [

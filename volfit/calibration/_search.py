@@ -13,6 +13,7 @@ from volfit.numerics.arrays import Array
 from volfit.output.progress import progress_bar
 
 _REFINEMENTS = 15  # trials after the grid, for each parameter
+_NEAR = 0.1  # in steps of the grid
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,12 @@ class Grid:
         return point | {name: float(round(point[name])) for name in self.whole}
 
     def edges(self, point: Mapping[str, float]) -> list[str]:
-        """The parameters that are at an end of their values."""
-        return [name for name, axis in self.axes.items() if point[name] in (axis[0], axis[-1])]
+        """The parameters that are at an end of their values, as nearly as the search can tell."""
+        return [
+            name
+            for name, axis in self.axes.items()
+            if not _NEAR < np.interp(point[name], axis, range(len(axis))) < len(axis) - 1 - _NEAR
+        ]
 
 
 class Trial(NamedTuple):

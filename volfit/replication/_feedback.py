@@ -42,8 +42,7 @@ def _markets(study: Study) -> dict[str, pd.Series]:
 
 
 def _recent(study: Study) -> dict[str, pd.Series]:
-    """The markets for the slow experiments: in a quick run, their last twelve years."""
-    return {name: x.iloc[-3000:] if study.quick else x for name, x in _markets(study).items()}
+    return {name: study.recent(returns) for name, returns in _markets(study).items()}
 
 
 def _draw_aggregation(ax: Any, returns: Array, horizons: tuple[int, ...], style: str) -> None:

@@ -41,10 +41,10 @@ def data_and_model(study: Study) -> Iterator[Finding]:
 
     model, params = QKernelARCH(mean="zero"), {"a": 0.5, **_PUBLISHED}
     remark = "The decay steepens in a short path, whose own mean is removed."
-    for steps in (study.steps(_STEPS), len(returns)):
+    for steps in (_STEPS, len(returns)):
         features = [_features(path) for path in study.paths(model, params, steps)]
         q, hurst, decay, q_c = np.transpose(features)
-        case = f"model, {steps:,} steps"
+        case = f"model, {study.steps(steps):,} steps"
         yield finding(f"{case}: q", 1.47, q)
         yield finding(f"{case}: H", 0.886, hurst)
         yield finding(f"{case}: autocorrelation exponent", 0.73, decay, remark)
@@ -83,6 +83,8 @@ def calibration(study: Study) -> Iterator[Finding]:
     model = QKernelARCH(_sp500())
     found = study.calibrations(model)
     remark = "q and H hardly change with b above 0.99."
+    if bound := sum("b" in each.on_bound for each in found):
+        remark += f" It is on its search bound in {bound} of {len(found)} runs."
     yield finding("calibrated b", _PUBLISHED["b"], [each.params["b"] for each in found], remark)
     yield finding("calibrated q_m", _PUBLISHED["q_m"], [each.params["q_m"] for each in found])
     pvalues = [each.pvalue(_PUBLISHED) for each in found]

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 #: The papers that `replicate` knows.
 PAPERS = ("arch", "q-kernel", "threshold-memory", "nonlinear-garch", "feedback")
+#: How the remark begins on a number that a quick run spoils.
+TOO_SHORT = "This quick run is too short to test the paper here."
 _MOST_SEEDS = 1000
 
 
@@ -41,7 +43,8 @@ def replicate(
         paper is replicated on the Dow Jones alone.
     quick : bool, default False
         Simulate short paths, test the feedback model on the last 3,000 returns only, and leave out
-        the calibrations by simulation. That takes seconds, but its numbers are rough.
+        the calibrations by simulation. That takes seconds; the remark of each number
+        that suffers says that the run was too short.
     seeds : int, default 5
         How often each simulation is repeated; a calibration at most three times.
     rng : int or Generator, default 0
@@ -84,7 +87,9 @@ def replicate(
     for name, place, experiment in progress_bar(experiments, "Replicating", progress):
         generator = np.random.default_rng([entropy, PAPERS.index(name), place])
         study = Study(generator, seeds, quick, ftse_returns)
-        rows += [(name, *finding) for finding in experiment(study)]
+        for found in experiment(study):
+            warning = TOO_SHORT * study.is_short(found)
+            rows.append((name, *found._replace(remark=f"{warning} {found.remark}".strip())))
         if folder is not None:
             for subject, figure in study.figures.items():
                 figures.append(str(folder / f"{name}-{subject}.png"))

@@ -66,10 +66,23 @@ class Study:
     quick: bool
     ftse: pd.Series | None
     figures: dict[str, Figure] = field(default_factory=dict)
+    #: Whether a quick run has cut the latest simulation short, and whether it has cut the data.
+    short_paths: bool = False
+    short_data: bool = False
 
     def steps(self, wanted: int) -> int:
         """The length of a simulation, cut short in a quick run."""
-        return min(wanted, _QUICK_STEPS) if self.quick else wanted
+        self.short_paths = self.quick and wanted > _QUICK_STEPS
+        return _QUICK_STEPS if self.short_paths else wanted
+
+    def recent(self, returns: pd.Series) -> pd.Series:
+        """The data of a slow experiment: in a quick run, their last twelve years."""
+        self.short_data = self.quick
+        return returns.iloc[-3000:] if self.quick else returns
+
+    def is_short(self, found: Finding) -> bool:
+        """Whether the finding just made rests on something that was cut short."""
+        return self.short_data or (self.short_paths and not math.isnan(found.low))
 
     def path(
         self, model: VolatilityModel, params: Any, steps: int, column: str = "returns", **how: Any
@@ -92,7 +105,7 @@ class Study:
         """The axes of a new figure, which is saved under the name of its subject."""
         size = (max(4.2 * columns, 6.4), 3.1 * rows + 0.5)
         figure = self.figures[subject] = Figure(figsize=size, layout="constrained")
-        figure.suptitle(title)
+        figure.suptitle(title + "\n(a quick run, too short to compare with the paper)" * self.quick)
         return figure.subplots(rows, columns)
 
 

@@ -5,9 +5,10 @@ from argparse import Namespace
 import pandas as pd
 
 from volfit.cli import console, flags, output
-from volfit.replication import replicate
+from volfit.replication import TOO_SHORT, replicate
 
 _NOTE = "For a simulated number, ours is the median over the seeds, which run from low to high."
+_QUICK = "A number marked 'too short' does not test the paper; leave out --quick for one that does."
 
 
 def run(args: Namespace) -> None:
@@ -27,15 +28,21 @@ def run(args: Namespace) -> None:
         _as_text(args, str(paper), rows) for paper, rows in table.groupby("paper", sort=False)
     ]
     about = {"quick": args.quick, "figures": figures}
-    readable = "\n\n".join([*papers, output.filled(args, _NOTE)])
+    notes = [output.filled(args, note) for note in (_NOTE, *[_QUICK] * args.quick)]
+    readable = "\n\n".join([*papers, *notes])
     output.emit(args, table.set_index("paper"), about, readable=readable)
 
 
 def _as_text(args: Namespace, paper: str, rows: pd.DataFrame) -> str:
     """One paper's table. Its remarks are too long for a column, so they are footnotes."""
-    remarks = dict.fromkeys(filter(None, rows["remark"]))
+    texts = rows["remark"].str.removeprefix(TOO_SHORT).str.strip()
+    remarks = dict.fromkeys(filter(None, texts))
     marks = {remark: f"[{number}]" for number, remark in enumerate(remarks, 1)}
-    numbers = rows.drop(columns="paper").assign(remark=rows["remark"].map(marks).fillna(""))
+    cells = [
+        "too short " * whole.startswith(TOO_SHORT) + marks.get(text, "")
+        for whole, text in zip(rows["remark"], texts, strict=True)
+    ]
+    numbers = rows.drop(columns="paper").assign(remark=cells)
     footnotes = [output.filled(args, f"{mark} {remark}", "    ") for remark, mark in marks.items()]
     parts = paper, output.as_text(args, numbers.set_index("quantity")), "\n".join(footnotes)
     return "\n\n".join(filter(None, parts))
