@@ -1,6 +1,7 @@
 """The artists hold the library's numbers."""
 
 import io
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -221,6 +222,80 @@ def test_the_wrong_object_is_refused_before_a_figure_opens(name):
     with pytest.raises(ValueError, match="Expected"):
         getattr(plots, name)(RETURNS)
     assert pyplot.get_fignums() == before
+
+
+def drawn(name, ranking, **options):
+    fit = ranking.attrs["results"]["ThresholdMemoryARCH"]
+    given = {
+        "calibration_region": volfit.InverseGammaFeedback(RETURNS).calibrate,
+        "comparison": lambda: ranking,
+        "memory_kernel": lambda: ranking,
+        "forecast_fan": lambda: fit.get_forecast(3, repetitions=200),
+        "volatility_forecast": lambda: fit.get_forecast(3, repetitions=200),
+        "stylized_facts": lambda: stylized.compare_facts(
+            volfit.GARCH(RETURNS).fit(), repetitions=20, rng=0
+        ),
+    }
+    return getattr(plots, name)(given.get(name, lambda: fit)(), **options)
+
+
+@pytest.mark.parametrize("name", plots.__all__)
+def test_every_plot_takes_figsize_and_labels_its_axes(name, ranking):
+    figure = drawn(name, ranking, figsize=(7, 3))
+    pyplot.close(figure)
+    assert tuple(figure.get_size_inches()) == (7, 3)
+    panels = [ax for ax in figure.axes if ax.get_label() != "<colorbar>"]
+    assert all(ax.get_xlabel() and ax.get_ylabel() for ax in panels)
+
+
+def test_a_figsize_that_cannot_apply_is_refused(fit, ax):
+    for options in ({"ax": ax, "figsize": (4, 3)}, {"figsize": 4}, {"figsize": (4, 0)}):
+        with pytest.raises(ValueError, match="figsize"):
+            plots.volatility(fit, **options)
+
+
+@pytest.mark.parametrize(
+    ("factor", "units", "tick", "label"),
+    [
+        (1, None, "−2%", "%\n(taking 0.01 as 1%)"),
+        (100, None, "−2%", "%\n(taking 1 as 1%)"),
+        (1, "percent", "−0.02%", "%"),
+        (10_000, None, None, "in the series' units"),
+    ],
+)
+def test_axes_are_in_percent_and_say_what_they_assume(factor, units, tick, label, ax):
+    plots.volatility(volfit.GARCH(factor * RETURNS).fit(), ax, units=units)
+    assert ax.get_ylabel() == f"return and volatility, {label}"
+    assert tick is None or ax.yaxis.get_major_formatter()(-0.02 * factor) == tick
+    assert pickle.loads(pickle.dumps(ax)).get_ylabel() == ax.get_ylabel()
+
+
+def test_the_volatility_forecast_follows_the_past_volatility(fit, ax):
+    forecast = fit.get_forecast(5)
+    plots.volatility_forecast(forecast, ax, periods=4)
+    assert_allclose(heights(ax.lines[0]), 2 * fit.conditional_volatility[-120:])
+    assert_allclose(heights(ax.lines[1])[1:], 2 * forecast.volatility)
+    expected = 2 * forecast.volatility_interval(0.05)[["lower", "upper"]]
+    assert_allclose(limits(ax.collections[0])[1:], expected)
+    assert legend(ax) == ["past", "forecast", "95% interval", "50% interval", "whole sample"]
+    assert {band.get_facecolor()[0, 3] for band in ax.collections} == {1}  # as in the legend
+
+
+def test_diagnostics_take_lags(fit):
+    assert len(plots.diagnostics(fit, Figure(), lags=7).axes[3].containers[0]) == 7
+    with pytest.raises(ValueError, match="lags must be at most"):
+        plots.diagnostics(fit, lags=fit.nobs)
+
+
+@pytest.mark.parametrize(("backend", "left_open"), [("inline", False), ("agg", True)])
+def test_a_notebook_that_shows_a_figure_will_not_show_it_again(
+    fit, monkeypatch, backend, left_open
+):
+    figure = fit.plot()
+    monkeypatch.setattr("matplotlib.get_backend", lambda: backend)
+    figure._repr_mimebundle_(include=None, exclude=None)
+    assert pyplot.fignum_exists(figure.number) == left_open
+    pyplot.close(figure)
 
 
 def test_only_the_threshold_model_has_regimes(fit):

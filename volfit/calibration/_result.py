@@ -51,6 +51,9 @@ class Calibration(ABC):
         values = ", ".join(f"{name}={number(value, 5)}" for name, value in self.params.items())
         return f"<Calibration of {self.model.internal.specification.label}: {values}>"
 
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
     def summary(self) -> Summary:
         """The parameters, and the data beside the model.
 
@@ -74,7 +77,7 @@ class Calibration(ABC):
         title = f"{type(model).__name__} Calibration"
         return make_summary(title, left, right + self._facts(), tables, self.notes)
 
-    def plot(self, ax: Axes | None = None) -> Figure:
+    def plot(self, ax: Axes | None = None, *, figsize: tuple[float, float] | None = None) -> Figure:
         """Draw what the calibration rests on.
 
         That is the accepted region for simulated moments, the tail of the returns for `ARCH`, and
@@ -84,6 +87,8 @@ class Calibration(ABC):
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw; by default in a new figure.
+        figsize : tuple, optional
+            The width and height of a new figure, in inches.
 
         Returns
         -------
@@ -91,7 +96,7 @@ class Calibration(ABC):
         """
         from volfit.plots.canvas import get_axes  # only now, for matplotlib is optional
 
-        ax = get_axes(ax, size=(6.4, 4.8))
+        ax = get_axes(ax, figsize, (6.4, 4.8))
         self._draw(ax)
         return ax.figure.figure  # a subfigure's figure is the whole one
 

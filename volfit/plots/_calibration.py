@@ -5,6 +5,8 @@ from typing import Any, Protocol, runtime_checkable
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from volfit.plots import canvas
+
 
 @runtime_checkable
 class Calibration(Protocol):
@@ -13,11 +15,13 @@ class Calibration(Protocol):
     moments: Any
     notes: list[str]
 
-    def plot(self, ax: Axes | None = None) -> Figure:
+    def plot(self, ax: Axes | None = None, *, figsize: canvas.Size = None) -> Figure:
         """Draw it."""
 
 
-def calibration_region(calibration: Calibration, ax: Axes | None = None) -> Figure:
+def calibration_region(
+    calibration: Calibration, ax: Axes | None = None, *, figsize: canvas.Size = None
+) -> Figure:
     """Draw the parameters that the data accept; the same as ``calibration.plot(ax)``.
 
     Parameters
@@ -26,6 +30,8 @@ def calibration_region(calibration: Calibration, ax: Axes | None = None) -> Figu
         From a model's ``calibrate``.
     ax : Axes, optional
         Where to draw.
+    figsize : tuple, optional
+        The width and height of a new figure, in inches.
 
     Returns
     -------
@@ -35,4 +41,4 @@ def calibration_region(calibration: Calibration, ax: Axes | None = None) -> Figu
         raise ValueError(
             f"Expected a Calibration, such as model.calibrate(); got {type(calibration).__name__}."
         )
-    return calibration.plot(ax=ax)
+    return calibration.plot(ax, figsize=figsize)

@@ -9,7 +9,9 @@ from volfit.plots import canvas
 from volfit.records.fit import CRITERIA
 
 
-def comparison(table: pd.DataFrame, ax: Axes | None = None) -> Figure:
+def comparison(
+    table: pd.DataFrame, ax: Axes | None = None, *, figsize: canvas.Size = None
+) -> Figure:
     """Draw how far each model is behind the best.
 
     Parameters
@@ -18,6 +20,8 @@ def comparison(table: pd.DataFrame, ax: Axes | None = None) -> Figure:
         From `volfit.compare`. A fit that did not converge is marked.
     ax : Axes, optional
         Where to draw.
+    figsize : tuple, optional
+        The width and height of a new figure, in inches.
 
     Returns
     -------
@@ -25,7 +29,7 @@ def comparison(table: pd.DataFrame, ax: Axes | None = None) -> Figure:
     """
     if not isinstance(table, pd.DataFrame) or not {"delta", "converged"} <= set(table):
         raise ValueError("Expected the table of volfit.compare, with its delta and converged.")
-    ax = canvas.get_axes(ax, (8, 1.5 + 0.3 * len(table)))
+    ax = canvas.get_axes(ax, figsize, (8, 1.5 + 0.3 * len(table)))
     rows, converged = np.arange(len(table)), table["converged"].to_numpy(dtype=bool)
     bars = ax.barh(
         rows, table["delta"], 0.65, color=np.where(converged, canvas.MODEL, canvas.ALERT)
@@ -37,11 +41,15 @@ def comparison(table: pd.DataFrame, ax: Axes | None = None) -> Figure:
     ax.bar_label(bars, texts, padding=3, fontsize="small")
     ax.set_yticks(rows, list(map(str, table.index)), parse_math=False)
     ax.set(ylim=(len(table) - 0.4, -0.6), xlim=(0, 1.15 * max(table["delta"].max(), 1)))
-    return canvas.finish(ax, "Models, best first", f"{_criterion(table)} above the best model's")
+    return canvas.finish(
+        ax, "Models, best first", f"{_criterion(table)} above the best model's", "model"
+    )
 
 
 def _criterion(table: pd.DataFrame) -> str:
     """The column that the differences were taken from."""
+    if table.attrs.get("sort_by") in CRITERIA:
+        return table.attrs["sort_by"].upper()
     scores = {name.upper(): table[name] for name in CRITERIA if name in table}
     if "llf" in table:
         scores["−2 log-likelihood"] = -2 * table["llf"]

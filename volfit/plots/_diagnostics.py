@@ -6,14 +6,21 @@ from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import MaxNLocator
 
 from volfit.distributions.laws import Law
+from volfit.inputs.arguments import whole_number
 from volfit.numerics.arrays import Array
 from volfit.plots import canvas
 from volfit.records.protocols import Results
 
-_MOST_LAGS = 40
+_USUAL_LAGS = 40
 
 
-def diagnostics(result: Results, fig: FigureBase | None = None) -> Figure:
+def diagnostics(
+    result: Results,
+    fig: FigureBase | None = None,
+    *,
+    lags: int | None = None,
+    figsize: canvas.Size = None,
+) -> Figure:
     """Draw the innovations, their density and quantiles, and the autocorrelation of their squares.
 
     The innovations are the standardised residuals. Where the volatility is latent, they are the
@@ -25,6 +32,10 @@ def diagnostics(result: Results, fig: FigureBase | None = None) -> Figure:
         The fit.
     fig : Figure, optional
         Where to add the four panels.
+    lags : int, optional
+        The number of autocorrelations; 40 by default.
+    figsize : tuple, optional
+        The width and height of a new figure, in inches.
 
     Returns
     -------
@@ -33,13 +44,16 @@ def diagnostics(result: Results, fig: FigureBase | None = None) -> Figure:
     canvas.check_result(result)
     fit = result.internal
     z, law = fit.innovations_to_test(), fit.setup.specification.law(fit.params)
-    fig = canvas.get_figure(fig, (10, 6.5))
+    lags = max(min(_USUAL_LAGS, len(z) // 4), 1) if lags is None else lags
+    lags = whole_number("lags", lags, maximum=len(z) - 1)
+    fig = canvas.get_figure(fig, figsize, (10, 6.5))
     path, density, quantiles, memory = fig.subplots(2, 2).flat
-    path.plot(canvas.time_axis(path, result.model.internal.index), z, color=canvas.DATA, lw=0.5)
-    canvas.finish(path, "Innovations")
+    index = result.model.internal.index
+    path.plot(canvas.time_axis(path, index), z, color=canvas.DATA, lw=0.5)
+    canvas.finish(path, "Innovations", canvas.time_name(index), "standard deviations")
     _density(density, z, law)
     _quantiles(quantiles, z, law)
-    _memory(memory, z)
+    _memory(memory, z, np.arange(1, lags + 1))
     return canvas.whole_figure(fig)
 
 
@@ -53,23 +67,23 @@ def _density(ax: Axes, z: Array, law: Law) -> None:
         law.label: ax.plot(grid, np.exp(law.logpdf(grid)), color=canvas.MODEL)[0],
     }
     canvas.legend(ax, entries, "upper right")
-    canvas.finish(ax, "Density")
+    canvas.finish(ax, "Density", "innovation, in standard deviations", "density")
 
 
 def _quantiles(ax: Axes, z: Array, law: Law) -> None:
     expected = law.ppf((np.arange(len(z)) + 0.5) / len(z))
-    ax.plot(expected, np.sort(z), ".", color=canvas.MODEL, ms=4, rasterized=True)
-    ax.axline((0, 0), slope=1, color=canvas.GUIDE, lw=0.8)
-    canvas.finish(ax, "Quantiles", law.label, "innovations")
+    (points,) = ax.plot(expected, np.sort(z), ".", color=canvas.MODEL, ms=4, rasterized=True)
+    line = ax.axline((0, 0), slope=1, color=canvas.GUIDE, lw=0.8)
+    canvas.legend(ax, {"innovations": points, "if the law held": line}, "upper left")
+    canvas.finish(ax, "Quantiles", f"quantile of the law: {law.label}", "quantile of innovations")
 
 
-def _memory(ax: Axes, z: Array) -> None:
+def _memory(ax: Axes, z: Array, lags: Array) -> None:
     from statsmodels.tsa.stattools import acf
 
-    lags = np.arange(1, min(_MOST_LAGS, len(z) // 4) + 1)
     reach = 1.96 / np.sqrt(len(z))
     band = ax.axhspan(-reach, reach, color="0.88", lw=0)
-    ax.bar(lags, acf(z * z, nlags=len(lags))[1:], width=0.5, color=canvas.MODEL)
+    bars = ax.bar(lags, acf(z * z, nlags=len(lags))[1:], width=0.5, color=canvas.MODEL)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    canvas.legend_on_top(ax, {"95% band if none is left": band})
-    canvas.finish(ax, "Autocorrelation of squares", "lag")
+    canvas.legend_on_top(ax, {"squared innovations": bars, "95% band if none is left": band})
+    canvas.finish(ax, "Autocorrelation of squares", "lag", "autocorrelation")

@@ -11,18 +11,20 @@ from volfit.plots import canvas
 from volfit.records.protocols import Results, is_results
 from volfit.stylized import Comparison, compare_facts
 
-#: Each curve's title, and the scales of its x and y axes.
+#: Each curve's title, the scales of its x and y axes, and what y is.
 _PANELS = {
-    "density": ("Density", "linear", "log"),
-    "tail": ("Share of returns beyond a size", "log", "log"),
-    "kurtosis": ("Kurtosis of sums", "log", "log"),
-    "autocorrelation": ("Autocorrelation of sizes", "log", "linear"),
-    "fluctuation": ("Detrended fluctuation of sizes", "log", "log"),
+    "density": ("Density", "linear", "log", "density"),
+    "tail": ("Share of returns beyond a size", "log", "log", "share of returns"),
+    "kurtosis": ("Kurtosis of sums", "log", "log", "kurtosis"),
+    "autocorrelation": ("Autocorrelation of sizes", "log", "linear", "autocorrelation"),
+    "fluctuation": ("Detrended fluctuation of sizes", "log", "log", "fluctuation"),
 }
 _FARTHEST = 4.0  # in half-widths of a band
 
 
-def stylized_facts(facts: Comparison | Results, fig: FigureBase | None = None) -> Figure:
+def stylized_facts(
+    facts: Comparison | Results, fig: FigureBase | None = None, *, figsize: canvas.Size = None
+) -> Figure:
     """Draw the data's tails and memory against bands simulated from a model.
 
     Parameters
@@ -31,6 +33,8 @@ def stylized_facts(facts: Comparison | Results, fig: FigureBase | None = None) -
         From `volfit.stylized.compare_facts`; or a fit, which is passed to it with ``rng=0``.
     fig : Figure, optional
         Where to add the six panels: five curves, and each fact's place in its band.
+    figsize : tuple, optional
+        The width and height of a new figure, in inches.
 
     Returns
     -------
@@ -40,13 +44,13 @@ def stylized_facts(facts: Comparison | Results, fig: FigureBase | None = None) -
         facts = compare_facts(facts, rng=0)
     if not isinstance(facts, Comparison) or not set(_PANELS) <= set(facts.curves):
         raise ValueError("Expected a fit, or the result of volfit.stylized.compare_facts.")
-    fig = canvas.get_figure(fig, (11, 7))
+    fig = canvas.get_figure(fig, figsize, (11, 7))
     *axes, last = fig.subplots(2, 3).flat
-    for ax, (name, (title, xscale, yscale)) in zip(axes, _PANELS.items(), strict=True):
+    for ax, (name, (title, xscale, yscale, ylabel)) in zip(axes, _PANELS.items(), strict=True):
         entries = _curve(ax, facts.curves[name], yscale)
         ax.set_xscale(xscale)
         canvas.plain_log_ticks(ax)
-        canvas.finish(ax, title, str(facts.curves[name].index.name))
+        canvas.finish(ax, title, str(facts.curves[name].index.name), ylabel)
     canvas.legend(axes[1], entries, "lower left")
     _places(last, facts.table)
     fig.suptitle(facts.title, parse_math=False)
@@ -74,4 +78,4 @@ def _places(ax: Axes, table: pd.DataFrame) -> None:
     ax.set_yticks(rows, table.index, fontsize="small")
     ax.set_xticks([-_FARTHEST, 0, _FARTHEST], ["far below", "median", "far above"])
     ax.set(xlim=(-1.15 * _FARTHEST, 1.15 * _FARTHEST), ylim=(len(table) - 0.4, -0.6))
-    canvas.finish(ax, "The data against the bands")
+    canvas.finish(ax, "Each fact; red if outside its band", "place in the model's band", "fact")

@@ -1,20 +1,29 @@
-"""The fan of a forecast's intervals."""
+"""A forecast after its past: of the returns, and of their volatility."""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from volfit.inputs.arguments import flag
+from volfit.inputs.arguments import flag, real_number
 from volfit.plots import canvas
 from volfit.records.protocols import Forecast, Prediction
 
-#: Each interval's probability and opacity, the widest first.
-_BANDS = {0.99: 0.12, 0.95: 0.2, 0.5: 0.4}
-_LEAST_HISTORY = 60
+#: Each interval's probability and strength of colour, the widest first.
+_BANDS = {0.99: 0.15, 0.95: 0.32, 0.5: 0.55}
+_LEAST_HISTORY, _LEAST_VOLATILITIES = 60, 120
 
 
-def forecast_fan(forecast: Forecast, ax: Axes | None = None, *, cumulative: bool = False) -> Figure:
+def forecast_fan(
+    forecast: Forecast,
+    ax: Axes | None = None,
+    *,
+    cumulative: bool = False,
+    units: str | None = None,
+    figsize: canvas.Size = None,
+) -> Figure:
     """Draw the last returns, then the forecast's mean with its 50%, 95% and 99% intervals.
 
     Parameters
@@ -25,21 +34,22 @@ def forecast_fan(forecast: Forecast, ax: Axes | None = None, *, cumulative: bool
         Where to draw.
     cumulative : bool, default False
         Draw running sums, which are 0 at the end of the sample.
+    units : {"decimal", "percent", "other"}, optional
+        Those of the returns; by default guessed from their size.
+    figsize : tuple, optional
+        The width and height of a new figure, in inches.
 
     Returns
     -------
     Figure
     """
-    if not isinstance(getattr(forecast, "internal", None), Prediction):
-        raise ValueError(
-            f"Expected a Forecast, such as result.get_forecast(10); got {type(forecast).__name__}."
-        )
-    outlook, steps, history = forecast.internal
-    mean = pd.Series(outlook.mean(flag("cumulative", cumulative)), steps)
-    history = history.iloc[-max(_LEAST_HISTORY, 2 * len(mean)) :]
+    prediction = _prediction(forecast)
+    percent = canvas.Percent(prediction.history, units)
+    mean = pd.Series(prediction.outlook.mean(flag("cumulative", cumulative)), prediction.labels)
+    history = prediction.history.iloc[-max(_LEAST_HISTORY, 2 * len(mean)) :]
     if cumulative:
         history = history.cumsum() - history.sum()
-    ax = canvas.get_axes(ax)
+    ax = canvas.get_axes(ax, figsize)
     labels, unit = _joined(history.index, mean.index)
     x = canvas.time_axis(ax, labels)
     past, ahead = x[: len(history)], x[len(history) - 1 :]
@@ -49,23 +59,89 @@ def forecast_fan(forecast: Forecast, ax: Axes | None = None, *, cumulative: bool
         return np.append(0.0 if cumulative else values.iloc[0], values)
 
     entries: dict[str, object] = {
-        "past": ax.plot(past, history.to_numpy(), color="0.45", lw=0.9)[0],
-        "mean": ax.plot(ahead, from_origin(mean), color=canvas.MODEL)[0],
+        "past return": ax.plot(past, history.to_numpy(), color="0.45", lw=0.9)[0],
+        "expected": ax.plot(ahead, from_origin(mean), color=canvas.MODEL)[0],
     }
-    for level, opacity in _BANDS.items():
+    for level, strength in _BANDS.items():
         limits = forecast.conf_int(1 - level, cumulative=cumulative)
         lower, upper = from_origin(limits["lower"]), from_origin(limits["upper"])
-        entries[f"{level:.0%}"] = ax.fill_between(
-            ahead, lower, upper, color=canvas.MODEL, alpha=opacity, lw=0
+        entries[f"{level:.0%} interval"] = ax.fill_between(
+            ahead, lower, upper, color=canvas.tint(strength), lw=0
         )
     canvas.legend_on_top(ax, entries)
     what = "cumulative return" if cumulative else "return"
-    return canvas.finish(ax, f"{history.name}: forecast of the {what}", unit)
+    return canvas.finish(
+        ax, f"{history.name}: forecast of the {what}", unit, percent.label(ax.yaxis, what)
+    )
+
+
+def volatility_forecast(
+    forecast: Any,
+    ax: Axes | None = None,
+    *,
+    periods: float | None = None,
+    units: str | None = None,
+    figsize: canvas.Size = None,
+) -> Figure:
+    """Draw the last conditional volatilities, then their forecast with its 50% and 95% intervals.
+
+    Parameters
+    ----------
+    forecast : Forecast
+        From `VolatilityResults.get_forecast`. One with ``method="analytic"`` has no intervals.
+    ax : Axes, optional
+        Where to draw.
+    periods : float, optional
+        Annualise with this many steps a year, such as 252.
+    units : {"decimal", "percent", "other"}, optional
+        Those of the returns; by default guessed from their size.
+    figsize : tuple, optional
+        The width and height of a new figure, in inches.
+
+    Returns
+    -------
+    Figure
+    """
+    prediction = _prediction(forecast)
+    outlook, returns = prediction.outlook, prediction.history
+    percent = canvas.Percent(returns, units)
+    scale = 1.0 if periods is None else np.sqrt(real_number("periods", periods, above=0))
+    shown = max(_LEAST_VOLATILITIES, 2 * outlook.steps)
+    history = scale * np.sqrt(outlook.likelihood.path(outlook.params)[1][-shown:])
+    expected = scale * forecast.volatility.to_numpy()
+    ax = canvas.get_axes(ax, figsize)
+    labels, unit = _joined(returns.index[-shown:], prediction.labels)
+    x = canvas.time_axis(ax, labels)
+    past, ahead = x[: len(history)], x[len(history) - 1 :]
+    entries: dict[str, object] = {
+        "past": ax.plot(past, history, color="0.45", lw=1)[0],
+        "forecast": ax.plot(ahead, np.append(history[-1], expected), color=canvas.MODEL)[0],
+    }
+    for level in (0.95, 0.5) * (outlook.method != "analytic"):
+        limits = scale * forecast.volatility_interval(1 - level)
+        lower, upper = (np.append(history[-1], limits[end]) for end in ("lower", "upper"))
+        entries[f"{level:.0%} interval"] = ax.fill_between(
+            ahead, lower, upper, color=canvas.tint(_BANDS[level]), lw=0
+        )
+    entries["whole sample"] = ax.axhline(scale * returns.std(), color=canvas.GUIDE, ls=":", lw=1)
+    ax.set_ylim(bottom=0)
+    canvas.legend_on_top(ax, entries)
+    what = "volatility a step" if periods is None else "annualised volatility"
+    title = f"{returns.name}: forecast of the volatility"
+    return canvas.finish(ax, title, unit, percent.label(ax.yaxis, what))
+
+
+def _prediction(forecast: Forecast) -> Prediction:
+    if not isinstance(getattr(forecast, "internal", None), Prediction):
+        raise ValueError(
+            f"Expected a Forecast, such as result.get_forecast(10); got {type(forecast).__name__}."
+        )
+    return forecast.internal
 
 
 def _joined(past: pd.Index, future: pd.Index) -> tuple[pd.Index, str]:
     """One run of labels and its unit: dates if both have them, or else steps."""
     before, after = canvas.as_times(past), canvas.as_times(future)
     if before is not None and after is not None and after[0] > before[-1]:
-        return pd.DatetimeIndex(np.concatenate([before, after])), ""
+        return pd.DatetimeIndex(np.concatenate([before, after])), "date"
     return pd.RangeIndex(1 - len(past), len(future) + 1), "steps after the sample"

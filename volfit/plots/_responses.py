@@ -19,7 +19,9 @@ _COLOURS = 10
 _DECADES = 6  # an exponential kernel would otherwise flatten all the others
 
 
-def news_impact(fits: Fits, ax: Axes | None = None) -> Figure:
+def news_impact(
+    fits: Fits, ax: Axes | None = None, *, units: str | None = None, figsize: canvas.Size = None
+) -> Figure:
     """Draw the next variance against the last residual, after a calm past.
 
     Parameters
@@ -28,22 +30,34 @@ def news_impact(fits: Fits, ax: Axes | None = None) -> Figure:
         One fit or several; a dict names them, and the table of `volfit.compare` holds them.
     ax : Axes, optional
         Where to draw.
+    units : {"decimal", "percent", "other"}, optional
+        Those of the returns; by default guessed from their size.
+    figsize : tuple, optional
+        The width and height of a new figure, in inches.
 
     Returns
     -------
     Figure
     """
-    curves = {name: fit.news_impact() for name, fit in _by_name(fits).items()}
-    ax = canvas.get_axes(ax, (7, 4.5))
-    lines, crowded = _draw(ax, curves), len(curves) > _COLOURS
+    fits = _by_name(fits)
+    curves = {name: fit.news_impact() for name, fit in fits.items()}
+    percent = canvas.Percent(canvas.returns_of(next(iter(fits.values()))), units)
+    ax = canvas.get_axes(ax, figsize, (7, 4.5))
+    lines, crowded = _draw(ax, curves, list(fits)), len(curves) > _COLOURS
     ax.locator_params("x", nbins=6)
     if crowded:  # the legend no longer fits between the arms of the curves
         ax.set_ylim(top=1.8 * ax.get_ylim()[1])
     canvas.legend(ax, lines, "upper center", 1 + crowded)
-    return canvas.finish(ax, "News impact", "residual", "next variance")
+    xlabel, ylabel = (
+        percent.label(ax.xaxis, "residual"),
+        percent.label(ax.yaxis, "next variance", True),
+    )
+    return canvas.finish(ax, "News impact", xlabel, ylabel.partition("\n")[0])
 
 
-def memory_kernel(fits: Fits, ax: Axes | None = None, *, lags: int = 250) -> Figure:
+def memory_kernel(
+    fits: Fits, ax: Axes | None = None, *, lags: int = 250, figsize: canvas.Size = None
+) -> Figure:
     """Draw the weight in the variance of each past squared residual, on logarithmic axes.
 
     A model that is not linear in past squares has no kernel: it is named under the axis, and it
@@ -57,6 +71,8 @@ def memory_kernel(fits: Fits, ax: Axes | None = None, *, lags: int = 250) -> Fig
         Where to draw.
     lags : int, default 250
         The last lag.
+    figsize : tuple, optional
+        The width and height of a new figure, in inches.
 
     Returns
     -------
@@ -69,22 +85,26 @@ def memory_kernel(fits: Fits, ax: Axes | None = None, *, lags: int = 250) -> Fig
     # With no linear model, asking one for its kernel raises the error that says why.
     kernels = {name: fit.memory_kernel(lags) for name, fit in (linear or fits).items()}
     positive = {name: kernel.where(kernel > 0) for name, kernel in kernels.items()}
-    ax = canvas.get_axes(ax, (7, 4.5))
+    ax = canvas.get_axes(ax, figsize, (7, 4.5))
     ax.set(xscale="log", yscale="log")
-    canvas.legend(ax, _draw(ax, positive, marker="o", ms=4, markevery=[0]))
+    canvas.legend(ax, _draw(ax, positive, list(fits), marker="o", ms=4, markevery=[0]))
     weights = pd.concat(positive).dropna()
     if len(weights):
         ax.set_ylim(max(weights.min(), weights.max() / 10**_DECADES) / 2, 2 * weights.max())
+    canvas.percent_ticks(ax.yaxis)
     without = ", ".join(name for name in fits if name not in linear)
     note = "\n" + textwrap.fill(f"No kernel: {without}", 70) if without else ""
-    return canvas.finish(ax, "Memory kernel", "lag" + note, "weight")
+    return canvas.finish(ax, "Memory kernel", "lag" + note, "weight in the variance, %")
 
 
-def _draw(ax: Axes, curves: dict[str, pd.Series], **style: Any) -> dict[str, object]:
-    """The lines by name; they are dashed once the colours are used up."""
+def _draw(
+    ax: Axes, curves: dict[str, pd.Series], names: list[str], **style: Any
+) -> dict[str, object]:
+    """The lines by name, in the same colours in each plot; dashed once those are used up."""
     return {
-        name: ax.plot(curve.index, curve.to_numpy(), "-" if n < _COLOURS else "--", **style)[0]
-        for n, (name, curve) in enumerate(curves.items())
+        name: ax.plot(curves[name], f"C{n % _COLOURS}-" + "-" * (n >= _COLOURS), **style)[0]
+        for n, name in enumerate(names)
+        if name in curves
     }
 
 

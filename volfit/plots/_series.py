@@ -9,7 +9,13 @@ from volfit.plots import canvas
 from volfit.records.protocols import Results
 
 
-def volatility(result: Results, ax: Axes | None = None) -> Figure:
+def volatility(
+    result: Results,
+    ax: Axes | None = None,
+    *,
+    units: str | None = None,
+    figsize: canvas.Size = None,
+) -> Figure:
     """Draw the conditional volatility over the returns.
 
     Where the volatility is latent, a band holds it with probability 95%, given the same earlier
@@ -21,13 +27,18 @@ def volatility(result: Results, ax: Axes | None = None) -> Figure:
         The fit.
     ax : Axes, optional
         Where to draw.
+    units : {"decimal", "percent", "other"}, optional
+        Those of the returns; by default guessed from their size.
+    figsize : tuple, optional
+        The width and height of a new figure, in inches.
 
     Returns
     -------
     Figure
     """
     canvas.check_result(result)
-    ax, path = canvas.get_axes(ax), result.conditional_volatility
+    percent = canvas.Percent(canvas.returns_of(result), units)
+    ax, path = canvas.get_axes(ax, figsize), result.conditional_volatility
     x = canvas.time_axis(ax, path.index)
     entries: dict[str, object] = {
         "return": ax.plot(x, result.model.endog, color=canvas.DATA, lw=0.5, zorder=1)[0],
@@ -39,11 +50,18 @@ def volatility(result: Results, ax: Axes | None = None) -> Figure:
             x, band["lower"], band["upper"], color=canvas.MODEL, alpha=0.35, lw=0, zorder=1.5
         )
     canvas.legend_on_top(ax, entries)
-    return canvas.finish(ax, f"{result.model.endog_names}: {canvas.model_label(result)}")
+    title = f"{result.model.endog_names}: {canvas.model_label(result)}"
+    ylabel = percent.label(ax.yaxis, "return and volatility")
+    return canvas.finish(ax, title, canvas.time_name(path.index), ylabel)
 
 
 def value_at_risk(
-    result: Results | pd.DataFrame, ax: Axes | None = None, *, alpha: float | None = None
+    result: Results | pd.DataFrame,
+    ax: Axes | None = None,
+    *,
+    alpha: float | None = None,
+    units: str | None = None,
+    figsize: canvas.Size = None,
 ) -> Figure:
     """Draw the returns, the value at risk below them, and its breaches.
 
@@ -55,6 +73,10 @@ def value_at_risk(
         Where to draw.
     alpha : float, optional
         For a fit, the probability of the tail; 0.01 by default.
+    units : {"decimal", "percent", "other"}, optional
+        Those of the returns; by default guessed from their size.
+    figsize : tuple, optional
+        The width and height of a new figure, in inches.
 
     Returns
     -------
@@ -68,8 +90,9 @@ def value_at_risk(
         alpha = 0.01 if alpha is None else alpha
         returns, limit = result.model.endog, -result.value_at_risk(alpha)
         model = f"{result.model.endog_names}: {canvas.model_label(result)}"
-        title = f"{model}, {100 * alpha:g}% value at risk in sample"
-    ax = canvas.get_axes(ax)
+        title = f"{model}, {100 * (1 - alpha):g}% value at risk in sample"
+    percent = canvas.Percent(pd.Series(returns, limit.index), units)
+    ax = canvas.get_axes(ax, figsize)
     x, breached = canvas.time_axis(ax, limit.index), returns < limit.to_numpy()
     count = (
         f"breaches: {breached.sum():,} of {limit.count():,} ({breached.sum() / limit.count():.2%})"
@@ -80,7 +103,9 @@ def value_at_risk(
         count: ax.plot(x[breached], returns[breached], "o", color=canvas.ALERT, ms=2.5)[0],
     }
     canvas.legend_on_top(ax, entries)
-    return canvas.finish(ax, title)
+    return canvas.finish(
+        ax, title, canvas.time_name(limit.index), percent.label(ax.yaxis, "return")
+    )
 
 
 def _one_step_rows(forecasts: pd.DataFrame, alpha: float | None) -> tuple[np.ndarray, pd.Series]:

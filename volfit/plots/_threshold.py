@@ -13,7 +13,13 @@ from volfit.records.protocols import Results
 _FAR_BEHIND = 100  # in log-likelihood; beyond it, how far no longer matters
 
 
-def regimes(result: Results, ax: Axes | None = None) -> Figure:
+def regimes(
+    result: Results,
+    ax: Axes | None = None,
+    *,
+    units: str | None = None,
+    figsize: canvas.Size = None,
+) -> Figure:
     """Draw the volatility over the returns, and shade the steps of the recalling regime.
 
     Parameters
@@ -22,14 +28,19 @@ def regimes(result: Results, ax: Axes | None = None) -> Figure:
         A fit of `ThresholdMemoryARCH`.
     ax : Axes, optional
         Where to draw.
+    units : {"decimal", "percent", "other"}, optional
+        Those of the returns; by default guessed from their size.
+    figsize : tuple, optional
+        The width and height of a new figure, in inches.
 
     Returns
     -------
     Figure
     """
     fit = _threshold_fit(result)
-    ax, recalling = canvas.get_axes(ax), fit.regime.to_numpy()
-    x = canvas.time_axis(ax, fit.model.internal.index)
+    percent, index = canvas.Percent(canvas.returns_of(fit), units), fit.model.internal.index
+    ax, recalling = canvas.get_axes(ax, figsize), fit.regime.to_numpy()
+    x = canvas.time_axis(ax, index)
     # A spell runs from its first step to the step after its last; an edge keeps short ones visible.
     changes = np.flatnonzero(np.diff(recalling, prepend=False, append=False))
     spells = x[np.minimum(changes, len(x) - 1)].reshape(-1, 2)
@@ -48,10 +59,14 @@ def regimes(result: Results, ax: Axes | None = None) -> Figure:
         f"recalling: {recalling.sum():,} of {len(x):,} steps": shade,
     }
     canvas.legend_on_top(ax, entries)
-    return canvas.finish(ax, f"{fit.model.endog_names}: regimes of {canvas.model_label(fit)}")
+    title = f"{fit.model.endog_names}: regimes of {canvas.model_label(fit)}"
+    ylabel = percent.label(ax.yaxis, "return and volatility")
+    return canvas.finish(ax, title, canvas.time_name(index), ylabel)
 
 
-def threshold_profile(result: Results, ax: Axes | None = None) -> Figure:
+def threshold_profile(
+    result: Results, ax: Axes | None = None, *, figsize: canvas.Size = None
+) -> Figure:
     """Draw the profile log-likelihood over windows and thresholds, and mark the fit.
 
     A threshold is shown as the share of steps that reach it, which compares across windows.
@@ -62,13 +77,15 @@ def threshold_profile(result: Results, ax: Axes | None = None) -> Figure:
         A fit of `ThresholdMemoryARCH`.
     ax : Axes, optional
         Where to draw.
+    figsize : tuple, optional
+        The width and height of a new figure, in inches.
 
     Returns
     -------
     Figure
     """
     profile = _threshold_fit(result).profile
-    ax = canvas.get_axes(ax, (7.5, 4.5))
+    ax = canvas.get_axes(ax, figsize, (7.5, 4.5))
     behind = (profile["llf"].max() - profile["llf"]).to_numpy()
     # A threshold that no step reaches has no place on a logarithmic axis.
     window, share = (
@@ -81,9 +98,10 @@ def threshold_profile(result: Results, ax: Axes | None = None) -> Figure:
     )
     ax.plot(window[-1], share[-1], "*", color=canvas.ALERT, mec="white", ms=16)
     ax.set(xscale="log", yscale="log")
+    canvas.percent_ticks(ax.yaxis)
     ax.figure.colorbar(grid, ax=ax, extend="max", label="log-likelihood below the best")
     title = f"Profile likelihood; the star is the fit, W = {window[-1]:g}"
-    return canvas.finish(ax, title, "window W", "share of steps at or above the threshold")
+    return canvas.finish(ax, title, "window W", "steps at or above the threshold, %")
 
 
 def _threshold_fit(result: Results) -> Any:

@@ -1,35 +1,62 @@
 """What every plot shares: its axes, its colours, a time axis, and names that stay text."""
 
 from collections.abc import Mapping
-from typing import Any
+from functools import partial
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-from matplotlib import dates, ticker
+from matplotlib import colors, dates, ticker
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure, FigureBase
 
+from volfit.inputs.arguments import real_number
 from volfit.inputs.calendar import label_text
+from volfit.inputs.units import WHOLE, read_units
 from volfit.records.protocols import Results, is_results
 
 DATA, MODEL, ALERT, GUIDE = "0.6", "C0", "C3", "0.2"
 
 
-def get_axes(ax: Axes | None, size: tuple[float, float] = (9, 4)) -> Axes:
-    """The axes given, or those of a new figure of `size` inches."""
+Size: TypeAlias = tuple[float, float] | None
+
+
+class NotebookFigure(Figure):
+    """A notebook shows a cell's value, and then every open figure. This one appears once."""
+
+    def _repr_mimebundle_(self, **_: Any) -> None:
+        from matplotlib import get_backend, pyplot
+
+        if get_backend().endswith("inline"):
+            pyplot.close(self)
+
+
+def get_axes(ax: Axes | None, figsize: Size, usual: Size = (9, 4)) -> Axes:
+    """The axes given, or those of a new figure of `figsize` inches, by default the `usual`."""
     if ax is None:
-        return get_figure(None, size).subplots()
+        return get_figure(None, figsize, usual).subplots()
+    if figsize is not None:
+        raise ValueError("figsize is for a new figure; leave out either it or ax.")
     if not isinstance(ax, Axes):
         raise ValueError(f"ax must be one matplotlib Axes, got {type(ax).__name__}.")
     return ax
 
 
-def get_figure(fig: FigureBase | None, size: tuple[float, float]) -> FigureBase:
-    """The figure given, or a new one of `size` inches."""
+def get_figure(fig: FigureBase | None, figsize: Size, usual: Size) -> FigureBase:
+    """The figure given, or a new one of `figsize` inches, by default the `usual`."""
     if fig is None:
         from matplotlib import pyplot  # only now, for it chooses a backend
 
-        return pyplot.figure(figsize=size, layout="constrained")
+        size: Any = usual if figsize is None else figsize
+        if np.shape(size) != (2,):
+            raise ValueError(f"figsize must be a width and a height in inches, got {figsize!r}.")
+        width, height = (real_number("figsize", side, above=0) for side in size)
+        return pyplot.figure(
+            figsize=(width, height), layout="constrained", FigureClass=NotebookFigure
+        )
+    if figsize is not None:
+        raise ValueError("figsize is for a new figure; leave out either it or fig.")
     if not isinstance(fig, FigureBase):
         raise ValueError(f"fig must be a matplotlib Figure, got {type(fig).__name__}.")
     return fig
@@ -42,6 +69,37 @@ def finish(ax: Axes, title: str, xlabel: str = "", ylabel: str = "") -> Figure:
     ax.set_ylabel(ylabel, parse_math=False)
     ax.spines[["top", "right"]].set_visible(False)
     return whole_figure(ax)
+
+
+def percent_ticks(axis: Axis, factor: float = 100, sign: str = "%") -> None:
+    """Write each tick times `factor`, in as few digits as it needs."""
+    axis.set_major_formatter(partial(_tick, factor, sign))
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def _tick(factor: float, sign: str, value: float, _: object) -> str:
+    return f"{round(factor * value, 10) + 0:g}{sign}".replace("-", "−")
+
+
+class Percent:
+    """How to show returns in percent. Only the ticks change: the lines keep the series' units."""
+
+    def __init__(self, returns: pd.Series, units: str | None) -> None:
+        self.whole = WHOLE[read_units(units, returns.to_numpy())]
+        self._is_guess = units is None
+
+    def label(self, axis: Axis, what: str, squared: bool = False) -> str:
+        """Put the ticks in percent, and return the axis's label, which says what was assumed."""
+        if self.whole is None:
+            return f"{what}, in the series' {'squared ' * squared}units"
+        percent_ticks(axis, (100 / self.whole) ** (1 + squared), "" if squared else "%")
+        assumed = f"\n(taking {self.whole / 100:g} as 1%)" * self._is_guess
+        return f"{what}, %{'²' * squared}{assumed}"
+
+
+def returns_of(result: Results) -> pd.Series:
+    """A fit's returns under their labels."""
+    return result.model.internal.series(result.model.endog, result.model.endog_names)
 
 
 def whole_figure(part: Any) -> Figure:
@@ -67,10 +125,17 @@ def legend(ax: Axes, entries: Mapping[str, Any], place: Any = "best", columns: i
 
 
 def legend_on_top(ax: Axes, entries: Mapping[str, Any]) -> None:
-    """Add a legend in one row, in room made for it above a long series."""
+    """Add a legend in one row, or two if that is too wide, in room made above a long series."""
+    inches = sum(0.4 + 0.065 * len(name) for name in entries)
+    rows = 1 + (inches > 0.95 * ax.bbox.width / ax.figure.dpi)
     low, high = ax.get_ylim()
-    ax.set_ylim(low, high + 0.1 * (high - low))
-    legend(ax, entries, "upper left", len(entries))
+    ax.set_ylim(low, high + 0.1 * rows * (high - low))
+    legend(ax, entries, "upper left", -(-len(entries) // rows))
+
+
+def tint(strength: float) -> Any:
+    """The model's colour, paler. Overlapping bands must be opaque to look as in the legend."""
+    return tuple(1 - strength * (1 - np.array(colors.to_rgb(MODEL))))
 
 
 def plain_log_ticks(ax: Axes) -> None:
@@ -109,6 +174,13 @@ def time_axis(ax: Axes, labels: pd.Index) -> np.ndarray:
     ax.xaxis.set_major_locator(ticker.MaxNLocator(5, integer=True))
     ax.xaxis.set_major_formatter(ticker.FuncFormatter(name_at))
     return np.arange(len(labels))
+
+
+def time_name(labels: pd.Index) -> str:
+    """What to write under a time axis with these labels."""
+    if isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex):
+        return "date"
+    return "observation" if labels.name is None else str(labels.name)
 
 
 def check_result(result: Any) -> None:
