@@ -7,6 +7,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from statsmodels.iolib.summary import Summary
 
@@ -41,6 +42,33 @@ def test_small_numbers_are_readable_and_the_level_is_shown():
     assert "0.0000" not in text
     assert re.search(r"\[0\.05 +0\.95\]", text)
     assert max(map(len, text.splitlines())) <= 80
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_the_residual_tests_have_their_names_and_degrees_of_freedom():
+    result = volfit.GARCH(sp500(), ar=2).fit()
+    z = result.std_resid.to_numpy()
+    last, fell = z[:-1], z[:-1] < 0
+    bias = sm.OLS(z[1:] ** 2, np.column_stack([last**0, fell, fell * last, last])).fit()
+    expected = {
+        "Ljung-Box(10), innovations": ("8", *sm.stats.acorr_ljungbox(z, [10], model_df=2).iloc[0]),
+        "Ljung-Box(10), squares": ("10", *sm.stats.acorr_ljungbox(z**2, [10]).iloc[0]),
+        "ARCH-LM(10)": ("10", *list(sm.stats.het_arch(z, nlags=10))[:2]),
+        "Jarque-Bera normality": ("2", *sm.stats.jarque_bera(z)[:2]),
+        "Engle-Ng sign bias, F": (f"3, {bias.df_resid:.0f}", bias.fvalue, bias.f_pvalue),
+    }
+    _, *rows = csv.reader(io.StringIO(result.summary().tables[2].as_csv()))
+    assert [row[0] for row in rows] == list(expected)
+    for name, statistic, df, p in rows:
+        assert df == expected[name][0]
+        assert_allclose([float(statistic), float(p)], expected[name][1:], rtol=1e-3, atol=1e-3)
+
+
+def test_a_summary_leaves_out_the_tests_that_the_sample_cannot_bear():
+    assert len(fitted(BY_NAME["GARCH"]).extend([0.01] * 3).summary().tables) == 2
+    rising = str(volfit.ARCH(sp500(200).abs(), mean="zero").fit().summary())
+    assert "Ljung-Box" in rising
+    assert "sign bias" not in rising
 
 
 def test_given_parameters_are_not_passed_off_as_estimates():

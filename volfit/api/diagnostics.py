@@ -1,9 +1,11 @@
 """Tests of whether a fit's innovations look as the model says they should."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from volfit.inputs.arguments import one_of, whole_number
 from volfit.numerics.arrays import Array
@@ -18,6 +20,25 @@ def _table(tests: dict[str, Any]) -> pd.DataFrame:
 def _chosen(method: str | None, methods: tuple[str, ...]) -> str:
     """None stands for the default, as in statsmodels, where the argument is required."""
     return methods[0] if method is None else one_of("method", method, methods)
+
+
+def _portmanteau(series: Array, lags: int, spent: int, box_pierce: bool) -> tuple[float, float]:
+    """In linear time. That of statsmodels is quadratic, too slow for each summary."""
+    centred, n, lag = series - series.mean(), len(series), np.arange(1, lags + 1)
+    correlations = np.array([centred[k:] @ centred[:-k] for k in lag]) / (centred @ centred)
+    statistic = n * np.sum(correlations**2 * (1 if box_pierce else (n + 2) / (n - lag)))
+    return statistic, special.chdtrc(lags - spent, statistic)
+
+
+def _engle(squares: Array, lags: int) -> tuple[float, float]:
+    """The length times R² of squares on their lags, without a design that copies them."""
+    centred, n = squares - squares.mean(), len(squares) - lags
+    columns = [centred[k : k + n] for k in range(lags + 1)]
+    sums = np.array([column.sum() for column in columns])
+    moments = np.array([[a @ b for a in columns] for b in columns]) - np.outer(sums, sums) / n
+    slopes = np.linalg.lstsq(moments[:-1, :-1], moments[-1, :-1], rcond=None)[0]
+    statistic = n * (slopes @ moments[-1, :-1]) / moments[-1, -1]
+    return statistic, special.chdtrc(lags, statistic)
 
 
 class Diagnostics:
@@ -42,6 +63,33 @@ class Diagnostics:
         terms = specification.names[specification.mean.width : specification.k_mean]
         return len(set(terms) - set(fit.estimation.fixed))
 
+    def _sample_for_portmanteau(self, lags: int | None = None) -> tuple[Array, int, int]:
+        terms = self._estimated_arma_terms()
+        z, lags = self._sample_for_tests(lags, least_default=terms + 5 if terms else 1)
+        if lags <= terms:
+            raise ValueError(
+                f"lags must exceed the {terms} estimated ARMA terms, which each take a degree of "
+                f"freedom; got {lags}."
+            )
+        return z, lags, terms
+
+    def _default_tests(self) -> list[tuple[str, str, float, float]]:
+        """The name, degrees of freedom, statistic and p-value of each that this sample allows."""
+        rows: list[tuple[str, Any, pd.Series]] = []
+        with suppress(ValueError):
+            _, lags, terms = self._sample_for_portmanteau()
+            table = self.test_serial_correlation()
+            rows.append((f"Ljung-Box({lags}), innovations", lags - terms, table.iloc[0]))
+            rows.append((f"Ljung-Box({lags}), squares", lags, table.iloc[1]))
+        with suppress(ValueError):
+            z, lags = self._sample_for_tests()
+            rows.append((f"ARCH-LM({lags})", lags, self.test_heteroskedasticity().iloc[0]))
+            rows.append(("Jarque-Bera normality", 2, self.test_normality().iloc[0]))
+            rows.append(
+                ("Engle-Ng sign bias, F", f"3, {len(z) - 5}", self.test_sign_bias().iloc[-1])
+            )
+        return [(name, str(df), row["statistic"], row["pvalue"]) for name, df, row in rows]
+
     def test_serial_correlation(
         self, method: str | None = "ljungbox", lags: int | None = None
     ) -> pd.DataFrame:
@@ -60,21 +108,13 @@ class Diagnostics:
             ``statistic`` and ``pvalue``, for ``innovations`` and ``squares``. The first loses a
             degree of freedom for each ARMA term that was estimated from these returns.
         """
-        from statsmodels.stats.diagnostic import acorr_ljungbox
-
         box_pierce = _chosen(method, ("ljungbox", "boxpierce")) == "boxpierce"
-        terms = self._estimated_arma_terms()
-        z, lags = self._sample_for_tests(lags, least_default=terms + 5 if terms else 1)
-        if lags <= terms:
-            raise ValueError(
-                f"lags must exceed the {terms} estimated ARMA terms, which each take a degree of "
-                f"freedom; got {lags}."
-            )
+        z, lags, terms = self._sample_for_portmanteau(lags)
         tests = {
-            name: acorr_ljungbox(series, [lags], boxpierce=box_pierce, model_df=spent)
+            name: _portmanteau(series, lags, spent, box_pierce)
             for name, series, spent in (("innovations", z, terms), ("squares", z * z, 0))
         }
-        return _table({name: test.to_numpy()[0, -2:] for name, test in tests.items()})
+        return _table(tests)
 
     def test_heteroskedasticity(
         self, method: str | None = "archlm", lags: int | None = None
@@ -93,9 +133,6 @@ class Diagnostics:
         DataFrame
             ``statistic`` and ``pvalue``.
         """
-        from scipy import stats
-        from statsmodels.regression.linear_model import OLS
-
         method = _chosen(method, ("archlm", "breakvar"))
         if method == "breakvar" and lags is not None:
             raise ValueError('lags applies to method="archlm" only.')
@@ -103,12 +140,9 @@ class Diagnostics:
         squares, third = z * z, len(z) // 3
         if method == "breakvar":
             ratio = squares[-third:].sum() / squares[:third].sum()
-            below = stats.f.cdf(ratio, third, third)
+            below = special.fdtr(third, third, ratio)
             return _table({method: (ratio, 2 * min(below, 1 - below))})
-        windows = np.lib.stride_tricks.sliding_window_view(squares, lags + 1)
-        design = np.column_stack([np.ones(len(windows)), windows[:, :-1]])
-        statistic = len(windows) * OLS(windows[:, -1], design).fit().rsquared
-        return _table({method: (statistic, stats.chi2.sf(statistic, lags))})
+        return _table({method: _engle(squares, lags)})
 
     def test_normality(self, method: str | None = "jarquebera") -> pd.DataFrame:
         """Test whether the innovations are normal, whatever the model's law.

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from volfit.api.chance import chance_against_garch
@@ -13,6 +15,8 @@ from volfit.output.warning_filters import users_filters_first
 
 with users_filters_first():
     from statsmodels.iolib.summary import Summary
+
+_TEST_NAME_WIDTH = 45  # which makes their table as wide as the others
 
 
 def implied_figures(results: Estimates) -> tuple[list[tuple[str, str]], list[str]]:
@@ -61,7 +65,7 @@ def _notes(results: Estimates) -> list[str]:
     return notes + model.internal.likelihood.remarks(results.internal.params)
 
 
-def summarise(results: Estimates, alpha: float) -> Summary:
+def summarise(results: Any, alpha: float) -> Summary:
     """The summary, with intervals at level 1 - alpha."""
     model, specification = results.model, results.model.internal.specification
     index = model.internal.index
@@ -93,4 +97,9 @@ def summarise(results: Estimates, alpha: float) -> Summary:
     ratio = "t" if results.use_t else "z"
     headers = ["coef", "std err", ratio, f"P>|{ratio}|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
     title = f"{type(model).__name__} Results"
-    return make_summary(title, left, right, [(headers, rows)], _notes(results) + implied_notes)
+    tests = [
+        [name.ljust(_TEST_NAME_WIDTH), number(statistic), df, f"{p:.3f}".replace("nan", "-")]
+        for name, df, statistic, p in results._default_tests()
+    ]
+    tables = [(headers, rows), (["statistic", "df", "p-value"], tests)]
+    return make_summary(title, left, right, tables, _notes(results) + implied_notes)

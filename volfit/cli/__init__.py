@@ -5,6 +5,8 @@
 to `output`. Everything said on standard error goes through `console`.
 """
 
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -34,7 +36,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     int
         The exit status: 0, or 1 after an error. Wrong usage and ``--help`` raise SystemExit.
     """
-    parser, argv = build_parser(), sys.argv[1:] if argv is None else argv
+    if argv is None:
+        # The process is ours. Searching the libraries' objects for garbage, as they load and again
+        # at the exit, takes longer than most commands' own work.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
+        argv = sys.argv[1:]
+    parser = build_parser()
     if not argv:
         parser.print_help()
         return 0
