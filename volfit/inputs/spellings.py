@@ -35,7 +35,11 @@ def suggestion(value: Any, choices: Collection[str]) -> str:
     known, typed = {_folded(choice): choice for choice in choices}, _folded(value)
     known = {other: ours for other, ours in _OURS.items() if ours in choices} | known
     begun = [name for name in known if len(typed) > 2 and name.startswith(typed)]
-    within = [name for name in known if len(typed) > 3 and typed in name]
+    within = [
+        name
+        for name in known
+        if min(len(typed), len(name)) > 3 and (typed in name or typed.startswith(name))
+    ]
     near = (
         difflib.get_close_matches(typed, begun, 1, 0)
         or difflib.get_close_matches(typed, known, 1, 0.65)
