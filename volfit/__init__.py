@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from volfit.api.forecast import Forecast
     from volfit.api.model import VolatilityModel
     from volfit.api.results import VolatilityResults, load
+    from volfit.evaluation.backtesting import backtest
     from volfit.evaluation.comparison import compare
     from volfit.evaluation.panel import fit_many
     from volfit.evaluation.rolling import rolling_forecast
@@ -49,6 +50,7 @@ __all__ = [
     "ThresholdMemoryARCH",
     "VolatilityModel",
     "VolatilityResults",
+    "backtest",
     "calibration",
     "compare",
     "datasets",
@@ -87,6 +89,7 @@ _HOMES = {
     "VolatilityModel": "api.model",
     "VolatilityResults": "api.results",
     "Forecast": "api.forecast",
+    "backtest": "evaluation.backtesting",
     "compare": "evaluation.comparison",
     "fit_many": "evaluation.panel",
     "rolling_forecast": "evaluation.rolling",

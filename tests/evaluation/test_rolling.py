@@ -110,7 +110,8 @@ def test_the_density_two_steps_ahead_mixes_over_the_step_between():
 
 def test_simulated_forecasts_follow_the_rng():
     def run(rng):
-        return volfit.rolling_forecast(sp500(205), window=200, method="bootstrap", rng=rng)
+        options = {"window": 200, "horizon": 2, "repetitions": 500}
+        return volfit.rolling_forecast(sp500(205), method="bootstrap", rng=rng, **options)
 
     assert run(1).equals(run(1))
     assert run(None).equals(run(None))

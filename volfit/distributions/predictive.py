@@ -1,42 +1,86 @@
-"""The law of a residual given the past: the innovations' law at one scale, or a mixture."""
+"""The law of a return given the past: the innovations' law, located and scaled, or a mixture."""
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy import special
 
-from volfit.distributions.laws import Law
 from volfit.numerics.arrays import Array
 
 
-class Predictive(NamedTuple):
-    """A row a step, a column a possible volatility. A known volatility needs no weights."""
+class Standard(Protocol):
+    """What a forecast needs of the innovations' law, whose mean is 0."""
 
-    law: Law
+    def logpdf(self, z: Array) -> Array: ...
+    def cdf(self, z: Any) -> Any: ...
+    def ppf(self, probability: Any) -> Any: ...
+    def partial_mean(self, z: Any) -> Any: ...
+
+
+class Predictive(NamedTuple):
+    """A row a step, and a column a latent state or, if there are no weights, a simulated path."""
+
+    law: Standard
     volatility: Array
     weights: Array | None = None
+    #: The mean in each row, or in each row and column.
+    location: Array | float = 0.0
 
-    def _average(self, values: Array) -> Array:
-        return values[:, 0] if self.weights is None else (self.weights * values).sum(axis=1)
+    @classmethod
+    def joined(cls, blocks: Iterable["Predictive"]) -> "Predictive":
+        """Consecutive blocks of residuals as one."""
+        first, *others = blocks = list(blocks)
+        if not others:
+            return first
+        weights = [block.weights for block in blocks if block.weights is not None]
+        volatility = np.vstack([block.volatility for block in blocks])
+        return cls(first.law, volatility, np.vstack(weights) if weights else None)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the volatility is known, so that nothing is mixed."""
+        return self.volatility.shape[1] == 1
+
+    def around(self, mean: Array) -> "Predictive":
+        """The law of the returns that have these means and these residuals."""
+        return Predictive(self.law, self.volatility, self.weights, mean[:, None])
+
+    def average(self, values: Array) -> Array:
+        """The mean over the columns."""
+        if self.weights is not None:
+            return (self.weights * values).sum(axis=1)
+        return values[:, 0] if self.is_plain else values.mean(axis=1)
+
+    def _standardised(self, x: Array) -> Array:
+        return (x[:, None] - self.location) / self.volatility
 
     def variance(self) -> Array:
-        """The variance at each step."""
-        return self._average(self.volatility**2)
+        """The expected conditional variance at each step."""
+        return self.average(self.volatility**2)
 
-    def cdf(self, resid: Array) -> Array:
-        """The probability of a residual no greater."""
-        return self._average(self.law.cdf(resid[:, None] / self.volatility))
+    def cdf(self, x: Array) -> Array:
+        """The probability of a value no greater, for one value a row."""
+        return self.average(self.law.cdf(self._standardised(x)))
 
-    def logpdf(self, resid: Array) -> Array:
-        """The log density of each residual."""
-        each = self.law.logpdf(resid[:, None] / self.volatility) - np.log(self.volatility)
-        return each[:, 0] if self.weights is None else special.logsumexp(each, 1, self.weights)
+    def logpdf(self, x: Array) -> Array:
+        """The log density, for one value a row."""
+        each = self.law.logpdf(self._standardised(x)) - np.log(self.volatility)
+        if self.is_plain:
+            return each[:, 0]
+        weights = 1 / each.shape[1] if self.weights is None else self.weights
+        return special.logsumexp(each, 1, weights)
 
-    def innovations(self, resid: Array) -> Array:
-        """The innovations that are as far in their law's tails as the residuals are in theirs."""
-        if self.weights is None:
-            return resid / self.volatility[:, 0]
-        return self.law.ppf(np.clip(self.cdf(resid), 1e-16, 1 - 1e-16))
+    def excess(self, x: Array, sign: int) -> Array:
+        """In each column, the expected distance below x if `sign` is -1, and above it if 1."""
+        z = self._standardised(x)
+        return self.volatility * (z * (self.law.cdf(z) - (sign > 0)) - self.law.partial_mean(z))
+
+    def innovations(self, x: Array) -> Array:
+        """The innovations that are as far in their law's tails as the values are in theirs."""
+        if self.is_plain:
+            return self._standardised(x)[:, 0]
+        return self.law.ppf(np.clip(self.cdf(x), 1e-16, 1 - 1e-16))
 
     def quantile(self, probability: float) -> Array:
         """The residual with this probability below it."""
@@ -44,7 +88,7 @@ class Predictive(NamedTuple):
         if self.weights is None or standard == 0:
             return standard * self.volatility[:, 0]
         # Newton's method on the logarithm of the quantile's size, which cannot change its sign.
-        quantile = standard * np.exp(self._average(np.log(self.volatility)))
+        quantile = standard * np.exp(self.average(np.log(self.volatility)))
         for _ in range(100):
             slope = np.exp(self.logpdf(quantile)) * quantile
             step = np.clip((probability - self.cdf(quantile)) / slope, -0.5, 0.5)
@@ -56,4 +100,4 @@ class Predictive(NamedTuple):
     def tail_mean(self, probability: float) -> Array:
         """The mean of the residuals below that quantile."""
         z = self.quantile(probability)[:, None] / self.volatility
-        return self._average(self.volatility * self.law.partial_mean(z)) / probability
+        return self.average(self.volatility * self.law.partial_mean(z)) / probability

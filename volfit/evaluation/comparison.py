@@ -93,6 +93,16 @@ def row_names(entries: list[tuple[Any, Any]], models: list[VolatilityModel]) -> 
     return names
 
 
+def named_models(
+    returns: Any, models: Any, dist: Any, options: dict[str, Any]
+) -> dict[str, VolatilityModel]:
+    """The models of these returns that `compare` would rank, under the names it would give."""
+    entries = _entries(returns, models, dist, options)
+    unfitted = [getattr(entry, "model", entry) for _, entry in entries]
+    _check_same_sample(unfitted, returns)
+    return dict(zip(row_names(entries, unfitted), unfitted, strict=True))
+
+
 def _chance_notes(ranked: dict[str, VolatilityResults]) -> list[str]:
     """For each row, a caution if its search alone could have put it above the next plain model."""
     rows, notes = [(name, fit.internal) for name, fit in ranked.items()], []

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-__all__ = ["AccuracyTest", "Backtest"]
+__all__ = ["AccuracyTest", "Backtest", "UniformityTest"]
 
 
 @dataclass(frozen=True, repr=False)
@@ -53,7 +53,7 @@ class Backtest:
     pvalue : float
         Small when the forecasts do not fit the returns.
     breaches : int
-        The number of returns below minus the value at risk.
+        The number of losses beyond the value at risk.
     expected_breaches : float
         The tail probability times `nobs`.
     nobs : int
@@ -72,4 +72,29 @@ class Backtest:
             f"{self.name}: statistic {self.statistic:.3f}, p-value {self.pvalue:.4g}; "
             f"{self.breaches:,} of {self.nobs:,} forecasts breached, "
             f"{self.expected_breaches:,.1f} expected"
+        )
+
+
+@dataclass(frozen=True, repr=False)
+class UniformityTest:
+    """The outcome of a test of probability integral transforms.
+
+    Attributes
+    ----------
+    statistic : float
+        Anderson and Darling's distance from the uniform law.
+    pvalue : float
+        Small when the forecast laws do not fit the returns.
+    nobs : int
+        The number of forecasts.
+    """
+
+    statistic: float
+    pvalue: float
+    nobs: int
+
+    def __repr__(self) -> str:
+        return (
+            f"Anderson-Darling uniformity: statistic {self.statistic:.3f}, "
+            f"p-value {self.pvalue:.4g} over {self.nobs:,} forecasts"
         )

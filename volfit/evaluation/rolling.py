@@ -1,6 +1,6 @@
 """Forecasts made step by step from the past alone, for judging a model out of sample."""
 
-import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from volfit.api.estimates import NOT_CONVERGED, warn_of
-from volfit.api.forecast import tail_probability
+from volfit.distributions.predictive import Predictive
 from volfit.estimation.polish import in_user_units
 from volfit.estimation.problem import Problem
 from volfit.estimation.search import MAXITER, Search
@@ -16,14 +16,18 @@ from volfit.evaluation.candidates import builder, built
 from volfit.evaluation.parallel import run_batches
 from volfit.filtering.likelihood import Data, likelihood_of
 from volfit.filtering.specification import Specification
-from volfit.forecasting.outlook import DEFAULT_SEED, MAX_HORIZON, METHODS, Outlook
+from volfit.forecasting.losses import losing_sign, tail_probability
+from volfit.forecasting.mixture import Mixture, by_block
+from volfit.forecasting.outlook import DEFAULT_SEED, MAX_HORIZON, METHODS, Outlook, check_tail
 from volfit.forecasting.simulation import Regressors
 from volfit.inputs.arguments import Seed, draw_seed, flag, one_of, whole_number
 from volfit.inputs.calendar import label_text
 from volfit.inputs.sample import check_regressors
 from volfit.numerics.arrays import Array
+from volfit.records.setup import Setup
 
-COLUMNS = ["mean", "variance", "log_density", "value_at_risk", "expected_shortfall"]
+#: What a row holds before the value at risk and the expected shortfall of each tail.
+_LAW = ["mean", "variance", "log_density", "pit"]
 MAX_ROWS = 20_000_000
 #: Refits in one task. The first searches afresh, and the others follow its peaks. The number is
 #: fixed, so that results do not depend on the number of workers.
@@ -34,8 +38,10 @@ class _Block(NamedTuple):
     """The forecasts from the origins that share one fit."""
 
     rows: Array
+    params: Array
     converged: bool
     error: str = ""
+    notes: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -44,18 +50,23 @@ class _Plan:
 
     specification: Specification
     data: Data
+    fixed: dict[str, float]
     window: int
     expanding: bool
     refit: int
     horizon: int
-    alpha: float
+    #: How many steps from each origin get no row.
+    skip: int
+    cumulative: bool
+    #: Each tail's probability, and the sign of the returns in it.
+    tails: list[tuple[float, int]]
     method: str
     repetitions: int | None
     seed: int
 
     def steps(self, known: Any) -> Any:
-        """The steps from an origin that stay within the data."""
-        return np.minimum(self.horizon, len(self.data.returns) - known)
+        """The number of rows from an origin, which stay within the data."""
+        return np.maximum(np.minimum(self.horizon, len(self.data.returns) - known) - self.skip, 0)
 
     def chain(self, refits: range) -> list[_Block]:
         """Refit at each origin in turn, starting from the peaks of the fit before."""
@@ -63,18 +74,19 @@ class _Plan:
         starts: list[Array] = []
         for known in refits:
             first = 0 if self.expanding else known - self.window
-            origins = range(known, min(known + self.refit, len(self.data.returns)))
+            origins = range(known, min(known + self.refit, len(self.data.returns) - self.skip))
             try:
                 with np.errstate(all="ignore"):
                     params, converged, starts = self._fit(self.data.rows(first, known), starts)
-                    rows, reason = self._forecast(params, first, origins)
-                    blocks.append(_Block(rows, converged, reason))
+                    blocks.append(self._forecast(params, converged, first, origins))
             except (ValueError, ArithmeticError) as error:
-                blocks.append(_Block(self._absent(origins), False, str(error)))
+                params = np.full(len(self.specification.names), np.nan)
+                blocks.append(_Block(self._absent(origins), params, False, str(error)))
         return blocks
 
     def _absent(self, origins: Any) -> Array:
-        return np.full((self.steps(np.array(origins)).sum(), len(COLUMNS)), np.nan)
+        shape = self.steps(np.array(origins)).sum(), len(_LAW) + 2 * len(self.tails)
+        return np.full(shape, np.nan)
 
     def _fit(self, data: Data, starts: list[Array]) -> tuple[Array, bool, list[Array]]:
         if data.returns.min() == data.returns.max():
@@ -83,45 +95,52 @@ class _Plan:
             data.returns, data.exog, data.variance_exog, self.specification.mean.constant
         )
         likelihood = likelihood_of(self.specification, data)
-        problem = Problem(*likelihood.standardised())
+        problem = Problem(*likelihood.standardised(), self.fixed)
         search = Search(problem, MAXITER)
         peak = search.follow([problem.user_point(start) for start in starts])
         rivals = [problem.user_params(rival.point) for rival in search.runners_up(peak)]
         params, converged = in_user_units(problem, peak, likelihood)
         return params, converged, [params, *rivals]
 
-    def _forecast(self, params: Array, first: int, origins: range) -> tuple[Array, str]:
-        """The rows from each origin, and why the first that is NaN is so."""
+    def _forecast(self, params: Array, converged: bool, first: int, origins: range) -> _Block:
         fitted = origins[0] - first
-        if self.horizon == 1 and self.method in ("auto", "analytic"):
+        if self.horizon == 1 and self.method != "bootstrap":
             data = self.data.rows(first, origins[-1] + 1)
-            return self._one_step(params, data._replace(startup_nobs=fitted, hidden=fitted)), ""
-        rows, reason = [], ""
+            table = self._one_step(params, data._replace(startup_nobs=fitted, hidden=fitted))
+            return _Block(table, params, converged)
+        rows, reason, notes = [], "", set()
         for known in origins:
             try:
-                rows.append(self._from_origin(params, first, fitted, known))
+                outlook = self._outlook(params, first, fitted, known)
+                rows.append(self._from_origin(outlook, known))
+                notes |= outlook.notes
             except (ValueError, ArithmeticError) as error:  # earlier origins could not know of it
                 rows.append(self._absent([known]))
                 reason = reason or str(error)
-        return np.vstack(rows), reason
+        return _Block(np.vstack(rows), params, converged, reason, frozenset(notes))
+
+    def _judged(self, law: Mixture, realized: Array) -> list[Array]:
+        """The columns that follow the moments."""
+        columns = [law.logpdf(realized), law.cdf(realized)]
+        for alpha, sign in self.tails:
+            columns += [sign * each for each in law.tail(alpha, sign)]
+        return columns
 
     def _one_step(self, params: Array, data: Data) -> Array:
         """One pass of the filter gives the forecasts from all the origins."""
         likelihood = likelihood_of(self.specification, data)
-        resid = likelihood.shocks(params).resid[data.hidden :]
-        means = likelihood.conditional_mean(params)
-        rows, done = [], 0
-        for law in likelihood.predictive(params):
-            here = slice(done, done := done + len(law.volatility))
-            mean = means[here]
-            losses = -mean - law.quantile(self.alpha), -mean - law.tail_mean(self.alpha)
-            rows.append(np.array([mean, law.variance(), law.logpdf(resid[here]), *losses]).T)
-        table = np.vstack(rows)
+        mean = likelihood.conditional_mean(params)
+        law = Predictive.joined(likelihood.predictive(params)).around(mean)
+        variance = law.variance()
+        table = np.array(
+            [mean, variance, *self._judged(Mixture([law]), data.returns[data.hidden :])]
+        ).T
         # New data can drive a nonlinear variance to 0; nothing holds from there to the next refit.
-        table[np.logical_or.accumulate(~(table[:, 1] > 0))] = np.nan
+        if not variance.min() > 0:
+            table[np.argmin(variance > 0) :] = np.nan
         return table
 
-    def _from_origin(self, params: Array, first: int, fitted: int, known: int) -> Array:
+    def _outlook(self, params: Array, first: int, fitted: int, known: int) -> Outlook:
         past = self.data.rows(first, known)._replace(startup_nobs=fitted)
         future = self.data.rows(known, known + self.horizon)
         # Paths always run the whole horizon, so that a longer sample changes no earlier draw.
@@ -131,7 +150,7 @@ class _Plan:
             for rows in (future.exog, future.variance_exog)
         )
         rng = None if self.method == "analytic" else np.random.default_rng([self.seed, known])
-        outlook = Outlook(
+        return Outlook(
             likelihood_of(self.specification, past),
             params,
             self.horizon,
@@ -140,43 +159,121 @@ class _Plan:
             self.repetitions,
             rng,
         )
-        log_density = outlook.log_density(np.pad(future.returns, (0, short)))
-        quantile, tail_mean = outlook.tail(self.alpha)
-        columns = outlook.mean(), outlook.variance(), log_density, -quantile, -tail_mean
-        return np.column_stack(columns)[: len(future.returns)]
+
+    def _from_origin(self, outlook: Outlook, known: int) -> Array:
+        future = self.data.returns[known : known + self.horizon]
+        realized = np.append(future, np.zeros(self.horizon - len(future)))
+        realized = (realized.cumsum() if self.cumulative else realized)[self.skip :]
+        if outlook.is_simulated:
+            check_tail(outlook.repetitions, min(self.tails)[0])
+        moments = outlook.mean(self.cumulative), outlook.variance(self.cumulative)
+        judged = [
+            np.transpose(self._judged(law, values))
+            for law, values in by_block(outlook.laws(self.cumulative, self.skip), realized)
+        ]
+        return np.hstack([np.transpose(moments)[self.skip :], np.vstack(judged)])[
+            : self.steps(known)
+        ]
 
 
-def _table(plan: _Plan, blocks: list[_Block], labels: pd.Index) -> pd.DataFrame:
+def _tables(
+    plan: _Plan, blocks: list[_Block], labels: pd.Index, with_params: bool
+) -> list[pd.DataFrame]:
     known = np.arange(plan.window, len(labels))
     steps = plan.steps(known)
     origin = np.repeat(known - 1, steps)
-    horizon = np.arange(1, len(origin) + 1) - np.repeat(np.cumsum(steps) - steps, steps)
+    horizon = plan.skip + np.arange(1, len(origin) + 1) - np.repeat(np.cumsum(steps) - steps, steps)
     index = pd.MultiIndex.from_arrays(
         [labels[origin], labels[origin + horizon]], names=["origin", "target"]
     )
-    table = pd.DataFrame(np.vstack([block.rows for block in blocks]), index, COLUMNS)
-    table.insert(0, "horizon", horizon)
-    table.insert(3, "volatility", np.sqrt(table["variance"]))
-    table.insert(4, "realized", plan.data.returns[origin + horizon])
+    realized = plan.data.returns[origin + horizon]
+    if plan.cumulative:
+        for back in range(1, plan.horizon):
+            realized += np.where(back < horizon, plan.data.returns[origin + horizon - back], 0.0)
+    mean, variance, log_density, pit, *losses = np.vstack([block.rows for block in blocks]).T
     sizes = [len(block.rows) for block in blocks]
-    table["converged"] = np.repeat([block.converged for block in blocks], sizes)
-    return table
+    shared = {"horizon": horizon, "mean": mean, "variance": variance}
+    shared |= {"volatility": np.sqrt(variance), "realized": realized, "log_density": log_density}
+    last = {"converged": np.repeat([block.converged for block in blocks], sizes), "pit": pit}
+    if with_params:
+        names = plan.specification.names
+        if taken := {*shared, *last, "value_at_risk", "expected_shortfall"}.intersection(names):
+            raise ValueError(f"The table has its own column {min(taken)!r}; rename that regressor.")
+        paths = np.repeat([block.params for block in blocks], sizes, axis=0).T
+        last |= dict(zip(names, paths, strict=True))
+    return [
+        pd.DataFrame(shared | {"value_at_risk": risk, "expected_shortfall": mean} | last, index)
+        for risk, mean in zip(losses[::2], losses[1::2], strict=True)
+    ]
 
 
-def _report(table: pd.DataFrame, blocks: list[_Block]) -> None:
+def _notes(table: pd.DataFrame, blocks: list[_Block]) -> list[str]:
+    """What to warn of."""
     errors = [block.error for block in blocks if block.error]
     reason = errors[0] if errors else "New returns drove the variance to 0; refit more often."
     if (absent := table["variance"].isna()).all():
         raise ValueError(reason)
+    notes = []
     if absent.any():
-        warnings.warn(
-            f"{absent.sum():,} forecasts are NaN, the first from {label_text(absent.idxmax()[0])}. "
-            + reason,
-            UserWarning,
-            stacklevel=3,
-        )
+        first = label_text(absent.idxmax()[0])
+        notes.append(f"{absent.sum():,} forecasts are NaN, the first from {first}. {reason}")
+    if wild := [min(block.notes) for block in blocks if block.notes]:
+        notes.append(f"Paths ran wild after {len(wild):,} of the fits. The first time: {wild[0]}")
     if stopped := sum(not (block.converged or block.error) for block in blocks):
-        warn_of([f"{NOT_CONVERGED} in {stopped:,} windows; see the column 'converged'."], 3)
+        notes.append(f"{NOT_CONVERGED} in {stopped:,} windows; see the column 'converged'.")
+    return notes
+
+
+def roll(
+    setup: Setup,
+    tails: Sequence[tuple[float, str]],
+    *,
+    window: int,
+    expanding: bool,
+    refit: int,
+    horizon: int,
+    cumulative: bool,
+    fixed: Mapping[str, float] | None,
+    method: str,
+    repetitions: int | None,
+    rng: Seed,
+    n_jobs: int | None,
+    progress: bool | None,
+    params: bool = False,
+    last_only: bool = False,
+) -> tuple[list[pd.DataFrame], list[str]]:
+    """The table of `rolling_forecast` for each pair of `alpha` and `side`, and what to warn of."""
+    nobs = len(setup.index)
+    setup.check_length(window := whole_number("window", window))
+    if window >= nobs:
+        raise ValueError(f"window must be below the {nobs:,} returns given, got {window:,}.")
+    held = {} if fixed is None else setup.read_fixed(fixed, "fixed")
+    with np.errstate(all="ignore"):
+        setup.check_start_up(held)
+    if one_of("method", method, METHODS) == "analytic" and (rng, repetitions) != (None, None):
+        raise ValueError('method="analytic" draws nothing, so repetitions and rng do not apply.')
+    params = flag("params", params)
+    plan = _Plan(
+        setup.specification,
+        setup.data,
+        held,
+        window,
+        flag("expanding", expanding),
+        whole_number("refit", refit),
+        whole_number("horizon", horizon, maximum=min(MAX_ROWS // (nobs - window), MAX_HORIZON)),
+        horizon - 1 if last_only else 0,
+        flag("cumulative", cumulative),
+        [(tail_probability(alpha), losing_sign(side)) for alpha, side in tails],
+        method,
+        None if repetitions is None else whole_number("repetitions", repetitions, minimum=2),
+        draw_seed(rng, DEFAULT_SEED),
+    )
+    refits = range(window, nobs - plan.skip, plan.refit)
+    length = max(_CHAIN // plan.refit, 1)
+    chains = [(refits[first : first + length],) for first in range(0, len(refits), length)]
+    blocks = run_batches(plan.chain, chains, len(refits), "Refitting", n_jobs, progress)
+    tables = _tables(plan, blocks, setup.index, params)
+    return tables, [*_notes(tables[0], blocks), *setup.tie_warnings()]
 
 
 def rolling_forecast(
@@ -187,7 +284,11 @@ def rolling_forecast(
     expanding: bool = False,
     refit: int = 1,
     horizon: int = 1,
+    cumulative: bool = False,
     alpha: float = 0.01,
+    side: str = "long",
+    fixed: Mapping[str, float] | None = None,
+    params: bool = False,
     method: str = "auto",
     repetitions: int | None = None,
     rng: Seed = None,
@@ -212,8 +313,16 @@ def rolling_forecast(
         `VolatilityResults.append`.
     horizon : int, default 1
         Forecast 1 to `horizon` steps ahead, as far as the series goes.
+    cumulative : bool, default False
+        Let a row describe the sum of the returns after its origin, up to its target.
     alpha : float, default 0.01
         The tail probability of the value at risk and the expected shortfall.
+    side : {"long", "short"}, default "long"
+        The position whose losses those are.
+    fixed : dict, optional
+        Parameters to hold in every fit, as in ``{"nu": 5}``.
+    params : bool, default False
+        Add a column for each parameter, with the estimate behind each row.
     method, repetitions, rng
         As in `VolatilityResults.get_forecast`.
     n_jobs : int, optional
@@ -229,34 +338,24 @@ def rolling_forecast(
     DataFrame
         Rows by ``origin`` and ``target``, with ``horizon``, ``mean``, ``variance``,
         ``volatility``, the ``realized`` return and its ``log_density``, ``value_at_risk``,
-        ``expected_shortfall`` and whether the fit ``converged``.
+        ``expected_shortfall``, whether the fit ``converged``, and ``pit``, the forecast's
+        probability of a return no greater than the realized one.
     """
-    whole = built(builder(model, options), returns)
-    whole.internal.check_length(window := whole_number("window", window))
-    if window >= whole.nobs:
-        raise ValueError(f"window must be below the {whole.nobs:,} returns given, got {window:,}.")
-    with np.errstate(all="ignore"):
-        whole.internal.check_start_up({})
-    furthest = min(MAX_ROWS // (whole.nobs - window), MAX_HORIZON)
-    if one_of("method", method, METHODS) == "analytic" and (rng, repetitions) != (None, None):
-        raise ValueError('method="analytic" draws nothing, so repetitions and rng do not apply.')
-    plan = _Plan(
-        whole.internal.specification,
-        whole.internal.data,
-        window,
-        flag("expanding", expanding),
-        whole_number("refit", refit),
-        whole_number("horizon", horizon, maximum=furthest),
-        tail_probability(alpha),
-        method,
-        None if repetitions is None else whole_number("repetitions", repetitions, minimum=2),
-        draw_seed(rng, DEFAULT_SEED),
+    (table,), notes = roll(
+        built(builder(model, options), returns).internal,
+        [(alpha, side)],
+        window=window,
+        expanding=expanding,
+        refit=refit,
+        horizon=horizon,
+        cumulative=cumulative,
+        fixed=fixed,
+        method=method,
+        repetitions=repetitions,
+        rng=rng,
+        n_jobs=n_jobs,
+        progress=progress,
+        params=params,
     )
-    refits = range(window, whole.nobs, plan.refit)
-    length = max(_CHAIN // plan.refit, 1)
-    chains = [(refits[first : first + length],) for first in range(0, len(refits), length)]
-    blocks = run_batches(plan.chain, chains, len(refits), "Refitting", n_jobs, progress)
-    table = _table(plan, blocks, whole.internal.index)
-    _report(table, blocks)
-    warn_of(whole.internal.tie_warnings(), stacklevel=2)
+    warn_of(notes, stacklevel=2)
     return table

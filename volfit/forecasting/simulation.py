@@ -1,12 +1,13 @@
 """Paths of returns and variances, from a cold start or from the end of a sample."""
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from volfit.filtering.process import Shocks
 from volfit.filtering.specification import Specification
+from volfit.inputs.sample import as_numbers
 from volfit.numerics.arrays import NO_ROWS, Array
 
 MAX_KEPT = 50_000_000  # values of each column that a simulation may return
@@ -53,6 +54,20 @@ def check_size(kept: int, taken: int, most_kept: int = MAX_KEPT) -> None:
         )
 
 
+def read_innovations(innovations: Any, paths: int, steps: int) -> Array:
+    """A user's innovations, which have a row a step, with a row a path."""
+    z = as_numbers(innovations, "innovations")
+    z = z.reshape(-1, 1) if z.ndim < 2 else z
+    if z.ndim > 2 or not 0 < len(z) <= steps or z.shape[1] not in (1, paths):
+        raise ValueError(
+            f"innovations must have a row for each of at most {steps:,} steps, and one column or "
+            f"one for each of the {paths:,} repetitions; got shape {z.shape}."
+        )
+    if not np.isfinite(z).all():
+        raise ValueError("innovations must be finite. To draw the later steps, give fewer rows.")
+    return np.broadcast_to(z.T, (paths, len(z)))
+
+
 def _spans(first: int, last: int, length: int) -> Iterator[tuple[int, int]]:
     return ((start, min(start + length, last)) for start in range(first, last, length))
 
@@ -76,9 +91,11 @@ def simulate_paths(
     burn: int = 0,
     thin: int = 1,
     draw: Draw | None = None,
+    given: Array = NO_ROWS,
 ) -> Array:
     """Returns stacked on their variances, each of `shape`: a row a path, a column a step.
 
+    The innovations are those `given` for the first steps after the burn, and drawn for the rest.
     A path that overflows is left not finite, for the caller to report.
     """
     mean, process = specification.mean, specification.process
@@ -93,7 +110,10 @@ def simulate_paths(
         states = process.branch(origin.variance_state, count, rng)
         mean_states = np.tile(origin.mean_state, (count, 1))
         for start, stop in spans:
-            z = draw(rng, (count, stop - start))
+            known = given[first_path:last_path, max(start, 0) : max(stop, 0)]
+            z = draw(rng, (count, stop - start - known.shape[1]))
+            if known.size:
+                z = np.hstack([known, z])
             variance_exog = _between(regressors.variance_exog, start, stop)
             variance = process.simulate(own, states, z, variance_exog, rng)
             errors, mean_states = mean.errors(mean_params, z * np.sqrt(variance), mean_states)

@@ -7,6 +7,7 @@ Axes of returns and volatility are in percent. Unless `units` says whether the r
 or percent, that is guessed from their size and written on the axis.
 """
 
+from volfit.plots._backtest import backtest
 from volfit.plots._calibration import calibration_region
 from volfit.plots._comparison import comparison
 from volfit.plots._diagnostics import diagnostics
@@ -17,6 +18,7 @@ from volfit.plots._series import value_at_risk, volatility
 from volfit.plots._threshold import regimes, threshold_profile
 
 __all__ = [
+    "backtest",
     "calibration_region",
     "comparison",
     "diagnostics",

@@ -107,7 +107,7 @@ def volatility_forecast(
     percent = canvas.Percent(returns, units)
     scale = 1.0 if periods is None else np.sqrt(real_number("periods", periods, above=0))
     shown = max(_LEAST_VOLATILITIES, 2 * outlook.steps)
-    history = scale * np.sqrt(outlook.likelihood.path(outlook.params)[1][-shown:])
+    history = scale * np.sqrt(outlook.past_variance()[-shown:])
     expected = scale * forecast.volatility.to_numpy()
     ax = canvas.get_axes(ax, figsize)
     labels, unit = _joined(returns.index[-shown:], prediction.labels)

@@ -11,7 +11,7 @@ import numpy as np
 from volfit.estimation.covariance import Inference, infer
 from volfit.estimation.polish import in_user_units
 from volfit.estimation.search import MAXITER, Search
-from volfit.forecasting.outlook import innovations
+from volfit.forecasting.innovations import innovations
 from volfit.inputs.arguments import whole_number
 from volfit.numerics.arrays import Array
 from volfit.records.setup import Setup

@@ -15,6 +15,7 @@ from volfit.filtering.likelihood import Data, Likelihood, likelihood_of
 from volfit.filtering.mean import Mean
 from volfit.filtering.process import Process
 from volfit.filtering.specification import Specification, shared
+from volfit.inputs.arguments import real_number
 from volfit.inputs.calendar import label_text
 from volfit.inputs.sample import Sample
 from volfit.numerics.arrays import Array
@@ -90,6 +91,20 @@ class Setup:
     def problem(self, fixed: Mapping[str, float]) -> Problem:
         """The problem of estimation, with these parameters held."""
         return Problem(*self.likelihood.standardised(), fixed)
+
+    def read_fixed(self, values: Any, argument: str) -> dict[str, float]:
+        """Parameters to hold, by name, as a user gave them."""
+        specification = self.specification
+        if not isinstance(values, Mapping | pd.Series):
+            raise ValueError(f'{argument} must be a dict such as {{"b": 0.99}}, got {values!r}.')
+        specification.refuse_unknown(named := dict(values), argument)
+        fixed = {name: real_number(name, value) for name, value in named.items()}
+        for parameter in specification.parameters:
+            if parameter.name in fixed and (fault := parameter.fault(fixed[parameter.name])):
+                raise ValueError(f"Infeasible {argument}: {fault}.")
+        if specification.variance_targeting and specification.process.names[0] in fixed:
+            raise ValueError("variance_targeting sets the intercept, so it cannot be held too.")
+        return fixed
 
     def check_sign(self, variance_exog: Array) -> None:
         """Refuse regressors that could make the variance negative."""

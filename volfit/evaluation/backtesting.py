@@ -1,0 +1,139 @@
+"""A whole backtest: rolling forecasts of several models, their tests, and a verdict."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from volfit.api.estimates import warn_of
+from volfit.evaluation import backtests, losses
+from volfit.evaluation.comparison import named_models
+from volfit.evaluation.rolling import roll
+from volfit.evaluation.verdict import BacktestResults, passes
+from volfit.inputs.arguments import Seed, whole_number
+
+_USUAL_WINDOW = 1000
+_BASEL_YEAR = 250
+#: For sums. Their noise of about 2% is independent from one origin to the next, and averages out.
+_PATHS = 2048
+
+
+def _row(forecasts: pd.DataFrame, alpha: float, side: str, horizon: int) -> dict[str, Any]:
+    pair = forecasts["realized"], forecasts["value_at_risk"]
+    shortfall, squares = forecasts["expected_shortfall"], (pair[0] - forecasts["mean"]) ** 2
+    how: dict[str, Any] = {"alpha": alpha, "side": side, "horizon": horizon}
+    rate = backtests.kupiec(*pair, **how)
+    last_year = [each.iloc[-max(_BASEL_YEAR, horizon + 1) :] for each in pair]
+    row = {
+        "forecasts": rate.nobs,
+        "qlike": losses.qlike(squares, forecasts["variance"]).mean(),
+        "log_score": losses.log_score(forecasts["log_density"]).mean(),
+        "breaches": rate.breaches,
+        "expected": rate.expected_breaches,
+        "p_rate": rate.pvalue,
+        "p_independence": backtests.christoffersen(*pair, joint=False, **how).pvalue,
+        "p_shortfall": backtests.expected_shortfall_test(*pair, shortfall, **how).pvalue,
+        "p_dynamic": np.nan,
+        "p_pit": backtests.pit_test(forecasts["pit"], horizon=horizon).pvalue,
+        "light": backtests.traffic_light(last_year[0], last_year[1], **how),
+        "alpha": alpha,
+        "side": side,
+    }
+    lags = min(4, rate.nobs - horizon - 2)
+    if lags >= 0:
+        row["p_dynamic"] = backtests.dynamic_quantile(*pair, lags=lags, **how).pvalue
+    return row | {"passed": passes(row)}
+
+
+def _each(name: str, given: Any) -> list[Any]:
+    values = list(dict.fromkeys(given)) if pd.api.types.is_list_like(given) else [given]
+    if not values:
+        raise ValueError(f"{name} must have at least one value.")
+    return values
+
+
+def backtest(
+    returns: Any,
+    models: Any = "GARCH",
+    *,
+    alpha: float | Sequence[float] = 0.01,
+    side: str | Sequence[str] = "long",
+    horizon: int = 1,
+    window: int | None = None,
+    expanding: bool = False,
+    refit: int = 21,
+    fixed: Mapping[str, float] | None = None,
+    method: str = "auto",
+    repetitions: int | None = None,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    dist: str | Sequence[str] | None = None,
+    **options: Any,
+) -> BacktestResults:
+    """Forecast each return from those before it, and test the value at risk and shortfall.
+
+    Parameters
+    ----------
+    returns : array_like
+        The returns.
+    models : class, str, callable, list or dict, default "GARCH"
+        One model or several, as in `compare`.
+    alpha : float or list of float, default 0.01
+        The tail probabilities to test.
+    side : {"long", "short", "both"}, default "long"
+        The positions to test.
+    horizon : int, default 1
+        Test the sum of this many returns, forecast at every step. The tests allow for the overlap.
+    window : int, optional
+        The number of returns in each fit; 1,000 by default, or half of a shorter series.
+    refit : int, default 21
+        The steps between fits.
+    expanding, fixed, method, repetitions, rng, n_jobs, progress
+        As in `rolling_forecast`, but sums take 2,048 paths by default.
+    dist : str or list of str, optional
+        The law of the innovations, or several to cross with the models.
+    **options
+        Options for every model, such as ``mean="zero"``.
+
+    Returns
+    -------
+    BacktestResults
+    """
+    named = named_models(returns, models, dist, options)
+    first = next(iter(named.values()))
+    sides = ["long", "short"] if isinstance(side, str) and side == "both" else _each("side", side)
+    tails = [(level, each) for level in _each("alpha", alpha) for each in sides]
+    window = min(_USUAL_WINDOW, first.nobs // 2) if window is None else window
+    if first.nobs - whole_number("window", window) < 2 * whole_number("horizon", horizon):
+        raise ValueError(
+            f"window must leave at least {2 * horizon:,} of the {first.nobs:,} returns to test on."
+        )
+    if repetitions is None and horizon > 1 and method != "analytic":
+        repetitions = _PATHS
+    plan: dict[str, Any] = {"window": window, "expanding": expanding, "refit": refit}
+    plan |= {"horizon": horizon, "fixed": fixed, "method": method}
+    drawing: dict[str, Any] = {"repetitions": repetitions, "rng": rng}
+    running: dict[str, Any] = {"n_jobs": n_jobs, "progress": progress}
+
+    rolled = {}
+    for name, model in named.items():
+        tables, notes = roll(
+            model.internal, tails, cumulative=True, last_only=True, **plan, **drawing, **running
+        )
+        warn_of((f"{name}: {note}" for note in notes), stacklevel=2)
+        rolled |= {(name, *tail): table for tail, table in zip(tails, tables, strict=True)}
+
+    # Scores compare only on the steps that every model could forecast.
+    complete = np.all([table.notna().all(axis=1) for table in rolled.values()], axis=0)
+    if not complete.all():
+        warn_of([f"Left out {np.sum(~complete):,} steps for which some model has no forecast."], 2)
+    rows = [_row(table[complete], *key[1:], horizon) for key, table in rolled.items()]
+    table = pd.DataFrame(rows, pd.Index([key[0] for key in rolled], name="model"))
+    forecasts = pd.concat(
+        [each.assign(alpha=key[1], side=key[2], tested=complete) for key, each in rolled.items()],
+        keys=table.index,
+    )
+    table = table.sort_values("qlike", kind="stable")
+    return BacktestResults(table, forecasts, first.endog_names, plan)

@@ -1,0 +1,46 @@
+"""The days on which an exchange will trade."""
+
+import difflib
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def trading_days(labels: Any, steps: int, calendar: Any) -> pd.Index:
+    """The exchange's sessions after the last label, as labels of the same kind."""
+    try:
+        import exchange_calendars
+    except ImportError:
+        raise ImportError(
+            "An exchange's calendar needs the package exchange_calendars: "
+            'pip install "volfit[calendars]".'
+        ) from None
+    names = exchange_calendars.get_calendar_names()
+    if (name := str(calendar).upper()) not in names and (name := calendar) not in names:
+        near = difflib.get_close_matches(str(calendar).upper(), names, 1) or ["XNYS"]
+        raise ValueError(f"calendar must be an exchange's code such as {near[0]!r}; got {name!r}.")
+    dates = labels.to_timestamp() if isinstance(labels, pd.PeriodIndex) else labels
+    clock = dates.tz_localize(None) if isinstance(dates, pd.DatetimeIndex) else None
+    if clock is None or not _is_daily(clock):
+        raise ValueError("calendar does not apply unless the returns are daily, with their dates.")
+    last = clock[-1].normalize()
+    try:
+        for days in (1.5 * steps + 7, 2 * steps + 180):  # some calendars do not reach far
+            end = last + pd.Timedelta(days=int(days))
+            sessions = exchange_calendars.get_calendar(name, start=last, end=end).sessions
+            if len(sessions := sessions[sessions > last]) >= steps:
+                break
+    except (ValueError, OverflowError, exchange_calendars.errors.NoSessionsError) as error:
+        raise ValueError(f"The calendar {name} does not cover these dates: {error}") from None
+    if len(sessions) < steps:
+        raise ValueError(f"The calendar {name} has fewer than {steps:,} sessions ahead.")
+    coming = pd.DatetimeIndex(sessions[:steps] + (clock[-1] - last), freq=None, name=labels.name)
+    if isinstance(labels, pd.PeriodIndex):
+        return coming.to_period(labels.freq)
+    return coming.as_unit(clock.unit).tz_localize(dates.tz, nonexistent="shift_forward")
+
+
+def _is_daily(dates: pd.DatetimeIndex) -> bool:
+    gaps = np.diff(dates[-260:].normalize()) / np.timedelta64(1, "D")
+    return not len(gaps) or (gaps.min() >= 1 and np.median(gaps) < 4)

@@ -1,0 +1,135 @@
+"""The innovations of a forecast: their law made quick, the sample's own, and even draws."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from volfit.distributions.predictive import Standard
+from volfit.filtering.likelihood import Likelihood, likelihood_of
+from volfit.numerics.arrays import Array
+from volfit.numerics.jit import kernel
+
+_NODES = np.linspace(-1, 1, 1025)
+_MOST_LOG_ODDS = 23.0  # of a draw; Sobol's points have 30 bits
+_SOBOL_STEPS = 256  # further ones take long to scramble, and gain little
+_LEAST_RESAMPLED = 30
+
+
+@kernel
+def _interpolate(table: Array, points: Array) -> Array:
+    """The cubic through the four nearest values of a table that runs evenly from -1 to 1."""
+    found = np.empty(len(points))
+    for i in range(len(points)):
+        position = (points[i] + 1) * (len(table) - 1) / 2
+        node = min(int(position), len(table) - 3) if position > 1 else 1
+        t = position - node
+        a, b, c, d = table[node - 1], table[node], table[node + 1], table[node + 2]
+        bend = (a - 2 * b + c) / 2 + (t + 1) * (d - a + 3 * (b - c)) * (1 / 6)
+        found[i] = b + t * (c - b + (t - 1) * bend)
+    return found
+
+
+class Tabulated:
+    """A law by interpolation, good to about six digits and 20 to 300 times as quick."""
+
+    def __init__(self, law: Standard) -> None:
+        self._law, self.logpdf = law, law.logpdf
+        self._width = float(law.ppf(0.75) - law.ppf(0.25)) or 1.0
+        self._z = self._width * _NODES[1:-1] / (1 - np.abs(_NODES[1:-1]))
+
+    @cached_property
+    def _cdf(self) -> Array:
+        return np.concatenate([[0.0], self._law.cdf(self._z), [1.0]])
+
+    @cached_property
+    def _partial_mean(self) -> Array:
+        return np.pad(self._law.partial_mean(self._z), 1)
+
+    @cached_property
+    def _ppf(self) -> Array:
+        return self._law.ppf(1 / (1 + np.exp(-_MOST_LOG_ODDS * _NODES)))
+
+    def _look_up(self, table: Array, z: Any) -> Array:
+        points = np.abs(z)
+        points += self._width
+        return _interpolate(table, np.divide(z, points, out=points).ravel()).reshape(z.shape)
+
+    def cdf(self, z: Any) -> Any:
+        """P(Z <= z), for an array."""
+        return self._look_up(self._cdf, z)
+
+    def partial_mean(self, z: Any) -> Any:
+        """E[Z; Z <= z], for an array."""
+        return self._look_up(self._partial_mean, z)
+
+    def ppf(self, probability: Any) -> Any:
+        """The quantile function."""
+        points = np.log(probability / (1 - probability)) / _MOST_LOG_ODDS
+        return _interpolate(self._ppf, np.ravel(np.clip(points, -1, 1))).reshape(np.shape(points))
+
+
+class Empirical:
+    """The law of a sample whose mean is 0. Having no density, it borrows that of `smooth`."""
+
+    def __init__(self, sample: Array, smooth: Standard) -> None:
+        self._sorted, self.logpdf = np.sort(sample), smooth.logpdf
+        self._sums = np.append(0.0, np.cumsum(self._sorted)) / len(sample)
+
+    def cdf(self, z: Any) -> Any:
+        """The share of the sample up to z."""
+        return np.searchsorted(self._sorted, z, "right") / len(self._sorted)
+
+    def partial_mean(self, z: Any) -> Any:
+        """E[Z; Z <= z]."""
+        return self._sums[np.searchsorted(self._sorted, z, "right")]
+
+    def ppf(self, probability: Any) -> Any:
+        """The sample's quantile."""
+        return np.quantile(self._sorted, probability)
+
+    def pick(self, uniform: Array) -> Array:
+        """A member of the sample for each uniform draw."""
+        return self._sorted.take((uniform * len(self._sorted)).astype(int), mode="clip")
+
+    def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
+        """Random members of the sample."""
+        return rng.choice(self._sorted, size)
+
+
+def innovations(likelihood: Likelihood, params: Array) -> Array:
+    """The innovation behind each residual; for a latent variance, by its predictive law."""
+    resid = likelihood.shocks(params).resid[likelihood.data.hidden :]
+    found, first = [], 0
+    for block in likelihood.predictive(params):
+        found.append(block.innovations(resid[first : first + len(block.volatility)]))
+        first += len(block.volatility)
+    return np.concatenate(found)
+
+
+def resampled(likelihood: Likelihood, params: Array) -> Empirical:
+    """The law of all past innovations, also those that an extended sample does not show."""
+    specification, data = likelihood.specification, likelihood.data._replace(hidden=0)
+    if len(data.returns) < _LEAST_RESAMPLED:
+        raise ValueError(
+            f'"bootstrap" needs at least {_LEAST_RESAMPLED} returns to resample, got '
+            f"{len(data.returns)}; draw from the model's law instead."
+        )
+    past = innovations(likelihood_of(specification, data), params)
+    return Empirical((past - past.mean()) / past.std(), specification.law(params))
+
+
+def even_draws(paths: int, steps: int, rng: np.random.Generator) -> Array:
+    """Uniform draws, a row a path, that fill the cube more evenly than independent ones."""
+    from scipy.stats import qmc
+
+    first = min(steps, _SOBOL_STEPS)
+    early = qmc.Sobol(first, seed=rng).random_base2((paths - 1).bit_length())[:paths]
+    if first > 1:
+        # Sobol's first coordinate is its best. Give it to the last step, whose draw a forecast
+        # hardly uses, and reflect it onto the sum of the others. That halves the sum's variance.
+        normal = special.ndtri(np.roll(early, -1, axis=1) + 2.0**-31)
+        mirror = np.append(np.full(first - 1, (first - 1) ** -0.5), -1.0)
+        early = special.ndtr(normal - np.outer(normal @ mirror, mirror))
+    return np.hstack([early, rng.random((paths, steps - first))])

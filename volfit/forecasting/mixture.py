@@ -1,0 +1,135 @@
+"""The law of a forecast, over one model or several: where every quantile and shortfall is found."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from volfit.distributions.predictive import Predictive
+from volfit.filtering.likelihood import Likelihood
+from volfit.forecasting.stable import capped_note, stable_mean
+from volfit.numerics.arrays import Array
+
+
+class Mixture:
+    """Laws with the same rows, and the probability of each; by default they are equally likely.
+
+    What a user should be told of its answers is added to `notes`.
+    """
+
+    def __init__(
+        self,
+        parts: Sequence[Predictive],
+        shares: Sequence[float] | None = None,
+        notes: set[str] | None = None,
+    ) -> None:
+        self.parts, self.notes = parts, set() if notes is None else notes
+        self.shares = [1 / len(parts)] * len(parts) if shares is None else shares
+        self._plain = parts[0] if len(parts) == 1 and parts[0].is_plain else None
+
+    def __len__(self) -> int:
+        return len(self.parts[0].volatility)
+
+    def _average(self, of: Callable[[Predictive], Any]) -> Array:
+        terms = [share * of(part) for share, part in zip(self.shares, self.parts, strict=True)]
+        return sum(terms[1:], terms[0])
+
+    def cdf(self, x: Array) -> Array:
+        """The probability of a value no greater, for one value a row."""
+        if self._plain:
+            return self._plain.cdf(x)
+        return np.clip(self._average(lambda part: part.cdf(x)), 0, 1)
+
+    def logpdf(self, x: Array) -> Array:
+        """The log density, for one value a row."""
+        if len(self.parts) == 1:
+            return self.parts[0].logpdf(x)
+        each = np.array([part.logpdf(x) for part in self.parts])
+        return np.logaddexp.reduce(each + np.log(self.shares)[:, None])
+
+    def pdf(self, x: Array) -> Array:
+        """The density, for one value a row."""
+        return np.exp(self.logpdf(x))
+
+    def _centre_and_width(self) -> tuple[Array, Array]:
+        """Roughly, from a few paths, and unmoved by wild ones."""
+        part = self.parts[int(np.argmax(self.shares))]
+        some = np.broadcast_to(part.location, part.volatility.shape)[:, :64]
+        centre = np.median(some, axis=1)
+        spread = 1.5 * np.median(np.abs(some - centre[:, None]), axis=1)
+        if part.weights is None:
+            return centre, np.hypot(spread, np.median(part.volatility[:, :64], axis=1))
+        return centre, np.exp(part.average(np.log(part.volatility)))
+
+    def quantile(self, probability: float) -> Array:
+        """The value with this probability below it."""
+        if part := self._plain:
+            return (part.location + part.volatility * float(part.law.ppf(probability)))[:, 0]
+        # The secant method within a bracket, in coordinates that make the cdf nearly a line.
+        centre, width = self._centre_and_width()
+        target = special.ndtri(probability)
+
+        def gap(t: Array) -> Array:
+            reached = self.cdf(centre + width * np.sinh(t))
+            return special.ndtri(np.clip(reached, 1e-300, 1 - 1e-16)) - target
+
+        t = np.full(len(self), np.arcsinh(target))
+        here, slope = gap(t), np.cosh(t)
+        low, high, moving = t - np.inf, t + np.inf, np.ones(len(t), dtype=bool)
+        for _ in range(100):
+            low, high = np.where(here < 0, t, low), np.where(here > 0, t, high)
+            reach = 1 + np.abs(t)
+            trial = t - np.clip(here / slope, -reach, reach)
+            trial = np.where((trial < low) | (trial > high), (low + high) / 2, trial)
+            # A row that has arrived stays, so that none depends on the rows beside it.
+            step = np.where(moving, trial - t, 0.0)
+            t, moving = t + step, np.abs(step) > 1e-9
+            if not moving.any():
+                break
+            before, here = here, gap(t)
+            secant = (here - before) / step
+            slope = np.where(secant > 0, secant, slope / 4)
+        return centre + width * np.sinh(t)
+
+    def tail(self, alpha: float, sign: int) -> tuple[Array, Array]:
+        """The value that leaves `alpha` beyond it, and the mean there: below if `sign` is -1."""
+        probability = alpha if sign < 0 else 1 - alpha
+        if not (part := self._plain):
+            quantile = self.quantile(probability)
+            return quantile, quantile + sign * self._mean_excess(quantile, alpha, sign)
+        z = float(part.law.ppf(probability))
+        beyond = abs(float(part.law.cdf(z)) - (sign > 0))  # not quite alpha, for a sample
+        mean = -sign * float(part.law.partial_mean(z)) / beyond if beyond else z
+        both = part.location + part.volatility * np.array([z, mean])
+        return both[:, 0], both[:, 1]
+
+    def _mean_excess(self, quantile: Array, alpha: float, sign: int) -> Array:
+        exact, paths = np.zeros(len(self)), []
+        for share, part in zip(self.shares, self.parts, strict=True):
+            excess = part.excess(quantile, sign) * (share / alpha)
+            if part.is_plain or part.weights is not None:
+                exact += part.average(excess)
+            else:
+                paths.append(excess / excess.shape[1])
+        if not paths:
+            return exact
+        # Stability is judged on the whole shortfall, of which the excess is a small part.
+        centre, width = self._centre_and_width()
+        rest = np.abs(quantile - centre) + width
+        total, capped = stable_mean(np.hstack(paths), lambda each: rest + each.sum(axis=1), alpha)
+        if capped:
+            self.notes.add(capped_note("expected shortfall", capped))
+        return exact + total - rest
+
+
+def in_sample(likelihood: Likelihood, params: Array) -> Iterator[Predictive]:
+    """The law of each return given those before it, in consecutive blocks."""
+    means, done = likelihood.conditional_mean(params), 0
+    for block in likelihood.predictive(params):
+        yield block.around(means[done : (done := done + len(block.volatility))])
+
+
+def by_block(laws: Sequence[Mixture], values: Array) -> Iterator[tuple[Mixture, Array]]:
+    """Each of consecutive laws, with its rows of `values`."""
+    return zip(laws, np.split(values, np.cumsum([len(law) for law in laws])[:-1]), strict=True)

@@ -1,0 +1,41 @@
+"""Means over simulated paths that do not hang on the few wildest."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from volfit.numerics.arrays import Array
+
+#: A share of the paths, and the factor by which those may raise a mean that still counts as stable.
+#: Tails with a mean stay well within these; it takes an infinite mean, or nearly, to pass them.
+_LIMITS = ((0.001, 4 / 3), (0.01, 2.0), (0.1, 4.0), (0.5, 100.0))
+
+
+def stable_mean(
+    values: Array, mean: Callable[[Array], Array], tail: float = 0.01
+) -> tuple[Array, float]:
+    """The `mean` of values with a row a step and a column a path, and the share that was capped.
+
+    That share is 0 unless the largest values carry the mean. Then it is the winsorised mean, with
+    as few of them capped as will do. The first to be tried are a tenth of `tail`.
+    """
+    found, capped, paths = mean(values), 0.0, values.shape[1]
+    for share, factor in _LIMITS:
+        share *= tail / 0.01
+        if not 0 < (count := int(share * paths)) <= paths / 2:
+            continue
+        cap = np.partition(values, -count - 1, axis=1)[:, [-count - 1]]
+        calmer = mean(np.minimum(values, cap))
+        if (found <= factor * calmer).all():
+            break
+        found, capped = calmer, share
+    return found, capped
+
+
+def capped_note(what: str, share: float) -> str:
+    """Say that `what` is a winsorised mean."""
+    return (
+        f"The {what} hangs on a few wild paths and may be infinite, so it is given with the "
+        f"wildest {100 * share:.3g}% of paths capped at the next. Intervals and value at risk are "
+        "not affected; rely on them, or choose a tamer model."
+    )

@@ -1,0 +1,77 @@
+"""An outlook whose mean and scale are known only up to the error of the estimates."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from volfit.distributions.predictive import Predictive
+from volfit.forecasting.mixture import Mixture, by_block
+from volfit.forecasting.outlook import Outlook
+from volfit.forecasting.pool import Pool
+from volfit.numerics.arrays import Array
+
+_NODES, _WEIGHTS = special.roots_hermitenorm(7)
+
+
+def _errors(rivals: Sequence[Outlook], cumulative: bool) -> Array:
+    """The deviation of the mean and of the log width over these outlooks, a row a step."""
+    means = [rival.mean(cumulative) for rival in rivals]
+    # The width of an interval, unlike the volatility, also moves with the shape of the law.
+    widths = [
+        np.sqrt(rival.variance(cumulative)) * np.ptp(rival.next.law.ppf(np.array([0.025, 0.975])))
+        for rival in rivals
+    ]
+    return np.column_stack([np.std(means, axis=0), np.std(np.log(widths), axis=0)])
+
+
+class Widened(Pool):
+    """`outlook`, with normal errors in its mean and log scale as large as the `rivals` show.
+
+    Only the rivals' spread is used. Their centre has the estimator's bias twice over, and mixing
+    them as they are can narrow a forecast.
+    """
+
+    def __init__(self, outlook: Outlook, rivals: Sequence[Outlook]) -> None:
+        super().__init__(outlook.label, [outlook])
+        self._outlook = outlook
+        self._errors = {cumulative: _errors(rivals, cumulative) for cumulative in (False, True)}
+
+    def _draws(self, paths: int) -> Array:
+        """Two standard normal errors for each path."""
+        scores = special.ndtri((np.arange(paths) + 0.5) / paths)
+        return np.random.default_rng(self._outlook.seed).permuted([scores, scores], axis=1)
+
+    def variance(self, cumulative: bool = False) -> Array:
+        """The variance of the return, with what the errors add."""
+        of_mean, of_scale = self._errors[bool(cumulative)].T
+        return self._outlook.variance(cumulative) * np.exp(2 * of_scale**2) + of_mean**2
+
+    def volatilities(self) -> Array:
+        """The conditional volatility, a row a step and a column a path."""
+        paths = self._outlook.volatilities()
+        return paths * np.exp(self._errors[False][:, 1:] * self._draws(paths.shape[1])[1])
+
+    def laws(self, cumulative: bool = False, skip: int = 0) -> list[Mixture]:
+        """The law of each return or running sum but the first `skip`, in consecutive blocks."""
+        rows = np.column_stack([self.mean(cumulative), self._errors[bool(cumulative)]])[skip:]
+        blocks = by_block(self._outlook.laws(cumulative, skip), rows)
+        return [
+            Mixture([self._blurred(law.parts[0], *np.hsplit(own, 3))], notes=self._notes)
+            for law, own in blocks
+        ]
+
+    def _blurred(self, law: Predictive, mean: Array, of_mean: Array, of_scale: Array) -> Predictive:
+        volatility, weights = law.volatility, law.weights
+        if weights is None and not law.is_plain:
+            shift, stretch = self._draws(volatility.shape[1])
+        else:  # each column becomes one for each node of a quadrature over the two errors
+            columns, shares = volatility.shape[1], np.kron(_WEIGHTS, _WEIGHTS) / _WEIGHTS.sum() ** 2
+            shift, stretch = (
+                np.tile(each.ravel(), columns) for each in np.meshgrid(_NODES, _NODES)
+            )
+            weights = np.kron(np.ones_like(volatility) if weights is None else weights, shares)
+            volatility = np.repeat(volatility, len(shares), axis=1)
+        factor = np.exp(of_scale * stretch)
+        location = mean + of_mean * shift + (law.location - mean) * factor
+        return Predictive(law.law, volatility * factor, weights, location)

@@ -1,0 +1,67 @@
+"""The error of a fit's estimates, by fitting series that it simulates.
+
+Unlike the estimates' covariance, this holds on bounds, and for parameters whose error is far from
+normal or has no formula.
+"""
+
+import numpy as np
+
+from volfit.forecasting.outlook import Outlook
+from volfit.forecasting.simulation import Regressors, cold_origin, simulate_paths
+from volfit.forecasting.widened import Widened
+from volfit.inputs.arguments import read_rng
+from volfit.numerics.arrays import Array
+from volfit.records.fit import Fit, estimate
+
+REFITS = 100
+_PATHS = 256  # for a variance without a formula; all refits share their draws
+
+
+def _estimated(fit: Fit) -> Fit:
+    """The fit whose sample gave the estimates."""
+    original = fit.source if isinstance(fit.source, Fit) else fit
+    if not original.estimation.nobs:
+        raise ValueError(
+            "parameter_uncertainty does not apply to given parameters, which have no error; use "
+            "the results of fit()."
+        )
+    return original
+
+
+def _refit(fit: Fit, rng: np.random.Generator) -> Array:
+    """The estimates from a series like the one that gave this fit's."""
+    setup, nobs = fit.setup, min(fit.estimation.nobs, len(fit.setup.data.returns))
+    data, specification = setup.data.rows(0, nobs), setup.specification
+    origin = cold_origin(specification, fit.params, setup.likelihood.shocks(fit.params).v0)
+    regressors = Regressors(data.exog, data.variance_exog)
+    returns = simulate_paths(specification, fit.params, origin, (1, nobs), regressors, rng)[0, 0]
+    if not np.isfinite(returns).all():
+        raise OverflowError
+    sample = type(setup.sample)(
+        returns,
+        regressors={
+            argument: (names, rows[:, :nobs])
+            for argument, (names, rows) in setup.sample.regressors.items()
+        },
+    )
+    return estimate(setup.on(sample), fit.params, fit.estimation).params
+
+
+def widened(fit: Fit, outlook: Outlook) -> Widened:
+    """The outlook, with the spread of those from the same returns at each refit's estimates."""
+    original, rng, rivals = _estimated(fit), read_rng(outlook.seed), []
+    options = outlook.steps, outlook.regressors, "auto", min(outlook.repetitions, _PATHS)
+    for _ in range(REFITS):
+        try:
+            params = fit.setup.check_possible(_refit(original, rng))
+            rival = Outlook(outlook.likelihood, params, *options, outlook.seed)
+            if rival.variance().min() > 0:
+                rivals.append(rival)
+        except (ValueError, ArithmeticError):  # estimates that the real returns rule out
+            continue
+    if len(rivals) < REFITS / 2:
+        raise ValueError(
+            f"Only {len(rivals)} of {REFITS} simulated series gave usable estimates, so their "
+            "error cannot be told. Choose a simpler model, or a longer sample."
+        )
+    return Widened(outlook, rivals)
