@@ -81,7 +81,7 @@ def test_dates_that_were_never_parsed_still_set_the_order(spell):
     spelt = returns.set_axis(spell(returns.index))
     result = volfit.GARCH(spelt[::-1]).filter(PARAMS)
     assert result.llf == volfit.GARCH(returns).loglike(PARAMS)
-    assert result.resid.index.date.tolist() == returns.index.date.tolist()
+    assert result.resid.index.equals(spelt.index)
     with pytest.raises(ValueError, match="not in order"):
         volfit.GARCH(spelt.sample(frac=1, random_state=0))
 

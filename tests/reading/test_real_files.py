@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,6 +16,18 @@ def test_downloads_need_no_options(reference_data):
         found = series.name, len(series), series.index[0], series.index[-1]
         assert found == (row.column, row.returns, row.first, row.last)
         assert_allclose([series.mean(), series.std()], [row.mean, row.std], rtol=1e-7)
+
+
+def test_awkward_layouts(reference_data):
+    folder = reference_data / "layouts"
+    cases = json.loads((folder / "expected.json").read_text())
+    assert len(cases) >= 12
+    for name, case in cases.items():
+        series = read_returns(folder / name, **case["kwargs"])
+        found = [name, len(series), *series.index[[0, -1]].strftime("%Y-%m-%d")]
+        assert found == [name, case["n"], case["first_date"], case["last_date"]]
+        assert_allclose(series.iloc[[0, -1]], [case["first"], case["last"]], rtol=1e-9)
+        assert case.get("name_lacks", "\0") not in series.name
 
 
 @pytest.mark.parametrize(

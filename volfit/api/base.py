@@ -14,14 +14,8 @@ import pandas as pd
 from volfit.api.options import read_options
 from volfit.filtering.process import Process
 from volfit.forecasting.simulation import Regressors
-from volfit.inputs.calendar import continued_labels
-from volfit.inputs.sample import (
-    Sample,
-    check_regressors,
-    check_returns,
-    read_regressors,
-    read_sample,
-)
+from volfit.inputs.regressors import Rows, read_alone, read_regressors
+from volfit.inputs.sample import Sample, are_ratios, check_regressors, check_returns, read_sample
 from volfit.numerics.arrays import NO_ROWS, Array
 from volfit.output.warning_filters import users_filters_first
 from volfit.records.setup import REGRESSORS, Setup
@@ -36,11 +30,11 @@ _OTHER_UNITS, _RECENT = 30, 250
 
 def _check_units(new: Array, old: Array) -> None:
     """Refuse new values that look like prices. One alone may be real, as when a peg breaks."""
-    if len(old) < 10 or new.min() - old.mean() <= 100 * old.std():
+    if len(old) < 10 or new.min() - old.mean() <= (10 if are_ratios(new) else 100) * old.std():
         return
     message = (
-        "The new data lie over 100 standard deviations above the sample. They must be returns in "
-        "the sample's units, not prices."
+        f"The new data lie {(new.min() - old.mean()) / old.std():,.0f} standard deviations above "
+        "the sample. They must be returns in the sample's units, not prices or price ratios."
     )
     if len(new) > 1:
         raise ValueError(message)
@@ -81,7 +75,7 @@ class ModelData(LikelihoodModel):
         if endog is None:
             given = zip(REGRESSORS, (exog, variance_exog), strict=True)
             regressors = {
-                argument: read_regressors(values, argument, len(values), None)
+                argument: read_alone(values, argument)
                 for argument, values in given
                 if values is not None
             }
@@ -181,9 +175,8 @@ class ModelData(LikelihoodModel):
         return rows
 
     def _read_more(self, endog: Any, exog: Any, variance_exog: Any, continues: bool) -> Sample:
-        sample = read_sample(
-            endog, exog, variance_exog, self.internal.options["missing"], continues
-        )
+        after = self.internal.sample if continues else None
+        sample = read_sample(endog, exog, variance_exog, self.internal.options["missing"], after)
         for argument in REGRESSORS:
             if len(rows := self._matched(argument, sample.regressors.get(argument))):
                 sample.regressors[argument] = self.internal.sample.names(argument), rows
@@ -203,26 +196,25 @@ class ModelData(LikelihoodModel):
         new = self._read_more(endog, exog, variance_exog, continues=True)
         _check_units(new.returns, old.returns)
         _warn_of_other_units(new.returns, old.returns)
-        regressors = {
-            argument: (names, np.hstack([rows, new.values(argument)]))
-            for argument, (names, rows) in old.regressors.items()
-        }
-        joined = Sample(
-            np.concatenate([old.returns, new.returns]),
-            continued_labels(old.index, new.labels, len(new.returns)),
-            old.name,
-            regressors,
-            old.dropped + new.dropped,
-        )
         startup_nobs = self.internal.likelihood.startup_nobs if freeze else None
         return self._with_sample(
-            joined, startup_nobs, len(old.returns) if hide else self.internal.data.hidden
+            old.followed_by(new),
+            startup_nobs,
+            len(old.returns) if hide else self.internal.data.hidden,
         )
 
-    def _future_regressors(self, steps: int, exog: Any, variance_exog: Any) -> Regressors:
-        found = []
+    def _future_regressors(
+        self, steps: int, exog: Any, variance_exog: Any, dates: pd.Index | None = None
+    ) -> Regressors:
+        """The regressors at each step, by date if the steps have `dates`."""
+        found, rows = [], Rows(steps, None, dates, self.internal.sample.labels)
         for argument, values in zip(REGRESSORS, (exog, variance_exog), strict=True):
-            given = None if values is None else read_regressors(values, argument, steps, None)
+            if values is None:
+                given = None
+            elif dates is None:
+                given = read_alone(values, argument, steps)
+            else:
+                given = read_regressors(values, argument, rows)
             found.append(self._matched(argument, given))
             if not np.isfinite(found[-1]).all():
                 raise ValueError(

@@ -7,6 +7,7 @@ import pandas as pd
 
 from volfit.forecasting.outlook import path_quantile
 from volfit.inputs.arguments import flag, probability, real_number
+from volfit.inputs.calendar import periods_per_year
 from volfit.numerics.arrays import Array
 from volfit.records.protocols import Prediction
 
@@ -21,8 +22,9 @@ def tail_probability(alpha: Any) -> float:
     return float(alpha)
 
 
-def annualised(volatility: pd.Series, periods: Any) -> pd.Series:
-    """Volatility a step as volatility over a year of `periods` steps."""
+def annualised(volatility: pd.Series, periods: Any, dates: pd.Index | None) -> pd.Series:
+    """Volatility a step as volatility over a year of `periods` steps, or of those of `dates`."""
+    periods = periods_per_year(dates) if periods is None else periods
     return volatility * np.sqrt(real_number("periods", periods, above=0))
 
 
@@ -38,7 +40,7 @@ class Forecast:
         self.internal = prediction
 
     def __repr__(self) -> str:
-        outlook, labels, _ = self.internal
+        outlook, labels, *_ = self.internal
         return f"<{outlook.specification.label} forecast, {len(labels):,} steps>"
 
     def _series(self, values: Array, name: str) -> pd.Series:
@@ -60,9 +62,9 @@ class Forecast:
         """The square root of `variance`."""
         return np.sqrt(self.variance).rename("volatility")
 
-    def annualized_volatility(self, periods: float = 252) -> pd.Series:
-        """`volatility` times the square root of `periods`, the steps in a year."""
-        return annualised(self.volatility, periods)
+    def annualized_volatility(self, periods: float | None = None) -> pd.Series:
+        """`volatility` times the square root of `periods`; by default the sample's steps a year."""
+        return annualised(self.volatility, periods, self.internal.dates)
 
     def _moments(self, cumulative: bool) -> pd.DataFrame:
         with np.errstate(all="ignore"):

@@ -290,6 +290,7 @@ class VolatilityModel(ModelData):
         rng: Seed = None,
         exog: Any = None,
         variance_exog: Any = None,
+        dates: pd.Index | None = None,
     ) -> pd.DataFrame:
         steps = whole_number("nsimulations", nsimulations)
         paths = 1 if repetitions is None else whole_number("repetitions", repetitions)
@@ -297,7 +298,7 @@ class VolatilityModel(ModelData):
         check_size(paths * steps, paths * (burn + steps * thin))
         if thin > 1 and self.internal.sample.regressors:
             raise ValueError("thin is not supported for a model with regressors.")
-        regressors = self._future_regressors(steps, exog, variance_exog)
+        regressors = self._future_regressors(steps, exog, variance_exog, dates)
         generator = read_rng(rng)
         with np.errstate(all="ignore"):
             both = simulate_paths(

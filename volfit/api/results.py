@@ -15,8 +15,10 @@ from volfit.api.estimates import Estimates
 from volfit.api.forecast import Forecast, annualised, tail_probability
 from volfit.api.summary import summarise
 from volfit.forecasting.outlook import MAX_HORIZON, Outlook, end_of_sample
+from volfit.forecasting.simulation import check_size
 from volfit.inputs.arguments import Seed, flag, one_of, probability, whole_number
-from volfit.inputs.calendar import following_dates
+from volfit.inputs.labels import dates_of
+from volfit.inputs.regressors import forecast_dates
 from volfit.numerics.arrays import Array
 from volfit.output.warning_filters import users_filters_first
 from volfit.records.fit import Fit, estimate
@@ -79,9 +81,13 @@ class VolatilityResults(Estimates, Diagnostics):
             self.internal.path[0] / np.sqrt(self.internal.path[1]), "std_resid"
         )
 
-    def annualized_volatility(self, periods: float = 252) -> pd.Series:
-        """`conditional_volatility` times the square root of `periods`, the steps in a year."""
-        return annualised(self.conditional_volatility, periods)
+    def annualized_volatility(self, periods: float | None = None) -> pd.Series:
+        """`conditional_volatility` times the square root of `periods`, the steps in a year.
+
+        By default the sample's dates give them: 252 for trading days, 365 for all days, 52 for
+        weeks, 12 for months, and the days times the rows a day within a day. Without dates, 252.
+        """
+        return annualised(self.conditional_volatility, periods, self.model.internal.sample.dates)
 
     def _loss(self, statistic: str, alpha: float, method: str) -> Array:
         alpha = tail_probability(alpha)
@@ -172,16 +178,25 @@ class VolatilityResults(Estimates, Diagnostics):
 
     # The future
 
-    def _future_index(self, steps: int, index: Any = None) -> pd.Index:
+    def _future(
+        self, steps: int, index: Any, exog: Any, variance_exog: Any
+    ) -> tuple[pd.Index, pd.Index | None]:
+        """The labels of the coming steps, and the dates that regressors are matched with."""
+        sample = self.model.internal.sample
+        if index is not None:
+            index = pd.Index(index if pd.api.types.is_list_like(index) else [index])
+            if len(index) != steps:
+                raise ValueError(
+                    f"index must have a label for each of {steps} steps, got {len(index)}."
+                )
+            if not sample.regressors:
+                return index, None
+            if (dates := dates_of(index, "index", sample.labels)) is not None:
+                return index, dates
+        dates = forecast_dates(sample.index, sample.dates, steps, exog, variance_exog)
         if index is None:
-            dates = following_dates(self.model.internal.sample.index, steps)
-            return pd.RangeIndex(1, steps + 1, name="step") if dates is None else dates
-        index = pd.Index(index if pd.api.types.is_list_like(index) else [index])
-        if len(index) != steps:
-            raise ValueError(
-                f"index must have a label for each of {steps} steps, got {len(index)}."
-            )
-        return index
+            index = pd.RangeIndex(1, steps + 1, name="step") if dates is None else dates
+        return index, dates
 
     def get_forecast(
         self,
@@ -209,7 +224,8 @@ class VolatilityResults(Estimates, Diagnostics):
         rng : int or Generator, optional
             The source of randomness. The default is a fixed seed.
         exog, variance_exog : array_like, optional
-            The model's regressors, if it has any, with a row a step.
+            The model's regressors, if it has any, with a row a step; or a dict of them. Those
+            with dates are matched by date.
         index : array_like, optional
             The rows' labels. By default the sample's calendar is continued, and where that cannot
             be told the rows are steps from 1.
@@ -219,7 +235,8 @@ class VolatilityResults(Estimates, Diagnostics):
         Forecast
         """
         steps = whole_number("steps", steps, maximum=MAX_HORIZON)
-        regressors = self.model._future_regressors(steps, exog, variance_exog)
+        labels, dates = self._future(steps, index, exog, variance_exog)
+        regressors = self.model._future_regressors(steps, exog, variance_exog, dates)
         with np.errstate(all="ignore"):
             outlook = Outlook(
                 self.model.internal.likelihood,
@@ -231,7 +248,7 @@ class VolatilityResults(Estimates, Diagnostics):
                 rng,
             )
         history = self.model.internal.series(self.model.endog, self.model.endog_names)
-        return Forecast(Prediction(outlook, self._future_index(steps, index), history))
+        return Forecast(Prediction(outlook, labels, history, self.model.internal.sample.dates))
 
     def forecast(self, steps: int = 1, **options: Any) -> pd.DataFrame:
         """Forecast ``mean``, ``variance`` and ``volatility``; options are as in `get_forecast`."""
@@ -259,8 +276,11 @@ class VolatilityResults(Estimates, Diagnostics):
                 'anchor="end" it takes repetitions, rng, exog and variance_exog.'
             )
         origin = end_of_sample(self.model.internal.likelihood, self.internal.params)
-        paths = self.model._simulate(self.internal.params, nsimulations, origin, burn=0, **options)
-        return paths.set_axis(self._future_index(len(paths)))
+        steps = whole_number("nsimulations", nsimulations)
+        check_size(steps, steps)
+        labels, dates = self._future(steps, None, options.get("exog"), options.get("variance_exog"))
+        paths = self.model._simulate(self.internal.params, steps, origin, dates=dates, **options)
+        return paths.set_axis(labels)
 
     # More data
 

@@ -121,7 +121,11 @@ def add_data(parser: Parser, saved: bool = False, optional: bool = False) -> Non
     add("--start", metavar="DATE", help="the first row to use, such as 1990 or 1990-01-31")
     add("--end", metavar="DATE", help="the last row to use")
     add("--column", metavar="NAME", help="the series, by name or position from 1")
-    add("--kind", choices=("auto", "prices", "returns", "levels"), help="what the column holds")
+    add(
+        "--kind",
+        choices=("auto", "prices", "returns", "ratios", "levels"),
+        help="what the column holds",
+    )
     add("--date-column", metavar="NAME", help="the dates, by name or position from 1")
     add_switch(group, "--no-dates", "read the file without its dates", "date_column", to=False)
     add_switch(group, "--dayfirst", "01/02/2024 is in February", "dayfirst")

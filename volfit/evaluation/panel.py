@@ -10,6 +10,7 @@ from volfit.api.model import fit_quietly
 from volfit.api.results import VolatilityResults
 from volfit.evaluation.candidates import Builder, builder, built
 from volfit.evaluation.parallel import run_batches
+from volfit.inputs.stacked import unstacked
 from volfit.records.fit import Estimation
 
 _BATCH = 10
@@ -51,8 +52,20 @@ def _rows(build: Builder, columns: list[pd.Series], asked: Estimation) -> list[d
     return [_row(build, series, asked) for series in columns]
 
 
+def _each_series(frame: Any) -> tuple[pd.Index, list[Any]]:
+    if isinstance(frame, pd.Series | pd.DataFrame) and (stacked := unstacked(frame)):
+        return stacked
+    if not isinstance(frame, pd.DataFrame | Mapping) or not len(frame.keys()):
+        raise ValueError(
+            "frame must be a DataFrame, or a dict, with a series of returns a column; or a Series "
+            "with the names of several in a level of its index."
+        )
+    index = frame.columns if isinstance(frame, pd.DataFrame) else pd.Index(list(frame))
+    return index, [series for _, series in frame.items()]
+
+
 def fit_many(
-    frame: pd.DataFrame | Mapping[Any, Any],
+    frame: pd.DataFrame | pd.Series | Mapping[Any, Any],
     model: Any = "GARCH",
     *,
     cov_type: str = "robust",
@@ -60,12 +73,13 @@ def fit_many(
     progress: bool | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Fit one model to each column.
+    """Fit one model to each of several series.
 
     Parameters
     ----------
-    frame : DataFrame or dict
-        A series of returns a column. NaN at a column's ends only shortens its span.
+    frame : DataFrame, Series or dict
+        A series of returns a column. NaN at a column's ends only shortens its span. Or the long
+        form, with the series' names and the dates in levels of the index or in columns.
     model : class, str or callable, default "GARCH"
         The model, its name, or a function from returns to a model.
     cov_type : str, default "robust"
@@ -85,17 +99,14 @@ def fit_many(
         ``persistence``, the next step's ``volatility`` (unless that needs regressors), the sample
         used, ``converged`` and any ``warning``. A series that fails has its reason in ``error``.
     """
-    if not isinstance(frame, pd.DataFrame | Mapping) or not len(frame.keys()):
-        raise ValueError("frame must be a DataFrame, or a dict, with a series of returns a column.")
+    index, columns = _each_series(frame)
     build, asked = builder(model, options), read_estimation({}, cov_type, None)
     # A wrong option is the caller's error, not each series'. A user's function may need data.
     names = build(None).param_names if isinstance(getattr(build, "func", build), type) else []
-    columns = [series for _, series in frame.items()]
     batches = [(build, columns[i : i + _BATCH], asked) for i in range(0, len(columns), _BATCH)]
     rows = run_batches(_rows, batches, len(columns), "Fitting", n_jobs, progress)
 
     names = names or list(dict.fromkeys(key for row in rows for key in row if f"se({key})" in row))
     numbers = [*names, *(f"se({name})" for name in names), *_STATISTICS, "volatility"]
-    index = frame.columns if isinstance(frame, pd.DataFrame) else pd.Index(list(frame))
     dtypes = dict.fromkeys(numbers, float) | {"nobs": "Int64", "warning": object, "error": object}
     return pd.DataFrame(rows, index=index, columns=[*numbers, *_FACTS]).astype(dtypes)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from volfit.filtering.likelihood import Data, Likelihood, likelihood_of
 from volfit.filtering.mean import Mean
-from volfit.inputs.sample import as_numbers
+from volfit.inputs.numbers import as_numbers
 from volfit.numerics.arrays import Array
 
 _CALM_STEPS = 250

@@ -1,116 +1,114 @@
-"""Labels: telling dates from other labels, and the dates that follow a sample."""
+"""A sample's calendar: the dates that follow it, its steps in a year, and rows on the same date."""
 
-import re
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from volfit.inputs.dates import local_days
+
+TRADING_DAYS = 252
+_USUAL_COUNTS = np.array([1, 2, 4, 12, 26, 52, TRADING_DAYS, 365])
+_DAY = np.timedelta64(1, "D")
+
 
 def label_text(label: Any) -> str:
     """A label as people write it: a date without its midnight."""
-    if isinstance(label, pd.Timestamp) and label == label.normalize():
+    if isinstance(label, tuple):
+        return " ".join(map(label_text, label))
+    if isinstance(label, pd.Timestamp) and label.time() == label.time().min:
         return f"{label:%Y-%m-%d}"
     return str(label)
 
 
-def _parsed(labels: pd.Index, spelling: str | None = None) -> pd.DatetimeIndex | None:
-    for utc in (False, True):  # offsets that change with the season have no one zone
-        with suppress(TypeError, ValueError):
-            return pd.DatetimeIndex(pd.to_datetime(labels, format=spelling, utc=utc))
-    return None
+def as_times(dates: pd.Index) -> pd.DatetimeIndex:
+    """Dates as they are, and periods as their starts."""
+    return dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates
 
 
-def _spellings(label: str) -> list[str]:
-    """The formats that a date written like this may have."""
-    if re.match(r"\d{4}([-/])\d\d\1\d\d|(1[6-9]|2[01])\d{6}$", label):
-        return ["ISO8601"]
-    if match := re.fullmatch(r"\d\d?([-/.])\d\d?\1\d{4}( \d\d?:\d\d)?(:\d\d)?", label):
-        mark, time = match[1], " %H:%M" * bool(match[2]) + ":%S" * bool(match[3])
-        return [f"%d{mark}%m{mark}%Y{time}", f"%m{mark}%d{mark}%Y{time}"]
-    return ["%b %d, %Y", "%d %b %Y", "%d-%b-%Y"] if re.search(r"[a-z].*\d{4}$", label) else []
-
-
-def as_dates(labels: pd.Index) -> pd.Index | None:
-    """The labels as dates or periods, if they are those or a usual spelling of them."""
-    if isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex):
-        return labels
-    if labels.inferred_type in ("date", "datetime", "datetime64"):
-        return _parsed(labels)
-    if labels.inferred_type not in ("string", "integer") or isinstance(labels, pd.RangeIndex):
-        return None
-    readings = (_parsed(labels.astype(str), spelling) for spelling in _spellings(str(labels[0])))
-    found = [dates for dates in readings if dates is not None]
-    if len(found) > 1 and not found[0].equals(found[1]):
-        raise ValueError(
-            f"Dates such as {labels[-1]!r} may have the day or the month first. Convert them with "
-            "pandas.to_datetime(labels, dayfirst=...)."
-        )
-    return found[0] if found else None
+def periods_per_year(dates: pd.Index | None) -> float:
+    """The steps in a year at the pace of the latest three; 252 if there are no dates to tell."""
+    if dates is None or len(dates) < 2:
+        return TRADING_DAYS
+    days, rows = np.unique(local_days(as_times(dates)), return_counts=True)
+    recent = max(np.count_nonzero(days > days[-1] - 3 * 365 * _DAY), 30)
+    days, rows = days[-recent:], rows[-recent:]
+    gaps = np.diff(days) / _DAY
+    if len(days) == 1 or (len(days) < 60 and np.median(gaps) <= 2):  # too few to average
+        weekdays = pd.DatetimeIndex(days).day_of_week
+        count = 365.0 if {5, 6} <= set(weekdays) else TRADING_DAYS
+        whole_days = rows[1:-1][weekdays[1:-1] < 5]
+        return count * float(np.median(whole_days) if len(whole_days) else rows.max())
+    # A closure or a hole in the data is no part of the pace.
+    count = 365.25 / gaps[gaps <= max(14, 3 * np.median(gaps))].mean()
+    usual = _USUAL_COUNTS[np.abs(np.log(_USUAL_COUNTS / count)).argmin()]
+    a_day = rows[1:-1].mean() if len(rows) > 2 else rows.max()
+    a_day = round(a_day) if abs(a_day / round(a_day) - 1) < 0.02 else a_day
+    return float((usual if abs(usual / count - 1) < 0.08 else count) * a_day)
 
 
 def _frequency(dates: pd.DatetimeIndex) -> Any:
     if dates.freq is not None or len(dates) < 10:
         return dates.freq
-    recent = dates[-260:]
-    if inferred := pd.DatetimeIndex(recent, freq="infer").freq:
+    if inferred := pd.DatetimeIndex(dates, freq="infer").freq:
         return inferred
-    days = np.diff(recent.tz_localize(None).normalize()) / np.timedelta64(1, "D")
-    if days.min() < 1 or np.median(days) > 1:
+    gaps = np.diff(dates) / _DAY if dates.tz is None else np.zeros(1)
+    if gaps.min() < 1 or np.median(gaps) > 1:
         return None
     # Daily with gaps: trade goes on over the days of the week that are usually there.
-    counts = np.bincount(recent.day_of_week, minlength=7)
+    counts = np.bincount(dates.day_of_week, minlength=7)
     open_days = counts > counts.max() / 4
     if open_days.tolist() == [True] * 5 + [False] * 2:
         return "B"
     return pd.offsets.CustomBusinessDay(weekmask=open_days.astype(int).tolist())
 
 
-def following_dates(labels: pd.Index, steps: int) -> pd.Index | None:
-    """The dates after the last label, or None if the calendar cannot be told."""
-    if isinstance(labels, pd.PeriodIndex) and labels.freqstr != "D":
-        return pd.period_range(labels[-1] + 1, periods=steps, name=labels.name)
-    if isinstance(labels, pd.PeriodIndex):
-        dates = following_dates(labels.to_timestamp(), steps)
-        return None if dates is None else dates.to_period("D")
-    if not isinstance(labels, pd.DatetimeIndex) or (frequency := _frequency(labels)) is None:
+def _continued(dates: pd.DatetimeIndex, frequency: Any, steps: int) -> pd.DatetimeIndex | None:
+    if frequency is None:
         return None
-    first = labels[-1] + pd.tseries.frequencies.to_offset(frequency)
     try:
-        return pd.date_range(first, periods=steps, freq=frequency, name=labels.name)
+        first = dates[-1] + pd.tseries.frequencies.to_offset(frequency)
+        return pd.date_range(first, periods=steps, freq=frequency, name=dates.name, unit=dates.unit)
     except (OverflowError, ValueError):  # past the last date that pandas can hold
         return None
 
 
-def continued_labels(old: pd.Index, new: pd.Index | None, count: int) -> pd.Index:
-    """The labels of a sample followed by `count` more, which are made up if `new` is None."""
-    counted = pd.api.types.is_integer_dtype(old)
-    if new is None:
-        new = (
-            pd.RangeIndex(old[-1] + 1, old[-1] + 1 + count)
-            if counted
-            else following_dates(old, count)
-        )
-        if new is None:
-            raise ValueError("The sample's calendar cannot be told; give the new data as a Series.")
-    if (
-        as_dates(old) is not None
-        or as_dates(new) is not None
-        or (counted and old.is_monotonic_increasing)
-    ):
-        try:
-            follows = bool(new[0] > old[-1])
-        except (TypeError, ValueError):
-            raise ValueError(
-                f"The new data's labels ({new.dtype}) are not of the sample's kind ({old.dtype}). "
-                "Give them the same kind of index, or pass an array."
-            ) from None
-        if not follows:
-            raise ValueError(
-                f"The new data must follow the sample, which ends at {label_text(old[-1])}, but "
-                f"they start at {label_text(new[0])}. Pass only the later rows."
-            )
-    if isinstance(old, pd.DatetimeIndex) and old.tz is not None:
-        new = new.tz_convert(old.tz)
-    return old.append(new).rename(old.name)
+def following_dates(dates: pd.Index | None, steps: int) -> pd.Index | None:
+    """The dates after the last, or None if the calendar cannot be told."""
+    if isinstance(dates, pd.PeriodIndex) and dates.freqstr != "D":
+        return pd.period_range(dates[-1] + 1, periods=steps, name=dates.name)
+    if isinstance(dates, pd.PeriodIndex):
+        days = following_dates(dates.to_timestamp(), steps)
+        return None if days is None else days.to_period("D")
+    if not isinstance(dates, pd.DatetimeIndex):
+        return None
+    if dates.tz is None and dates.freq is not None:
+        return _continued(dates, dates.freq, steps)
+    dates = dates[-260:]
+    days = local_days(dates)
+    if not days.is_unique or (len(dates) == 1 and isinstance(dates.freq, pd.offsets.Tick)):
+        return _continued(dates, _frequency(dates), steps)
+    # Days are counted on the wall clock, where none is skipped or doubled by a change of clocks.
+    if (ahead := _continued(days, dates.freq or _frequency(days), steps)) is None:
+        return None
+    if time := (dates[-3:].tz_localize(None) - days[-3:]).sort_values()[len(days[-3:]) // 2]:
+        ahead = ahead + time
+    if dates.tz is None:
+        return ahead
+    return ahead.tz_localize(dates.tz, np.ones(steps, bool), nonexistent="shift_forward")
+
+
+def same_dates(wanted: pd.Index, given: pd.Index) -> np.ndarray:
+    """The position in `given`, whose dates are distinct, of each date wanted; -1 if it has none.
+
+    Series with one row a day meet on their local days, whatever their zones and times of day, and
+    a period meets the date within it.
+    """
+    found = [np.full(len(wanted), -1)]
+    if periods := [dates.freq for dates in (wanted, given) if isinstance(dates, pd.PeriodIndex)]:
+        pairs = [[as_times(d).tz_localize(None).to_period(periods[0]) for d in (wanted, given)]]
+    else:
+        pairs = [[wanted, given]] * ((wanted.tz is None) == (given.tz is None))
+        pairs.append([local_days(wanted), local_days(given)])
+    found += [b.get_indexer(a) for a, b in pairs if a.is_unique and b.is_unique]
+    return max(found, key=lambda rows: np.count_nonzero(rows >= 0))

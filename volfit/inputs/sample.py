@@ -7,7 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from volfit.inputs.calendar import as_dates, label_text
+from volfit.inputs.calendar import following_dates, label_text
+from volfit.inputs.labels import DATED, dates_of, time_order
+from volfit.inputs.numbers import as_numbers
+from volfit.inputs.regressors import Named, Rows, forecast_dates, read_regressors
 from volfit.numerics.arrays import NO_ROWS, Array
 from volfit.numerics.sums import dot
 
@@ -15,17 +18,19 @@ MAX_NOBS = 20_000_000
 
 
 class Sample:
-    """Returns with their labels and regressors. Regressors have a row each."""
+    """Returns with the caller's labels, the dates that those spell, and regressors a row each."""
 
     def __init__(
         self,
         returns: Array,
         labels: pd.Index | None = None,
         name: str = "y",
-        regressors: dict[str, tuple[tuple[str, ...], Array]] | None = None,
+        regressors: dict[str, Named] | None = None,
         dropped: int = 0,
+        dates: pd.Index | None = None,
     ) -> None:
         self.returns, self.labels, self.name, self.dropped = returns, labels, name, dropped
+        self.dates = labels if dates is None and isinstance(labels, DATED) else dates
         #: For "exog" and "variance_exog", where given: the names and the values.
         self.regressors = regressors or {}
 
@@ -49,56 +54,59 @@ class Sample:
             for argument, (names, values) in self.regressors.items()
         }
         returns = np.ascontiguousarray(self.returns[rows])
-        return Sample(returns, self.index[rows], self.name, regressors, self.dropped)
+        dates = None if self.dates is None or self.dates is self.labels else self.dates[rows]
+        return Sample(returns, self.index[rows], self.name, regressors, self.dropped, dates)
+
+    def followed_by(self, new: "Sample") -> "Sample":
+        """The sample and then `new`, which has the same regressors."""
+        regressors = {
+            argument: (names, np.hstack([rows, new.values(argument)]))
+            for argument, (names, rows) in self.regressors.items()
+        }
+        labels, dates = _joined_labels(self, new)
+        returns = np.concatenate([self.returns, new.returns])
+        return Sample(returns, labels, self.name, regressors, self.dropped + new.dropped, dates)
 
 
-def as_numbers(values: Any, argument: str) -> Array:
-    """A new array of floats, with NaN for what is missing."""
-    is_pandas = isinstance(values, pd.Series | pd.DataFrame)
-    try:
-        raw = values.to_numpy() if is_pandas else np.asanyarray(values)
-        if isinstance(raw, np.ma.MaskedArray):
-            raw = np.ma.filled(raw.astype(float), np.nan)
-        if raw.dtype.kind == "O" and not any(isinstance(item, str | bytes) for item in raw.flat):
-            raw = np.where(pd.isna(raw), np.nan, raw).astype(float)
-    except (TypeError, ValueError):
-        raw = np.array("")
-    if raw.dtype.kind not in ("fiu" if argument == "endog" else "fiub") or not raw.ndim:
-        raise ValueError(
-            f"{argument} must be a series of numbers, not text, dates or other objects. Convert "
-            "it with pandas.to_numeric, or read a file with volfit.read_returns."
+def _joined_labels(old: Sample, new: Sample) -> tuple[pd.Index, pd.Index | None]:
+    """The labels and dates of both. Those that `new` lacks are counted on from `old`."""
+    counted = old.dates is None and pd.api.types.is_integer_dtype(old.index)
+    before = old.index if old.dates is None else old.dates
+    after = new.labels if old.dates is None or new.dates is None else new.dates
+    if after is None:
+        size = len(new.returns)
+        after = (
+            pd.RangeIndex(size) + before[-1] + 1 if counted else following_dates(old.dates, size)
         )
-    return np.array(raw, dtype=float)
-
-
-def read_regressors(
-    values: Any, argument: str, nobs: int, labels: pd.Index | None
-) -> tuple[tuple[str, ...], Array]:
-    """The names of regressors and a row of values for each, matched to `labels` if both have."""
-    if isinstance(values, pd.Series):
-        is_row = nobs == 1 and values.index.inferred_type == "string"
-        if is_row and (labels is None or labels[0] not in values.index):
-            values = pd.DataFrame([values.to_dict()], index=labels)
-        else:
-            values = values.to_frame("x1" if values.name is None else values.name)
-    elif nobs == 1 and np.ndim(values) < 2:
-        values = np.reshape(values, (1, -1))
-    if isinstance(values, pd.DataFrame) and labels is not None and not values.index.equals(labels):
-        if not (values.index.is_unique and labels.isin(values.index).any()):
+        if after is None:
+            raise ValueError("The sample's calendar cannot be told; give the new data as a Series.")
+    if (
+        old.dates is not None
+        or new.dates is not None
+        or (counted and before.is_monotonic_increasing)
+    ):
+        try:
+            follows = bool(after[0] > before[-1])
+        except (TypeError, ValueError):
             raise ValueError(
-                f"The labels of {argument} repeat or differ from those of the returns. Give both "
-                f"the same index, or pass {argument} as an array to match rows by position."
+                f"The new data's labels ({new.index.dtype}) are not of the sample's kind "
+                f"({old.index.dtype}). Give them the same kind of index, or pass an array."
+            ) from None
+        if not follows:
+            raise ValueError(
+                f"The new data must follow the sample, which ends at {label_text(before[-1])}, but "
+                f"they start at {label_text(after[0])}. Pass only the later rows."
             )
-        values = values.reindex(labels)
-    numbers = as_numbers(values, argument)
-    if numbers.ndim > 2 or len(numbers) != nobs or not numbers.size:
-        raise ValueError(
-            f"{argument} must have {nobs:,} rows and a column a regressor; got {numbers.shape}."
-        )
-    rows = np.ascontiguousarray(numbers.reshape(nobs, -1).T)
-    if isinstance(values, pd.DataFrame):
-        return tuple(map(str, values.columns)), rows
-    return tuple(f"x{i}" for i in range(1, len(rows) + 1)), rows
+    if getattr(before, "tz", None) is not None:
+        after = after.tz_convert(before.tz)
+    joined = before.append(after).set_names(before.names)
+    if old.dates is None:
+        return joined, None
+    # The caller's labels go on only if the new ones are of their kind; else the dates stand in.
+    kinds = {(part.index.nlevels, part.index.inferred_type) for part in (old, new)}
+    if old.labels is old.dates or new.labels is None or len(kinds) > 1:
+        return joined, joined
+    return old.index.append(new.index).set_names(old.index.names), joined
 
 
 def _size_error(size: int) -> ValueError:
@@ -126,31 +134,6 @@ def _read_returns(endog: Any) -> Sample:
     return Sample(returns.ravel())
 
 
-def _in_time_order(sample: Sample) -> Sample:
-    found = None if sample.labels is None else as_dates(sample.labels)
-    if found is None:
-        return sample
-    sample = Sample(sample.returns, found, sample.name, sample.regressors)
-    dates = sample.index
-    if dates.is_monotonic_increasing and dates.is_unique:
-        return sample
-    if dates.hasnans:
-        raise ValueError("Some dates of endog are missing (NaT); drop or mend those rows.")
-    if not dates.is_unique:
-        repeated = dates[dates.duplicated()]
-        raise ValueError(
-            f"endog has {len(repeated)} repeated dates, the first {label_text(repeated[0])}. Keep "
-            "one row a date, as with series[~series.index.duplicated()]."
-        )
-    if dates.is_monotonic_decreasing:
-        return sample.take(slice(None, None, -1))
-    first = dates[1:][dates[1:] < dates[:-1]][0]
-    raise ValueError(
-        f"The dates of endog are not in order, first at {label_text(first)}. Sort the prices with "
-        "sort_index() before you take returns."
-    )
-
-
 def _complete(sample: Sample, missing: str, continues: bool) -> Sample:
     """Drop rows with NaN at the ends, and refuse or drop those inside."""
     parts = {"endog": sample.returns[None]}
@@ -163,6 +146,16 @@ def _complete(sample: Sample, missing: str, continues: bool) -> Sample:
     inside = np.zeros(len(sample.returns), dtype=bool)
     inside[0 if continues else present[0] : present[-1] + 1] = True
     keep = inside.copy()
+    late = np.flatnonzero(~np.isnan(sample.returns))
+    if len(late := late[late > present[-1]]):
+        short = [argument for argument, values in parts.items() if np.isnan(values[:, late]).any()]
+        warnings.warn(
+            f"{' and '.join(short)} ends at {label_text(sample.index[present[-1]])}, so the last "
+            f"{len(late):,} returns are left out and forecasts start from there. Extend it, or cut "
+            "the returns to match.",
+            UserWarning,
+            stacklevel=6,
+        )
     for argument, values in parts.items():
         bad = inside & ~np.isfinite(values).all(axis=0)
         if bad.any() and missing == "raise":
@@ -174,7 +167,7 @@ def _complete(sample: Sample, missing: str, continues: bool) -> Sample:
     if not keep.any():
         raise ValueError("No row of endog is finite; returns are needed.")
     sample = sample.take(keep)
-    sample.dropped = int(inside.sum() - keep.sum())
+    sample.dropped = int(inside.sum() - keep.sum()) + len(late)
     return sample
 
 
@@ -183,15 +176,30 @@ def read_sample(
     exog: Any = None,
     variance_exog: Any = None,
     missing: str = "raise",
-    continues: bool = False,
+    after: Sample | None = None,
 ) -> Sample:
-    """Read returns and regressors. If the sample `continues` another, a leading NaN is a hole."""
+    """Read returns and regressors. If they come `after` a sample, a leading NaN is a hole."""
     sample = _read_returns(endog)
+    like = None if after is None else after.labels
+    if sample.labels is not None:
+        sample.dates = dates_of(sample.labels, "endog", like)
+    order = time_order(sample.dates, "endog")
     for argument, values in (("exog", exog), ("variance_exog", variance_exog)):
         if values is not None:
-            found = read_regressors(values, argument, len(sample.returns), sample.labels)
-            sample.regressors[argument] = found
-    return _complete(_in_time_order(sample), missing, continues)
+            size = len(sample.returns)
+            if after is not None and sample.labels is None:
+                sample.dates = forecast_dates(after.index, after.dates, size, exog, variance_exog)
+            rows = Rows(size, sample.labels, sample.dates, like)
+            sample.regressors[argument] = read_regressors(values, argument, rows)
+    return _complete(sample if order is None else sample.take(order), missing, after is not None)
+
+
+def are_ratios(values: Array) -> bool:
+    """Whether the values lie around 1 or 100, as one price over the last does."""
+    if values.min() <= 0:
+        return False
+    middle = float(np.median(values))
+    return any(abs(middle / level - 1) < 0.05 and values.std() < level / 2 for level in (1, 100))
 
 
 def check_returns(returns: Array, explained: bool = False) -> None:
@@ -217,6 +225,14 @@ def check_returns(returns: Array, explained: bool = False) -> None:
         if not explained:
             raise ValueError(message)
         warnings.warn(message.partition(", or model")[0] + ".", UserWarning, stacklevel=4)
+    elif lowest > 0 and are_ratios(returns):
+        message = (
+            f"endog looks like price ratios, not returns: all lie between {lowest:.4g} and "
+            f"{highest:.4g}. Take returns with numpy.log(ratios), or ratios - 1."
+        )
+        if not explained:
+            raise ValueError(message)
+        warnings.warn(message, UserWarning, stacklevel=4)
 
 
 def _are_collinear(*rows: Array) -> bool:

@@ -1,6 +1,8 @@
 """What every plot shares: its axes, its colours, a time axis, and names that stay text."""
 
+import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -11,8 +13,10 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure, FigureBase
 
+from volfit.inputs import calendar
 from volfit.inputs.arguments import real_number
 from volfit.inputs.calendar import label_text
+from volfit.inputs.labels import dates_of
 from volfit.inputs.units import WHOLE, read_units
 from volfit.records.protocols import Results, is_results
 
@@ -149,10 +153,11 @@ def plain_log_ticks(ax: Axes) -> None:
 
 
 def as_times(labels: pd.Index) -> np.ndarray | None:
-    """Dates or periods as times on the local clock; None for other labels."""
-    if isinstance(labels, pd.PeriodIndex):
-        labels = labels.to_timestamp()
-    return labels.tz_localize(None).to_numpy() if isinstance(labels, pd.DatetimeIndex) else None
+    """The times that the labels spell, on the local clock; None for other labels."""
+    with suppress(ValueError), warnings.catch_warnings(action="ignore"):  # the model has told
+        if (found := dates_of(labels, "the series")) is not None:
+            return calendar.as_times(found).tz_localize(None).to_numpy()
+    return None
 
 
 def time_axis(ax: Axes, labels: pd.Index) -> np.ndarray:

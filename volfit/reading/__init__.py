@@ -1,11 +1,11 @@
 """Read a file of prices or returns, as it was saved.
 
 A file passes through `sources` (with `decoding` and `delimited` for text) and `layout` to become a
-`Table` of cells. `timeline` and `columns` choose from it, `dates` and `numbers` read the cells, and
-`returns` makes the series. Each step adds what it chose or dropped to a list of notes, and raises
-a one-line ValueError where the file allows two readings.
+`Table` of cells. `timeline` and `columns` choose from it, `inputs.dates` and `numbers` read them,
+and `returns` makes the series. Each step adds what it chose or dropped to a list of notes, and
+raises a one-line ValueError where the file allows two readings.
 """
 
-from volfit.reading.reader import read_returns
+from volfit.reading.reader import read_prices, read_returns
 
-__all__ = ["read_returns"]
+__all__ = ["read_prices", "read_returns"]

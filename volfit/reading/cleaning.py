@@ -5,6 +5,7 @@ Rows are a frame indexed by line number, with a ``value`` and, if the file has t
 
 import pandas as pd
 
+from volfit.inputs.calendar import label_text
 from volfit.reading import vocabulary
 from volfit.reading.numbers import is_hole
 from volfit.reading.table import Column, Table, counted, listed, quoted
@@ -22,25 +23,33 @@ def usable_rows(
         notes.append(f"Dropped {counted(holes.index[holes], 'row{s} without a value')}.")
     rows = pd.DataFrame({"value": values})[~holes]
     coded = rows["value"].isin(_MISSING_CODES)
+    skip = "mend the file, or pass unreadable='drop' to skip such rows"
+    no_number = f"in {quoted(column.name)} is not a number"
+    # Each fault comes with the remedy for when so many rows have it that skipping loses the series.
     faults = [
-        (rows["value"].isna(), column.cells, f"in {quoted(column.name)} is not a number"),
-        (coded, column.cells, "looks like a code for a missing value"),
+        (rows["value"].isna(), column.cells, no_number, "check column= and decimal=, or mend them"),
+        (coded, column.cells, "looks like a code for a missing value", skip),
     ]
     if timeline is not None:
         rows["date"] = timeline.dates[~holes]
-        faults.append((rows["date"].isna(), timeline.texts, "is not a date"))
+        respell = "give all the dates one spelling, and name it with date_format= if need be"
+        faults.append((rows["date"].isna(), timeline.texts, "is not a date", respell))
     bad = pd.Series(False, index=rows.index)
-    for faulty, cells, fault in faults:
+    for faulty, cells, fault, remedy in faults:
         if faulty.any() and unreadable == "raise":
             line = faulty.idxmax()
             raise ValueError(
                 f"line {line}: {quoted(cells[line])} {fault} ({faulty.sum():,} of {len(rows):,} "
-                "rows); mend the file, or pass unreadable='drop' to skip such rows."
+                f"rows); {remedy if _are_many(faulty) else skip}."
             )
         bad |= faulty
     if bad.any():
         notes.append(f"Dropped {counted(bad.index[bad], 'unreadable row{s}')}.")
     return rows[~bad]
+
+
+def _are_many(faulty: pd.Series) -> bool:
+    return bool(faulty.sum() > max(10, len(faulty) / 5))
 
 
 def in_time_order(
@@ -49,14 +58,22 @@ def in_time_order(
     """The dated rows, oldest first and one for each date."""
     again = rows["date"].duplicated()
     if again.any():
-        _refuse_stacked_series(table, rows.index)
+        _refuse_stacked_series(table, rows["date"])
+        line = again.idxmax()
+        first = (rows["date"] == rows["date"][line]).idxmax()
+        cause = f"line {line} repeats the date {label_text(rows['date'][line])} of line {first}"
+        # A row that is there twice is a slip. Many values on one date are finer than the dates.
+        if _are_many(again & ~rows.duplicated()):
+            dates = rows["date"].drop_duplicates().sort_values()
+            if repeated == "raise" or not dates.diff().min() < pd.Timedelta(days=28):
+                raise ValueError(
+                    f"{cause}, and {len(rows):,} rows share {len(dates):,} dates, so part of each "
+                    "date or time is missing; name a column that has it all with date_column=, "
+                    "or pass date_column=False to take the rows in the file's order."
+                )
         if repeated == "raise":
-            line = again.idxmax()
-            first = (rows["date"] == rows["date"][line]).idxmax()
-            date = str(rows["date"][line]).removesuffix(" 00:00:00")
             raise ValueError(
-                f"line {line} repeats the date {date} of line {first}; pass repeated='first' or "
-                "repeated='last' to keep one row for each date."
+                f"{cause}; pass repeated='first' or repeated='last' to keep one row for each date."
             )
         again = rows["date"].duplicated(keep=repeated)
         notes.append(f"Dropped {counted(again.index[again], 'row{s} with a repeated date')}.")
@@ -71,13 +88,19 @@ def in_time_order(
     return rows.sort_values("date")
 
 
-def _refuse_stacked_series(table: Table, lines: pd.Index) -> None:
+def _refuse_stacked_series(table: Table, dates: pd.Series) -> None:
     """Keeping one row a date would splice different securities together."""
     for column in table.columns:
-        if vocabulary.mentions(column.name, vocabulary.TICKER):
-            names = column.cells[lines].drop_duplicates()
-            if len(names) > 1:
-                raise ValueError(
-                    f"line {names.index[1]}: dates repeat because {quoted(column.name)} has "
-                    f"several series ({listed(names)}); save each in its own file or column."
-                )
+        cells = column.cells[dates.index]
+        names = cells.drop_duplicates()
+        tells_apart = (
+            column.holds in ("text", "number")
+            and _are_many(dates.duplicated())
+            and len(names) < min(len(cells) / 5, dates.nunique())
+            and not pd.concat([dates, cells], axis=1).duplicated().any()
+        )
+        if len(names) > 1 and (tells_apart or vocabulary.mentions(column.name, vocabulary.TICKER)):
+            raise ValueError(
+                f"line {names.index[1]}: dates repeat because {quoted(column.name)} has "
+                f"several series ({listed(names)}); save each in its own file or column."
+            )

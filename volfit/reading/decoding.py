@@ -37,7 +37,7 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
             f"line {line} is not {encoding} text; name the right one, such as encoding='cp1252'."
         ) from None
     if len(_CONTROLS.findall(text)) > len(text) / 50:
-        raise ValueError("this is not a text, xlsx or Parquet file; save it as one of those.")
+        raise ValueError("this is not a text, workbook or Parquet file; save it as one of those.")
     return text.replace("\ufeff", "").replace("\0", "\ufffd")  # joined files have marks inside
 
 
@@ -61,21 +61,21 @@ def _guess_code_page(data: bytes) -> str:
 
     # Digits tell a detector nothing, so it sees only the lines with other characters.
     sample = b"\n".join([line for line in data.splitlines() if not line.isascii()][:200])
-    for encoding in _CODE_PAGES + _RARE_CODE_PAGES:
-        if _spells_known_word(sample, encoding):
-            return encoding
+    known = {page: _known_words(sample, page) for page in _CODE_PAGES + _RARE_CODE_PAGES}
+    if any(known.values()):
+        return max(known, key=known.__getitem__)
     if {c for c in sample.decode("cp1252", "replace") if not c.isascii()} <= _WESTERN_SIGNS:
         return "cp1252"
     best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
     return "cp1252" if best is None else best.encoding
 
 
-def _spells_known_word(sample: bytes, encoding: str) -> bool:
-    """Whether `encoding` gives a usual column name; one header is too short for statistics."""
+def _known_words(sample: bytes, encoding: str) -> int:
+    """How many usual column names `encoding` gives; one header is too short for statistics."""
     try:
         text = sample[:2000].decode(encoding, "ignore")
         sample.decode(encoding)
     except UnicodeDecodeError:
-        return False
+        return 0
     runs = "".join(c if c.isalpha() else " " for c in text).split()
-    return any(not run.isascii() and run.lower() in vocabulary.KNOWN for run in runs)
+    return sum(not run.isascii() and run.lower() in vocabulary.KNOWN for run in runs)

@@ -3,12 +3,14 @@
 import csv
 import io
 import re
+from collections import Counter
 
-from volfit.reading.dates import is_date, is_time
+from volfit.inputs.dates import is_date, is_time
 from volfit.reading.numbers import is_hole, is_number
 from volfit.reading.table import Cell, Rows, quoted
 
 _ALIGNED = "  "  # columns padded with spaces, whose cells may hold single ones
+_BLANKS = ("\t", _ALIGNED, " ")
 _DIGIT = re.compile(r"\d")
 _ONE_COLUMN = "\0"  # no text file contains it
 
@@ -19,14 +21,40 @@ def split_text(text: str, delimiter: str | None, decimal: str | None) -> tuple[R
     if declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE):
         delimiter, lines[0] = delimiter or declared[1], ""
     lines = ["" if line.startswith("```") else line for line in lines]
-    delimiter = delimiter or _detect_delimiter(lines, decimal)
-    return _split(lines, delimiter), delimiter
+    if delimiter is not None:
+        return _split(lines, delimiter), delimiter
+    delimiter = _detect_delimiter(lines, decimal)
+    rows = _split(lines, delimiter)
+    return _evened(rows, lines) if delimiter in _BLANKS else rows, delimiter
+
+
+def _evened(rows: Rows, lines: list[str]) -> Rows:
+    """Hands mix tabs and spaces, so a line may reach the usual width at other blanks."""
+    widths = Counter(len(row) for row in rows.values() if _DIGIT.search(str(row)))
+    width = max(widths, key=widths.__getitem__, default=0)
+    first = next((n for n, row in rows.items() if len(row) == width and _share_of_values(row)), 1)
+    if first - 1 in rows and len(rows[first - 1]) != width:
+        above, below = _split(lines[first - 2 : first], " ").values()
+        if len(above) == len(below) and _share_of_values(below) == 1:  # "day month year" in three
+            return _split(lines, " ")
+    for line, row in rows.items():
+        text = lines[line - 1]
+        if len(row) != width and '"' not in text:
+            others = (_split([text], blank)[1] for blank in _BLANKS)
+            rows[line] = next((other for other in others if _is_whole(other, width)), row)
+    return rows
+
+
+def _is_whole(row: list[Cell], width: int) -> bool:
+    """Whether the row is all names or all values, unlike a title cut into words."""
+    return len(row) == width and _share_of_values(row) in (0, 1)
 
 
 def _split(lines: list[str], delimiter: str) -> Rows:
     if delimiter == _ALIGNED:
-        lines, delimiter = [re.sub(" {2,}", "\t", line.strip()) for line in lines], "\t"
+        lines, delimiter = [re.sub(r"\s{2,}|\t", "\t", line.strip()) for line in lines], "\t"
     elif delimiter == " ":
+        lines = [line.replace("\t", " ") for line in lines]
         lines = [re.sub(r'(?i)(?<!")\b(adj\.? close)', r'"\1"', line.strip()) for line in lines]
     reader = csv.reader((n + "\n" for n in lines), delimiter=delimiter, skipinitialspace=True)
     rows: Rows = {}
@@ -60,11 +88,18 @@ def _detect_delimiter(lines: list[str], decimal: str | None) -> str:
         if not any(delimiter in line for line in sample):
             continue
         split = [row for row in rows_at(delimiter) if len(row) > 1 and any(map(_is_value, row))]
-        if 2 * len(split) > len(sample):
+        mixed = delimiter == "\t" and any(map(_is_several_numbers, split[len(split) // 2 :][:1]))
+        if 2 * len(split) > len(sample) and not mixed:
             return delimiter
     if _is_one_column(lines, sample, decimal):
         return _ONE_COLUMN
     return max([",", _ALIGNED, " "], key=lambda d: sum(map(_share_of_values, rows_at(d))))
+
+
+def _is_several_numbers(row: list[Cell]) -> bool:
+    """Whether a cell is no value, but would be several if it were split at its spaces."""
+    parts = [str(cell).split() for cell in row if not _is_value(cell)]
+    return any(len(words) > 1 and all(map(_is_value, words)) for words in parts)
 
 
 def _share_of_values(row: list[Cell]) -> float:

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from volfit.inputs.dates import is_date, is_time
 from volfit.reading import vocabulary
-from volfit.reading.dates import is_date, is_time
 from volfit.reading.numbers import is_hole, is_number
 from volfit.reading.table import (
     Cell,
@@ -36,10 +36,13 @@ def find_table(rows: Rows, delimiter: str | None, notes: list[str]) -> Table:
     grid = [row + [""] * (width - len(row)) for row in filled.values()]
     # The top row is left out of the vote, for it is most often a header.
     holds = [content([row[n] for row in grid[1:]]) for n in range(width)]
+    if (edge := _right_edge(grid, holds)) < width:
+        notes.append(f"Skipped the notes beside the table, from column {edge + 1} on.")
+        return find_table({line: row[:edge] for line, row in rows.items()}, delimiter, notes)
     start, stop = _extent(grid, holds)
     top = _header_top(grid, start, holds)
 
-    header = [[as_text(cell) for cell in row] for row in grid[top:start]]
+    header = _spread([[as_text(cell) for cell in row] for row in grid[top:start]], holds)
     body = dict(zip(lines[start:stop], grid[start:stop], strict=True))
     if header and delimiter:
         header = _align(header, max(len(filled[n]) for n in lines[top:start]), body, holds)
@@ -60,7 +63,7 @@ def find_table(rows: Rows, delimiter: str | None, notes: list[str]) -> Table:
 def name_columns(header: list[list[str]], cells: pd.DataFrame) -> list[Column]:
     """Give each column of `cells` a distinct name from the header's rows."""
     labels = [tuple(row[n] for row in header if row[n]) for n in range(cells.shape[1])]
-    main = max(reversed(header), key=_tells_columns_apart, default=[""] * len(labels))
+    main = max(reversed(header), key=_is_main, default=[""] * len(labels))
     names = [_name(name, above) for name, above in zip(main, labels, strict=True)]
     shared = Counter(names)
     names = [" ".join(labels[n]) if shared[name] > 1 else name for n, name in enumerate(names)]
@@ -97,6 +100,37 @@ def _sort_of(cell: Cell) -> str:
     return next((sort for sort, test in tests.items() if test(cell)), "text")
 
 
+def _right_edge(grid: list[list[Cell]], holds: list[str]) -> int:
+    """The column where notes beside the table start: an empty one, with only scraps beyond."""
+    filled = [sum(row[n] != "" for row in grid) for n in range(len(holds))]
+    numeric = [n for n, sort in enumerate(holds) if sort == "number"]
+    # A short series has its own dates or its own name; notes have neither in every column.
+    dense = [
+        n
+        for n, count in enumerate(filled)
+        if 2 * count > max(filled) or (holds[n] == "date" and count > 9)
+    ]
+    gap = next((n for n in range(max(dense, default=0), len(holds)) if not filled[n]), len(holds))
+    if not numeric or numeric[0] > gap or not any(filled[gap:]):
+        return len(holds)
+    beyond = ([row[n] for row in grid if row[n] != ""] for n in numeric if n > gap)
+    is_series = any(len(cells) > 30 and all(map(is_number, cells[2:])) for cells in beyond)
+    is_named = any(all(row[n] != "" for n in range(len(holds)) if filled[n]) for row in grid)
+    return len(holds) if is_series and is_named else gap
+
+
+def _spread(header: list[list[str]], holds: list[str]) -> list[list[str]]:
+    """Of securities side by side, a name written above the dates belongs to the prices too."""
+    starts = [n for n, sort in enumerate(holds) if sort == "date"]
+    for row in header if len(starts) > 1 else []:
+        for start, stop in zip(starts, [*starts[1:], len(holds)], strict=True):
+            beside = [n for n in range(start + 1, stop) if holds[n] == "number"]
+            if beside and not row[beside[0]] and not vocabulary.is_only_date(row[start]):
+                for n in beside:
+                    row[n] = row[n] or row[start]
+    return header
+
+
 def _extent(grid: list[list[Cell]], holds: list[str]) -> tuple[int, int]:
     """The first row of data, and the one after the last."""
     if len(grid) == 1 and not any(map(str.isdecimal, "".join(map(as_text, grid[0])))):
@@ -107,10 +141,14 @@ def _extent(grid: list[list[Cell]], holds: list[str]) -> tuple[int, int]:
             "such as delimiter=';'."
         )
     key = holds.index("date" if "date" in holds else "number")
+    dates = [n for n, sort in enumerate(holds) if sort == "date"]
     numeric = [n for n, sort in enumerate(holds) if sort == "number"]
 
     def is_data(row: list[Cell]) -> bool:
-        return _sort_of(row[key]) == holds[key] and any(is_number(row[n]) for n in numeric)
+        # Securities side by side each have their own dates, and end where those end.
+        beside = (is_date(row[n]) and is_number(row[n + 1]) for n in dates[1:] if n + 1 in numeric)
+        keyed = _sort_of(row[key]) == holds[key] or any(beside)
+        return keyed and any(is_number(row[n]) for n in numeric)
 
     def is_flawed_data(row: list[Cell]) -> bool:
         """A row with holes or a typing error, which must not pass for a header or a footer."""
@@ -124,9 +162,11 @@ def _extent(grid: list[list[Cell]], holds: list[str]) -> tuple[int, int]:
     def is_mislabelled(row: list[Cell], above: list[Cell]) -> bool:
         """A first row of numbers, right under the header, whose date is spoiled."""
         values = [n for n in numeric if n != key]
-        names_columns = vocabulary.mentions(as_text(row[key]), vocabulary.DATE | vocabulary.TICKER)
+        names = vocabulary.DATE | vocabulary.TICKER | vocabulary.METADATA
+        names_columns = vocabulary.mentions(as_text(row[key]), names)
         return (
             bool(values)
+            and (start < 3 or _is_main(above) >= max(map(_is_main, grid[: start - 2])))
             and not names_columns
             and all(is_number(row[n]) and _sort_of(above[n]) == "text" for n in values)
         )
@@ -148,9 +188,13 @@ def _header_top(grid: list[list[Cell]], start: int, holds: list[str]) -> int:
     """The first of the rows above the data that label most of its columns."""
     used = [n for n, sort in enumerate(holds) if sort != "hole"]
 
+    dates = [n for n in used if holds[n] == "date"]
+
     def labels_columns(row: list[Cell]) -> bool:
         numeric = [n for n in used if holds[n] == "number"]
         labelled = [n for n in numeric if row[n] != ""]
+        if len(dates) > 1 and all(row[n] != "" for n in dates):
+            return True
         lone_title = len(used) > 1 and labelled == [0] and not any(row[1:]) and len(numeric) > 1
         return 2 * len(labelled) >= len(numeric) and not lone_title
 
@@ -158,7 +202,7 @@ def _header_top(grid: list[list[Cell]], start: int, holds: list[str]) -> int:
     # Under a header of several rows, pandas gives the name of the index a row of its own.
     if top > 1 and not labels_columns(grid[top - 1]) and labels_columns(grid[top - 2]):
         top -= 1
-    most = 1 if len(used) == 1 else 4
+    most = 1 if len(used) == 1 else 30  # statistics offices put rows of metadata under the names
     while top > max(start - most, 0) and labels_columns(grid[top - 1]):
         top -= 1
     if top == start and start and vocabulary.role(as_text(grid[start - 1][0])):
@@ -190,8 +234,12 @@ def _is_sparse(body: Rows, column: int) -> bool:
     return 2 * sum(row[column] != "" for row in body.values()) < len(body)
 
 
-def _tells_columns_apart(row: list[str]) -> tuple[int, int]:
-    return sum(vocabulary.mentions(name, vocabulary.KNOWN) for name in row), len(set(row))
+def _is_main(row: Sequence[Cell]) -> tuple[bool, int, bool, int]:
+    """How like the row of names this is, and unlike a row of "key, value" metadata."""
+    first, *rest = map(as_text, row)
+    names = set(filter(None, rest))
+    known = sum(vocabulary.mentions(name, vocabulary.KNOWN) for name in rest)
+    return bool(names) and vocabulary.is_only_date(first), known, not first, len(names)
 
 
 def _name(main: str, labels: tuple[str, ...]) -> str:

@@ -19,7 +19,9 @@ def infer_kind(values: pd.Series, column: Column) -> str:
     judged = len(values) >= _ENOUGH_TO_JUDGE
     restless = crossings > 0.3
 
-    if role.endswith("return"):
+    near_one = values.min() > 0 and abs(values.median() - 1) < 0.05
+
+    if role.endswith("return") and not (near_one and restless):
         if two_signed or len(values) < 10 or (restless and (signs < 0).any()):
             return "returns"
         doubt = "is named like returns but hardly changes sign"
@@ -27,6 +29,12 @@ def infer_kind(values: pd.Series, column: Column) -> str:
         if not role and (restless or np.sign(values).diff().abs().gt(1).sum() > 1):
             return "returns"
         doubt = "is negative too often for prices, and not clearly returns"
+    elif near_one and restless and (role.endswith("return") or (judged and not role)):
+        raise ValueError(
+            f"the column {quoted(column.name)}, from line {values.index.min()}, moves like returns "
+            "but is hardly ever negative and lies around 1; pass kind='ratios' if it is each price "
+            "over the last, or else kind='prices' or kind='returns'."
+        )
     elif judged and restless and not role:
         doubt = "moves like returns but is hardly ever negative"
     else:
@@ -48,6 +56,16 @@ def to_returns(
     if kind == "levels":
         notes.append(f"Read {name} as levels, and took their differences.")
         return values.diff().iloc[1:]
+    values = positive(values, column, nonpositive, notes)
+    if kind == "ratios":
+        notes.append(f"Read {name} as price ratios, and took their logs.")
+        return np.log(values)
+    notes.append(f"Read {name} as prices, and took their log returns.")
+    return np.log(values).diff().iloc[1:]
+
+
+def positive(values: pd.Series, column: Column, nonpositive: str, notes: list[str]) -> pd.Series:
+    """The prices that have a logarithm."""
     if len(lines := values.index[values <= 0]):
         if nonpositive == "raise":
             raise ValueError(
@@ -56,5 +74,4 @@ def to_returns(
                 "kind='levels' to take differences."
             )
         notes.append(f"Dropped {counted(lines, 'price{s} at or below zero')}.")
-    notes.append(f"Read {name} as prices, and took their log returns.")
-    return np.log(values.drop(lines)).diff().iloc[1:]
+    return values.drop(lines)

@@ -1,4 +1,4 @@
-"""Open a file as text, xlsx or Parquet, going by its content and within the size limits."""
+"""Open a file as text, a workbook or Parquet, going by its content and within the size limits."""
 
 import datetime
 import decimal
@@ -19,7 +19,6 @@ MAX_BYTES = 50_000_000
 MAX_UNPACKED_BYTES = 250_000_000
 
 _UNSUPPORTED = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected workbook; save it as plain xlsx or CSV",
     b"\x1f\x8b": "a gzip archive; unpack it first",
     b"%PDF": "a PDF; download the data as CSV",
     b"<!doctype": "a web page, as a failed download leaves; download the data again",
@@ -50,6 +49,9 @@ def load_table(
     if data.startswith(b"PK\x03\x04"):
         _refuse("an xlsx workbook", encoding=encoding, delimiter=delimiter)
         return _choose_sheet(_read_workbook(data), sheet, notes)
+    if data.startswith((b"\xd0\xcf\x11\xe0", b"\x09\x00\x04\x00", b"\x09\x04\x06\x00")):
+        _refuse("an xls workbook", encoding=encoding, delimiter=delimiter)
+        return _choose_sheet(_read_old_workbook(data), sheet, notes)
     if data.startswith(b"PAR1"):
         _refuse("a Parquet file", encoding=encoding, delimiter=delimiter, sheet=sheet)
         return _read_parquet(data)
@@ -115,6 +117,34 @@ def _read_workbook(data: bytes) -> dict[str, Rows]:
     except Exception as error:  # openpyxl lets through whatever the zip and XML parsers raise
         check_cell_count(cells, 1)
         raise _DamagedError("xlsx workbook") from error
+    return sheets
+
+
+def _read_old_workbook(data: bytes) -> dict[str, Rows]:
+    """The rows of every sheet of an xls file."""
+    import xlrd
+
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            date = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return date.time() if cell.value < 1 else date
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+
+    sheets: dict[str, Rows] = {}
+    cells = 0
+    try:
+        book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), ragged_rows=True)
+        for sheet in book.sheets():
+            check_cell_count(cells := cells + sheet.nrows * sheet.ncols, 1)
+            rows = enumerate(sheet.get_rows(), 1)
+            sheets[sheet.name] = {line: [_cell(value(c)) for c in row] for line, row in rows}
+    except Exception as error:  # xlrd too lets through whatever a damaged record raises
+        check_cell_count(cells, 1)
+        raise ValueError(
+            "this is a damaged or password-protected workbook; save it as plain xlsx or CSV."
+        ) from error
     return sheets
 
 

@@ -4,67 +4,119 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from volfit.inputs.date_codes import Decoded, decode_numbers, is_ordered, join_clock, join_parts
+from volfit.inputs.dates import read_dates, read_formatted_dates
+from volfit.inputs.time_words import DATE, mentions, part_named, words
 from volfit.reading import vocabulary
-from volfit.reading.dates import read_dates, read_formatted_dates
-from volfit.reading.numbers import to_number
+from volfit.reading.numbers import is_hole, to_number
 from volfit.reading.table import Column, Table, as_text, listed, quoted
-
-_CALENDAR_DIGITS = {4: "%Y", 6: "%Y%m", 8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
-_SERIAL = "spreadsheet day numbers"
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """The dates by line (NaT where unreadable), their text, and the columns they came from."""
+    """The dates by line (NaT where unreadable), and their text."""
 
     dates: pd.Series
+    texts: pd.Series
+
+
+@dataclass(frozen=True)
+class DateSource:
+    """The text of the dates, joined if they are split, and the columns that it came from."""
+
     texts: pd.Series
     columns: list[Column]
 
 
-def find_timeline(
+def find_dates(table: Table, wanted: str | int | None, has_format: bool) -> list[DateSource]:
+    """The table's dates: none, one source, or one for each of the securities side by side."""
+    if wanted is not None:
+        found = table.find("date_column", wanted)
+        parts = _split_dates(table) if found[0].holds != "date" and not has_format else None
+        if parts and found[0] in parts.columns:
+            return [parts]
+    else:
+        spelled = [column for column in table.columns if column.holds == "date"]
+        if not spelled and (parts := _split_dates(table)):
+            return [parts]
+        found = _date_columns(table, spelled) or table.columns[:has_format]
+    if len(found) > 1 and not _are_side_by_side(table, found):
+        if any(not column.cells.equals(found[0].cells) for column in found):
+            raise ValueError(
+                f"the columns {listed(column.name for column in found)} all hold dates; choose "
+                f"one, such as date_column={found[0].name!r}."
+            )
+        found = found[:1]
+    return [DateSource(_texts(column), [column]) for column in found]
+
+
+def block_of(table: Table, sources: list[DateSource], chosen: Column) -> tuple[Table, DateSource]:
+    """The columns that share their dates with the chosen one, and those dates."""
+    if len(sources) == 1:
+        return table, sources[0]
+    cuts = [table.columns.index(source.columns[0]) for source in sources]
+    if _dates_come_last(table, cuts):
+        cuts = [0] + [cut + 1 for cut in cuts[:-1]]
+    n = max(sum(cut <= table.columns.index(chosen) for cut in cuts) - 1, 0)
+    stop = cuts[n + 1] if n + 1 < len(cuts) else None
+    return Table(table.columns[cuts[n] if n else 0 : stop], table.delimiter), sources[n]
+
+
+def read_timeline(
     table: Table,
-    date_column: str | int | None,
+    source: DateSource,
     dayfirst: bool | None,
     date_format: str | None,
     notes: list[str],
-) -> Timeline | None:
-    """Read the table's dates, or return None if it has none."""
-    parts = _year_month_day(table) if date_column is None else []
-    if parts:
-        texts = _texts(parts[0]) + "-" + _texts(parts[1]) + "-" + _texts(parts[2])
-    elif column := _date_column(table, date_column, date_format is not None):
-        parts, texts = [column], _texts(column)
+) -> Timeline:
+    """Read the dates, with any column of times."""
+    texts, columns, coding = source.texts, source.columns, None
+    if date_format is None:
+        if len(columns) == 1 and (decoded := _decoded(columns[0])):
+            texts, coding = decoded.texts, decoded.coding
+        others = [c for c in table.columns if c not in columns and c.holds in ("time", "number")]
+        texts, clock = join_clock(texts, [c.name for c in others], [c.cells for c in others])
+        columns = columns + [others[n] for n in clock]
+    notes.append(f"Took the dates from column {listed(column.name for column in columns)}.")
+    notes += [f"Read the dates as {coding}."] if coding else []
+    if date_format is None:
+        dates = read_dates(texts, dayfirst, notes)
     else:
-        return None
-    clock = _time_column(table, parts) if date_format is None else None
-    sources = [*parts, clock] if clock else parts
-    notes.append(f"Took the dates from column {listed(column.name for column in sources)}.")
-
-    if date_format is not None:
-        dates = read_formatted_dates(texts, date_format)
-    else:
-        spelled = texts
-        if len(parts) == 1 and parts[0].holds == "number":
-            spelled, coding = _decode_numbers(texts)
-            if coding:
-                notes.append(f"Read the dates as {coding}.")
-        if clock:
-            spelled = spelled.str.replace(r"[T ]00:00:00$", "", regex=True) + " " + _clocks(clock)
-        dates = read_dates(spelled, dayfirst, notes)
+        dates = read_formatted_dates(texts, date_format, notes)
     if dates.isna().all():
-        raise ValueError(
-            f"line {texts.index[0]}: {quoted(texts.iloc[0])} is not read as a date; give the "
-            "spelling, such as date_format='%d/%m/%Y', or pass date_column=False to go without."
-        )
-    return Timeline(dates, texts, sources)
+        raise _unread(source.texts)
+    return Timeline(dates, source.texts)
 
 
-def counts_rows(column: Column) -> bool:
+def _unread(texts: pd.Series) -> ValueError:
+    return ValueError(
+        f"line {texts.index[0]}: {quoted(texts.iloc[0])} is not read as a date; give the "
+        "spelling, such as date_format='%d/%m/%Y', or pass date_column=False to go without, with "
+        "newest_first=True if the latest row is on top."
+    )
+
+
+def refuse_unread_dates(table: Table, chosen: Column) -> None:
+    """Stop at a column that may hold dates in an unknown form, for they may be newest first."""
+    for column in table.columns:
+        if column is chosen or mentions(column.name, vocabulary.KNOWN - DATE):
+            continue
+        texts = _texts(column)
+        if column.holds == "number":
+            values = _values(column)
+            keyed = column is table.columns[0] and (values % 1 == 0).mean() > 0.9
+            doubtful = keyed and not values.is_monotonic_increasing and not counts_rows(column, -1)
+        else:
+            doubtful = texts.str.contains(r"\d{4}|\d\D+\d").mean() > 0.5
+        if doubtful and 2 * texts.nunique() > len(texts):
+            raise _unread(texts)
+
+
+def counts_rows(column: Column, step: int = 1) -> bool:
     """Whether the column merely numbers the rows, as pandas and R do."""
     if column.holds != "number" or vocabulary.role(column.name):
         return False
-    values = pd.to_numeric(column.cells, errors="coerce").dropna()
+    values = step * pd.to_numeric(column.cells, errors="coerce").dropna()
     whole = len(values) > 1 and (values % 1 == 0).all()
     return bool(whole and (values.diff().iloc[1:] > 0).all() and values.diff().median() == 1)
 
@@ -73,103 +125,105 @@ def _texts(column: Column) -> pd.Series:
     return column.cells.map(as_text).astype(object)
 
 
-def _year_month_day(table: Table) -> list[Column]:
-    by_name = {column.name.casefold(): column for column in table.columns}
-    names = ["year", "month", "day"]
-    spelled_out = any(column.holds == "date" for column in table.columns)
+def _values(column: Column) -> pd.Series:
+    values = column.cells.map(lambda cell: to_number(cell, ".")).astype(float)
+    return values.fillna(column.cells[values.isna()].map(lambda c: to_number(c, ",")).astype(float))
+
+
+def _decoded(column: Column) -> Decoded | None:
+    return decode_numbers(_values(column)) if column.holds == "number" else None
+
+
+def _split_dates(table: Table) -> DateSource | None:
+    columns = [
+        column
+        for n, column in enumerate(table.columns)
+        if part_named(column.name) or (n < 6 and not mentions(column.name, vocabulary.KNOWN - DATE))
+    ]
+    if joined := join_parts([c.name for c in columns], [c.cells for c in columns]):
+        return DateSource(joined[0], [columns[n] for n in joined[1]])
+    return None
+
+
+def _date_columns(table: Table, spelled: list[Column]) -> list[Column]:
+    named = [column for column in table.columns if mentions(column.name, DATE)]
+    if spelled:
+        plain = [
+            c
+            for c in named
+            if vocabulary.is_only_date(c.name)
+            or (c.labels[-1:] and vocabulary.is_only_date(c.labels[-1]))
+        ]
+        found = [c for c in spelled if c in plain] or [c for c in spelled if c in named] or spelled
+        # Another security's dates may lack the name, or have lost their format.
+        beside = [
+            column
+            for before, column in zip(table.columns, table.columns[1:], strict=False)
+            if (column in spelled and (before.holds == "hole" or not column.labels))
+            or (column.labels[-1:] == found[0].labels[-1:] != () and _decoded(column))
+        ]
+        more = [column for column in table.columns if column in found + beside]
+        return more if _are_side_by_side(table, more) else found
+    others = table.columns if len(table.columns) > 1 else []  # a lone column is the series
+    coded = [column for column in named if not vocabulary.role(column.name) and _decoded(column)]
     return (
-        [by_name[name] for name in names] if set(names) <= set(by_name) and not spelled_out else []
+        [
+            column
+            for column in coded
+            if vocabulary.is_only_date(column.name) and not part_named(column.name)
+        ]
+        or coded
+        or [column for column in others if _holds_coded_dates(column, table)]
+        # Dates that cannot be read must stop the reading, for the rows may be newest first.
+        or [column for column in named if _may_hold_dates(column)][:1]
     )
 
 
-def _date_column(table: Table, wanted: str | int | None, has_format: bool) -> Column | None:
-    if wanted is not None:
-        found = table.find("date_column", wanted)
-    else:
-        named = [c for c in table.columns if vocabulary.mentions(c.name, vocabulary.DATE)]
-        unnamed = [c for n, c in enumerate(table.columns) if n == 0 or not c.labels]
-        unnamed = unnamed if len(table.columns) > 1 else []  # a lone column is the series
-        spelled = [column for column in table.columns if column.holds == "date"]
-        found = (
-            [column for column in spelled if column in named]
-            or spelled
-            or [column for column in named if _holds_coded_dates(column, named=True)]
-            or [column for column in unnamed if _holds_coded_dates(column, named=False)][:1]
-            # Dates that cannot be read must stop the reading, for the rows may be newest first.
-            or [column for column in named if _may_hold_dates(column)][:1]
-            or [column for column in unnamed if _mentions_years(column)][:1]
-            or (table.columns[:1] if has_format else [])
-        )
-        plain = [column for column in found if set(vocabulary.words(column.name)) < vocabulary.DATE]
-        found = plain or found
-    if any(not column.cells.equals(found[0].cells) for column in found):
-        raise ValueError(
-            f"the columns {listed(column.name for column in found)} all hold dates; choose one, "
-            f"such as date_column={found[0].name!r}."
-        )
-    return found[0] if found else None
+def _holds_coded_dates(column: Column, table: Table) -> bool:
+    """Without a known name, only their order and rhythm tell such numbers from prices."""
+    if column.holds != "number" or mentions(column.name, vocabulary.KNOWN):
+        return False
+    if not is_ordered(values := _values(column).dropna()) and values.min() > 1e8:
+        return False
+    if (decoded := decode_numbers(values)) is None:
+        return False
+    is_first = column is table.columns[0] or not column.labels
+    if decoded.coding.startswith("day"):  # which of day and month is first is not yet known
+        return decoded.evident
+    texts = decoded.texts[decoded.texts != ""]
+    in_order = is_ordered(texts) or is_ordered(values)
+    if decoded.coding.startswith("Unix"):  # a running total rises too, but by no usual step
+        return in_order and (is_first or values.diff().value_counts(normalize=True).max() > 0.3)
+    is_count = decoded.coding == "years" and counts_rows(column) and not column.labels
+    plausible = is_first and not is_count and (values % 1 == 0).all() and texts.min() > "1700"
+    return (in_order and (decoded.evident or plausible)) or (
+        decoded.evident and "YYYYMMDD" in decoded.coding
+    )
 
 
 def _may_hold_dates(column: Column) -> bool:
     if column.holds in ("number", "hole"):
-        return vocabulary.words(column.name) in (["date"], ["datum"]) and not counts_rows(column)
+        return words(column.name) in (["date"], ["datum"]) and not counts_rows(column)
     return column.holds in ("text", "time") and any(map(str.isdecimal, "".join(_texts(column))))
 
 
-def _mentions_years(column: Column) -> bool:
-    if column.holds != "text" or column.cells.nunique() < 2:
-        return False
-    return bool(_texts(column).str.contains(r"(?<!\d)(?:19|20)\d\d(?!\d)").mean() > 0.5)
-
-
-def _holds_coded_dates(column: Column, named: bool) -> bool:
-    if column.holds != "number" or vocabulary.role(column.name):
-        return False
-    spelled, coding = _decode_numbers(_texts(column))
-    dates = spelled[spelled != ""]
-    if coding is None or named:
-        return coding is not None
-    # Without a name, only their order tells such numbers from prices or volumes.
-    ordered = dates.is_monotonic_increasing or dates.is_monotonic_decreasing
-    return ordered and dates.nunique() > 1 and coding != "%Y" and dates.min() > "1900-03"
-
-
-def _decode_numbers(texts: pd.Series) -> tuple[pd.Series, str | None]:
-    """Respell dates that are written as numbers, and say how they were coded."""
-    values = texts.map(lambda text: to_number(text, ".")).astype(float)
-    values = values.fillna(texts[values.isna()].map(lambda t: to_number(t, ",")).astype(float))
-    typical = values.median()
-    pattern = _CALENDAR_DIGITS.get(len(f"{typical:.0f}"))
-    if pattern and "1800" <= f"{typical:.0f}"[:4] <= "2100":
-        digits = values.map(as_text).astype(object)
-        digits = digits.where(digits.str.len() == len(f"{typical:.0f}"))
-        dates, coding = pd.to_datetime(digits, format=pattern, errors="coerce"), pattern
-    elif 10_000 < typical < 80_000 and values.min() > 60:
-        days = pd.to_timedelta(values.where(values < 80_000), unit="D").dt.round("s")
-        dates, coding = pd.Timestamp("1899-12-30") + days, _SERIAL
-    elif scales := [scale for scale in (1, 1e3, 1e6, 1e9) if 1e8 < typical / scale < 4e9]:
-        seconds = (values / scales[0]).where(lambda seconds: seconds.abs() < 4e9)
-        dates, coding = pd.to_datetime(seconds, unit="s").dt.round("ms"), "Unix time in UTC"
+def _are_side_by_side(table: Table, dates: list[Column]) -> bool:
+    """Whether each of the columns of dates has values of its own before the next."""
+    cuts = [table.columns.index(column) for column in dates]
+    if _dates_come_last(table, cuts):
+        spans = zip([-1, *cuts], cuts, strict=False)
     else:
-        return texts, None
-    if dates.count() * 2 <= values.count():
-        return texts, None
-    return dates.map(lambda date: "" if date is pd.NaT else date.isoformat()).astype(object), coding
+        spans = zip(cuts, [*cuts[1:], len(table.columns)], strict=True)
+    return all(
+        any(
+            c.holds == "number" or (c.labels and c.cells.map(is_hole).all())
+            for c in table.columns[start + 1 : stop]
+        )
+        for start, stop in spans
+    )
 
 
-def _time_column(table: Table, dates: list[Column]) -> Column | None:
-    for column in table.columns:
-        digits = column.holds == "number" and vocabulary.mentions(column.name, vocabulary.TIME)
-        if column not in dates and (
-            column.holds == "time" or (digits and _texts(column).str.fullmatch(r"\d{1,6}").all())
-        ):
-            return column
-    return None
-
-
-def _clocks(column: Column) -> pd.Series:
-    texts = _texts(column)
-    if column.holds == "time":
-        return texts
-    digits = texts.str.zfill(4) + "00" if texts.str.len().max() <= 4 else texts.str.zfill(6)
-    return digits.str[:2] + ":" + digits.str[2:4] + ":" + digits.str[4:]
+def _dates_come_last(table: Table, cuts: list[int]) -> bool:
+    return not any(column.holds == "number" for column in table.columns[cuts[-1] + 1 :]) and any(
+        column.holds == "number" for column in table.columns[: cuts[0]]
+    )

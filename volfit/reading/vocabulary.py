@@ -1,98 +1,81 @@
 """What vendors call their columns, in the common languages. Words are folded by `words`."""
 
-import re
-import unicodedata
+from volfit.inputs.time_words import DATE, mentions, terms, words
 
-
-def words(text: str) -> list[str]:
-    """The words of `text` in lower case and without accents; ``AdjClose`` is two."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
-    letters = unicodedata.normalize("NFKD", spaced.casefold())
-    return re.findall(r"[^\W\d_]+", "".join(c for c in letters if not unicodedata.combining(c)))
-
-
-def _terms(text: str) -> frozenset[str]:
-    """Each word as it is spelled, and folded."""
-    return frozenset(text.split() + words(text))
-
-
-ADJUSTED = _terms(
+ADJUSTED = terms(
     "adj adjusted bereinigt bereinigter angepasst ajusté ajustée ajustado ajustada aggiustata "
     "rettificata aangepaste skorygowane justerad düzeltilmiş"
 )
-ADJUSTED_CLOSE = _terms("adjclose adjustedclose closeadj adjusted 調整後終値 复权收盘价 수정종가")
-CLOSE = _terms(
+ADJUSTED_CLOSE = terms("adjclose adjustedclose closeadj adjusted 調整後終値 复权收盘价 수정종가")
+CLOSE = terms(
     "close closing schluss schlusskurs schlußkurs clôture fermeture cierre chiusura fechamento "
     "fecho slot slotkoers zamknięcie zamknięcia stängning stängningskurs slutkurs sluttkurs "
     "lukkekurs päätöskurssi kapanış závěr záró закрытие закрытия закриття κλείσιμο 終値 收盘 "
     "收盘价 收盤 收盤價 종가"
 )
-PRICE = _terms(
-    "price prices last settle settlement nav kurs preis letzter zuletzt dernier cours prix "
-    "último precio prezzo preço koers laatste ostatnio cena senaste şimdi fiyat цена 价格"
+PRICE = terms(
+    "price prices last settle settlement nav curs курс kurs preis letzter zuletzt dernier "
+    "cours prix último precio prezzo preço koers laatste ostatnio cena senaste şimdi fiyat "
+    "цена 价格"
 )
-RETURN = _terms(
+RETURN = terms(
     "return returns ret rets logret logreturn logreturns change chg rendite renditen rendement "
-    "rendimiento rendimento retorno rentabilidad zwrot zwrotu доходность 收益率"
+    "rendimiento rendimento retorno rentabilidad zwrot zwrotu доходность 收益率 涨跌幅"
 )
-MARKET_RETURN = _terms("mkt mktrf")
-# Prices that are not the day's last, and numbers that are no prices at all.
-OTHER_PRICE = _terms(
-    "open opening high low prev previous erster eröffnung hoch tief vortag ouverture apertura "
-    "abertura otwarcie otwarcia anterior"
+MARKET_RETURN = terms("mkt mktrf")
+OPEN = terms(
+    "open opening erster eröffnung eröffnungskurs ouverture ouv apertura abertura otwarcie "
+    "otwarcia öppning öppningskurs açılış открытие откр 始値 开盘 开盘价 開盤 開盤價 시가 오픈"
 )
-VOLUME = _terms("volume vol volumen volumi wolumen stuecke stücke umsatz turnover shares объём")
-DATE = _terms(
-    "date dates datetime timestamp time day month year period datum data fecha dato tarih päivä "
-    "zeit tag jour дата 日付 日期 날짜 일자 caldt unix epoch"
+HIGH = terms(
+    "high highest max maximum hoch höchstkurs tageshoch haut máximo máxima massimo hoog hoogste "
+    "najwyższy högsta yüksek максимум макс 高値 高 最高 最高价 最高價 고가"
 )
-TIME = _terms("time zeit uhrzeit heure hora ora czas время")
-TICKER = _terms("ticker symbol isin permno name")
+LOW = terms(
+    "low lowest min minimum tief tiefstkurs tagestief bas mínimo mínima laag laagste najniższy "
+    "lägsta düşük минимум мин 安値 低 最低 最低价 最低價 저가"
+)
+PREVIOUS = terms(
+    "pre prev previous prior preclose prevclose yesterday yest lag lagged vortag vortages veille "
+    "précédent précédente anterior precedente vorige poprzednie önceki "
+    "昨收 前收盘 前收盘价 前日終値"
+)
+# Numbers that are no prices at all.
+VOLUME = terms(
+    "volume vol volumen volumi wolumen stuecke stücke umsatz turnover shares объём hacim 成交量 "
+    "交易量 出来高 거래량"
+)
+TICKER = terms("ticker symbol isin permno name")
+METADATA = terms("unit units multiplier decimals scale frequency dezimalstellen einheit")
 
 _PRICES = ADJUSTED_CLOSE | CLOSE | PRICE
-KNOWN = _PRICES | RETURN | MARKET_RETURN | OTHER_PRICE | VOLUME | DATE
+_BAR = {"open": OPEN, "high": HIGH, "low": LOW}
+OTHER = OPEN | HIGH | LOW | PREVIOUS | VOLUME
+KNOWN = _PRICES | RETURN | MARKET_RETURN | OTHER | DATE
 
 
-def mentions(name: str, terms: frozenset[str]) -> bool:
-    """Whether a word of `name` is one of `terms`."""
-    return not terms.isdisjoint(words(name))
+def is_only_date(name: str) -> bool:
+    """Whether `name` says "date" and no more, as "Date.1" does and "Expiry date" does not."""
+    return bool(found := words(name)) and set(found) <= DATE
+
+
+def bar_part(name: str) -> str | None:
+    """Whether `name` is that of the day's "open", "high" or "low"."""
+    if mentions(name, PREVIOUS | VOLUME | RETURN | terms("interest int week wk w year time date")):
+        return None
+    return next((part for part, among in _BAR.items() if mentions(name, among)), None)
 
 
 def role(name: str) -> str | None:
     """What a column called `name` holds, if the name tells."""
-    if mentions(name, MARKET_RETURN) and not mentions(name, _terms("cap val value")):
+    if mentions(name, MARKET_RETURN) and not mentions(name, terms("cap val value")):
         return "market return"
     if mentions(name, RETURN):
         return "return"
-    if mentions(name, OTHER_PRICE | VOLUME | _terms("time date")):
+    if mentions(name, OTHER | terms("time date")):
         return None
     if mentions(name, _PRICES) and mentions(name, ADJUSTED | ADJUSTED_CLOSE):
         return "adjusted close"
     if mentions(name, CLOSE):
         return "close"
     return "price" if mentions(name, PRICE) else None
-
-
-# The first letters of each month in English, German, French, Spanish, Italian, Portuguese, Dutch
-# and Polish. French needs four to tell juin from juillet.
-_MONTHS = (
-    "jan ene gen sty",
-    "feb fev lut",
-    "mar mrz mae mrt maa",
-    "apr avr abr kwi",
-    "may mai mag mei maj",
-    "jun juin giu cze",
-    "jul juil lug lip",
-    "aug aou ago sie",
-    "sep set wrz",
-    "oct okt ott out paz",
-    "nov lis",
-    "dec dez dic gru",
-)
-_MONTH_NUMBERS = {start: n for n, starts in enumerate(_MONTHS, 1) for start in starts.split()}
-
-
-def month_number(name: str) -> int | None:
-    """The month, from 1, that `name` spells or abbreviates."""
-    folded = "".join(words(name))
-    return _MONTH_NUMBERS.get(folded[:4]) or _MONTH_NUMBERS.get(folded[:3])

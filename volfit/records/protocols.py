@@ -16,6 +16,8 @@ class Prediction(NamedTuple):
     outlook: Outlook
     labels: pd.Index
     history: pd.Series
+    #: The sample's dates, if it has any.
+    dates: pd.Index | None = None
 
 
 class Model(Protocol):

@@ -45,7 +45,7 @@ def write_fit(fit: Fit) -> dict[str, Any]:
         "sample": {
             "name": sample.name,
             "returns": sample.returns.tolist(),
-            "labels": None if sample.labels is None else write_labels(sample.labels),
+            **_write_index(sample),
             "regressors": {
                 argument: {"names": names, "values": rows.tolist()}
                 for argument, (names, rows) in sample.regressors.items()
@@ -57,6 +57,17 @@ def write_fit(fit: Fit) -> dict[str, Any]:
     }
 
 
+def _write_index(sample: Sample) -> dict[str, Any]:
+    """The labels, and the dates that they spell; those stand in for labels of unusual types."""
+    if sample.dates is None or sample.dates is sample.labels:
+        return {"labels": None if sample.labels is None else write_labels(sample.labels)}
+    dates = write_labels(sample.dates)
+    try:
+        return {"labels": write_labels(sample.labels), "dates": dates}
+    except ValueError:
+        return {"labels": dates}
+
+
 def _read_sample(saved: dict[str, Any]) -> Sample:
     returns = np.array(saved["returns"], dtype=float)
     regressors = {
@@ -64,7 +75,8 @@ def _read_sample(saved: dict[str, Any]) -> Sample:
         for argument, each in saved["regressors"].items()
     }
     labels = None if saved["labels"] is None else read_labels(saved["labels"])
-    sample = Sample(returns, labels, saved["name"], regressors, saved["dropped"])
+    dates = read_labels(saved["dates"]) if "dates" in saved else None
+    sample = Sample(returns, labels, saved["name"], regressors, saved["dropped"], dates)
 
     # Compiled code trusts these lengths.
     nobs = len(returns)
@@ -72,6 +84,7 @@ def _read_sample(saved: dict[str, Any]) -> Sample:
     if saved["startup_nobs"] is not None:
         whole_number("startup_nobs", saved["startup_nobs"], 1, nobs)
     shapes = [rows.shape == (len(names), nobs) for names, rows in regressors.values()]
+    shapes.append(dates is None or len(dates) == nobs)
     if not (all(shapes) and returns.shape == sample.index.shape):
         raise ValueError("its series differ in length")
     if not all(np.isfinite(rows).all() for _, rows in [((), returns), *regressors.values()]):

@@ -54,6 +54,8 @@ def write_labels(labels: pd.Index) -> dict[str, Any]:
             "values": labels.asi8.tolist(),
         }
     values = labels.tolist()
+    if all(type(v) is datetime.date for v in values):
+        return {"kind": "days", "name": name, "values": [v.isoformat() for v in values]}
     if not all(
         isinstance(v, str | int) or (isinstance(v, float) and np.isfinite(v)) for v in values
     ):
@@ -72,6 +74,8 @@ def read_labels(saved: dict[str, Any]) -> pd.Index:
         return pd.RangeIndex(*saved["range"], name=saved["name"])
     if saved["kind"] == "periods":
         return pd.PeriodIndex.from_ordinals(saved["values"], freq=saved["freq"], name=saved["name"])
+    if saved["kind"] == "days":
+        return pd.Index(map(datetime.date.fromisoformat, saved["values"]), name=saved["name"])
     if saved["kind"] == "plain":
         return pd.Index(saved["values"], name=saved["name"])
     labels = pd.Index(np.array(saved["values"], np.int64).view(saved["dtype"]), name=saved["name"])
