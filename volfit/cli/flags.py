@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from volfit.api.registry import BUILT_IN
+from volfit.inputs.spellings import respelled, suggestion
 
 # The library has these lists too, but importing it would make --help slow. A test keeps them equal.
 DATA_SETS = ("sp500", "djia", "wti", "dem2gbp")
@@ -50,8 +51,23 @@ class Parser(argparse.ArgumentParser):
         """Refuse an unknown flag in the command's own parser, whose help has the known ones."""
         namespace, unknown = super().parse_known_args(args, namespace)
         if unknown:
-            self.error(f"unrecognized arguments: {' '.join(unknown)}")
+            typed = next((word for word in unknown if word.startswith("-")), "").partition("=")[0]
+            hint = suggestion(typed, self._option_string_actions) if typed else ""
+            self.error(f"unrecognized arguments: {' '.join(unknown)}{hint}")
         return namespace, unknown
+
+    def _get_value(self, action: argparse.Action, arg_string: str) -> Any:
+        """Take a choice in any spelling that Python takes."""
+        value = super()._get_value(action, arg_string)
+        is_word = action.choices and action.nargs != argparse.PARSER
+        return respelled(value, list(map(str, action.choices or ()))) if is_word else value
+
+    def _check_value(self, action: argparse.Action, value: Any) -> None:
+        try:
+            super()._check_value(action, value)
+        except argparse.ArgumentError as error:
+            hint = suggestion(value, list(map(str, action.choices or ())))
+            raise argparse.ArgumentError(action, error.message + hint) from None
 
     def error(self, message: str) -> NoReturn:
         """Exit with status 2."""
@@ -95,6 +111,12 @@ def add_switch(group: Any, flag: str, help: str, dest: str | None = None, to: bo
 def add_seed(parser: Parser, default: str = "0") -> None:
     """Add --seed."""
     parser.add_argument("--seed", type=_seed, metavar="N", help=f"random seed (default: {default})")
+
+
+def add_steps(parser: Parser) -> None:
+    """Add a forecast's --steps, which arch calls the horizon."""
+    names, help = ("--horizon", "--steps"), "the forecast's horizon (default: 10)"
+    parser.add_argument(*names, dest="steps", type=int, default=10, metavar="N", help=help)
 
 
 def add_alpha(parser: Parser) -> None:
