@@ -142,7 +142,8 @@ def test_replicate(run):
 )
 def test_a_picture_is_drawn(run, returns, command):
     assert run(f"{command} prices.csv --plot picture.svg").status == 0
-    assert Path("picture.svg").read_text().count('id="axes_') == (5 if command == "fit" else 1)
+    panels = {"fit": 5, "backtest": 2}
+    assert Path("picture.svg").read_text().count('id="axes_') == panels.get(command.split()[0], 1)
     assert sorted(path.name for path in Path().iterdir()) == ["picture.svg", "prices.csv"]
 
 

@@ -153,7 +153,7 @@ def test_a_table_folds_to_fit_a_terminal_and_only_there(run, returns, monkeypatc
     shown = run(line).out
     assert max(map(len, shown.splitlines())) <= 60 < max(map(len, piped.splitlines()))
     assert set(shown.split()) == set(piped.split())
-    assert (piped.count("2018-12-10"), shown.count("2018-12-10")) == (1, 2)
+    assert (piped.count("2018-12-10"), shown.count("2018-12-10")) == (1, 3)
     run(f"{line} -o table.txt")
     assert Path("table.txt").read_text() == piped
 

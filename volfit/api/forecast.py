@@ -1,25 +1,21 @@
 """A forecast as users see it: labelled series, intervals and risk measures."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from volfit.forecasting.outlook import path_quantile
+from volfit.forecasting.losses import read_position, tail_probability
+from volfit.forecasting.mixture import Mixture, by_block
+from volfit.forecasting.outlook import check_tail
 from volfit.inputs.arguments import flag, probability, real_number
 from volfit.inputs.calendar import periods_per_year
+from volfit.inputs.numbers import as_numbers
 from volfit.numerics.arrays import Array
 from volfit.records.protocols import Prediction
-
-
-def tail_probability(alpha: Any) -> float:
-    """Check the level of a risk measure."""
-    if probability("alpha", alpha) > 0.5:
-        raise ValueError(
-            f"alpha is the probability of the tail, at most 0.5: for {alpha:.1%} confidence pass "
-            f"alpha={1 - alpha:.4g}."
-        )
-    return float(alpha)
 
 
 def annualised(volatility: pd.Series, periods: Any, dates: pd.Index | None) -> pd.Series:
@@ -31,17 +27,27 @@ def annualised(volatility: pd.Series, periods: Any, dates: pd.Index | None) -> p
 class Forecast:
     """The law of the returns after a sample, made by `VolatilityResults.get_forecast`.
 
-    Everything is in the returns' units, with a row a step, and takes the parameters as known.
-    With ``cumulative=True`` a row describes the sum of the returns up to its step.
+    Everything is in the returns' units, with a row a step. With ``cumulative=True`` a row
+    describes the sum of the returns up to its step.
     """
 
     def __init__(self, prediction: Prediction) -> None:
         #: For volfit's own use; not part of the public interface.
         self.internal = prediction
+        self._told: set[str] = set()
 
     def __repr__(self) -> str:
         outlook, labels, *_ = self.internal
-        return f"<{outlook.specification.label} forecast, {len(labels):,} steps>"
+        return f"<{outlook.label} forecast, {len(labels):,} steps>"
+
+    @contextmanager
+    def _working(self) -> Iterator[None]:
+        """Silence NumPy, and give each of the forecast's own warnings once."""
+        with np.errstate(all="ignore"):
+            yield
+        for note in sorted(self.internal.outlook.notes - self._told):
+            self._told.add(note)
+            warnings.warn(note, UserWarning, stacklevel=4)
 
     def _series(self, values: Array, name: str) -> pd.Series:
         return pd.Series(values, index=self.internal.labels, name=name, copy=True)
@@ -54,7 +60,7 @@ class Forecast:
     @property
     def variance(self) -> pd.Series:
         """The variance of the return, with what earlier shocks add through an ARMA mean."""
-        with np.errstate(all="ignore"):
+        with self._working():
             return self._series(self.internal.outlook.variance(), "variance")
 
     @property
@@ -67,15 +73,49 @@ class Forecast:
         return annualised(self.volatility, periods, self.internal.dates)
 
     def _moments(self, cumulative: bool) -> pd.DataFrame:
-        with np.errstate(all="ignore"):
+        with self._working():
             variance = self.internal.outlook.variance(flag("cumulative", cumulative))
         mean = self.internal.outlook.mean(cumulative)
         columns = {"mean": mean, "variance": variance, "volatility": np.sqrt(variance)}
         return pd.DataFrame(columns, index=self.internal.labels)
 
-    def _tail(self, level: float, cumulative: bool) -> tuple[Array, Array]:
-        with np.errstate(all="ignore"):
-            return self.internal.outlook.tail(level, flag("cumulative", cumulative))
+    def _laws(self, cumulative: bool, tail: float | None = None) -> list[Mixture]:
+        outlook = self.internal.outlook
+        if tail is not None and outlook.is_simulated:
+            check_tail(outlook.repetitions, tail)
+        return outlook.laws(flag("cumulative", cumulative))
+
+    def _at(self, function: str, x: Any, cumulative: bool) -> Any:
+        points = as_numbers(x if np.ndim(x) else [x], "x")
+        if points.ndim != 1 or not len(points) or np.isnan(points).any():
+            raise ValueError("x must be a return, or a list of returns, with no NaN.")
+        with self._working():
+            laws, ones = self._laws(cumulative), np.ones(len(self.internal.labels))
+            columns = [
+                np.hstack([getattr(law, function)(at) for law, at in by_block(laws, point * ones)])
+                for point in np.clip(points, -1e100, 1e100)
+            ]
+        table = pd.DataFrame(
+            np.transpose(columns), self.internal.labels, pd.Index(points, name="x")
+        )
+        return table if np.ndim(x) else table.iloc[:, 0].rename(function)
+
+    def cdf(self, x: Any, *, cumulative: bool = False) -> Any:
+        """The probability of a return no greater than `x`.
+
+        Returns
+        -------
+        Series or DataFrame
+            A row a step and, if `x` is a list, a column for each of its values.
+        """
+        return self._at("cdf", x, cumulative)
+
+    def pdf(self, x: Any, *, cumulative: bool = False) -> Any:
+        """The density of the return at `x`, laid out as in `cdf`.
+
+        Resampled innovations have no density, so with "bootstrap" each last step has the model's.
+        """
+        return self._at("pdf", x, cumulative)
 
     def conf_int(self, alpha: float = 0.05, *, cumulative: bool = False) -> pd.DataFrame:
         """The interval that holds the return with probability ``1 - alpha``.
@@ -86,7 +126,12 @@ class Forecast:
             ``lower`` and ``upper``, with equal probability beyond each.
         """
         levels = {"lower": probability("alpha", alpha) / 2, "upper": 1 - alpha / 2}
-        limits = {name: self._tail(level, cumulative)[0] for name, level in levels.items()}
+        with self._working():
+            laws = self._laws(cumulative, alpha / 2)
+            limits = {
+                name: np.hstack([law.quantile(level) for law in laws])
+                for name, level in levels.items()
+            }
         return pd.DataFrame(limits, index=self.internal.labels)
 
     def volatility_interval(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -98,22 +143,67 @@ class Forecast:
             ``lower``, ``median`` and ``upper``.
         """
         levels = [probability("alpha", alpha) / 2, 0.5, 1 - alpha / 2]
-        with np.errstate(all="ignore"):
-            limits = np.sqrt(
-                [path_quantile(self.internal.outlook.paths[1], level) for level in levels]
-            )
+        with self._working():
+            paths = self.internal.outlook.volatilities()
+            check_tail(paths.shape[1], alpha / 2)
+            limits = np.quantile(paths, levels, axis=1)
         return pd.DataFrame(
             limits.T, index=self.internal.labels, columns=["lower", "median", "upper"]
         )
 
-    def value_at_risk(self, alpha: float = 0.01, *, cumulative: bool = False) -> pd.Series:
-        """The loss, as a positive number, that is exceeded with probability `alpha`."""
-        return self._series(-self._tail(tail_probability(alpha), cumulative)[0], "value_at_risk")
+    def _loss(
+        self, measure: str, alpha: float, cumulative: bool, side: str, position: Any, units: Any
+    ) -> pd.Series:
+        alpha, is_sum = tail_probability(alpha), cumulative and len(self.internal.labels) > 1
+        held = read_position(side, position, units, self.internal.history.to_numpy(), is_sum)
+        losses = [getattr(held, measure)(law, alpha) for law in self._laws(cumulative, alpha)]
+        return self._series(np.hstack(losses), measure)
 
-    def expected_shortfall(self, alpha: float = 0.01, *, cumulative: bool = False) -> pd.Series:
-        """The mean loss, as a positive number, when the value at risk is exceeded."""
-        shortfall = -self._tail(tail_probability(alpha), cumulative)[1]
-        return self._series(shortfall, "expected_shortfall")
+    def value_at_risk(
+        self,
+        alpha: float = 0.01,
+        *,
+        cumulative: bool = False,
+        side: str = "long",
+        position: float | None = None,
+        units: str | None = None,
+    ) -> pd.Series:
+        """The loss, as a positive number, that is exceeded with probability `alpha`.
+
+        Parameters
+        ----------
+        alpha : float, default 0.01
+            The probability of the tail.
+        cumulative : bool, default False
+            The loss over all the steps up to each row.
+        side : {"long", "short"}, default "long"
+            A long position loses when the price falls, and a short one when it rises.
+        position : float, optional
+            The position's worth, for a loss in money; 1 gives it as a share of the position.
+            Without it the loss is in the returns' units, where a log return can pass -1.
+        units : {"decimal", "percent", "simple", "simple_percent"}, optional
+            With `position`, what the returns are. The first two are log returns. The default is
+            "decimal", unless the returns are large enough to be in percent.
+
+        Returns
+        -------
+        Series
+        """
+        with self._working():
+            return self._loss("value_at_risk", alpha, cumulative, side, position, units)
+
+    def expected_shortfall(
+        self,
+        alpha: float = 0.01,
+        *,
+        cumulative: bool = False,
+        side: str = "long",
+        position: float | None = None,
+        units: str | None = None,
+    ) -> pd.Series:
+        """The mean loss beyond `value_at_risk`, which has the same parameters."""
+        with self._working():
+            return self._loss("expected_shortfall", alpha, cumulative, side, position, units)
 
     def summary_frame(self, alpha: float = 0.05, *, cumulative: bool = False) -> pd.DataFrame:
         """``mean``, ``variance``, ``volatility``, and the ``lower`` and ``upper`` of `conf_int`."""

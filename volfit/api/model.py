@@ -15,9 +15,16 @@ from volfit.api.options import Options
 from volfit.api.results import VolatilityResults
 from volfit.estimation.search import MAXITER
 from volfit.estimation.starts import first_start
-from volfit.forecasting.simulation import Origin, check_size, cold_origin, simulate_paths
-from volfit.inputs.arguments import Seed, read_rng, real_number, whole_number
-from volfit.numerics.arrays import Array
+from volfit.forecasting.innovations import resampled
+from volfit.forecasting.simulation import (
+    Origin,
+    check_size,
+    cold_origin,
+    read_innovations,
+    simulate_paths,
+)
+from volfit.inputs.arguments import Seed, one_of, read_rng, whole_number
+from volfit.numerics.arrays import NO_ROWS, Array
 from volfit.numerics.differences import hessian
 from volfit.records.fit import Estimation, Fit, estimate
 
@@ -175,18 +182,7 @@ class VolatilityModel(ModelData):
         disp: bool | int | str = False,
     ) -> VolatilityResults:
         """Like `fit`, with the parameters in `constraints` held, as in ``{"b": 0.99}``."""
-        specification = self.internal.specification
-        if not isinstance(constraints, Mapping | pd.Series):
-            raise ValueError(
-                f'constraints must be a dict such as {{"b": 0.99}}, got {constraints!r}.'
-            )
-        specification.refuse_unknown(named := dict(constraints), "constraints")
-        fixed = {name: real_number(name, value) for name, value in named.items()}
-        for parameter in specification.parameters:
-            if parameter.name in fixed and (fault := parameter.fault(fixed[parameter.name])):
-                raise ValueError(f"Infeasible constraints: {fault}.")
-        if specification.variance_targeting and specification.process.names[0] in fixed:
-            raise ValueError("variance_targeting sets the intercept, so it cannot be held too.")
+        fixed = self.internal.read_fixed(constraints, "constraints")
         asked = read_estimation(fixed, cov_type, cov_kwds)
         start = self._read_start(start_params, fixed)
         return self._results(estimate(self.internal, start, asked, maxiter))._announced(disp)
@@ -229,6 +225,7 @@ class VolatilityModel(ModelData):
         rng: Seed = None,
         exog: Any = None,
         variance_exog: Any = None,
+        innovations: Any = None,
     ) -> pd.DataFrame:
         """Simulate the process.
 
@@ -251,6 +248,10 @@ class VolatilityModel(ModelData):
             The source of randomness.
         exog, variance_exog : array_like, optional
             The model's regressors, with a row a step; by default those it was made with.
+        innovations : array_like or "bootstrap", optional
+            The standardised shocks of the first steps, for a scenario: ``[-6, -3]`` is falls of 6
+            and then 3 conditional deviations. Give a column a path, or one for all; the steps
+            beyond them are drawn. "bootstrap" resamples the sample's own.
 
         Returns
         -------
@@ -276,7 +277,16 @@ class VolatilityModel(ModelData):
         if variance_exog is None and self.internal.data.variance_exog.shape[1] == nsimulations:
             variance_exog = self.internal.data.variance_exog.T
         return self._simulate(
-            values, nsimulations, origin, repetitions, burn, thin, rng, exog, variance_exog
+            values,
+            nsimulations,
+            origin,
+            repetitions,
+            burn,
+            thin,
+            rng,
+            exog,
+            variance_exog,
+            innovations,
         )
 
     def _simulate(
@@ -290,6 +300,7 @@ class VolatilityModel(ModelData):
         rng: Seed = None,
         exog: Any = None,
         variance_exog: Any = None,
+        innovations: Any = None,
         dates: pd.Index | None = None,
     ) -> pd.DataFrame:
         steps = whole_number("nsimulations", nsimulations)
@@ -300,6 +311,14 @@ class VolatilityModel(ModelData):
             raise ValueError("thin is not supported for a model with regressors.")
         regressors = self._future_regressors(steps, exog, variance_exog, dates)
         generator = read_rng(rng)
+        draw, given = None, NO_ROWS
+        if isinstance(innovations, str):
+            one_of("innovations", innovations, ("bootstrap",))
+            draw = resampled(self.internal.likelihood, self._possible(params)).draw
+        elif innovations is not None:
+            if thin > 1:
+                raise ValueError("thin does not apply to given innovations, which are one a step.")
+            given = read_innovations(innovations, paths, steps)
         with np.errstate(all="ignore"):
             both = simulate_paths(
                 self.internal.specification,
@@ -310,6 +329,8 @@ class VolatilityModel(ModelData):
                 generator,
                 burn,
                 thin,
+                draw,
+                given,
             )
         if not (sound := np.isfinite(both[0])).all():
             raise OverflowError(

@@ -12,17 +12,22 @@ from volfit import storage
 from volfit.api import registry
 from volfit.api.diagnostics import Diagnostics
 from volfit.api.estimates import Estimates
-from volfit.api.forecast import Forecast, annualised, tail_probability
+from volfit.api.forecast import Forecast, annualised
 from volfit.api.summary import summarise
+from volfit.distributions.predictive import Predictive
+from volfit.forecasting.holidays import trading_days
+from volfit.forecasting.innovations import Empirical
+from volfit.forecasting.losses import read_position, tail_probability
+from volfit.forecasting.mixture import Mixture, in_sample
 from volfit.forecasting.outlook import MAX_HORIZON, Outlook, end_of_sample
 from volfit.forecasting.simulation import check_size
 from volfit.inputs.arguments import Seed, flag, one_of, probability, whole_number
 from volfit.inputs.labels import dates_of
 from volfit.inputs.regressors import forecast_dates
-from volfit.numerics.arrays import Array
 from volfit.output.warning_filters import users_filters_first
 from volfit.records.fit import Fit, estimate
 from volfit.records.protocols import Prediction
+from volfit.records.refits import widened
 
 with users_filters_first():
     from statsmodels.iolib.summary import Summary
@@ -89,23 +94,37 @@ class VolatilityResults(Estimates, Diagnostics):
         """
         return annualised(self.conditional_volatility, periods, self.model.internal.sample.dates)
 
-    def _loss(self, statistic: str, alpha: float, method: str) -> Array:
-        alpha = tail_probability(alpha)
-        if one_of("method", method, ("analytic", "bootstrap")) == "analytic":
-            blocks = self.model.internal.likelihood.predictive(self.internal.params)
-            resid = np.concatenate([getattr(block, statistic)(alpha) for block in blocks])
-        else:
-            z = self.std_resid.to_numpy()
+    def _loss(
+        self, measure: str, alpha: float, method: str, side: str, position: Any, units: Any
+    ) -> pd.Series:
+        alpha, held = (
+            tail_probability(alpha),
+            read_position(side, position, units, self.model.endog),
+        )
+        setup, params = self.model.internal, self.internal.params
+        blocks = in_sample(setup.likelihood, params)
+        if one_of("method", method, ("analytic", "bootstrap")) == "bootstrap":
+            z, volatility = self.std_resid.to_numpy(), np.sqrt(self.internal.path[1])
             if alpha * len(z) < 1:
                 raise ValueError(
                     f'{len(z):,} residuals cannot show a tail of {alpha:g}; use method="analytic".'
                 )
-            quantile = np.quantile(z, alpha)
-            standard = quantile if statistic == "quantile" else z[z <= quantile].mean()
-            resid = standard * np.sqrt(self.internal.path[1])
-        return -self.fittedvalues.to_numpy() - resid
+            law = Empirical(z - z.mean(), setup.specification.law(params))
+            mean = self.fittedvalues.to_numpy() + z.mean() * volatility
+            blocks = iter([Predictive(law, volatility[:, None]).around(mean)])
+        with np.errstate(all="ignore"):
+            losses = [getattr(held, measure)(Mixture([block]), alpha) for block in blocks]
+        return setup.series(np.concatenate(losses), measure)
 
-    def value_at_risk(self, alpha: float = 0.01, *, method: str = "analytic") -> pd.Series:
+    def value_at_risk(
+        self,
+        alpha: float = 0.01,
+        *,
+        method: str = "analytic",
+        side: str = "long",
+        position: float | None = None,
+        units: str | None = None,
+    ) -> pd.Series:
         """The loss that each return exceeds with probability `alpha`, given those before it.
 
         Parameters
@@ -114,19 +133,27 @@ class VolatilityResults(Estimates, Diagnostics):
             The probability of the tail.
         method : {"analytic", "bootstrap"}, default "analytic"
             Take the tail from the model's law, or from the standardised residuals.
+        side, position, units
+            As in `Forecast.value_at_risk`.
 
         Returns
         -------
         Series
-            Positive losses: a breach is ``return < -value_at_risk``.
+            Positive losses: a long position's breach is ``return < -value_at_risk``.
         """
-        return self.model.internal.series(self._loss("quantile", alpha, method), "value_at_risk")
+        return self._loss("value_at_risk", alpha, method, side, position, units)
 
-    def expected_shortfall(self, alpha: float = 0.01, *, method: str = "analytic") -> pd.Series:
+    def expected_shortfall(
+        self,
+        alpha: float = 0.01,
+        *,
+        method: str = "analytic",
+        side: str = "long",
+        position: float | None = None,
+        units: str | None = None,
+    ) -> pd.Series:
         """The mean loss beyond `value_at_risk`, which has the same parameters."""
-        return self.model.internal.series(
-            self._loss("tail_mean", alpha, method), "expected_shortfall"
-        )
+        return self._loss("expected_shortfall", alpha, method, side, position, units)
 
     # What the parameters imply
 
@@ -179,10 +206,14 @@ class VolatilityResults(Estimates, Diagnostics):
     # The future
 
     def _future(
-        self, steps: int, index: Any, exog: Any, variance_exog: Any
+        self, steps: int, index: Any, calendar: Any, exog: Any, variance_exog: Any
     ) -> tuple[pd.Index, pd.Index | None]:
         """The labels of the coming steps, and the dates that regressors are matched with."""
         sample = self.model.internal.sample
+        if calendar is not None:
+            if index is not None:
+                raise ValueError("index and calendar both set the rows' labels; give one.")
+            index = trading_days(sample.dates, steps, calendar)
         if index is not None:
             index = pd.Index(index if pd.api.types.is_list_like(index) else [index])
             if len(index) != steps:
@@ -208,6 +239,8 @@ class VolatilityResults(Estimates, Diagnostics):
         exog: Any = None,
         variance_exog: Any = None,
         index: Any = None,
+        calendar: str | None = None,
+        parameter_uncertainty: bool = False,
     ) -> Forecast:
         """Forecast the law of the coming returns.
 
@@ -229,13 +262,19 @@ class VolatilityResults(Estimates, Diagnostics):
         index : array_like, optional
             The rows' labels. By default the sample's calendar is continued, and where that cannot
             be told the rows are steps from 1.
+        calendar : str, optional
+            Date the rows by an exchange's trading days, such as "XNYS" for New York. This needs
+            the package ``exchange_calendars``.
+        parameter_uncertainty : bool, default False
+            Widen the forecast by the error of the estimates, which takes 100 fits to simulated
+            series. Otherwise the parameters count as known.
 
         Returns
         -------
         Forecast
         """
         steps = whole_number("steps", steps, maximum=MAX_HORIZON)
-        labels, dates = self._future(steps, index, exog, variance_exog)
+        labels, dates = self._future(steps, index, calendar, exog, variance_exog)
         regressors = self.model._future_regressors(steps, exog, variance_exog, dates)
         with np.errstate(all="ignore"):
             outlook = Outlook(
@@ -247,8 +286,10 @@ class VolatilityResults(Estimates, Diagnostics):
                 repetitions,
                 rng,
             )
+            is_widened = flag("parameter_uncertainty", parameter_uncertainty)
+            law = widened(self.internal, outlook) if is_widened else outlook
         history = self.model.internal.series(self.model.endog, self.model.endog_names)
-        return Forecast(Prediction(outlook, labels, history, self.model.internal.sample.dates))
+        return Forecast(Prediction(law, labels, history, self.model.internal.sample.dates))
 
     def forecast(self, steps: int = 1, **options: Any) -> pd.DataFrame:
         """Forecast ``mean``, ``variance`` and ``volatility``; options are as in `get_forecast`."""
@@ -259,26 +300,42 @@ class VolatilityResults(Estimates, Diagnostics):
         return self.fittedvalues
 
     def simulate(
-        self, nsimulations: int, *, anchor: str | None = None, **options: Any
+        self,
+        nsimulations: int,
+        *,
+        anchor: str | None = None,
+        calendar: str | None = None,
+        **options: Any,
     ) -> pd.DataFrame:
         """Simulate at these parameters, with the options of `VolatilityModel.simulate`.
 
-        With ``anchor="end"`` the paths carry on from the sample, and have its future labels.
+        With ``anchor="end"`` the paths carry on from the sample, and have its future labels,
+        which `calendar` sets as in `get_forecast`.
         """
         if anchor is None:
+            if calendar is not None:
+                raise ValueError('calendar does not apply without anchor="end".')
             return self.model.simulate(self.internal.params, nsimulations, **options)
         one_of("anchor", anchor, ("end",))
         if "burn" in options or "thin" in options:
             raise ValueError('burn and thin do not apply to paths with anchor="end".')
-        if unknown := options.keys() - {"repetitions", "rng", "exog", "variance_exog"}:
+        if unknown := options.keys() - {
+            "repetitions",
+            "rng",
+            "innovations",
+            "exog",
+            "variance_exog",
+        }:
             raise TypeError(
                 f"simulate() got an unexpected keyword argument {min(unknown)!r}; with "
-                'anchor="end" it takes repetitions, rng, exog and variance_exog.'
+                'anchor="end" it takes repetitions, rng, innovations, calendar, exog '
+                "and variance_exog."
             )
         origin = end_of_sample(self.model.internal.likelihood, self.internal.params)
         steps = whole_number("nsimulations", nsimulations)
         check_size(steps, steps)
-        labels, dates = self._future(steps, None, options.get("exog"), options.get("variance_exog"))
+        given = options.get("exog"), options.get("variance_exog")
+        labels, dates = self._future(steps, None, calendar, *given)
         paths = self.model._simulate(self.internal.params, steps, origin, dates=dates, **options)
         return paths.set_axis(labels)
 

@@ -5,7 +5,7 @@ from argparse import Namespace
 from itertools import combinations
 from pathlib import Path
 
-_WRITTEN = ("output", "save", "plot", "forecasts")
+_WRITTEN = ("output", "save", "plot", "forecasts", "breaches")
 
 
 def check_destinations(args: Namespace) -> None:
@@ -15,6 +15,8 @@ def check_destinations(args: Namespace) -> None:
     for flag, path in written.items():
         if source and Path(source).is_file() and _same_file(path, Path(source)):
             raise ValueError(f"{flag} {path} would overwrite the input; choose another name.")
+        if "innovations" in args.given and _same_file(path, Path(args.innovations).expanduser()):
+            raise ValueError(f"{flag} {path} would overwrite the innovations; choose another name.")
         if str(path) == "-":
             raise ValueError(f"{flag} takes a file's name, not '-'.")
         if path.is_dir():

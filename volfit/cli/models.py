@@ -16,7 +16,6 @@ from volfit.api.registry import model_class
 from volfit.api.results import VolatilityResults
 from volfit.cli import console, data, flags
 from volfit.evaluation.candidates import Builder, model_set
-from volfit.evaluation.comparison import row_names
 
 _SETS = ("papers", "all")
 _WORDS = {"true": True, "false": False, "none": None}
@@ -28,12 +27,6 @@ def several(args: Namespace) -> list[Builder]:
     laws = [{}] if args.dist is None else [{"dist": law.strip()} for law in args.dist.split(",")]
     named = _read_models(args.models)
     return [_with_options(model, options | law) for model in named for law in laws]
-
-
-def by_name(candidates: list[Builder]) -> dict[str, Builder]:
-    """The models under the distinct names that `volfit.compare` would give them."""
-    names = row_names([(None, model) for model in candidates], [model() for model in candidates])
-    return dict(zip(names, candidates, strict=True))
 
 
 def one(args: Namespace) -> Builder:

@@ -1,5 +1,6 @@
 """The commands and their flags. Nothing heavy may be imported here."""
 
+from argparse import ArgumentTypeError
 from collections.abc import Callable
 from textwrap import dedent, indent
 from typing import Any
@@ -19,6 +20,25 @@ _EXAMPLES = """
 
 def _examples(lines: str) -> str:
     return "examples:" + indent(dedent(lines), "  ")
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise ArgumentTypeError(f"must be numbers between commas, got {text!r}") from None
+
+
+def _add_method(parser: Parser, paths: int) -> None:
+    add, methods = parser.add_argument, ("auto", "analytic", "simulation", "bootstrap")
+    add("--method", choices=methods, default="auto", help="default: exact where possible")
+    add("--repetitions", type=int, metavar="N", help=f"simulated paths (default: {paths})")
+    flags.add_seed(parser, "fixed")
+
+
+def _add_calendar(parser: Parser) -> None:
+    help = "date the rows by an exchange's trading days, such as XNYS"
+    parser.add_argument("--calendar", metavar="CODE", help=help)
 
 
 def _fit(parser: Parser) -> str:
@@ -59,14 +79,18 @@ def _forecast(parser: Parser) -> str:
     add("--level", type=float, default=0.95, metavar="P", help="of the interval (default: 0.95)")
     flags.add_alpha(parser)
     flags.add_switch(parser, "--cumulative", "describe the sum of the returns up to each step")
-    methods = "auto", "analytic", "simulation", "bootstrap"
-    add("--method", choices=methods, default="auto", help="default: exact where possible")
-    add("--repetitions", type=int, metavar="N", help="simulated paths (default: 10000)")
-    flags.add_seed(parser, "fixed")
+    add("--side", choices=("long", "short"), default="long", help="who loses (default: long)")
+    add("--position", type=float, metavar="X", help="its worth, for the losses in money")
+    help = "of a file of returns; the first two are log returns (default: decimal)"
+    add("--units", choices=("decimal", "percent", "simple", "simple_percent"), help=help)
+    flags.add_switch(parser, "--parameter-uncertainty", "widen by the error of the estimates")
+    _add_calendar(parser)
+    _add_method(parser, 10000)
     flags.add_output(parser, "the fan of intervals")
     return """
         volfit forecast sp500 --dist t
         volfit forecast prices.csv --steps 21 --cumulative --alpha 0.025
+        volfit forecast prices.csv --side short --position 1e6 --calendar XNYS
         volfit forecast fit.json --plot fan.png
     """
 
@@ -97,11 +121,15 @@ def _simulate(parser: Parser) -> str:
     add("--steps", type=int, default=1000, metavar="N", help="a path's length (default: 1000)")
     add("--repetitions", type=int, metavar="N", help="the number of paths (default: 1)")
     flags.add_switch(parser, "--from-end", "carry on from the end of DATA")
+    _add_calendar(parser)
+    help = "'bootstrap'; the first steps' shocks, as in =-6,-3; or a CSV file with a column a path"
+    add("--innovations", metavar="SHOCKS", help=help)
     flags.add_seed(parser, "a new one each run")
     flags.add_output(parser)
     return """
         volfit simulate sp500 --dist t --steps 5000 --seed 1 -o path.csv
         volfit simulate fit.json --from-end --steps 21 --repetitions 1000 -o paths.csv
+        volfit simulate fit.json --from-end --steps 10 --innovations=-6,-3
         volfit simulate --mean zero --params 'omega=0.05,alpha[1]=0.1,beta[1]=0.85'
     """
 
@@ -114,12 +142,18 @@ def _backtest(parser: Parser) -> str:
     add("--window", type=int, metavar="N", help=help)
     flags.add_switch(parser, "--expanding", "keep all earlier returns in each fit")
     add("--refit", type=int, default=21, metavar="N", help="steps between fits (default: 21)")
-    flags.add_alpha(parser)
-    flags.add_output(parser, "the breaches").add_argument(
-        "--forecasts", type=flags.path, metavar="FILE", help="write every forecast, as CSV"
-    )
+    help = "tail probabilities of value at risk and expected shortfall (default: 0.01)"
+    add("--alpha", type=_numbers, default=[0.01], metavar="P,...", help=help)
+    add("--side", choices=("long", "short", "both"), default="long", help="default: long")
+    add("--horizon", type=int, default=1, metavar="N", help="test sums of N returns (default: 1)")
+    add("--fix", metavar="NAME=VALUE,...", help="hold parameters at these values")
+    _add_method(parser, 2048)
+    add = flags.add_output(parser, "the breaches and the transforms").add_argument
+    add("--forecasts", type=flags.path, metavar="FILE", help="write every forecast, as CSV")
+    add("--breaches", type=flags.path, metavar="FILE", help="write the dated breaches, as CSV")
     return """
         volfit backtest sp500 --start 2000
+        volfit backtest sp500 --start 2008 --horizon 10 --alpha 0.01,0.025 --side both
         volfit backtest prices.csv --models GARCH,GJRGARCH --dist normal,t --plot breaches.png
     """
 
@@ -173,7 +207,7 @@ _COMMANDS: dict[str, tuple[str, Callable[[Parser], str]]] = {
     "forecast": ("Forecast volatility, value at risk and expected shortfall.", _forecast),
     "calibrate": ("Set a model's parameters by its paper's own method.", _calibrate),
     "simulate": ("Simulate returns from a fit, or from given parameters.", _simulate),
-    "backtest": ("Judge one-step forecasts out of sample.", _backtest),
+    "backtest": ("Test forecasts of risk out of sample, and give a verdict.", _backtest),
     "facts": ("Measure tails and memory, alone or beside a model's.", _facts),
     "report": ("Write a web page with the ranking, forecast and diagnostics.", _report),
     "replicate": ("Recompute the papers' headline numbers.", _replicate),

@@ -7,7 +7,13 @@ from ast import literal_eval
 from pathlib import Path
 
 #: Keywords whose flag has another name.
-_RENAMED = {"rng": "seed", "nsimulations": "steps", "constraints": "fix", "out": "figures"}
+_RENAMED = {
+    "rng": "seed",
+    "nsimulations": "steps",
+    "constraints": "fix",
+    "fixed": "fix",
+    "out": "figures",
+}
 _SWITCHES = {
     "dayfirst=True": "--dayfirst",
     "dayfirst=False": "--monthfirst",
@@ -61,7 +67,7 @@ def describe_error(error: Exception, args: Namespace) -> str:
         return f"{error.filename}: {error.strerror}."
     if isinstance(error, MemoryError):
         return "there is not enough memory; ask for less, or use a shorter series."
-    if isinstance(error, ValueError | OverflowError | OSError):
+    if isinstance(error, ValueError | OverflowError | OSError | ImportError):
         return with_flags(str(error), args)
     return (
         f"unexpected {type(error).__name__}: {error}. This is a fault in volfit; for its "

@@ -81,23 +81,3 @@ class Predictive(NamedTuple):
         if self.is_plain:
             return self._standardised(x)[:, 0]
         return self.law.ppf(np.clip(self.cdf(x), 1e-16, 1 - 1e-16))
-
-    def quantile(self, probability: float) -> Array:
-        """The residual with this probability below it."""
-        standard = float(self.law.ppf(probability))
-        if self.weights is None or standard == 0:
-            return standard * self.volatility[:, 0]
-        # Newton's method on the logarithm of the quantile's size, which cannot change its sign.
-        quantile = standard * np.exp(self.average(np.log(self.volatility)))
-        for _ in range(100):
-            slope = np.exp(self.logpdf(quantile)) * quantile
-            step = np.clip((probability - self.cdf(quantile)) / slope, -0.5, 0.5)
-            quantile = quantile * np.exp(step)
-            if np.abs(step).max() < 1e-7:
-                break
-        return quantile
-
-    def tail_mean(self, probability: float) -> Array:
-        """The mean of the residuals below that quantile."""
-        z = self.quantile(probability)[:, None] / self.volatility
-        return self.average(self.volatility * self.law.partial_mean(z)) / probability

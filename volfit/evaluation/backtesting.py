@@ -10,11 +10,11 @@ from volfit.api.estimates import warn_of
 from volfit.evaluation import backtests, losses
 from volfit.evaluation.comparison import named_models
 from volfit.evaluation.rolling import roll
-from volfit.evaluation.verdict import BacktestResults, passes
+from volfit.evaluation.verdict import BASEL_YEAR, BacktestResults, passes
+from volfit.forecasting.losses import losing_sign
 from volfit.inputs.arguments import Seed, whole_number
 
 _USUAL_WINDOW = 1000
-_BASEL_YEAR = 250
 #: For sums. Their noise of about 2% is independent from one origin to the next, and averages out.
 _PATHS = 2048
 
@@ -22,9 +22,13 @@ _PATHS = 2048
 def _row(forecasts: pd.DataFrame, alpha: float, side: str, horizon: int) -> dict[str, Any]:
     pair = forecasts["realized"], forecasts["value_at_risk"]
     shortfall, squares = forecasts["expected_shortfall"], (pair[0] - forecasts["mean"]) ** 2
+    if shortfall.min() <= 0 or pair[1].median() < 0:
+        # The mean outweighs the risk, and the tests take losses. The same breaches, less the mean:
+        drift = losing_sign(side) * forecasts["mean"]
+        pair, shortfall = (pair[0] - forecasts["mean"], pair[1] - drift), shortfall - drift
     how: dict[str, Any] = {"alpha": alpha, "side": side, "horizon": horizon}
     rate = backtests.kupiec(*pair, **how)
-    last_year = [each.iloc[-max(_BASEL_YEAR, horizon + 1) :] for each in pair]
+    last_year = [each.iloc[-max(BASEL_YEAR, horizon + 1) :] for each in pair]
     row = {
         "forecasts": rate.nobs,
         "qlike": losses.qlike(squares, forecasts["variance"]).mean(),

@@ -42,7 +42,9 @@ def _describe(fit: VolatilityResults) -> dict[str, Any]:
 
 def _row(build: Builder, series: pd.Series, asked: Estimation) -> dict[str, Any]:
     try:
-        return _describe(fit_quietly(built(build, series), asked))
+        model = built(build, series)
+        held = model.internal.read_fixed(asked.fixed, "fixed")
+        return _describe(fit_quietly(model, asked._replace(fixed=held)))
     except Exception as error:  # a user's function may fail in any way on one series
         kind = "" if isinstance(error, ValueError) else f"{type(error).__name__}: "
         return {"converged": False, "error": f"{kind}{error}"}
@@ -68,6 +70,7 @@ def fit_many(
     frame: pd.DataFrame | pd.Series | Mapping[Any, Any],
     model: Any = "GARCH",
     *,
+    fixed: Mapping[str, float] | None = None,
     cov_type: str = "robust",
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -82,6 +85,8 @@ def fit_many(
         form, with the series' names and the dates in levels of the index or in columns.
     model : class, str or callable, default "GARCH"
         The model, its name, or a function from returns to a model.
+    fixed : dict, optional
+        Parameters to hold in every fit, as in ``{"nu": 5}``.
     cov_type : str, default "robust"
         As in `VolatilityModel.fit`.
     n_jobs : int, optional
@@ -100,9 +105,13 @@ def fit_many(
         used, ``converged`` and any ``warning``. A series that fails has its reason in ``error``.
     """
     index, columns = _each_series(frame)
-    build, asked = builder(model, options), read_estimation({}, cov_type, None)
+    build, names = builder(model, options), []
+    held: Any = {} if fixed is None else fixed
+    asked = read_estimation({}, cov_type, None)._replace(fixed=held)
     # A wrong option is the caller's error, not each series'. A user's function may need data.
-    names = build(None).param_names if isinstance(getattr(build, "func", build), type) else []
+    if isinstance(getattr(build, "func", build), type):
+        names = (blank := build(None)).param_names
+        blank.internal.read_fixed(held, "fixed")
     batches = [(build, columns[i : i + _BATCH], asked) for i in range(0, len(columns), _BATCH)]
     rows = run_batches(_rows, batches, len(columns), "Fitting", n_jobs, progress)
 

@@ -12,6 +12,7 @@ from volfit.output.tables import make_summary
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
+BASEL_YEAR = 250
 _LEVEL = 0.05
 #: The tests that a forecast must pass, and what each finds fault with.
 _TESTS = {
@@ -22,12 +23,12 @@ _TESTS = {
 }
 _FEW_BREACHES = 5
 _LATEST = 5
-EXPLANATION = (
+_EXPLANATION = (
     "A small p-value rejects: rate tests the number of breaches (Kupiec), independence whether "
     "they cluster (Christoffersen), dynamic whether they can be foreseen (Engle-Manganelli), "
     "shortfall the expected shortfall (Acerbi-Szekely), and pit the whole law (Anderson-Darling). "
-    "A forecast fails if one of the first four is below 0.0125, which makes 5% in all. The light "
-    "is Basel's, on the last 250 forecasts. Lower qlike and log_score are better."
+    "A forecast fails if one of the first four is below 0.0125, which makes 5% in all. "
+    "Lower qlike and log_score are better."
 )
 
 
@@ -50,7 +51,8 @@ def _in_words(name: str, row: Mapping[str, Any], horizon: int) -> str:
     words = (
         f"{name}, {_tail(row)}: {'passes' if row['passed'] else 'fails'}. It was breached "
         f"{row['breaches']:,} times in {row['forecasts']:,}, with {row['expected']:,.1f} expected"
-        f"{''.join('; ' + fault for fault in faults)}. The Basel light is {row['light']}."
+        f"{''.join('; ' + fault for fault in faults)}. "
+        f"The Basel light of the last {min(row['forecasts'], BASEL_YEAR)} is {row['light']}."
     )
     if row["passed"] and row["expected"] / horizon**0.75 < _FEW_BREACHES:  # they come in runs
         words += " So short a history can show only gross faults."
@@ -118,7 +120,7 @@ class BacktestResults:
             counts.append(
                 [stub, f"{row['breaches']:,}", f"{row['expected']:,.1f}", row["light"], *scores]
             )
-            tests.append([stub, *(f"{row[test]:.3f}" for test in pvalues)])
+            tests.append([stub, *(f"{row[test]:.3f}".replace("nan", "-") for test in pvalues)])
             own = (breaches[["model", "alpha", "side"]] == [name, *row[["alpha", "side"]]]).all(
                 axis=1
             )
@@ -128,7 +130,7 @@ class BacktestResults:
             (["breaches", "expected", "light", "qlike", "log_score"], counts),
             (["p rate", "p indep.", "p dynamic", "p shortf.", "p pit"], tests),
         ]
-        notes = [*self.verdict.splitlines(), *dates, EXPLANATION]
+        notes = [*self.verdict.splitlines(), *dates, _EXPLANATION]
         return make_summary("Backtest of value at risk", left, right, tables, notes)
 
     def plot(self, fig: Any = None, **options: Any) -> Any:

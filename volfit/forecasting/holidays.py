@@ -1,10 +1,11 @@
 """The days on which an exchange will trade."""
 
-import difflib
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from volfit.inputs.spellings import respelled, suggestion
 
 
 def trading_days(labels: Any, steps: int, calendar: Any) -> pd.Index:
@@ -17,9 +18,11 @@ def trading_days(labels: Any, steps: int, calendar: Any) -> pd.Index:
             'pip install "volfit[calendars]".'
         ) from None
     names = exchange_calendars.get_calendar_names()
-    if (name := str(calendar).upper()) not in names and (name := calendar) not in names:
-        near = difflib.get_close_matches(str(calendar).upper(), names, 1) or ["XNYS"]
-        raise ValueError(f"calendar must be an exchange's code such as {near[0]!r}; got {name!r}.")
+    if (name := respelled(calendar, names)) not in names:
+        raise ValueError(
+            f"calendar must be an exchange's code, such as 'XNYS' or 'XLON'; got {calendar!r}."
+            + suggestion(calendar, names)
+        )
     dates = labels.to_timestamp() if isinstance(labels, pd.PeriodIndex) else labels
     clock = dates.tz_localize(None) if isinstance(dates, pd.DatetimeIndex) else None
     if clock is None or not _is_daily(clock):

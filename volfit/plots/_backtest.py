@@ -65,7 +65,7 @@ def _breaches(
         line = ax.plot(x, sign * rows["value_at_risk"].to_numpy(), color=colour, lw=0.8)[0]
         dots = ax.plot(x[breached], returns[breached].to_numpy(), "o", color=colour, ms=3.5)[0]
         dots.set(markeredgecolor="black", markeredgewidth=0.4, zorder=3)
-        name = f"{100 * (1 - alpha):g}% {side} value at risk, {breached.sum():,} breaches"
+        name = f"{100 * (1 - alpha):g}% {side} VaR, {breached.sum():,} breaches"
         entries[name] = (line, dots)  # type: ignore[assignment]
     canvas.legend_on_top(ax, entries)
     percent = canvas.Percent(returns / np.sqrt(horizon), units)
@@ -74,7 +74,9 @@ def _breaches(
 
 def _transforms(ax: Axes, pit: pd.Series, horizon: int) -> None:
     share, weights = 1 / _BINS, np.full(len(pit), 1 / len(pit))
-    bars = ax.hist(pit, _BINS, (0, 1), weights=weights, color=canvas.tint(0.55), rwidth=0.9)[2]
+    bars = ax.hist(
+        pit, np.linspace(0, 1, _BINS + 1), weights=weights, color=canvas.tint(0.55), rwidth=0.9
+    )[2]
     entries = {"found": bars, "if correct": ax.axhline(share, color=canvas.GUIDE, lw=1)}
     if horizon == 1:  # overlap widens the band, and unevenly
         margin = 1.96 * np.sqrt(share * (1 - share) / len(pit))

@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from volfit.forecasting.losses import losing_sign
 from volfit.plots import canvas
 from volfit.records.protocols import Results
 
@@ -60,10 +61,11 @@ def value_at_risk(
     ax: Axes | None = None,
     *,
     alpha: float | None = None,
+    side: str = "long",
     units: str | None = None,
     figsize: canvas.Size = None,
 ) -> Figure:
-    """Draw the returns, the value at risk below them, and its breaches.
+    """Draw the returns, the value at risk beyond them, and its breaches.
 
     Parameters
     ----------
@@ -73,6 +75,8 @@ def value_at_risk(
         Where to draw.
     alpha : float, optional
         For a fit, the probability of the tail; 0.01 by default.
+    side : {"long", "short"}, default "long"
+        The position; for a table, the one that it was made for.
     units : {"decimal", "percent", "other"}, optional
         Those of the returns; by default guessed from their size.
     figsize : tuple, optional
@@ -82,24 +86,28 @@ def value_at_risk(
     -------
     Figure
     """
+    sign = losing_sign(side)
     if isinstance(result, pd.DataFrame):
-        returns, limit = _one_step_rows(result, alpha)
+        returns, risk = _one_step_rows(result, alpha)
         title = "Out-of-sample value at risk"
     else:
         canvas.check_result(result)
         alpha = 0.01 if alpha is None else alpha
-        returns, limit = result.model.endog, -result.value_at_risk(alpha)
+        returns, risk = result.model.endog, result.value_at_risk(alpha, side=side)
         model = f"{result.model.endog_names}: {canvas.model_label(result)}"
         title = f"{model}, {100 * (1 - alpha):g}% value at risk in sample"
+    limit = sign * risk
     percent = canvas.Percent(pd.Series(returns, limit.index), units)
     ax = canvas.get_axes(ax, figsize)
-    x, breached = canvas.time_axis(ax, limit.index), returns < limit.to_numpy()
+    x, breached = canvas.time_axis(ax, limit.index), sign * returns > risk.to_numpy()
     count = (
         f"breaches: {breached.sum():,} of {limit.count():,} ({breached.sum() / limit.count():.2%})"
     )
     entries = {
         "return": ax.plot(x, returns, color=canvas.DATA, lw=0.5)[0],
-        "−value at risk": ax.plot(x, limit.to_numpy(), color=canvas.MODEL, lw=0.9)[0],
+        "−" * (sign < 0) + "value at risk": ax.plot(
+            x, limit.to_numpy(), color=canvas.MODEL, lw=0.9
+        )[0],
         count: ax.plot(x[breached], returns[breached], "o", color=canvas.ALERT, ms=2.5)[0],
     }
     canvas.legend_on_top(ax, entries)
@@ -116,5 +124,5 @@ def _one_step_rows(forecasts: pd.DataFrame, alpha: float | None) -> tuple[np.nda
             "The table already holds its value at risk; pass alpha to rolling_forecast."
         )
     rows = forecasts[forecasts["horizon"] == 1]
-    limit = -rows["value_at_risk"].set_axis(rows.index.get_level_values(-1))
-    return rows["realized"].to_numpy(), limit
+    risk = rows["value_at_risk"].set_axis(rows.index.get_level_values(-1))
+    return rows["realized"].to_numpy(), risk

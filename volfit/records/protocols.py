@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, Protocol, TypeGuard
 import pandas as pd
 
 from volfit.forecasting.outlook import Outlook
+from volfit.forecasting.pool import Pool
 from volfit.numerics.arrays import Array
 from volfit.records.fit import Fit
 from volfit.records.setup import Setup
@@ -13,7 +14,7 @@ from volfit.records.setup import Setup
 class Prediction(NamedTuple):
     """What a forecast holds as ``internal``: its numbers, their labels, and the past returns."""
 
-    outlook: Outlook
+    outlook: Outlook | Pool
     labels: pd.Index
     history: pd.Series
     #: The sample's dates, if it has any.

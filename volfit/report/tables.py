@@ -21,12 +21,12 @@ def estimates_table(result: VolatilityResults) -> pd.DataFrame:
 
 
 def forecast_table(
-    forecast: Forecast, level: float, alpha: float, cumulative: bool = False
+    forecast: Forecast, level: float, alpha: float, cumulative: bool = False, side: str = "long"
 ) -> pd.DataFrame:
     """The moments, the interval at `level` and the risk measures at `alpha`, a row a step."""
     table = forecast.summary_frame(1 - level, cumulative=cumulative).assign(
-        value_at_risk=forecast.value_at_risk(alpha, cumulative=cumulative),
-        expected_shortfall=forecast.expected_shortfall(alpha, cumulative=cumulative),
+        value_at_risk=forecast.value_at_risk(alpha, cumulative=cumulative, side=side),
+        expected_shortfall=forecast.expected_shortfall(alpha, cumulative=cumulative, side=side),
     )
     return table.rename_axis("step" if isinstance(table.index, pd.RangeIndex) else "date")
 

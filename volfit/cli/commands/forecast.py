@@ -2,17 +2,22 @@
 
 from argparse import Namespace
 
+import pandas as pd
+
 import volfit
-from volfit.api.forecast import tail_probability
-from volfit.cli import console, flags, models, output, pictures
+from volfit.cli import console, data, flags, models, output, pictures
+from volfit.forecasting.losses import tail_probability
 from volfit.inputs.arguments import probability
 from volfit.report.tables import explain_forecast, forecast_table
+
+_MEASURES = {"value_at_risk": "var", "expected_shortfall": "es"}
 
 
 def run(args: Namespace) -> None:
     """Forecast from the end of the sample."""
     level, alpha = probability("level", args.level), tail_probability(args.alpha)
-    if args.method == "analytic" or (args.method == "auto" and args.steps == 1):
+    is_drawn = args.steps > 1 or args.method != "auto" or args.parameter_uncertainty
+    if args.method == "analytic" or not is_drawn:
         flags.refuse(args, ["repetitions", "seed"], "to a forecast made by formula")
     if "level" in args.given and "alpha" not in args.given and abs(level + alpha - 1) > 1e-9:
         console.say(
@@ -20,11 +25,23 @@ def run(args: Namespace) -> None:
             + f"; for {100 * level:g}% add --alpha {1 - level:g}" * (level >= 0.5)
             + "."
         )
-    result = models.fitted(args)
+    result, units = _fit_and_units(args)
     forecast = result.get_forecast(
-        args.steps, method=args.method, repetitions=args.repetitions, rng=args.seed
+        args.steps,
+        method=args.method,
+        repetitions=args.repetitions,
+        rng=args.seed,
+        calendar=args.calendar,
+        parameter_uncertainty=args.parameter_uncertainty,
     )
-    table = forecast_table(forecast, level, alpha, args.cumulative)
+    table = forecast_table(forecast, level, alpha, args.cumulative, args.side)
+    note = explain_forecast(level, alpha, args.cumulative)
+    is_read = output.format_of(args) == "table"  # programs rely on the columns of CSV and JSON
+    if flags.chosen(args, ["position", "units"]) or (units and is_read):
+        table = table.assign(**_of_position(forecast, args, units))
+        note += _explain_position(args, units or "decimal")
+    else:
+        note += " A loss in log returns can pass 100%; --position gives it as a share and in money."
     pictures.draw(
         args,
         lambda fig: volfit.plots.forecast_fan(forecast, fig.subplots(), cumulative=args.cumulative),
@@ -32,9 +49,46 @@ def run(args: Namespace) -> None:
     series, model = result.model.endog_names, models.label(result)
     about = {"series": series, "model": model, "converged": result.converged}
     about |= {"level": level, "alpha": alpha, "cumulative": args.cumulative}
-    note = explain_forecast(level, alpha, args.cumulative)
-    if output.format_of(args) == "table":  # programs rely on the names in CSV and JSON
+    about |= {"side": args.side, "position": args.position}
+    about |= {"parameter_uncertainty": args.parameter_uncertainty}
+    if is_read:
         table = table.rename(columns={"value_at_risk": f"value_at_risk {100 * (1 - alpha):g}%"})
-    output.emit(
-        args, table, about, f"{series}: forecast by {model}, {100 * level:g}% interval", note
+    title = f"{series}: forecast by {model}, {100 * level:g}% interval, {args.side} position"
+    output.emit(args, table, about, title, note)
+
+
+def _fit_and_units(args: Namespace) -> tuple["volfit.VolatilityResults", str | None]:
+    """The fit, and the units of its returns if they are known."""
+    if data.is_saved_fit(args):
+        return models.fitted(args), args.units
+    build, returns = models.one(args), data.load_returns(args)
+    if returns.attrs["kind"] == "levels":
+        flags.refuse(args, ["position", "units"], "to changes of a level, which are no returns")
+    if returns.attrs["kind"] != "prices":
+        return build(returns).fit(), args.units
+    flags.refuse(args, ["units"], "to prices, which give decimal log returns")
+    return build(returns).fit(), "decimal"
+
+
+def _of_position(
+    forecast: "volfit.Forecast", args: Namespace, units: str | None
+) -> dict[str, pd.Series]:
+    """The risk measures as shares of the position, and in money if it has a worth."""
+    worth = 1.0 if args.position is None else args.position
+    how = {"cumulative": args.cumulative, "side": args.side, "position": worth, "units": units}
+    money = {short: getattr(forecast, name)(args.alpha, **how) for name, short in _MEASURES.items()}
+    columns = {f"{short}_share": loss / worth for short, loss in money.items()}
+    if args.position is not None:
+        columns |= {f"{short}_money": loss for short, loss in money.items()}
+    return columns
+
+
+def _explain_position(args: Namespace, units: str) -> str:
+    kind = "simple" if units.startswith("simple") else "log"
+    money = (
+        "" if args.position is None else f", and var_money and es_money for {args.position:,.10g}"
+    )
+    return (
+        f" Those are in {kind} returns, with {1 if units.endswith('percent') else 0.01} for 1%; "
+        f"var_share and es_share give them as shares of the position{money}."
     )

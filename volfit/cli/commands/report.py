@@ -4,8 +4,8 @@ from argparse import Namespace
 from pathlib import Path
 
 import volfit
-from volfit.api.forecast import tail_probability
 from volfit.cli import console, data, models
+from volfit.forecasting.losses import tail_probability
 from volfit.forecasting.outlook import MAX_HORIZON
 from volfit.inputs.arguments import whole_number
 from volfit.output.files import write_atomically

@@ -1,6 +1,7 @@
 """``volfit simulate``."""
 
 from argparse import Namespace
+from typing import Any
 
 import pandas as pd
 
@@ -21,14 +22,23 @@ def run(args: Namespace) -> None:
             f"{_MOST_ROWS[form]:,}; ask for fewer, or simulate in Python."
         )
     options = {"repetitions": args.repetitions, "rng": args.seed}
+    if args.innovations is not None:
+        options["innovations"] = _innovations(args.innovations)
+    if not args.from_end:
+        flags.refuse(args, ["calendar"], "without --from-end")
     if args.data is None:
+        if args.innovations == "bootstrap":
+            raise ValueError(
+                "--innovations bootstrap resamples DATA; give it in place of --params."
+            )
         flags.refuse(args, ["from_end", *flags.SPAN, *flags.READER], "without DATA")
         model, params = models.one(args)(), models.read_values(args.params, "--params")
         paths = model.simulate(params, args.steps, **options)
     else:
         result = models.fitted(args)
         model, params = result.model, result.params.to_dict()
-        paths = result.simulate(args.steps, anchor="end" if args.from_end else None, **options)
+        anchor = "end" if args.from_end else None
+        paths = result.simulate(args.steps, anchor=anchor, calendar=args.calendar, **options)
     if isinstance(paths.index, pd.RangeIndex):
         paths.index = pd.RangeIndex(1, len(paths) + 1, name="step")
     else:
@@ -37,6 +47,23 @@ def run(args: Namespace) -> None:
         paths = _one_under_another(paths, args.repetitions)
     about = {"model": model.internal.specification.label, "params": params, "seed": args.seed}
     output.emit(args, paths, about, f"Simulated from {about['model']}")
+
+
+def _innovations(text: str) -> Any:
+    """The word "bootstrap", numbers between commas, or a file with a column of them a path."""
+    if text == "bootstrap":
+        return text
+    try:
+        if not (file := flags.path(text)).is_file():
+            return [float(part) for part in text.split(",")]
+        cells = pd.read_csv(file, header=None, dtype=str)
+        has_header = pd.to_numeric(cells.iloc[0], errors="coerce").isna().all()
+        return cells.iloc[int(has_header) :].astype(float).to_numpy()
+    except ValueError:
+        raise ValueError(
+            "--innovations takes bootstrap, numbers between commas, or a CSV file of numbers alone "
+            f"with a column a path; got {text!r}."
+        ) from None
 
 
 def _one_under_another(paths: pd.DataFrame, count: int) -> pd.DataFrame:
