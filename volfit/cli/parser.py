@@ -11,7 +11,7 @@ from volfit.cli.flags import Parser
 from volfit.replication import PAPERS
 
 _EXAMPLES = """
-    volfit compare sp500
+    volfit compare sp500 --dist normal,t
     volfit fit prices.csv --model GJRGARCH --dist t
     volfit forecast prices.csv --steps 10
     volfit report prices.csv -o report.html
@@ -65,7 +65,7 @@ def _compare(parser: Parser) -> str:
     parser.add_argument("--sort-by", choices=criteria, default="bic", help="default: bic")
     flags.add_output(parser, "the ranking")
     return """
-        volfit compare sp500
+        volfit compare sp500 --dist normal,t
         volfit compare prices.csv --models all --format csv
         volfit compare wti --models GARCH,EGARCH --dist normal,t
     """
@@ -75,8 +75,9 @@ def _forecast(parser: Parser) -> str:
     flags.add_data(parser, saved=True)
     flags.add_model(parser, "GARCH")
     add = parser.add_argument
-    add("--steps", type=int, default=10, metavar="N", help="the horizon (default: 10)")
-    add("--level", type=float, default=0.95, metavar="P", help="of the interval (default: 0.95)")
+    flags.add_steps(parser)
+    help = "of the interval; --alpha sets that of the value at risk (default: 0.95)"
+    add("--level", type=float, default=0.95, metavar="P", help=help)
     flags.add_alpha(parser)
     flags.add_switch(parser, "--cumulative", "describe the sum of the returns up to each step")
     add("--side", choices=("long", "short"), default="long", help="who loses (default: long)")
@@ -176,7 +177,7 @@ def _report(parser: Parser) -> str:
     flags.add_data(parser)
     flags.add_model(parser, "papers", several=True)
     add = parser.add_argument
-    add("--steps", type=int, default=10, metavar="N", help="the forecast's horizon (default: 10)")
+    flags.add_steps(parser)
     flags.add_alpha(parser)
     add("-o", "--output", type=flags.path, metavar="FILE", help="the page (default: report.html)")
     return """
