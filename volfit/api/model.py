@@ -13,6 +13,7 @@ from volfit.api.base import ModelData
 from volfit.api.estimates import read_estimation
 from volfit.api.options import Options
 from volfit.api.results import VolatilityResults
+from volfit.api.signature import show_options
 from volfit.estimation.search import MAXITER
 from volfit.estimation.starts import first_start
 from volfit.forecasting.innovations import resampled
@@ -47,8 +48,8 @@ class VolatilityModel(ModelData):
         Whether the mean has the constant ``mu``.
     ar, ma : int, default 0
         The orders of ARMA errors around the mean.
-    dist : {"normal", "t", "skewt", "ged"}, default "normal"
-        The law of the innovations.
+    dist : str, default "normal"
+        The law of the innovations. arch's spellings, such as "StudentsT", will do.
     initial_variance : {"sample", "backcast", "unconditional"} or float, default "sample"
         What stands for squares and variances before the sample: the residuals' mean square, a
         weighted mean of the first 75, the model's long-run variance, or a number.
@@ -74,6 +75,7 @@ class VolatilityModel(ModelData):
         super().__init_subclass__(**keywords)
         cls._results_type = results or cls._results_type
         registry.register(cls, variants)
+        show_options(cls, VolatilityModel)
 
     def _results(self, fit: Fit) -> VolatilityResults:
         return self._results_type(self, fit)
