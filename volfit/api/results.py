@@ -45,6 +45,12 @@ class VolatilityResults(Estimates, Diagnostics):
     def __repr__(self) -> str:
         return f"<{self.model.internal.specification.label} results, {self.nobs:,} returns>"
 
+    def __str__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
     def summary(self, alpha: float = 0.05) -> Summary:
         """The table of the fit, with confidence intervals at level ``1 - alpha``."""
         with np.errstate(all="ignore"):
@@ -241,6 +247,7 @@ class VolatilityResults(Estimates, Diagnostics):
         index: Any = None,
         calendar: str | None = None,
         parameter_uncertainty: bool = False,
+        horizon: int | None = None,
     ) -> Forecast:
         """Forecast the law of the coming returns.
 
@@ -268,11 +275,17 @@ class VolatilityResults(Estimates, Diagnostics):
         parameter_uncertainty : bool, default False
             Widen the forecast by the error of the estimates, which takes 100 fits to simulated
             series. Otherwise the parameters count as known.
+        horizon : int, optional
+            arch's name for `steps`.
 
         Returns
         -------
         Forecast
         """
+        if horizon is not None:
+            if steps not in (1, horizon):
+                raise ValueError("horizon is another name for steps; give only one of them.")
+            steps = whole_number("horizon", horizon, maximum=MAX_HORIZON)
         steps = whole_number("steps", steps, maximum=MAX_HORIZON)
         labels, dates = self._future(steps, index, calendar, exog, variance_exog)
         regressors = self.model._future_regressors(steps, exog, variance_exog, dates)
@@ -396,17 +409,17 @@ class VolatilityResults(Estimates, Diagnostics):
         """Read a saved fit; the same as `volfit.load`."""
         return load(fname)
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Any = None, **options: Any) -> Any:
         """Draw the volatility over the returns; see `volfit.plots.volatility`."""
         from volfit import plots
 
-        return plots.volatility(self, ax=ax)
+        return plots.volatility(self, ax, **options)
 
-    def plot_diagnostics(self, fig: Any = None) -> Any:
+    def plot_diagnostics(self, fig: Any = None, **options: Any) -> Any:
         """Draw four views of the innovations; see `volfit.plots.diagnostics`."""
         from volfit import plots
 
-        return plots.diagnostics(self, fig=fig)
+        return plots.diagnostics(self, fig, **options)
 
 
 def load(path: str | PathLike[str]) -> VolatilityResults:
