@@ -1,5 +1,6 @@
 """A forecast as users see it: labelled series, intervals and risk measures."""
 
+import html
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -39,6 +40,13 @@ class Forecast:
     def __repr__(self) -> str:
         outlook, labels, *_ = self.internal
         return f"<{outlook.label} forecast, {len(labels):,} steps>"
+
+    def __str__(self) -> str:
+        return f"{repr(self)[1:-1]}\n{self._moments(cumulative=False)}"
+
+    def _repr_html_(self) -> str:
+        table = self._moments(cumulative=False).to_html(max_rows=60)
+        return f"<p>{html.escape(repr(self)[1:-1])}</p>\n{table}"
 
     @contextmanager
     def _working(self) -> Iterator[None]:
@@ -210,8 +218,14 @@ class Forecast:
         limits = self.conf_int(alpha, cumulative=cumulative)
         return self._moments(cumulative).assign(**{end: limits[end].to_numpy() for end in limits})
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Any = None, **options: Any) -> Any:
         """Draw the fan of intervals after the last returns; see `volfit.plots.forecast_fan`."""
         from volfit import plots
 
-        return plots.forecast_fan(self, ax=ax)
+        return plots.forecast_fan(self, ax, **options)
+
+    def plot_volatility(self, ax: Any = None, **options: Any) -> Any:
+        """Draw the past and the expected volatility; see `volfit.plots.volatility_forecast`."""
+        from volfit import plots
+
+        return plots.volatility_forecast(self, ax, **options)
