@@ -66,6 +66,8 @@ def _codings(values: pd.Series) -> Iterator[tuple[str, pd.Series]]:
     known = values.dropna().to_numpy()
     some, typical = known[:: len(known) // 20 + 1].tolist(), np.median(known)
     for coding, (decimals, digits, spelling) in _DIGITS.items():
+        if coding == "year and week" and (known % 100).max() <= 31:  # as days of YYMMDD are
+            continue
         if 2 * sum(bool(_respell(value, decimals, digits, spelling)) for value in some) > len(some):
             texts = [_respell(value, decimals, digits, spelling) for value in values.tolist()]
             yield coding, pd.Series(texts, values.index, dtype=object)

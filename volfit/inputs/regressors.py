@@ -116,7 +116,7 @@ def forecast_dates(
     if ahead is not None and (same_dates(ahead, given) >= 0).all():
         return ahead
     recent, later = as_times(dates[-1000:]), as_times(given).sort_values()
-    if len(recent) < 3 or recent.inferred_freq is not None:
+    if len(recent) < 3 or pd.DatetimeIndex(list(recent), freq="infer").freq is not None:
         return ahead
     past, coming = local_days(recent), local_days(later)
     if not past.is_unique:

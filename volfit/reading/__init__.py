@@ -6,6 +6,7 @@ and `returns` makes the series. Each step adds what it chose or dropped to a lis
 raises a one-line ValueError where the file allows two readings.
 """
 
+from volfit.reading.ranges import range_variance
 from volfit.reading.reader import read_prices, read_returns
 
-__all__ = ["read_prices", "read_returns"]
+__all__ = ["range_variance", "read_prices", "read_returns"]
