@@ -12,6 +12,7 @@ from volfit import datasets
         ("sp500", 17_346, "1950-01-03", "2018-12-07"),
         ("djia", 37_931, "1885-02-16", "2023-11-21"),
         ("wti", 8321, "1986-01-02", "2019-01-03"),
+        ("nasdaq_ohlc", 5031, "1999-01-04", "2018-12-31"),
     ],
 )
 def test_prices_are_clean_and_as_documented(name, count, first, last):
@@ -21,6 +22,12 @@ def test_prices_are_clean_and_as_documented(name, count, first, last):
     assert prices.index.is_monotonic_increasing
     assert prices.index.is_unique
     assert (prices > 0).all()
+
+
+def test_the_highs_and_lows_hold_the_closes():
+    bars = datasets.load_ohlc()
+    assert bars["close"].equals(datasets.load_prices("nasdaq_ohlc"))
+    assert bars["close"].between(bars["low"], bars["high"]).all()
 
 
 def test_returns_are_decimal_log_changes_of_the_prices_between_the_dates():

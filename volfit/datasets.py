@@ -3,6 +3,7 @@
 - ``sp500``: the S&P 500 index, daily closes, 1950 to 2018
 - ``djia``: the Dow Jones Industrial Average, daily closes, 1885 to 2023
 - ``wti``: West Texas Intermediate crude oil, daily spot prices, 1986 to 2019
+- ``nasdaq_ohlc``: the Nasdaq Composite, daily opens, highs, lows and closes, 1999 to 2018
 - ``dem2gbp``: the Deutsche mark against the pound, percent returns, 1984 to 1991
 """
 
@@ -14,9 +15,9 @@ import pandas as pd
 
 from volfit.inputs.arguments import one_of
 
-__all__ = ["NAMES", "load_prices", "load_returns"]
+__all__ = ["NAMES", "load_ohlc", "load_prices", "load_returns"]
 
-NAMES = ("sp500", "djia", "wti", "dem2gbp")
+NAMES = ("sp500", "djia", "wti", "dem2gbp", "nasdaq_ohlc")
 
 
 def _read(name: str) -> pd.DataFrame:
@@ -31,7 +32,7 @@ def load_prices(name: str) -> pd.Series:
 
     Parameters
     ----------
-    name : {"sp500", "djia", "wti"}
+    name : {"sp500", "djia", "wti", "nasdaq_ohlc"}
         The series.
 
     Returns
@@ -46,12 +47,18 @@ def load_prices(name: str) -> pd.Series:
     return pd.Series(table["close"].to_numpy(), index=dates, name=name)
 
 
+def load_ohlc() -> pd.DataFrame:
+    """Load the ``open``, ``high``, ``low`` and ``close`` of ``nasdaq_ohlc``, oldest first."""
+    table = _read("nasdaq_ohlc")
+    return table.set_index(pd.DatetimeIndex(table.pop("date")))
+
+
 def load_returns(name: str, start: Any = None, end: Any = None) -> pd.Series:
     """Load a bundled series of returns.
 
     Parameters
     ----------
-    name : {"sp500", "djia", "wti", "dem2gbp"}
+    name : {"sp500", "djia", "wti", "dem2gbp", "nasdaq_ohlc"}
         The series.
     start, end : str or datetime, optional
         The first and last price to use, such as ``"1950"`` or ``"2010-04-12"``.

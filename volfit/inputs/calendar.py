@@ -31,7 +31,7 @@ def periods_per_year(dates: pd.Index | None) -> float:
     if dates is None or len(dates) < 2:
         return TRADING_DAYS
     days, rows = np.unique(local_days(as_times(dates)), return_counts=True)
-    recent = max(np.count_nonzero(days > days[-1] - 3 * 365 * _DAY), 30)
+    recent = max(int(np.count_nonzero(days > days[-1] - 3 * 365 * _DAY)), 30)
     days, rows = days[-recent:], rows[-recent:]
     gaps = np.diff(days) / _DAY
     if len(days) == 1 or (len(days) < 60 and np.median(gaps) <= 2):  # too few to average

@@ -97,7 +97,7 @@ def read_alone(values: Any, argument: str, size: int | None = None) -> Named:
         values = pd.DataFrame(values)
     values = oldest_first(values, argument)
     if size is None:
-        first = next(iter(values.values()), []) if isinstance(values, Mapping) else values
+        first: Any = next(iter(values.values()), []) if isinstance(values, Mapping) else values
         size = len(np.atleast_1d(first))
     return read_regressors(values, argument, Rows(size))
 

@@ -70,7 +70,7 @@ def bar_columns(table: Table, close: Column) -> dict[str, Column]:
         )
         if part and column.holds == "number" and (is_alone or _owner(column) == _owner(close)):
             parts[part].append(column)
-    found = {}
+    found: dict[str, Column] = {}
     for part, columns in parts.items():
         alike = [c for c in columns if _is_adjusted(c) == adjusted] or columns
         alike = [c for c in alike if _owner(c) == _owner(close)] or alike

@@ -166,7 +166,7 @@ def _extent(grid: list[list[Cell]], holds: list[str]) -> tuple[int, int]:
         names_columns = vocabulary.mentions(as_text(row[key]), names)
         return (
             bool(values)
-            and (start < 3 or _is_main(above) >= max(map(_is_main, grid[: start - 2])))
+            and all(_is_main(above) >= _is_main(other) for other in grid[: grid.index(above)])
             and not names_columns
             and all(is_number(row[n]) and _sort_of(above[n]) == "text" for n in values)
         )
