@@ -45,6 +45,21 @@ def test_the_value_at_risk_names_its_level_beside_another(run, returns):
     assert ",value_at_risk," in run("forecast prices.csv --steps 1 --format csv").out
 
 
+@pytest.mark.parametrize(
+    ("line", "label"),
+    [
+        ("forecast prices.csv --plot-volatility", "volatility a step, % --"),
+        ("forecast dem2gbp --plot", "(taking 1 as 1%)"),
+        ("fit prices.csv --kind levels --plot", "in the series' units"),
+    ],
+)
+def test_a_picture_guesses_its_units_only_if_the_reading_left_them_open(run, returns, line, label):
+    assert run(f"{line} picture.svg").status == 0
+    picture = Path("picture.svg").read_text()
+    assert label in picture
+    assert ("taking" in picture) == ("taking" in label)
+
+
 def test_the_parsers_lists_are_the_librarys():
     assert volfit.datasets.NAMES == flags.DATA_SETS
     assert tuple(LAWS) == flags.LAWS

@@ -228,6 +228,7 @@ def drawn(name, ranking, **options):
     fit = ranking.attrs["results"]["ThresholdMemoryARCH"]
     given = {
         "calibration_region": volfit.InverseGammaFeedback(RETURNS).calibrate,
+        "backtest": lambda: volfit.backtest(RETURNS, "GARCH", window=900, refit=400),
         "comparison": lambda: ranking,
         "memory_kernel": lambda: ranking,
         "forecast_fan": lambda: fit.get_forecast(3, repetitions=200),
@@ -279,6 +280,14 @@ def test_the_volatility_forecast_follows_the_past_volatility(fit, ax):
     assert_allclose(limits(ax.collections[0])[1:], expected)
     assert legend(ax) == ["past", "forecast", "95% interval", "50% interval", "whole sample"]
     assert {band.get_facecolor()[0, 3] for band in ax.collections} == {1}  # as in the legend
+
+
+def test_the_dates_tell_small_percent_returns_from_large_decimal_ones():
+    for frequency, deviation, one in (("5min", 0.05, "1"), ("MS", 0.25, "0.01")):
+        index = pd.date_range("1900", periods=len(RETURNS), freq=frequency)
+        returns = (deviation * RETURNS / RETURNS.std()).set_axis(index)
+        figure = volfit.GARCH(returns).fit().plot(Figure().subplots())
+        assert f"(taking {one} as 1%)" in figure.axes[0].get_ylabel()
 
 
 def test_diagnostics_take_lags(fit):

@@ -94,11 +94,11 @@ class Calibration(ABC):
         -------
         matplotlib.figure.Figure
         """
-        from volfit.plots.canvas import get_axes  # only now, for matplotlib is optional
+        from volfit.plots import canvas  # only now, for matplotlib is optional
 
-        ax = get_axes(ax, figsize, (6.4, 4.8))
+        ax = canvas.get_axes(ax, figsize, (6.4, 4.8))
         self._draw(ax)
-        return ax.figure.figure  # a subfigure's figure is the whole one
+        return canvas.whole_figure(ax)
 
     def _parameter_table(self) -> pd.DataFrame:
         return self.params.to_frame("coef")

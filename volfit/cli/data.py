@@ -11,6 +11,9 @@ from volfit.cli import console, flags
 from volfit.cli.wording import with_flags
 from volfit.inputs.calendar import label_text
 
+#: What each kind of column says of its returns, so that a picture need not guess.
+_KNOWN_UNITS = {"prices": "decimal", "levels": "other"}
+
 
 def is_saved_fit(args: Namespace) -> bool:
     """Whether DATA begins like a saved fit. A pipe is not looked into, which would drain it."""
@@ -21,7 +24,7 @@ def is_saved_fit(args: Namespace) -> bool:
 
 
 def load_returns(args: Namespace) -> pd.Series:
-    """The returns, after saying how they were read."""
+    """The returns, after saying how they were read and noting their ``args.plot_units``."""
     if is_saved_fit(args):
         raise ValueError(f"{args.data} is a saved fit; {args.command} needs prices or returns.")
     file = Path(args.data)
@@ -39,6 +42,7 @@ def load_returns(args: Namespace) -> pd.Series:
         whole, returns = returns, _within_dates(returns, args)
         notes.append(f"Left out {len(whole) - len(returns):,} returns outside the dates asked for.")
     returns.attrs["reading"] = notes
+    args.plot_units = _KNOWN_UNITS.get(returns.attrs["kind"])
     console.say(f"{file.name}: {describe(returns)}")
     for note in notes:
         console.say(f"  {note}")

@@ -5,7 +5,7 @@ from argparse import Namespace
 from itertools import combinations
 from pathlib import Path
 
-_WRITTEN = ("output", "save", "plot", "forecasts", "breaches")
+_WRITTEN = ("output", "save", "plot", "plot_volatility", "forecasts", "breaches")
 
 
 def check_destinations(args: Namespace) -> None:
@@ -31,8 +31,9 @@ def check_destinations(args: Namespace) -> None:
             raise ValueError(f"{one} and {other} name the same file; give each its own.")
     if "output" in args.given and args.output.suffix.lower() in (".xlsx", ".parquet", ".pdf"):
         raise ValueError(f"--output writes text, not {args.output.suffix}; choose another name.")
-    if "plot" in args.given and args.plot.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise ValueError(f"--plot {args.plot} must end in .png, .svg or .pdf.")
+    for flag, path in written.items():
+        if flag.startswith("--plot") and path.suffix.lower() not in (".png", ".svg", ".pdf"):
+            raise ValueError(f"{flag} {path} must end in .png, .svg or .pdf.")
 
 
 def _same_file(one: Path, other: Path) -> bool:

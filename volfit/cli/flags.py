@@ -45,7 +45,7 @@ class Parser(argparse.ArgumentParser):
         layout = argparse.RawDescriptionHelpFormatter
         super().__init__(allow_abbrev=False, formatter_class=layout, **options)
         self.register("action", None, _Once)
-        self.set_defaults(given={})
+        self.set_defaults(given={}, plot_units=None)
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         """Refuse an unknown flag in the command's own parser, whose help has the known ones."""

@@ -87,7 +87,9 @@ def _forecast(parser: Parser) -> str:
     flags.add_switch(parser, "--parameter-uncertainty", "widen by the error of the estimates")
     _add_calendar(parser)
     _add_method(parser, 10000)
-    flags.add_output(parser, "the fan of intervals")
+    flags.add_output(parser, "the fan of intervals").add_argument(
+        "--plot-volatility", type=flags.path, metavar="FILE", help="draw the volatility's forecast"
+    )
     return """
         volfit forecast sp500 --dist t
         volfit forecast prices.csv --steps 21 --cumulative --alpha 0.025

@@ -13,15 +13,18 @@ if TYPE_CHECKING:
 
 
 def draw(
-    args: Namespace, paint: "Callable[[Figure], object]", size: tuple[float, float] = (9, 4.5)
+    args: Namespace,
+    paint: "Callable[[Figure], object]",
+    size: tuple[float, float] = (9, 4.5),
+    flag: str = "plot",
 ) -> None:
-    """If --plot was given, let `paint` fill a figure of `size` inches, and write it."""
-    if args.plot is None:
+    """If the flag was given, let `paint` fill a figure of `size` inches, and write it."""
+    if (path := getattr(args, flag)) is None:
         return
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=size, dpi=130, layout="constrained")
     paint(figure)
-    figure.savefig(picture := io.BytesIO(), format=args.plot.suffix[1:].lower())
-    write_atomically(args.plot, picture.getvalue())
-    console.say(f"Wrote {args.plot}")
+    figure.savefig(picture := io.BytesIO(), format=path.suffix[1:].lower())
+    write_atomically(path, picture.getvalue())
+    console.say(f"Wrote {path}")

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure, FigureBase
 
 from volfit.inputs import calendar
 from volfit.inputs.arguments import real_number
-from volfit.inputs.calendar import label_text
+from volfit.inputs.calendar import label_text, periods_per_year
 from volfit.inputs.labels import dates_of
 from volfit.inputs.units import WHOLE, read_units
 from volfit.records.protocols import Results, is_results
@@ -24,16 +24,6 @@ DATA, MODEL, ALERT, GUIDE = "0.6", "C0", "C3", "0.2"
 
 
 Size: TypeAlias = tuple[float, float] | None
-
-
-class NotebookFigure(Figure):
-    """A notebook shows a cell's value, and then every open figure. This one appears once."""
-
-    def _repr_mimebundle_(self, **_: Any) -> None:
-        from matplotlib import get_backend, pyplot
-
-        if get_backend().endswith("inline"):
-            pyplot.close(self)
 
 
 def get_axes(ax: Axes | None, figsize: Size, usual: Size = (9, 4)) -> Axes:
@@ -56,9 +46,7 @@ def get_figure(fig: FigureBase | None, figsize: Size, usual: Size) -> FigureBase
         if np.shape(size) != (2,):
             raise ValueError(f"figsize must be a width and a height in inches, got {figsize!r}.")
         width, height = (real_number("figsize", side, above=0) for side in size)
-        return pyplot.figure(
-            figsize=(width, height), layout="constrained", FigureClass=NotebookFigure
-        )
+        return pyplot.figure(figsize=(width, height), layout="constrained")
     if figsize is not None:
         raise ValueError("figsize is for a new figure; leave out either it or fig.")
     if not isinstance(fig, FigureBase):
@@ -89,7 +77,10 @@ class Percent:
     """How to show returns in percent. Only the ticks change: the lines keep the series' units."""
 
     def __init__(self, returns: pd.Series, units: str | None) -> None:
-        self.whole = WHOLE[read_units(units, returns.to_numpy())]
+        dates = (
+            returns.index if isinstance(returns.index, pd.DatetimeIndex | pd.PeriodIndex) else None
+        )
+        self.whole = WHOLE[read_units(units, returns.to_numpy(), periods_per_year(dates))]
         self._is_guess = units is None
 
     def label(self, axis: Axis, what: str, squared: bool = False) -> str:
@@ -107,8 +98,18 @@ def returns_of(result: Results) -> pd.Series:
 
 
 def whole_figure(part: Any) -> Figure:
-    """The figure that holds some axes or a subfigure."""
-    return part.figure.figure
+    """The figure that holds some axes or a subfigure, made to appear once in a notebook."""
+    figure = part.figure.figure
+    figure._repr_mimebundle_ = partial(_close_when_shown, figure)
+    return figure
+
+
+def _close_when_shown(figure: Figure, **_: Any) -> None:
+    """A notebook shows a cell's value, and then every figure that is still open."""
+    from matplotlib import get_backend, pyplot
+
+    if get_backend().endswith("inline"):
+        pyplot.close(figure)
 
 
 def legend(ax: Axes, entries: Mapping[str, Any], place: Any = "best", columns: int = 1) -> None:

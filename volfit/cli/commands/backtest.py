@@ -22,9 +22,8 @@ def run(args: Namespace) -> None:
         if file:
             write_atomically(file, output.as_csv(table))
             console.say(f"Wrote {file}")
-    units = "decimal" if returns.attrs["kind"] == "prices" else None
     size = 12, 0.4 + 3.4 * len(candidates)
-    pictures.draw(args, lambda figure: result.plot(figure, units=units), size=size)
+    pictures.draw(args, lambda figure: result.plot(figure, units=args.plot_units), size=size)
     about = {"series": result.series, **result.settings, "side": args.side}
     about |= {"alpha": args.alpha if len(args.alpha) > 1 else args.alpha[0]}
     about |= {"verdict": result.verdict.splitlines()}

@@ -23,7 +23,7 @@ def run(args: Namespace) -> None:
     if args.save:
         result.save(args.save)
         console.say(f"Wrote {args.save}")
-    pictures.draw(args, lambda figure: _paint(result, figure), size=(10, 10))
+    pictures.draw(args, lambda figure: _paint(result, figure, args.plot_units), size=(10, 10))
     summary = result.summary()
     about = {
         "series": model.endog_names,
@@ -34,7 +34,7 @@ def run(args: Namespace) -> None:
     output.emit(args, estimates_table(result), about, readable=summary.as_text())
 
 
-def _paint(result: VolatilityResults, figure: Any) -> None:
+def _paint(result: VolatilityResults, figure: Any, units: str | None) -> None:
     above, below = figure.subfigures(2, height_ratios=[3, 5])
-    volfit.plots.volatility(result, above.subplots())
+    volfit.plots.volatility(result, above.subplots(), units=units)
     volfit.plots.diagnostics(result, below)

@@ -42,10 +42,7 @@ def run(args: Namespace) -> None:
         note += _explain_position(args, units or "decimal")
     else:
         note += " A loss in log returns can pass 100%; --position gives it as a share and in money."
-    pictures.draw(
-        args,
-        lambda fig: volfit.plots.forecast_fan(forecast, fig.subplots(), cumulative=args.cumulative),
-    )
+    _draw(args, forecast, units)
     series, model = result.model.endog_names, models.label(result)
     about = {"series": series, "model": model, "converged": result.converged}
     about |= {"level": level, "alpha": alpha, "cumulative": args.cumulative}
@@ -55,6 +52,18 @@ def run(args: Namespace) -> None:
         table = table.rename(columns={"value_at_risk": f"value_at_risk {100 * (1 - alpha):g}%"})
     title = f"{series}: forecast by {model}, {100 * level:g}% interval, {args.side} position"
     output.emit(args, table, about, title, note)
+
+
+def _draw(args: Namespace, forecast: "volfit.Forecast", units: str | None) -> None:
+    units = ("percent" if "percent" in units else "decimal") if units else args.plot_units
+    pictures.draw(
+        args, lambda fig: forecast.plot(fig.subplots(), cumulative=args.cumulative, units=units)
+    )
+    pictures.draw(
+        args,
+        lambda fig: forecast.plot_volatility(fig.subplots(), units=units),
+        flag="plot_volatility",
+    )
 
 
 def _fit_and_units(args: Namespace) -> tuple["volfit.VolatilityResults", str | None]:

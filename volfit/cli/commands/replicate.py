@@ -35,12 +35,10 @@ def run(args: Namespace) -> None:
 
 def _as_text(args: Namespace, paper: str, rows: pd.DataFrame) -> str:
     """One paper's table. Its remarks are too long for a column, so they are footnotes."""
-    texts = rows["remark"].str.removeprefix(TOO_SHORT).str.strip()
-    remarks = dict.fromkeys(filter(None, texts))
+    remarks = dict.fromkeys(filter(None, rows["remark"]))
     marks = {remark: f"[{number}]" for number, remark in enumerate(remarks, 1)}
     cells = [
-        "too short " * whole.startswith(TOO_SHORT) + marks.get(text, "")
-        for whole, text in zip(rows["remark"], texts, strict=True)
+        "too short " * text.startswith(TOO_SHORT) + marks.get(text, "") for text in rows["remark"]
     ]
     numbers = rows.drop(columns="paper").assign(remark=cells)
     footnotes = [output.filled(args, f"{mark} {remark}", "    ") for remark, mark in marks.items()]
