@@ -35,6 +35,7 @@ LABELS = {
     "year and month": (levels([MONTHS.year, MONTHS.month]), 12),
     "quarters": (QUARTERS.to_period("Q").astype(str), 4),
     "years": (pd.Index(range(1900, 2020), name="year"), 1),
+    "years as text": (pd.Index(range(1900, 2020)).astype(str), 1),
     "hours": (HOURS.strftime("%Y%m%d%H").astype(int), 24 * 252),
     "date and time": (levels([HOURS.date, HOURS.time]), 24 * 252),
     "spans": (HOURS - HOURS[0], 24 * 252),

@@ -45,7 +45,8 @@ def dates_of(labels: pd.Index, argument: str, like: pd.Index | None = None) -> p
         raise ValueError(
             f"{argument} holds several series, one for each value of the index level {name!r} "
             f"({first!r}, {second!r}). Choose one with .xs({first!r}, level={name!r}), or fit each "
-            f"with volfit.fit_many. If the rows are one series, use .droplevel({name!r})."
+            f"with volfit.fit_many. If the rows are one series, use .droplevel({name!r}), "
+            "or name the level 'hour' or 'time' if that is what it holds."
         )
     return dates
 
@@ -124,6 +125,8 @@ def _level_dates(level: pd.Index, argument: str, alone: bool) -> pd.Index | None
 def _coded_dates(values: pd.Series, level: pd.Index, argument: str, alone: bool) -> pd.Index | None:
     name = str(level.name or "")
     named = part_named(name) == "year" or mentions(name, DATE - TIME)
+    # Rows are not numbered with text, so "1990" needs no name to be a year.
+    named |= level.inferred_type == "string" and values.between(1500, 2200).all()
     counts_up = values.is_monotonic_increasing and values.diff().median() == 1
     if (counts_up and values.min() < 1500) or (decoded := decode_numbers(values)) is None:
         return None
