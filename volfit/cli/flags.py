@@ -10,7 +10,7 @@ from volfit.api.registry import BUILT_IN
 from volfit.inputs.spellings import respelled, suggestion
 
 # The library has these lists too, but importing it would make --help slow. A test keeps them equal.
-DATA_SETS = ("sp500", "djia", "wti", "dem2gbp")
+DATA_SETS = ("sp500", "djia", "wti", "dem2gbp", "nasdaq_ohlc")
 LAWS = ("normal", "t", "skewt", "ged")
 
 MODELS = ", ".join(BUILT_IN)
