@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -64,6 +64,18 @@ class VolatilityModel(ModelData):
     """
 
     _results_type: ClassVar[type[VolatilityResults]] = VolatilityResults
+
+    if TYPE_CHECKING:  # Editors built on jedi ignore Unpack, and follow **options to here.
+
+        def __init__(
+            self,
+            *args: Any,
+            dist: str = "normal",
+            mean: str = "constant",
+            ar: int = 0,
+            ma: int = 0,
+            **options: Any,
+        ) -> None: ...
 
     def __init_subclass__(
         cls,
