@@ -36,6 +36,10 @@ LAYOUTS = {
     "tabs and spaces": saved("mon day year\tOpen Close", "{d.month} {d.day} {d.year}\t{q}\t{p}"),
     "spaces and tabs": saved("Date\tOpen\tClose", "{d:%Y-%m-%d}\t{q} {p}"),
     "previous close": saved("date,pre_close,close", "{d:%Y%m%d},{q},{p}"),
+    "last close": saved("Date,Last Close,Close", "{d:%Y-%m-%d},{q},{p}"),
+    "year apart": saved("Year,Date,X", "{d.year},{d:%m/%d},{p}"),
+    "constant price": saved("Date,Price,Rate", "{d:%Y-%m-%d},100,{p}"),
+    "notes close by": saved("Date,X", "{d:%Y-%m-%d},{p}") + ",Mean,3.2",
     "constant": saved("lot,date,X", "1,{d:%Y-%m-%d},{p}"),
     "metadata": saved(",X\nDecimals,4\nSource,Bank\nAs of,02.03.2020 16:01", "{d:%Y-%m-%d},{p}"),
     "notes": saved(",,,Mean,0.1\nDate,X,,,", "{d:%Y-%m-%d},{p}").replace(

@@ -29,6 +29,10 @@ def choose_column(
         and (counts_rows(numeric[0]) or counts_rows(numeric[0], -1))
     ):
         numeric = numeric[1:]
+    rivals = (c for c in numeric if not vocabulary.mentions(c.name, vocabulary.OTHER))
+    constant = [c for c in numeric if len(c.cells) > 20 and c.cells.nunique() == 1]
+    if constant and any(_is_series(c) for c in rivals):  # whatever its name, it has no returns
+        columns = [column for column in columns if column not in constant]
     roles = _PREFERENCE[3:] if kind == "returns" else _PREFERENCE
     found = _best_named(columns, roles, notes) or [
         column for column in numeric if not vocabulary.mentions(column.name, vocabulary.VOLUME)
@@ -40,7 +44,7 @@ def choose_column(
         # A unit, a lot size or a scrap of notes is no rival for a series.
         found = [column for column in found if _is_series(column)] or found
     if len(found) > 1:
-        found = [c for c in found if not vocabulary.mentions(c.name, vocabulary.PREVIOUS)] or found
+        found = [c for c in found if not _is_previous(c)] or found
     if len(found) > 1:
         raise ValueError(
             f"any of the columns {listed(column.name for column in found)} may be the series; "
@@ -49,6 +53,11 @@ def choose_column(
     if others := [column.name for column in numeric if column is not found[0]]:
         notes.append(f"Chose the column {found[0].name!r} over {listed(others)}.")
     return found[0]
+
+
+def _is_previous(column: Column) -> bool:
+    last_close = role_of(column) == "close" and words(column.name)[:1] == ["last"]
+    return last_close or vocabulary.mentions(column.name, vocabulary.PREVIOUS)
 
 
 def _is_series(column: Column) -> bool:

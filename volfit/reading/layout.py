@@ -215,6 +215,8 @@ def _align(header: list[list[str]], width: int, body: Rows, holds: list[str]) ->
     while width > 1 and not any(row[width - 1] for row in header) and _is_sparse(body, width - 1):
         width -= 1  # a delimiter at the end of each line makes no column
     spilling = [n for n, row in body.items() if any(map(is_number, row[width:]))]
+    if "text" not in holds[:width]:  # then words beyond the header are notes, not shifted cells
+        spilling = [n for n in spilling if _sort_of(body[n][width]) != "text"]
     if not spilling:
         return header
     first = [row[0] for row in body.values()]

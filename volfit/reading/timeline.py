@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from volfit.inputs.date_codes import Decoded, decode_numbers, is_ordered, join_clock, join_parts
-from volfit.inputs.dates import read_dates, read_formatted_dates
+from volfit.inputs.dates import is_date, read_dates, read_formatted_dates
 from volfit.inputs.time_words import DATE, mentions, part_named, words
 from volfit.reading import vocabulary
 from volfit.reading.numbers import is_hole, to_number
@@ -142,6 +142,11 @@ def _split_dates(table: Table) -> DateSource | None:
     ]
     if joined := join_parts([c.name for c in columns], [c.cells for c in columns]):
         return DateSource(joined[0], [columns[n] for n in joined[1]])
+    for year in (column for column in columns if part_named(column.name) == "year"):
+        for day in (column for column in columns if column.holds == "text"):  # "Jan 2" or "1/2"
+            texts = _texts(day) + "/" + _texts(year)
+            if is_date(texts.iloc[len(texts) // 2]):
+                return DateSource(texts, [day, year])
     return None
 
 
