@@ -12,9 +12,11 @@ if TYPE_CHECKING:
     from volfit import calibration, datasets, evaluation, plots, replication, sde, stylized, theory
     from volfit.api.forecast import Forecast
     from volfit.api.model import VolatilityModel
+    from volfit.api.recursion import Parameter, Recursion
     from volfit.api.results import VolatilityResults, load
     from volfit.evaluation.backtesting import backtest
     from volfit.evaluation.comparison import compare
+    from volfit.evaluation.contract import check_model
     from volfit.evaluation.panel import fit_many
     from volfit.evaluation.rolling import rolling_forecast
     from volfit.models.aparch import APARCH
@@ -45,13 +47,16 @@ __all__ = [
     "Forecast",
     "InverseGammaFeedback",
     "NonlinearGARCH",
+    "Parameter",
     "PowerARCH",
     "QKernelARCH",
+    "Recursion",
     "ThresholdMemoryARCH",
     "VolatilityModel",
     "VolatilityResults",
     "backtest",
     "calibration",
+    "check_model",
     "compare",
     "datasets",
     "evaluation",
@@ -88,6 +93,9 @@ _HOMES = {
     **{name: f"models.{entry.module}" for name, entry in _registry.BUILT_IN.items()},
     "VolatilityModel": "api.model",
     "VolatilityResults": "api.results",
+    "Recursion": "api.recursion",
+    "Parameter": "api.recursion",
+    "check_model": "evaluation.contract",
     "Forecast": "api.forecast",
     "backtest": "evaluation.backtesting",
     "compare": "evaluation.comparison",

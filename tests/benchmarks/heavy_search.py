@@ -3,9 +3,8 @@
 import numpy as np
 from scipy import optimize
 
-from volfit.estimation.climb import climb
-from volfit.estimation.kinks import settle_mean
-from volfit.estimation.search import MAXITER, Search
+from volfit.estimation.search import MAXITER, finished, search
+from volfit.estimation.soundness import flaw
 
 
 def _log_uniform(rng, low, high):
@@ -17,7 +16,7 @@ def _random_values(rng, label):
     gap = _log_uniform(rng, 2e-4, 1) if rng.random() < 0.6 else rng.uniform(0, 1)
     shock = (1 - gap) * _log_uniform(rng, 0.002, 1) * (rng.random() < 0.9)
     memory, level = 1 - gap - shock, gap * _log_uniform(rng, 0.02, 4)
-    tilt, power = rng.uniform(-1, 1), _log_uniform(rng, 0.3, 5)
+    tilt, power = rng.uniform(-1, 1), _log_uniform(rng, 0.5, 4)
     values = {
         **dict.fromkeys(("omega", "a"), level),
         **dict.fromkeys(("delta", "q", "power"), power),
@@ -35,13 +34,13 @@ def _random_values(rng, label):
         values |= dict(zip(("alpha[1]", "alpha[5]", "alpha[22]"), shares, strict=True))
     elif label.startswith("FIGARCH"):
         d = rng.beta(0.7, 0.7)
-        phi = rng.uniform(0, (1 - d) / 2)
+        phi = rng.uniform(0, (1 - d) / 2 if rng.random() < 0.5 else 1 - d)
         values |= {"d": d, "phi": phi, "beta": (d + phi) * rng.beta(1, 0.5)}
     elif label.startswith("Component"):
         alpha, beta, _ = (1 - gap) * rng.dirichlet([0.5, 1, 0.5])
         values |= {"rho": 1 - gap, "alpha": alpha, "beta": beta, "phi": min(shock, beta)}
     elif label.startswith("NonlinearGARCH(signed"):
-        values |= {"b": tilt * _log_uniform(rng, 1e-5, 0.02), "c": 1 - gap}
+        values |= {"b": tilt * _log_uniform(rng, 1e-5, 0.003), "c": 1 - gap}
     elif label.startswith("NonlinearGARCH"):
         damping = _log_uniform(rng, 0.02, 1) if power > 2 else 1
         values |= {"a": level * damping, "b": shock * damping, "c": (1 - memory) * damping}
@@ -67,24 +66,21 @@ def in_user_units(problem, value):
 
 
 def best_found(model, starts, rng):
-    """The highest log-likelihood over climbs from random starts, its parameters and its flag."""
+    """The highest sound optimum from random starts, and its parameters; -inf if there is none."""
     problem = model.internal.problem({})
     if hasattr(problem.likelihood, "effort"):  # the threshold model: search its lattice harder
-        problem.likelihood.effort = starts / 4
-        best = Search(problem, MAXITER).run()
+        problem.likelihood.effort = 4
+        found = [search(problem.likelihood, problem, None, MAXITER)]
     else:
-        peaks = []
-        for _ in range(starts):
-            if (point := random_point(problem, rng)) is not None:
-                peaks.append(climb(problem, point, 1e-4, 100))  # each to its end, however low
-        if problem.specification.process.has_spikes:  # a climb up one of those ends at no optimum
-            peaks = [peak for peak in peaks if peak.is_maximum] or peaks
-        highest = sorted({round(peak.value, 3): peak for peak in peaks}.items(), reverse=True)[:4]
-        best = max(
-            (settle_mean(problem, peak, 1e-5, MAXITER) for _, peak in highest),
-            key=lambda peak: peak.value,
-        )
-    return in_user_units(problem, best.value), problem.user_params(best.point), best.is_maximum
+        points = [x for _ in range(starts) if (x := random_point(problem, rng)) is not None]
+        ends = [problem.local_optimum(x, 1e-5, 200) for x in points]  # each to its end, however low
+        distinct = {round(end.value, 2): end for end in ends if end.value > -np.inf}
+        found = [finished(problem, end, 1e-5, MAXITER) for end in distinct.values()]
+    sound = [each.optimum for each in found if not flaw(problem, each, str, MAXITER)]
+    if not sound:
+        return -np.inf, np.empty(0)
+    best = max(sound, key=lambda optimum: optimum.value)
+    return in_user_units(problem, best.value), problem.user_params(best.point)
 
 
 def overshoot(problem, point):
@@ -120,14 +116,6 @@ def local_gain(model, params, evaluations):
         loss, np.zeros(k), method="Nelder-Mead", bounds=[(-1, 1)] * k, options=options
     )
     return -found.fun - problem.value(centre)
-
-
-def value_at(model, params):
-    """What the searches maximise: the log-likelihood, less a penalty if the variance collapses."""
-    problem = model.internal.problem({})
-    if problem.evaluate(point := problem.user_point(params)).is_limited:
-        return in_user_units(problem, problem.value(point))
-    return model.loglike(params)
 
 
 def value_of_rival(model, params):

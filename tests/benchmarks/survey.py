@@ -55,9 +55,8 @@ def examine(build, dist, name, span, first, returns, starts):
             return row | {"crash": repr(error)}
         slow = "Feedback" in label
         best = heavy_search.best_found(fit.model, starts // 8 if slow else starts, rng)
-        ours = heavy_search.value_at(fit.model, fit.internal.params)
-        row["behind_search"], row["search_converged"] = best[0] - ours, best[2]
-        row["at_barrier"] = ours < fit.llf - 1e-6
+        ours, row["sound"] = fit.llf, fit.sound
+        row["behind_search"] = best[0] - ours
         row["ours"], row["best"] = fit.internal.params.tolist(), best[1].tolist()
         row["local_gain"] = heavy_search.local_gain(
             fit.model, fit.internal.params, 15 if slow else 60
@@ -77,10 +76,10 @@ def tabulate(rows):
         "fits": True,
         "> 0.01": behind > 0.01,
         "> 0.1": behind > 0.1,
-        "of those, no maximum": (behind > 0.1) & ~converged & rows["search_converged"].eq(False),
+        "of those, silently": (behind > 0.1) & rows["sound"].eq(True),
         "crashed": rows["crash"].notna(),
         "not converged": ~converged,
-        "at the barrier": rows["at_barrier"].eq(True),
+        "not sound": rows["sound"].ne(True),
         "falsely converged": converged & (rows["local_gain"] > 0.01),
         "arch > 0.1": behind - rows["behind_arch"] > 0.1,
     }

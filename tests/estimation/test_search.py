@@ -9,10 +9,8 @@ from scipy import optimize
 import volfit
 from tests.benchmarks import heavy_search, survey
 from tests.catalogue import sp500
-from volfit.estimation.step import plan_step
-from volfit.filtering.likelihood import Likelihood
+from volfit.estimation.newton import newton_step
 from volfit.inputs.parameters import ALMOST_ONE
-from volfit.models._memory_scan import _profile
 
 OIL = volfit.datasets.load_returns("wti").to_numpy()
 
@@ -26,17 +24,33 @@ def test_the_default_garch_fit_is_never_below_many_random_starts(dist):
             assert fit.llf > heavy_search.best_found(fit.model, 12, rng)[0] - 0.01
 
 
-@pytest.mark.parametrize("nu", [5.0, 1e6])
-def test_the_quick_profile_over_beta_is_that_of_the_likelihood(nu):
-    resid = OIL[:700] / OIL[:700].std()
-    model = volfit.GARCH(resid, mean="zero", dist="t")
-    betas = np.array([0.0, 0.6, 0.9, 0.99])
-    starts = np.column_stack([(1 - betas) / 2, (1 - betas) / 2, betas])
-    quick = _profile(resid**2, np.mean(resid**2), nu, starts)
-    exact = np.array([model.fit_constrained({"beta[1]": b, "nu": nu}).llf for b in betas])
-    # The quick values lack the constant, and settle to 0.05.
-    assert np.ptp(quick - exact) < 0.1
-    assert np.ptp(exact) > 10
+@pytest.mark.parametrize("name", ["GJRGARCH", "APARCH"])
+def test_an_optimum_on_a_nonlinear_limit_is_that_of_scipys_constrained_search(name):
+    returns = np.random.default_rng(0).standard_t(6, 500) * np.geomspace(0.1, 2, 500)
+    model = getattr(volfit, name)(returns, dist="skewt")
+    fit = model.fit()
+    assert fit.converged
+    assert fit.persistence == pytest.approx(1, abs=1e-6)
+    specification = model.internal.specification
+    found = optimize.minimize(
+        lambda params: min(-model.loglike(params), 1e6),
+        fit.params,
+        method="SLSQP",
+        bounds=[(each.lower, each.upper) for each in specification.parameters],
+        constraints={"type": "ineq", "fun": lambda params: 1 - specification.growth(params)},
+    )
+    assert -found.fun < fit.llf + 1e-3
+
+
+def test_an_error_in_a_likelihood_reaches_the_caller_through_the_compiled_search(monkeypatch):
+    model = volfit.QKernelARCH(OIL[:300])
+
+    def interrupt(*arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(type(model.internal.process), "derivatives", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        model.fit()
 
 
 def test_a_long_sample_is_summed_in_blocks_without_loss():
@@ -58,10 +72,12 @@ def test_a_peak_on_a_corner_of_the_kernel_converges():
 
 
 @pytest.mark.parametrize("factor", [1e-3, 0.7, 100])
-def test_a_mean_on_a_sharp_cusp_is_exactly_a_return_in_any_units(factor):
+def test_a_mean_on_a_cusp_is_a_maximum_in_any_units(factor):
     returns = factor * sp500(250)
-    fit = volfit.PowerARCH(returns).fit_constrained({"q": 0.1})
-    assert fit.params["mu"] in returns.to_numpy()
+    fit = volfit.PowerARCH(returns).fit_constrained({"q": 0.6})
+    assert fit.converged
+    for move in np.outer([-1, 1], [1e-7, 1e-5, 1e-4]).ravel() * returns.std():
+        assert fit.model.loglike({**fit.params, "mu": fit.params["mu"] + move}) < fit.llf + 1e-3
 
 
 def test_the_survey_sees_a_fit_that_stops_short():
@@ -75,21 +91,6 @@ def test_the_survey_sees_a_fit_that_stops_short():
     assert max(sound["behind_search"], sound["behind_arch"], sound["local_gain"]) < 0.01
 
 
-@pytest.mark.parametrize("mean", ["constant", "zero"])
-@pytest.mark.parametrize("name", ["ARCH", "GARCH", "GJRGARCH", "IGARCH", "EWMA"])
-@pytest.mark.parametrize("nobs", [40, 256, 700])
-def test_the_single_pass_agrees_with_the_general_route(name, mean, nobs):
-    model = getattr(volfit, name)(OIL[:nobs], mean=mean)
-    params = model.start_params.to_numpy() * 0.99
-    assert model.internal.likelihood._layout is not None
-    quick, general = (
-        model.internal.likelihood.evaluate(params),
-        Likelihood.evaluate(model.internal.likelihood, params),
-    )
-    for found, expected in zip(quick, general, strict=True):
-        np.testing.assert_allclose(found, expected, rtol=1e-9)
-
-
 @settings(max_examples=200)
 @given(st.integers(0, 2**32), st.floats(0, 16))
 def test_a_step_from_a_corner_keeps_the_limits_however_flat_the_likelihood(seed, flatness):
@@ -98,6 +99,7 @@ def test_a_step_from_a_corner_keeps_the_limits_however_flat_the_likelihood(seed,
     corner = np.array([[0.0, 1.0, 0.0, ALMOST_ONE, ALMOST_ONE, ALMOST_ONE]])
     root = rng.normal(size=(6, 6)) * 10 ** -(np.arange(6) // 3 * flatness / 2)
     gradient = rng.normal(size=(1, 6))
-    target, _, _ = plan_step(problem, root @ root.T, corner, gradient, 1, 1e-11)
+    region, history = (problem.box, problem.rows, problem.limits), np.array([corner, gradient])
+    target, _ = newton_step(root @ root.T, history, 1, *region, 1e-11, 1.0)
     assert np.all(problem.rows @ target <= problem.limits + 1e-10)
     assert np.all((problem.box[0] <= target) & (target <= problem.box[1]))

@@ -6,7 +6,11 @@ from tests.models.definitions import VARIANCES
 
 
 def exported_models():
-    names = (name for name in volfit.__all__ if name[0].isupper() and name != "VolatilityModel")
+    names = (
+        name
+        for name in volfit.__all__
+        if name[0].isupper() and name not in ("VolatilityModel", "Recursion")
+    )
     return {name for name in names if issubclass(getattr(volfit, name), volfit.VolatilityModel)}
 
 

@@ -90,7 +90,7 @@ def test_mistyped_keywords_are_refused(case):
         lambda: result.model.fit(max_iter=5),
         lambda: result.model.simulate(case.params(), 5, seed=0),
         lambda: result.simulate(5, anchor="end", seed=0),
-        lambda: result.forecast(horizon=5),
+        lambda: result.forecast(n_ahead=5),
         lambda: result.append([0.1], re_fit=True),
     ):
         with pytest.raises(TypeError, match="unexpected keyword"):
@@ -113,7 +113,7 @@ def test_regressors_that_the_model_lacks_are_refused(case):
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
-        ("GARCH", {"dist": "student"}, "dist must be one of 'normal', 't'"),
+        ("GARCH", {"dist": "cauchy"}, "dist must be one of 'normal', 't'"),
         ("GARCH", {"mean": "ar"}, "mean must be one of"),
         ("GARCH", {"missing": "none"}, "missing must be one of"),
         ("GARCH", {"p": 0}, "p must be at least 1"),
@@ -122,7 +122,6 @@ def test_regressors_that_the_model_lacks_are_refused(case):
         ("GARCH", {"initial_variance": 0}, "initial_variance must be above 0"),
         ("GARCH", {"initial_variance": "first"}, "initial_variance must be one of"),
         ("GARCH", {"variance_targeting": "yes"}, "True or False"),
-        ("GARCH", {"variance_exog": -REGRESSOR}, "negative"),
         ("GARCH", {"variance_targeting": True, "variance_exog": REGRESSOR}, "not supported"),
         ("GARCH", {"variance_targeting": True, "enforce_stationarity": False}, "not supported"),
         ("EGARCH", {"variance_targeting": True}, "not supported by EGARCH"),

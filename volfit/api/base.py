@@ -220,5 +220,4 @@ class ModelData(LikelihoodModel):
                 raise ValueError(
                     f"{argument} has missing or infinite values; give one at each step."
                 )
-        self.internal.check_sign(found[1])
         return Regressors(*found)

@@ -14,10 +14,11 @@ from scipy import special
 from volfit.api.likelihood_ratio import LikelihoodRatio, lr_test
 from volfit.api.restrictions import Unlabelled
 from volfit.estimation.covariance import COV_TYPES
+from volfit.estimation.soundness import NOT_CONVERGED
 from volfit.inputs.arguments import Seed, one_of, probability, whole_number
 from volfit.numerics.arrays import Array
 from volfit.output.warning_filters import users_filters_first
-from volfit.records.fit import NOT_CONVERGED, Estimation, Fit
+from volfit.records.fit import Estimation, Fit
 
 with users_filters_first():
     from statsmodels.base.model import LikelihoodModelResults
@@ -82,8 +83,17 @@ class Estimates(LikelihoodModelResults):
         return self.internal.estimation.converged
 
     @property
+    def sound(self) -> bool:
+        """Whether nothing speaks against these results; otherwise the summary says what does.
+
+        A sound fit is a maximum off the limits of its search, is not degenerate through ties, and
+        has a variance that forgets its start and stays in sight of the returns, new ones too.
+        """
+        return not self.internal.estimation.warnings
+
+    @property
     def mle_retvals(self) -> dict[str, Any]:
-        """``converged``, and the ``iterations`` of the climb that reached the estimate."""
+        """``converged``, and the ``iterations`` of the local search that reached the estimate."""
         return {"converged": self.converged, "iterations": self.internal.estimation.iterations}
 
     @property

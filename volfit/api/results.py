@@ -11,7 +11,7 @@ import pandas as pd
 from volfit import storage
 from volfit.api import registry
 from volfit.api.diagnostics import Diagnostics
-from volfit.api.estimates import Estimates
+from volfit.api.estimates import Estimates, warn_of
 from volfit.api.forecast import Forecast, annualised
 from volfit.api.summary import summarise
 from volfit.distributions.predictive import Predictive
@@ -25,7 +25,7 @@ from volfit.inputs.arguments import Seed, flag, one_of, probability, whole_numbe
 from volfit.inputs.labels import dates_of
 from volfit.inputs.regressors import forecast_dates
 from volfit.output.warning_filters import users_filters_first
-from volfit.records.fit import Fit, estimate
+from volfit.records.fit import estimate
 from volfit.records.protocols import Prediction
 from volfit.records.refits import widened
 
@@ -358,8 +358,8 @@ class VolatilityResults(Estimates, Diagnostics):
         fit, setup = self.internal, model.internal
         if flag("refit", refit):
             return type(self)(model, estimate(setup, fit.params, fit.estimation))._announced()
-        setup.check_possible(fit.params)
-        carried = Fit(setup, fit.params, fit.estimation, fit.source or fit, is_carried=True)
+        carried, notes = fit.carried_to(setup)
+        warn_of(notes, stacklevel=3)
         return type(self)(model, carried)
 
     def append(

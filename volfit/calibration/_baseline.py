@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from volfit.distributions.laws import Law
+from volfit.distributions.law import Law
 from volfit.numerics.arrays import Array
 from volfit.records.protocols import Model
 
@@ -49,7 +49,7 @@ def settle_baseline(model: Model) -> Baseline:
             )
         return Baseline(model, params, np.empty(0), ("Without returns, the variance is set to 1.",))
 
-    design = mean.design(model.internal.data.exog, len(model.internal.data.returns))
+    likelihood = model.internal.likelihood
     notes: tuple[str, ...] = ()
     if shaped or mean.has_lags:
         params = model.fit().params.to_numpy(copy=True)
@@ -57,8 +57,8 @@ def settle_baseline(model: Model) -> Baseline:
         fitted += specification.names[specification.own.stop :]
         notes = (f"Held at the maximum-likelihood estimate: {', '.join(fitted)}.",)
     if not mean.has_lags:
-        params[: specification.k_mean] = mean.least_squares(model.internal.data.returns, design)
-    resid = mean.residuals(params[: specification.k_mean], model.internal.data.returns, design)
+        params[: specification.k_mean] = likelihood.least_squares(len(likelihood.data.returns))[0]
+    resid = likelihood.shocks(params).resid
     return Baseline(model, params, resid[-model.nobs :], notes)
 
 

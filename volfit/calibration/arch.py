@@ -13,7 +13,7 @@ import pandas as pd
 
 from volfit.calibration._baseline import Baseline, require_returns, settle_baseline
 from volfit.calibration._result import Calibration
-from volfit.distributions.laws import Law
+from volfit.distributions.law import Law
 from volfit.inputs.arguments import real_number
 from volfit.records.protocols import Model
 from volfit.stylized import hill

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from volfit.distributions.laws import Law
-from volfit.filtering.process import Process, Shocks
+from volfit.distributions.law import Law
+from volfit.filtering.process import Process
 from volfit.numerics.arrays import NO_ROWS, Array
 from volfit.stylized.fluctuations import hurst_exponent
 from volfit.stylized.student import q_index
@@ -36,11 +36,12 @@ class Simulator:
     def trial(self, own: Array, law: Law, innovations: Array) -> Array:
         """What `measure` finds on each path, a row each."""
         level = self.process.typical_variance(own, law, NO_ROWS) or 1.0
-        start = self.process.initial_state(own, Shocks(np.empty(0), level))
-        recursion = self.process.recursion(own, NO_ROWS)
+        start = self.process.initial_state(own, law, level)
         rows = []
         for z in innovations:
-            variance = recursion(start.copy(), z, True)[BURN:]
+            variance = self.process.advance(own, law, np.array([start]), z[None], NO_ROWS, True)[
+                0, BURN:
+            ]
             if not variance.max() < 1e100 * level:
                 raise OverflowError("The process is explosive at these parameters; lower b.")
             rows.append(measure(z[BURN:] * np.sqrt(variance)))

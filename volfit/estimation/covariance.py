@@ -44,17 +44,22 @@ class Inference(NamedTuple):
 
 
 def _mean_is_on_a_spike(problem: Problem, point: Array) -> bool:
-    """Whether a residual of 0 meets a cusp so sharp that the mean's score has no variance."""
-    if problem.cusp(point) > 0.5:
+    """Whether a residual of 0 meets a cusp so sharp that the likelihood falls off at once."""
+    params, k_mean = problem.params(point), problem.specification.k_mean
+    if not k_mean or np.abs(problem.likelihood.shocks(params).resid).min() > 1e-5:
         return False
-    return bool(np.abs(problem.likelihood.shocks(problem.params(point)).resid).min() < 1e-9)
+    aside = 1e-3 / np.sqrt(problem.likelihood.nobs) * (np.arange(len(point)) < k_mean)
+    return (
+        problem.value(point) - max(problem.value(point + aside), problem.value(point - aside))
+        > 0.01
+    )
 
 
 def _reasons(problem: Problem, point: Array) -> dict[int, str]:
     """Why parameters have no standard error, as far as their values tell."""
     specification = problem.specification
-    idle = specification.process.idle(problem.params(point)[specification.own])
-    at_bound = np.minimum(point - problem.box[0], problem.box[1] - point) < 1e-9
+    unidentified = specification.process.unidentified(problem.params(point)[specification.own])
+    at_bound = np.abs(point - problem.box[:2]).min(axis=0) < 1e-9
     on_a_spike = _mean_is_on_a_spike(problem, point)
     reasons = {}
     for i, parameter in enumerate(specification.parameters):
@@ -64,7 +69,7 @@ def _reasons(problem: Problem, point: Array) -> dict[int, str]:
             reasons[i] = "the likelihood jumps in it"
         elif problem.box[2, i] == 0:
             reasons[i] = "set by variance targeting"
-        elif parameter.name in idle:
+        elif parameter.name in unidentified:
             reasons[i] = "not identified"
         elif at_bound[i]:
             reasons[i] = "on a bound"
@@ -77,10 +82,14 @@ def _curvature(
     problem: Problem, point: Array, information: Array, free: NDArray[np.bool_]
 ) -> Array:
     """The negative Hessian."""
-    length = np.where(free, 1e-4, 0.0)
-    if problem.cusp(point) < 2:  # across many kinks, to see the curvature that they add up to
-        length[: problem.specification.k_mean] *= 1e4
-    return -hessian(problem.evaluate, point, information, length)
+    length, k_mean = np.where(free, 1e-4, 0.0), problem.specification.k_mean
+    narrow = -hessian(problem.evaluate, point, information, length)
+    # |residual| puts kinks in the mean. Only a wide step sees the curvature that they add up to.
+    in_mean = np.arange(len(point)) < k_mean
+    wide = -hessian(problem.evaluate, point, information, 1e4 * length * in_mean)
+    if np.allclose(np.diag(narrow)[:k_mean], np.diag(wide)[:k_mean], rtol=0.2, atol=0):
+        return narrow
+    return -hessian(problem.evaluate, point, information, np.where(in_mean, 1e4, 1) * length)
 
 
 def _directions(free: NDArray[np.bool_], unit: Array, walls: Array) -> Array:
@@ -109,18 +118,18 @@ def infer(problem: Problem, params: Array, cov_type: str, maxlags: int | None) -
     point = problem.user_point(params)
     problem = problem.on(problem.likelihood.near(problem.params(point)))
     names, here = problem.specification.names, problem.evaluate(point)
-    if here.value == -np.inf or here.is_limited:
+    if here.value == -np.inf or problem.likelihood.filtered(problem.params(point)).collapsed:
         reason = "no maximum here"
         return Inference(np.full((len(names),) * 2, np.nan), dict.fromkeys(names, reason), [])
     reasons = _reasons(problem, point)
     free = np.array([i not in reasons for i in range(len(point))], dtype=bool)
     rows, limits = problem.walls(point)
     tight = np.abs(limits - rows @ point) < 1e-8
-    texts = [*problem.texts, "persistence < 1"]
+    texts = [*problem.texts, problem.specification.process.growth_limit]
 
     information = here.information
     standardised = problem.params(point)
-    scores = problem.likelihood.scores(standardised) @ problem.chain(point, standardised)
+    scores = problem.likelihood.scores(standardised) @ problem.chain(point)
     bread = (
         scores.T @ scores if cov_type == "opg" else _curvature(problem, point, information, free)
     )

@@ -40,7 +40,8 @@ def _solve(system: Array, size: int) -> None:
 
 
 @kernel
-def _inner(left: Array, right: Array) -> float:
+def inner(left: Array, right: Array) -> float:
+    """The inner product of short vectors."""
     total = 0.0
     for i in range(len(left)):
         total += left[i] * right[i]
@@ -60,7 +61,7 @@ def _quadratic_programme(curvature: Array, slope: Array, rows: Array, slack: Arr
             for j in range(i + 1):
                 entry = curvature[i, j] if i < k else rows[active[i - k], j] if j < k else 0.0
                 system[i, j] = system[j, i] = entry
-            system[i, size] = slope[i] - _inner(curvature[i], step) if i < k else 0.0
+            system[i, size] = slope[i] - inner(curvature[i], step) if i < k else 0.0
         _solve(system, size)
         for i in range(k):
             move[i] = system[i, size]
@@ -68,16 +69,16 @@ def _quadratic_programme(curvature: Array, slope: Array, rows: Array, slack: Arr
         length, blocking = 1.0, -1
         if count < k:
             # A wall that the active ones imply must stay out, whatever rounding says of it.
-            noise = 1e-10 * math.sqrt(_inner(move, move)) + 1e-15
+            noise = 1e-10 * math.sqrt(inner(move, move)) + 1e-15
             for i in range(count):
-                noise += 1e3 * abs(_inner(rows[active[i]], move))
+                noise += 1e3 * abs(inner(rows[active[i]], move))
             for row in range(len(rows)):
-                rate = _inner(rows[row], move)
+                rate = inner(rows[row], move)
                 is_active = False
                 for i in range(count):
                     is_active |= active[i] == row
                 if rate > noise and not is_active:
-                    room = max(slack[row] - _inner(rows[row], step), 0.0) / rate
+                    room = max(slack[row] - inner(rows[row], step), 0.0) / rate
                     if room < length:
                         length, blocking = room, row
         for i in range(k):
@@ -99,10 +100,15 @@ def _quadratic_programme(curvature: Array, slope: Array, rows: Array, slack: Arr
 
 
 @kernel
-def _corrected(information: Array, points: Array, gradients: Array, count: int) -> Array:
+def _corrected(
+    information: Array, points: Array, gradients: Array, count: int, boldness: float
+) -> Array:
     """The information after a BFGS update for each of the remembered steps, oldest first."""
-    k, memory = len(information), len(points)
-    curvature = information.copy()
+    memory, k = points.shape
+    curvature = np.empty((k, k))
+    for i in range(k):
+        for j in range(k):
+            curvature[i, j] = information[i, j] / boldness
     step, change, expected = np.empty(k), np.empty(k), np.empty(k)
     for age in range(max(count - memory, 0), count - 1):
         before, after = age % memory, (age + 1) % memory
@@ -110,8 +116,8 @@ def _corrected(information: Array, points: Array, gradients: Array, count: int) 
             step[i] = points[after, i] - points[before, i]
             change[i] = gradients[before, i] - gradients[after, i]
         for i in range(k):
-            expected[i] = _inner(curvature[i], step)
-        predicted, seen = _inner(step, expected), _inner(step, change)
+            expected[i] = inner(curvature[i], step)
+        predicted, seen = inner(step, expected), inner(step, change)
         if not 0 < predicted < FAR:
             continue
         if seen < 0.2 * predicted:  # Powell's damping keeps the matrix positive definite
@@ -128,10 +134,11 @@ def _corrected(information: Array, points: Array, gradients: Array, count: int) 
 
 
 @kernel
-def _keeps_limits(rows: Array, limits: Array, point: Array, target: Array) -> bool:
+def keeps_limits(rows: Array, limits: Array, point: Array, target: Array) -> bool:
+    """Whether the target is no further past any linear limit than the point."""
     for row in range(len(rows)):
-        allowed = max(limits[row], _inner(rows[row], point))
-        if _inner(rows[row], target) - allowed > 1e-11 * math.sqrt(_inner(rows[row], rows[row])):
+        allowed = max(limits[row], inner(rows[row], point))
+        if inner(rows[row], target) - allowed > 1e-11 * math.sqrt(inner(rows[row], rows[row])):
             return False
     return True
 
@@ -139,23 +146,23 @@ def _keeps_limits(rows: Array, limits: Array, point: Array, target: Array) -> bo
 @kernel
 def newton_step(
     information: Array,
-    points: Array,
-    gradients: Array,
+    history: Array,
     count: int,
     box: Array,
     rows: Array,
     limits: Array,
     damping: float,
+    boldness: float,
 ) -> tuple[Array, float]:
     """The next point, and the gain in log-likelihood that the gradient promises for it.
 
-    `points` and `gradients` are rings that have taken `count` entries, the last for the current
-    point. `box` holds each coordinate's lower bound, upper bound and reach; reach 0 pins it. The
-    gain is NaN if no step could be found.
+    `history` is a ring of points and one of gradients that have taken `count` entries, the last
+    for the current point. `box` holds each coordinate's lower bound, upper bound and longest step,
+    which if 0 holds it. `boldness` lengthens the step. The gain is NaN if no step could be found.
     """
-    k = len(information)
+    points, gradients, k = history[0], history[1], history.shape[2]
     point, gradient = points[(count - 1) % len(points)], gradients[(count - 1) % len(points)]
-    curvature = _corrected(information, points, gradients, count)
+    curvature = _corrected(information, points, gradients, count, boldness)
 
     # Work in units that give the curvature a unit diagonal.
     unit, slope = np.zeros(k), np.empty(k)
@@ -179,11 +186,11 @@ def newton_step(
     for row in range(len(rows)):
         for i in range(k):
             walls[used, i] = rows[row, i] * unit[i]
-        norm = math.sqrt(_inner(walls[used], walls[used]))
+        norm = math.sqrt(inner(walls[used], walls[used]))
         if norm > 0:
             for i in range(k):
                 walls[used, i] /= norm
-            slack[used] = (limits[row] - _inner(rows[row], point)) / norm
+            slack[used] = (limits[row] - inner(rows[row], point)) / norm
             used += 1
 
     target = point.copy()
@@ -195,8 +202,8 @@ def newton_step(
                 for side in range(2):  # land exactly on a bound, not a rounding error from it
                     if (2 * side - 1) * (box[side, i] - target[i]) < 1e-12 * abs(step[i] * unit[i]):
                         target[i] = box[side, i]
-        if _keeps_limits(rows, limits, point, target):
-            return target, _inner(slope, step)
+        if keeps_limits(rows, limits, point, target):
+            return target, inner(slope, step)
         # In a corner, a nearly singular curvature can lose a wall to rounding.
         damping = max(100 * damping, 1e-8)
         for i in range(k):

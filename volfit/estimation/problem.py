@@ -1,57 +1,79 @@
 """Estimation as the optimiser sees it: standardised data, its own coordinates, held parameters."""
 
 import copy
+import ctypes
 import math
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from volfit.estimation import optimiser
 from volfit.filtering.likelihood import IMPOSSIBLE, Evaluation, Likelihood
 from volfit.filtering.specification import Specification
 from volfit.inputs.parameters import ALMOST_ONE
 from volfit.numerics.arrays import Array
 from volfit.numerics.differences import jacobian
 
-#: For each coordinate: the map from a parameter, the map back, and d parameter / d coordinate.
-_COORDINATES = {
-    "log": (math.log, math.exp, lambda value: value),
-    "log gap": (
-        lambda value: -math.log1p(-value),
-        lambda x: -math.expm1(-x),
-        lambda value: 1 - value,
-    ),
-    "reciprocal": (lambda value: 1 / value, lambda value: 1 / value, lambda value: -value * value),
-}
+#: The maps from a parameter to each kind of coordinate; `optimiser.to_parameters` goes back.
+_TO_COORDINATE = (np.positive, np.log, lambda value: -np.log1p(-value), np.reciprocal)
+
+
+class Optimum(NamedTuple):
+    """Where a local search ended."""
+
+    point: Array
+    value: float
+    #: Whether the first-order conditions for a constrained maximum hold.
+    converged: bool
+    iterations: int
+    information: Array
+    start_value: float
 
 
 class Region(NamedTuple):
-    """Where the optimiser may go: a box (lower, upper, reach) and ``rows @ point <= limits``."""
+    """Where the optimiser may go: a box (lower, upper, longest step) and ``rows @ x <= limits``."""
 
     box: Array
     rows: Array
     limits: Array
     texts: list[str]
-    #: The coordinates that are not the parameter itself, with their maps.
-    bent: list[tuple]
+    kinds: Array
+    #: The parameters' own bounds, and the coordinates that a further start first holds.
+    bounds: Array
+    profiled: Array
+
+
+def coordinates(kinds: Array, params: Array) -> Array:
+    """The points for parameters along the last axis."""
+    points = params.copy()
+    for i, kind in enumerate(kinds.tolist()):
+        if kind:
+            points[..., i] = _TO_COORDINATE[kind](points[..., i])
+    return points
 
 
 @lru_cache(maxsize=256)
-def _region(specification: Specification) -> Region:
-    box = np.empty((3, len(specification.parameters)))
-    bent: list[tuple] = []
-    for i, parameter in enumerate(specification.parameters):
-        ends = [parameter.lower, parameter.upper]
-        if parameter.coordinate != "linear":
-            bent.append((i, *_COORDINATES[parameter.coordinate], *ends))
-            ends = sorted(map(bent[-1][1], ends))
-        box[:, i] = (*ends, 0.0 if parameter.jumps else parameter.reach)
-    constraints = specification.process.constraints() + (specification.stationarity or [])
+def region_of(specification: Specification) -> Region:
+    """The region of a model in which no parameter is held."""
+    parameters, process = specification.parameters, specification.process
+    kinds = np.array([optimiser.COORDINATES.index(each.coordinate) for each in parameters], int)
+    bounds = np.array([[each.lower for each in parameters], [each.upper for each in parameters]])
+    steps = [0.0 if each.jumps else each.max_step for each in parameters]
+    box = np.array([*np.sort(coordinates(kinds, bounds), axis=0), steps])
+    constraints = process.constraints() + (specification.stationarity or [])
+    for constraint in process.stability() * specification.enforce_stationarity:
+        (name, weight), *others = constraint.weights.items()
+        if others:
+            constraints.append(constraint)
+        else:  # as a bound it is met exactly, and gives way to a value that the user holds
+            box[int(weight > 0), specification.names.index(name)] = constraint.limit / weight + 0.0
     rows = np.array([specification.row(constraint) for constraint in constraints])
     limits = np.array([constraint.limit for constraint in constraints], dtype=float)
-    texts = [constraint.text for constraint in constraints]
-    return Region(box, rows.reshape(len(limits), box.shape[1]), limits, texts, bent)
+    texts, profiled = [each.text for each in constraints], [each.profiled for each in parameters]
+    rows = rows.reshape(len(limits), len(kinds))
+    return Region(box, rows, limits, texts, kinds, bounds, np.array(profiled, dtype=bool))
 
 
 class Problem:
@@ -62,15 +84,22 @@ class Problem:
     ) -> None:
         self.likelihood, self.scale, self.fixed = likelihood, scale, dict(fixed or {})
         self.specification = specification = likelihood.specification
-        self.box, self.rows, self.limits, self.texts, self._bent = _region(specification)
+        self._region = region_of(specification)
+        self.box, self.rows, self.limits, self.texts, self.kinds = self._region[:5]
         #: Whether stationarity is a nonlinear limit.
         self.curved = specification.stationarity is None
         self._held = [specification.names.index(name) for name in self.fixed]
-        self._tied = specification.variance_targeting or bool(self._held)
         if pinned := self._held + [specification.own.start] * specification.variance_targeting:
             self.box = self.box.copy()
             self.box[:, pinned] = [[-np.inf], [np.inf], [0.0]]
-        self._stable_mean = max(specification.mean.ar, specification.mean.ma) < 2
+
+    @cached_property
+    def _is_tied(self) -> bool:
+        """Whether a pinned parameter moves with the others, as it may once it is standardised."""
+        if not self._held or self.specification.variance_targeting:
+            return self.specification.variance_targeting
+        first, second = (self._hold(np.full(len(self.kinds), x))[self._held] for x in (0.3, 0.7))
+        return not np.array_equal(first, second)
 
     def on(self, likelihood: Likelihood) -> "Problem":
         """The same problem for another likelihood of the same data."""
@@ -83,9 +112,11 @@ class Problem:
         problem.box[2, list(coordinates)] = 0.0
         return problem
 
-    def with_mean_held(self) -> "Problem":
-        """The same problem in all but the mean's parameters."""
-        return self.pinning(range(self.specification.k_mean))
+    def within(self, rows: Array, limits: Array) -> "Problem":
+        """The same problem with these linear limits in place of its own."""
+        problem = copy.copy(self)
+        problem.rows, problem.limits = rows, limits
+        return problem
 
     # Coordinates
 
@@ -106,24 +137,18 @@ class Problem:
 
     def params(self, point: Array) -> Array:
         """The standardised parameters at a point."""
-        if self._bent:
-            point = point.copy()
-            for i, _, to_parameter, *_ in self._bent:
-                point[i] = to_parameter(point[i])
-        return self._hold(point) if self._tied else point
+        params = optimiser.to_parameters(self.kinds, point)[0]
+        return self._hold(params) if self._is_tied else params
 
     def point(self, params: Array) -> Array:
         """The point for standardised parameters."""
-        point = self._hold(params) if self._held else params.copy()
-        for i, to_coordinate, *_ in self._bent:
-            point[i] = to_coordinate(point[i])
-        return point
+        return coordinates(self.kinds, self._hold(params) if self._held else params)
 
     def user_params(self, point: Array) -> Array:
         """The parameters at a point, in the user's units."""
-        params = self.params(point).copy()
-        for i, *_, lower, upper in self._bent:  # undo rounding past a bound
-            params[i] = min(max(params[i], lower), upper)
+        params, (lower, upper) = self.params(point), self._region.bounds
+        for i in self.kinds.nonzero()[0]:  # undo rounding past a bound
+            params[i] = min(max(params[i], lower[i]), upper[i])
         params = self.specification.rescale(params, self.scale)
         if self._held:
             params[self._held] = list(self.fixed.values())
@@ -137,20 +162,16 @@ class Problem:
         """Steps for differences of cheap maps: 0 for the pinned coordinates."""
         return np.where(self.box[2] > 0, 1e-6 * np.maximum(np.abs(point), 1e-2), 0.0)
 
-    def chain(self, point: Array, params: Array) -> Array:
+    def chain(self, point: Array) -> Array:
         """The derivative of the parameters in the coordinates."""
-        if self._tied:
+        if self._is_tied:
             return jacobian(self.params, point, self.small_steps(point))
-        chain = np.eye(len(point))
-        for i, _, _, slope, *_ in self._bent:
-            chain[i, i] = slope(params[i])
-        return chain
+        return np.diag(optimiser.to_parameters(self.kinds, point)[1])
 
     # The objective
 
     def _possible(self, params: Array) -> bool:
-        mean = self.specification.mean
-        return self._stable_mean or not mean.fault(params[: self.specification.k_mean])
+        return not self.specification.mean.fault(params[: self.specification.k_mean])
 
     def value(self, point: Array) -> float:
         """The log-likelihood."""
@@ -161,25 +182,78 @@ class Problem:
         """The log-likelihood with its derivatives in the coordinates."""
         params = self.params(point)
         found = self.likelihood.evaluate(params) if self._possible(params) else IMPOSSIBLE
-        if params is point or found is IMPOSSIBLE:
-            return found
-        chain = self.chain(point, params)
+        if found.value == -math.inf:
+            return IMPOSSIBLE
+        chain = self.chain(point)
         information = chain.T.dot(found.information).dot(chain)
-        return Evaluation(found.value, found.gradient.dot(chain), information, *found[3:])
+        return Evaluation(found.value, found.gradient.dot(chain), information)
 
-    def cusp(self, point: Array) -> float:
-        """The lowest power of |residual| in the likelihood; 2 if the residuals cannot move."""
-        specification, params = self.specification, self.params(point)
-        if not any(self.box[2, : specification.k_mean].tolist()):
-            return 2.0
-        in_process = specification.process.cusp(params[specification.own])
-        return min(in_process, specification.law(params).cusp())
+    def maximise(
+        self,
+        starts: Sequence[Array] | Array,
+        tolerance: float,
+        maxiter: int,
+        known: Sequence[Optimum] = (),
+        margin: float = math.inf,
+        profile: bool = False,
+    ) -> list[Optimum]:
+        """The further optima, within the linear limits, that feasible starts lead to.
+
+        A search that is more than `margin` below an optimum, with little left to gain, is dropped.
+        With `profile`, each start first holds the profiled parameters, so as to stay in its basin.
+        """
+        k, first = len(self.kinds), optimiser.POINT
+        table = np.empty((len(known) + len(starts), first + k + k * k))
+        for row, each in zip(table, known, strict=False):
+            row[:first] = each.value, each.start_value, each.converged, each.iterations
+            row[first : first + k], row[first + k :] = each.point, each.information.ravel()
+        table[len(known) :, first : first + k] = starts
+        buffer, kinds, address = np.zeros((k + 2, k + 1)), self.kinds, 0
+        errors: list[BaseException] = []
+
+        def evaluate_buffer() -> None:
+            try:
+                found = IMPOSSIBLE if errors else self.evaluate(buffer[k + 1, :k].copy())
+            except BaseException as error:  # compiled code cannot pass it on
+                errors.append(error)
+                found = IMPOSSIBLE
+            buffer[k + 1, k] = found.value
+            if found is not IMPOSSIBLE:
+                buffer[:k, :k], buffer[k, :k] = found.information, found.gradient
+
+        if not self.likelihood.is_compiled or self._is_tied or self.specification.mean.order > 1:
+            callback = ctypes.CFUNCTYPE(None)(evaluate_buffer)
+            kinds, address = 0 * kinds, ctypes.cast(callback, ctypes.c_void_p).value or 0
+        layout, series, inputs = self.likelihood.compiled
+        count = optimiser.multistart(
+            (layout, series, inputs.copy(), kinds, address, buffer),
+            (self.box, self.rows, self.limits),
+            self._region.profiled & profile,
+            (float(tolerance), maxiter, float(margin)),
+            table,
+            len(known),
+        )
+        if errors:
+            raise errors[0]
+        found = []
+        for row in table[len(known) : count]:
+            value, start_value, converged, iterations = row[:first].tolist()
+            point, information = row[first : first + k], row[first + k :].reshape(k, k)
+            outcome = bool(converged), int(iterations), information, start_value
+            found.append(Optimum(point, value, *outcome))
+        return found
+
+    def local_optimum(self, start: Array, tolerance: float, maxiter: int) -> Optimum:
+        """The optimum above one feasible start; its value is -inf if the start is impossible."""
+        found = self.maximise([start], tolerance, maxiter)
+        nothing = np.zeros((len(start),) * 2)
+        return found[0] if found else Optimum(start, -math.inf, False, 0, nothing, -math.inf)
 
     # Limits
 
     def excess(self, point: Array) -> float:
         """How far a point is past the nonlinear limit."""
-        return self.specification.growth(self.params(point)) - ALMOST_ONE
+        return self.specification.growth(self.params(point)) - ALMOST_ONE if self.curved else -1.0
 
     def walls(self, point: Array) -> tuple[Array, Array]:
         """The linear limits, and last the tangent of the nonlinear one."""
@@ -191,22 +265,21 @@ class Problem:
         limit = normal @ point - self.excess(point)
         return np.vstack([self.rows, normal]), np.append(self.limits, limit)
 
-    def feasible(self, point: Array) -> Array | None:
-        """A point within all limits near `point`, by projecting in turn; None if none is found."""
-        for _ in range(200):
+    def feasible(self, point: Array, normal: Array | None = None) -> Array | None:
+        """A point within all limits near `point`, by projecting in turn; None if none is found.
+
+        The `normal` of the nonlinear limit nearby, if it is known, saves working that out.
+        """
+        for attempt in range(40):
             point = np.minimum(np.maximum(point, self.box[0]), self.box[1])
-            excess = self.excess(point) if self.curved else 0.0
-            if not math.isfinite(excess):
+            overshoot = [*(self.rows.dot(point) - self.limits).tolist(), self.excess(point)]
+            if not (worst := max(overshoot)) > 1e-12:
+                return point if overshoot[-1] <= 1e-12 else None
+            if (i := overshoot.index(worst)) == len(self.rows) and (normal is None or attempt > 4):
+                normal = self.walls(point)[0][-1]
+            direction = (self.rows[i] if i < len(self.rows) else normal) * (self.box[2] > 0)
+            direction[np.where(direction > 0, point <= self.box[0], point >= self.box[1])] = 0.0
+            if not 0 < (size := direction @ direction) < math.inf:
                 return None
-            rows, limits = self.walls(point) if excess > 1e-12 else (self.rows, self.limits)
-            overshoot = rows.dot(point) - limits
-            if max(overshoot.tolist(), default=0.0) <= 1e-12:
-                return point
-            worst = overshoot.argmax()
-            normal = rows[worst] * (self.box[2] > 0)
-            blocked = np.where(normal > 0, point <= self.box[0], point >= self.box[1])
-            normal[blocked] = 0.0
-            if not normal.any():
-                return None
-            point = point - normal * (overshoot[worst] / (normal @ normal))
+            point = point - direction * (worst / size)
         return None

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from volfit.estimation.problem import Problem
-from volfit.numerics.arrays import Array
+from volfit.numerics.arrays import NO_ROWS, Array
 
 _STEP = 1e-5
 _FREQUENCIES = 1 << 16
@@ -29,9 +29,9 @@ def target_errors(problem: Problem, point: Array) -> tuple[Array, float]:
     power, shocks = math.log2(doubled / target), problem.likelihood.shocks(params)
 
     def after(shock: float) -> Array:
-        alone = np.zeros(len(shocks.resid))
-        alone[0] = shock
-        return process.variance(own, shocks._replace(resid=alone)) ** (power / 2)
+        alone, state = np.zeros((1, len(shocks.resid))), process.initial_state(own, law, shocks.v0)
+        alone[0, 0] = shock
+        return process.advance(own, law, state[None], alone, NO_ROWS, False)[0] ** (power / 2)
 
     calm, level = after(0.0), variance ** (power / 2)
     fall, rise = after(-1.0) - calm, after(1.0) - calm
@@ -50,7 +50,7 @@ def target_errors(problem: Problem, point: Array) -> tuple[Array, float]:
 def target_pull(problem: Problem, point: Array) -> Array:
     """The derivative of the gradient in the logarithm of the target."""
     params = problem.params(point)
-    chain = problem.chain(point, params)
+    chain = problem.chain(point)
 
     def gradient(step: float) -> Array:
         factor = np.ones(len(params))

@@ -145,9 +145,10 @@ def compare(
     DataFrame
         A row a model, best first: ``llf``, ``df_model``, the criteria, ``delta`` (how far behind
         the best), ``weight`` (``exp(-delta/2)``, summing to 1) and ``converged``. The fits are in
-        ``attrs["results"]``, by row; ``to_parquet`` stores their names only. If a lead of
-        `ThresholdMemoryARCH` is no more than its search finds by chance, a column ``note`` says
-        so, and a warning too if that model is first.
+        ``attrs["results"]``, by row; ``to_parquet`` stores their names only. A fit that is not
+        `VolatilityResults.sound` comes below those that are, with weight 0, and a column ``note``
+        says why. It also says if a lead of `ThresholdMemoryARCH` is no more than its search finds
+        by chance, as a warning does if that model is first.
     """
     one_of("sort_by", sort_by, (*CRITERIA, "llf"))
     if isinstance(returns, VolatilityResults | VolatilityModel):
@@ -174,13 +175,19 @@ def compare(
     rows = [[getattr(fit, column) for column in columns] for fit in fits.values()]
     table = pd.DataFrame(rows, index=pd.Index(list(fits), name="model"), columns=columns)
     score = -2 * table["llf"] if sort_by == "llf" else table[sort_by]
-    table["delta"] = score - score.min()
-    table["weight"] = np.exp(-table["delta"] / 2) / np.exp(-table["delta"] / 2).sum()
+    sound = np.array([fit.sound for fit in fits.values()])
+    # The likelihood of a fit that is not sound says little, so it sets no scale and has no weight.
+    table["delta"] = score - (score[sound] if sound.any() else score).min()
+    support = np.exp(-table["delta"].where(sound, np.inf) / 2)
+    table["weight"] = support / (support.sum() or 1.0)
     table["converged"] = [fit.converged for fit in fits.values()]
-    table = table.sort_values("delta", kind="stable")
-    if any(cautions := _chance_notes({name: fits[name] for name in table.index})):
-        table["note"] = cautions
-        if cautions[0]:
-            warn_of([f"{table.index[0]} ranks first, but perhaps by luck. {cautions[0]}"], 2)
+    table = table.iloc[np.lexsort([table["delta"], ~sound])].copy()
+    cautions = _chance_notes({name: fits[name] for name in table.index})
+    if cautions[0]:
+        warn_of([f"{table.index[0]} ranks first, but perhaps by luck. {cautions[0]}"], 2)
+    flaws = [" ".join(fits[name].internal.estimation.warnings) for name in table.index]
+    if any(cautions + flaws):
+        pairs = zip(flaws, cautions, strict=True)
+        table["note"] = [f"Not sound. {flaw}" if flaw else caution for flaw, caution in pairs]
     table.attrs["results"] = Fits(fits)
     return table

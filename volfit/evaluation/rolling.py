@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from volfit.api.estimates import NOT_CONVERGED, warn_of
+from volfit.api.estimates import warn_of
 from volfit.distributions.predictive import Predictive
-from volfit.estimation.polish import in_user_units
 from volfit.estimation.problem import Problem
-from volfit.estimation.search import MAXITER, Search
+from volfit.estimation.search import MAXITER, follow
+from volfit.estimation.soundness import NOT_CONVERGED, Runaway, flaw, runaway
 from volfit.evaluation.candidates import builder, built
 from volfit.evaluation.parallel import run_batches
-from volfit.filtering.likelihood import Data, likelihood_of
+from volfit.filtering.likelihood import Data, Likelihood, likelihood_of
 from volfit.filtering.specification import Specification
 from volfit.forecasting.losses import losing_sign, tail_probability
 from volfit.forecasting.mixture import Mixture, by_block
@@ -29,7 +29,7 @@ from volfit.records.setup import Setup
 #: What a row holds before the value at risk and the expected shortfall of each tail.
 _LAW = ["mean", "variance", "log_density", "pit"]
 MAX_ROWS = 20_000_000
-#: Refits in one task. The first searches afresh, and the others follow its peaks. The number is
+#: Refits in one task. The first searches afresh, and the others follow its optima. The number is
 #: fixed, so that results do not depend on the number of workers.
 _CHAIN = 50
 
@@ -42,6 +42,9 @@ class _Block(NamedTuple):
     converged: bool
     error: str = ""
     notes: frozenset[str] = frozenset()
+    #: Why the fit is not sound, and where its variance runs away on the returns after it.
+    flaw: str | None = None
+    lost: Runaway | None = None
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,7 @@ class _Plan:
 
     specification: Specification
     data: Data
+    labels: pd.Index
     fixed: dict[str, float]
     window: int
     expanding: bool
@@ -69,7 +73,7 @@ class _Plan:
         return np.maximum(np.minimum(self.horizon, len(self.data.returns) - known) - self.skip, 0)
 
     def chain(self, refits: range) -> list[_Block]:
-        """Refit at each origin in turn, starting from the peaks of the fit before."""
+        """Refit at each origin in turn, starting from the optima of the fit before."""
         blocks: list[_Block] = []
         starts: list[Array] = []
         for known in refits:
@@ -77,8 +81,9 @@ class _Plan:
             origins = range(known, min(known + self.refit, len(self.data.returns) - self.skip))
             try:
                 with np.errstate(all="ignore"):
-                    params, converged, starts = self._fit(self.data.rows(first, known), starts)
-                    blocks.append(self._forecast(params, converged, first, origins))
+                    converged, note, starts = self._fit(first, known, starts)
+                    block = self._forecast(starts[0], converged, first, origins)
+                    blocks.append(block._replace(flaw=note))
             except (ValueError, ArithmeticError) as error:
                 params = np.full(len(self.specification.names), np.nan)
                 blocks.append(_Block(self._absent(origins), params, False, str(error)))
@@ -88,7 +93,9 @@ class _Plan:
         shape = self.steps(np.array(origins)).sum(), len(_LAW) + 2 * len(self.tails)
         return np.full(shape, np.nan)
 
-    def _fit(self, data: Data, starts: list[Array]) -> tuple[Array, bool, list[Array]]:
+    def _fit(self, first: int, known: int, starts: list[Array]) -> tuple[bool, Any, list[Array]]:
+        """Whether the fit converged, its flaw, and its estimate followed by that one's rivals."""
+        data = self.data.rows(first, known)
         if data.returns.min() == data.returns.max():
             raise ValueError("The returns in the window are constant.")
         check_regressors(
@@ -96,18 +103,19 @@ class _Plan:
         )
         likelihood = likelihood_of(self.specification, data)
         problem = Problem(*likelihood.standardised(), self.fixed)
-        search = Search(problem, MAXITER)
-        peak = search.follow([problem.user_point(start) for start in starts])
-        rivals = [problem.user_params(rival.point) for rival in search.runners_up(peak)]
-        params, converged = in_user_units(problem, peak, likelihood)
-        return params, converged, [params, *rivals]
+        found = follow(problem, [problem.user_point(start) for start in starts])
+        note = flaw(problem, found, lambda step: label_text(self.labels[first + step]), MAXITER)
+        return found.optimum.converged, note, [*map(problem.user_params, found.rivals)]
 
     def _forecast(self, params: Array, converged: bool, first: int, origins: range) -> _Block:
-        fitted = origins[0] - first
+        fitted, data = origins[0] - first, self.data.rows(first, origins[-1] + 1)
+        likelihood = likelihood_of(
+            self.specification, data._replace(startup_nobs=fitted, hidden=fitted)
+        )
+        if lost := runaway(*likelihood.filtered(params)[1:3], fitted, fitted):
+            lost = lost._replace(step=first + lost.step)
         if self.horizon == 1 and self.method != "bootstrap":
-            data = self.data.rows(first, origins[-1] + 1)
-            table = self._one_step(params, data._replace(startup_nobs=fitted, hidden=fitted))
-            return _Block(table, params, converged)
+            return _Block(self._one_step(params, likelihood), params, converged, lost=lost)
         rows, reason, notes = [], "", set()
         for known in origins:
             try:
@@ -117,7 +125,7 @@ class _Plan:
             except (ValueError, ArithmeticError) as error:  # earlier origins could not know of it
                 rows.append(self._absent([known]))
                 reason = reason or str(error)
-        return _Block(np.vstack(rows), params, converged, reason, frozenset(notes))
+        return _Block(np.vstack(rows), params, converged, reason, frozenset(notes), lost=lost)
 
     def _judged(self, law: Mixture, realized: Array) -> list[Array]:
         """The columns that follow the moments."""
@@ -126,10 +134,9 @@ class _Plan:
             columns += [sign * each for each in law.tail(alpha, sign)]
         return columns
 
-    def _one_step(self, params: Array, data: Data) -> Array:
+    def _one_step(self, params: Array, likelihood: Likelihood) -> Array:
         """One pass of the filter gives the forecasts from all the origins."""
-        likelihood = likelihood_of(self.specification, data)
-        mean = likelihood.conditional_mean(params)
+        data, mean = likelihood.data, likelihood.conditional_mean(params)
         law = Predictive.joined(likelihood.predictive(params)).around(mean)
         variance = law.variance()
         table = np.array(
@@ -207,7 +214,7 @@ def _tables(
     ]
 
 
-def _notes(table: pd.DataFrame, blocks: list[_Block]) -> list[str]:
+def _notes(table: pd.DataFrame, blocks: list[_Block], labels: pd.Index) -> list[str]:
     """What to warn of."""
     errors = [block.error for block in blocks if block.error]
     reason = errors[0] if errors else "New returns drove the variance to 0; refit more often."
@@ -217,10 +224,17 @@ def _notes(table: pd.DataFrame, blocks: list[_Block]) -> list[str]:
     if absent.any():
         first = label_text(absent.idxmax()[0])
         notes.append(f"{absent.sum():,} forecasts are NaN, the first from {first}. {reason}")
+    elif lost := [block.lost for block in blocks if block.lost]:
+        again = f" That happens after {len(lost):,} of the fits." * (len(lost) > 1)
+        notes.append(lost[0].on_new_data(label_text(labels[lost[0].step])) + again)
     if wild := [min(block.notes) for block in blocks if block.notes]:
         notes.append(f"Paths ran wild after {len(wild):,} of the fits. The first time: {wild[0]}")
     if stopped := sum(not (block.converged or block.error) for block in blocks):
         notes.append(f"{NOT_CONVERGED} in {stopped:,} windows; see the column 'converged'.")
+    if flaws := [block.flaw for block in blocks if block.flaw and block.converged]:
+        notes.append(
+            f"{len(flaws):,} of the {len(blocks):,} fits are not sound. The first: {flaws[0]}"
+        )
     return notes
 
 
@@ -256,6 +270,7 @@ def roll(
     plan = _Plan(
         setup.specification,
         setup.data,
+        setup.index,
         held,
         window,
         flag("expanding", expanding),
@@ -273,7 +288,7 @@ def roll(
     chains = [(refits[first : first + length],) for first in range(0, len(refits), length)]
     blocks = run_batches(plan.chain, chains, len(refits), "Refitting", n_jobs, progress)
     tables = _tables(plan, blocks, setup.index, params)
-    return tables, [*_notes(tables[0], blocks), *setup.tie_warnings()]
+    return tables, _notes(tables[0], blocks, setup.index)
 
 
 def rolling_forecast(

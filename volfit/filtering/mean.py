@@ -4,8 +4,10 @@
 sample u and e are 0, so lags cost no observations and criteria compare across orders.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,12 +15,6 @@ from volfit.inputs.parameters import Parameter, lag_names
 from volfit.numerics.arrays import Array
 
 _UNIT_ROOT = 0.9999
-
-
-def _filter(numerator: Array | list[float], denominator: Array, rows: Array) -> Array:
-    from scipy.signal import lfilter  # slow to import, and most means have no lags
-
-    return lfilter(numerator, denominator, rows)
 
 
 @dataclass(frozen=True)
@@ -36,7 +32,7 @@ class Mean:
         found = [Parameter(name, units=1) for name in ("mu",) * self.constant + self.regressors]
         for name, order in (("ar", self.ar), ("ma", self.ma)):
             limit = _UNIT_ROOT if order == 1 else np.inf
-            found += [Parameter(lag, -limit, limit, reach=0.5) for lag in lag_names(name, order)]
+            found += [Parameter(lag, -limit, limit, max_step=0.5) for lag in lag_names(name, order)]
         return tuple(found)
 
     @property
@@ -64,32 +60,22 @@ class Mean:
             design[int(self.constant) :] = exog
         return design
 
-    def least_squares(self, returns: Array, design: Array) -> Array:
-        """Parameters that fit the regression and leave the lags at 0."""
-        params = np.zeros(len(self.parameters))
+    def least_squares(self, returns: Array, exog: Array) -> tuple[Array, Array]:
+        """Parameters that fit the regression and leave the lags at 0, and their residuals."""
+        params, design = np.zeros(len(self.parameters)), exog
         if self.regressors:
+            design = self.design(exog, len(returns))
             size = np.sqrt(np.mean(design**2, axis=1))
             params[: self.width] = np.linalg.lstsq(design.T / size, returns, rcond=None)[0] / size
         elif self.constant:
             params[0] = returns.sum() / len(returns)
-        return params
+        return params, returns - self.level(params, design)
 
-    @property
-    def has_ridge(self) -> bool:
-        """Whether an AR and an MA root can cancel, which gives a ridge with several peaks."""
-        return bool(self.ar and self.ma)
-
-    def other_starts(self, params: Array) -> list[Array]:
-        """Starts along that ridge."""
-        if not self.has_ridge:
-            return []
-        starts = []
-        for root in (0.99, 0.9, 0.5, -0.5, -0.9, -0.99):
-            start = params.copy()
-            start[self.width :] = 0.0
-            start[self.width], start[self.width + self.ar] = root, -root
-            starts.append(start)
-        return starts
+    def ridge_starts(self) -> list[dict[str, float]]:
+        """Starts along the ridge where an AR and an MA root cancel, which has several optima."""
+        roots = (0.99, 0.9, 0.5, -0.5, -0.9, -0.99) if self.ar and self.ma else ()
+        lags = dict.fromkeys(lag_names("ar", self.ar) + lag_names("ma", self.ma), 0.0)
+        return [lags | {"ar[1]": root, "ma[1]": -root} for root in roots]
 
     def polynomials(self, params: Array) -> tuple[Array, Array]:
         """The AR and MA lag polynomials."""
@@ -110,46 +96,37 @@ class Mean:
             return params[: self.width] @ design
         return params[0] if self.constant else 0.0
 
-    def residuals(self, params: Array, returns: Array, design: Array) -> Array:
-        """The returns less their conditional mean."""
-        return self.whiten(params, returns - self.level(params, design))
+    @property
+    def order(self) -> int:
+        """The length of the state: what the past adds to each coming error u."""
+        return max(self.ar, self.ma)
 
-    def expected(self, params: Array, returns: Array, design: Array) -> Array:
-        """The conditional mean."""
-        level = self.level(params, design) + np.zeros(len(returns))
-        if not self.has_lags:
-            return level
-        ar, ma = self.polynomials(params)
-        return level + _filter(np.polynomial.polynomial.polysub(ma, ar), ma, returns - level)
+    def step(
+        self, params: Sequence[Any], state: Sequence[Any], value: Any, exog: Sequence[Any]
+    ) -> tuple[Any, list[Any]]:
+        """The conditional mean of one return, and the state after its `value`. This is traced."""
+        level = sum(b * x for b, x in zip(params, [1] * self.constant + [*exog], strict=False))
+        state, lags = [*state, 0], params[self.width :]
+        expected, following = level + state[0], state[1:]
+        for i in range(self.ar):
+            following[i] += lags[i] * (value - level)
+        for j in range(self.ma):
+            following[j] += lags[self.ar + j] * (value - expected)
+        return expected, following
 
     def whiten(self, params: Array, errors: Array) -> Array:
-        """The residuals behind ARMA errors that start from rest."""
-        return _filter(*self.polynomials(params), errors) if self.has_lags else errors
-
-    def derivatives(self, params: Array, returns: Array, design: Array, resid: Array) -> Array:
-        """The derivative of the residuals, a row a parameter."""
-        ar, ma = self.polynomials(params)
-        rows = np.zeros((len(params), len(returns)))
-        row = self.width
-        if row:
-            rows[:row] = -_filter(ar, ma, design)
-        for series, order in ((returns - self.level(params, design), self.ar), (resid, self.ma)):
-            filtered = _filter([1.0], ma, series)
-            for lag in range(1, order + 1):
-                rows[row, lag:] = -filtered[:-lag]
-                row += 1
-        return rows
-
-    def state(self, params: Array, resid: Array) -> Array:
-        """What past residuals add to the coming errors; the state that `errors` carries on."""
-        state = np.zeros((1, max(self.ar, self.ma)))
-        return self.errors(params, resid[None], state)[1][0] if len(resid) else state[0]
+        """The residuals behind paths of ARMA errors that start from rest."""
+        return _lfilter(*self.polynomials(params), errors) if self.has_lags else errors
 
     def errors(self, params: Array, resid: Array, states: Array) -> tuple[Array, Array]:
         """Turn residuals, a row a path, into ARMA errors; also return the states after them."""
         if not self.has_lags:
             return resid, states
-        from scipy.signal import lfilter
-
         ar, ma = self.polynomials(params)
-        return lfilter(ma, ar, resid, zi=states)
+        return _lfilter(ma, ar, resid, zi=states)
+
+
+def _lfilter(*arguments: Array, **options: Array) -> Any:
+    from scipy.signal import lfilter  # slow to import, and most means have no lags
+
+    return lfilter(*arguments, **options)

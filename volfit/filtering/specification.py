@@ -1,17 +1,20 @@
 """A mean, a variance process and a law, composed: one vector of parameters and its limits."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from volfit.distributions.laws import LAWS, Law
+from volfit.distributions.law import Law
+from volfit.distributions.laws import LAWS
+from volfit.filtering.compiled import Filter, compile_filter
 from volfit.filtering.mean import Mean
 from volfit.filtering.process import Process
-from volfit.inputs.parameters import Constraint, Parameter
+from volfit.filtering.stepwise import Stepwise
+from volfit.inputs.parameters import ALMOST_ONE, Constraint, Parameter
 from volfit.numerics.arrays import Array
 
 #: Rounding that a limit forgives, so that an estimate on it can be given back.
@@ -68,6 +71,11 @@ class Specification:
         return ", ".join(parts)
 
     @cached_property
+    def is_multimodal(self) -> bool:
+        """Whether several local optima are usual even on long and ordinary samples."""
+        return self.process.is_multimodal or bool(self.mean.ridge_starts())
+
+    @cached_property
     def k_mean(self) -> int:
         """The number of mean parameters."""
         return len(self.mean.parameters)
@@ -78,14 +86,15 @@ class Specification:
         return slice(self.k_mean, self.k_mean + len(self.process.parameters))
 
     @cached_property
-    def starts(self) -> list[Array]:
-        """The process's starts."""
-        return [self.process.vector(start) for start in self.process.starts()]
+    def filter(self) -> Filter:
+        """The compiled code for a pass over a sample."""
+        stepwise = self.process if isinstance(self.process, Stepwise) else None
+        rule, k = self.initial_variance, len(self.parameters)
+        return compile_filter(self.mean, stepwise, self.law_type, rule, k)
 
-    @cached_property
-    def scanned(self) -> list[int]:
-        """Where the parameters stand along which peaks lie apart."""
-        return [i for i, parameter in enumerate(self.parameters) if parameter.scanned]
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Without what is cached: the addresses of compiled code hold in one process only.
+        return _restored, tuple(getattr(self, each.name) for each in fields(self))
 
     def law(self, params: Array) -> Law:
         """The innovations' law at these parameters."""
@@ -106,8 +115,29 @@ class Specification:
 
     @cached_property
     def stationarity(self) -> list[Constraint] | None:
-        """The linear limits that a fit keeps for stationarity; None if it keeps `growth` < 1."""
-        return self.process.stationarity(self.law_type) if self.enforce_stationarity else []
+        """The limit ``growth < 1`` that a fit keeps, if it is linear; otherwise None."""
+        if not self.enforce_stationarity:
+            return []
+        # Linear is what a plane fits at points scattered over the bounds.
+        bounds = np.array([(each.lower, each.upper) for each in self.parameters]).reshape(-1, 2).T
+        lower = np.maximum(bounds[0], np.minimum(bounds[1], 1.0) - 2)
+        shares = np.random.default_rng(0).uniform(0.02, 0.98, (len(lower) + 12, len(lower)))
+        points = lower + shares * (np.minimum(bounds[1], lower + 4) - lower)
+        with np.errstate(all="ignore"):
+            growth = np.array([self.growth(point) for point in points])
+        design = np.column_stack([np.ones(len(points)), points])
+        if not np.isfinite(growth).all():
+            return None
+        constant, *slopes = plane = np.linalg.lstsq(design, growth, rcond=None)[0].round(11)
+        if np.abs(design @ plane - growth).max() > 1e-9:
+            return None
+        weights = {name: slope for name, slope in zip(self.names, slopes, strict=True) if slope}
+        text = self.process.growth_limit
+        if not constant and set(weights.values()) <= {0.5, 1.0}:
+            text = (
+                " + ".join(name + "/2" * int(each < 1) for name, each in weights.items()) + " < 1"
+            )
+        return [Constraint(text, weights, ALMOST_ONE - constant)] if weights else []
 
     def growth(self, params: Array) -> float:
         """The measure that is below 1 for a stationary process."""
@@ -135,7 +165,7 @@ class Specification:
     def stationarity_fault(self, params: Array) -> str | None:
         """Say how `params` break the stationarity that a fit keeps, if they do."""
         if self.stationarity is None:
-            broken = "persistence < 1" if self.growth(params) >= 1 else None
+            broken = self.process.growth_limit if self.growth(params) >= 1 else None
         else:
             broken = self._broken(self.stationarity, params, _SLACK)
         return broken and f"stationarity needs {broken}; enforce_stationarity=False lifts that"
@@ -185,3 +215,7 @@ class Specification:
 def shared(specification: Specification) -> Specification:
     """One instance for equal specifications, so that what they cache is worked out once."""
     return specification
+
+
+def _restored(*values: Any) -> Specification:
+    return shared(Specification(*values))

@@ -31,9 +31,7 @@ class Paths(NamedTuple):
 
 def end_of_sample(likelihood: Likelihood, params: Array) -> Origin:
     """The origin after the last observation."""
-    shocks = likelihood.shocks(params)
-    mean_state = likelihood.mean.state(params[: likelihood.specification.k_mean], shocks.resid)
-    return Origin(likelihood.final_state(params, shocks), mean_state)
+    return Origin(*likelihood.final_states(params))
 
 
 def check_tail(paths: int, probability: float) -> None:
@@ -129,6 +127,11 @@ class Outlook:
                 "the process is explosive. Forecast fewer steps, or fit with "
                 "enforce_stationarity=True."
             )
+        if variance.min() < 0:
+            raise ValueError(
+                f"The coming variance_exog makes the expected variance negative at step "
+                f"{np.argmax(variance < 0) + 1}. Give values like the sample's, or use EGARCH."
+            )
         return variance
 
     def _from_paths(self, variances: Array) -> Array:
@@ -136,7 +139,8 @@ class Outlook:
             return variances.mean(axis=1)
         own, state = self.params[self.specification.own], self.origin.variance_state
         resid = np.ascontiguousarray(self.paths.resid.T)
-        return self.specification.process.estimated_variance(own, state, resid, variances.T)
+        law = self.specification.law(self.params)
+        return self.specification.process.estimated_variance(own, law, state, resid, variances.T)
 
     def _errors(self, resid: Array, state: Array) -> Array:
         mean_params = self.params[: self.specification.k_mean]

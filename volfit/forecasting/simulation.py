@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from volfit.filtering.process import Shocks
 from volfit.filtering.specification import Specification
 from volfit.inputs.sample import as_numbers
 from volfit.numerics.arrays import NO_ROWS, Array
@@ -33,10 +32,9 @@ class Regressors(NamedTuple):
 
 def cold_origin(specification: Specification, params: Array, v0: float) -> Origin:
     """The origin before any return, with the start-up variance v0."""
-    nothing = np.empty(0)
+    own, law = params[specification.own], specification.law(params)
     return Origin(
-        specification.process.initial_state(params[specification.own], Shocks(nothing, v0)),
-        specification.mean.state(params[: specification.k_mean], nothing),
+        specification.process.initial_state(own, law, v0), np.zeros(specification.mean.order)
     )
 
 
@@ -100,7 +98,8 @@ def simulate_paths(
     """
     mean, process = specification.mean, specification.process
     mean_params, own = params[: specification.k_mean], params[specification.own]
-    draw = draw or specification.law(params).draw
+    law = specification.law(params)
+    draw = draw or law.draw
     paths, steps = shape
     spans = [*_spans(-burn, 0, _CHUNK), *_spans(0, steps * thin, _CHUNK)]
     batch = max(1, 4 * _CHUNK // (burn + steps * thin + len(origin.variance_state)))
@@ -115,7 +114,7 @@ def simulate_paths(
             if known.size:
                 z = np.hstack([known, z])
             variance_exog = _between(regressors.variance_exog, start, stop)
-            variance = process.simulate(own, states, z, variance_exog, rng)
+            variance = process.simulate(own, law, states, z, variance_exog, rng)
             errors, mean_states = mean.errors(mean_params, z * np.sqrt(variance), mean_states)
             if start < 0:
                 continue

@@ -16,7 +16,7 @@ POSITIVE = (math.ulp(0.0), math.inf)
 
 
 class Parameter(NamedTuple):
-    """One parameter. Its bounds are those of the search, on returns of unit variance."""
+    """One parameter. Its bounds are those of the search, for returns of unit variance."""
 
     name: str
     lower: float = -math.inf
@@ -26,13 +26,15 @@ class Parameter(NamedTuple):
     #: The optimiser moves the parameter, its logarithm, that of its gap to 1, or its reciprocal.
     coordinate: Literal["linear", "log", "log gap", "reciprocal"] = "linear"
     #: The furthest that one step may move that coordinate.
-    reach: float = math.inf
+    max_step: float = math.inf
     #: The values at which the model is defined, if the bounds are narrower than that.
     domain: tuple[float, float] | None = None
     #: The likelihood jumps in this parameter, so it has no derivative or standard error.
     jumps: bool = False
-    #: Peaks lie apart along this parameter, so a further start first holds it and fits the rest.
-    scanned: bool = False
+    #: Local optima lie apart along it, so a further start first holds it and fits the rest.
+    profiled: bool = False
+    #: The bounds that only fence off meaningless values, so that a fit on one is not sound.
+    fences: tuple[float, ...] = ()
 
     def fault(self, value: float) -> str | None:
         """Say what is wrong with `value`, if anything."""
@@ -65,8 +67,7 @@ def lag_names(name: str, order: int) -> list[str]:
     return [f"{name}[{lag}]" for lag in range(1, order + 1)]
 
 
-def regressor_parameters(
-    names: tuple[str, ...], lower: float = 0.0, units: float = 2.0
-) -> list[Parameter]:
-    """The coefficients of regressors in the variance equation."""
-    return [Parameter(f"variance[{name}]", lower, units=units) for name in names]
+def power_parameter(name: str, lowest: float = 0.5) -> Parameter:
+    """A power of the residual's size. At lower ones the likelihood has a spike at each return."""
+    ends = lowest, 4.0
+    return Parameter(name, *ends, max_step=0.5, domain=POSITIVE, profiled=True, fences=ends)

@@ -70,3 +70,10 @@ def convolve(
         for row, (series, kernel) in enumerate(pairs):
             _sum_directly(series, kernel[::-1].copy(), faint, sums[row])
     return sums
+
+
+def lagged(series: Array, before: Array | float) -> Array:
+    """Series, along the last axis, moved one step later, with `before` ahead of them."""
+    moved = np.empty_like(series)
+    moved[..., 0], moved[..., 1:] = before, series[..., :-1]
+    return moved

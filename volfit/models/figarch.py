@@ -7,22 +7,19 @@ and the variance has no mean.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 from typing import Any, Unpack
 
 import numpy as np
 
 from volfit.api.model import Options, VolatilityModel
-from volfit.distributions.laws import Law
-from volfit.filtering.process import Embedding, Process, Shocks
+from volfit.distributions.law import Law
+from volfit.filtering.process import Shocks, WholeSample
 from volfit.inputs.arguments import whole_number
-from volfit.inputs.parameters import Constraint, Parameter, intercept
-from volfit.models._convolution import convolve
-from volfit.models._linear import LinearProcess
-from volfit.models._recursions import ALPHA, lagged
+from volfit.inputs.parameters import ALMOST_ONE, Constraint, Parameter, intercept
+from volfit.models._convolution import convolve, lagged
 from volfit.numerics.arrays import NO_ROWS, Array
-from volfit.numerics.jit import kernel
+from volfit.numerics.jit import kernel, vector_kernel
 
 MAX_TRUNCATION = 20_000
 
@@ -44,8 +41,22 @@ def _weights(phi: float, d: float, beta: float, lags: int) -> Array:
     return rows[:, 1:]
 
 
+@vector_kernel
+def _advance(level: float, weights: Array, states: Array, shocks: Array, draw: bool) -> Array:
+    """Overwrite the shocks with the variances. A state is what the past adds to each coming one."""
+    for path in range(len(shocks)):
+        state = states[path]
+        for t in range(shocks.shape[1]):
+            h = level + state[0]
+            square, shocks[path, t] = shocks[path, t] ** 2 * (h if draw else 1.0), h
+            for lag in range(len(weights) - 1):
+                state[lag] = state[lag + 1] + weights[lag] * square
+            state[-1] = weights[-1] * square
+    return shocks
+
+
 @dataclass(frozen=True)
-class FIGARCHProcess(LinearProcess):
+class FIGARCHProcess(WholeSample):
     """The process, with (p = 1) or without phi, and with (q = 1) or without beta."""
 
     p: int = 1
@@ -53,46 +64,56 @@ class FIGARCHProcess(LinearProcess):
     truncation: int = 1000
 
     options = frozenset({"initial_variance"})
+    growth_limit = "every lag's weight >= 0"
 
     @property
     def label(self) -> str:
         return f"FIGARCH({self.p}, d, {self.q})"
 
-    @cached_property
-    def parameters(self) -> tuple[Parameter, ...]:
-        return (
+    def declare(self) -> list[Parameter]:
+        return [
             intercept("omega"),
             *[Parameter("phi", 0.0, 1.0)] * self.p,
-            Parameter("d", 0.0, 1.0, scanned=True),
-            *[Parameter("beta", 0.0, 0.9999, reach=0.3)] * self.q,
-        )
+            Parameter("d", 0.0, 1.0, profiled=True),
+            *[Parameter("beta", 0.0, 0.9999, max_step=0.3)] * self.q,
+        ]
 
     def constraints(self) -> list[Constraint]:
-        # Enough to keep every weight positive, and the same as the arch package's.
-        on_phi = Constraint("phi <= (1 - d)/2", {"phi": 2.0, "d": 1.0}, 1.0)
-        on_beta = Constraint("beta <= d + phi", {"beta": 1.0, "d": -1.0, "phi": -1.0})
-        return [on_phi] * self.p + [on_beta] * self.q
+        first = Constraint("beta <= d + phi", {"beta": 1.0, "d": -1.0, "phi": -1.0})
+        return [first] * self.q
+
+    def growth(self, params: Array, law: Law | None = None) -> float:
+        """Below 1 if no later weight is negative, which is all that Conrad and Haag require."""
+        if not self.p or self.truncation == 1:
+            return 0.0
+        # Each against about the size that weights have at its lag, or the furthest would decide.
+        lags = np.arange(1, self.truncation)
+        sizes = self._beta(params) ** lags + (lags + 1.0) ** -(1 + params[2])
+        return ALMOST_ONE - float(np.min(self._weights(params)[0, 1:] / sizes))
+
+    def fault(self, params: Array) -> str | None:
+        return "no lag's weight may be negative" if self.growth(params) > 1 else None
 
     def starts(self) -> list[Mapping[str, float]]:
         choices = (
             (0.03, 0.2, 0.45, 0.55),
             (0.002, 0.0, 0.98, 0.93),
+            (0.02, 0.98, 0.0, 0.9),
             (0.2, 0.0, 0.2, 0.1),
             (0.5, 0.1, 0.0, 0.0),
+            (0.005, 0.95, 0.1, 0.93),
+            (0.2, 0.8, 0.0, 0.7),
             (0.1, 0.42, 0.1, 0.5),
             (0.001, 0.0, 0.99, 0.985),
             (0.005, 0.1, 0.75, 0.78),
             (0.1, 0.0, 0.9, 0.2),
-            (0.4, 0.5, 0.0, 0.4),
+            (0.001, 0.998, 0.0, 0.99),
         )
         return [dict(zip(("omega", "phi", "d", "beta"), each, strict=True)) for each in choices]
 
-    def always_tried(self) -> int:
-        return 1  # near d = 1 the model is IGARCH, which has a peak of its own
-
-    def nested(self) -> list[tuple[Process, Embedding]]:
-        simpler = [replace(self, p=0)] * self.p + [replace(self, q=0)] * self.q
-        return [(process, dict) for process in simpler]
+    @property
+    def is_multimodal(self) -> bool:
+        return bool(self.p and self.q)  # it is GARCH at d = 0 and IGARCH at d = 1
 
     def _beta(self, params: Array) -> float:
         return float(params[-1]) if self.q else 0.0
@@ -102,19 +123,34 @@ class FIGARCHProcess(LinearProcess):
         rows = _weights(phi, params[1 + self.p], self._beta(params), self.truncation)
         return rows[[True, bool(self.p), True, bool(self.q)]]
 
-    def intercepts(self, params: Array, regressors: Array) -> float:
+    def intercept(self, params: Array, regressors: Array) -> float:
         return params[0] / (1 - self._beta(params))
 
-    def table(self, params: Array) -> Array:
-        table = np.zeros((3, self.truncation))
-        table[ALPHA] = self._weights(params)[0]
-        return table
+    def initial_state(self, params: Array, law: Law, v0: float) -> Array:
+        return v0 * self._weights(params)[0, ::-1].cumsum()[::-1]
+
+    def advance(
+        self, params: Array, law: Law, states: Array, shocks: Array, regressors: Array, draw: bool
+    ) -> Array:
+        weights = self._weights(params)[0]
+        return _advance(self.intercept(params, regressors), weights, states, shocks.copy(), draw)
+
+    def expected_variance(
+        self, params: Array, law: Law, state: Array, steps: int, regressors: Array
+    ) -> Array:
+        # A square is expected to equal its variance, as it does when the innovation is 1.
+        return self.advance(params, law, np.array([state]), np.ones((1, steps)), regressors, True)[
+            0
+        ]
+
+    def memory(self, params: Array, law: Law, lags: int) -> Array:
+        return np.append(self._weights(params)[0], np.zeros(lags))[:lags]
 
     def _filter(self, params: Array, shocks: Shocks, differentiate: bool) -> tuple[Array, Array]:
         weights = self._weights(params)[: None if differentiate else 1]
         d_squares = 2 * shocks.resid * shocks.d_resid if differentiate else np.empty((0, 1))
-        squares, level = lagged(shocks.resid**2, 1, 0.0), self.intercepts(params, NO_ROWS)
-        sums = convolve(squares, weights[0], lagged(d_squares, 1, 0.0), weights[1:], level)
+        squares, level = lagged(shocks.resid**2, 0.0), self.intercept(params, NO_ROWS)
+        sums = convolve(squares, weights[0], lagged(d_squares, 0.0), weights[1:], level)
         # The lags that reach before the sample weigh v0.
         early = np.cumsum(weights[:, ::-1], axis=1)[:, ::-1][:, : len(squares)]
         if differentiate:
@@ -122,7 +158,7 @@ class FIGARCHProcess(LinearProcess):
         sums[:, : early.shape[1]] += shocks.v0 * early
         return level + sums[0], sums
 
-    def variance(self, params: Array, shocks: Shocks) -> Array:
+    def variances(self, params: Array, shocks: Shocks) -> Array:
         return self._filter(params, shocks, differentiate=False)[0]
 
     def derivatives(self, params: Array, shocks: Shocks) -> tuple[Array, Array]:
@@ -133,11 +169,8 @@ class FIGARCHProcess(LinearProcess):
         rows[-1] += self.q * params[0] * gain**2
         return variance, rows
 
-    def persistence(self, params: Array, law: Law) -> None:
-        return None
-
     def typical_variance(self, params: Array, law: Law, regressors: Array) -> float:
-        return self.intercepts(params, regressors) / max(1 - self._weights(params)[0].sum(), 1e-4)
+        return self.intercept(params, regressors) / max(1 - self._weights(params)[0].sum(), 1e-4)
 
 
 class FIGARCH(VolatilityModel):

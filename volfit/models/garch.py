@@ -4,32 +4,22 @@
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
 from volfit.api.model import Options, VolatilityModel
-from volfit.distributions.laws import Law, Normal, StudentT
-from volfit.filtering.process import ALL_OPTIONS, Embedding, Process, Shocks
-from volfit.inputs.arguments import whole_number
-from volfit.inputs.parameters import (
-    MAX_ORDER,
-    Constraint,
-    Parameter,
-    intercept,
-    lag_names,
-    regressor_parameters,
-)
-from volfit.models._linear import AffineProcess
-from volfit.models._memory_scan import rival_starts
+from volfit.distributions.law import Law
+from volfit.filtering.stepwise import State
+from volfit.inputs.parameters import Constraint, Parameter, intercept
+from volfit.models._lags import Orders, read_orders
 from volfit.numerics.arrays import Array
 
 if TYPE_CHECKING:
     from volfit.calibration import Calibration
 
-#: Pairs of alpha and beta from which climbs reach the peaks that real series have.
+#: Pairs of alpha and beta from which searches reach the optima that real series have.
 STARTS = (
     (0.09, 0.89),
     (0.02, 0.97),
@@ -48,82 +38,10 @@ STARTS = (
 
 
 @dataclass(frozen=True)
-class Orders(Process):
-    """A process with p lags of shocks, o of their signs and q of its own."""
-
-    p: int = 1
-    o: int = 0
-    q: int = 1
-
-    @cached_property
-    def lags(self) -> tuple[list[str], list[str], list[str]]:
-        """The names of the alphas, the gammas and the betas."""
-        return lag_names("alpha", self.p), lag_names("gamma", self.o), lag_names("beta", self.q)
-
-    @cached_property
-    def _places(self) -> tuple[Array, Array]:
-        """Where each entry of the table stands among the parameters, and whether it does."""
-        orders = np.array([[self.p], [self.o], [self.q]])
-        lags = np.arange(orders.max())
-        return (1 + orders.cumsum(axis=0) - orders + lags) * (lags < orders), 1.0 * (lags < orders)
-
-    def split(self, params: Array) -> Array:
-        """The alphas, gammas and betas as the rows of a table, padded with zeros."""
-        places, present = self._places
-        return params[places] * present
-
-    def spread(
-        self, omega: float, alpha: float, gamma: float, beta: float
-    ) -> list[dict[str, float]]:
-        """Starts with these weights on the first lags and, if there are more, on the last."""
-        return [
-            {"omega": omega}
-            | {
-                names[lag]: weight
-                for names, weight in zip(self.lags, (alpha, gamma, beta), strict=True)
-                if names
-            }
-            for lag in ((0, -1) if max(self.p, self.o, self.q) > 1 else (0,))
-        ]
-
-    def convincing(self) -> float:
-        if max(self.p, self.o, self.q) > 1:
-            return np.inf  # weight can move between the lags in several ways
-        return super().convincing() if self.q else 15.0
-
-    def nested(self) -> list[tuple[Process, Embedding]]:
-        # Long lags step straight down to the common orders, or the chain would be as long.
-        lower: dict[str, Any] = {
-            name: order - 1 if order <= 5 else 5
-            for name, order, least in (("p", self.p, 1), ("o", self.o, 0), ("q", self.q, 0))
-            if order > least
-        }
-        simpler = [replace(self, **{name: order}) for name, order in lower.items()]
-        return [(process, dict) for process in simpler if process.o <= process.p or self.o > self.p]
-
-    def idle(self, params: Array) -> list[str]:
-        shocks_matter = np.abs(self.split(params)[:2]).max() > 1e-8 or self.regressors
-        return [] if shocks_matter else self.lags[2]
-
-
-def read_orders(
-    p: Any,
-    o: Any,
-    q: Any,
-) -> dict[str, Any]:
-    """Check the three lag orders."""
-    return {
-        "p": whole_number("p", p, 1, MAX_ORDER),
-        "o": whole_number("o", o, 0, MAX_ORDER),
-        "q": whole_number("q", q, 0, MAX_ORDER),
-    }
-
-
-@dataclass(frozen=True)
-class GARCHProcess(Orders, AffineProcess):
+class GARCHProcess(Orders):
     """The process of all three models."""
 
-    options = ALL_OPTIONS
+    is_linear = True
 
     @property
     def label(self) -> str:
@@ -131,33 +49,31 @@ class GARCHProcess(Orders, AffineProcess):
             return f"GJRGARCH({self.p}, {self.o}, {self.q})"
         return f"GARCH({self.p}, {self.q})" if self.q else f"ARCH({self.p})"
 
-    @cached_property
-    def parameters(self) -> tuple[Parameter, ...]:
+    def declare(self) -> list[Parameter]:
         alphas, gammas, betas = self.lags
-        return (
+        return [
             intercept("omega"),
             *(Parameter(name, 0.0) for name in alphas),
             *(Parameter(name, -np.inf if i < self.p else 0.0) for i, name in enumerate(gammas)),
-            *(Parameter(name, 0.0, 1.0, scanned=True) for name in betas),
-            *regressor_parameters(self.regressors),
-        )
+            *(Parameter(name, 0.0, 1.0, profiled=True) for name in betas),
+        ]
 
-    def layout(self) -> tuple[Array, Array]:
-        units = np.eye(len(self.parameters))
-        return self.split(0 * units[0]), np.array([self.split(unit) for unit in units])
+    def terms(self, p: Any, level: Any, resid: Any) -> State:
+        return [
+            (alpha + gamma * (resid < 0)) * resid**2 + beta * level
+            for alpha, gamma, beta in self.weights(p)
+        ]
+
+    def persistence(self, params: Array, law: Law) -> float:
+        weights, downside = params.tolist()[1:], law.downside_share() if self.o else 0.0
+        asymmetric = sum(weights[self.p : self.p + self.o])
+        return sum(weights[: self.p + self.o + self.q]) - (1 - downside) * asymmetric
 
     def constraints(self) -> list[Constraint]:
         return [
             Constraint(f"{alpha} + {gamma} >= 0", {alpha: -1.0, gamma: -1.0})
             for alpha, gamma in zip(*self.lags[:2], strict=False)
         ]
-
-    def rivals(self, params: Array, shocks: Shocks, law: Law) -> list[Array] | None:
-        if (self.p, self.o, self.q) != (1, 0, 1) or self.regressors:
-            return None
-        nu = law.nu if isinstance(law, StudentT) else 1e6 * isinstance(law, Normal)
-        # Near 2, nu trades off against the level of the variance, so it cannot be held.
-        return rival_starts(params, shocks.resid, shocks.v0, nu) if nu > 3.5 else None
 
     def starts(self) -> list[Mapping[str, float]]:
         pairs = STARTS if self.q else ((0.25, 0), (0.0, 0), (0.03, 0), (0.95, 0))

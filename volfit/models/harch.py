@@ -1,56 +1,51 @@
 """Heterogeneous ARCH: the variance follows mean squares over several spans."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 from typing import Any, Unpack
 
 import numpy as np
 
 from volfit.api.model import Options, VolatilityModel
-from volfit.filtering.process import ALL_OPTIONS, Embedding, Process
+from volfit.distributions.law import Law
+from volfit.filtering.stepwise import State
 from volfit.inputs.arguments import whole_number
-from volfit.inputs.parameters import MAX_ORDER, Parameter, intercept, regressor_parameters
-from volfit.models._linear import AffineProcess
-from volfit.models._recursions import ALPHA
+from volfit.inputs.parameters import MAX_ORDER, Parameter, intercept
+from volfit.models._lags import Lagged
 from volfit.numerics.arrays import Array
 
 MAX_SPAN = 1000
 
 
 @dataclass(frozen=True)
-class HARCHProcess(AffineProcess):
+class HARCHProcess(Lagged):
     """``h[t] = omega + Σ alpha[l]·mean(e[t-1]², ..., e[t-l]²)`` over the spans l."""
 
     spans: tuple[int, ...] = (1, 5, 22)
 
-    options = ALL_OPTIONS
+    is_linear = True
 
     @property
     def label(self) -> str:
         return f"HARCH({', '.join(map(str, self.spans))})"
 
-    @cached_property
-    def _alphas(self) -> list[str]:
-        return [f"alpha[{span}]" for span in self.spans]
+    def declare(self) -> list[Parameter]:
+        return [intercept("omega"), *(Parameter(f"alpha[{span}]", 0.0) for span in self.spans)]
 
-    @cached_property
-    def parameters(self) -> tuple[Parameter, ...]:
-        alphas = (Parameter(name, 0.0) for name in self._alphas)
-        return (intercept("omega"), *alphas, *regressor_parameters(self.regressors))
+    def terms(self, p: Any, level: Any, resid: Any) -> State:
+        terms: list[Any] = []
+        for i, span in enumerate(self.spans):
+            weight = sum(alpha / n for alpha, n in zip(p.alpha[i:], self.spans[i:], strict=True))
+            terms += [weight * resid**2] * (span - len(terms))
+        return terms
 
-    def layout(self) -> tuple[Array, Array]:
-        basis = np.zeros((len(self.parameters), 3, self.spans[-1]))
-        for row, span in enumerate(self.spans, start=1):
-            basis[row, ALPHA, :span] = 1 / span
-        return np.zeros(basis.shape[1:]), basis
+    def persistence(self, params: Array, law: Law) -> float:
+        return float(sum(self.named(params).alpha))
 
     def starts(self) -> list[Mapping[str, float]]:
-        even = {"omega": 0.2} | dict.fromkeys(self._alphas, 0.8 / len(self.spans))
-        return [even, {"omega": 1.0}, *({"omega": 0.2, name: 0.9} for name in self._alphas)]
-
-    def nested(self) -> list[tuple[Process, Embedding]]:
-        return [(replace(self, spans=self.spans[:1]), dict)] if len(self.spans) > 1 else []
+        alphas = self.names[1 : 1 + len(self.spans)]
+        even = {"omega": 0.2} | dict.fromkeys(alphas, 0.8 / len(alphas))
+        return [even, {"omega": 1.0}, *({"omega": 0.2, name: 0.9} for name in alphas)]
 
 
 class HARCH(VolatilityModel):

@@ -6,53 +6,54 @@ large shock h is ``b^(2/q)·e²``, so under any law the variance is finite if b 
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Unpack
 
 from volfit.api.model import Options, VolatilityModel
-from volfit.distributions.laws import Law
-from volfit.filtering.process import Embedding, Process, Shocks
-from volfit.inputs.parameters import ALMOST_ONE, POSITIVE, Constraint, Parameter
-from volfit.models.aparch import APARCHProcess, power_parameter
-from volfit.models.garch import GARCHProcess
+from volfit.distributions.law import Law
+from volfit.filtering.stepwise import State, Stepwise
+from volfit.inputs.parameters import Parameter, intercept, power_parameter
 from volfit.numerics.arrays import Array
 
 
 @dataclass(frozen=True)
-class PowerProcess(APARCHProcess):
+class PowerProcess(Stepwise):
     """The process."""
-
-    options = Process.options
 
     @property
     def label(self) -> str:
         return "PowerARCH"
 
-    @cached_property
-    def parameters(self) -> tuple[Parameter, ...]:
-        return Parameter("a", 1e-12, domain=POSITIVE), Parameter("b", 0.0), power_parameter("q")
+    def declare(self) -> list[Parameter]:
+        return [intercept("a"), Parameter("b", 0.0), power_parameter("q")]
 
-    def stationarity(self, law: type[Law]) -> list[Constraint]:  # type: ignore[override]
-        return [Constraint("b < 1", {"b": 1.0}, ALMOST_ONE)]
+    def step(self, p: Any, state: State, resid: Any) -> State:
+        return [(p.a + p.b * abs(resid) ** p.q) ** (2 / p.q)]
 
-    def starts(self) -> list[Mapping[str, float]]:
-        pairs = ((0.3, 1.5), (0.1, 0.5), (0.05, 4.0), (0.9, 2.0), (0.1, 0.05), (0.001, 5.9))
-        return [{"a": 1 - b / 2, "b": b, "q": q} for b, q in pairs]
-
-    def nested(self) -> list[tuple[Process, Embedding]]:
-        def from_arch(named: dict[str, float]) -> dict[str, float]:
-            return named | {"a": named["omega"], "b": named["alpha[1]"], "q": 2.0}
-
-        return [(GARCHProcess(1, 0, 0), from_arch)]
-
-    def _averaged(self, shocks: Shocks) -> int:
-        return 0
+    def growth(self, params: Array, law: Law) -> float:
+        return params[1]
 
     def persistence(self, params: Array, law: Law) -> float:
         return float(params[1] ** (2 / params[2]))
 
     def half_life(self, params: Array, law: Law) -> None:
         return None
+
+    def rescale(self, params: Array, factor: float) -> Array:
+        return params * [factor ** params[2], 1, 1]
+
+    def starts(self) -> list[Mapping[str, float]]:
+        pairs = ((0.3, 1.5), (0.1, 0.5), (0.05, 4.0), (0.9, 2.0), (0.03, 2.0))
+        return [{"a": 1 - b / 2, "b": b, "q": q} for b, q in pairs]
+
+    def unidentified(self, params: Array) -> list[str]:
+        return ["q"] * int(params[1] < 1e-8)
+
+    def typical_variance(self, params: Array, law: Law, regressors: Array) -> float:
+        a, b, q = params
+        return float(a / max(1 - b * sum(law.half_moments(q)), 1e-2**q)) ** (2 / q)
+
+    def long_run_variance(self, params: Array, law: Law, regressors: Array) -> float | None:
+        return super().long_run_variance(params, law, regressors) if params[2] == 2 else None
 
 
 class PowerARCH(VolatilityModel):
@@ -69,4 +70,4 @@ class PowerARCH(VolatilityModel):
     """
 
     def __init__(self, endog: Any = None, exog: Any = None, **options: Unpack[Options]) -> None:
-        super().__init__(PowerProcess(1, 0, 0), {}, endog, exog, **options)
+        super().__init__(PowerProcess(), {}, endog, exog, **options)

@@ -9,20 +9,18 @@ leverage ``x = e²·(1 - gamma·sign(e))``, which keeps the model linear and its
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
 from volfit.api.model import Options, VolatilityModel
-from volfit.distributions.laws import Law
-from volfit.filtering.process import Embedding, Process, Recursion, Shocks
+from volfit.distributions.law import Law
+from volfit.filtering.process import Shocks, WholeSample
 from volfit.inputs.arguments import Seed, flag, real_number
-from volfit.inputs.parameters import ALMOST_ONE, Constraint, Parameter, intercept
-from volfit.models._convolution import convolve
+from volfit.inputs.parameters import Parameter, intercept
+from volfit.models._convolution import convolve, lagged
 from volfit.models._q_exponential import as_filter, q_exponential
-from volfit.models._recursions import lagged
 from volfit.numerics.arrays import Array
 from volfit.numerics.jit import vector_kernel
 
@@ -70,7 +68,7 @@ def _advance(
 
 
 @dataclass(frozen=True)
-class QKernelProcess(Process):
+class QKernelProcess(WholeSample):
     """The process, with its timescale given or (None) estimated."""
 
     timescale: float | None = 1.0
@@ -82,32 +80,26 @@ class QKernelProcess(Process):
         details = ", ".join([timescale] * (self.timescale != 1) + ["leverage"] * self.leverage)
         return f"QKernelARCH({details})" if details else "QKernelARCH"
 
-    @cached_property
-    def parameters(self) -> tuple[Parameter, ...]:
+    def declare(self) -> list[Parameter]:
         # Below q_m = 0 the kernel ends in a corner, and at timescale 1 it no longer changes.
         domain = -math.inf, 2 - 1e-10
-        index = Parameter("q_m", 0.0, 2 - 1e-8, reach=0.4, domain=domain, scanned=True)
+        index = Parameter("q_m", 0.0, 2 - 1e-8, max_step=0.4, domain=domain, profiled=True)
         timescale = Parameter(
-            "timescale", 0.01, MAX_TIMESCALE, coordinate="log", reach=1.0, scanned=True
+            "timescale", 0.01, MAX_TIMESCALE, coordinate="log", max_step=1.0, profiled=True
         )
-        return (
+        return [
             intercept("a"),
             Parameter("b", 0.0),
             index,
             *[timescale] * (self.timescale is None),
-            *[Parameter("gamma", -1.0, 1.0, reach=0.7)] * self.leverage,
-        )
+            *[Parameter("gamma", -1.0, 1.0, max_step=0.7)] * self.leverage,
+        ]
 
     def _shape(self, params: Array) -> tuple[float, float]:
         return float(params[2]), float(params[3]) if self.timescale is None else self.timescale
 
     def _gamma(self, params: Array) -> float:
         return float(params[-1]) if self.leverage else 0.0
-
-    def stationarity(self, law: type[Law]) -> list[Constraint] | None:
-        if self.leverage and not law.symmetric:
-            return None
-        return [Constraint("b < 1", {"b": 1.0}, ALMOST_ONE)]
 
     def starts(self) -> list[Mapping[str, float]]:
         choices = [
@@ -117,6 +109,7 @@ class QKernelProcess(Process):
             (0.5, 1.99, 1.0),
             (0.95, 0.8, 1.0),
             (0.99, 0.0, 1.0),
+            (0.1, 0.0, 1.0),
         ]
         if self.timescale is None:
             choices += [(0.9, 0.1, 30.0), (0.7, 0.1, 12.0), (0.7, 0.1, 5.0), (0.9, 1.0, 200.0)]
@@ -126,41 +119,19 @@ class QKernelProcess(Process):
             for b, q_m, timescale in choices[:count]
         ]
 
-    def convincing(self) -> float:
-        return super().convincing() * (5 if self.timescale is None else 1)
-
-    def corners(self, params: Array) -> list[Array]:
-        # Below q_m = 1 the kernel has a span, and a corner wherever that is a whole number.
-        if self.timescale is not None:
-            return []
-        q_m, timescale = self._shape(params)
-        shapes = [(0.0, float(span)) for span in range(2, 41)]
-        if q_m < 1 and (span := round(timescale / (1 - q_m))) < MAX_TIMESCALE:
-            spans = range(max(span - 1, 1), span + 2)
-            shapes += [(q, each * (1 - q)) for each in spans for q in np.arange(0, 0.8, 0.1)]
-        is_idle = params[1] < 0.02
-        weight = params[:2] + is_idle * np.array([-0.02 * params[0], 0.02])
-        tilts = [[-1.0], [1.0]] if is_idle and self.leverage else [params[4:]]
-        return [np.array([*weight, *shape, *tilt]) for shape in shapes for tilt in tilts]
-
-    def nested(self) -> list[tuple[Process, Embedding]]:
-        simpler: list[tuple[Process, Embedding]] = []
-        if self.leverage:
-            simpler.append((replace(self, leverage=False), dict))
-        if self.timescale is None:
-            simpler.append((replace(self, timescale=1.0), lambda named: named | {"timescale": 1.0}))
-        return simpler
-
-    def idle(self, params: Array) -> list[str]:
+    def unidentified(self, params: Array) -> list[str]:
         return self.names[2:] if params[1] < 1e-8 else []
 
-    def initial_state(self, params: Array, shocks: Shocks) -> Array:
+    def initial_state(self, params: Array, law: Law, v0: float) -> Array:
         taps, decays, _ = as_filter(*self._shape(params))
-        return np.append(shocks.v0, np.zeros(2 * (len(taps) + len(decays))))
+        return np.append(v0, np.zeros(2 * (len(taps) + len(decays))))
 
-    def recursion(self, params: Array, regressors: Array) -> Recursion:
-        a, b, gamma, kernel = *params[:2], self._gamma(params), as_filter(*self._shape(params))
-        return lambda state, shocks, draw: _advance(a, b, gamma, kernel, state, shocks, draw)
+    def advance(
+        self, params: Array, law: Law, states: Array, shocks: Array, regressors: Array, draw: bool
+    ) -> Array:
+        (a, b), gamma, kernel = params[:2], self._gamma(params), as_filter(*self._shape(params))
+        paths = zip(states, shocks, strict=True)
+        return np.array([_advance(a, b, gamma, kernel, state, row, draw) for state, row in paths])
 
     def _means(self, params: Array, shocks: Shocks, differentiate: bool) -> Array:
         """The mean of past squares; then its derivatives in the mean, gamma, q_m and timescale."""
@@ -170,10 +141,10 @@ class QKernelProcess(Process):
         kernel = kernel[: 3 if self.timescale is None else 2]
         d_squares = np.empty((0, 1))
         if differentiate:
-            d_squares = lagged(2 * tilted * shocks.d_resid, 1, shocks.d_v0)
+            d_squares = lagged(2 * tilted * shocks.d_resid, shocks.d_v0)
             if self.leverage:
-                d_squares = np.vstack([d_squares, lagged(-resid * np.abs(resid), 1, 0.0)])
-        squares, intercept = lagged(resid * tilted, 1, shocks.v0), params[0] / max(params[1], 1.0)
+                d_squares = np.vstack([d_squares, lagged(-resid * np.abs(resid), 0.0)])
+        squares, intercept = lagged(resid * tilted, shocks.v0), params[0] / max(params[1], 1.0)
         sums = convolve(squares, kernel[0], d_squares, kernel[1:], intercept)
         totals = np.cumsum(kernel, axis=1)
         if totals.shape[1] < len(resid):
@@ -182,7 +153,7 @@ class QKernelProcess(Process):
         sums[1 + len(d_squares) :] -= totals[1:] * (sums[0] / totals[0])
         return sums
 
-    def variance(self, params: Array, shocks: Shocks) -> Array:
+    def variances(self, params: Array, shocks: Shocks) -> Array:
         return params[0] + params[1] * self._means(params, shocks, differentiate=False)[0]
 
     def derivatives(self, params: Array, shocks: Shocks) -> tuple[Array, Array]:
@@ -208,7 +179,9 @@ class QKernelProcess(Process):
         # The one innovation whose tilted square is what the law expects.
         gamma = self._gamma(params)
         z = -math.copysign(math.sqrt(self._mean_tilt(params, law) / (1 + abs(gamma))), gamma)
-        return self.recursion(params, regressors)(state.copy(), np.full(steps, z), True)
+        return self.advance(
+            params, law, np.array([state]), np.full((1, steps), z), regressors, True
+        )[0]
 
     def memory(self, params: Array, law: Law, lags: int) -> Array:
         taps, decays, shares = as_filter(*self._shape(params))

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import MaxNLocator
 
-from volfit.distributions.laws import Law
+from volfit.distributions.law import Law
 from volfit.inputs.arguments import whole_number
 from volfit.numerics.arrays import Array
 from volfit.plots import canvas

@@ -9,15 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from volfit.estimation.covariance import Inference, infer
-from volfit.estimation.polish import in_user_units
-from volfit.estimation.search import MAXITER, Search
+from volfit.estimation.search import MAXITER, search
+from volfit.estimation.soundness import flaw, runaway
 from volfit.forecasting.innovations import innovations
 from volfit.inputs.arguments import whole_number
 from volfit.numerics.arrays import Array
 from volfit.records.setup import Setup
 
 CRITERIA = ("aic", "aicc", "bic", "hqic")
-NOT_CONVERGED = "The fit did not converge"
 
 
 class Estimation(NamedTuple):
@@ -29,6 +28,7 @@ class Estimation(NamedTuple):
     fixed: dict[str, float] = {}  # noqa: RUF012
     cov_type: str = "robust"
     maxlags: int | None = None
+    #: Why the result is not sound, if it is not.
     warnings: tuple[str, ...] = ()
 
 
@@ -79,6 +79,22 @@ class Fit:
             raise ValueError(f"Residual tests need at least 20 observations, got {len(z)}.")
         return z
 
+    def carried_to(self, setup: Setup) -> tuple[Fit, list[str]]:
+        """These estimates on other data, and a warning if the variance runs away on new ones."""
+        likelihood, data = setup.likelihood, setup.data
+        setup.check_possible(self.params)
+        with np.errstate(all="ignore"):
+            _, resid, variance, *_ = likelihood.filtered(self.params)
+            if not len(data.variance_exog):  # or the next variance is not known yet
+                state = likelihood.final_states(self.params)[0]
+                coming = likelihood.next_predictive(self.params, state, data.variance_exog)
+                variance = np.append(variance, coming.variance())
+        first = len(self.setup.data.returns) if data.startup_nobs else 0
+        lost = runaway(resid, variance, first, likelihood.startup_nobs)
+        notes = [lost.on_new_data(setup.step_name(lost.step))] if lost else []
+        estimation = self.estimation._replace(warnings=(*self.estimation.warnings, *notes)[:2])
+        return Fit(setup, self.params, estimation, self.source or self, True), notes
+
     def implied(self, name: str, *arguments: Any) -> Any:
         """What the process's method of this name, such as ``persistence``, gives here."""
         specification = self.setup.specification
@@ -97,23 +113,9 @@ def estimate(
     with np.errstate(all="ignore"):
         problem = setup.problem(asked.fixed)
         setup.check_start_up(asked.fixed)
-        peak = Search(problem, maxiter).run(None if start is None else problem.user_point(start))
-        params, converged = in_user_units(problem, peak, setup.likelihood)
-
-    notes = setup.tie_warnings()
-    if peak.is_limited:
-        notes += (
-            f"{NOT_CONVERGED}: the likelihood keeps rising as the variance of some returns "
-            "falls towards 0, and the estimate is where the search stopped following it. Look "
-            "for ties and stale prices, or choose a simpler model.",
-        )
-    elif not converged:
-        remedy = "Raise maxiter" if peak.iterations >= maxiter else "Look for ties and bad ticks"
-        notes += (
-            f"{NOT_CONVERGED}: after {peak.iterations} steps the estimate does not meet the "
-            f"conditions for a maximum. {remedy}, or choose a simpler model.",
-        )
-    found = asked._replace(
-        nobs=nobs, converged=converged, iterations=peak.iterations, warnings=notes
-    )
-    return Fit(setup, params, found)
+        point = None if start is None else problem.user_point(start)
+        found = search(problem.likelihood, problem, point, maxiter)
+        note, optimum = flaw(problem, found, setup.step_name, maxiter), found.optimum
+        params = problem.user_params(optimum.point)
+    asked = asked._replace(nobs=nobs, converged=optimum.converged, iterations=optimum.iterations)
+    return Fit(setup, params, asked._replace(warnings=(note,) if note else ()))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from volfit.estimation.problem import Problem
-from volfit.estimation.starts import first_start, other_starts
+from volfit.estimation.starts import first_start, further_starts
 from volfit.filtering.likelihood import Data, Likelihood, likelihood_of
 from volfit.filtering.mean import Mean
 from volfit.filtering.process import Process
@@ -22,7 +22,6 @@ from volfit.numerics.arrays import Array
 
 REGRESSORS = ("exog", "variance_exog")
 _LEAST_NOBS = 30
-_MANY_TIES = 0.2
 
 
 def _specify(
@@ -62,7 +61,6 @@ class Setup:
         self.specification, v0 = _specify(process, options, *map(sample.names, REGRESSORS))
         exog, variance_exog = map(sample.values, REGRESSORS)
         self.data = Data(sample.returns, exog, variance_exog, v0, startup_nobs, hidden)
-        self.check_sign(variance_exog)
         if sample.regressors:
             self.specification.refuse_repeated_names()
 
@@ -106,13 +104,14 @@ class Setup:
             raise ValueError("variance_targeting sets the intercept, so it cannot be held too.")
         return fixed
 
-    def check_sign(self, variance_exog: Array) -> None:
-        """Refuse regressors that could make the variance negative."""
-        if len(variance_exog) and not self.process.signed_regressors and variance_exog.min() < 0:
-            raise ValueError(
-                "variance_exog has negative values, which could make the variance negative. Square "
-                "or shift it, or use EGARCH."
-            )
+    def step_name(self, step: int) -> str:
+        """The label of a step of the sample, hidden or not, or of the one that follows it."""
+        labels = self.sample.index
+        return (
+            label_text(labels[step])
+            if step < len(labels)
+            else f"the step after {label_text(labels[-1])}"
+        )
 
     def check_possible(self, params: Array) -> Array:
         """The parameters, unless the sample is impossible under them."""
@@ -141,7 +140,7 @@ class Setup:
         problem = self.problem(fixed)
         first = first_start(problem)
         # One start may not be stationary at the values held, so any of them will do.
-        for start in (first, *other_starts(problem, first, first)):
+        for start in (first, *further_starts(problem, first)):
             # Just off it, for a free power may happen to start where there is a formula.
             params = problem.user_params(start + problem.small_steps(start))
             if 0 < self.likelihood.shocks(params).v0 < np.inf:
@@ -156,12 +155,3 @@ class Setup:
                 f"{nobs} returns are too few: {self.specification.label} needs at least {least} "
                 "observations, and some hundreds to be of use."
             )
-
-    def tie_warnings(self) -> tuple[str, ...]:
-        """A warning if so many returns are zero that the likelihood is degenerate."""
-        if not self.likelihood.suffers_from_ties() or (ties := self.likelihood.ties()) < _MANY_TIES:
-            return ()
-        return (
-            f"{ties:.0%} of the returns are exactly zero. Such ties make this likelihood "
-            "degenerate: it rewards a spike at zero. Drop stale prices, or use longer steps.",
-        )

@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from volfit.distributions.predictive import Predictive
-from volfit.filtering.likelihood import IMPOSSIBLE, Evaluation, Likelihood
-from volfit.filtering.process import Shocks
+from volfit.filtering.likelihood import IMPOSSIBLE, Evaluation, Filtered, Likelihood
 from volfit.models.feedback.filter import forward
 from volfit.models.feedback.grid import FLOOR, MAX_STATES, Grid
-from volfit.models.feedback.process import latent_state
+from volfit.models.feedback.process import FeedbackProcess, latent_state
 from volfit.numerics.arrays import Array
 
 _CELLS = 1 << 14  # steps times states in a block: what stays in cache
@@ -44,28 +43,23 @@ class Run(NamedTuple):
     is_floored: bool
 
 
-class GridLikelihood(Likelihood):
+class GridLikelihood(Likelihood, process=FeedbackProcess):
     """The likelihood by a deterministic filter that starts from the stationary law."""
 
     tolerance = 1e-5
-    can_follow = False
-    is_costly = True
+    is_mixture = True
     fineness = 1.0
 
     def _standardised(
         self, params: Array, differentiate: bool
     ) -> tuple[Array, Array, Array, Array]:
         """Residuals over the root of the scale, that root, and the derivatives of z and ln root."""
-        shocks, own = self.shocks(params, differentiate), params[self.specification.own]
-        if differentiate:
-            scale, d_scale = self.process.derivatives(own, shocks)
-        else:
-            scale, d_scale = self.process.variance(own, shocks), np.empty((0, len(shocks.resid)))
-        root, d_log_root = np.sqrt(scale), d_scale / (2 * scale)
-        z = shocks.resid / root
+        resid, scale, d_resid, d_scale = self.differentiated_path(params)
+        root, d_log_root = np.sqrt(scale), d_scale[: len(d_scale) * differentiate] / (2 * scale)
+        z = resid / root
         d_z = -z * d_log_root
         if differentiate:
-            d_z[: len(shocks.d_resid)] += shocks.d_resid / root
+            d_z[: len(d_resid)] += d_resid / root
         return z, root, d_z, d_log_root
 
     def _blocks(
@@ -79,9 +73,8 @@ class GridLikelihood(Likelihood):
             steps = slice(first, first + length)
             cells = np.outer(z[steps], grid.u)
             if len(d_z):
-                log_density, slope, d_shape = law.terms(cells.ravel())
-                slope = slope.reshape(cells.shape)
-                d_shape = d_shape.reshape(len(d_shape), *cells.shape)
+                rows = np.ascontiguousarray(law.terms(cells.ravel())).reshape(-1, *cells.shape)
+                log_density, slope, d_shape = rows[0], rows[1], rows[2:]
             else:
                 log_density, slope, d_shape = law.logpdf(cells), cells, _NO_SHAPE
             density = np.exp(np.maximum(log_density, math.log(FLOOR))).reshape(cells.shape)
@@ -139,7 +132,7 @@ class GridLikelihood(Likelihood):
         return self.run(params, differentiate=True).results[:, 1:]
 
     def evaluate(self, params: Array) -> Evaluation:
-        _, results, _, sharpness, is_cut, is_floored = self.run(params, differentiate=True)
+        _, results, _, sharpness, *_ = self.run(params, differentiate=True)
         totals, scores = results.sum(axis=0), results[:, 1:]
         if not np.isfinite(totals).all():
             return IMPOSSIBLE
@@ -148,9 +141,7 @@ class GridLikelihood(Likelihood):
         # Tied residuals have no score in the mean, however sharply they fix it.
         least = 0.7 * self.specification.law(params).sharpness * sharpness
         information[mean] = np.maximum(information[mean], least)
-        return Evaluation(
-            float(totals[0]), totals[1:], information, is_cut or is_floored, is_floored
-        )
+        return Evaluation(float(totals[0]), totals[1:], information)
 
     def predictive(self, params: Array) -> Iterator[Predictive]:
         law = self.specification.law(params)
@@ -159,32 +150,25 @@ class GridLikelihood(Likelihood):
             if shown < len(volatility):
                 yield Predictive(law, volatility[shown:], block.predicted[shown:])
 
-    def path(self, params: Array) -> tuple[Array, Array]:
-        variance = np.concatenate([block.variance() for block in self.predictive(params)])
-        return self.shocks(params).resid[self.data.hidden :], variance
+    def filtered(self, params: Array) -> Filtered:
+        run = self.run(params)
+        blocks = self.blocks(params, run.grid)
+        variance = [(block.predicted * volatility**2).sum(axis=1) for block, volatility in blocks]
+        flaw = (
+            "The latent variance spans a wider range than the filter can follow, so the "
+            "log-likelihood is not exact. Drop stale or pegged prices, or choose another model."
+        )
+        found = super().filtered(params)._replace(variance=np.concatenate(variance))
+        return found._replace(flaw=flaw) if run.is_cut or run.is_floored else found
 
-    def final_state(self, params: Array, shocks: Shocks) -> Array:
-        leverage, run = np.zeros(1), self.run(params)
-        recursion = self.process.recursion(params[self.specification.own], shocks.regressors)
-        recursion(leverage, shocks.resid, False)
-        return latent_state(leverage[0], run.grid.u, run.coming)
+    def final_states(self, params: Array) -> tuple[Array, Array]:
+        ((leverage,), mean_state), run = super().final_states(params), self.run(params)
+        return latent_state(leverage, run.grid.u, run.coming), mean_state
 
     def next_predictive(self, params: Array, state: Array, regressors: Array) -> Predictive:
-        scale = super().next_predictive(params, state, regressors)
+        scale = super().next_predictive(params, state[:1], regressors)
         u, probabilities = np.split(state[1:], 2)
         return Predictive(scale.law, scale.volatility / u, probabilities[None])
 
     def remarks(self, params: Array) -> list[str]:
-        if not ((run := self.run(params)).is_cut or run.is_floored):
-            return []
-        return [
-            "The latent variance spans a wider range than the filter can follow, so the "
-            "log-likelihood is not exact. Stale or pegged prices do this."
-        ]
-
-    def evidence(self, params: Array) -> float:
-        # What daily returns typically show; measuring it would take another pass of the filter.
-        return self.nobs / 10
-
-    def suffers_from_ties(self) -> bool:
-        return True
+        return [flaw] if (flaw := self.filtered(params).flaw) else []

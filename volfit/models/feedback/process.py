@@ -4,37 +4,23 @@
 ``scale[t] = sigma2_0·exp(L[t])`` and ``L[t] = decay·L[t-1] - gamma·e/√(e² + sigma2_0)`` for the
 last residual e. L depends on observed returns alone, so the grid filter stays exact.
 
-`recursion` and `derivatives` here are the scale's. A state is L, then either a path's beta or
-the grid and the probability of each of its states.
+The step here is the scale's. A state is L, then either a path's beta or the grid and the
+probability of each of its states.
 """
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
-from volfit.distributions.laws import Law
-from volfit.filtering.likelihood import Likelihood
-from volfit.filtering.process import Embedding, Process, Recursion, Shocks
+from volfit.distributions.law import Law
+from volfit.filtering.stepwise import Presample, State, Stepwise
 from volfit.inputs.parameters import MAX_FEEDBACK, POSITIVE, Parameter
-from volfit.models._recursions import lagged, propagate
 from volfit.models.feedback.grid import Grid
 from volfit.numerics.arrays import NO_ROWS, Array
 from volfit.numerics.jit import kernel
-
-
-@kernel
-def _advance(
-    level: float, gamma: float, decay: float, state: Array, shocks: Array, draw: bool
-) -> Array:
-    scale = np.empty(len(shocks))
-    for t in range(len(shocks)):
-        scale[t] = level * math.exp(state[0])
-        resid = shocks[t] * math.sqrt(scale[t]) if draw else shocks[t]
-        state[0] = decay * state[0] - gamma * resid / math.sqrt(resid * resid + level)
-    return scale
 
 
 @kernel
@@ -54,7 +40,7 @@ def latent_state(leverage: float, u: Array, probabilities: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class FeedbackProcess(Process):
+class FeedbackProcess(Stepwise):
     """The process."""
 
     leverage: bool = False
@@ -65,15 +51,28 @@ class FeedbackProcess(Process):
     def label(self) -> str:
         return "InverseGammaFeedback" + "(leverage)" * self.leverage
 
-    @cached_property
-    def parameters(self) -> tuple[Parameter, ...]:
-        plain = (
-            Parameter("sigma2_0", 1e-8, 1e4, 2, coordinate="log", reach=1.0, domain=POSITIVE),
-            Parameter("B", 0.01, MAX_FEEDBACK, coordinate="log", reach=1.0),
-        )
-        decay = Parameter("decay", 0.0, 0.999, coordinate="log gap", reach=0.7, scanned=True)
-        tilt = Parameter("gamma", -3.0, 3.0, reach=0.2), decay
-        return plain + tilt * self.leverage
+    def declare(self) -> list[Parameter]:
+        plain = [
+            Parameter("sigma2_0", 1e-8, 1e4, 2, coordinate="log", max_step=1.0, domain=POSITIVE),
+            Parameter("B", 0.01, MAX_FEEDBACK, coordinate="log", max_step=1.0),
+        ]
+        decay = Parameter("decay", 0.0, 0.999, coordinate="log gap", max_step=0.7, profiled=True)
+        return plain + [Parameter("gamma", -3.0, 3.0, max_step=0.2), decay] * self.leverage
+
+    def start(self, p: Any, before: Presample) -> State:
+        return [0.0]
+
+    def step(self, p: Any, state: State, resid: Any) -> State:
+        if not self.leverage:
+            return [0.0]
+        return [p.decay * state[0] - p.gamma * resid / np.sqrt(resid**2 + p.sigma2_0)]
+
+    def variance(self, p: Any, state: State) -> Any:
+        return p.sigma2_0 * np.exp(state[0]) if self.leverage else p.sigma2_0
+
+    @property
+    def is_multimodal(self) -> bool:
+        return self.leverage  # a slow response to the trend rivals a quick one to a fall
 
     def starts(self) -> list[Mapping[str, float]]:
         plain = [
@@ -87,47 +86,15 @@ class FeedbackProcess(Process):
         forgetful = as_found | {"B": 0.05, "gamma": math.nan, "decay": math.nan}
         return [plain[0] | {"gamma": 0.15, "decay": 0.92}, *others, forgetful]
 
-    def always_tried(self) -> int:
-        return 3 * self.leverage  # a slow response to the trend rivals a quick one to a fall
-
-    def nested(self) -> list[tuple[Process, Embedding]]:
-        plain = replace(self, leverage=False)
-        return [(plain, lambda named: named | {"decay": 0.8})] * self.leverage
-
-    def likelihood_type(self) -> type[Likelihood]:
-        from volfit.models.feedback.likelihood import GridLikelihood
-
-        return GridLikelihood
-
-    def idle(self, params: Array) -> list[str]:
+    def unidentified(self, params: Array) -> list[str]:
         return ["decay"] if self.leverage and params[2] == 0 else []
 
-    def initial_state(self, params: Array, shocks: Shocks) -> Array:
+    def growth(self, params: Array, law: Law) -> float:
+        return 0.0  # it is stationary at any B
+
+    def initial_state(self, params: Array, law: Law, v0: float) -> Array:
         grid = Grid(params[1])
         return latent_state(0.0, grid.u, grid.stationary[0])
-
-    def recursion(self, params: Array, regressors: Array) -> Recursion:
-        if not self.leverage:
-            return lambda state, shocks, draw: np.full(len(shocks), params[0])
-        level, _, gamma, decay = params
-        return partial(_advance, level, gamma, decay)
-
-    def variance(self, params: Array, shocks: Shocks) -> Array:
-        return self.recursion(params, shocks.regressors)(np.zeros(1), shocks.resid, False)
-
-    def derivatives(self, params: Array, shocks: Shocks) -> tuple[Array, Array]:
-        resid, k_mean = shocks.resid, len(shocks.d_resid)
-        scale = self.variance(params, shocks)
-        rows = np.zeros((k_mean + len(params), len(resid)))
-        if self.leverage:
-            level, _, gamma, decay = params
-            inverse = 1 / np.sqrt(resid**2 + level)
-            rows[:k_mean] = -gamma * level * inverse**3 * shocks.d_resid
-            rows[k_mean] = gamma * resid * inverse**3 / 2
-            rows[-2:] = -resid * inverse, np.log(scale / level)
-            rows = propagate(lagged(rows, 1, 0.0), np.array([decay]))
-        rows[k_mean] += 1 / params[0]
-        return scale, rows * scale
 
     def branch(self, state: Array, paths: int, rng: np.random.Generator) -> Array:
         u, probabilities = np.split(state[1:], 2)
@@ -135,12 +102,19 @@ class FeedbackProcess(Process):
         return np.column_stack([np.full(paths, state[0]), coming])
 
     def simulate(
-        self, params: Array, states: Array, z: Array, regressors: Array, rng: np.random.Generator
+        self,
+        params: Array,
+        law: Law,
+        states: Array,
+        z: Array,
+        regressors: Array,
+        rng: np.random.Generator,
     ) -> Array:
-        coming = states[:, 1].copy()
+        leverage, coming = states[:, :1].copy(), states[:, 1].copy()
         precision = _precisions(params[1], coming, z.shape[1], rng)
-        states[:, 1] = coming
-        return super().simulate(params, states, z / np.sqrt(precision), regressors, rng) / precision
+        scale = self.advance(params, law, leverage, z / np.sqrt(precision), regressors, True)
+        states[:, :1], states[:, 1] = leverage, coming
+        return scale / precision
 
     def persistence(self, params: Array, law: Law) -> float:
         """The autocorrelation of the precision."""
@@ -158,12 +132,11 @@ class FeedbackProcess(Process):
         return None if self.leverage else params[0] * self._inverse_precision(params, state, steps)
 
     def estimated_variance(
-        self, params: Array, state: Array, resid: Array, variance: Array
+        self, params: Array, law: Law, state: Array, resid: Array, variance: Array
     ) -> Array:
         # The plain mean hangs on the one path of lowest precision. So the grid gives the mean of
         # 1/beta, and the paths only that of the scale, weighted by a capped 1/beta.
-        recursion = self.recursion(params, NO_ROWS)
-        scale = np.array([recursion(state[:1].copy(), path, False) for path in resid])
+        scale = self.advance(params, law, np.full((len(resid), 1), state[0]), resid, NO_ROWS, False)
         weights = variance / scale
         weights = np.minimum(weights, np.quantile(weights, 0.999, axis=0))
         inverse_precision = self._inverse_precision(params, state, resid.shape[1])

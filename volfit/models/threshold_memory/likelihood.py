@@ -4,8 +4,6 @@ import copy
 
 import numpy as np
 
-from volfit.estimation.climb import Peak
-from volfit.estimation.problem import Problem
 from volfit.filtering.likelihood import Likelihood
 from volfit.filtering.process import Shocks
 from volfit.models.threshold_memory import memory
@@ -15,11 +13,10 @@ from volfit.numerics.arrays import Array
 _RARELY = 0.01
 
 
-class RegimeLikelihood(Likelihood):
+class RegimeLikelihood(Likelihood, process=ThresholdProcess):
     """The likelihood, optionally with the steps that reach the threshold held as they are."""
 
     process: ThresholdProcess
-    can_follow = False
     #: Scales the number of pairs of W and threshold that a fit tries.
     effort = 1.0
     _agitated: Array | None = None
@@ -37,12 +34,11 @@ class RegimeLikelihood(Likelihood):
         held._agitated = self.agitated(params)
         return held
 
-    def _variance_derivatives(self, params: Array, shocks: Shocks) -> tuple[Array, Array]:
+    def _derivatives(self, params: Array, shocks: Shocks) -> tuple[Array, Array]:
         return self.process.derivatives(params[self.specification.own], shocks, self._agitated)
 
-    def path(self, params: Array) -> tuple[Array, Array]:
-        shocks, hidden = self.shocks(params), self.data.hidden
-        return shocks.resid[hidden:], self._variance_derivatives(params, shocks)[0][hidden:]
+    def _variances(self, params: Array, shocks: Shocks) -> Array:
+        return self._derivatives(params, shocks)[0]
 
     def remarks(self, params: Array) -> list[str]:
         a, b, threshold, _ = params[self.specification.own]
@@ -71,11 +67,5 @@ class RegimeLikelihood(Likelihood):
     def noise(self, params: Array) -> float:
         """The spread of the score of the log variance, which is 1 for normal innovations."""
         resid, variance = self.path(params)
-        z = resid / np.sqrt(variance)
-        slope = self.specification.law(params).summed_terms(z)[1]
+        slope = self.specification.law(params).terms(z := resid / np.sqrt(variance))[1]
         return float(np.sqrt(np.mean((1 + z * slope) ** 2) / 2))
-
-    def maximise(self, problem: Problem, start: Array | None, maxiter: int) -> Peak:
-        from volfit.models.threshold_memory.search import RegimeSearch  # which imports this
-
-        return RegimeSearch(self, problem, maxiter).run(start)

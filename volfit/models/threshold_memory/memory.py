@@ -14,7 +14,6 @@ import math
 
 import numpy as np
 
-from volfit.models._recursions import propagate
 from volfit.numerics.arrays import Array
 from volfit.numerics.jit import kernel, vector_kernel
 
@@ -64,11 +63,14 @@ def window_means(padded: Array, window: int) -> Array:
     return means
 
 
+@kernel
 def calm_means(padded: Array, window: int) -> Array:
-    """The calm m at each step, for each row of squares."""
-    rows = np.atleast_2d(padded)[:, window - 1 : -1]
-    sums = propagate(np.vstack([np.ones(rows.shape[1]), rows]), np.array([math.exp(-1 / window)]))
-    return (sums[1:] / sums[0]).reshape((*padded.shape[:-1], rows.shape[1]))
+    """The calm m at each step."""
+    means, decay, total, weight = np.empty(len(padded) - window), math.exp(-1 / window), 0.0, 0.0
+    for t in range(len(means)):
+        total, weight = decay * total + padded[window - 1 + t], decay * weight + 1
+        means[t] = total / weight
+    return means
 
 
 def new_state(v0: float, window: int) -> Array:

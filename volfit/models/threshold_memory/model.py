@@ -9,6 +9,7 @@ import pandas as pd
 from volfit.api.model import Options, VolatilityModel
 from volfit.api.results import VolatilityResults
 from volfit.inputs.arguments import Seed
+from volfit.models.threshold_memory import search  # noqa: F401, for it registers the search
 from volfit.models.threshold_memory.process import ThresholdProcess
 from volfit.models.threshold_memory.profile import Profile
 

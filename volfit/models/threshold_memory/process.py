@@ -3,14 +3,12 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from volfit.distributions.laws import Law
-from volfit.filtering.likelihood import Likelihood
-from volfit.filtering.process import Process, Recursion, Shocks
-from volfit.inputs.parameters import ALMOST_ONE, Constraint, Parameter, intercept
+from volfit.distributions.law import Law
+from volfit.filtering.process import Shocks, WholeSample
+from volfit.inputs.parameters import Parameter, intercept
 from volfit.models.threshold_memory import memory
 from volfit.numerics.arrays import Array
 
@@ -25,24 +23,20 @@ def pad(series: Array, before: Array | float, window: int) -> Array:
 
 
 @dataclass(frozen=True)
-class ThresholdProcess(Process):
+class ThresholdProcess(WholeSample):
     """The process. Its derivatives hold the regimes as they are."""
 
     @property
     def label(self) -> str:
         return "ThresholdMemoryARCH"
 
-    @cached_property
-    def parameters(self) -> tuple[Parameter, ...]:
-        return (
+    def declare(self) -> list[Parameter]:
+        return [
             intercept("a"),
             Parameter("b", 0.0),
             Parameter("threshold", 0.0, units=2, jumps=True),
             Parameter("W", 1.0, MAX_WINDOW, jumps=True),
-        )
-
-    def stationarity(self, law: type[Law]) -> list[Constraint]:
-        return [Constraint("b < 1", {"b": 1.0}, ALMOST_ONE)]
+        ]
 
     def fault(self, params: Array) -> str | None:
         return f"W must be a whole number, got {params[3]:g}" if params[3] % 1 else None
@@ -58,24 +52,21 @@ class ThresholdProcess(Process):
     def starts(self) -> list[Mapping[str, float]]:
         return [{"a": 0.15, "b": 0.85, "threshold": 10.0, "W": 10.0}]
 
-    def likelihood_type(self) -> type[Likelihood]:
-        from volfit.models.threshold_memory.likelihood import RegimeLikelihood
+    def initial_state(self, params: Array, law: Law, v0: float) -> Array:
+        return memory.new_state(v0, int(params[3]))
 
-        return RegimeLikelihood
-
-    def initial_state(self, params: Array, shocks: Shocks) -> Array:
-        return memory.new_state(shocks.v0, int(params[3]))
-
-    def recursion(self, params: Array, regressors: Array) -> Recursion:
-        a, b, threshold, _ = params
-        return lambda state, shocks, draw: memory.advance(a, b, threshold, state, shocks, draw)
+    def advance(
+        self, params: Array, law: Law, states: Array, shocks: Array, regressors: Array, draw: bool
+    ) -> Array:
+        (a, b, threshold, _), paths = params, zip(states, shocks, strict=True)
+        return np.array([memory.advance(a, b, threshold, state, row, draw) for state, row in paths])
 
     def agitated(self, params: Array, shocks: Shocks) -> Array:
         """Whether each step reaches the threshold, so that the next one recalls."""
         window = int(params[3])
         return memory.window_means(pad(shocks.resid**2, shocks.v0, window), window) >= params[2]
 
-    def variance(self, params: Array, shocks: Shocks) -> Array:
+    def variances(self, params: Array, shocks: Shocks) -> Array:
         return self.derivatives(params, shocks)[0]
 
     def derivatives(

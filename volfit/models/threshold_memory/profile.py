@@ -16,8 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volfit.estimation.climb import Peak, climb
-from volfit.estimation.problem import Problem
+from volfit.estimation.problem import Optimum, Problem
 from volfit.filtering.likelihood import Data, Evaluation, Likelihood
 from volfit.filtering.mean import Mean
 from volfit.models.threshold_memory import memory
@@ -109,7 +108,7 @@ def _geometric(last: int, ratio: float) -> list[int]:
 
 
 class Profile:
-    """The profile of a problem at the mean in `params`. Its peaks leave the mean out."""
+    """The profile of a problem at the mean in `params`. Its optima leave the mean out."""
 
     def __init__(self, problem: Problem, params: Array) -> None:
         specification, likelihood = problem.specification, problem.likelihood
@@ -124,7 +123,7 @@ class Profile:
             self._threshold /= problem.scale**2
         self.problem = Problem(self._likelihood, problem.scale, held)
         self.start = self.problem.point(params[specification.k_mean :])
-        self.peaks: dict[tuple[int, float], Peak] = {}
+        self.optima: dict[tuple[int, float], Optimum] = {}
         self.best, self._swept = -math.inf, 0.0
         self.window: Callable[[int], _Window] = lru_cache(max(2, _KEPT // self._nobs))(
             partial(_prepare, shocks.resid**2, shocks.v0)
@@ -135,24 +134,26 @@ class Profile:
         recalled = memory.recalled(squares, window, means >= threshold, calm)
         self._likelihood.rows[1] = recalled[self._hidden :]
 
-    def at(self, window: int, threshold: float, near: Peak | None = None) -> Peak:
-        """The peak for one pair; only roughly, if `near` says that it is far below the best."""
-        if (window, threshold) not in self.peaks:
+    def at(self, window: int, threshold: float, near: Optimum | None = None) -> Optimum:
+        """The optimum for one pair; only roughly, if `near` says that it is far below the best."""
+        if (window, threshold) not in self.optima:
             self._choose(window, threshold)
             start = (self.start if near is None else near.point).copy()
             start[2:4] = threshold, window
             tolerance = 0.02 + (0.0 if near is None else 0.2 * (self.best - near.value))
-            peak = self.peaks[window, threshold] = climb(self.problem, start, tolerance, 30)
-            self.best = max(self.best, peak.value)
-        return self.peaks[window, threshold]
+            optimum = self.optima[window, threshold] = self.problem.local_optimum(
+                start, tolerance, 30
+            )
+            self.best = max(self.best, optimum.value)
+        return self.optima[window, threshold]
 
-    def _at_centre(self, cell: _Cell, near: Peak | None) -> Peak:
+    def _at_centre(self, cell: _Cell, near: Optimum | None) -> Optimum:
         window, rank = cell.centre
         if self._threshold is not None:
             return self.at(window, self._threshold, near)
         return self.at(window, float(self.window(window).thresholds[rank]), near)
 
-    def estimates(self, window: int, ranks: tuple[int, int], near: Peak) -> tuple[Array, Array]:
+    def estimates(self, window: int, ranks: tuple[int, int], near: Optimum) -> tuple[Array, Array]:
         """The thresholds in a range of ranks, and the profile there as estimated from `near`."""
         squares, calm, means, thresholds = self.window(window)
         highest, lowest, means = thresholds[ranks[0]], thresholds[ranks[1] - 1], means[:-1]
@@ -167,20 +168,20 @@ class Profile:
         distinct, first = np.unique(thresholds[len(known) : len(order) + 1], return_index=True)
         return distinct, values[first]
 
-    def _sweep(self, cell: _Cell, near: Peak) -> None:
+    def _sweep(self, cell: _Cell, near: Optimum) -> None:
         thresholds, values = self.estimates(window := cell.windows[0], cell.ranks, near)
         for i in np.argsort(-values)[:_CHECKED]:
             if values[i] > self.best - WITHIN_REACH:
                 self.at(window, float(thresholds[i]), near._replace(value=self.best))
         self._swept += cell.sweep_cost(self._nobs)
 
-    def search_around(self, peak: Peak, rank: int) -> None:
-        """Sweep the ranks next to one that had this peak at another mean."""
+    def search_around(self, optimum: Optimum, rank: int) -> None:
+        """Sweep the ranks next to one that had this optimum at another mean."""
         reach = min(4 + round(2 * math.sqrt(rank)), 1 + 2 * _pair_cost(self._nobs) // (rank + 1))
-        window, ranks = int(peak.point[3]), (max(rank - reach, 0), min(rank + reach, self._nobs))
-        self._sweep(_Cell((window, window + 1), ranks), peak)
+        window, ranks = int(optimum.point[3]), (max(rank - reach, 0), min(rank + reach, self._nobs))
+        self._sweep(_Cell((window, window + 1), ranks), optimum)
 
-    def _refine(self, cell: _Cell, near: Peak) -> list[tuple[_Cell, Peak]]:
+    def _refine(self, cell: _Cell, near: Optimum) -> list[tuple[_Cell, Optimum]]:
         """Look into a cell, and return its parts that are still open."""
         if cell.windows[1] - cell.windows[0] > 1 or cell.sweep_cost(self._nobs) > _SWEPT:
             return [(part, self._at_centre(part, near)) for part in cell.split(self._nobs)]
@@ -195,9 +196,9 @@ class Profile:
         return list(pairwise(_geometric(min(LONGEST_SEARCHED, self._nobs // 4) + 1, ratio)))
 
     def search(self, budget: int, hope: float = 1.0) -> None:
-        """Fill `peaks` with up to about `budget` pairs; `hope` scales what cells may hide."""
+        """Fill `optima` with up to about `budget` pairs; `hope` scales what cells may hide."""
         rank_cuts = [0, 1] if self._threshold is not None else [0, *_geometric(self._nobs, 4.0)]
-        cells: list[tuple[_Cell, Peak]] = []
+        cells: list[tuple[_Cell, Optimum]] = []
         for windows in self.windows(ratio=1.7):
             near = None
             for ranks in pairwise(rank_cuts):
@@ -205,13 +206,15 @@ class Profile:
                 cells.append((cell, near))
 
         for stage, optimism in enumerate(hope * np.array(_OPTIMISM), start=1):
-            queue = [self._entry(cell, peak, optimism) for cell, peak in cells]
+            queue = [self._entry(cell, optimum, optimism) for cell, optimum in cells]
             heapq.heapify(queue)
             allowed = budget * stage / len(_OPTIMISM)
-            while queue and len(self.peaks) + self._swept < allowed and -queue[0][0] > self.best:
-                for part, peak in self._refine(*heapq.heappop(queue)[1:]):
-                    heapq.heappush(queue, self._entry(part, peak, optimism))
+            while queue and len(self.optima) + self._swept < allowed and -queue[0][0] > self.best:
+                for part, optimum in self._refine(*heapq.heappop(queue)[1:]):
+                    heapq.heappush(queue, self._entry(part, optimum, optimism))
             cells = [entry[1:] for entry in queue]
 
-    def _entry(self, cell: _Cell, peak: Peak, optimism: float) -> tuple[float, _Cell, Peak]:
-        return -(peak.value + optimism * math.hypot(*cell.roughness(self._nobs))), cell, peak
+    def _entry(
+        self, cell: _Cell, optimum: Optimum, optimism: float
+    ) -> tuple[float, _Cell, Optimum]:
+        return -(optimum.value + optimism * math.hypot(*cell.roughness(self._nobs))), cell, optimum

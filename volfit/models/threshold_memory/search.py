@@ -5,12 +5,12 @@ sets the order in which steps reach a falling threshold, and so which regimes th
 """
 
 import math
+from operator import attrgetter
 
 import numpy as np
 
-from volfit.estimation.climb import Peak, climb
-from volfit.estimation.kinks import settle_mean
-from volfit.estimation.problem import Problem
+from volfit.estimation.problem import Optimum, Problem
+from volfit.estimation.search import Estimate, search
 from volfit.estimation.starts import first_start
 from volfit.models.threshold_memory.likelihood import RegimeLikelihood
 from volfit.models.threshold_memory.profile import WITHIN_REACH, Profile
@@ -21,25 +21,25 @@ from volfit.numerics.arrays import Array
 _PAIRS, _REFITTED, _MEANS = 3000, 8, 4
 _RIVALS = 3  # pairs that are tried at those means
 _LUCK = 2.5  # what a lucky order of steps may add to the log-likelihood
-_ROUGH = 1e-3  # the tolerance for peaks that may not be the highest
+_ROUGH = 1e-3  # the tolerance for optima that may not be the highest
 
 
 class RegimeSearch:
-    """The peaks found so far, each with its mean fitted."""
+    """The optima found so far, each with its mean fitted."""
 
     def __init__(self, likelihood: RegimeLikelihood, problem: Problem, maxiter: int) -> None:
         self._likelihood, self._problem, self._maxiter = likelihood, problem, maxiter
         self._k_mean = problem.specification.k_mean
         # Short samples have the roughest profiles, and there a pair costs least.
         self._work = likelihood.effort * min(max(5000 / likelihood.nobs, 1), 10)
-        self._peaks: list[Peak] = []
-        self._unfitted: list[Peak] = []  # the pairs of the last profile, at its mean
+        self._optima: list[Optimum] = []
+        self._unfitted: list[Optimum] = []  # the pairs of the last profile, at its mean
 
     @property
-    def _best(self) -> Peak:
-        return max(self._peaks, key=Peak.height)
+    def _best(self) -> Optimum:
+        return max(self._optima, key=attrgetter("value"))
 
-    def run(self, start: Array | None) -> Peak:
+    def run(self, start: Array | None) -> Optimum:
         """Search, beginning at the point `start` if there is one."""
         problem, process = self._problem, self._likelihood.process
         first = problem.feasible(first_start(problem) if start is None else start)
@@ -48,7 +48,7 @@ class RegimeSearch:
                 f"Infeasible constraints {problem.fixed}: W must be a whole number, and b below 1 "
                 "unless enforce_stationarity=False."
             )
-        self._peaks.append(self._polish(first, _ROUGH))
+        self._optima.append(self._polish(first, _ROUGH))
         for _ in range(3):
             at_given_mean = self._search_pairs(before := self._best)
             if self._best.value < at_given_mean + 2 or self._best is before:
@@ -57,8 +57,8 @@ class RegimeSearch:
             self._search_means()
         return self._polish(self._best.point, self._likelihood.tolerance)
 
-    def _search_pairs(self, known: Peak) -> float:
-        """Search at a known peak's mean, and return the highest value there."""
+    def _search_pairs(self, known: Optimum) -> float:
+        """Search at a known optimum's mean, and return the highest value there."""
         params = self._problem.params(known.point)
         profile = Profile(self._problem, params)
         hope = max(self._likelihood.noise(params), 1.0) * self._work**0.25
@@ -67,20 +67,20 @@ class RegimeSearch:
         self._refit(profile, known.point, count)
         mean = known.point[: self._k_mean]
         self._unfitted = [
-            peak._replace(point=np.append(mean, peak.point))
-            for peak in profile.peaks.values()
-            if peak.value > profile.best - 2 * _LUCK
+            optimum._replace(point=np.append(mean, optimum.point))
+            for optimum in profile.optima.values()
+            if optimum.value > profile.best - 2 * _LUCK
         ]
         return profile.best
 
-    def _rivals(self, luck: float) -> list[tuple[Peak, int]]:
+    def _rivals(self, luck: float) -> list[tuple[Optimum, int]]:
         """The highest pair of each neighbourhood that luck could make the best, with its rank."""
-        found: dict[tuple[float, int], tuple[Peak, int]] = {}
-        for peak in sorted(self._peaks + self._unfitted, key=Peak.height, reverse=True):
-            if peak.value + luck < self._best.value or len(found) >= _RIVALS * self._work**0.5:
+        found: dict[tuple[float, int], tuple[Optimum, int]] = {}
+        for optimum in sorted(self._optima + self._unfitted, key=attrgetter("value"), reverse=True):
+            if optimum.value + luck < self._best.value or len(found) >= _RIVALS * self._work**0.5:
                 break
-            rank = int(self._likelihood.agitated(self._problem.params(peak.point))[:-1].sum())
-            found.setdefault((peak.point[self._k_mean + 3], round(rank**0.5)), (peak, rank))
+            rank = int(self._likelihood.agitated(self._problem.params(optimum.point))[:-1].sum())
+            found.setdefault((optimum.point[self._k_mean + 3], round(rank**0.5)), (optimum, rank))
         return list(found.values())
 
     def _search_means(self) -> None:
@@ -95,18 +95,20 @@ class RegimeSearch:
             profile = Profile(problem, problem.params(point))
             # Only pairs this high could pass the best once the mean is refitted.
             profile.best = self._best.value + WITHIN_REACH - 0.2 - shift**2 / 8
-            for peak, rank in rivals:
-                if peak.value + luck - shift**2 / 2 > self._best.value:
-                    profile.search_around(peak._replace(point=peak.point[self._k_mean :]), rank)
+            for optimum, rank in rivals:
+                if optimum.value + luck - shift**2 / 2 > self._best.value:
+                    profile.search_around(
+                        optimum._replace(point=optimum.point[self._k_mean :]), rank
+                    )
             self._refit(profile, point, 2)
 
     def _refit(self, profile: Profile, point: Array, count: int) -> None:
         """Set the mean free for the highest pairs of a profile at the mean in `point`."""
-        highest = sorted(profile.peaks.values(), key=Peak.height, reverse=True)[:count]
-        self._peaks += [
-            self._polish(np.append(point[: self._k_mean], peak.point), _ROUGH)
-            for peak in highest
-            if peak.value > profile.best - WITHIN_REACH
+        highest = sorted(profile.optima.values(), key=attrgetter("value"), reverse=True)[:count]
+        self._optima += [
+            self._polish(np.append(point[: self._k_mean], optimum.point), _ROUGH)
+            for optimum in highest
+            if optimum.value > profile.best - WITHIN_REACH
         ]
 
     def _with_regimes(self, point: Array, agitated: Array) -> Array | None:
@@ -118,20 +120,27 @@ class RegimeSearch:
         found = self._likelihood.agitated(problem.params(point))
         return point if np.array_equal(found[:-1], agitated[:-1]) else None
 
-    def _polish(self, point: Array, tolerance: float) -> Peak:
+    def _polish(self, point: Array, tolerance: float) -> Optimum:
         """Fit with the regimes held, moving the mean only as far as it gives those regimes."""
         problem, params = self._problem, self._problem.params(point)
         smooth, agitated = (
             problem.on(self._likelihood.near(params)),
             self._likelihood.agitated(params),
         )
-        peak = climb(smooth, point, tolerance, self._maxiter)
-        peak = settle_mean(smooth, peak, tolerance, self._maxiter)
-        if (found := self._with_regimes(peak.point, agitated)) is not None:
-            return peak._replace(point=found)
-        beyond = peak.point
+        optimum = smooth.local_optimum(point, tolerance, self._maxiter)
+        if (found := self._with_regimes(optimum.point, agitated)) is not None:
+            return optimum._replace(point=found)
+        beyond = optimum.point
         for _ in range(7):
             middle = (point + beyond) / 2
             found = self._with_regimes(middle, agitated)
             point, beyond = (point, middle) if found is None else (found, beyond)
-        return climb(smooth.with_mean_held(), point, tolerance, self._maxiter)
+        return smooth.pinning(range(self._k_mean)).local_optimum(point, tolerance, self._maxiter)
+
+
+@search.register
+def _(
+    likelihood: RegimeLikelihood, problem: Problem, start: Array | None, maxiter: int
+) -> Estimate:
+    best = RegimeSearch(likelihood, problem, maxiter).run(start)
+    return Estimate(best, likelihood.filtered(problem.params(best.point)), [best.point])

@@ -33,14 +33,14 @@ def estimated_profile(
     (places, means, replaced, ends), params = changes, problem.params(point)
     precision = 1 / (params[0] + params[1] * means)
     z = problem.likelihood.data.returns[np.maximum(places - hidden, 0)] * np.sqrt(precision)
-    log_density, slope, d_shape = problem.specification.law(params).terms(z)
+    log_density, slope, *d_shape = problem.specification.law(params).terms(z)
     by_a = -0.5 * (1 + z * slope) * precision
     terms = np.array([log_density + 0.5 * np.log(precision), by_a, by_a * means, *d_shape])
     if hidden:
         terms *= places >= hidden
     totals = _running_totals(terms, replaced, ends)
 
-    smooth = np.delete(problem.chain(point, params), [2, 3], axis=0)  # all but threshold and W
+    smooth = np.delete(problem.chain(point), [2, 3], axis=0)  # all but threshold and W
     free = (problem.box[2] > 0) & (problem.box[0] < point) & (point < problem.box[1])
     unit = 1 / np.sqrt(np.diag(here.information)[free] + 1e-300)
     gradients = (here.gradient + totals[1:].T.dot(smooth))[:, free] * unit

@@ -1,0 +1,139 @@
+"""Whether an estimate, and the variances that it gives, can be trusted.
+
+A fit is *sound* if it is a local maximum inside the fences of its parameters, its filter forgets
+its start (Blasques, Gorgi, Koopman and Wintenberger, "Feasible invertibility conditions and maximum
+likelihood estimation for observation-driven models"), ties have not raised a spike in its density,
+and its variance neither collapses nor loses sight of the returns.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from volfit.estimation.problem import Problem
+from volfit.estimation.search import Estimate
+from volfit.filtering.likelihood import COLLAPSED, Likelihood
+from volfit.numerics.arrays import Array
+from volfit.numerics.jit import vector_kernel
+
+NOT_CONVERGED = "The fit did not converge"
+_RECENT = 20  # the returns that a variance is held against
+_MANY_TIES = 0.2
+_SPIKE = 0.01  # the log-likelihood a return that ties may gain from sitting on the mode
+
+
+class Runaway(NamedTuple):
+    """The first step at which a variance is out of sight, and how."""
+
+    step: int
+    how: str
+
+    def on_new_data(self, label: str) -> str:
+        """The warning, given the step's label."""
+        return (
+            f"On the new returns the variance {self.how} at {label}, so forecasts from there on "
+            "cannot be trusted. Refit on them, or choose a model whose response to shocks is "
+            "milder, such as GJRGARCH."
+        )
+
+
+@vector_kernel
+def _first_runaway(resid: Array, variance: Array, first: int, known: int) -> tuple[int, int]:
+    """The step and 1, 2 or 3 for collapsed, too low or too high; or -1 and 0.
+
+    The first `known` steps were fitted, and give the usual size of a residual. Too high is five
+    times the largest residual yet. Too low is a tenth of most recent residuals; or a third of them
+    while far below the usual size; or a third of their root mean square while well below any
+    fitted volatility.
+    """
+    usual = largest = recent = 0.0
+    lowest = math.inf
+    for t in range(known):
+        usual += abs(resid[t]) / known
+        largest, lowest = max(largest, abs(resid[t])), min(lowest, variance[t])
+    for t in range(len(variance)):
+        h = variance[t]
+        if t >= first and not (h > (COLLAPSED * usual) ** 2 and h <= 25 * largest**2):
+            return t, 3 if h > usual**2 else 1
+        bar, is_new_low = h * (9 if 16 * h < usual**2 else 100), 2 * h < lowest
+        if t >= max(first, _RECENT) and (is_new_low or (2 * recent / _RECENT) ** 2 > bar):
+            above = squares = 0.0
+            for lag in range(1, _RECENT + 1):
+                above, squares = above + (resid[t - lag] ** 2 > bar), squares + resid[t - lag] ** 2
+            if above > _RECENT / 2 or (is_new_low and squares > 9 * _RECENT * h):
+                return t, 2
+        if t < len(resid):
+            largest = max(largest, abs(resid[t]))
+            recent += abs(resid[t]) - (abs(resid[t - _RECENT]) if t >= _RECENT else 0.0)
+    return -1, 0
+
+
+_HOW = (
+    "",
+    "collapses towards 0",
+    "falls far below the recent returns",
+    "runs far above all returns",
+)
+
+
+def runaway(resid: Array, variance: Array, first: int = 0, known: int = 0) -> Runaway | None:
+    """Check the variances from step `first` on, given that the first `known` steps were fitted."""
+    step, how = _first_runaway(resid, variance, first, known or len(resid))
+    return Runaway(step, _HOW[how]) if how else None
+
+
+def tie_flaw(likelihood: Likelihood, params: Array) -> str | None:
+    """Say how returns of exactly 0 make the likelihood degenerate, if they do."""
+    returns, specification = likelihood.data.returns, likelihood.specification
+    ties = 1 - np.count_nonzero(returns) / len(returns)
+    if ties < _SPIKE / 2 or not (specification.law_type.parameters or likelihood.is_mixture):
+        return None
+    if ties < _MANY_TIES:
+        at_mode, *beside = specification.law(params).logpdf(np.array([0.0, -0.1, 0.1]))
+        if ties * (at_mode - sum(beside) / 2) < _SPIKE:
+            return None
+    return (
+        f"{ties:.0%} of the returns are exactly zero. Such ties make this likelihood degenerate: "
+        "it rewards a spike at zero. Drop stale prices, use longer steps, or choose another dist."
+    )
+
+
+def _fence_flaw(likelihood: Likelihood, params: Array, is_free: Array) -> str | None:
+    """Name a parameter that the search left on a fence, if any."""
+    for i, parameter in enumerate(likelihood.specification.parameters):
+        for fence in parameter.fences if is_free[i] else ():
+            if math.isclose(params[i], fence, rel_tol=1e-6):
+                return (
+                    f"{parameter.name} ended on the limit of its search, so the data do not fix it "
+                    "and the other estimates lean on that limit. Hold it with fit_constrained, fit "
+                    "more returns, or choose a simpler model."
+                )
+    return None
+
+
+def flaw(problem: Problem, found: Estimate, name: Callable[[int], str], maxiter: int) -> str | None:
+    """The first reason why an estimate is not sound, with a remedy; `name` labels a step."""
+    likelihood, (optimum, filtered, _) = problem.likelihood, found
+    params = problem.params(optimum.point)
+    reason = tie_flaw(likelihood, params) or filtered.flaw
+    if not reason and (lost := runaway(filtered.resid, filtered.variance, likelihood.data.hidden)):
+        reason = (
+            f"The fitted variance {lost.how} at {name(lost.step)}. Look there for stale prices or "
+            'a bad tick, or choose another model, such as GJRGARCH with dist="t".'
+        )
+    if not reason and not filtered.forgets_start:
+        reason = (
+            "The filter never forgets its first variance (it is not invertible), so errors grow "
+            "along the sample. Fit more returns, or choose another model, such as GJRGARCH."
+        )
+    if optimum.converged:
+        return reason or _fence_flaw(likelihood, params, problem.box[2] > 0)
+    if reason:
+        return f"{NOT_CONVERGED}. {reason}"
+    remedy = "Raise maxiter" if optimum.iterations >= maxiter else "Look for ties and bad ticks"
+    return (
+        f"{NOT_CONVERGED}: after {optimum.iterations} steps the estimate does not meet the "
+        f"conditions for a maximum. {remedy}, or choose a simpler model."
+    )

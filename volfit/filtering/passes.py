@@ -1,0 +1,160 @@
+"""The loops that run any model's compiled code over a sample.
+
+Each observation's score is a sum over channels: its residual, its log variance and each shape
+parameter. Innovations are independent, so the information is the channels' covariance, which
+does not depend on time, weighted by how the parameters move each channel.
+
+A `layout` holds the fields of a `compiled.Filter`, and then those named here.
+"""
+
+import math
+
+import numpy as np
+
+from volfit.filtering.compiled import BLOCK, ROW
+from volfit.numerics.arrays import Array
+from volfit.numerics.jit import call, kernel, vector_kernel
+
+BEGIN, RUN, WIDTH, PROCESS_SIZE, STATE_SIZE, K_RESID, K_VARIANCE, RESID_ROWS, VARIANCE_ROWS = range(
+    9
+)
+DENSITY, K, K_SHAPE, STARTUP_NOBS, HIDDEN = range(9, 14)
+#: The rows of the work table that follow the derivatives.
+MEAN, RESID, VARIANCE, VALUE, PRECISION, INVERSE, SHARPNESS, CHANNELS = range(8)
+_NO_LANE = -1_000_000
+
+
+@kernel
+def _workspace(layout: Array) -> tuple[Array, Array]:
+    """The work table, and the sums of products of its effects and channels."""
+    rows = layout[RESID_ROWS] + layout[VARIANCE_ROWS] + CHANNELS + 2 + layout[K_SHAPE]
+    room = np.empty(rows * ROW + 8)
+    first = -np.int64(room.ctypes.data) % 64 // 8  # vectors across two lines of cache take double
+    return room[first : first + rows * ROW].reshape(rows, ROW), np.zeros((rows, rows))
+
+
+@kernel
+def _begin(layout: Array, series: Array, inputs: Array, table: Array) -> Array:
+    """The first state of each run."""
+    width = layout[WIDTH]
+    runs = max((layout[K_VARIANCE] + width - 1) // width, 1)
+    states = np.empty((runs, layout[STATE_SIZE] * (1 + width)))
+    for i in range(runs):
+        sizes = series.shape[1], 0, layout[STARTUP_NOBS], i * width, 0
+        call(layout[BEGIN], inputs, series, states[i], table, *sizes)
+    return states
+
+
+@vector_kernel
+def _add_block(layout: Array, inputs: Array, table: Array, sums: Array, count: int) -> None:
+    """Add the block in the table to `sums`, whose row VALUE takes the plain sum of each row."""
+    top, k_shape = layout[RESID_ROWS] + layout[VARIANCE_ROWS], layout[K_SHAPE]
+    call(layout[DENSITY], inputs[layout[K] - k_shape :], table[top + RESID], ROW, count)
+    for i in range(top):  # from a derivative to the effect on its channel
+        is_variance, total, score = i < layout[VARIANCE_ROWS], 0.0, 0.0
+        row, channel = table[i], table[top + CHANNELS + is_variance]
+        factor = table[top + (INVERSE if is_variance else PRECISION)]
+        for t in range(count):
+            row[t] = effect = row[t] * factor[t]
+            total += effect
+            score += effect * channel[t]
+        sums[top + VALUE, i] += total
+        sums[top + CHANNELS, i] += score
+    for i in range(len(table)):
+        total = 0.0
+        for t in range(count if i == top + VALUE or i >= top + CHANNELS + 2 else 0):
+            total += table[i, t]
+        sums[top + VALUE, i] += total
+        for j in range(0 if i < top else top + CHANNELS, i + 1):
+            product = 0.0
+            for t in range(count):
+                product += table[i, t] * table[j, t]
+            sums[i, j] += product
+
+
+@kernel
+def _totals(layout: Array, table: Array, sums: Array, nobs: int) -> tuple[float, Array, Array]:
+    """The log-likelihood, its gradient and the information."""
+    k, k_shape, k_variance = layout[K], layout[K_SHAPE], layout[K_VARIANCE]
+    top = layout[RESID_ROWS] + layout[VARIANCE_ROWS]
+    first, moving = top + CHANNELS, k_variance + layout[K_RESID]
+    sums[first, first] = max(sums[first, first], nobs * table[top + SHARPNESS, 0])
+    if not k_shape:  # the normal law's own, which is the curvature whatever the data's tails
+        sums[first, first], sums[first + 1, first], sums[first + 1, first + 1] = nobs, 0.0, nobs / 2
+    # Effect i is in row[i], and says how parameter owner[i] moves channel[i].
+    places = np.empty((3, moving + k_shape), np.int64)
+    row, owner, channel = places[0], places[1], places[2]
+    gradient, information = np.zeros(k), np.zeros((k, k))
+    for i in range(len(row)):
+        if i < k_variance:
+            row[i], owner[i], channel[i] = i, i, first + 1
+        elif i < moving:
+            row[i], owner[i], channel[i] = (
+                layout[VARIANCE_ROWS] + i - k_variance,
+                i - k_variance,
+                first,
+            )
+        else:
+            row[i], owner[i], channel[i] = -1, k - k_shape + i - moving, first + 2 + i - moving
+        gradient[owner[i]] += sums[first, row[i]] if i < moving else sums[top + VALUE, channel[i]]
+        for j in range(i + 1):
+            if i < moving:
+                product = sums[row[i], row[j]]
+            else:
+                product = sums[top + VALUE, row[j]] if j < moving else nobs
+            term = product * sums[max(channel[i], channel[j]), min(channel[i], channel[j])] / nobs
+            information[owner[i], owner[j]] += term
+            if i != j:
+                information[owner[j], owner[i]] += term
+    value = sums[top + VALUE, top + VALUE]
+    return value if math.isfinite(value) else -math.inf, gradient, information
+
+
+@kernel
+def evaluate(layout: Array, series: Array, inputs: Array) -> tuple[float, Array, Array]:
+    """One pass. Without code to run, `series` holds the table's rows up to the variance."""
+    table, sums = _workspace(layout)
+    nobs, hidden, first = series.shape[1], layout[HIDDEN], 0
+    states = _begin(layout, series, inputs, table) if layout[RUN] else table[:0]
+    while first < nobs:
+        count = min(BLOCK, (hidden if first < hidden else nobs) - first)
+        for i in range(len(states)):
+            lane = i * layout[WIDTH]
+            call(layout[RUN], inputs, series, states[i], table, nobs, first, count, lane, lane)
+        for i in range(0 if layout[RUN] else len(series)):
+            for t in range(count):
+                table[i, t] = series[i, first + t]
+        if first >= hidden:
+            _add_block(layout, inputs, table, sums, count)
+        first += count
+    return _totals(layout, table, sums, nobs - hidden)
+
+
+@kernel
+def trajectory(
+    layout: Array, series: Array, inputs: Array, differentiate: bool
+) -> tuple[Array, Array]:
+    """The table's rows up to the variance for the whole sample, and the last states.
+
+    Without derivatives those rows are left out, and the slopes in the first state follow a move of
+    the process's first state instead. So they tell whether the filter forgets it.
+    """
+    (table, _), nobs, width = _workspace(layout), series.shape[1], layout[WIDTH]
+    top, states = layout[RESID_ROWS] + layout[VARIANCE_ROWS], _begin(layout, series, inputs, table)
+    skipped = 0 if differentiate else top
+    rows = np.empty((top + VALUE - skipped, nobs))
+    for i in range(0 if differentiate else states.shape[1]):
+        if i % (1 + width):
+            states[0, i] = i > width and i // (1 + width) <= layout[PROCESS_SIZE]
+    for first in range(0, nobs, BLOCK):
+        count = min(BLOCK, nobs - first)
+        for i in range(len(states) if differentiate else 1):
+            lane = i * width if differentiate else _NO_LANE
+            call(layout[RUN], inputs, series, states[i], table, nobs, first, count, lane, i * width)
+        for i in range(states.shape[1]):
+            if i % (1 + width) and abs(states[0, i]) < 1e-200:  # subnormal numbers are slow
+                states[0, i] = 0.0
+        for i in range(len(rows)):
+            for t in range(count):
+                rows[i, first + t] = table[skipped + i, t]
+    return rows, states

@@ -1,0 +1,181 @@
+"""A process that is declared by one step of its recursion.
+
+`start`, `step` and `variance` are plain arithmetic on the parameters `p` and a `state`. They run
+on floats for closed forms, and are traced on dual numbers for the compiled likelihood, its exact
+derivatives and simulation. Regressors are added to the first number of the state.
+"""
+
+import re
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from types import SimpleNamespace
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from volfit.distributions.law import Law
+from volfit.filtering.process import Process
+from volfit.numerics.arrays import NO_ROWS, Array
+from volfit.numerics.codegen import Function
+from volfit.numerics.dual import Dual
+from volfit.numerics.jit import call, kernel
+from volfit.numerics.loops import loop
+from volfit.numerics.tracing import load, store, trace
+
+#: A sequence of floats, of dual numbers, or of arrays that hold many states side by side.
+State = Any
+
+
+class Presample(NamedTuple):
+    """What stands for the time before the sample."""
+
+    #: Every squared residual and variance: v0.
+    variance: Any
+    #: How that was chosen: "sample", "backcast", "unconditional" or "given".
+    rule: str = "given"
+    #: Under the "sample" rule: the means over the sample of several functions of the residual.
+    average: Callable[[Callable[[Any], State]], State] | None = None
+
+    def expected(self, function: Callable[[Any], State]) -> State:
+        """The mean of those functions at a rise and a fall of the usual size."""
+        size = np.sqrt(self.variance)
+        return [(up + down) / 2 for up, down in zip(function(size), function(-size), strict=True)]
+
+
+@dataclass(frozen=True)
+class Stepwise(Process):
+    """The base of such processes."""
+
+    #: Whether the step reads ``p.law``, the innovations' distribution.
+    uses_law: ClassVar[bool] = False
+    #: Whether the expected next state is linear in the state, and needs only E z, E z² and
+    #: E[z²; z < 0]. Then variance forecasts are exact.
+    is_linear: ClassVar[bool] = False
+
+    def start(self, p: Any, before: Presample) -> State:
+        """The state at the first observation."""
+        return before.expected(lambda resid: self.step(p, [before.variance], resid))
+
+    @abstractmethod
+    def step(self, p: Any, state: State, resid: Any) -> State:
+        """The state after a residual."""
+
+    def variance(self, p: Any, state: State) -> Any:
+        """The conditional variance in a state."""
+        return state[0]
+
+    # What follows from those
+
+    @cached_property
+    def _groups(self) -> dict[str, int | slice]:
+        groups: dict[str, Any] = {}
+        for i, name in enumerate(self.names):
+            if family := re.match(r"(\w+)\[", name):
+                groups[family[1]] = slice(groups.get(family[1], slice(i, i)).start, i + 1)
+            else:
+                groups[name] = i
+        return groups
+
+    def named(self, params: Any, law: Any = None) -> Any:
+        """The parameters as `p`. Those such as ``alpha[1]`` and ``alpha[2]`` are ``p.alpha``."""
+        return SimpleNamespace(**{name: params[at] for name, at in self._groups.items()}, law=law)
+
+    def shifted(self, p: Any, state: State, regressors: Any) -> State:
+        """The state with the effect of one row of regressors."""
+        effect = (
+            sum(b * x for b, x in zip(p.variance, regressors, strict=True))
+            if self.regressors
+            else 0
+        )
+        return [state[0] + effect, *state[1:]]
+
+    def initial_state(self, params: Array, law: Law, v0: float) -> Array:
+        return np.array(self.start(self.named(params, law), Presample(v0)), dtype=float)
+
+    def advance(
+        self, params: Array, law: Law, states: Array, shocks: Array, regressors: Array, draw: bool
+    ) -> Array:
+        variances = np.array(shocks, dtype=float, order="C")
+        address = _compiled_steps(self, type(law) if self.uses_law else None, states.shape[1], draw)
+        inputs, rows = np.concatenate([params, law.shape]), np.array(regressors, order="C")
+        _each_path(address, inputs, states, variances, rows)
+        return variances
+
+    def _expected_step(self, p: Any, state: State, level: float, downside: float) -> State:
+        """The mean step over two residuals of mean 0, variance `level` and this downside share."""
+        fall = self.step(p, state, -np.sqrt(level * downside / (1 - downside)))
+        rise = self.step(p, state, np.sqrt(level * (1 - downside) / downside))
+        return [(1 - downside) * x + downside * y for x, y in zip(fall, rise, strict=True)]
+
+    def expected_variance(
+        self, params: Array, law: Law, state: Array, steps: int, regressors: Array
+    ) -> Array | None:
+        if not self.is_linear:
+            return None
+        p, downside = self.named(params.tolist(), law), law.downside_share()
+        expected, coming = np.empty(steps), state.tolist()
+        for t in range(steps):
+            coming = self.shifted(p, coming, regressors[:, t] if self.regressors else ())
+            expected[t] = level = self.variance(p, coming)
+            coming = self._expected_step(p, coming, max(level, 0.0), downside)
+        return expected
+
+    def memory(self, params: Array, law: Law, lags: int) -> Array | None:
+        if not self.is_linear:
+            return None
+        # The response, from rest, to a square of 1; the part of it that is due to the intercept
+        # vanishes in units in which the parameters that have units are 0.
+        bare = params * (self.units == 0)
+        p, rest = self.named(bare, law), 0 * self.initial_state(params, law, 1.0)
+        after = np.array([self._expected_step(p, rest.tolist(), 1.0, law.downside_share())])
+        quiet = np.zeros((len(self.regressors), lags)) if self.regressors else NO_ROWS
+        return self.advance(bare, law, after, np.zeros((1, lags)), quiet, False)[0]
+
+
+@kernel
+def _each_path(address: int, inputs: Array, states: Array, rows: Array, regressors: Array) -> None:
+    for path in range(len(rows) if rows.shape[1] else 0):
+        call(address, inputs, states[path], rows[path], regressors, rows.shape[1])
+
+
+class _Drawn(Dual):
+    """The residual ``z·√h``. Its square and its sign need not wait for the square root."""
+
+    def __init__(self, z: Dual, variance: Any) -> None:
+        super().__init__(z.code, (z * np.sqrt(variance)).register)
+        self._z, self._variance = z, variance
+
+    def __pow__(self, exponent: Any) -> Any:
+        is_square = not isinstance(exponent, Dual) and exponent == 2
+        return self._z**2 * self._variance if is_square else super().__pow__(exponent)
+
+
+@lru_cache(maxsize=256)
+def _compiled_steps(process: Stepwise, law: type[Law] | None, size: int, draw: bool) -> int:
+    """Code that overwrites one path's shocks with its variances, and moves its state on."""
+    code = Function(["inputs", "state", "shocks", "regressors"], ["count"], 2)
+    k, k_shape = len(process.parameters), len(law.parameters) if law else 0
+    inputs = [load(code, code.place("inputs", i)) for i in range(k + k_shape)]
+    p = process.named(inputs[:k], law and law(*inputs[k:]))
+
+    def one_step(state: State, shock: Dual, regressors: State) -> State:
+        state = process.shifted(p, state, regressors)
+        variance = process.variance(p, state)
+        if draw:  # a simulated variance that would be negative is 0
+            is_first, variance = variance is state[0], np.maximum(variance, 0.0)
+            state = [variance if is_first else state[0], *state[1:]]
+        return variance, *process.step(p, state, _Drawn(shock, variance) if draw else shock)
+
+    def body(t: str, carried: State) -> State:
+        rows = (code.place("regressors", (i, "%count"), t) for i in range(len(process.regressors)))
+        given = load(code, code.place("shocks", t)), [load(code, row) for row in rows]
+        variance, *state = trace(code, one_step, [each.value for each in carried], *given)
+        store(code, code.place("shocks", t), variance)
+        return state
+
+    first = [load(code, code.place("state", i)) for i in range(size)]
+    for i, number in enumerate(loop(code, body, first)):
+        store(code, code.place("state", i), number)
+    return code.compile()

@@ -1,0 +1,150 @@
+"""Functions written as LLVM text, and compiled to machine code.
+
+Numba takes seconds to compile an equation, since it must infer types from Python's bytecode. An
+equation that has been traced is a plain list of arithmetic, which LLVM compiles in a twentieth of
+a second. That list is also the key of the cache, so an edit anywhere in the equation changes it.
+"""
+
+import itertools
+import re
+import struct
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache as remembered
+
+import llvmlite
+from llvmlite import binding as llvm
+from numba.extending import get_cython_function_address
+
+from volfit.numerics import cache
+
+_LOCK = threading.Lock()
+
+
+class Function:
+    """A function under construction: it takes arrays of doubles, then whole numbers.
+
+    A value is one double or, if it is *wide*, a vector of `width` of them.
+    """
+
+    def __init__(self, arrays: Sequence[str], integers: Sequence[str], width: int) -> None:
+        self.width = width
+        self.lines: list[str] = []
+        #: The registers of single exponentials and logarithms, which are worth vectorising.
+        self.costly: dict[str, None] = {}
+        #: The outcome that is assumed, while tracing, for each condition of an ``if``.
+        self.assumed: dict[str, bool] = {}
+        self._arguments = [f"ptr noalias %{name}" for name in arrays]
+        self._arguments += [f"i64 %{name}" for name in integers]
+        self._declarations: dict[str, str] = {}
+        self._known: dict[str, str] = {}
+        self._allocations: list[str] = []
+        self._names = (f"r{i}" for i in itertools.count())
+
+    def new_name(self) -> str:
+        """A name for a register or a loop."""
+        return next(self._names)
+
+    def allocate(self, kind: str) -> str:
+        """The address of room on the stack."""
+        name = f"%{self.new_name()}"
+        self._allocations.append(f"{name} = alloca {kind}, align 64")
+        return name
+
+    @contextmanager
+    def aside(self) -> Iterator[list[str]]:
+        """Collect the coming instructions in a list of their own."""
+        kept = self.lines, self._known.copy()
+        self.lines = []
+        yield self.lines
+        self.lines, self._known = kept
+
+    def kind(self, is_wide: bool, element: str = "double") -> str:
+        """LLVM's name of a type."""
+        return f"<{self.width} x {element}>" if is_wide else element
+
+    def literal(self, value: float, is_wide: bool, element: str = "double") -> str:
+        """A constant, to the last bit."""
+        text = f"0x{struct.pack('>d', value).hex()}" if element == "double" else str(value)
+        return f"splat ({element} {text})" if is_wide else text
+
+    def emit(self, instruction: str) -> str:
+        """The register that holds an instruction's result; an equal one is not repeated."""
+        if instruction not in self._known:
+            self._known[instruction] = f"%{self.new_name()}"
+            self.lines.append(f"{self._known[instruction]} = {instruction}")
+        return self._known[instruction]
+
+    def call(self, name: str, kind: str, arguments: Sequence[str]) -> str:
+        """The result of a function without side effects; each argument is a type and a value."""
+        kinds = ", ".join(each.rpartition(" ")[0] for each in arguments)
+        self._declarations[name] = f"declare {kind} @{name}({kinds}) memory(none) speculatable"
+        return self.emit(f"call {kind} @{name}({', '.join(arguments)}) nounwind willreturn")
+
+    def place(self, array: str, *offsets: int | str | tuple[int | str, int | str]) -> str:
+        """The address of an element. Each offset is a whole number, or two that multiply."""
+        address = f"%{array}"
+        for offset in offsets:
+            index = (
+                self.emit(f"mul i64 {offset[0]}, {offset[1]}") if type(offset) is tuple else offset
+            )
+            address = self.emit(f"getelementptr double, ptr {address}, i64 {index}")
+        return address
+
+    def compile(self) -> int:
+        """The address of the machine code."""
+        head = f"define void @main({', '.join(self._arguments)}) nounwind {{"
+        body = self._allocations + self.lines
+        text = "\n".join([*self._declarations.values(), head, *body, "ret void", "}"])
+        with _LOCK:
+            return _loaded(text)[1]
+
+
+def _machine() -> llvm.TargetMachine:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    target = llvm.Target.from_default_triple()
+    return target.create_target_machine(*_processor(), codemodel="jitdefault", jit=True)
+
+
+@remembered
+def _processor() -> tuple[str, str]:
+    return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+
+
+def _object_code(text: str, machine: llvm.TargetMachine) -> bytes:
+    module = llvm.parse_assembly(text)
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    module.verify()
+    tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+    tuning.loop_unrolling = tuning.loop_interleaving = tuning.slp_vectorization = False
+    tuning.loop_vectorization = True
+    builder = llvm.create_pass_builder(machine, tuning)
+    builder.getModulePassManager().run(module, builder)
+    return machine.emit_object(module)
+
+
+def _scipy_address(name: str) -> int:
+    """The address of SciPy's special function of one double."""
+    from scipy.special import cython_special
+
+    (symbol,) = (
+        symbol
+        for symbol, capsule in cython_special.__pyx_capi__.items()
+        if re.fullmatch(rf"(__pyx_fuse_\d)?{name}", symbol) and '"double (double,' in repr(capsule)
+    )
+    return get_cython_function_address("scipy.special.cython_special", symbol)
+
+
+@remembered  # which also keeps the engine, and so the code, alive
+def _loaded(text: str) -> tuple[llvm.ExecutionEngine, int]:
+    for name in set(re.findall(r"@scipy_(\w+)", text)):
+        llvm.add_symbol(f"scipy_{name}", _scipy_address(name))
+    machine, key = _machine(), repr((text, _processor(), llvmlite.__version__))
+    if (code := cache.load(key, key)) is None:
+        cache.store(key, key, code := _object_code(text, machine))
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    return engine, engine.get_function_address("main")
