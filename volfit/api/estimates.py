@@ -15,7 +15,7 @@ from volfit.api.likelihood_ratio import LikelihoodRatio, lr_test
 from volfit.api.restrictions import Unlabelled
 from volfit.estimation.covariance import COV_TYPES
 from volfit.estimation.soundness import NOT_CONVERGED
-from volfit.inputs.arguments import Seed, one_of, probability, whole_number
+from volfit.inputs.arguments import Seed, any_spelling, probability, whole_number
 from volfit.numerics.arrays import Array
 from volfit.output.warning_filters import users_filters_first
 from volfit.records.fit import Estimation, Fit
@@ -32,10 +32,11 @@ def read_estimation(
     fixed: dict[str, float], cov_type: str, cov_kwds: Mapping[str, Any] | None
 ) -> Estimation:
     """What the user asked for, checked."""
-    asked = Estimation(fixed=fixed, cov_type=one_of("cov_type", cov_type, COV_TYPES))
+    asked = Estimation(fixed=fixed, cov_type=any_spelling("cov_type", cov_type, COV_TYPES))
     if cov_kwds is None or cov_kwds == {}:
         return asked
-    if cov_type != "hac" or not isinstance(cov_kwds, Mapping) or set(cov_kwds) != {"maxlags"}:
+    is_lags = isinstance(cov_kwds, Mapping) and set(cov_kwds) == {"maxlags"}
+    if asked.cov_type != "hac" or not is_lags:
         raise ValueError(f'cov_kwds takes "maxlags" only, with cov_type="hac"; got {cov_kwds!r}.')
     return asked._replace(maxlags=whole_number("maxlags", cov_kwds["maxlags"], 0, 10_000))
 
