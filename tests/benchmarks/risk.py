@@ -5,6 +5,7 @@ python -m tests.benchmarks.risk {noise,coverage,sizes} [--repetitions N]
 
 import argparse
 import warnings
+from itertools import product
 
 import numpy as np
 
@@ -29,20 +30,21 @@ def coverage(repetitions=300):
     truth, found = [0.05, 0.05, 0.1, 0.85], []
     for seed in range(repetitions):
         returns = volfit.GARCH().simulate(truth, 250, rng=seed)["returns"]
-        fit, true = volfit.GARCH(returns).fit(), volfit.GARCH(returns).filter(truth).get_forecast()
+        fit = volfit.GARCH(returns).fit()
+        true = volfit.GARCH(returns).filter(truth).get_forecast(10, repetitions=2048)
         for widened in (False, True):
-            forecast = fit.get_forecast(parameter_uncertainty=widened, rng=seed)
-            limits = np.append(forecast.conf_int(0.05), forecast.conf_int(0.02))
-            lower, upper, low, high = true.cdf(limits).iloc[0]
-            found.append([upper - lower, (low + 1 - high) / 2])
-    header("parameter_uncertainty", "within the 95% interval", "beyond 99% value at risk")
-    for widened in (False, True):
-        shares = 100 * np.array(found[widened::2])
-        errors = shares.std(axis=0) / np.sqrt(repetitions)
-        row(
-            str(widened),
-            *(f"{m:.2f} ± {e:.2f}" for m, e in zip(shares.mean(0), errors, strict=True)),
-        )
+            forecast = fit.get_forecast(
+                10, parameter_uncertainty=widened, repetitions=2048, rng=seed
+            )
+            limits = np.hstack([forecast.conf_int(0.05), forecast.conf_int(0.02)])
+            for step in (0, 9):
+                lower, upper, low, high = true.cdf(limits[step]).iloc[step]
+                found.append([upper - lower, (low + 1 - high) / 2])
+    header("parameter_uncertainty", "step", "within the 95% interval", "beyond 99% value at risk")
+    for case, (widened, step) in enumerate(product((False, True), (1, 10))):
+        shares = 100 * np.array(found[case::4])
+        pairs = zip(shares.mean(axis=0), shares.std(axis=0) / np.sqrt(repetitions), strict=True)
+        row(str(widened), str(step), *(f"{mean:.2f} ± {error:.2f}" for mean, error in pairs))
 
 
 def _true_forecasts(horizon, nobs, repetitions):

@@ -31,10 +31,10 @@ def test_a_scenario_on_an_exchanges_days(run, returns):
 
 
 def test_a_backtest_of_sums_at_two_levels(run, returns):
-    flags = "--horizon 2 --alpha 0.05,0.1 --side short --method analytic --refit 600 --fix mu=0"
+    flags = "--horizon 2 --alpha 0.05,0.1 --window 1100 --side short --method analytic --refit 600 --fix mu=0"
     outcome = run(f"backtest prices.csv {flags} --breaches breaches.csv")
     how = {"horizon": 2, "side": "short", "method": "analytic", "refit": 600, "fixed": {"mu": 0}}
-    expected = volfit.backtest(returns, alpha=[0.05, 0.1], **how)
+    expected = volfit.backtest(returns, alpha=[0.05, 0.1], window=1100, **how)
     assert outcome.out == f"{expected.summary()}\n"
     assert_allclose(pd.read_csv("breaches.csv")["loss"], expected.breaches["loss"])
 

@@ -117,7 +117,9 @@ def test_the_lights_are_those_of_the_basel_table():
 def test_the_test_of_transforms_is_anderson_and_darlings():
     z = np.random.default_rng(0).standard_normal(500) * 1.1
     known = {"loc": 0, "scale": 1}
-    peer = stats.goodness_of_fit(stats.norm, z, known_params=known, random_state=0)
+    peer = stats.goodness_of_fit(
+        stats.norm, z, known_params=known, n_mc_samples=2000, random_state=0
+    )
     found = evaluation.pit_test(stats.norm.cdf(z))
     assert found.statistic == pytest.approx(peer.statistic)
     assert found.pvalue == pytest.approx(peer.pvalue, abs=0.03)

@@ -5,6 +5,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
@@ -56,17 +57,23 @@ def test_a_long_positions_shortfall_under_fat_tails_and_in_simple_returns():
     assert_allclose(simple, 2 * constant.expected_shortfall())
 
 
+def test_a_short_positions_breaches_are_drawn_above(result):
+    *_, dots = volfit.plots.value_at_risk(result, Figure().subplots(), side="short").axes[0].lines
+    returns = result.model.endog
+    assert_allclose(dots.get_ydata(), returns[returns > result.value_at_risk(side="short")])
+
+
 def test_the_estimates_error_is_that_of_students_prediction_interval():
     returns = np.random.default_rng(0).standard_normal(40)
     fit = volfit.ARCH(returns).fit_constrained({"alpha[1]": 0})
     plain, wide = fit.get_forecast(5), fit.get_forecast(5, parameter_uncertainty=True)
-    exact = stats.t.isf(0.01, 39) * np.sqrt(1 + 1 / 40) / stats.norm.isf(0.01)
+    exact = stats.t.isf(0.01, 39) * np.sqrt(41 / 39) / stats.norm.isf(0.01)
     ratio = (wide.value_at_risk() + wide.predicted_mean) / (
         plain.value_at_risk() + fit.params["mu"]
     )
     assert_allclose(ratio - 1, exact - 1, rtol=0.4)  # 100 refits know a variance to 14%
     sums = [each.summary_frame(cumulative=True)["variance"].iloc[-1] for each in (wide, plain)]
-    assert sums[0] / sums[1] - 1 == pytest.approx(5 / 40 + 1 / 40, rel=0.4)
+    assert sums[0] / sums[1] - 1 == pytest.approx((40 + 5) / 37 - 1, rel=0.4)
 
 
 @pytest.mark.parametrize("method", ["auto", "analytic", "bootstrap"])

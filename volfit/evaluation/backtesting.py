@@ -121,7 +121,7 @@ def backtest(
     drawing: dict[str, Any] = {"repetitions": repetitions, "rng": rng}
     running: dict[str, Any] = {"n_jobs": n_jobs, "progress": progress}
 
-    rolled = {}
+    rolled: dict[tuple[str, float, str], pd.DataFrame] = {}
     for name, model in named.items():
         tables, notes = roll(
             model.internal, tails, cumulative=True, last_only=True, **plan, **drawing, **running

@@ -20,8 +20,8 @@ def trading_days(labels: Any, steps: int, calendar: Any) -> pd.Index:
     names = exchange_calendars.get_calendar_names()
     if (name := respelled(calendar, names)) not in names:
         raise ValueError(
-            f"calendar must be an exchange's code, such as 'XNYS' or 'XLON'; got {calendar!r}."
-            + suggestion(calendar, names)
+            "calendar must be an exchange's code, such as 'XNYS' or 'XLON'; got "
+            f"{calendar!r}{suggestion(calendar, names)}."
         )
     dates = labels.to_timestamp() if isinstance(labels, pd.PeriodIndex) else labels
     clock = dates.tz_localize(None) if isinstance(dates, pd.DatetimeIndex) else None

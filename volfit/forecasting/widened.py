@@ -15,14 +15,22 @@ _NODES, _WEIGHTS = special.roots_hermitenorm(7)
 
 
 def _errors(rivals: Sequence[Outlook], cumulative: bool) -> Array:
-    """The deviation of the mean and of the log width over these outlooks, a row a step."""
+    """The deviation of the mean, and the bias and deviation of the log scale, a row a step."""
     means = [rival.mean(cumulative) for rival in rivals]
     # The width of an interval, unlike the volatility, also moves with the shape of the law.
     widths = [
         np.sqrt(rival.variance(cumulative)) * np.ptp(rival.next.law.ppf(np.array([0.025, 0.975])))
         for rival in rivals
     ]
-    return np.column_stack([np.std(means, axis=0), np.std(np.log(widths), axis=0)])
+    of_mean, of_scale = np.std(means, axis=0), np.std(np.log(widths), axis=0)
+    # A variance that is right on average is too low in logarithms, and fitting the mean shrinks
+    # it further. With these two the interval is Student's, to first order, where his applies.
+    # Far ahead the errors are too large for that order, so the first step's bias serves for all.
+    bias = (
+        of_scale[0] ** 2
+        + of_mean[0] ** 2 / np.median([rival.variance()[0] for rival in rivals]) / 2
+    )
+    return np.column_stack([of_mean, np.full(len(of_mean), bias), of_scale])
 
 
 class Widened(Pool):
@@ -44,24 +52,27 @@ class Widened(Pool):
 
     def variance(self, cumulative: bool = False) -> Array:
         """The variance of the return, with what the errors add."""
-        of_mean, of_scale = self._errors[bool(cumulative)].T
-        return self._outlook.variance(cumulative) * np.exp(2 * of_scale**2) + of_mean**2
+        of_mean, bias, of_scale = self._errors[bool(cumulative)].T
+        return self._outlook.variance(cumulative) * np.exp(2 * (bias + of_scale**2)) + of_mean**2
 
     def volatilities(self) -> Array:
         """The conditional volatility, a row a step and a column a path."""
         paths = self._outlook.volatilities()
-        return paths * np.exp(self._errors[False][:, 1:] * self._draws(paths.shape[1])[1])
+        _, bias, of_scale = np.hsplit(self._errors[False], 3)
+        return paths * np.exp(bias + of_scale * self._draws(paths.shape[1])[1])
 
     def laws(self, cumulative: bool = False, skip: int = 0) -> list[Mixture]:
         """The law of each return or running sum but the first `skip`, in consecutive blocks."""
         rows = np.column_stack([self.mean(cumulative), self._errors[bool(cumulative)]])[skip:]
         blocks = by_block(self._outlook.laws(cumulative, skip), rows)
         return [
-            Mixture([self._blurred(law.parts[0], *np.hsplit(own, 3))], notes=self._notes)
+            Mixture([self._blurred(law.parts[0], *np.hsplit(own, 4))], notes=self._notes)
             for law, own in blocks
         ]
 
-    def _blurred(self, law: Predictive, mean: Array, of_mean: Array, of_scale: Array) -> Predictive:
+    def _blurred(
+        self, law: Predictive, mean: Array, of_mean: Array, bias: Array, of_scale: Array
+    ) -> Predictive:
         volatility, weights = law.volatility, law.weights
         if weights is None and not law.is_plain:
             shift, stretch = self._draws(volatility.shape[1])
@@ -72,6 +83,6 @@ class Widened(Pool):
             )
             weights = np.kron(np.ones_like(volatility) if weights is None else weights, shares)
             volatility = np.repeat(volatility, len(shares), axis=1)
-        factor = np.exp(of_scale * stretch)
+        factor = np.exp(bias + of_scale * stretch)
         location = mean + of_mean * shift + (law.location - mean) * factor
         return Predictive(law.law, volatility * factor, weights, location)

@@ -55,9 +55,9 @@ def _breaches(
     ax: Axes, tails: dict[Any, pd.DataFrame], title: str, horizon: int, units: str | None
 ) -> None:
     returns = next(iter(tails.values()))["realized"]
-    x, entries = canvas.time_axis(ax, returns.index), {}
+    x = canvas.time_axis(ax, returns.index)
     what = "return" if horizon == 1 else f"return over {horizon:,} steps"
-    entries[what] = ax.plot(x, returns.to_numpy(), color=canvas.DATA, lw=0.5)[0]
+    entries: dict[str, Any] = {what: ax.plot(x, returns.to_numpy(), color=canvas.DATA, lw=0.5)[0]}
     # The rarest breaches are drawn last, over those of the lower levels.
     for number, ((alpha, side), rows) in reversed(list(enumerate(tails.items()))):
         sign, colour = -1 if side == "long" else 1, f"C{number}"
@@ -66,7 +66,7 @@ def _breaches(
         dots = ax.plot(x[breached], returns[breached].to_numpy(), "o", color=colour, ms=3.5)[0]
         dots.set(markeredgecolor="black", markeredgewidth=0.4, zorder=3)
         name = f"{100 * (1 - alpha):g}% {side} VaR, {breached.sum():,} breaches"
-        entries[name] = (line, dots)  # type: ignore[assignment]
+        entries[name] = (line, dots)
     canvas.legend_on_top(ax, entries)
     percent = canvas.Percent(returns / np.sqrt(horizon), units)
     canvas.finish(ax, title, canvas.time_name(returns.index), percent.label(ax.yaxis, what))
@@ -74,10 +74,13 @@ def _breaches(
 
 def _transforms(ax: Axes, pit: pd.Series, horizon: int) -> None:
     share, weights = 1 / _BINS, np.full(len(pit), 1 / len(pit))
-    bars = ax.hist(
-        pit, np.linspace(0, 1, _BINS + 1), weights=weights, color=canvas.tint(0.55), rwidth=0.9
-    )[2]
-    entries = {"found": bars, "if correct": ax.axhline(share, color=canvas.GUIDE, lw=1)}
+    bars = ax.hist(pit, _BINS, range=(0, 1), weights=weights, color=canvas.tint(0.55), rwidth=0.9)[
+        2
+    ]
+    entries: dict[str, Any] = {
+        "found": bars,
+        "if correct": ax.axhline(share, color=canvas.GUIDE, lw=1),
+    }
     if horizon == 1:  # overlap widens the band, and unevenly
         margin = 1.96 * np.sqrt(share * (1 - share) / len(pit))
         band = max(share - margin, 0), share + margin
