@@ -31,7 +31,8 @@ def test_a_scenario_on_an_exchanges_days(run, returns):
 
 
 def test_a_backtest_of_sums_at_two_levels(run, returns):
-    flags = "--horizon 2 --alpha 0.05,0.1 --window 1100 --side short --method analytic --refit 600 --fix mu=0"
+    flags = "--horizon 2 --alpha 0.05,0.1 --window 1100 --side short"
+    flags += " --method analytic --refit 600 --fix mu=0"
     outcome = run(f"backtest prices.csv {flags} --breaches breaches.csv")
     how = {"horizon": 2, "side": "short", "method": "analytic", "refit": 600, "fixed": {"mu": 0}}
     expected = volfit.backtest(returns, alpha=[0.05, 0.1], window=1100, **how)
