@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from volfit.models.power_arch import PowerARCH
     from volfit.models.q_kernel import QKernelARCH
     from volfit.models.threshold_memory import ThresholdMemoryARCH
-    from volfit.reading import read_returns
+    from volfit.reading import range_variance, read_prices, read_returns
 
 __all__ = [
     "APARCH",
@@ -63,6 +63,8 @@ __all__ = [
     "fit_many",
     "load",
     "plots",
+    "range_variance",
+    "read_prices",
     "read_returns",
     "replication",
     "rolling_forecast",
@@ -102,6 +104,8 @@ _HOMES = {
     "fit_many": "evaluation.panel",
     "rolling_forecast": "evaluation.rolling",
     "read_returns": "reading",
+    "read_prices": "reading",
+    "range_variance": "reading",
     "load": "api.results",
 }
 
