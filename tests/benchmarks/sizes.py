@@ -74,6 +74,7 @@ def chance(rng, params, dist="normal", fitted=None):
 in_variance = partial(dummy, where="variance_exog")
 in_log_variance = partial(in_variance, model=EGARCH, params=EXPONENTIAL)
 heavy = partial(draw, params=[*USUAL, 6], dist="t")
+short = partial(draw, nobs=250)
 #: Each study's repetitions and designs.
 STUDIES = {
     "dummies": (
@@ -105,7 +106,7 @@ STUDIES = {
         },
     ),
     "ratios": (
-        300,
+        200,
         {
             "GJRGARCH (regular)": partial(ratio, larger=GJRGARCH),
             "GJRGARCH, t fitted as normal, simulated": partial(
@@ -113,15 +114,17 @@ STUDIES = {
             ),
             "GARCH(2, 1) (a bound)": partial(ratio, larger=partial(GARCH, p=2)),
             "t (a bound)": partial(ratio, larger=partial(GARCH, dist="t")),
-            "ARMA(1, 1) (unidentified)": partial(ratio, larger=partial(GARCH, ar=1, ma=1)),
         },
     ),
-    "threshold": (
-        60,
-        {"250 returns": partial(ratio, larger=ThresholdMemoryARCH, truth=partial(draw, nobs=250))},
+    "unidentified": (
+        40,
+        {
+            "threshold": partial(ratio, larger=ThresholdMemoryARCH, truth=short),
+            "ARMA(1, 1)": partial(ratio, larger=partial(GARCH, ar=1, ma=1), truth=short),
+        },
     ),
     "chance": (
-        120,
+        200,
         {
             "0.05 and 0.5": partial(chance, params=[0, 0.45, 0.05, 0.5]),
             "0.1 and 0.85": partial(chance, params=USUAL),

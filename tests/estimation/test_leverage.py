@@ -30,9 +30,10 @@ def test_with_a_constant_variance_the_error_is_that_of_two_means(count, first, c
     assert_allclose(result.bse["x1"], expected, rtol=1e-3)
 
 
-def test_the_summary_says_what_was_done_or_what_not_to_trust():
+def test_the_summary_says_what_was_done_or_what_not_to_trust(tmp_path):
     model = volfit.GARCH(sp500(1000).to_numpy(), days(1))
-    assert "Few observations determine x1" in str(model.fit().summary())
+    model.fit().save(tmp_path / "fit.json")
+    assert "Few observations determine x1" in str(volfit.load(tmp_path / "fit.json").summary())
     assert "cannot be trusted" in model.fit(cov_type="oim").internal.inference.notes[0]
     assert not volfit.GARCH(model.endog, days(300)).fit().internal.inference.notes
 

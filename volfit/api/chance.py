@@ -10,8 +10,8 @@ from volfit.api import registry
 from volfit.records.fit import Estimation, Fit, estimate
 from volfit.records.setup import Setup
 
-#: The 95th percentile of the lead over GARCH(1, 1), in units of `noise`, on GARCH returns. It
-#: hardly depends on their number. `python -m tests.benchmarks.sizes chance` measures it.
+#: In units of `noise`, the highest 95th percentile of the lead over GARCH(1, 1) on several kinds of
+#: GARCH returns, rounded up. `python -m tests.benchmarks.sizes chance` measures it.
 ALLOWANCE = 5.0
 
 

@@ -41,6 +41,7 @@ def write_fit(fit: Fit) -> dict[str, Any]:
             ],
             "absent": inference.reasons,
             "binding": inference.binding,
+            "notes": inference.notes,
         },
         "sample": {
             "name": sample.name,
@@ -111,5 +112,6 @@ def read_fit(saved: dict[str, Any], bare: Setup) -> Fit:
         np.array(covariance["values"], dtype=float).reshape(len(params), len(params)),
         {name: absent[name] for name in setup.specification.names if name in absent},
         covariance["binding"],
+        tuple(covariance.get("notes", ())),
     )
     return Fit(setup, params, estimation, inference, found["carried"])
