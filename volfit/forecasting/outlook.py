@@ -40,12 +40,6 @@ def check_tail(paths: int, probability: float) -> None:
         raise ValueError(f"{paths:,} paths cannot show a tail of {tail:g}; raise repetitions.")
 
 
-def path_quantile(paths: Array, probability: float) -> Array:
-    """The quantile over the paths at each step, if they are enough to show it."""
-    check_tail(paths.shape[1], probability)
-    return np.quantile(paths, probability, axis=1)
-
-
 class Outlook:
     """One model's moments and laws of the next `steps` returns, and of their running sums."""
 
@@ -206,12 +200,6 @@ class Outlook:
         if self.steps > 1:
             blocks.append(self._later(cumulative, max(skip, 1)))
         return [Mixture([block], notes=self.notes) for block in blocks]
-
-    def tail(self, probability: float, cumulative: bool = False) -> Array:
-        """The quantile of each return, and the mean of the returns below it."""
-        if self.is_simulated:
-            check_tail(self.repetitions, probability)
-        return np.hstack([law.tail(probability, -1) for law in self.laws(cumulative)])
 
     def _later(self, cumulative: bool, skip: int) -> Predictive:
         if self.method == "analytic":
