@@ -12,14 +12,16 @@ from volfit.api.estimates import warn_of
 from volfit.api.model import VolatilityModel, fit_quietly
 from volfit.api.results import VolatilityResults
 from volfit.evaluation._fits import Fits
+from volfit.evaluation._ranking import Ranking
 from volfit.evaluation.candidates import builder, built, model_set
-from volfit.inputs.arguments import one_of
+from volfit.inputs.arguments import any_spelling
 from volfit.inputs.sample import read_sample
 from volfit.output.progress import progress_bar
 from volfit.records.fit import CRITERIA
 
 #: Iterable, but no list of models: a name, or returns in the wrong place.
 _SINGLE = str | pd.Series | pd.DataFrame | np.ndarray
+_NORMAL_ONLY = "All errors are normal, so a model can lead by fat tails alone; try dist='t'."
 
 
 def _is_fits(value: Any) -> bool:
@@ -148,9 +150,10 @@ def compare(
         ``attrs["results"]``, by row; ``to_parquet`` stores their names only. A fit that is not
         `VolatilityResults.sound` comes below those that are, with weight 0, and a column ``note``
         says why. It also says if a lead of `ThresholdMemoryARCH` is no more than its search finds
-        by chance, as a warning does if that model is first.
+        by chance, as a warning does if that model is first. ``attrs["notes"]`` lists what else to
+        bear in mind, as printing the table shows.
     """
-    one_of("sort_by", sort_by, (*CRITERIA, "llf"))
+    sort_by = any_spelling("sort_by", sort_by, (*CRITERIA, "llf"))
     if isinstance(returns, VolatilityResults | VolatilityModel):
         raise ValueError("Give the fits in one list, as in compare([first, second]).")
     if models is None and _is_fits(returns):
@@ -189,5 +192,7 @@ def compare(
     if any(cautions + flaws):
         pairs = zip(flaws, cautions, strict=True)
         table["note"] = [f"Not sound. {flaw}" if flaw else caution for flaw, caution in pairs]
-    table.attrs["results"] = Fits(fits)
+    table = Ranking(table)
+    is_normal = all(model.internal.options["dist"] == "normal" for model in unfitted)
+    table.attrs.update(results=Fits(fits), sort_by=sort_by, notes=[_NORMAL_ONLY] * is_normal)
     return table

@@ -4,6 +4,7 @@ from argparse import Namespace
 
 import volfit
 from volfit.cli import console, data, models, output, pictures
+from volfit.cli.wording import with_flags
 
 
 def run(args: Namespace) -> None:
@@ -16,7 +17,10 @@ def run(args: Namespace) -> None:
         if note and name != table.index[0]:  # the first has had its warning
             console.say(f"{name}: {note}")
     title = f"{returns.name}: models ranked by {args.sort_by}, best first"
-    about = {"series": returns.name, "nobs": len(returns), "sort_by": args.sort_by}
+    notes = [with_flags(note, args) for note in table.attrs["notes"]]
+    about = {"series": returns.name, "nobs": len(returns), "sort_by": args.sort_by, "notes": notes}
     size = 8, 1.5 + 0.3 * len(table)
     pictures.draw(args, lambda fig: volfit.plots.comparison(table, fig.subplots()), size)
-    output.emit(args, table, about, readable=f"{title}\n\n{shown}")
+    output.emit(args, table, about, readable="\n".join([title, "\n".join(notes), shown]))
+    if notes and output.format_of(args) == "csv":  # which has no place for them
+        console.say(" ".join(notes))
