@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
+from matplotlib import pyplot
 
 import volfit
 from tests.catalogue import BY_NAME, fitted, sp500
@@ -32,6 +33,33 @@ def test_another_disp_is_refused(disp):
 def test_a_method_of_none_is_the_default(result, name):
     test = getattr(result, f"test_{name}")
     assert test(method=None).equals(test())
+
+
+def test_horizon_is_steps(result):
+    expected = result.forecast(5)
+    assert result.forecast(horizon=5).equals(expected)
+    assert result.model.forecast(result.params, horizon=5).equals(expected)
+    assert result.get_forecast(horizon=5).variance.equals(expected["variance"])
+    with pytest.raises(ValueError, match="only one"):
+        result.forecast(3, horizon=5)
+    with pytest.raises(ValueError, match="horizon must be at least 1"):
+        result.forecast(horizon=0)
+
+
+@pytest.mark.parametrize(
+    ("typed", "ours", "more"), [("HAC", "hac", {"maxlags": 3}), ("classic", "oim", None)]
+)
+def test_cov_type_takes_their_spellings(result, typed, ours, more):
+    one, other = (result.model.fit(cov_type=name, cov_kwds=more) for name in (typed, ours))
+    assert one.cov_type == ours
+    assert one.bse.equals(other.bse)
+
+
+def test_the_methods_that_plot_pass_their_options_on(result):
+    forecast = result.get_forecast(2)
+    for draw in (result.plot, result.plot_diagnostics, forecast.plot, forecast.plot_volatility):
+        pyplot.close(figure := draw(figsize=(8, 5)))
+        assert tuple(figure.get_size_inches()) == (8, 5)
 
 
 def test_tests_of_formula_terms_point_to_those_that_work(result):

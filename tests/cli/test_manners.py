@@ -60,6 +60,25 @@ def test_a_picture_guesses_its_units_only_if_the_reading_left_them_open(run, ret
     assert ("taking" in picture) == ("taking" in label)
 
 
+def test_the_spellings_of_arch_and_statsmodels(run, returns):
+    theirs = run("fit prices.csv --dist StudentsT --mean Zero --cov-type HAC")
+    assert theirs == run("fit prices.csv --dist t --mean zero --cov-type hac")
+    assert theirs.status == 0
+
+
+def test_horizon_is_steps(run, returns):
+    assert len(run("forecast prices.csv --horizon 3 --format json").json["rows"]) == 3
+    assert "given twice" in run("forecast prices.csv --horizon 3 --steps 3").err
+
+
+def test_a_ranking_of_normal_errors_says_so_in_each_format(run, returns):
+    line = "compare prices.csv -m ARCH,GARCH"
+    assert "try --dist t" in run(line).out.splitlines()[1]
+    assert "try --dist t" in run(f"{line} --format csv").err
+    assert "try --dist t" in run(f"{line} --format json").json["notes"][0]
+    assert "errors are normal" not in str(run(f"{line} --dist normal,t"))
+
+
 def test_the_parsers_lists_are_the_librarys():
     assert volfit.datasets.NAMES == flags.DATA_SETS
     assert tuple(LAWS) == flags.LAWS
@@ -114,6 +133,10 @@ def test_the_flag_that_an_error_names_settles_it(run, content, remedy):
         ("fit sp500 --start 1/2/2000", "--start must be a date such as"),
         ("fit sp500 --start 2030", "no returns lie within --start and --end"),
         ("fit sp500 -m Garsh", "no model 'Garsh'; choose from"),
+        ("fit sp500 --modle=ARCH", "(did you mean --model?)"),
+        ("fit sp500 --distribution t", "(did you mean --dist?)"),
+        ("fit sp500 --mean zreo", "(did you mean zero?)"),
+        ("forcast sp500", "(did you mean forecast?)"),
         ("fit sp500 -m GJR", "(did you mean GJRGARCH?)"),
         ("fit sp500 -m 'GARCH(r=1)'", "GARCH has no option 'r'"),
         ("fit sp500 -m 'GARCH(1, p=2)'", "too many values"),

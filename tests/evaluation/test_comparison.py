@@ -19,6 +19,23 @@ def fits():
     return [fitted(case) for case in FITS.values()]
 
 
+@pytest.mark.parametrize("criterion", ["bic", "hqic", "llf"])
+def test_a_printed_ranking_shows_its_criterion_in_80_columns(criterion, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    models = {"a long name for a model, with its options": "GARCH", "<b>": "ARCH"}
+    table = volfit.compare(volfit.datasets.load_returns("dem2gbp"), models, sort_by=criterion)
+    assert max(map(len, str(table).splitlines())) <= 80
+    for text in (str(table), table._repr_html_()):
+        assert all(f"{value:.2f}" in text for value in table[criterion])
+        assert "All errors are normal" in text
+    assert "<b>" not in table._repr_html_()
+
+
+def test_a_ranking_with_fat_tails_has_no_such_note():
+    table = volfit.compare(volfit.datasets.load_returns("dem2gbp"), "ARCH", dist=["normal", "t"])
+    assert table.attrs["notes"] == []
+
+
 def test_by_default_the_papers_models_are_fitted_and_ranked():
     table = volfit.compare(sp500())
     assert set(table.index) == {
