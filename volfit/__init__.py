@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from volfit.models.nonlinear import NonlinearGARCH
     from volfit.models.power_arch import PowerARCH
     from volfit.models.q_kernel import QKernelARCH
+    from volfit.models.score_driven import ScoreDriven
     from volfit.models.threshold_memory import ThresholdMemoryARCH
     from volfit.reading import range_variance, read_prices, read_returns
 
@@ -51,6 +52,7 @@ __all__ = [
     "PowerARCH",
     "QKernelARCH",
     "Recursion",
+    "ScoreDriven",
     "ThresholdMemoryARCH",
     "VolatilityModel",
     "VolatilityResults",
@@ -90,6 +92,7 @@ _registry.BUILT_IN.update(
     IGARCH=_BuiltIn("integrated"),
     EWMA=_BuiltIn("integrated"),
     HARCH=_BuiltIn("harch"),
+    ScoreDriven=_BuiltIn("score_driven"),
 )
 _HOMES = {
     **{name: f"models.{entry.module}" for name, entry in _registry.BUILT_IN.items()},

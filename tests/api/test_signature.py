@@ -16,7 +16,8 @@ from volfit.distributions.laws import LAWS
 def test_each_model_shows_the_shared_options(name):
     model = getattr(volfit, name)
     parameters = inspect.signature(model).parameters
-    assert {option: parameters[option].default for option in DEFAULTS} == DEFAULTS
+    defaults = DEFAULTS | {"dist": model().internal.specification.dist}
+    assert {option: parameters[option].default for option in DEFAULTS} == defaults
     text = pydoc.plain(pydoc.render_doc(model)).partition("Method resolution order")[0]
     assert "ar, ma : int" in text
     assert all(f'"{law}"' in text for law in LAWS)

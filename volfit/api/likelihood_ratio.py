@@ -38,6 +38,8 @@ def _free(fit: Fit) -> list[str]:
 def _check(full: Fit, null: Fit) -> None:
     if any(fit.is_carried or not fit.estimation.nobs for fit in (full, null)):
         raise ValueError("A likelihood ratio needs estimates from this sample; fit both models.")
+    if any(fit.setup.specification.prior for fit in (full, null)):
+        raise ValueError("A likelihood ratio needs maxima of the likelihood; fit without a prior.")
     ours, theirs = full.setup.data, null.setup.data
     if (ours.hidden, len(ours.returns)) != (theirs.hidden, len(theirs.returns)) or not np.allclose(
         ours.returns, theirs.returns, rtol=1e-12, atol=0

@@ -61,6 +61,10 @@ class VolatilityModel(ModelData):
         For the GARCH family: set the intercept so that the long-run variance is the sample's.
     missing : {"raise", "drop"}, default "raise"
         What to do with NaN or infinity inside the sample.
+    prior : dict or "typical", optional
+        Make `fit` find the posterior mode. ``{"nu": (6, 2)}`` gives parameters normal priors with
+        a mean and a deviation, in the returns' units. "typical" is what is usual for financial
+        returns, at the pace of their dates or else daily; not every model has one.
     """
 
     _results_type: ClassVar[type[VolatilityResults]] = VolatilityResults
@@ -156,7 +160,7 @@ class VolatilityModel(ModelData):
         maxiter: int = MAXITER,
         disp: bool | int | str = False,
     ) -> VolatilityResults:
-        """Estimate by maximum likelihood.
+        """Estimate by maximum likelihood or, if the model has a `prior`, by the posterior mode.
 
         Parameters
         ----------

@@ -7,6 +7,7 @@ from volfit.distributions.laws import LAWS
 from volfit.filtering.process import ALL_OPTIONS, Process
 from volfit.inputs.arguments import any_spelling, flag, one_of, real_number, whole_number
 from volfit.inputs.parameters import MAX_ORDER
+from volfit.inputs.priors import read_prior
 from volfit.inputs.spellings import suggestion
 
 
@@ -22,6 +23,7 @@ class Options(TypedDict, total=False):
     variance_exog: Any
     variance_targeting: bool
     missing: str
+    prior: str | Mapping[str, tuple[float, float]] | None
 
 
 DEFAULTS: dict[str, Any] = {
@@ -34,6 +36,7 @@ DEFAULTS: dict[str, Any] = {
     "variance_exog": None,
     "variance_targeting": False,
     "missing": "raise",
+    "prior": None,
 }
 #: What takes the place of the keywords of arch's `arch_model`.
 _FROM_ARCH = {
@@ -67,6 +70,9 @@ def read_options(
     options["mean"] = any_spelling("mean", mean, ("constant", "zero"))
     options["dist"] = any_spelling("dist", options["dist"], LAWS)
     one_of("missing", options["missing"], ("raise", "drop"))
+    # Without one the option is left out, so that earlier releases can read the saved fit.
+    if prior := read_prior(options.pop("prior")):
+        options["prior"] = prior
     for name in ("ar", "ma"):
         options[name] = whole_number(name, options[name], 0, MAX_ORDER)
     for name in ("enforce_stationarity", "variance_targeting"):

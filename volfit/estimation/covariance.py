@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy import linalg
 
 from volfit.estimation.leverage import find_leverage
+from volfit.estimation.posterior import Posterior
 from volfit.estimation.problem import Problem
 from volfit.estimation.targeting import target_errors, target_pull
 from volfit.numerics.arrays import Array
@@ -130,9 +131,12 @@ def infer(problem: Problem, params: Array, cov_type: str, maxlags: int | None) -
     information = here.information
     standardised = problem.params(point)
     scores = problem.likelihood.scores(standardised) @ problem.chain(point)
-    bread = (
-        scores.T @ scores if cov_type == "opg" else _curvature(problem, point, information, free)
-    )
+    # A prior counts as further data, so that under a true law all kinds give the posterior's.
+    known = problem.log_prior(point).information if isinstance(problem, Posterior) else 0.0
+    if cov_type == "opg":
+        bread = scores.T @ scores + known
+    else:
+        bread = _curvature(problem, point, information, free)
     unit = 1 / np.sqrt(np.maximum(np.diag(information), 1e-12))
     while (basis := _directions(free, unit, rows[tight])).size:
         eigenvalues, vectors = np.linalg.eigh(basis.T @ bread @ basis)
@@ -166,7 +170,7 @@ def infer(problem: Problem, params: Array, cov_type: str, maxlags: int | None) -
             cov = cov + cov @ pushes.T @ pushes @ cov
     if is_sandwich:
         meat = scores.T @ scores if cov_type == "robust" else _long_run(scores, maxlags)
-        cov = cov @ meat @ cov + leverage.cov
+        cov = cov @ (meat + known) @ cov + leverage.cov
     for i in np.flatnonzero(free & (np.abs(basis).sum(axis=1) < 1e-9 * unit)):
         reasons[int(i)] = "on a bound"
     to_user = jacobian(problem.user_params, point, problem.small_steps(point))

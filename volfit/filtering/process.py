@@ -14,6 +14,7 @@ import numpy as np
 
 from volfit.distributions.law import Law
 from volfit.inputs.parameters import Constraint, Parameter
+from volfit.inputs.priors import Belief
 from volfit.numerics.arrays import NO_ROWS, Array
 
 ALL_OPTIONS = frozenset(
@@ -64,6 +65,10 @@ class Process(ABC):
 
         The shocks are residuals or, if `draw`, innovations to be scaled by the volatility.
         """
+
+    def typical_prior(self) -> dict[str, Belief]:
+        """What is usual for daily returns of unit variance; nothing if that is not known."""
+        return {}
 
     # The domain
 

@@ -15,6 +15,7 @@ from volfit.filtering.mean import Mean
 from volfit.filtering.process import Process
 from volfit.filtering.stepwise import Stepwise
 from volfit.inputs.parameters import ALMOST_ONE, Constraint, Parameter
+from volfit.inputs.priors import Prior
 from volfit.numerics.arrays import Array
 
 #: Rounding that a limit forgives, so that an estimate on it can be given back.
@@ -32,6 +33,7 @@ class Specification:
     initial_variance: str = "sample"
     enforce_stationarity: bool = True
     variance_targeting: bool = False
+    prior: Prior | None = None
 
     @cached_property
     def law_type(self) -> type[Law]:
@@ -68,6 +70,7 @@ class Specification:
         parts += [f"{self.mean.label} mean"] * (self.mean != Mean())
         parts += ["variance exog"] * bool(self.process.regressors)
         parts += ["targeted"] * self.variance_targeting
+        parts += ["prior"] * bool(self.prior)
         return ", ".join(parts)
 
     @cached_property

@@ -36,6 +36,10 @@ class LogLinear(Stepwise):
     def variance(self, p: Any, state: State) -> Any:
         return np.exp(-state[0] / 2) ** -2  # which shares its exponential with z
 
+    def has_moments(self, law: Law) -> bool:
+        """Whether the expected variance is finite at every horizon."""
+        return isinstance(law, Normal)
+
     def rescale(self, params: Array, factor: float) -> Array:
         gap = 1 - sum(getattr(self.named(params), "beta", ()))
         return np.array([params[0] + 2 * math.log(factor) * gap, *params[1:]])
@@ -69,7 +73,7 @@ class LogLinear(Stepwise):
 
     def long_run_variance(self, params: Array, law: Law, regressors: Array) -> float | None:
         gap = 1 - abs(self.persistence(params, law) or 0.0)
-        if gap < 1e-4 or not isinstance(law, Normal):
+        if gap < 1e-4 or not self.has_moments(law):
             return None
         level, slopes, growth = self._responses(params, law, 200 + int(20 / gap))
         effect = (self.intercept(params, regressors) - params[0]) * slopes[:, 0].sum()
@@ -80,4 +84,4 @@ class LogLinear(Stepwise):
             "Beyond one step the expected variance may be infinite under this distribution, so "
             f"its forecast counts an innovation beyond ±{CAP:g} as ±{CAP:g}."
         )
-        return [note] * (not isinstance(law, Normal))
+        return [note] * (not self.has_moments(law))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from volfit.estimation.posterior import problem_of
 from volfit.estimation.problem import Problem
 from volfit.estimation.starts import first_start, further_starts
 from volfit.filtering.likelihood import Data, Likelihood, likelihood_of
@@ -19,6 +20,7 @@ from volfit.inputs.arguments import real_number
 from volfit.inputs.calendar import label_text
 from volfit.inputs.sample import Sample
 from volfit.numerics.arrays import Array
+from volfit.records.priors import prior_of
 
 REGRESSORS = ("exog", "variance_exog")
 _LEAST_NOBS = 30
@@ -63,6 +65,9 @@ class Setup:
         self.data = Data(sample.returns, exog, variance_exog, v0, startup_nobs, hidden)
         if sample.regressors:
             self.specification.refuse_repeated_names()
+        if option := options.get("prior"):
+            prior = prior_of(self.specification, option, sample)
+            self.specification = self.specification.changed(prior=prior)
 
     def on(self, sample: Sample, startup_nobs: int | None = None, hidden: int = 0) -> "Setup":
         """The same model for another sample, whose first `hidden` returns only start it up."""
@@ -88,7 +93,7 @@ class Setup:
 
     def problem(self, fixed: Mapping[str, float]) -> Problem:
         """The problem of estimation, with these parameters held."""
-        return Problem(*self.likelihood.standardised(), fixed)
+        return problem_of(self.likelihood, dict(fixed))
 
     def read_fixed(self, values: Any, argument: str) -> dict[str, float]:
         """Parameters to hold, by name, as a user gave them."""

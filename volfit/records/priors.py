@@ -1,0 +1,55 @@
+"""The prior that the option ``prior`` stands for, given the model and its sample."""
+
+from collections.abc import Mapping, Sequence
+
+from volfit.distributions.skewed_t import SkewedT
+from volfit.distributions.student import StudentT
+from volfit.filtering.specification import Specification
+from volfit.inputs.calendar import TRADING_DAYS, periods_per_year
+from volfit.inputs.priors import Belief, Prior
+from volfit.inputs.sample import Sample
+
+#: For the mean and the law, unless the process has its own.
+_SHARED = {
+    "mu": Belief(0.02, 0.02, growth=0.5),
+    "nu": Belief(1.3863, 0.7, "ln({} - 2)"),  # ln 4
+    "skew": Belief(-0.03, 0.06),
+}
+
+
+def _typical(specification: Specification, sample: Sample) -> Prior:
+    process = specification.process
+    if not (own := process.typical_prior()):
+        raise ValueError(
+            f"{process.label} has no typical prior. Give your own, as in "
+            f"prior={{{(process.names or ['mu'])[-1]!r}: (mean, deviation)}}, or leave it out."
+        )
+    beliefs = _SHARED | own
+    if specification.law_type not in (StudentT, SkewedT):  # others mean something else by these
+        del beliefs["nu"], beliefs["skew"]
+    # Regressors take their share of an intercept, so nothing is known of what is left.
+    if specification.mean.regressors:
+        del beliefs["mu"]
+    if process.regressors:
+        beliefs.pop(process.names[0], None)
+    days = TRADING_DAYS / periods_per_year(sample.dates)
+    days = 1.0 if 0.6 < days < 1.5 else float(f"{days:.2g}")
+    names = [name for name in specification.names if name in beliefs]
+    return Prior(tuple((name, beliefs[name].for_steps(days)) for name in names), days)
+
+
+def prior_of(
+    specification: Specification, option: str | Mapping[str, Sequence[float]], sample: Sample
+) -> Prior:
+    """The prior for an option that `read_prior` has checked."""
+    if isinstance(option, str):
+        return _typical(specification, sample)
+    if len(sample.returns):  # without data, parameters that come with it are still to be added
+        specification.refuse_unknown(option, "prior")
+    for parameter in specification.parameters:
+        if parameter.jumps and parameter.name in option:
+            raise ValueError(
+                f"The likelihood jumps in {parameter.name}, so it takes no prior. Hold it with "
+                "fit_constrained."
+            )
+    return Prior(tuple((name, Belief(mean, spread)) for name, (mean, spread) in option.items()))
