@@ -3,22 +3,22 @@
 ``h[t] = scale[t] / beta[t]``. Without leverage the scale is ``sigma2_0``. With it,
 ``scale[t] = sigma2_0·exp(L[t])`` and ``L[t] = decay·L[t-1] - gamma·e/√(e² + sigma2_0)`` for the
 last residual e. L depends on observed returns alone, so the grid filter stays exact.
-
-The step here is the scale's. A state is L, then either a path's beta or the grid and the
-probability of each of its states.
 """
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from volfit.distributions.law import Law
-from volfit.filtering.stepwise import Presample, State, Stepwise
+from volfit.filtering.stepwise import State
 from volfit.inputs.parameters import MAX_FEEDBACK, POSITIVE, Parameter
-from volfit.models.feedback.grid import Grid
+from volfit.models.feedback.grid import FeedbackGrid
+from volfit.models.latent.grid import Grid
+from volfit.models.latent.likelihood import GridLikelihood
+from volfit.models.latent.process import LatentProcess
 from volfit.numerics.arrays import NO_ROWS, Array
 from volfit.numerics.jit import kernel
 
@@ -34,18 +34,9 @@ def _precisions(feedback: float, coming: Array, steps: int, rng: np.random.Gener
     return paths
 
 
-def latent_state(leverage: float, u: Array, probabilities: Array) -> Array:
-    """The state in which beta is only known by its distribution."""
-    return np.concatenate([[leverage], u, probabilities])
-
-
 @dataclass(frozen=True)
-class FeedbackProcess(Stepwise):
+class FeedbackProcess(LatentProcess):
     """The process."""
-
-    leverage: bool = False
-
-    options = frozenset()
 
     @property
     def label(self) -> str:
@@ -59,8 +50,11 @@ class FeedbackProcess(Stepwise):
         decay = Parameter("decay", 0.0, 0.999, coordinate="log gap", max_step=0.7, profiled=True)
         return plain + [Parameter("gamma", -3.0, 3.0, max_step=0.2), decay] * self.leverage
 
-    def start(self, p: Any, before: Presample) -> State:
-        return [0.0]
+    def grid(self, params: Array) -> Grid:
+        return FeedbackGrid(params[1:2])
+
+    def precisions(self, params: Array, coming: Array, z: Array, rng: np.random.Generator) -> Array:
+        return _precisions(params[1], coming, z.shape[1], rng)
 
     def step(self, p: Any, state: State, resid: Any) -> State:
         if not self.leverage:
@@ -70,10 +64,6 @@ class FeedbackProcess(Stepwise):
     def variance(self, p: Any, state: State) -> Any:
         return p.sigma2_0 * np.exp(state[0]) if self.leverage else p.sigma2_0
 
-    @property
-    def is_multimodal(self) -> bool:
-        return self.leverage  # a slow response to the trend rivals a quick one to a fall
-
     def starts(self) -> list[Mapping[str, float]]:
         plain = [
             {"sigma2_0": level, "B": b} for level, b in ((0.45, 60.0), (0.3, 3.0), (0.8, 2000.0))
@@ -81,40 +71,14 @@ class FeedbackProcess(Stepwise):
         if not self.leverage:
             return [*plain]
         as_found = dict.fromkeys(plain[0], math.nan)
-        others = [as_found | {"decay": decay} for decay in (0.997, 0.95, 0.3)]
+        # A slow response to the trend rivals a quick one to a fall.
+        others = [as_found | {"decay": decay} for decay in (0.997, 0.3, 0.95)]
         # A slow leverage term can take over the memory, and leave the precision with none.
         forgetful = as_found | {"B": 0.05, "gamma": math.nan, "decay": math.nan}
         return [plain[0] | {"gamma": 0.15, "decay": 0.92}, *others, forgetful]
 
     def unidentified(self, params: Array) -> list[str]:
         return ["decay"] if self.leverage and params[2] == 0 else []
-
-    def growth(self, params: Array, law: Law) -> float:
-        return 0.0  # it is stationary at any B
-
-    def initial_state(self, params: Array, law: Law, v0: float) -> Array:
-        grid = Grid(params[1])
-        return latent_state(0.0, grid.u, grid.stationary[0])
-
-    def branch(self, state: Array, paths: int, rng: np.random.Generator) -> Array:
-        u, probabilities = np.split(state[1:], 2)
-        coming = rng.choice(u, paths, p=probabilities / probabilities.sum()) ** 2
-        return np.column_stack([np.full(paths, state[0]), coming])
-
-    def simulate(
-        self,
-        params: Array,
-        law: Law,
-        states: Array,
-        z: Array,
-        regressors: Array,
-        rng: np.random.Generator,
-    ) -> Array:
-        leverage, coming = states[:, :1].copy(), states[:, 1].copy()
-        precision = _precisions(params[1], coming, z.shape[1], rng)
-        scale = self.advance(params, law, leverage, z / np.sqrt(precision), regressors, True)
-        states[:, :1], states[:, 1] = leverage, coming
-        return scale / precision
 
     def persistence(self, params: Array, law: Law) -> float:
         """The autocorrelation of the precision."""
@@ -123,7 +87,7 @@ class FeedbackProcess(Stepwise):
     def long_run_variance(self, params: Array, law: Law, regressors: Array) -> float | None:
         if self.leverage:
             return None
-        grid = Grid(params[1])
+        grid = self.grid(params)
         return float(params[0] * grid.stationary[0] @ grid.u**-2)
 
     def expected_variance(
@@ -145,11 +109,14 @@ class FeedbackProcess(Stepwise):
     def _inverse_precision(self, params: Array, state: Array, steps: int) -> Array:
         """The grid's expectation of 1/beta at each coming step."""
         u, probabilities = np.split(state[1:], 2)
-        grid = Grid(params[1])
+        grid = self.grid(params)
         while len(grid.u) < len(u):
-            grid = replace(grid, extension=grid.extension + 1)
+            grid = grid.widened(bottom=False, top=True) or grid
         expected = np.empty(steps)
         for step in range(steps):
             expected[step] = probabilities @ u**-2
-            probabilities = grid.transition @ probabilities
+            probabilities = grid.transitions()[0] @ probabilities
         return expected
+
+
+GridLikelihood.OWN[FeedbackProcess] = GridLikelihood
