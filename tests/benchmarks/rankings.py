@@ -12,7 +12,7 @@ import pandas as pd
 import volfit
 from tests.benchmarks.tables import header, row
 from volfit import evaluation
-from volfit.evaluation.candidates import model_set
+from volfit.api.candidates import model_set
 
 SERIES = {"sp500": None, "djia": "1928-10", "wti": None, "dem2gbp": None}
 MODELS = [*model_set("all"), partial(volfit.QKernelARCH, leverage=True)]

@@ -20,6 +20,8 @@ class BuiltIn(NamedTuple):
 
 #: In the order of "all".
 BUILT_IN: dict[str, BuiltIn] = {}
+#: It is found by name as the others are, but has no row in "all".
+ENSEMBLE = "Ensemble"
 _USERS: dict[str, Any] = {}
 _VARIANTS: dict[str, tuple[dict[str, Any], ...]] = {}
 
@@ -45,6 +47,8 @@ def user_class(name: str) -> Any:
 
 def built_in_class(name: str) -> Any:
     """The built-in model with exactly this name."""
+    if name == ENSEMBLE:
+        return importlib.import_module("volfit.api.ensemble").Ensemble
     if name not in BUILT_IN:
         raise ValueError(f"There is no model {name!r}")
     return getattr(importlib.import_module(f"volfit.models.{BUILT_IN[name].module}"), name)
@@ -52,12 +56,12 @@ def built_in_class(name: str) -> Any:
 
 def model_class(name: str) -> Any:
     """The model with this name, in any case; a built-in one before a user's."""
-    known = respelled(name, BUILT_IN)
-    if known in BUILT_IN and (known.lower() == name.lower() or name not in _USERS):
+    known = respelled(name, ours := [*BUILT_IN, ENSEMBLE])
+    if known in ours and (known.lower() == name.lower() or name not in _USERS):
         return built_in_class(known)
     if (known := respelled(name, _USERS)) in _USERS:
         return _USERS[known]
-    names = BUILT_IN | _USERS
+    names = dict.fromkeys([*ours, *_USERS])
     raise ValueError(
         f"There is no model {name!r}; choose from {', '.join(names)}{suggestion(name, names)}."
     )

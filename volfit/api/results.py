@@ -434,8 +434,10 @@ def load(path: str | PathLike[str]) -> VolatilityResults:
 
     Returns
     -------
-    VolatilityResults
+    VolatilityResults or EnsembleResults
         The fit, ready to summarise, forecast and append to.
     """
     bare, fit = storage.load(path, registry.built_in_class, registry.user_class)
+    if isinstance(bare, dict):
+        return registry.built_in_class(registry.ENSEMBLE)._restored(bare, fit)
     return bare._holding(fit.setup)._results(fit)

@@ -10,12 +10,12 @@ from typing import Any
 import pandas as pd
 
 import volfit
+from volfit.api.candidates import Builder, model_set
 from volfit.api.estimates import warn_of
 from volfit.api.options import DEFAULTS
 from volfit.api.registry import model_class
 from volfit.api.results import VolatilityResults
 from volfit.cli import console, data, flags
-from volfit.evaluation.candidates import Builder, model_set
 
 _SETS = ("papers", "all")
 _WORDS = {"true": True, "false": False, "none": None}

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from volfit.api.candidates import named_entries
 from volfit.api.estimates import warn_of
 from volfit.evaluation import backtests, losses
-from volfit.evaluation.comparison import named_models
 from volfit.evaluation.rolling import roll
 from volfit.evaluation.verdict import BASEL_YEAR, BacktestResults, passes
 from volfit.forecasting.losses import losing_sign
@@ -105,7 +105,8 @@ def backtest(
     -------
     BacktestResults
     """
-    named = named_models(returns, models, dist, options)
+    entries = named_entries(returns, models, dist, options)
+    named = {name: getattr(entry, "model", entry) for name, entry in entries.items()}
     first = next(iter(named.values()))
     sides = ["long", "short"] if isinstance(side, str) and side == "both" else _each("side", side)
     tails = [(level, each) for level in _each("alpha", alpha) for each in sides]

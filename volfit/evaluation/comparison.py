@@ -1,26 +1,23 @@
 """Ranking models on one sample by information criteria."""
 
-import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from volfit.api.candidates import named_entries
 from volfit.api.chance import chance_note, is_searched
 from volfit.api.estimates import warn_of
 from volfit.api.model import VolatilityModel, fit_quietly
 from volfit.api.results import VolatilityResults
 from volfit.evaluation._fits import Fits
 from volfit.evaluation._ranking import Ranking
-from volfit.evaluation.candidates import builder, built, model_set
 from volfit.inputs.arguments import any_spelling
-from volfit.inputs.sample import read_sample
 from volfit.output.progress import progress_bar
+from volfit.records.ensemble import is_ensemble
 from volfit.records.fit import CRITERIA
 
-#: Iterable, but no list of models: a name, or returns in the wrong place.
-_SINGLE = str | pd.Series | pd.DataFrame | np.ndarray
 _NORMAL_ONLY = "All errors are normal, so a model can lead by fat tails alone; try dist='t'."
 
 
@@ -29,80 +26,8 @@ def _is_fits(value: Any) -> bool:
     return (
         isinstance(items, list | tuple)
         and bool(items)
-        and isinstance(items[0], VolatilityResults | VolatilityModel)
+        and (isinstance(items[0], VolatilityResults | VolatilityModel) or is_ensemble(items[0]))
     )
-
-
-def _entries(
-    returns: Any, models: Any, dist: Any, options: dict[str, Any]
-) -> list[tuple[Any, Any]]:
-    """Each row's name, if the user gave one, with its model or results."""
-    if isinstance(models, Mapping):
-        named: list[tuple[Any, Any]] = [(str(name), model) for name, model in models.items()]
-    else:
-        is_several = isinstance(models, Iterable) and not isinstance(models, _SINGLE)
-        named = [
-            (None, model)
-            for item in (models if is_several else [models])
-            for model in (model_set(item) if isinstance(item, str) else [item])
-        ]
-    laws = [{}] if dist is None else [{"dist": law} for law in np.atleast_1d(dist).tolist()]
-
-    entries = []
-    for name, model in named:
-        if isinstance(model, VolatilityResults) or (
-            isinstance(model, VolatilityModel) and model.nobs
-        ):
-            if dist is not None or options:
-                raise ValueError("Options do not apply to models that already hold their data.")
-            entries.append((name, model))
-            continue
-        for law in laws:
-            suffix = f", {law['dist']}" if len(laws) > 1 else ""
-            entries.append(
-                (name and f"{name}{suffix}", built(builder(model, options | law), returns))
-            )
-    if not entries:
-        raise ValueError("There is no model to compare; name at least one.")
-    return entries
-
-
-def _check_same_sample(models: list[VolatilityModel], returns: Any) -> None:
-    first = models[0]
-    samples = [(repr(model), model.endog) for model in models[1:]]
-    if returns is not None and not any(model.internal.sample.regressors for model in models):
-        samples.append(("the series given", read_sample(returns, missing="drop").returns))
-    for name, sample in samples:
-        if len(sample) != first.nobs or not np.allclose(sample, first.endog, rtol=1e-12, atol=0):
-            raise ValueError(
-                f"Criteria compare only on one sample, but {name} and {first!r} have different "
-                "returns. Fit all models to the same series, in the same units."
-            )
-
-
-def row_names(entries: list[tuple[Any, Any]], models: list[VolatilityModel]) -> list[str]:
-    """The user's names; else the class, or the whole label where options set a model apart."""
-    names: list[str] = []
-    for (given, _), model in zip(entries, models, strict=True):
-        default = builder(type(model))().internal.specification.process.label
-        name = base = given or model.internal.specification.label.replace(
-            default, type(model).__name__
-        )
-        copies = itertools.count(2)
-        while name in names:
-            name = f"{base} #{next(copies)}"
-        names.append(name)
-    return names
-
-
-def named_models(
-    returns: Any, models: Any, dist: Any, options: dict[str, Any]
-) -> dict[str, VolatilityModel]:
-    """The models of these returns that `compare` would rank, under the names it would give."""
-    entries = _entries(returns, models, dist, options)
-    unfitted = [getattr(entry, "model", entry) for _, entry in entries]
-    _check_same_sample(unfitted, returns)
-    return dict(zip(row_names(entries, unfitted), unfitted, strict=True))
 
 
 def _chance_notes(ranked: dict[str, VolatilityResults]) -> list[str]:
@@ -158,14 +83,16 @@ def compare(
         raise ValueError("Give the fits in one list, as in compare([first, second]).")
     if models is None and _is_fits(returns):
         returns, models = None, returns
-    entries = _entries(returns, "papers" if models is None else models, dist, options)
-    unfitted = [getattr(entry, "model", entry) for _, entry in entries]
-    _check_same_sample(unfitted, returns)
+    entries = named_entries(returns, "papers" if models is None else models, dist, options)
+    if any(map(is_ensemble, entries.values())):
+        raise ValueError(
+            "An ensemble has no count of parameters for criteria to charge. Rank it by its "
+            "forecasts, with backtest."
+        )
 
-    fits, names = {}, row_names(entries, unfitted)
-    bar = progress_bar(zip(names, entries, strict=True), "Fitting", progress, len(names))
+    fits, bar = {}, progress_bar(entries.items(), "Fitting", progress, len(entries))
     notes: dict[str, list[str]] = {}
-    for name, (_, entry) in bar:
+    for name, entry in bar:
         bar.set_postfix_str(name)
         if isinstance(entry, VolatilityModel):
             entry = fit_quietly(entry)
@@ -193,6 +120,6 @@ def compare(
         pairs = zip(flaws, cautions, strict=True)
         table["note"] = [f"Not sound. {flaw}" if flaw else caution for flaw, caution in pairs]
     table = Ranking(table)
-    is_normal = all(model.internal.options["dist"] == "normal" for model in unfitted)
+    is_normal = all(fit.model.internal.options["dist"] == "normal" for fit in fits.values())
     table.attrs.update(results=Fits(fits), sort_by=sort_by, notes=[_NORMAL_ONLY] * is_normal)
     return table

@@ -10,9 +10,10 @@ import pandas as pd
 from numpy.testing import assert_allclose
 from scipy import special
 
+from volfit.api.candidates import builder, built
 from volfit.api.model import VolatilityModel
-from volfit.evaluation.candidates import builder, built
 from volfit.inputs.arguments import Seed, read_rng
+from volfit.records.ensemble import is_ensemble
 
 _NOBS, _LEVEL = 4000, 1e-4  # a correct model fails a statistical check this rarely
 
@@ -24,6 +25,8 @@ class _Trial:
         self.build, self.rng = build, read_rng(rng)
         noise = self.rng.standard_normal(_NOBS)
         bare = built(build, (noise - noise.mean()) / noise.std())
+        if is_ensemble(bare):
+            raise ValueError("The checks are of one model; give each of the ensemble's members.")
         self.truth = bare.filter(bare.start_params if params is None else params).params
         self.returns = bare.simulate(self.truth, _NOBS, rng=self.rng)["returns"]
         self.model = build(self.returns)

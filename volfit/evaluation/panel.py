@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
+from volfit.api.candidates import Builder, builder, built
+from volfit.api.ensemble import Ensemble, fit_members
 from volfit.api.estimates import read_estimation
 from volfit.api.model import fit_quietly
-from volfit.api.results import VolatilityResults
-from volfit.evaluation.candidates import Builder, builder, built
 from volfit.evaluation.parallel import run_batches
 from volfit.inputs.stacked import unstacked
 from volfit.records.fit import Estimation
@@ -18,7 +18,7 @@ _STATISTICS = ("llf", "aic", "bic", "hqic", "persistence")
 _FACTS = ("nobs", "start", "end", "converged", "warning", "error")
 
 
-def _describe(fit: VolatilityResults) -> dict[str, Any]:
+def _describe(fit: Any) -> dict[str, Any]:
     if taken := {*_STATISTICS, "volatility", *_FACTS}.intersection(fit.model.param_names):
         raise ValueError(f"The table has its own column {min(taken)!r}; rename that regressor.")
     notes, volatility = list(fit.internal.estimation.warnings), None
@@ -27,10 +27,13 @@ def _describe(fit: VolatilityResults) -> dict[str, Any]:
             volatility = fit.forecast()["volatility"].iloc[0]
         except (ValueError, ArithmeticError) as error:  # the estimates still stand
             notes.append(str(error))
+    if isinstance(fit.model, Ensemble):
+        figures = {**fit.weights.rename("weight[{}]".format), "llf": fit.llf}
+    else:
+        figures = {**fit.params, **fit.bse.rename("se({})".format)}
+        figures |= {name: getattr(fit, name) for name in _STATISTICS}
     return {
-        **fit.params,
-        **fit.bse.rename("se({})".format),
-        **{name: getattr(fit, name) for name in _STATISTICS},
+        **figures,
         "volatility": volatility,
         "nobs": fit.nobs,
         "start": fit.model.internal.index[0],
@@ -44,6 +47,8 @@ def _row(build: Builder, series: pd.Series, asked: Estimation) -> dict[str, Any]
     try:
         model = built(build, series)
         held = model.internal.read_fixed(asked.fixed, "fixed")
+        if isinstance(model, Ensemble):
+            return _describe(fit_members(model, asked))
         return _describe(fit_quietly(model, asked._replace(fixed=held)))
     except Exception as error:  # a user's function may fail in any way on one series
         kind = "" if isinstance(error, ValueError) else f"{type(error).__name__}: "
@@ -103,6 +108,7 @@ def fit_many(
         A row a series: the parameters and their ``se(...)``, ``llf``, the criteria,
         ``persistence``, the next step's ``volatility`` (unless that needs regressors), the sample
         used, ``converged`` and any ``warning``. A series that fails has its reason in ``error``.
+        For an `Ensemble` the members' weights and ``llf`` come before ``volatility``.
     """
     index, columns = _each_series(frame)
     build, names = builder(model, options), []
@@ -117,5 +123,7 @@ def fit_many(
 
     names = names or list(dict.fromkeys(key for row in rows for key in row if f"se({key})" in row))
     numbers = [*names, *(f"se({name})" for name in names), *_STATISTICS, "volatility"]
+    if of_ensembles := [row for row in rows if "llf" in row and "aic" not in row]:
+        numbers = [*dict.fromkeys(key for row in of_ensembles for key in row if key not in _FACTS)]
     dtypes = dict.fromkeys(numbers, float) | {"nobs": "Int64", "warning": object, "error": object}
     return pd.DataFrame(rows, index=index, columns=[*numbers, *_FACTS]).astype(dtypes)

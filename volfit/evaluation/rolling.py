@@ -7,23 +7,25 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from volfit.api.candidates import builder, built
 from volfit.api.estimates import warn_of
-from volfit.distributions.predictive import Predictive
 from volfit.estimation.problem import Problem
 from volfit.estimation.search import MAXITER, follow
-from volfit.estimation.soundness import NOT_CONVERGED, Runaway, flaw, runaway
-from volfit.evaluation.candidates import builder, built
+from volfit.estimation.soundness import NOT_CONVERGED, Runaway, flaw
 from volfit.evaluation.parallel import run_batches
-from volfit.filtering.likelihood import Data, Likelihood, likelihood_of
+from volfit.filtering.likelihood import Data, likelihood_of
 from volfit.filtering.specification import Specification
+from volfit.forecasting.blend import Blend, Member, trusted
 from volfit.forecasting.losses import losing_sign, tail_probability
 from volfit.forecasting.mixture import Mixture, by_block
 from volfit.forecasting.outlook import DEFAULT_SEED, MAX_HORIZON, METHODS, Outlook, check_tail
+from volfit.forecasting.pool import Pool
 from volfit.forecasting.simulation import Regressors
 from volfit.inputs.arguments import Seed, draw_seed, flag, one_of, whole_number
 from volfit.inputs.calendar import label_text
 from volfit.inputs.sample import check_regressors
 from volfit.numerics.arrays import Array
+from volfit.records.ensemble import EnsembleSetup
 from volfit.records.setup import Setup
 
 #: What a row holds before the value at risk and the expected shortfall of each tail.
@@ -34,25 +36,46 @@ MAX_ROWS = 20_000_000
 _CHAIN = 50
 
 
+class _Model(NamedTuple):
+    """The model, or a member of an ensemble."""
+
+    specification: Specification
+    data: Data
+
+
+class _Found(NamedTuple):
+    """A fit to one window."""
+
+    #: The estimate, followed by its rivals.
+    optima: list[Array]
+    converged: bool
+    #: Why it is not sound.
+    flaw: str | None
+
+
 class _Block(NamedTuple):
     """The forecasts from the origins that share one fit."""
 
     rows: Array
     params: Array
-    converged: bool
+    converged: bool = False
     error: str = ""
     notes: frozenset[str] = frozenset()
     #: Why the fit is not sound, and where its variance runs away on the returns after it.
     flaw: str | None = None
     lost: Runaway | None = None
+    #: The members that were left out, and why.
+    dropped: dict[str, str] = {}  # noqa: RUF012
 
 
 @dataclass(frozen=True)
 class _Plan:
     """What to forecast. An origin is named by `known`, the number of returns up to it."""
 
-    specification: Specification
-    data: Data
+    models: dict[str, _Model]
+    #: Whether those are an ensemble's members.
+    is_ensemble: bool
+    returns: Array
     labels: pd.Index
     fixed: dict[str, float]
     window: int
@@ -70,62 +93,97 @@ class _Plan:
 
     def steps(self, known: Any) -> Any:
         """The number of rows from an origin, which stay within the data."""
-        return np.maximum(np.minimum(self.horizon, len(self.data.returns) - known) - self.skip, 0)
+        return np.maximum(np.minimum(self.horizon, len(self.returns) - known) - self.skip, 0)
 
     def chain(self, refits: range) -> list[_Block]:
         """Refit at each origin in turn, starting from the optima of the fit before."""
         blocks: list[_Block] = []
-        starts: list[Array] = []
+        latest: dict[str, _Found] = {}
         for known in refits:
             first = 0 if self.expanding else known - self.window
-            origins = range(known, min(known + self.refit, len(self.data.returns) - self.skip))
-            try:
-                with np.errstate(all="ignore"):
-                    converged, note, starts = self._fit(first, known, starts)
-                    block = self._forecast(starts[0], converged, first, origins)
-                    blocks.append(block._replace(flaw=note))
-            except (ValueError, ArithmeticError) as error:
-                params = np.full(len(self.specification.names), np.nan)
-                blocks.append(_Block(self._absent(origins), params, False, str(error)))
+            origins = range(known, min(known + self.refit, len(self.returns) - self.skip))
+            fits, failures = {}, {}
+            with np.errstate(all="ignore"):
+                for name, model in self.models.items():
+                    try:
+                        starts = latest[name].optima if name in latest else []
+                        latest[name] = fits[name] = self._fit(model, first, known, starts)
+                    except (ValueError, ArithmeticError) as error:
+                        failures[name] = str(error)
+                try:
+                    if not fits:
+                        raise ValueError(min(failures.values()))
+                    blocks.append(self._block(fits, failures, first, origins))
+                except (ValueError, ArithmeticError) as error:
+                    blocks.append(_Block(self._absent(origins), self._params({}), error=str(error)))
         return blocks
+
+    def _params(self, used: dict[str, Member]) -> Array:
+        """In the order of the model's names; NaN for a member that is not used."""
+        values: list[float] = []
+        for name, (specification, _) in self.models.items():
+            values += [used[name].weight if name in used else 0.0] * self.is_ensemble
+            values += [*used[name].params] if name in used else [np.nan] * len(specification.names)
+        return np.array(values)
 
     def _absent(self, origins: Any) -> Array:
         shape = self.steps(np.array(origins)).sum(), len(_LAW) + 2 * len(self.tails)
         return np.full(shape, np.nan)
 
-    def _fit(self, first: int, known: int, starts: list[Array]) -> tuple[bool, Any, list[Array]]:
-        """Whether the fit converged, its flaw, and its estimate followed by that one's rivals."""
-        data = self.data.rows(first, known)
+    def _fit(self, model: _Model, first: int, known: int, starts: list[Array]) -> _Found:
+        specification, data = model.specification, model.data.rows(first, known)
         if data.returns.min() == data.returns.max():
             raise ValueError("The returns in the window are constant.")
-        check_regressors(
-            data.returns, data.exog, data.variance_exog, self.specification.mean.constant
-        )
-        likelihood = likelihood_of(self.specification, data)
-        problem = Problem(*likelihood.standardised(), self.fixed)
+        check_regressors(data.returns, data.exog, data.variance_exog, specification.mean.constant)
+        problem = Problem(*likelihood_of(specification, data).standardised(), self.fixed)
         found = follow(problem, [problem.user_point(start) for start in starts])
         note = flaw(problem, found, lambda step: label_text(self.labels[first + step]), MAXITER)
-        return found.optimum.converged, note, [*map(problem.user_params, found.rivals)]
+        return _Found([*map(problem.user_params, found.rivals)], found.optimum.converged, note)
 
-    def _forecast(self, params: Array, converged: bool, first: int, origins: range) -> _Block:
-        fitted, data = origins[0] - first, self.data.rows(first, origins[-1] + 1)
-        likelihood = likelihood_of(
-            self.specification, data._replace(startup_nobs=fitted, hidden=fitted)
-        )
-        if lost := runaway(*likelihood.filtered(params)[1:3], fitted, fitted):
-            lost = lost._replace(step=first + lost.step)
+    def _block(
+        self, fits: dict[str, _Found], failures: dict[str, str], first: int, origins: range
+    ) -> _Block:
+        flaws = {name: found.flaw or "" for name, found in fits.items()}
+        fitted, names, used = origins[0] - first, trusted(flaws), {}
+        for name in names:
+            specification, data = self.models[name]
+            data = data.rows(first, origins[-1] + 1)._replace(startup_nobs=fitted, hidden=fitted)
+            likelihood = likelihood_of(specification, data)
+            used[name] = Member(likelihood, fits[name].optima[0], 1 / len(names))
+        blend = Blend([*used.values()])
+
+        dropped, lost = failures | {name: flaws[name] for name in fits if name not in used}, None
+        for name, away, weights in zip(names, blend.lost, blend.weights, strict=True):
+            if away and weights[-1]:
+                lost = away._replace(step=first + away.step)
+            elif away:
+                where = label_text(self.labels[first + away.step])
+                dropped[name] = f"Its variance {away.how} at {where}."
         if self.horizon == 1 and self.method != "bootstrap":
-            return _Block(self._one_step(params, likelihood), params, converged, lost=lost)
+            block = _Block(self._one_step(blend), self._params(used))
+        else:
+            block = self._from_each(blend, used, first, origins)
+        converged = all(fits[name].converged for name in names)
+        return block._replace(converged=converged, flaw=flaws[names[0]], lost=lost, dropped=dropped)
+
+    def _from_each(
+        self, blend: Blend, used: dict[str, Member], first: int, origins: range
+    ) -> _Block:
         rows, reason, notes = [], "", set()
-        for known in origins:
+        for known, weights in zip(origins, blend.weights.T, strict=False):
             try:
-                outlook = self._outlook(params, first, fitted, known)
+                each = [
+                    self._outlook(self.models[name], member.params, first, origins[0], known)
+                    for (name, member), weight in zip(used.items(), weights, strict=True)
+                    if weight
+                ]
+                outlook = Pool("", each, weights[weights > 0]) if len(each) > 1 else each[0]
                 rows.append(self._from_origin(outlook, known))
                 notes |= outlook.notes
             except (ValueError, ArithmeticError) as error:  # earlier origins could not know of it
                 rows.append(self._absent([known]))
                 reason = reason or str(error)
-        return _Block(np.vstack(rows), params, converged, reason, frozenset(notes), lost=lost)
+        return _Block(np.vstack(rows), self._params(used), error=reason, notes=frozenset(notes))
 
     def _judged(self, law: Mixture, realized: Array) -> list[Array]:
         """The columns that follow the moments."""
@@ -134,22 +192,18 @@ class _Plan:
             columns += [sign * each for each in law.tail(alpha, sign)]
         return columns
 
-    def _one_step(self, params: Array, likelihood: Likelihood) -> Array:
-        """One pass of the filter gives the forecasts from all the origins."""
-        data, mean = likelihood.data, likelihood.conditional_mean(params)
-        law = Predictive.joined(likelihood.predictive(params)).around(mean)
-        variance = law.variance()
-        table = np.array(
-            [mean, variance, *self._judged(Mixture([law]), data.returns[data.hidden :])]
-        ).T
+    def _one_step(self, blend: Blend) -> Array:
+        """One pass of each filter gives the forecasts from all the origins."""
+        data, (mean, variance) = blend.members[0].likelihood.data, blend.moments
+        table = np.array([mean, variance, *self._judged(blend.law, data.returns[data.hidden :])]).T
         # New data can drive a nonlinear variance to 0; nothing holds from there to the next refit.
         if not variance.min() > 0:
             table[np.argmin(variance > 0) :] = np.nan
         return table
 
-    def _outlook(self, params: Array, first: int, fitted: int, known: int) -> Outlook:
-        past = self.data.rows(first, known)._replace(startup_nobs=fitted)
-        future = self.data.rows(known, known + self.horizon)
+    def _outlook(self, model: _Model, params: Array, first: int, last: int, known: int) -> Outlook:
+        past = model.data.rows(first, known)._replace(startup_nobs=last - first)
+        future = model.data.rows(known, known + self.horizon)
         # Paths always run the whole horizon, so that a longer sample changes no earlier draw.
         short = self.horizon - len(future.returns)
         regressors = (
@@ -158,7 +212,7 @@ class _Plan:
         )
         rng = None if self.method == "analytic" else np.random.default_rng([self.seed, known])
         return Outlook(
-            likelihood_of(self.specification, past),
+            likelihood_of(model.specification, past),
             params,
             self.horizon,
             Regressors(*regressors),
@@ -167,8 +221,8 @@ class _Plan:
             rng,
         )
 
-    def _from_origin(self, outlook: Outlook, known: int) -> Array:
-        future = self.data.returns[known : known + self.horizon]
+    def _from_origin(self, outlook: Outlook | Pool, known: int) -> Array:
+        future = self.returns[known : known + self.horizon]
         realized = np.append(future, np.zeros(self.horizon - len(future)))
         realized = (realized.cumsum() if self.cumulative else realized)[self.skip :]
         if outlook.is_simulated:
@@ -184,7 +238,7 @@ class _Plan:
 
 
 def _tables(
-    plan: _Plan, blocks: list[_Block], labels: pd.Index, with_params: bool
+    plan: _Plan, blocks: list[_Block], labels: pd.Index, names: Sequence[str]
 ) -> list[pd.DataFrame]:
     known = np.arange(plan.window, len(labels))
     steps = plan.steps(known)
@@ -193,17 +247,16 @@ def _tables(
     index = pd.MultiIndex.from_arrays(
         [labels[origin], labels[origin + horizon]], names=["origin", "target"]
     )
-    realized = plan.data.returns[origin + horizon]
+    realized = plan.returns[origin + horizon]
     if plan.cumulative:
         for back in range(1, plan.horizon):
-            realized += np.where(back < horizon, plan.data.returns[origin + horizon - back], 0.0)
+            realized += np.where(back < horizon, plan.returns[origin + horizon - back], 0.0)
     mean, variance, log_density, pit, *losses = np.vstack([block.rows for block in blocks]).T
     sizes = [len(block.rows) for block in blocks]
     shared = {"horizon": horizon, "mean": mean, "variance": variance}
     shared |= {"volatility": np.sqrt(variance), "realized": realized, "log_density": log_density}
     last = {"converged": np.repeat([block.converged for block in blocks], sizes), "pit": pit}
-    if with_params:
-        names = plan.specification.names
+    if names:
         if taken := {*shared, *last, "value_at_risk", "expected_shortfall"}.intersection(names):
             raise ValueError(f"The table has its own column {min(taken)!r}; rename that regressor.")
         paths = np.repeat([block.params for block in blocks], sizes, axis=0).T
@@ -235,11 +288,17 @@ def _notes(table: pd.DataFrame, blocks: list[_Block], labels: pd.Index) -> list[
         notes.append(
             f"{len(flaws):,} of the {len(blocks):,} fits are not sound. The first: {flaws[0]}"
         )
+    for name in dict.fromkeys(name for block in blocks for name in block.dropped):
+        why = [block.dropped[name] for block in blocks if name in block.dropped]
+        notes.append(
+            f"{name} is left out of the ensemble after {len(why):,} of the {len(blocks):,} fits. "
+            f"The first time: {why[0]}"
+        )
     return notes
 
 
 def roll(
-    setup: Setup,
+    setup: Setup | EnsembleSetup,
     tails: Sequence[tuple[float, str]],
     *,
     window: int,
@@ -258,18 +317,22 @@ def roll(
 ) -> tuple[list[pd.DataFrame], list[str]]:
     """The table of `rolling_forecast` for each pair of `alpha` and `side`, and what to warn of."""
     nobs = len(setup.index)
-    setup.check_length(window := whole_number("window", window))
+    members = setup.members if isinstance(setup, EnsembleSetup) else {"": setup}
+    for member in members.values():
+        member.check_length(window := whole_number("window", window))
     if window >= nobs:
         raise ValueError(f"window must be below the {nobs:,} returns given, got {window:,}.")
     held = {} if fixed is None else setup.read_fixed(fixed, "fixed")
     with np.errstate(all="ignore"):
-        setup.check_start_up(held)
+        for member in members.values():
+            member.check_start_up(held)
     if one_of("method", method, METHODS) == "analytic" and (rng, repetitions) != (None, None):
         raise ValueError('method="analytic" draws nothing, so repetitions and rng do not apply.')
     params = flag("params", params)
     plan = _Plan(
-        setup.specification,
-        setup.data,
+        {name: _Model(member.specification, member.data) for name, member in members.items()},
+        isinstance(setup, EnsembleSetup),
+        setup.sample.returns,
         setup.index,
         held,
         window,
@@ -287,7 +350,7 @@ def roll(
     length = max(_CHAIN // plan.refit, 1)
     chains = [(refits[first : first + length],) for first in range(0, len(refits), length)]
     blocks = run_batches(plan.chain, chains, len(refits), "Refitting", n_jobs, progress)
-    tables = _tables(plan, blocks, setup.index, params)
+    tables = _tables(plan, blocks, setup.index, setup.specification.names if params else ())
     return tables, _notes(tables[0], blocks, setup.index)
 
 
@@ -318,7 +381,7 @@ def rolling_forecast(
     returns : array_like
         The returns. The first origin is the last step of the first window.
     model : class, str or callable, default "GARCH"
-        The model, its name, or a function from returns to a model.
+        The model, its name, such as "Ensemble", or a function from returns to a model.
     window : int, default 1000
         The number of returns in each fit; in the first, if `expanding`.
     expanding : bool, default False

@@ -15,13 +15,13 @@ from volfit.numerics.arrays import Array
 class Mixture:
     """Laws with the same rows, and the probability of each; by default they are equally likely.
 
-    What a user should be told of its answers is added to `notes`.
+    A probability may be one a row. What a user should be told of its answers is added to `notes`.
     """
 
     def __init__(
         self,
         parts: Sequence[Predictive],
-        shares: Sequence[float] | None = None,
+        shares: Sequence[Any] | None = None,
         notes: set[str] | None = None,
     ) -> None:
         self.parts, self.notes = parts, set() if notes is None else notes
@@ -46,7 +46,7 @@ class Mixture:
         if len(self.parts) == 1:
             return self.parts[0].logpdf(x)
         each = np.array([part.logpdf(x) for part in self.parts])
-        return np.logaddexp.reduce(each + np.log(self.shares)[:, None])
+        return np.logaddexp.reduce(each + np.log(self.shares).reshape(len(each), -1))
 
     def pdf(self, x: Array) -> Array:
         """The density, for one value a row."""
@@ -54,7 +54,7 @@ class Mixture:
 
     def _centre_and_width(self) -> tuple[Array, Array]:
         """Roughly, from a few paths, and unmoved by wild ones."""
-        part = self.parts[int(np.argmax(self.shares))]
+        part = self.parts[int(np.argmax([np.ravel(share)[0] for share in self.shares]))]
         some = np.broadcast_to(part.location, part.volatility.shape)[:, :64]
         centre = np.median(some, axis=1)
         spread = 1.5 * np.median(np.abs(some - centre[:, None]), axis=1)
@@ -107,7 +107,7 @@ class Mixture:
     def _mean_excess(self, quantile: Array, alpha: float, sign: int) -> Array:
         exact, paths = np.zeros(len(self)), []
         for share, part in zip(self.shares, self.parts, strict=True):
-            excess = part.excess(quantile, sign) * (share / alpha)
+            excess = part.excess(quantile, sign) * np.reshape(share / alpha, (-1, 1))
             if part.is_plain or part.weights is not None:
                 exact += part.average(excess)
             else:

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from volfit.output.files import write_atomically
+from volfit.records.ensemble import EnsembleFit
 from volfit.records.fit import Fit
 from volfit.storage._fits import read_fit, write_fit
 from volfit.version import __version__
@@ -23,6 +24,8 @@ _VERSION = 1
 _REMEDY = "Restore it from a copy, or fit and save again."
 #: What reading values of the wrong kind or shape can raise.
 _MALFORMED = (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError)
+#: Finds a class by its name.
+_Finder = Callable[[str], Any]
 
 
 def _digest(content: Any) -> str:
@@ -30,8 +33,7 @@ def _digest(content: Any) -> str:
     return hashlib.sha256(compact.encode()).hexdigest()
 
 
-def save(record: Fit, path: str | PathLike[str], user_class: type | None) -> None:
-    """Write a fit, so that a failure leaves any earlier file as it was."""
+def _written(record: Fit, user_class: type | None) -> dict[str, Any]:
     fit = write_fit(record)
     if user_class is not None:
         try:
@@ -43,6 +45,24 @@ def save(record: Fit, path: str | PathLike[str], user_class: type | None) -> Non
             ) from error
         # By this, loading notices that the class's equation has been edited.
         fit["user_model"] = {"llf": float(record.llf)}
+    return fit
+
+
+def save(record: Fit, path: str | PathLike[str], user_class: type | None) -> None:
+    """Write a fit, so that a failure leaves any earlier file as it was."""
+    _write(_written(record, user_class), path)
+
+
+def save_ensemble(record: EnsembleFit, path: str | PathLike[str], users: dict[str, type]) -> None:
+    """Write an ensemble: its members' fits in order, as `save` would write each."""
+    members = [
+        {"name": name, "weight": record.weights[name], "fit": _written(fit, users.get(name))}
+        for name, fit in record.fits.items()
+    ]
+    _write({"model": "Ensemble", "members": members, "failures": record.failures}, path)
+
+
+def _write(fit: dict[str, Any], path: str | PathLike[str]) -> None:
     header = {"format": "volfit", "version": _VERSION, "written_by": __version__}
     write_atomically(path, json.dumps(header | {"sha256": _digest(fit), "fit": fit}) + "\n")
 
@@ -69,12 +89,31 @@ def _checked_content(path: str | PathLike[str]) -> dict[str, Any]:
     return content
 
 
-def load(
-    path: str | PathLike[str], built_in: Callable[[str], Any], users: Callable[[str], Any]
-) -> tuple[Any, Fit]:
-    """The model without data, and its fit. The two functions find a class by its name."""
+def load(path: str | PathLike[str], built_in: _Finder, users: _Finder) -> tuple[Any, Any]:
+    """The model without data and its `Fit`; or a dict of members and their `EnsembleFit`."""
     content = _checked_content(path)
     saved = content["fit"]
+    if not (isinstance(saved, dict) and "members" in saved):
+        return _read(saved, content, path, built_in, users)
+    try:
+        members = {each["name"]: each["fit"] for each in saved["members"]}
+        weights = {each["name"]: float(each["weight"]) for each in saved["members"]}
+        failures = dict(saved["failures"])
+    except _MALFORMED as error:
+        raise ValueError(f"{path} is damaged ({error}). {_REMEDY}") from error
+    bare, fits = {}, {}
+    for name, member in members.items():
+        bare[name], fits[name] = _read(member, content, path, built_in, users)
+    return bare, EnsembleFit(fits, weights, failures)
+
+
+def _read(
+    saved: Any,
+    content: dict[str, Any],
+    path: str | PathLike[str],
+    built_in: _Finder,
+    users: _Finder,
+) -> tuple[Any, Fit]:
     is_users = isinstance(saved, dict) and "user_model" in saved
     try:
         bare = (
@@ -99,12 +138,12 @@ def load(
             f"{saved['model']} gives another likelihood than when {path} was saved, so its "
             "equation has changed and the estimates are not its own. Fit it again.",
             UserWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
     return bare, fit
 
 
-def _users_model(saved: dict[str, Any], users: Callable[[str], Any]) -> Any:
+def _users_model(saved: dict[str, Any], users: _Finder) -> Any:
     name = saved["model"]
     if (model := users(name)) is None:
         raise ValueError(

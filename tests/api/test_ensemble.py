@@ -1,0 +1,182 @@
+"""The ensemble against its members' own results, mixed by hand."""
+
+import pickle
+from functools import cache, partial
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+import volfit
+from volfit.api.ensemble import Ensemble
+
+MODELS = {"normal": volfit.GARCH, "t": partial(volfit.GJRGARCH, dist="t")}
+
+
+@cache
+def returns():
+    return 100 * volfit.datasets.load_returns("sp500", "2000").iloc[:900]
+
+
+@cache
+def fitted():
+    return Ensemble(returns()[:800], MODELS).fit()
+
+
+def laws(result, moments):
+    """The members' laws as SciPy has them."""
+    (mean, volatility), (t_mean, t_volatility) = map(moments, result.members.values())
+    nu = result.params["t.nu"]
+    return stats.norm(mean, volatility), stats.t(nu, t_mean, t_volatility * np.sqrt(1 - 2 / nu))
+
+
+def plain_weights(densities):
+    scores, weights = np.zeros(len(densities)), []
+    for step in np.transpose(densities):
+        weights.append(np.exp(scores) / np.exp(scores).sum())
+        scores = 0.99 * scores + np.log(0.1 + 0.9 * step / step.mean())
+    return np.transpose([*weights, np.exp(scores) / np.exp(scores).sum()])
+
+
+def test_the_sample_has_the_mixtures_density_moments_and_tails():
+    result, x = fitted(), returns()[:800].to_numpy()
+    each = laws(result, lambda fit: (fit.fittedvalues, fit.conditional_volatility))
+    weights = plain_weights([law.pdf(x) for law in each])
+    assert_allclose(result.weights, weights[:, -1])
+
+    def mixed(of):
+        return sum(share * of(law) for share, law in zip(weights[:, :-1], each, strict=True))
+
+    assert_allclose(result.llf_obs, np.log(mixed(lambda law: law.pdf(x))))
+    mean = mixed(lambda law: law.mean())
+    assert_allclose(result.resid, x - mean)
+    variance = mixed(lambda law: law.var() + law.mean() ** 2) - mean**2
+    assert_allclose(result.conditional_variance, variance)
+    assert_allclose(mixed(lambda law: law.cdf(-result.value_at_risk(0.01))), 0.01)
+    assert_allclose(mixed(lambda law: law.sf(result.value_at_risk(0.05, side="short"))), 0.05)
+    limit = -result.value_at_risk(0.01).iloc[-1]
+    last = laws(result, lambda fit: (fit.params["mu"], fit.conditional_volatility.iloc[-1]))
+    below = weights[:, -2] @ [law.expect(ub=limit) for law in last]
+    assert_allclose(result.expected_shortfall(0.01).iloc[-1], -below / 0.01, rtol=1e-6)
+
+
+def test_the_forecasts_quantile_is_the_mixtures_own():
+    result = fitted()
+    each = laws(result, lambda fit: fit.forecast().iloc[0][["mean", "volatility"]])
+    loss = result.get_forecast().value_at_risk(0.01).iloc[0]
+    assert_allclose(result.weights @ [law.cdf(-loss) for law in each], 0.01)
+
+
+def test_the_model_answers_at_the_results_parameters():
+    result = fitted()
+    model, params = result.model, result.params
+    assert model.loglike(params) == model.loglike(params.to_numpy()) == result.llf
+    pd.testing.assert_frame_equal(model.forecast(params, 3), result.forecast(3))
+    alone = params.filter(regex=r"^t\.|\[t\]")
+    assert_allclose(model.loglike(alone), result.members["t"].llf)
+    assert model.loglike({**params, "t.omega": -1.0}) == -np.inf
+
+
+@settings(max_examples=10, deadline=None, derandomize=True)
+@given(st.integers(0, 99), st.floats(-30, 30))
+def test_a_later_return_changes_no_earlier_variance(place, value):
+    new = returns()[800:].copy()
+    before = fitted().append(new).conditional_variance
+    new.iloc[place] = value
+    after = fitted().append(new).conditional_variance
+    assert_array_equal(after[: 801 + place], before[: 801 + place])
+    assert_array_equal(after[:800], fitted().conditional_variance)
+
+
+@pytest.mark.parametrize("horizon", [1, 3])
+def test_rolling_forecasts_are_those_of_appended_results(horizon):
+    plan = {"window": 800, "refit": 100, "horizon": horizon, "method": "analytic"}
+    table = volfit.rolling_forecast(returns()[:812], "Ensemble", models=MODELS, **plan)
+    forecast = fitted().append(returns()[800:805]).get_forecast(horizon, method="analytic")
+    rows = table.loc[returns().index[804]]
+    assert_allclose(rows["variance"], forecast.variance, rtol=1e-5)
+    assert_allclose(rows["value_at_risk"], forecast.value_at_risk(), rtol=1e-5)
+    assert_allclose(rows["expected_shortfall"], forecast.expected_shortfall(), rtol=1e-5)
+
+
+def test_simulated_paths_have_the_forecast_variance_and_take_a_scenario():
+    result = fitted()
+    paths = result.simulate(5, anchor="end", repetitions=20_000, rng=0)
+    assert_allclose(paths["returns"].var(axis=1), result.forecast(5)["variance"], rtol=0.05)
+    shocks = [np.linspace(-3, 3, 12)]
+    paths = result.simulate(2, anchor="end", repetitions=12, innovations=shocks, rng=0)
+    assert_allclose((paths["returns"] / paths["variance"] ** 0.5).iloc[0], shocks[0], atol=0.1)
+    alone = Ensemble(models=MODELS).simulate(result.params, 50, rng=0)
+    assert (alone.shape, list(alone)) == ((50, 2), ["returns", "variance"])
+
+
+def test_members_that_fail_or_are_not_sound_are_dropped_and_named(tmp_path):
+    sample = returns()[:400]
+    with pytest.warns(UserWarning, match="did not converge"):
+        stopped = volfit.GARCH(sample).fit(maxiter=1)
+    models = {"good": MODELS["t"], "stopped": stopped, "big": partial(volfit.ARCH, p=100)}
+    with pytest.warns(UserWarning, match="(stopped|big) is left out of the ensemble"):
+        result = Ensemble(sample, models).fit()
+    assert result.weights.to_dict() == {"good": 1, "stopped": 0, "big": 0}
+    assert "too few" in result.dropped["big"]
+    assert "big is left out" in str(result)
+    assert_allclose(result.forecast(3), result.members["good"].forecast(3))
+    result.save(tmp_path / "fit.json")
+    assert volfit.load(tmp_path / "fit.json").dropped == result.dropped
+
+
+def test_a_member_that_runs_away_on_new_returns_has_no_weight_from_there():
+    result = Ensemble(returns()[:800], ["GARCH", "EGARCH"]).fit()
+    with pytest.warns(UserWarning, match="EGARCH is left out of the ensemble. Its variance"):
+        later = result.append([-150.0, 1.0, -1.0])
+    assert_allclose(later.forecast(2), later.members["GARCH"].forecast(2))
+    assert_array_equal(later.conditional_variance[:800], result.conditional_variance)
+    assert np.isfinite(later.value_at_risk()).all()
+
+
+def test_saved_and_pickled_results_forecast_and_append_alike(tmp_path):
+    result = fitted().append(returns()[800:850])
+    result.save(tmp_path / "fit.json")
+    for copy in (volfit.load(tmp_path / "fit.json"), pickle.loads(pickle.dumps(result))):
+        assert str(copy) == str(result)
+        pd.testing.assert_frame_equal(
+            copy.append(returns()[850:]).forecast(3), result.append(returns()[850:]).forecast(3)
+        )
+    again = Ensemble(returns(), MODELS).fit()
+    assert_allclose(result.append(returns()[850:], refit=True).params, again.params)
+
+
+def test_fit_many_and_backtest_take_it_by_name():
+    frame = {"a": returns()[:800], "b": returns()[:5]}
+    table = volfit.fit_many(frame, "ensemble", models=MODELS)
+    assert_allclose(table.loc["a", "volatility"], fitted().forecast()["volatility"].iloc[0])
+    assert_allclose(table.loc["a", "weight[t]"], fitted().weights["t"])
+    assert "too few" in table.loc["b", "error"]
+    tested = volfit.backtest(returns(), ["GARCH", Ensemble(models=MODELS)], refit=500)
+    assert set(tested.table.index) == {"GARCH", "Ensemble"}
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: Ensemble(returns(), ["GARCH", "Ensemble"]), "cannot be a member"),
+        (lambda: Ensemble(returns(), []), "name at least one"),
+        (lambda: Ensemble().fit(), "no data"),
+        (lambda: volfit.compare(returns(), ["GARCH", "Ensemble"]), "with backtest"),
+        (
+            lambda: volfit.backtest(returns(), "Ensemble", fixed={"nu": 5}),
+            "fixed does not",
+        ),
+        (lambda: fitted().model.loglike({"weight[t]": 1.0}), "lacks"),
+        (lambda: fitted().model.loglike({**fitted().params, "weight[t]": -1}), "0 or more"),
+        (lambda: fitted().forecast(exog=[1.0]), "no exog"),
+        (lambda: volfit.plots.diagnostics(fitted()), "one of the result's members"),
+    ],
+)
+def test_mistakes_are_named(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()

@@ -1,0 +1,129 @@
+"""The ways to name a model: a class, a name, or a function of the returns."""
+
+import itertools
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from volfit.api.model import VolatilityModel
+from volfit.api.registry import ENSEMBLE, members, model_class
+from volfit.inputs.sample import read_sample
+from volfit.records.ensemble import EnsembleSetup, is_ensemble
+
+Builder = Callable[..., Any]
+#: Iterable, but no list of models: a name, or returns in the wrong place.
+_SINGLE = str | pd.Series | pd.DataFrame | np.ndarray
+
+
+def _is_model(value: Any) -> bool:
+    is_mixed = isinstance(getattr(value, "internal", None), EnsembleSetup)
+    return is_mixed or isinstance(value, VolatilityModel)
+
+
+def builder(model: Any, options: Mapping[str, Any] | None = None) -> Builder:
+    """A function from returns to the model, given as a class, a name, a function or an example."""
+    if isinstance(model, str):
+        model = model_class(model)
+    elif isinstance(model, VolatilityModel):
+        if model.internal.sample.regressors:
+            raise ValueError(
+                "A model with regressors cannot stand for models of other data. Give its class, "
+                "and exog or variance_exog as options."
+            )
+        model = partial(type(model), **model.internal.options)
+    elif _is_model(model):
+        each = {name: builder(member) for name, member in model.members.items()}
+        model = partial(model_class(ENSEMBLE), models=each)
+    if isinstance(model, pd.Series | pd.DataFrame | np.ndarray):
+        raise ValueError("The data come first and the model second; swap them.")
+    if not callable(model):
+        raise ValueError(
+            f"A model is given as a class, a name or a function of the returns, such as "
+            f'volfit.GARCH or functools.partial(volfit.GARCH, dist="t"); got {model!r}.'
+        )
+    return partial(model, **options) if options else model
+
+
+def built(build: Builder, returns: Any) -> Any:
+    """The model of these returns, after checking that a user's function did make one."""
+    model = build(returns)
+    if not _is_model(model):
+        raise TypeError(f"The function must return a model that is not yet fitted, got {model!r}.")
+    return model
+
+
+def model_set(name: str) -> list[Builder]:
+    """The models that "papers", "all" or one model's name stands for."""
+    return [partial(model, **options) if options else model for model, options in members(name)]
+
+
+def _entries(
+    returns: Any, models: Any, dist: Any, options: dict[str, Any]
+) -> list[tuple[Any, Any]]:
+    """Each row's name, if the user gave one, with its model or results."""
+    if isinstance(models, Mapping):
+        named: list[tuple[Any, Any]] = [(str(name), model) for name, model in models.items()]
+    else:
+        is_several = isinstance(models, Iterable) and not isinstance(models, _SINGLE)
+        named = [
+            (None, model)
+            for item in (models if is_several else [models])
+            for model in (model_set(item) if isinstance(item, str) else [item])
+        ]
+    laws = [{}] if dist is None else [{"dist": law} for law in np.atleast_1d(dist).tolist()]
+
+    entries = []
+    for name, model in named:
+        if _is_model(own := getattr(model, "model", model)) and own.nobs:
+            if dist is not None or options:
+                raise ValueError("Options do not apply to models that already hold their data.")
+            entries.append((name, model))
+            continue
+        for law in laws:
+            suffix = f", {law['dist']}" if len(laws) > 1 else ""
+            entries.append(
+                (name and f"{name}{suffix}", built(builder(model, options | law), returns))
+            )
+    if not entries:
+        raise ValueError("There is no model to compare or mix; name at least one.")
+    return entries
+
+
+def _check_same_sample(models: list[VolatilityModel], returns: Any) -> None:
+    first = models[0]
+    samples = [(repr(model), model.endog) for model in models[1:]]
+    if returns is not None and not any(model.internal.sample.regressors for model in models):
+        samples.append(("the series given", read_sample(returns, missing="drop").returns))
+    for name, sample in samples:
+        if len(sample) != first.nobs or not np.allclose(sample, first.endog, rtol=1e-12, atol=0):
+            raise ValueError(
+                f"Models compare and mix only on one sample, but {name} and {first!r} have "
+                "different returns. Fit all models to the same series, in the same units."
+            )
+
+
+def _names(entries: list[tuple[Any, Any]], models: list[VolatilityModel]) -> list[str]:
+    """The user's names; else the class, or the whole label where options set a model apart."""
+    names: list[str] = []
+    for (given, _), model in zip(entries, models, strict=True):
+        label = model.internal.specification.label
+        if not (given or is_ensemble(model)):
+            default = builder(type(model))().internal.specification.process.label
+            label = label.replace(default, type(model).__name__)
+        name = base = given or label
+        copies = itertools.count(2)
+        while name in names:
+            name = f"{base} #{next(copies)}"
+        names.append(name)
+    return names
+
+
+def named_entries(returns: Any, models: Any, dist: Any, options: dict[str, Any]) -> dict[str, Any]:
+    """The models or results, all of these returns, that the arguments of `compare` stand for."""
+    entries = _entries(returns, models, dist, options)
+    unfitted = [getattr(entry, "model", entry) for _, entry in entries]
+    _check_same_sample(unfitted, returns)
+    return dict(zip(_names(entries, unfitted), (entry for _, entry in entries), strict=True))

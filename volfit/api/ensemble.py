@@ -1,0 +1,207 @@
+"""A mixture of models, which forecasts better than any one of them."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from volfit.api.candidates import Builder, named_entries
+from volfit.api.ensemble_results import EnsembleResults, mixed_paths
+from volfit.api.estimates import read_estimation, warn_of
+from volfit.api.model import VolatilityModel
+from volfit.api.registry import built_in_class
+from volfit.api.results import VolatilityResults
+from volfit.estimation.search import MAXITER
+from volfit.forecasting.blend import trusted
+from volfit.inputs.arguments import real_number, whole_number
+from volfit.numerics.arrays import Array
+from volfit.records.ensemble import EnsembleFit, EnsembleSetup, names_of
+from volfit.records.fit import Estimation, Fit, estimate
+
+#: The default members: a class, and its options.
+_MEMBERS: dict[str, tuple[str, dict[str, Any]]] = {
+    "GJRGARCH": ("GJRGARCH", {"dist": "skewt"}),
+    "QKernelARCH": ("QKernelARCH", {"dist": "skewt", "leverage": True}),
+}
+
+
+def _defaults() -> dict[str, Builder]:
+    return {name: partial(built_in_class(kind), **own) for name, (kind, own) in _MEMBERS.items()}
+
+
+class Ensemble:
+    """A mixture of models. With its default members it is the forecast that we recommend.
+
+    Each member is fitted by itself. One that fails or is not sound is dropped, and named. The
+    others start with equal weights, which then follow their recent log scores.
+
+    Parameters
+    ----------
+    endog : array_like, optional
+        The returns, as for any model. Leave them out to simulate.
+    models : {"papers", "all"}, list or dict, optional
+        The members, as in `compare`. Results among them keep their estimates.
+    **options
+        Options for every member, such as ``mean="zero"`` or ``missing="drop"``.
+
+    Attributes
+    ----------
+    members : dict
+        The models, by name.
+    """
+
+    def __init__(self, endog: Any = None, models: Any = None, **options: Any) -> None:
+        given = _defaults() if models is None else models
+        entries = named_entries(endog, given, options.pop("dist", None), options)
+        if any(isinstance(getattr(each, "model", each), Ensemble) for each in entries.values()):
+            raise ValueError("An ensemble cannot be a member of another; list its members instead.")
+        self._hold({name: getattr(entry, "model", entry) for name, entry in entries.items()})
+        self._given = {
+            name: entry.internal
+            for name, entry in entries.items()
+            if isinstance(entry, VolatilityResults)
+        }
+
+    def _hold(self, members: dict[str, VolatilityModel]) -> Self:
+        self.members, self._given = members, {}
+        #: For volfit's own use; not part of the public interface.
+        self.internal = EnsembleSetup({name: model.internal for name, model in members.items()})
+        return self
+
+    def _holding(self, members: dict[str, VolatilityModel]) -> Self:
+        return copy.copy(self)._hold(members)
+
+    @classmethod
+    def _restored(cls, bare: dict[str, VolatilityModel], fits: EnsembleFit) -> EnsembleResults:
+        members = {name: bare[name]._holding(fit.setup) for name, fit in fits.fits.items()}
+        return EnsembleResults(cls.__new__(cls)._hold(members), fits)
+
+    def __repr__(self) -> str:
+        data = f"{self.nobs:,} returns" if self.nobs else "no data"
+        return f"<Ensemble of {'; '.join(self.members)}, {data}>"
+
+    @property
+    def endog(self) -> Array:
+        """The returns, as a read-only array."""
+        return next(iter(self.members.values())).endog
+
+    @property
+    def nobs(self) -> int:
+        """The number of returns."""
+        return len(self.endog)
+
+    @property
+    def endog_names(self) -> str:
+        """The name of the returns."""
+        return self.internal.sample.name
+
+    @property
+    def param_names(self) -> list[str]:
+        """For each member, ``weight[member]`` and then its parameters, such as ``member.mu``."""
+        return list(self.internal.specification.names)
+
+    def fit(
+        self,
+        *,
+        cov_type: str = "robust",
+        cov_kwds: Mapping[str, Any] | None = None,
+        maxiter: int = MAXITER,
+    ) -> EnsembleResults:
+        """Fit each member, with the options of `VolatilityModel.fit`.
+
+        Returns
+        -------
+        EnsembleResults
+
+        Warns
+        -----
+        UserWarning
+            If a member is dropped. If none is sound, all that could be fitted are used.
+        """
+        asked = read_estimation({}, cov_type, cov_kwds)
+        results = self._fitted(dict.fromkeys(self.members, asked), whole_number("maxiter", maxiter))
+        warn_of(results.internal.estimation.warnings, stacklevel=2)
+        return results
+
+    def _fitted(self, asked: Mapping[str, Estimation], maxiter: int = MAXITER) -> EnsembleResults:
+        if not self.nobs:
+            raise ValueError(
+                "This ensemble has no data, so it can only simulate; use Ensemble(returns)."
+            )
+        fits, failures = {}, {}
+        for name, setup in self.internal.members.items():
+            try:
+                how = asked.get(name, Estimation())
+                fits[name] = self._given.get(name) or estimate(setup, None, how, maxiter)
+            except (ValueError, ArithmeticError) as error:
+                failures[name] = str(error)
+        if not fits:
+            raise ValueError(f"No member could be fitted. {min(failures.values())}")
+        used = trusted({name: fit.estimation.warnings for name, fit in fits.items()})
+        weights = {name: (name in used) / len(used) for name in fits}
+        return EnsembleResults(self, EnsembleFit(fits, weights, failures))
+
+    def _read(self, params: Any) -> tuple[dict[str, Array], dict[str, float]]:
+        """The parameters and the weight of each member that `params` has."""
+        names = self.param_names
+        if not isinstance(params, Mapping | pd.Series):
+            if np.shape(params) != (len(names),):
+                raise ValueError(f"params must be a dict, or a number for each of {names}.")
+            params = dict(zip(names, params, strict=True))
+        if unknown := [name for name in dict(params) if name not in names]:
+            raise ValueError(f"params has no place for {unknown[0]!r}; the names are {names}.")
+        values, weights = {}, {}
+        for member, setup in self.internal.members.items():
+            weight, *own = names_of(member, setup)
+            if not any(name in params for name in (weight, *own)):
+                continue
+            if lacking := [name for name in (weight, *own) if name not in params]:
+                raise ValueError(f"params lacks {lacking}; give all of a member's, or none.")
+            values[member] = np.array([real_number(name, params[name]) for name in own])
+            weights[member] = real_number(weight, params[weight])
+        if not (total := sum(weights.values())) > 0 or min(weights.values()) < 0:
+            raise ValueError(f"The weights must be 0 or more, and not all 0; got {weights}.")
+        return values, {member: weight / total for member, weight in weights.items()}
+
+    def filter(self, params: Any) -> EnsembleResults:
+        """The results at `params`, without estimating.
+
+        The weights are scaled to sum to 1, and a member that a dict or Series leaves out has none.
+        """
+        values, weights = self._read(params)
+        fits: dict[str, Fit] = {
+            name: self.members[name].filter(own).internal
+            for name, own in values.items()
+            if weights[name]
+        }
+        return EnsembleResults(self, EnsembleFit(fits, {name: weights[name] for name in fits}, {}))
+
+    def loglike(self, params: Any) -> float:
+        """The mixture's log-likelihood; -inf if that of a member with a weight is."""
+        values, weights = self._read(params)
+        if any(weights[n] and self.members[n].loglike(x) == -np.inf for n, x in values.items()):
+            return -np.inf
+        return self.filter(params).llf
+
+    def forecast(self, params: Any, steps: int = 1, **options: Any) -> pd.DataFrame:
+        """The same as ``filter(params).forecast(steps, **options)``."""
+        return self.filter(params).forecast(steps, **options)
+
+    def simulate(self, params: Any, nsimulations: int, **options: Any) -> pd.DataFrame:
+        """Simulate, with the options of `VolatilityModel.simulate`.
+
+        Each path follows one member, which is drawn by its weight.
+        """
+        values, weights = self._read(params)
+        draws = {name: partial(self.members[name].simulate, own) for name, own in values.items()}
+        return mixed_paths(self, draws, weights, nsimulations, options)
+
+
+def fit_members(model: Ensemble, asked: Estimation) -> EnsembleResults:
+    """Fit, and leave any warnings in the results for the caller to give."""
+    return model._fitted(dict.fromkeys(model.members, asked))

@@ -1,0 +1,101 @@
+"""Several models' laws of each return of one sample, and the weight of each at each step."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import signal
+
+from volfit.distributions.predictive import Predictive
+from volfit.estimation.soundness import Runaway, runaway
+from volfit.filtering.likelihood import Likelihood, likelihood_of
+from volfit.forecasting.mixture import Mixture
+from volfit.numerics.arrays import Array
+
+#: The share of its past score that a member keeps at each step.
+_MEMORY = 0.99
+#: The share of each density that is taken from the mean of all, so that one return cannot cost a
+#: member more than ln 10.
+_SHARED = 0.1
+
+
+def trusted(flaws: Mapping[str, object]) -> list[str]:
+    """The members without a flaw; or all, if each has one, for some forecast is still wanted."""
+    return [name for name, flaw in flaws.items() if not flaw] or list(flaws)
+
+
+class Member(NamedTuple):
+    """A model at its parameters, and its weight."""
+
+    likelihood: Likelihood
+    params: Array
+    weight: float
+
+    def lost(self, ahead: bool) -> Runaway | None:
+        """Where the variance runs away after the fitted returns; `ahead` adds the next step."""
+        likelihood, fitted = self.likelihood, self.likelihood.startup_nobs
+        _, resid, variance, *_ = likelihood.filtered(self.params)
+        if ahead and not len(regressors := likelihood.data.variance_exog):
+            state = likelihood.final_states(self.params)[0]
+            coming = likelihood.next_predictive(self.params, state, regressors)
+            variance = np.append(variance, coming.variance())
+        return runaway(resid, variance, fitted, fitted)
+
+
+def _favour(members: Sequence[Member]) -> Array:
+    """The factor on each weight, at each step and the next, for the log scores before it."""
+    scores = np.array(
+        [
+            likelihood_of(each.specification, each.data._replace(hidden=0)).pointwise(params)
+            for each, params, _ in members
+        ]
+    )
+    densities = np.nan_to_num(np.exp(scores - scores.max(axis=0)), nan=1.0)
+    gains = np.log(_SHARED + (1 - _SHARED) * densities / densities.mean(axis=0))
+    recent = signal.lfilter([1.0], [1.0, -_MEMORY], np.pad(gains, [(0, 0), (1, 0)]))
+    return np.exp(recent - recent.max(axis=0))
+
+
+class Blend:
+    """A mixture through a sample, whose weights follow the members' recent log scores.
+
+    From where a member runs away, the others share its weight.
+    """
+
+    def __init__(self, members: Sequence[Member], ahead: bool = False) -> None:
+        self.members, data = members, members[0].likelihood.data
+        self.lost = [member.lost(ahead) for member in members]
+        ends = np.array([lost.step if lost else np.inf for lost in self.lost], dtype=float)
+        ends[ends == ends.max()] = np.inf
+        steps = np.arange(data.hidden, len(data.returns) + 1)
+        weights = (steps < ends[:, None]) * np.array([[member.weight] for member in members])
+        if len(members) > 1:
+            weights *= _favour(members)[:, data.hidden :]
+        #: A row a member, and a column for each return that counts and for the next.
+        self.weights: Array = weights / weights.sum(axis=0)
+
+    @cached_property
+    def _parts(self) -> list[Predictive]:
+        parts = []
+        for (likelihood, params, _), weights in zip(self.members, self.weights, strict=True):
+            part = Predictive.joined(likelihood.predictive(params))
+            if (is_out := weights[:-1, None] == 0).any():  # NaN would outlast a weight of 0
+                usual = likelihood.data.returns[: likelihood.startup_nobs].std()
+                shares = None if part.weights is None else np.nan_to_num(part.weights)
+                part = Predictive(part.law, np.where(is_out, usual, part.volatility), shares)
+            parts.append(part.around(likelihood.conditional_mean(params)))
+        return parts
+
+    @property
+    def law(self) -> Mixture:
+        """The law of each return, given those before it."""
+        return Mixture(self._parts, list(self.weights[:, :-1]))
+
+    @cached_property
+    def moments(self) -> tuple[Array, Array]:
+        """Its mean and variance."""
+        means = np.array([np.ravel(part.location) for part in self._parts])
+        variances, weights = [part.variance() for part in self._parts], self.weights[:, :-1]
+        mean = (weights * means).sum(axis=0)
+        return mean, (weights * (variances + (means - mean) ** 2)).sum(axis=0)
