@@ -12,6 +12,8 @@ import pytest
 import volfit
 
 SHAPES = {"normal": [], "t": [7.0], "skewt": [7.0, -0.25], "ged": [1.4]}
+#: These stay out of the products of all models and laws, which are slow.
+FURTHER_SHAPES = {"skewged": [1.4, 0.85], "jsu": [1.8, -0.4], "nig": [1.5, -0.2]}
 MU = 0.03
 
 
@@ -29,7 +31,7 @@ class Case:
         return getattr(volfit, self.model)(*data, **self.options | options)
 
     def params(self, dist="normal", mean=(MU,)):
-        return np.array([*mean, *self.variance_params, *SHAPES[dist]])
+        return np.array([*mean, *self.variance_params, *(SHAPES | FURTHER_SHAPES)[dist]])
 
     @property
     def is_latent(self):
@@ -48,6 +50,7 @@ MODELS = [
     Case("IGARCH", [0.01, 0.06]),
     Case("EWMA", [0.97]),
     Case("HARCH", [0.2, 0.1, 0.3, 0.4]),
+    Case("NGARCH", [0.05, 0.07, 0.6, 0.85]),
     Case("PowerARCH", [0.7, 0.35, 1.5]),
     Case("NonlinearGARCH", [0.05, 0.08, 0.13, 1.8]),
     Case("QKernelARCH", [0.25, 0.75, 1.6]),

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from volfit.models.garch import ARCH, GARCH, GJRGARCH
     from volfit.models.harch import HARCH
     from volfit.models.integrated import EWMA, IGARCH
+    from volfit.models.ngarch import NGARCH
     from volfit.models.nonlinear import NonlinearGARCH
     from volfit.models.power_arch import PowerARCH
     from volfit.models.q_kernel import QKernelARCH
@@ -44,6 +45,7 @@ __all__ = [
     "GJRGARCH",
     "HARCH",
     "IGARCH",
+    "NGARCH",
     "ComponentGARCH",
     "Forecast",
     "InverseGammaFeedback",
@@ -93,6 +95,7 @@ _registry.BUILT_IN.update(
     EWMA=_BuiltIn("integrated"),
     HARCH=_BuiltIn("harch"),
     ScoreDriven=_BuiltIn("score_driven"),
+    NGARCH=_BuiltIn("ngarch"),
 )
 _HOMES = {
     **{name: f"models.{entry.module}" for name, entry in _registry.BUILT_IN.items()},

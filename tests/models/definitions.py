@@ -55,6 +55,15 @@ def harch(e, v0, params, intercepts=None, **options):
     ]
 
 
+def ngarch(e, v0, params, intercepts=None):
+    alpha, gamma, beta = params["alpha"], params["gamma"], params["beta"]
+    h, carried = [], (alpha * (1 + gamma**2) + beta) * v0
+    for t in range(len(e)):
+        h.append((params["omega"] if intercepts is None else intercepts[t]) + carried)
+        carried = alpha * (e[t] - gamma * math.sqrt(h[t])) ** 2 + beta * h[t]
+    return np.array(h)
+
+
 def egarch(e, v0, params, intercepts=None, **options):
     log_h, z = [], []
     for t in range(len(e)):
@@ -162,6 +171,7 @@ VARIANCES = {
     "IGARCH": igarch,
     "EWMA": ewma,
     "HARCH": harch,
+    "NGARCH": ngarch,
     "EGARCH": egarch,
     "APARCH": aparch,
     "FIGARCH": figarch,

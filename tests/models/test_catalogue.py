@@ -45,6 +45,7 @@ def test_the_published_parameter_names():
         "IGARCH": ["omega", "alpha[1]"],
         "EWMA": ["lam"],
         "HARCH": ["omega", "alpha[1]", "alpha[5]", "alpha[22]"],
+        "NGARCH": ["omega", "alpha", "gamma", "beta"],
         "PowerARCH": ["a", "b", "q"],
         "NonlinearGARCH": ["a", "b", "c", "power"],
         "QKernelARCH": ["a", "b", "q_m"],

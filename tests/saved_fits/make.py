@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import volfit
-from tests.catalogue import CASES, SHAPES
+from tests.catalogue import CASES, FURTHER_SHAPES, SHAPES
 from volfit.storage import _VERSION
 
 FOLDER = Path(__file__).parent
@@ -39,6 +39,8 @@ def fits():
     for case, dist, labels in zip(CASES, cycle(SHAPES), cycle(LABELS)):
         if not case.options or {"form", "leverage", "lam"} & case.options.keys():
             yield str(case).replace("=", "_"), case(RETURNS.set_axis(labels), dist=dist).fit
+    for dist in FURTHER_SHAPES:
+        yield f"GARCH-{dist}", volfit.GARCH(RETURNS, dist=dist).fit
     yield "GARCH-extended", with_everything
     yield "GARCH-targeted", volfit.GARCH(RETURNS, variance_targeting=True, mean="zero").fit
     yield "GARCH-backcast", volfit.GARCH(RETURNS.tolist(), initial_variance="backcast").fit

@@ -42,12 +42,23 @@ class GeneralisedError(Law):
         magnitude = rng.standard_gamma(1 + 1 / self.nu, size) ** (1 / self.nu)
         return self.width * magnitude * rng.uniform(-1, 1, size)
 
-    def cdf(self, z: Any) -> Any:
-        tail = special.gammaincc(1 / self.nu, self._gamma_variable(z)) / 2
+    def _even_moment(self, z: Any, order: int) -> Any:
+        tail = special.gammaincc((order + 1) / self.nu, self._gamma_variable(z)) / 2
         return np.where(z < 0, tail, 1 - tail)
 
+    def cdf(self, z: Any) -> Any:
+        return self._even_moment(z, 0)
+
+    def partial_square(self, z: Any) -> Any:
+        """E[Z²; Z <= z]."""
+        return self._even_moment(z, 2)
+
+    def mean_size(self) -> Any:
+        """E|Z|."""
+        return self.width * np.exp(special.gammaln(2 / self.nu) - special.gammaln(1 / self.nu))
+
     def partial_mean(self, z: Any) -> Any:
-        return -self.half_moments(1.0)[0] * special.gammaincc(2 / self.nu, self._gamma_variable(z))
+        return -self.mean_size() / 2 * special.gammaincc(2 / self.nu, self._gamma_variable(z))
 
     def half_moments(self, power: float) -> tuple[float, float]:
         ratio = math.exp(math.lgamma((power + 1) / self.nu) - math.lgamma(1 / self.nu))

@@ -1,8 +1,11 @@
 """The distributions, by the name that `dist` gives them."""
 
 from volfit.distributions.ged import GeneralisedError
+from volfit.distributions.johnson import JohnsonSU
 from volfit.distributions.law import Law
+from volfit.distributions.nig import NormalInverseGaussian
 from volfit.distributions.normal import Normal
+from volfit.distributions.skewed_ged import SkewedGeneralisedError
 from volfit.distributions.skewed_t import SkewedT
 from volfit.distributions.student import StudentT
 
@@ -11,4 +14,7 @@ LAWS: dict[str, type[Law]] = {
     "t": StudentT,
     "skewt": SkewedT,
     "ged": GeneralisedError,
+    "skewged": SkewedGeneralisedError,
+    "jsu": JohnsonSU,
+    "nig": NormalInverseGaussian,
 }

@@ -45,6 +45,10 @@ class StudentT(Law):
     def partial_mean(self, z: Any) -> Any:
         return -(self.nu - 2 + z * z) / (self.nu - 1) * np.exp(self.logpdf(z))
 
+    def mean_size(self) -> Any:
+        """E|Z|."""
+        return 2 * np.exp(self.log_peak) * (self.nu - 2) / (self.nu - 1)
+
     def partial_square(self, z: Any) -> Any:
         """E[Z²; Z <= z]."""
         return self.cdf(z) + (self.nu - 1) / (self.nu - 2) * z * self.partial_mean(z)
