@@ -60,7 +60,7 @@ class Diagnostics:
         is_elsewhere = fit.is_carried and (data.hidden or data.startup_nobs is None)
         if not fit.estimation.nobs or is_elsewhere:
             return 0
-        terms = specification.names[specification.mean.width : specification.k_mean]
+        terms = specification.names[specification.mean.lags]
         return len(set(terms) - set(fit.estimation.fixed))
 
     def _sample_for_portmanteau(self, lags: int | None = None) -> tuple[Array, int, int]:

@@ -48,6 +48,8 @@ class VolatilityModel(ModelData):
         Whether the mean has the constant ``mu``.
     ar, ma : int, default 0
         The orders of ARMA errors around the mean.
+    in_mean : {"volatility", "variance", "log"}, optional
+        Add the parameter ``in_mean`` times √h, h or ln h to the mean. Not for a latent variance.
     dist : str, default "normal"
         The law of the innovations. arch's spellings, such as "StudentsT", will do.
     initial_variance : {"sample", "backcast", "unconditional"} or float, default "sample"

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from typing import Any, TypedDict
 
 from volfit.distributions.laws import LAWS
+from volfit.filtering.likelihood import Likelihood
+from volfit.filtering.mean import PREMIUMS
 from volfit.filtering.process import ALL_OPTIONS, Process
 from volfit.inputs.arguments import any_spelling, flag, one_of, real_number, whole_number
 from volfit.inputs.parameters import MAX_ORDER
@@ -17,6 +19,7 @@ class Options(TypedDict, total=False):
     mean: str
     ar: int
     ma: int
+    in_mean: str | None
     dist: str
     initial_variance: str | float
     enforce_stationarity: bool
@@ -30,6 +33,7 @@ DEFAULTS: dict[str, Any] = {
     "mean": "constant",
     "ar": 0,
     "ma": 0,
+    "in_mean": None,
     "dist": "normal",
     "initial_variance": "sample",
     "enforce_stationarity": True,
@@ -47,6 +51,20 @@ _FROM_ARCH = {
     "lags": "Lags in the mean are ar and ma.",
     "rescale": "Returns in any units give the same fit.",
 }
+
+
+def _read_in_mean(model: str, process: Process, value: Any, mean: str) -> str:
+    form = any_spelling("in_mean", value, PREMIUMS)
+    if Likelihood.OWN.get(type(process), Likelihood).is_mixture:
+        raise ValueError(
+            f"in_mean is not supported by {model}, whose variance is latent and not known from "
+            "past returns. Leave it out, or choose a model such as GARCH."
+        )
+    if form == "log" and mean == "zero":
+        raise ValueError(
+            'in_mean="log" needs mean="constant": without one the model depends on the units.'
+        )
+    return form
 
 
 def read_options(
@@ -73,6 +91,8 @@ def read_options(
     # Without one the option is left out, so that earlier releases can read the saved fit.
     if prior := read_prior(options.pop("prior")):
         options["prior"] = prior
+    if (in_mean := options.pop("in_mean")) is not None:
+        options["in_mean"] = _read_in_mean(model, process, in_mean, options["mean"])
     for name in ("ar", "ma"):
         options[name] = whole_number(name, options[name], 0, MAX_ORDER)
     for name in ("enforce_stationarity", "variance_targeting"):

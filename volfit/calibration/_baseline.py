@@ -40,6 +40,8 @@ def settle_baseline(model: Model) -> Baseline:
     """Take the mean from least squares, and lags and the law's shape from maximum likelihood."""
     specification = model.internal.specification
     mean, shaped = specification.mean, bool(specification.law_type.parameters)
+    if mean.in_mean:
+        raise ValueError("The papers' calibrations have no in_mean; leave it out, or use fit().")
     params = np.zeros(len(specification.names))
     if not model.nobs:
         if shaped or mean.has_lags or mean.regressors:

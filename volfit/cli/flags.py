@@ -11,7 +11,7 @@ from volfit.inputs.spellings import respelled, suggestion
 
 # The library has these lists too, but importing it would make --help slow. A test keeps them equal.
 DATA_SETS = ("sp500", "djia", "wti", "dem2gbp", "nasdaq_ohlc")
-LAWS = ("normal", "t", "skewt", "ged")
+LAWS = ("normal", "t", "skewt", "ged", "skewged", "jsu", "nig")
 
 MODELS = ", ".join(BUILT_IN)
 CALIBRATED = ", ".join(name for name, entry in BUILT_IN.items() if entry.calibrated)
@@ -22,7 +22,7 @@ READER = (
     *("delimiter", "encoding", "sheet", "nonpositive", "repeated", "unreadable"),
 )
 SPAN = ("start", "end")
-MODEL_OPTIONS = ("dist", "mean", "ar", "ma")
+MODEL_OPTIONS = ("dist", "mean", "ar", "ma", "in_mean")
 
 
 class _Once(argparse.Action):
@@ -179,6 +179,7 @@ def add_model(parser: Parser, default: str, several: bool = False, among: str = 
     add("--mean", choices=("constant", "zero"), help="the mean (default: constant)")
     add("--ar", type=int, metavar="N", help="autoregressive lags in the mean")
     add("--ma", type=int, metavar="N", help="moving-average lags in the mean")
+    add("--in-mean", choices=("volatility", "variance", "log"), help="a premium in the mean")
 
 
 def add_output(parser: Parser, plot: str | None = None) -> Any:

@@ -73,7 +73,8 @@ def read_values(text: str, flag: str) -> dict[str, float]:
 
 def _with_options(model: Builder, options: dict[str, Any]) -> Builder:
     if twice := options.keys() & getattr(model, "keywords", {}).keys():
-        raise ValueError(f"--{min(twice)} is also given in a model's brackets; give it once.")
+        flag = min(twice).replace("_", "-")
+        raise ValueError(f"--{flag} is also given in a model's brackets; give it once.")
     model = partial(model, **options)
     try:
         model()  # without data, so that a mistake shows before the file is read

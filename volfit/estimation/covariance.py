@@ -83,14 +83,17 @@ def _curvature(
     problem: Problem, point: Array, information: Array, free: NDArray[np.bool_]
 ) -> Array:
     """The negative Hessian."""
-    length, k_mean = np.where(free, 1e-4, 0.0), problem.specification.k_mean
+    length, specification = np.where(free, 1e-4, 0.0), problem.specification
     narrow = -hessian(problem.evaluate, point, information, length)
     # |residual| puts kinks in the mean. Only a wide step sees the curvature that they add up to.
-    in_mean = np.arange(len(point)) < k_mean
-    wide = -hessian(problem.evaluate, point, information, 1e4 * length * in_mean)
-    if np.allclose(np.diag(narrow)[:k_mean], np.diag(wide)[:k_mean], rtol=0.2, atol=0):
+    is_everywhere = bool(specification.mean.in_mean) or specification.law_type.has_moving_cusp
+    kinked = (np.arange(len(point)) < specification.k_mean) | is_everywhere
+    wide = -hessian(problem.evaluate, point, information, 1e4 * length * kinked)
+    if np.allclose(np.diag(narrow)[kinked], np.diag(wide)[kinked], rtol=0.2, atol=0):
         return narrow
-    return -hessian(problem.evaluate, point, information, np.where(in_mean, 1e4, 1) * length)
+    if is_everywhere:  # wide steps are too rough for parameters as collinear as omega and beta
+        return information
+    return -hessian(problem.evaluate, point, information, np.where(kinked, 1e4, 1) * length)
 
 
 def _directions(free: NDArray[np.bool_], unit: Array, walls: Array) -> Array:
@@ -126,6 +129,8 @@ def infer(problem: Problem, params: Array, cov_type: str, maxlags: int | None) -
     free = np.array([i not in reasons for i in range(len(point))], dtype=bool)
     rows, limits = problem.walls(point)
     tight = np.abs(limits - rows @ point) < 1e-8
+    if problem.curved:  # the search follows tangents, which may leave it just inside
+        tight[-1] = problem.excess(point) > -1e-5
     texts = [*problem.texts, problem.specification.process.growth_limit]
 
     information = here.information

@@ -8,6 +8,7 @@ processor's cache. `passes` runs it. The table's rows are:
 - what `compile_density` makes of the last two.
 
 The code reads a vector of inputs: the parameters, then v0, then the least possible variance.
+Under the "sample" rule the code works out v0, and that input is the variance in its premium.
 """
 
 from collections.abc import Callable
@@ -78,10 +79,10 @@ class _Tracer:
             load(self.code, self.code.place("series", (i, "%length"), "%offset", t)) for i in rows
         ]
 
-    def mean_step(self, t: str, state: State) -> tuple[Any, Dual, State]:
+    def mean_step(self, t: str, state: State, variance: Any) -> tuple[Any, Dual, State]:
         """The conditional mean, the residual and the mean's next state."""
         value, *exog = self.series(t, 0, ("returns", *self.mean.regressors))
-        expected, state = self.mean.step(self.params, state, value, exog)
+        expected, state = self.mean.step(self.params, state, value, exog, variance)
         return expected, value - expected, state
 
     def average(self, function: Callable[[Any], State]) -> State:
@@ -89,7 +90,7 @@ class _Tracer:
         size = len(trace(self.code, function, self.v0))
 
         def body(t: str, carried: State) -> State:
-            _, resid, state = self.mean_step(t, carried[size:])
+            _, resid, state = self.mean_step(t, carried[size:], self.v0.value)
             terms = trace(self.code, function, resid)
             return [*(total + term for total, term in zip(carried, terms, strict=False)), *state]
 
@@ -137,6 +138,8 @@ def compile_filter(
     k_variance = k_resid if not process else k if used_law else k - len(law.parameters)
     # Under this rule v0 moves with the parameters, so it has a derivative of its own.
     k_variance += bool(process) and rule == "unconditional"
+    if mean.in_mean:  # whatever moves the variance moves the residual
+        k_resid = k_variance
 
     tracer = _Tracer(mean, process, used_law, k_variance, k)
     before = Presample(tracer.v0, rule)
@@ -157,11 +160,19 @@ def compile_filter(
         state = process.shifted(tracer.p, state, regressors)
         return [process.variance(tracer.p, state), *process.step(tracer.p, state, resid)]
 
+    def known_variance(t: str, state: State, regressors: State) -> State:
+        if not process:  # the caller puts it in a last row
+            return tracer.series(t, 1 + len(mean.regressors), ("variance",))
+        return [process.variance(tracer.p, process.shifted(tracer.p, state, regressors))]
+
     def body(t: str, state: State) -> State:
-        expected, resid, mean_state = tracer.mean_step(t, state[len(own) :])
         regressors = tracer.series(
             t, 1 + len(mean.regressors), process.regressors if process else ()
         )
+        known = (
+            trace(code, known_variance, t, state[: len(own)], regressors) if mean.in_mean else [0]
+        )
+        expected, resid, mean_state = tracer.mean_step(t, state[len(own) :], *known)
         variance, *own_state = trace(code, process_step, state[: len(own)], resid, regressors)
         tracer.write_slopes(t, variance, 0, rows[1])
         tracer.write_slopes(t, resid, rows[1], rows[0])

@@ -12,6 +12,7 @@ import numpy as np
 from volfit.distributions.predictive import Predictive
 from volfit.filtering import passes
 from volfit.filtering.compiled import Filter, compile_density
+from volfit.filtering.fixed_point import settled
 from volfit.filtering.process import Process, Shocks, WholeSample
 from volfit.filtering.specification import Specification
 from volfit.numerics.arrays import NO_ROWS, Array
@@ -151,6 +152,8 @@ class Likelihood:
         if self.specification.initial_variance == "backcast":
             early = self.least_squares(self.startup_nobs)[1][:75]
             v0 = float(np.average(early**2, weights=0.94 ** np.arange(len(early))))
+        elif self.mean.in_mean and self.specification.initial_variance == "sample":
+            v0 = float(np.mean(self.least_squares(self.startup_nobs)[1] ** 2))
         regressors = [rows for rows in (data.exog, data.variance_exog) if len(rows)]
         series = np.concatenate([data.returns[None], *regressors], dtype=float)
         inputs = np.array([*[0.0] * len(self.specification.parameters), v0, data.least_variance])
@@ -174,7 +177,25 @@ class Likelihood:
         inputs[:-2] = params
         if self.specification.initial_variance == "unconditional":
             inputs[-2] = self._unconditional(params)
+        if self._iterates:
+            series = np.vstack([series, self._variance_in_mean(params, layout, series, inputs)])
         return layout, series, inputs
+
+    @cached_property
+    def _iterates(self) -> bool:
+        """Whether the mean needs variances that only come once all the residuals are known."""
+        return bool(self.mean.in_mean) and isinstance(self.process, WholeSample)
+
+    def _variance_in_mean(
+        self, params: Array, layout: Array, series: Array, inputs: Array
+    ) -> Array:
+        """The variances that, put in the mean, leave residuals that give them back."""
+
+        def following(variance: Array) -> Array:
+            rows, states = passes.trajectory(layout, np.vstack([series, variance]), inputs, False)
+            return self._variances(params, Shocks(rows[1], states[0, 0]))
+
+        return settled(following, np.full(series.shape[1], inputs[-2]), 1e-13)
 
     # From parameters to variances
 
@@ -196,6 +217,18 @@ class Likelihood:
         """The residuals and the start-up."""
         found = self._pass(params)
         return Shocks(found.resid, found.v0)
+
+    def targeted_intercept(self, params: Array) -> float:
+        """The variance's intercept that gives it the residuals' level, whatever `params` hold."""
+        own, law = self.specification.own, self.specification.law(params)
+        if not self.mean.in_mean:
+            return self.process.targeted_intercept(params[own], self.shocks(params).resid, law)
+        # The residuals depend on the intercept too, but so little that a few rounds settle it.
+        params, resid = params.copy(), self.least_squares(len(self.data.returns))[1]
+        for _ in range(3):
+            params[own.start] = self.process.targeted_intercept(params[own], resid, law)
+            resid = self.shocks(params).resid
+        return self.process.targeted_intercept(params[own], resid, law)
 
     def _variances(self, params: Array, shocks: Shocks) -> Array:
         return self.process.variances(params[self.specification.own], shocks)  # type: ignore[attr-defined]
@@ -232,11 +265,39 @@ class Likelihood:
             if is_unconditional:
                 d_variance[len(d_v0) :] = np.roll(d_variance[len(d_v0) :], -1, axis=0)
         if is_unconditional:
-            steps = 1e-7 * np.abs(params) + 1e-9 * (params == 0)
-            through_v0 = np.outer(jacobian(self._unconditional, params, steps), d_variance[-1])
-            through_v0[: len(d_variance) - 1] += d_variance[:-1]
-            d_variance = through_v0
+            d_variance = self._through_v0(params, d_variance)
+            if self.mean.in_mean and not self._iterates:
+                d_resid = self._through_v0(params, d_resid)
+        if self._iterates:
+            d_resid, d_variance = self._through_premium(
+                params, shocks, variance, d_resid, d_variance
+            )
         return resid, variance, d_resid, d_variance
+
+    def _through_v0(self, params: Array, rows: Array) -> Array:
+        """Derivatives in all the parameters, from rows of which the last is that in v0."""
+        steps = 1e-7 * np.abs(params) + 1e-9 * (params == 0)
+        total = np.outer(jacobian(self._unconditional, params, steps), rows[-1])
+        total[: len(rows) - 1] += rows[:-1]
+        return total
+
+    def _through_premium(
+        self, params: Array, shocks: Shocks, variance: Array, d_resid: Array, direct: Array
+    ) -> tuple[Array, Array]:
+        """Derivatives of residuals and variances, from those at a given premium."""
+        slope, k = self.mean.premium_slope(params, variance), len(direct)
+
+        def on_resid(d_variance: Array) -> Array:
+            return -self.mean.whiten(params, slope * d_variance)
+
+        def following(d_variance: Array) -> Array:
+            moved = shocks._replace(d_resid=on_resid(d_variance), d_v0=np.zeros(k))
+            return direct + self._derivatives(params, moved)[1][:k]
+
+        d_variance = settled(following, direct, 1e-9)
+        total = on_resid(d_variance)
+        total[: len(d_resid)] += d_resid
+        return total, d_variance
 
     # From variances to the likelihood
 

@@ -2,9 +2,11 @@
 
 ``r[t] = mu + x[t]'b + u[t]`` and ``u[t] = Σ ar[i]·u[t-i] + Σ ma[j]·e[t-j] + e[t]``. Before the
 sample u and e are 0, so lags cost no observations and criteria compare across orders.
+
+With `in_mean`, the regression also has a premium: a coefficient times a function of h[t].
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -15,6 +17,12 @@ from volfit.inputs.parameters import Parameter, lag_names
 from volfit.numerics.arrays import Array
 
 _UNIT_ROOT = 0.9999
+#: For each premium: its function of the variance, the derivative, and its coefficient's units.
+PREMIUMS: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any], int]] = {
+    "volatility": (np.sqrt, lambda variance: 0.5 / np.sqrt(variance), 0),
+    "variance": (lambda variance: variance, np.ones_like, -1),
+    "log": (np.log, np.reciprocal, 1),
+}
 
 
 @dataclass(frozen=True)
@@ -25,14 +33,17 @@ class Mean:
     regressors: tuple[str, ...] = ()
     ar: int = 0
     ma: int = 0
+    in_mean: str | None = None
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
-        """The constant, the regressors' coefficients, then the lags'."""
+        """The constant, the regressors' coefficients, the lags', then the premium's."""
         found = [Parameter(name, units=1) for name in ("mu",) * self.constant + self.regressors]
         for name, order in (("ar", self.ar), ("ma", self.ma)):
             limit = _UNIT_ROOT if order == 1 else np.inf
             found += [Parameter(lag, -limit, limit, max_step=0.5) for lag in lag_names(name, order)]
+        if self.in_mean:
+            found.append(Parameter("in_mean", units=PREMIUMS[self.in_mean][2], max_step=0.5))
         return tuple(found)
 
     @property
@@ -41,7 +52,7 @@ class Mean:
         label = "Constant" if self.constant else "Zero"
         if self.has_lags:
             label = f"ARMA({self.ar}, {self.ma})" + ("" if self.constant else ", no constant")
-        return label + " + exog" * bool(self.regressors)
+        return label + " + exog" * bool(self.regressors) + f" + {self.in_mean}" * bool(self.in_mean)
 
     @cached_property
     def has_lags(self) -> bool:
@@ -52,6 +63,26 @@ class Mean:
     def width(self) -> int:
         """The number of rows in the design."""
         return self.constant + len(self.regressors)
+
+    @cached_property
+    def lags(self) -> slice:
+        """Where the lags' coefficients stand."""
+        return slice(self.width, self.width + self.ar + self.ma)
+
+    def premium(self, params: Any, variance: Any) -> Any:
+        """What the variance adds to the mean."""
+        return params[self.lags.stop] * PREMIUMS[self.in_mean][0](variance) if self.in_mean else 0
+
+    def premium_slope(self, params: Array, variance: Array) -> Array:
+        """The derivative of that in the variance."""
+        return params[self.lags.stop] * PREMIUMS[str(self.in_mean)][1](variance)
+
+    def rescale(self, params: Array, factor: float) -> Array:
+        """The parameters of the same mean for returns times `factor`."""
+        scaled = params * [factor**parameter.units for parameter in self.parameters]
+        if self.in_mean == "log":  # the constant takes up the logarithm of the units
+            scaled[0] -= self.premium(scaled, factor**2)
+        return scaled
 
     def design(self, exog: Array, nobs: int) -> Array:
         """Stack the constant on the rows of `exog`."""
@@ -79,7 +110,7 @@ class Mean:
 
     def polynomials(self, params: Array) -> tuple[Array, Array]:
         """The AR and MA lag polynomials."""
-        lags = params[self.width :]
+        lags = params[self.lags]
         return np.append(1.0, -lags[: self.ar]), np.append(1.0, lags[self.ar :])
 
     def fault(self, params: Array) -> str | None:
@@ -102,11 +133,17 @@ class Mean:
         return max(self.ar, self.ma)
 
     def step(
-        self, params: Sequence[Any], state: Sequence[Any], value: Any, exog: Sequence[Any]
+        self,
+        params: Sequence[Any],
+        state: Sequence[Any],
+        value: Any,
+        exog: Sequence[Any],
+        variance: Any,
     ) -> tuple[Any, list[Any]]:
         """The conditional mean of one return, and the state after its `value`. This is traced."""
         level = sum(b * x for b, x in zip(params, [1] * self.constant + [*exog], strict=False))
-        state, lags = [*state, 0], params[self.width :]
+        level += self.premium(params, variance)
+        state, lags = [*state, 0], params[self.lags]
         expected, following = level + state[0], state[1:]
         for i in range(self.ar):
             following[i] += lags[i] * (value - level)

@@ -110,7 +110,7 @@ class Specification:
     def rescale(self, params: Array, factor: float) -> Array:
         """The parameters of the same model for returns times `factor`."""
         scaled = params.copy()
-        scaled[: self.mean.width] *= factor
+        scaled[: self.k_mean] = self.mean.rescale(params[: self.k_mean], factor)
         scaled[self.own] = self.process.rescale(params[self.own], factor)
         return scaled
 

@@ -19,6 +19,7 @@ MAX_HORIZON = 100_000
 MAX_DRAWS = 20_000_000
 DEFAULT_PATHS = 10_000
 DEFAULT_SEED = 0
+_LEAST_VARIANCE = 1e-200
 
 
 class Paths(NamedTuple):
@@ -81,6 +82,11 @@ class Outlook:
             raise ValueError(
                 "The last returns drive the variance to 0 or make it overflow under these "
                 "parameters, so there is no forecast. Refit, or choose another model."
+            )
+        if method == "analytic" and self.steps > 1 and self.specification.mean.in_mean:
+            raise ValueError(
+                "With in_mean there is no formula for the variance of the returns beyond one step; "
+                'use method="auto" or "simulation".'
             )
         if method == "analytic" and self._formula is None:
             raise ValueError(
@@ -145,10 +151,41 @@ class Outlook:
         mean = self.specification.mean
         level = mean.level(self.params, mean.design(self.regressors.exog, self.steps))
         expected = level + self._errors(np.zeros(self.steps), self.origin.mean_state)
+        if mean.in_mean:
+            expected += self._expected_premium
         return np.cumsum(expected) if cumulative else expected
+
+    @cached_property
+    def _expected_premium(self) -> Array:
+        mean = self.specification.mean
+        if self.steps == 1 or mean.in_mean == "variance":
+            return mean.premium(self.params, self.residual_variance)
+        variances = np.maximum(self.paths.variances, _LEAST_VARIANCE)
+        if mean.in_mean == "log":
+            return mean.premium(self.params, variances).mean(axis=1)
+        volatility, capped = stable_mean(np.sqrt(variances), lambda each: each.mean(axis=1))
+        if capped:
+            self.notes.add(capped_note("expected return", capped))
+        return mean.premium(self.params, volatility**2)
+
+    def _added_by_premium(self, cumulative: bool) -> Array:
+        """The premium's own variance, and twice its covariance with the earlier shocks."""
+        returns, variances, resid = self.paths
+        premium = self.specification.mean.premium(self.params, variances)
+        if cumulative:
+            returns, premium = np.cumsum(returns, axis=0), np.cumsum(premium, axis=0)
+        premium, shocks = (
+            each - each.mean(axis=1, keepdims=True) for each in (premium, returns - resid - premium)
+        )
+        return np.mean(premium * (premium + 2 * shocks), axis=1)
 
     def variance(self, cumulative: bool = False) -> Array:
         """The variance of the return, with what earlier shocks add through the mean."""
+        if self.specification.mean.in_mean and self.steps > 1:
+            return self._variance_of_errors(cumulative) + self._added_by_premium(cumulative)
+        return self._variance_of_errors(cumulative)
+
+    def _variance_of_errors(self, cumulative: bool) -> Array:
         if not self.specification.mean.has_lags:
             return np.cumsum(self.residual_variance) if cumulative else self.residual_variance
         response = self._errors(np.eye(1, self.steps)[0], np.zeros_like(self.origin.mean_state))
@@ -212,5 +249,5 @@ class Outlook:
         if cumulative:
             location += np.cumsum(returns, axis=0)[skip - 1 : -1]
         return Predictive(
-            self._quick, np.sqrt(np.maximum(variances[skip:], 1e-200)), None, location
+            self._quick, np.sqrt(np.maximum(variances[skip:], _LEAST_VARIANCE)), None, location
         )

@@ -119,7 +119,7 @@ def simulate_paths(
             if start < 0:
                 continue
             design = mean.design(_between(regressors.exog, start, stop), stop - start)
-            errors += mean.level(mean_params, design)
+            errors += mean.level(mean_params, design) + mean.premium(mean_params, variance)
             kept = np.s_[:, (-start - 1) % thin :: thin]
             place = np.s_[first_path:last_path, start // thin : stop // thin]
             returns[place], variances[place] = errors[kept], variance[kept]

@@ -28,7 +28,7 @@ def _typical(specification: Specification, sample: Sample) -> Prior:
     if specification.law_type not in (StudentT, SkewedT):  # others mean something else by these
         del beliefs["nu"], beliefs["skew"]
     # Regressors take their share of an intercept, so nothing is known of what is left.
-    if specification.mean.regressors:
+    if specification.mean.regressors or specification.mean.in_mean:
         del beliefs["mu"]
     if process.regressors:
         beliefs.pop(process.names[0], None)

@@ -36,7 +36,13 @@ def _specify(
     startup = options["initial_variance"]
     rule, v0 = (startup, math.nan) if isinstance(startup, str) else ("given", startup)
     specification = Specification(
-        Mean(options["mean"] == "constant", exog, options["ar"], options["ma"]),
+        Mean(
+            options["mean"] == "constant",
+            exog,
+            options["ar"],
+            options["ma"],
+            options.get("in_mean"),
+        ),
         replace(process, regressors=variance_exog) if variance_exog else process,
         options["dist"],
         rule,
