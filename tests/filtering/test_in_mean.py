@@ -129,3 +129,10 @@ def test_standard_errors_hold_where_every_parameter_moves_a_cusp(options, params
     paths = volfit.GARCH(**options).simulate(params, 2000, repetitions=20, rng=0)["returns"]
     fits = [volfit.GARCH(paths[path], **options).fit() for path in paths]
     assert np.mean([abs(fit.params - params) < 1.96 * fit.bse for fit in fits]) > 0.85
+
+
+def test_targeting_meets_the_mean_square_of_the_residuals():
+    result = GJR(sp500(), in_mean="volatility", variance_targeting=True).fit()
+    assert result.converged
+    level = result.params["omega"] / (1 - result.persistence)
+    assert level == pytest.approx(np.mean(result.resid**2), rel=1e-6)

@@ -129,10 +129,7 @@ class Problem:
             in_user_units[self._held] = list(self.fixed.values())
             params[self._held] = specification.rescale(in_user_units, 1 / self.scale)[self._held]
         if specification.variance_targeting:
-            resid = self.likelihood.shocks(params).resid
-            params[specification.own.start] = specification.process.targeted_intercept(
-                params[specification.own], resid, specification.law(params)
-            )
+            params[specification.own.start] = self.likelihood.targeted_intercept(params)
         return params
 
     def params(self, point: Array) -> Array:
