@@ -28,7 +28,7 @@ class Case:
         return "-".join([self.model, *options])
 
     def __call__(self, *data, **options):
-        return getattr(volfit, self.model)(*data, **self.options | options)
+        return getattr(volfit, self.model)(*data, **{"dist": "normal"} | self.options | options)
 
     def params(self, dist="normal", mean=(MU,)):
         return np.array([*mean, *self.variance_params, *(SHAPES | FURTHER_SHAPES)[dist]])
@@ -51,6 +51,7 @@ MODELS = [
     Case("EWMA", [0.97]),
     Case("HARCH", [0.2, 0.1, 0.3, 0.4]),
     Case("NGARCH", [0.05, 0.07, 0.6, 0.85]),
+    Case("ScoreDriven", [-0.1, 0.98, 0.7, 0.04, 0.06, 0.02, 0.06]),
     Case("PowerARCH", [0.7, 0.35, 1.5]),
     Case("NonlinearGARCH", [0.05, 0.08, 0.13, 1.8]),
     Case("QKernelARCH", [0.25, 0.75, 1.6]),

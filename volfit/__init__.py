@@ -10,6 +10,7 @@ from volfit.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from volfit import calibration, datasets, evaluation, plots, replication, sde, stylized, theory
+    from volfit.api.ensemble import Ensemble
     from volfit.api.forecast import Forecast
     from volfit.api.model import VolatilityModel
     from volfit.api.recursion import Parameter, Recursion
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from volfit.models.nonlinear import NonlinearGARCH
     from volfit.models.power_arch import PowerARCH
     from volfit.models.q_kernel import QKernelARCH
+    from volfit.models.realized import RealizedGARCH
     from volfit.models.score_driven import ScoreDriven
     from volfit.models.threshold_memory import ThresholdMemoryARCH
     from volfit.reading import range_variance, read_prices, read_returns
@@ -47,12 +49,14 @@ __all__ = [
     "IGARCH",
     "NGARCH",
     "ComponentGARCH",
+    "Ensemble",
     "Forecast",
     "InverseGammaFeedback",
     "NonlinearGARCH",
     "Parameter",
     "PowerARCH",
     "QKernelARCH",
+    "RealizedGARCH",
     "Recursion",
     "ScoreDriven",
     "ThresholdMemoryARCH",
@@ -95,6 +99,7 @@ _registry.BUILT_IN.update(
     EWMA=_BuiltIn("integrated"),
     HARCH=_BuiltIn("harch"),
     ScoreDriven=_BuiltIn("score_driven"),
+    RealizedGARCH=_BuiltIn("realized", needs_measure=True),
     NGARCH=_BuiltIn("ngarch"),
 )
 _HOMES = {
@@ -104,6 +109,7 @@ _HOMES = {
     "Recursion": "api.recursion",
     "Parameter": "api.recursion",
     "check_model": "evaluation.contract",
+    "Ensemble": "api.ensemble",
     "Forecast": "api.forecast",
     "backtest": "evaluation.backtesting",
     "compare": "evaluation.comparison",

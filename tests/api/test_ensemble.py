@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import volfit
-from volfit.api.ensemble import Ensemble
+from volfit import Ensemble
 
 MODELS = {"normal": volfit.GARCH, "t": partial(volfit.GJRGARCH, dist="t")}
 

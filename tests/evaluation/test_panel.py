@@ -57,7 +57,7 @@ def test_a_failure_is_a_row_with_its_reason(frame):
 
 @every_model
 def test_every_model_fits_the_rest(case, frame):
-    table = volfit.fit_many(frame[["flat", "early"]], case.model)
+    table = volfit.fit_many(frame[["flat", "early"]], case.model, dist="normal")
     assert table["error"].isna().tolist() == [False, True]
     assert table.loc["early", "llf"] == pytest.approx(case(frame["early"]).fit().llf, abs=1e-8)
 

@@ -134,6 +134,26 @@ def nonlinear(e, v0, params, form="absolute", power=3):
     return np.array(h)
 
 
+def score_driven(e, v0, params, intercepts=None, measure=None, starts_at_v0=False, **options):
+    nu, h = params.get("nu", 6), []
+    components = {i: 0.0 for i, _ in lags(params, "phi")}
+    if starts_at_v0:
+        components[1] = math.log(v0) - params["omega"]
+    for t, resid in enumerate(e):
+        omega = params["omega"] if intercepts is None else intercepts[t]
+        h.append(math.exp(omega + sum(components.values())))
+        z, u = resid / math.sqrt(h[t]), 0.0
+        v = -z * math.sqrt((nu + 1) / (nu - 2 + z**2))
+        if measure is not None and measure[t] > 0:
+            d = math.log(measure[t]) - math.log(h[t]) - params["offset"]
+            u = d / math.sqrt(1 + d**2 / 9)
+        for i, c in components.items():
+            phi, kappa, gamma = (params[f"{name}[{i}]"] for name in ("phi", "kappa", "gamma"))
+            news = kappa * (v**2 - 1) + gamma * v + params.get(f"lambda[{i}]", 0.0) * u
+            components[i] = phi * c + news
+    return np.array(h)
+
+
 def kernel_mean(kernel, x, t):
     """The mean of x[0..t-1], with kernel[0] on the latest."""
     return kernel[:t] @ x[:t][::-1] / kernel[:t].sum()
@@ -176,6 +196,7 @@ VARIANCES = {
     "APARCH": aparch,
     "FIGARCH": figarch,
     "ComponentGARCH": component,
+    "ScoreDriven": score_driven,
     "PowerARCH": power_arch,
     "NonlinearGARCH": nonlinear,
     "QKernelARCH": q_kernel,

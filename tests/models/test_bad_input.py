@@ -17,7 +17,7 @@ def with_value(series, positions, value):
 RETURNS = sp500(200)
 DAY_20 = f"{RETURNS.index[20]:%Y-%m-%d}"
 REFUSED = {
-    "too few": (RETURNS.iloc[:15], "15 returns are too few.*at least 30"),
+    "too few": (RETURNS.iloc[:15], "15 returns are too few.*at least 3[02]"),
     "constant": (np.full(200, 0.01), "constant.*vary"),
     "empty": (pd.Series([], dtype=float), "empty"),
     "text": (["0.1", "a"] * 100, "not text"),
@@ -73,7 +73,7 @@ def test_missing_rows_can_be_dropped(case):
 @every_model
 def test_an_infeasible_start_is_named_with_its_bound(case):
     model = case(RETURNS)
-    name = "beta[1]" if case.model == "EGARCH" else model.param_names[1]
+    name = {"EGARCH": "beta[1]", "ScoreDriven": "phi[1]"}.get(case.model, model.param_names[1])
     start = {**model.start_params, name: -2.0 if case.model != "EGARCH" else 2.0}
     with pytest.raises(ValueError, match=r"(above|at least) 0|<=? 1") as refusal:
         model.fit(start)

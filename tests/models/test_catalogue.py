@@ -6,10 +6,11 @@ from tests.models.definitions import VARIANCES
 
 
 def exported_models():
+    """But for the one that needs a measure, which has tests of its own."""
     names = (
         name
         for name in volfit.__all__
-        if name[0].isupper() and name not in ("VolatilityModel", "Recursion")
+        if name[0].isupper() and name not in ("VolatilityModel", "Recursion", "RealizedGARCH")
     )
     return {name for name in names if issubclass(getattr(volfit, name), volfit.VolatilityModel)}
 
@@ -46,6 +47,15 @@ def test_the_published_parameter_names():
         "EWMA": ["lam"],
         "HARCH": ["omega", "alpha[1]", "alpha[5]", "alpha[22]"],
         "NGARCH": ["omega", "alpha", "gamma", "beta"],
+        "ScoreDriven": [
+            "omega",
+            "phi[1]",
+            "phi[2]",
+            "kappa[1]",
+            "kappa[2]",
+            "gamma[1]",
+            "gamma[2]",
+        ],
         "PowerARCH": ["a", "b", "q"],
         "NonlinearGARCH": ["a", "b", "c", "power"],
         "QKernelARCH": ["a", "b", "q_m"],

@@ -35,6 +35,8 @@ def test_other_start_ups_replace_v0(case, rule):
     extra = {"averaged": False} if case.model == "APARCH" else {}
     if case.model == "EGARCH" and rule == "backcast":
         pytest.skip("this start-up is the arch package's, and is tested against it")
+    if case.model == "ScoreDriven":
+        extra = {"starts_at_v0": True}
     result = case(returns, initial_variance=rule).filter(case.params())
     expected = plain_variance(case, returns - MU, v0, **extra)
     assert_allclose(result.conditional_variance, expected, rtol=1e-10)

@@ -41,20 +41,29 @@ def fits():
             yield str(case).replace("=", "_"), case(RETURNS.set_axis(labels), dist=dist).fit
     for dist in FURTHER_SHAPES:
         yield f"GARCH-{dist}", volfit.GARCH(RETURNS, dist=dist).fit
+    measure = (RETURNS**2 + RETURNS.shift() ** 2).round(7)
+    yield "ScoreDriven-measure", volfit.ScoreDriven(RETURNS, measure=measure, prior="typical").fit
+    yield "RealizedGARCH", volfit.RealizedGARCH(RETURNS, measure=measure, prior={"phi": (1, 1)}).fit
     yield "GARCH-extended", with_everything
     yield "GARCH-targeted", volfit.GARCH(RETURNS, variance_targeting=True, mean="zero").fit
     yield "GARCH-backcast", volfit.GARCH(RETURNS.tolist(), initial_variance="backcast").fit
 
 
+def forecasts(result, new):
+    """The next step's, before and after one more return."""
+    measure = {} if result.model.internal.sample.measure is None else {"measure": [4e-4]}
+    fits = result, result.append([-0.02], **new, **measure)
+    return pd.concat([fit.forecast(**new) for fit in fits])
+
+
 def expectation(result):
     new = {name: np.ones(1) for name in result.model.internal.sample.regressors}
-    forecasts = [fit.forecast(**new) for fit in (result, result.append([-0.02], **new))]
     return {
         "llf": result.llf,
         "bse": [None if np.isnan(error) else error for error in result.bse],
         "last": str(result.resid.index[-1]),
         "regressors": list(new),
-        "forecasts": pd.concat(forecasts)[["mean", "variance"]].to_numpy().tolist(),
+        "forecasts": forecasts(result, new)[["mean", "variance"]].to_numpy().tolist(),
     }
 
 

@@ -15,6 +15,7 @@ from numpy.testing import assert_allclose
 
 import volfit
 from tests.catalogue import BY_NAME, MODELS, every_case, fitted, sp500
+from tests.saved_fits.make import forecasts
 
 SAVED = Path(__file__).parents[1] / "saved_fits"
 
@@ -240,6 +241,5 @@ def test_files_of_earlier_releases_open_and_mean_the_same(file):
     assert str(result.resid.index[-1]) == expected["last"]
 
     new = {name: np.ones(1) for name in expected["regressors"]}
-    forecasts = [fit.forecast(**new) for fit in (result, result.append([-0.02], **new))]
-    found = pd.concat(forecasts)[["mean", "variance"]]
+    found = forecasts(result, new)[["mean", "variance"]]
     assert_allclose(found, expected["forecasts"], rtol=1e-2 if is_gridded else 1e-7)

@@ -12,8 +12,10 @@ import numpy as np
 import pandas as pd
 
 from volfit.api.options import read_options
+from volfit.filtering.measured import Measured
 from volfit.filtering.process import Process
 from volfit.forecasting.simulation import Regressors
+from volfit.inputs.measure import looks_like_volatility, measure_level, warn_of_other_measure
 from volfit.inputs.regressors import Rows, read_alone, read_regressors
 from volfit.inputs.sample import Sample, are_ratios, check_regressors, check_returns, read_sample
 from volfit.numerics.arrays import NO_ROWS, Array
@@ -65,6 +67,7 @@ class ModelData(LikelihoodModel):
         self, process: Process, own: Mapping[str, Any], endog: Any, exog: Any, **options: Any
     ) -> None:
         # The base class's own data handling would take longer than a fit, so it is not called.
+        measure = options.pop("measure", None) if "measure" in process.options else None
         checked = read_options(type(self).__name__, process, own, options)
         variance_exog = checked.pop("variance_exog")
         if isinstance(endog, Integral) or isinstance(exog, Integral):
@@ -79,9 +82,10 @@ class ModelData(LikelihoodModel):
                 for argument, values in given
                 if values is not None
             }
-            sample = Sample(np.empty(0), regressors=regressors)
+            measure = None if measure is None else np.empty(0)
+            sample = Sample(np.empty(0), regressors=regressors, measure=measure)
         else:
-            sample = read_sample(endog, exog, variance_exog, checked["missing"])
+            sample = read_sample(endog, exog, variance_exog, checked["missing"], None, measure)
         #: For volfit's own use; not part of the public interface.
         self.internal = Setup(type(self).__name__, process, {**own, **checked}, sample)
         if endog is not None:
@@ -92,6 +96,13 @@ class ModelData(LikelihoodModel):
         check_returns(data.returns, explained=bool(mean.ar or mean.regressors))
         if to_estimate:
             check_regressors(data.returns, data.exog, data.variance_exog, mean.constant)
+        if to_estimate and data.measure is not None:
+            measure_level(data.measure)
+            # A process that is made for a measure has a parameter for its power.
+            is_absorbed = isinstance(self.internal.process, Measured)
+            if not is_absorbed and looks_like_volatility(data.returns, data.measure):
+                message = "measure looks like a volatility, not a variance. If it is, square it."
+                warnings.warn(message, UserWarning, stacklevel=4)
 
     def __repr__(self) -> str:
         data = f"{self.nobs:,} returns" if self.nobs else "no data"
@@ -174,26 +185,43 @@ class ModelData(LikelihoodModel):
             raise ValueError(f"{argument} must have the columns {list(wanted)}, got {list(names)}.")
         return rows
 
-    def _read_more(self, endog: Any, exog: Any, variance_exog: Any, continues: bool) -> Sample:
+    def _read_more(
+        self, endog: Any, exog: Any, variance_exog: Any, measure: Any, continues: bool
+    ) -> Sample:
+        if measure is None and self.internal.sample.measure is not None:
+            raise ValueError("The model has a measure; pass its new values, NaN where unknown.")
+        if measure is not None and self.internal.sample.measure is None:
+            raise ValueError("The model has no measure; leave it out.")
         after = self.internal.sample if continues else None
-        sample = read_sample(endog, exog, variance_exog, self.internal.options["missing"], after)
+        missing = self.internal.options["missing"]
+        sample = read_sample(endog, exog, variance_exog, missing, after, measure)
         for argument in REGRESSORS:
             if len(rows := self._matched(argument, sample.regressors.get(argument))):
                 sample.regressors[argument] = self.internal.sample.names(argument), rows
         return sample
 
-    def _applied(self, endog: Any, exog: Any, variance_exog: Any, refit: bool) -> Self:
-        model = self._with_sample(self._read_more(endog, exog, variance_exog, continues=False))
+    def _applied(
+        self, endog: Any, exog: Any, variance_exog: Any, refit: bool, measure: Any = None
+    ) -> Self:
+        model = self._with_sample(self._read_more(endog, exog, variance_exog, measure, False))
         model._check_sample(to_estimate=refit)
         return model
 
     def _continued(
-        self, endog: Any, exog: Any, variance_exog: Any, freeze: bool, hide: bool
+        self,
+        endog: Any,
+        exog: Any,
+        variance_exog: Any,
+        freeze: bool,
+        hide: bool,
+        measure: Any = None,
     ) -> Self:
         old = self.internal.sample
         if np.ndim(endog) == 0 and endog is not None:
             endog = [endog]
-        new = self._read_more(endog, exog, variance_exog, continues=True)
+        new = self._read_more(endog, exog, variance_exog, measure, continues=True)
+        if new.measure is not None and old.measure is not None:
+            warn_of_other_measure(new.measure, old.measure)
         _check_units(new.returns, old.returns)
         _warn_of_other_units(new.returns, old.returns)
         startup_nobs = self.internal.likelihood.startup_nobs if freeze else None

@@ -1,5 +1,6 @@
 """The ways to name a model: a class, a name, or a function of the returns."""
 
+import inspect
 import itertools
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
@@ -23,19 +24,35 @@ def _is_model(value: Any) -> bool:
     return is_mixed or isinstance(value, VolatilityModel)
 
 
+def _has_measure(model: Any) -> bool:
+    return model.internal.sample.measure is not None
+
+
+def _like(example: VolatilityModel, options: Mapping[str, Any] | None) -> Builder:
+    if example.internal.sample.regressors:
+        raise ValueError(
+            "A model with regressors cannot stand for models of other data. Give its class, "
+            "and exog or variance_exog as options."
+        )
+    if _has_measure(example) and "measure" not in (options or ()):
+        raise ValueError(
+            "A model with a measure cannot stand for models of other data by itself. Give "
+            "measure as an option too."
+        )
+    return partial(type(example), **example.internal.options)
+
+
 def builder(model: Any, options: Mapping[str, Any] | None = None) -> Builder:
     """A function from returns to the model, given as a class, a name, a function or an example."""
     if isinstance(model, str):
         model = model_class(model)
     elif isinstance(model, VolatilityModel):
-        if model.internal.sample.regressors:
-            raise ValueError(
-                "A model with regressors cannot stand for models of other data. Give its class, "
-                "and exog or variance_exog as options."
-            )
-        model = partial(type(model), **model.internal.options)
+        model = _like(model, options)
     elif _is_model(model):
-        each = {name: builder(member) for name, member in model.members.items()}
+        each = {name: _like(member, options) for name, member in model.members.items()}
+        for name, member in model.members.items():
+            if _has_measure(model) and takes_measure(member) and not _has_measure(member):
+                each[name] = partial(each[name], measure=None)
         model = partial(model_class(ENSEMBLE), models=each)
     if isinstance(model, pd.Series | pd.DataFrame | np.ndarray):
         raise ValueError("The data come first and the model second; swap them.")
@@ -55,15 +72,25 @@ def built(build: Builder, returns: Any) -> Any:
     return model
 
 
-def model_set(name: str) -> list[Builder]:
+def takes_measure(model: Any) -> bool:
+    """Whether a model, given in any of the ways of `builder`, leaves ``measure`` to be given."""
+    build = type(model) if _is_model(model) else builder(model)
+    is_settled = "measure" in getattr(build, "keywords", ())
+    return "measure" in inspect.signature(build).parameters and not is_settled
+
+
+def model_set(name: str, has_measure: bool = False) -> list[Builder]:
     """The models that "papers", "all" or one model's name stands for."""
-    return [partial(model, **options) if options else model for model, options in members(name)]
+    found = members(name, has_measure)
+    return [partial(model, **options) if options else model for model, options in found]
 
 
 def _entries(
     returns: Any, models: Any, dist: Any, options: dict[str, Any]
 ) -> list[tuple[Any, Any]]:
     """Each row's name, if the user gave one, with its model or results."""
+    plain = {key: value for key, value in options.items() if key != "measure"}
+    has_measure = options.get("measure") is not None
     if isinstance(models, Mapping):
         named: list[tuple[Any, Any]] = [(str(name), model) for name, model in models.items()]
     else:
@@ -71,24 +98,27 @@ def _entries(
         named = [
             (None, model)
             for item in (models if is_several else [models])
-            for model in (model_set(item) if isinstance(item, str) else [item])
+            for model in (model_set(item, has_measure) if isinstance(item, str) else [item])
         ]
     laws = [{}] if dist is None else [{"dist": law} for law in np.atleast_1d(dist).tolist()]
 
     entries = []
     for name, model in named:
         if _is_model(own := getattr(model, "model", model)) and own.nobs:
-            if dist is not None or options:
+            if dist is not None or plain or has_measure:
                 raise ValueError("Options do not apply to models that already hold their data.")
             entries.append((name, model))
             continue
+        given = options if has_measure and takes_measure(model) else plain
         for law in laws:
             suffix = f", {law['dist']}" if len(laws) > 1 else ""
             entries.append(
-                (name and f"{name}{suffix}", built(builder(model, options | law), returns))
+                (name and f"{name}{suffix}", built(builder(model, given | law), returns))
             )
     if not entries:
         raise ValueError("There is no model to compare or mix; name at least one.")
+    if has_measure and not any(takes_measure(model) for _, model in named):
+        raise ValueError("None of these models takes a measure; add ScoreDriven or RealizedGARCH.")
     return entries
 
 

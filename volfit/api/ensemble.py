@@ -23,15 +23,15 @@ from volfit.numerics.arrays import Array
 from volfit.records.ensemble import EnsembleFit, EnsembleSetup, names_of
 from volfit.records.fit import Estimation, Fit, estimate
 
-#: The default members: a class, and its options.
-_MEMBERS: dict[str, tuple[str, dict[str, Any]]] = {
-    "GJRGARCH": ("GJRGARCH", {"dist": "skewt"}),
-    "QKernelARCH": ("QKernelARCH", {"dist": "skewt", "leverage": True}),
-}
 
-
-def _defaults() -> dict[str, Builder]:
-    return {name: partial(built_in_class(kind), **own) for name, (kind, own) in _MEMBERS.items()}
+def _defaults(has_measure: bool) -> dict[str, Builder]:
+    """The members that we recommend."""
+    score_driven = partial(built_in_class("ScoreDriven"), dist="skewt", prior="typical")
+    members: dict[str, Builder] = {
+        "GJRGARCH": partial(built_in_class("GJRGARCH"), dist="skewt"),
+        "ScoreDriven": partial(score_driven, measure=None),
+    }
+    return members | ({"ScoreDriven, measure": score_driven} if has_measure else {})
 
 
 class Ensemble:
@@ -46,6 +46,9 @@ class Ensemble:
         The returns, as for any model. Leave them out to simulate.
     models : {"papers", "all"}, list or dict, optional
         The members, as in `compare`. Results among them keep their estimates.
+    measure : array_like, optional
+        The variance of each row as measured at its end, such as `range_variance`; see
+        `ScoreDriven`. It goes to the members that take one.
     **options
         Options for every member, such as ``mean="zero"`` or ``missing="drop"``.
 
@@ -55,9 +58,12 @@ class Ensemble:
         The models, by name.
     """
 
-    def __init__(self, endog: Any = None, models: Any = None, **options: Any) -> None:
-        given = _defaults() if models is None else models
-        entries = named_entries(endog, given, options.pop("dist", None), options)
+    def __init__(
+        self, endog: Any = None, models: Any = None, measure: Any = None, **options: Any
+    ) -> None:
+        given = _defaults(measure is not None) if models is None else models
+        dist = options.pop("dist", None)
+        entries = named_entries(endog, given, dist, options | {"measure": measure})
         if any(isinstance(getattr(each, "model", each), Ensemble) for each in entries.values()):
             raise ValueError("An ensemble cannot be a member of another; list its members instead.")
         self._hold({name: getattr(entry, "model", entry) for name, entry in entries.items()})

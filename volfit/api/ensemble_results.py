@@ -22,13 +22,15 @@ from volfit.inputs.calendar import label_text
 from volfit.output.tables import make_summary, number
 from volfit.records.ensemble import EnsembleFit, names_of
 from volfit.records.fit import Fit
-from volfit.records.setup import REGRESSORS
 
 
 def _own(ensemble: Any, member: str, options: Mapping[str, Any]) -> dict[str, Any]:
-    """The options, without the regressors that only other members have."""
-    has = {name: setup.sample.regressors for name, setup in ensemble.internal.members.items()}
-    others = {each for each in REGRESSORS if any(each in some for some in has.values())}
+    """The options, without the regressors and the measure that only other members have."""
+    has = {
+        name: {*setup.sample.regressors, *["measure"] * (setup.sample.measure is not None)}
+        for name, setup in ensemble.internal.members.items()
+    }
+    others = set().union(*has.values())
     return {key: x for key, x in options.items() if key in has[member] or key not in others}
 
 
@@ -52,7 +54,7 @@ def mixed_paths(
             own = _own(ensemble, name, options) | {"rng": rng, "repetitions": len(at)}
             if given is not None:
                 own["innovations"] = np.broadcast_to(given, (paths, given.shape[1]))[at].T
-            part = draws[name](nsimulations, **own)
+            part = draws[name](nsimulations, **own)[["returns", "variance"]]
             parts.append(part.rename(columns=dict(enumerate(at.tolist())), level=1))
     table = pd.concat(parts, axis=1).sort_index(axis=1)
     return table.droplevel(1, axis=1) if repetitions is None else table
@@ -242,13 +244,22 @@ class EnsembleResults:
         return mixed_paths(self.model, draws, self.internal.coming, nsimulations, options)
 
     def append(
-        self, endog: Any, exog: Any = None, *, variance_exog: Any = None, refit: bool = False
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        variance_exog: Any = None,
+        measure: Any = None,
+        refit: bool = False,
     ) -> EnsembleResults:
         """Results for this sample followed by new returns, as in `VolatilityResults.append`.
 
         Without `refit`, a member whose variance runs away on them has no weight from there on.
         """
-        old, new = self.internal, {"exog": exog, "variance_exog": variance_exog}
+        old, new = self.internal, {"exog": exog, "variance_exog": variance_exog, "measure": measure}
+        measures = [setup.sample.measure for setup in self.model.internal.members.values()]
+        if len({each.tobytes() for each in measures if each is not None}) > 1:
+            raise ValueError("The members have different measures; append to each of members.")
         freeze, members = not flag("refit", refit), {}
         for name, member in self.model.members.items():
             own = dict.fromkeys(new) | _own(self.model, name, new)

@@ -40,6 +40,8 @@ def _check(full: Fit, null: Fit) -> None:
         raise ValueError("A likelihood ratio needs estimates from this sample; fit both models.")
     if any(fit.setup.specification.prior for fit in (full, null)):
         raise ValueError("A likelihood ratio needs maxima of the likelihood; fit without a prior.")
+    if any(fit.setup.data.measure is not None for fit in (full, null)):
+        raise ValueError("This test is not supported for a model with a measure; use wald_test.")
     ours, theirs = full.setup.data, null.setup.data
     if (ours.hidden, len(ours.returns)) != (theirs.hidden, len(theirs.returns)) or not np.allclose(
         ours.returns, theirs.returns, rtol=1e-12, atol=0

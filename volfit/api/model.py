@@ -276,8 +276,8 @@ class VolatilityModel(ModelData):
         Returns
         -------
         DataFrame
-            ``returns`` and their conditional ``variance``. With `repetitions`, each of the two
-            has a column a path.
+            ``returns`` and their conditional ``variance``, and the ``measure`` of a model that has
+            one. With `repetitions`, each has a column a path.
         """
         specification = self.internal.specification
         values = specification.read_valid(params)
@@ -291,7 +291,8 @@ class VolatilityModel(ModelData):
                 if self.nobs and (specification.process.persistence(own, law) or 0) > 0.9999:
                     v0 = None
             v0 = v0 or (float(self.endog.var()) if self.nobs else 1.0)
-            origin = cold_origin(specification, values, v0)
+            like = self.internal.likelihood if self.nobs else None
+            origin = cold_origin(specification, values, v0, like)
         if exog is None and self.internal.data.exog.shape[1] == nsimulations:
             exog = self.internal.data.exog.T
         if variance_exog is None and self.internal.data.variance_exog.shape[1] == nsimulations:
@@ -351,13 +352,14 @@ class VolatilityModel(ModelData):
                 thin,
                 draw,
                 given,
+                with_measure=True,
             )
         if not (sound := np.isfinite(both[0])).all():
             raise OverflowError(
                 f"The simulated variance overflows by step {sound.all(axis=0).argmin() + 1:,}: the "
                 "process is explosive at these parameters. Lower them, or simulate fewer steps."
             )
-        names = ["returns", "variance"]
+        names = ["returns", "variance", "measure"][: len(both)]
         columns = (
             names if repetitions is None else pd.MultiIndex.from_product([names, range(paths)])
         )

@@ -42,13 +42,14 @@ DEFAULTS: dict[str, Any] = {
     "missing": "raise",
     "prior": None,
 }
-#: What takes the place of the keywords of arch's `arch_model`.
+#: What takes the place of the keywords of arch's `arch_model`, or of other models.
 _FROM_ARCH = {
     "y": "The returns are the first argument, endog.",
     "x": "Regressors are the second argument, exog.",
     "o": "The models with asymmetric terms are GJRGARCH, EGARCH and APARCH.",
     "vol": "Each process has its own class, such as volfit.EGARCH.",
     "lags": "Lags in the mean are ar and ma.",
+    "measure": "The models that take a measure are ScoreDriven, RealizedGARCH and Ensemble.",
     "rescale": "Returns in any units give the same fit.",
 }
 

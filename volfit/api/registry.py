@@ -16,6 +16,8 @@ class BuiltIn(NamedTuple):
     module: str
     paper: bool = False
     calibrated: bool = False
+    #: Such a model is in "all" only where there is a measure.
+    needs_measure: bool = False
 
 
 #: In the order of "all".
@@ -67,11 +69,12 @@ def model_class(name: str) -> Any:
     )
 
 
-def members(name: str) -> list[tuple[Any, dict[str, Any]]]:
+def members(name: str, has_measure: bool = False) -> list[tuple[Any, dict[str, Any]]]:
     """The classes, with their options, that "papers", "all" or one model's name stands for."""
     if name not in ("papers", "all"):
         return [(model_class(name), {})]
     names = [each for each, entry in BUILT_IN.items() if entry.paper or name == "all"]
+    names = [each for each in names if has_measure or not BUILT_IN[each].needs_measure]
     plain: list[tuple[Any, dict[str, Any]]] = [(built_in_class(each), {}) for each in names]
     if name == "papers":
         return plain

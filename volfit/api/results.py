@@ -363,7 +363,13 @@ class VolatilityResults(Estimates, Diagnostics):
         return type(self)(model, carried)
 
     def append(
-        self, endog: Any, exog: Any = None, *, variance_exog: Any = None, refit: bool = False
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        variance_exog: Any = None,
+        measure: Any = None,
+        refit: bool = False,
     ) -> Self:
         """Results for this sample followed by new returns.
 
@@ -373,6 +379,8 @@ class VolatilityResults(Estimates, Diagnostics):
             The returns that follow the sample.
         exog, variance_exog : array_like, optional
             Their regressors, if the model has any.
+        measure : array_like, optional
+            Their measure, if the model has one; NaN where it is not known.
         refit : bool, default False
             Estimate again on all the data. Otherwise the parameters and the start-up stay as
             they are, so no earlier variance changes.
@@ -381,21 +389,36 @@ class VolatilityResults(Estimates, Diagnostics):
         -------
         VolatilityResults
         """
-        model = self.model._continued(endog, exog, variance_exog, freeze=not refit, hide=False)
+        model = self.model._continued(
+            endog, exog, variance_exog, not refit, hide=False, measure=measure
+        )
         return self._carried_to(model, refit)
 
     def extend(
-        self, endog: Any, exog: Any = None, *, variance_exog: Any = None, refit: bool = False
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        variance_exog: Any = None,
+        measure: Any = None,
+        refit: bool = False,
     ) -> Self:
         """Like `append`, but the results cover the new returns only, given this sample."""
-        model = self.model._continued(endog, exog, variance_exog, freeze=True, hide=True)
+        model = self.model._continued(endog, exog, variance_exog, True, hide=True, measure=measure)
         return self._carried_to(model, refit)
 
     def apply(
-        self, endog: Any, exog: Any = None, *, variance_exog: Any = None, refit: bool = False
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        variance_exog: Any = None,
+        measure: Any = None,
+        refit: bool = False,
     ) -> Self:
         """Like `append`, but for an unrelated series, which gets its own start-up."""
-        return self._carried_to(self.model._applied(endog, exog, variance_exog, refit), refit)
+        model = self.model._applied(endog, exog, variance_exog, refit, measure)
+        return self._carried_to(model, refit)
 
     # Files and pictures
 

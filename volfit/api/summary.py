@@ -64,6 +64,8 @@ def _notes(results: Estimates) -> list[str]:
     notes += [*inference.notes, *chance_against_garch(results.internal)]
     if model.internal.sample.dropped:
         notes.append(f"{model.internal.sample.dropped:,} rows with missing values were dropped.")
+    if (measure := model.internal.data.measure) is not None and np.isnan(measure).any():
+        notes.append(f"The measure is missing in {np.isnan(measure).sum():,} rows.")
     return notes + model.internal.likelihood.remarks(results.internal.params)
 
 

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from scipy import linalg
 
 from volfit.estimation.leverage import find_leverage
-from volfit.estimation.posterior import Posterior
 from volfit.estimation.problem import Problem
 from volfit.estimation.targeting import target_errors, target_pull
 from volfit.numerics.arrays import Array
@@ -137,7 +136,8 @@ def infer(problem: Problem, params: Array, cov_type: str, maxlags: int | None) -
     standardised = problem.params(point)
     scores = problem.likelihood.scores(standardised) @ problem.chain(point)
     # A prior counts as further data, so that under a true law all kinds give the posterior's.
-    known = problem.log_prior(point).information if isinstance(problem, Posterior) else 0.0
+    chain = problem.chain(point)
+    known = chain.T @ problem.log_prior(standardised).information @ chain
     if cov_type == "opg":
         bread = scores.T @ scores + known
     else:

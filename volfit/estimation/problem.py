@@ -3,6 +3,7 @@
 import copy
 import ctypes
 import math
+import operator
 from collections.abc import Mapping, Sequence
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -11,6 +12,7 @@ import numpy as np
 
 from volfit.estimation import optimiser
 from volfit.filtering.likelihood import IMPOSSIBLE, Evaluation, Likelihood
+from volfit.filtering.measured import Measured
 from volfit.filtering.specification import Specification
 from volfit.inputs.parameters import ALMOST_ONE
 from volfit.numerics.arrays import Array
@@ -77,7 +79,10 @@ def region_of(specification: Specification) -> Region:
 
 
 class Problem:
-    """A likelihood on returns divided by `scale`, with `fixed` parameters in the user's units."""
+    """A likelihood on returns divided by `scale`, with `fixed` parameters in the user's units.
+
+    The objective is its logarithm, plus that of the specification's prior if there is one.
+    """
 
     def __init__(
         self, likelihood: Likelihood, scale: float, fixed: Mapping[str, float] | None = None
@@ -120,14 +125,22 @@ class Problem:
 
     # Coordinates
 
+    def _in_user_units(self, params: Array, way: int = 1) -> Array:
+        """Standardised parameters in the user's units or, if `way` is -1, the reverse."""
+        specification, unit = self.specification, self.likelihood.data.measure_unit
+        params = specification.rescale(params, self.scale if way > 0 else 1 / self.scale)
+        if unit != 1 and isinstance(process := specification.process, Measured):
+            params[specification.own] = process.remeasure(params[specification.own], unit**way)
+        return params
+
     def _hold(self, params: Array) -> Array:
         """Put in the fixed and the targeted parameters, which may depend on the others."""
         specification = self.specification
         params = params.copy()
         if self._held:
-            in_user_units = specification.rescale(params, self.scale)
+            in_user_units = self._in_user_units(params)
             in_user_units[self._held] = list(self.fixed.values())
-            params[self._held] = specification.rescale(in_user_units, 1 / self.scale)[self._held]
+            params[self._held] = self._in_user_units(in_user_units, -1)[self._held]
         if specification.variance_targeting:
             params[specification.own.start] = self.likelihood.targeted_intercept(params)
         return params
@@ -146,14 +159,14 @@ class Problem:
         params, (lower, upper) = self.params(point), self._region.bounds
         for i in self.kinds.nonzero()[0]:  # undo rounding past a bound
             params[i] = min(max(params[i], lower[i]), upper[i])
-        params = self.specification.rescale(params, self.scale)
+        params = self._in_user_units(params)
         if self._held:
             params[self._held] = list(self.fixed.values())
         return params
 
     def user_point(self, params: Array) -> Array:
         """The point for parameters in the user's units."""
-        return self.point(self.specification.rescale(params, 1 / self.scale))
+        return self.point(self._in_user_units(params, -1))
 
     def small_steps(self, point: Array) -> Array:
         """Steps for differences of cheap maps: 0 for the pinned coordinates."""
@@ -170,15 +183,34 @@ class Problem:
     def _possible(self, params: Array) -> bool:
         return not self.specification.mean.fault(params[: self.specification.k_mean])
 
+    def log_prior(self, params: Array) -> Evaluation:
+        """The log prior density, less a constant, with derivatives in standardised parameters."""
+        prior, names = self.specification.prior, self.specification.names
+        is_users = prior is not None and prior.days is None
+        values = (self._in_user_units(params) if is_users else params).tolist()
+        distances, slopes = np.zeros((2, len(names)))
+        for name, belief in prior.beliefs if prior else ():
+            if name in names and name not in self.fixed:
+                i = names.index(name)
+                distances[i], slopes[i] = belief.distance(values[i])
+        moves = np.diag(slopes)
+        if is_users:
+            steps = 1e-5 * np.maximum(np.abs(params), 1e-2)
+            moves = moves @ jacobian(self._in_user_units, params, steps)
+        return Evaluation(-distances.dot(distances) / 2, -distances.dot(moves), moves.T.dot(moves))
+
     def value(self, point: Array) -> float:
-        """The log-likelihood."""
+        """The objective."""
         params = self.params(point)
-        return self.likelihood.value(params) if self._possible(params) else -math.inf
+        value = self.likelihood.value(params) if self._possible(params) else -math.inf
+        return value + self.log_prior(params).value if self.specification.prior else value
 
     def evaluate(self, point: Array) -> Evaluation:
-        """The log-likelihood with its derivatives in the coordinates."""
+        """The objective with its derivatives in the coordinates."""
         params = self.params(point)
         found = self.likelihood.evaluate(params) if self._possible(params) else IMPOSSIBLE
+        if self.specification.prior and found.value > -math.inf:
+            found = Evaluation(*map(operator.add, found, self.log_prior(params)))
         if found.value == -math.inf:
             return IMPOSSIBLE
         chain = self.chain(point)
@@ -218,7 +250,8 @@ class Problem:
             if found is not IMPOSSIBLE:
                 buffer[:k, :k], buffer[k, :k] = found.information, found.gradient
 
-        if not self.likelihood.is_compiled or self._is_tied or self.specification.mean.order > 1:
+        is_plain = self.likelihood.is_compiled and not (self._is_tied or self.specification.prior)
+        if not is_plain or self.specification.mean.order > 1:
             callback = ctypes.CFUNCTYPE(None)(evaluate_buffer)
             kinds, address = 0 * kinds, ctypes.cast(callback, ctypes.c_void_p).value or 0
         layout, series, inputs = self.likelihood.compiled

@@ -65,7 +65,7 @@ def compare(
     progress : bool, optional
         Show a progress bar; by default on a terminal only.
     **options
-        Options for every model, such as ``mean="zero"``.
+        Options for every model, such as ``mean="zero"``. A ``measure`` goes to those that take one.
 
     Returns
     -------

@@ -3,6 +3,7 @@
 import pickle
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,8 @@ from scipy import special
 
 from volfit.api.candidates import builder, built
 from volfit.api.model import VolatilityModel
-from volfit.inputs.arguments import Seed, read_rng
+from volfit.api.registry import BUILT_IN
+from volfit.inputs.arguments import Seed, flag, read_rng
 from volfit.records.ensemble import is_ensemble
 
 _NOBS, _LEVEL = 4000, 1e-4  # a correct model fails a statistical check this rarely
@@ -21,16 +23,29 @@ _NOBS, _LEVEL = 4000, 1e-4  # a correct model fails a statistical check this rar
 class _Trial:
     """A model at known parameters, with returns simulated from them."""
 
-    def __init__(self, build: Callable[..., VolatilityModel], params: Any, rng: Seed) -> None:
-        self.build, self.rng = build, read_rng(rng)
+    def __init__(
+        self, build: Callable[..., VolatilityModel], params: Any, rng: Seed, is_measured: bool
+    ) -> None:
+        self._build, self.rng = build, read_rng(rng)
         noise = self.rng.standard_normal(_NOBS)
-        bare = built(build, (noise - noise.mean()) / noise.std())
+        self.measure = np.exp(noise) if is_measured else None
+        bare = self.build((noise - noise.mean()) / noise.std())
         if is_ensemble(bare):
             raise ValueError("The checks are of one model; give each of the ensemble's members.")
         self.truth = bare.filter(bare.start_params if params is None else params).params
-        self.returns = bare.simulate(self.truth, _NOBS, rng=self.rng)["returns"]
-        self.model = build(self.returns)
+        if is_measured:  # so that the noise has no say in how the measure is simulated
+            bare = self.build(None)
+        path = bare.simulate(self.truth, _NOBS, rng=self.rng)
+        self.returns, self.measure = path["returns"], path.get("measure")
+        self.model = self.build(self.returns)
         self.result = self.model.fit()
+
+    def _with(self, count: int) -> dict[str, Any]:
+        return {} if self.measure is None else {"measure": np.asarray(self.measure)[:count]}
+
+    def build(self, returns: Any) -> Any:
+        """The model of the first returns, in any units."""
+        return built(partial(self._build, **self._with(np.size(returns))), returns)
 
     def derivatives(self) -> None:
         """The scores are the slopes of the log-likelihood."""
@@ -48,7 +63,9 @@ class _Trial:
 
     def recovery(self) -> None:
         """A fit to simulated returns is sound, and no further from the truth than chance allows."""
-        ratio = 2 * (self.result.llf - self.model.loglike(self.truth))
+        problem = self.model.internal.problem({})  # what a fit maximises, a prior included
+        best, true = (problem.user_point(x.to_numpy()) for x in (self.result.params, self.truth))
+        ratio = 2 * (problem.value(best) - problem.value(true))
         if not self.result.sound:
             raise AssertionError(" ".join(self.result.internal.estimation.warnings))
         if not -1e-6 < ratio < special.chdtri(max(len(self.truth), 1), _LEVEL):
@@ -62,7 +79,9 @@ class _Trial:
     def updating(self) -> None:
         """Appended returns change no earlier variance, and the first has the forecast one."""
         variance, coming = self.result.conditional_variance, self.result.forecast(1)["variance"]
-        later = self.result.append(self.returns[:5].to_numpy()).conditional_variance
+        later = self.result.append(
+            self.returns[:5].to_numpy(), **self._with(5)
+        ).conditional_variance
         assert_allclose(later[: _NOBS + 1], [*variance, *coming], rtol=1e-6)
 
     def forecasts(self) -> None:
@@ -93,7 +112,7 @@ def check_model(model: Any, params: Any = None, *, rng: Seed = 0, **options: Any
     rng : int or Generator, default 0
         The source of randomness.
     **options
-        The model's options, such as ``dist="t"``.
+        The model's options, such as ``dist="t"``. With ``measure=True`` one is simulated too.
 
     Returns
     -------
@@ -108,7 +127,10 @@ def check_model(model: Any, params: Any = None, *, rng: Seed = 0, **options: Any
     shown, failures = {}, []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # `recovery` reports those of the fit
-        trial = _Trial(builder(model, options), params, rng)
+        is_measured = flag("measure", options.pop("measure", False))
+        build = builder(model, options)
+        known = BUILT_IN.get(getattr(getattr(build, "func", build), "__name__", ""))
+        trial = _Trial(build, params, rng, is_measured or bool(known and known.needs_measure))
         for name in ("derivatives", "recovery", "units", "updating", "forecasts", "sharing"):
             shown[name] = (check := getattr(trial, name)).__doc__
             try:

@@ -1,6 +1,7 @@
 """One model fitted to many series."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -43,9 +44,9 @@ def _describe(fit: Any) -> dict[str, Any]:
     }
 
 
-def _row(build: Builder, series: pd.Series, asked: Estimation) -> dict[str, Any]:
+def _row(build: Builder, series: pd.Series, measure: Any, asked: Estimation) -> dict[str, Any]:
     try:
-        model = built(build, series)
+        model = built(build if measure is None else partial(build, measure=measure), series)
         held = model.internal.read_fixed(asked.fixed, "fixed")
         if isinstance(model, Ensemble):
             return _describe(fit_members(model, asked))
@@ -55,8 +56,10 @@ def _row(build: Builder, series: pd.Series, asked: Estimation) -> dict[str, Any]
         return {"converged": False, "error": f"{kind}{error}"}
 
 
-def _rows(build: Builder, columns: list[pd.Series], asked: Estimation) -> list[dict[str, Any]]:
-    return [_row(build, series, asked) for series in columns]
+def _rows(
+    build: Builder, columns: list[tuple[Any, Any]], asked: Estimation
+) -> list[dict[str, Any]]:
+    return [_row(build, *column, asked) for column in columns]
 
 
 def _each_series(frame: Any) -> tuple[pd.Index, list[Any]]:
@@ -69,6 +72,20 @@ def _each_series(frame: Any) -> tuple[pd.Index, list[Any]]:
         )
     index = frame.columns if isinstance(frame, pd.DataFrame) else pd.Index(list(frame))
     return index, [series for _, series in frame.items()]
+
+
+def _each_measure(measure: Any, index: pd.Index) -> list[Any]:
+    """The measure of each series, by its name."""
+    is_one = not isinstance(measure, pd.DataFrame | Mapping) and len(index) == 1
+    if measure is None or (is_one and getattr(getattr(measure, "index", 0), "nlevels", 1) == 1):
+        return [measure] * len(index)
+    try:
+        found = dict(zip(*_each_series(measure), strict=True))
+    except ValueError as error:
+        raise ValueError("measure must be laid out like frame, a series for each.") from error
+    if absent := [name for name in index if name not in found]:
+        raise ValueError(f"measure lacks the series {absent}; add them, or fit them without it.")
+    return [found[name] for name in index]
 
 
 def fit_many(
@@ -100,7 +117,7 @@ def fit_many(
     progress : bool, optional
         Show a progress bar; by default on a terminal only.
     **options
-        The model's options, such as ``dist="t"``.
+        The model's options, such as ``dist="t"``. A ``measure`` is laid out like `frame`.
 
     Returns
     -------
@@ -111,7 +128,9 @@ def fit_many(
         For an `Ensemble` the members' weights and ``llf`` come before ``volatility``.
     """
     index, columns = _each_series(frame)
-    build, names = builder(model, options), []
+    measures = _each_measure(options.get("measure"), index)
+    columns, names = [*zip(columns, measures, strict=True)], []
+    build = builder(model, options | {"measure": measures[0]} if "measure" in options else options)
     held: Any = {} if fixed is None else fixed
     asked = read_estimation({}, cov_type, None)._replace(fixed=held)
     # A wrong option is the caller's error, not each series'. A user's function may need data.

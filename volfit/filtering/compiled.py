@@ -19,6 +19,7 @@ import numpy as np
 
 from volfit.distributions.law import Law
 from volfit.filtering.mean import Mean
+from volfit.filtering.measured import Measured
 from volfit.filtering.stepwise import Presample, State, Stepwise
 from volfit.numerics.codegen import Function
 from volfit.numerics.dual import Dual, register, where
@@ -73,7 +74,7 @@ class _Tracer:
         return load(self.code, self.code.place("inputs", index)).seeded(0, self._lanes == lane)
 
     def series(self, t: str, first: int, names: tuple[str, ...]) -> list[Dual]:
-        """Observation t of some rows: the returns, `exog`, then the variance's regressors."""
+        """Observation t of some rows: the returns, `exog`, the variance's regressors, a measure."""
         rows = range(first, first + len(names))
         return [
             load(self.code, self.code.place("series", (i, "%length"), "%offset", t)) for i in rows
@@ -154,11 +155,17 @@ def compile_filter(
     if k_variance > code.width:
         rows = (-(-k_variance // code.width) * code.width,) * 2
 
-    def process_step(state: State, resid: Dual, regressors: State) -> State:
+    def process_step(t: str, state: State, resid: Dual, regressors: State) -> State:
         if not process:
             return [1.0]
         state = process.shifted(tracer.p, state, regressors)
-        return [process.variance(tracer.p, state), *process.step(tracer.p, state, resid)]
+        news = [resid]
+        if isinstance(process, Measured):
+            first = 1 + len(mean.regressors) + len(regressors)
+            log_measure, is_present = tracer.series(t, first, ("log measure", "is present"))
+            z = resid * np.exp(-state[0] / 2)
+            news.append(is_present * process.surprise(tracer.p, state[0], z, log_measure))
+        return [process.variance(tracer.p, state), *process.step(tracer.p, state, *news)]
 
     def known_variance(t: str, state: State, regressors: State) -> State:
         if not process:  # the caller puts it in a last row
@@ -173,7 +180,7 @@ def compile_filter(
             trace(code, known_variance, t, state[: len(own)], regressors) if mean.in_mean else [0]
         )
         expected, resid, mean_state = tracer.mean_step(t, state[len(own) :], *known)
-        variance, *own_state = trace(code, process_step, state[: len(own)], resid, regressors)
+        variance, *own_state = trace(code, process_step, t, state[: len(own)], resid, regressors)
         tracer.write_slopes(t, variance, 0, rows[1])
         tracer.write_slopes(t, resid, rows[1], rows[0])
         for i, number in enumerate([expected, resid, variance], start=sum(rows)):

@@ -13,8 +13,10 @@ from volfit.distributions.predictive import Predictive
 from volfit.filtering import passes
 from volfit.filtering.compiled import Filter, compile_density
 from volfit.filtering.fixed_point import settled
+from volfit.filtering.measured import Measured
 from volfit.filtering.process import Process, Shocks, WholeSample
 from volfit.filtering.specification import Specification
+from volfit.inputs.measure import measure_level
 from volfit.numerics.arrays import NO_ROWS, Array
 from volfit.numerics.differences import jacobian
 from volfit.numerics.sums import dot
@@ -37,6 +39,9 @@ class Data(NamedTuple):
     hidden: int = 0
     #: Variances below this, or above its reciprocal, count as impossible.
     least_variance: float = 1e-200
+    #: Each step's variance as measured at its end, with NaN for holes; and the user's over this.
+    measure: Array | None = None
+    measure_unit: float = 1.0
 
     def rows(self, first: int, last: int) -> Data:
         """The observations from `first` up to `last`, as a sample of their own."""
@@ -44,7 +49,8 @@ class Data(NamedTuple):
             rows[:, first:last].copy() if len(rows) else rows
             for rows in (self.exog, self.variance_exog)
         )
-        return Data(self.returns[first:last], exog, variance_exog, self.v0)
+        measure = None if self.measure is None else self.measure[first:last]
+        return Data(self.returns[first:last], exog, variance_exog, self.v0, measure=measure)
 
 
 class Evaluation(NamedTuple):
@@ -124,11 +130,19 @@ class Likelihood:
         # The narrower range of variances keeps an estimate possible in any units.
         returns, v0 = self.data.returns * (1 / scale), self.data.v0 / scale**2
         data = self.data._replace(returns=returns, v0=v0, least_variance=1e-40)
+        if data.measure is not None:
+            unit = measure_level(data.measure)
+            data = data._replace(measure=data.measure / unit, measure_unit=unit)
         return type(self)(self.specification, data), scale
 
     def least_squares(self, nobs: int) -> tuple[Array, Array]:
         """The mean's parameters and the residuals of a regression on the first returns."""
         return self.mean.least_squares(self.data.returns[:nobs], self.data.exog[:, :nobs])
+
+    def log_measure(self) -> Array:
+        """The logarithm of the measure; NaN where there is none."""
+        measure = self.data.measure
+        return np.full(len(self.data.returns), np.nan) if measure is None else np.log(measure)
 
     def near(self, params: Array) -> Likelihood:
         """The likelihood with its discrete choices held as at `params`, so that it is smooth."""
@@ -155,6 +169,9 @@ class Likelihood:
         elif self.mean.in_mean and self.specification.initial_variance == "sample":
             v0 = float(np.mean(self.least_squares(self.startup_nobs)[1] ** 2))
         regressors = [rows for rows in (data.exog, data.variance_exog) if len(rows)]
+        if isinstance(self.process, Measured):
+            log_measure = self.log_measure()
+            regressors.append(np.array([np.nan_to_num(log_measure), ~np.isnan(log_measure)]))
         series = np.concatenate([data.returns[None], *regressors], dtype=float)
         inputs = np.array([*[0.0] * len(self.specification.parameters), v0, data.least_variance])
         return self._layout(self.specification.filter, data.hidden), series, inputs
@@ -357,11 +374,22 @@ class Likelihood:
         """The law of each residual given the past, in consecutive blocks."""
         yield Predictive(self.specification.law(params), np.sqrt(self.path(params)[1])[:, None])
 
+    def informed(self, params: Array, state: Array) -> Array:
+        """A state of the process, with what this sample tells of a measure's surprises."""
+        if not isinstance(process := self.process, Measured):
+            return state
+        found, p = self._pass(params), process.named(params[self.specification.own])
+        z, log_measure = found.resid / np.sqrt(found.variance), self.log_measure()
+        surprises = process.surprise(p, np.log(found.variance), z, log_measure)
+        sample = z, np.where(np.isnan(log_measure), 0.0, surprises)
+        usual = process.surprise_law(p, sample if np.isfinite(sample).all() else None)
+        return np.append(state[: len(found.variance_state)], usual)
+
     def final_states(self, params: Array) -> tuple[Array, Array]:
         """The process's state and the mean's after the last observation."""
         found, own = self._pass(params), params[self.specification.own]
         if not isinstance(self.process, WholeSample):
-            return found.variance_state, found.mean_state
+            return self.informed(params, found.variance_state), found.mean_state
         law = self.specification.law(params)
         state = self.process.initial_state(own, law, found.v0)
         self.process.advance(own, law, state[None], found.resid[None], NO_ROWS, False)

@@ -53,6 +53,8 @@ class Stepwise(Process):
     #: Whether the expected next state is linear in the state, and needs only E z, E z² and
     #: E[z²; z < 0]. Then variance forecasts are exact.
     is_linear: ClassVar[bool] = False
+    #: Whether a step also takes news of a measure of the variance; see `measured.Measured`.
+    is_measured: ClassVar[bool] = False
 
     def start(self, p: Any, before: Presample) -> State:
         """The state at the first observation."""
@@ -65,6 +67,10 @@ class Stepwise(Process):
     def variance(self, p: Any, state: State) -> Any:
         """The conditional variance in a state."""
         return state[0]
+
+    def with_measure(self) -> "Stepwise":
+        """The process that also reads a measure, if `options` has that."""
+        raise ValueError(f"{self.label} takes no measure.")
 
     # What follows from those
 
@@ -97,11 +103,25 @@ class Stepwise(Process):
     def advance(
         self, params: Array, law: Law, states: Array, shocks: Array, regressors: Array, draw: bool
     ) -> Array:
-        variances = np.array(shocks, dtype=float, order="C")
-        address = _compiled_steps(self, type(law) if self.uses_law else None, states.shape[1], draw)
+        return self._run(params, law, states, [shocks], regressors, draw)
+
+    def _run(
+        self,
+        params: Array,
+        law: Law,
+        states: Array,
+        news: list[Array],
+        regressors: Array,
+        draw: bool,
+        kept: int = 0,
+    ) -> Array:
+        """`advance`, given all that a step takes; the last `kept` numbers of a state stay."""
+        table, count = np.ascontiguousarray(np.concatenate(news, 1, dtype=float)), news[0].shape[1]
+        size = states.shape[1] - kept
+        address = _compiled_steps(self, type(law) if self.uses_law else None, size, draw)
         inputs, rows = np.concatenate([params, law.shape]), np.array(regressors, order="C")
-        _each_path(address, inputs, states, variances, rows)
-        return variances
+        _each_path(address, inputs, states, table, rows, count)
+        return table[:, :count]
 
     def _expected_step(self, p: Any, state: State, level: float, downside: float) -> State:
         """The mean step over two residuals of mean 0, variance `level` and this downside share."""
@@ -135,9 +155,11 @@ class Stepwise(Process):
 
 
 @kernel
-def _each_path(address: int, inputs: Array, states: Array, rows: Array, regressors: Array) -> None:
-    for path in range(len(rows) if rows.shape[1] else 0):
-        call(address, inputs, states[path], rows[path], regressors, rows.shape[1])
+def _each_path(
+    address: int, inputs: Array, states: Array, rows: Array, regressors: Array, count: int
+) -> None:
+    for path in range(len(rows) if count else 0):
+        call(address, inputs, states[path], rows[path], regressors, count)
 
 
 class _Drawn(Dual):
@@ -160,17 +182,19 @@ def _compiled_steps(process: Stepwise, law: type[Law] | None, size: int, draw: b
     inputs = [load(code, code.place("inputs", i)) for i in range(k + k_shape)]
     p = process.named(inputs[:k], law and law(*inputs[k:]))
 
-    def one_step(state: State, shock: Dual, regressors: State) -> State:
+    def one_step(state: State, shock: Dual, regressors: State, *more: Dual) -> State:
         state = process.shifted(p, state, regressors)
         variance = process.variance(p, state)
         if draw:  # a simulated variance that would be negative is 0
             is_first, variance = variance is state[0], np.maximum(variance, 0.0)
             state = [variance if is_first else state[0], *state[1:]]
-        return variance, *process.step(p, state, _Drawn(shock, variance) if draw else shock)
+        return variance, *process.step(p, state, _Drawn(shock, variance) if draw else shock, *more)
 
     def body(t: str, carried: State) -> State:
         rows = (code.place("regressors", (i, "%count"), t) for i in range(len(process.regressors)))
-        given = load(code, code.place("shocks", t)), [load(code, row) for row in rows]
+        given = [load(code, code.place("shocks", t)), [load(code, row) for row in rows]]
+        if process.is_measured:  # the surprises follow the shocks
+            given.append(load(code, code.place("shocks", (1, "%count"), t)))
         variance, *state = trace(code, one_step, [each.value for each in carried], *given)
         store(code, code.place("shocks", t), variance)
         return state

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from volfit.filtering.likelihood import Likelihood
+from volfit.filtering.measured import Measured
 from volfit.filtering.specification import Specification
 from volfit.inputs.sample import as_numbers
 from volfit.numerics.arrays import NO_ROWS, Array
@@ -30,12 +32,14 @@ class Regressors(NamedTuple):
     variance_exog: Array = NO_ROWS
 
 
-def cold_origin(specification: Specification, params: Array, v0: float) -> Origin:
-    """The origin before any return, with the start-up variance v0."""
+def cold_origin(
+    specification: Specification, params: Array, v0: float, like: Likelihood | None = None
+) -> Origin:
+    """The origin before any return, from the variance v0; a measure behaves as in `like`."""
     own, law = params[specification.own], specification.law(params)
-    return Origin(
-        specification.process.initial_state(own, law, v0), np.zeros(specification.mean.order)
-    )
+    state = specification.process.initial_state(own, law, v0)
+    state = like.informed(params, state) if like else state
+    return Origin(state, np.zeros(specification.mean.order))
 
 
 def check_size(kept: int, taken: int, most_kept: int = MAX_KEPT) -> None:
@@ -90,9 +94,11 @@ def simulate_paths(
     thin: int = 1,
     draw: Draw | None = None,
     given: Array = NO_ROWS,
+    with_measure: bool = False,
 ) -> Array:
     """Returns stacked on their variances, each of `shape`: a row a path, a column a step.
 
+    With `with_measure`, the measure of a process that has one is a third layer.
     The innovations are those `given` for the first steps after the burn, and drawn for the rest.
     A path that overflows is left not finite, for the caller to report.
     """
@@ -103,7 +109,7 @@ def simulate_paths(
     paths, steps = shape
     spans = [*_spans(-burn, 0, _CHUNK), *_spans(0, steps * thin, _CHUNK)]
     batch = max(1, 4 * _CHUNK // (burn + steps * thin + len(origin.variance_state)))
-    returns, variances = both = np.empty((2, *shape))
+    layers = np.empty((2 + (with_measure and isinstance(process, Measured)), *shape))
     for first_path, last_path in _spans(0, paths, batch):
         count = last_path - first_path
         states = process.branch(origin.variance_state, count, rng)
@@ -114,7 +120,12 @@ def simulate_paths(
             if known.size:
                 z = np.hstack([known, z])
             variance_exog = _between(regressors.variance_exog, start, stop)
-            variance = process.simulate(own, law, states, z, variance_exog, rng)
+            if isinstance(process, Measured):
+                variance, *measure = process.simulate_measured(
+                    own, law, states, z, variance_exog, rng
+                )
+            else:
+                variance, measure = process.simulate(own, law, states, z, variance_exog, rng), []
             errors, mean_states = mean.errors(mean_params, z * np.sqrt(variance), mean_states)
             if start < 0:
                 continue
@@ -122,5 +133,6 @@ def simulate_paths(
             errors += mean.level(mean_params, design) + mean.premium(mean_params, variance)
             kept = np.s_[:, (-start - 1) % thin :: thin]
             place = np.s_[first_path:last_path, start // thin : stop // thin]
-            returns[place], variances[place] = errors[kept], variance[kept]
-    return both
+            for layer, values in zip(layers, [errors, variance, *measure], strict=False):
+                layer[place] = values[kept]
+    return layers

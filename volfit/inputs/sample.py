@@ -9,6 +9,7 @@ import pandas as pd
 
 from volfit.inputs.calendar import following_dates, label_text
 from volfit.inputs.labels import DATED, dates_of, time_order
+from volfit.inputs.measure import read_measure
 from volfit.inputs.numbers import as_numbers
 from volfit.inputs.regressors import Named, Rows, forecast_dates, read_regressors
 from volfit.numerics.arrays import NO_ROWS, Array
@@ -28,11 +29,14 @@ class Sample:
         regressors: dict[str, Named] | None = None,
         dropped: int = 0,
         dates: pd.Index | None = None,
+        measure: Array | None = None,
     ) -> None:
         self.returns, self.labels, self.name, self.dropped = returns, labels, name, dropped
         self.dates = labels if dates is None and isinstance(labels, DATED) else dates
         #: For "exog" and "variance_exog", where given: the names and the values.
         self.regressors = regressors or {}
+        #: The variance of each row as measured at its end, with NaN for holes.
+        self.measure = measure
 
     @cached_property
     def index(self) -> pd.Index:
@@ -55,17 +59,20 @@ class Sample:
         }
         returns = np.ascontiguousarray(self.returns[rows])
         dates = None if self.dates is None or self.dates is self.labels else self.dates[rows]
-        return Sample(returns, self.index[rows], self.name, regressors, self.dropped, dates)
+        labels, measure = self.index[rows], None if self.measure is None else self.measure[rows]
+        return Sample(returns, labels, self.name, regressors, self.dropped, dates, measure)
 
     def followed_by(self, new: "Sample") -> "Sample":
-        """The sample and then `new`, which has the same regressors."""
+        """The sample and then `new`, which has the same regressors, and a measure if this has."""
         regressors = {
             argument: (names, np.hstack([rows, new.values(argument)]))
             for argument, (names, rows) in self.regressors.items()
         }
         labels, dates = _joined_labels(self, new)
         returns = np.concatenate([self.returns, new.returns])
-        return Sample(returns, labels, self.name, regressors, self.dropped + new.dropped, dates)
+        measures = [part.measure for part in (self, new) if part.measure is not None]
+        dropped, measure = self.dropped + new.dropped, np.hstack(measures) if measures else None
+        return Sample(returns, labels, self.name, regressors, dropped, dates, measure)
 
 
 def _joined_labels(old: Sample, new: Sample) -> tuple[pd.Index, pd.Index | None]:
@@ -177,6 +184,7 @@ def read_sample(
     variance_exog: Any = None,
     missing: str = "raise",
     after: Sample | None = None,
+    measure: Any = None,
 ) -> Sample:
     """Read returns and regressors. If they come `after` a sample, a leading NaN is a hole."""
     sample = _read_returns(endog)
@@ -184,13 +192,17 @@ def read_sample(
     if sample.labels is not None:
         sample.dates = dates_of(sample.labels, "endog", like)
     order = time_order(sample.dates, "endog")
-    for argument, values in (("exog", exog), ("variance_exog", variance_exog)):
+    given = {"exog": exog, "variance_exog": variance_exog, "measure": measure}
+    for argument, values in given.items():
         if values is not None:
             size = len(sample.returns)
             if after is not None and sample.labels is None:
-                sample.dates = forecast_dates(after.index, after.dates, size, exog, variance_exog)
+                sample.dates = forecast_dates(after.index, after.dates, size, *given.values())
             rows = Rows(size, sample.labels, sample.dates, like)
-            sample.regressors[argument] = read_regressors(values, argument, rows)
+            if argument == "measure":
+                sample.measure = read_measure(values, rows)
+            else:
+                sample.regressors[argument] = read_regressors(values, argument, rows)
     return _complete(sample if order is None else sample.take(order), missing, after is not None)
 
 

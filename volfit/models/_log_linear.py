@@ -13,7 +13,8 @@ import numpy as np
 
 from volfit.distributions.law import Law
 from volfit.distributions.normal import Normal
-from volfit.filtering.stepwise import State, Stepwise
+from volfit.filtering.measured import Measured
+from volfit.filtering.stepwise import Presample, State, Stepwise
 from volfit.numerics.arrays import Array
 
 CAP = 10.0
@@ -44,25 +45,32 @@ class LogLinear(Stepwise):
         gap = 1 - sum(getattr(self.named(params), "beta", ()))
         return np.array([params[0] + 2 * math.log(factor) * gap, *params[1:]])
 
-    def _responses(self, params: Array, law: Law, lags: int) -> tuple[float, Array, Array]:
+    def _responses(
+        self, params: Array, law: Law, lags: int, state: Array
+    ) -> tuple[float, Array, Array]:
         """Ln h in the state 0; by lag, its slopes in the state and what a step adds to ln E h."""
         p, (z, probabilities) = self.named(params, law), _capped(law)
-        size = len(self.initial_state(params, law, 1.0))
+        size = len(self.start(p, Presample(1.0)))
         probes = np.eye(size, size + 1)  # a unit of each number of the state, and then none
         moved = np.array(np.broadcast_arrays(*self.step(p, probes, 0 * probes[0])))
         levels = np.log(self.variance(p, probes))
         transition, slopes = moved[:, :-1] - moved[:, -1:], levels[None, :-1] - levels[-1]
         while len(slopes) < lags:
             slopes, transition = np.vstack([slopes, slopes @ transition]), transition @ transition
-        news = self.step(p, np.zeros((size, len(z))), z * np.exp(levels[-1] / 2))
-        growth = np.log(np.exp(slopes[:lags] @ np.array(news)) @ probabilities)
-        return levels[-1], slopes[:lags], growth
+        slopes, at_rest = slopes[:lags], (np.zeros((size, len(z))), z * np.exp(levels[-1] / 2))
+        news, noise = np.array(self.step(p, *at_rest)), np.zeros(size)
+        if isinstance(self, Measured):  # its surprises are normal, given z
+            usual = self.split(state)[1]
+            response = np.array(self.step(p, *at_rest, 1.0)) - news
+            news, noise = news + response * usual.mean(z), response[:, 0] * usual.deviation
+        growth = np.log(np.exp(slopes @ news) @ probabilities) + (slopes @ noise) ** 2 / 2
+        return levels[-1], slopes, growth
 
     def expected_variance(
         self, params: Array, law: Law, state: Array, steps: int, regressors: Array
     ) -> Array | None:
-        level, slopes, growth = self._responses(params, law, steps)
-        levels = level + slopes @ state + np.append(0.0, growth[:-1]).cumsum()
+        level, slopes, growth = self._responses(params, law, steps, state)
+        levels = level + slopes @ state[: slopes.shape[1]] + np.append(0.0, growth[:-1]).cumsum()
         if self.regressors:
             levels += np.convolve(params[-len(regressors) :] @ regressors, slopes[:, 0])[:steps]
         return np.exp(levels)
@@ -75,7 +83,8 @@ class LogLinear(Stepwise):
         gap = 1 - abs(self.persistence(params, law) or 0.0)
         if gap < 1e-4 or not self.has_moments(law):
             return None
-        level, slopes, growth = self._responses(params, law, 200 + int(20 / gap))
+        state = self.initial_state(params, law, 1.0)
+        level, slopes, growth = self._responses(params, law, 200 + int(20 / gap), state)
         effect = (self.intercept(params, regressors) - params[0]) * slopes[:, 0].sum()
         return float(np.exp(level + growth.sum() + effect))
 

@@ -3,10 +3,12 @@
 ``ln h[t] = omega + Σ c[i][t]``, with each component 0 at the start, and with ``z = e/√h``:
 
 ``c[t+1] = phi·c[t] + kappa·(v² - 1) + gamma·v``, where ``v = -z·√((nu + 1)/(nu - 2 + z²))``.
+
+A measure m adds ``lambda·u``, where ``u = d/√(1 + d²/9)`` and ``d = ln m - ln h - offset``.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, Unpack
@@ -17,6 +19,7 @@ from volfit.api.model import Options, VolatilityModel
 from volfit.distributions.law import Law
 from volfit.distributions.skewed_t import SkewedT
 from volfit.distributions.student import StudentT
+from volfit.filtering.measured import BOUND, Measured, Surprises, bounded
 from volfit.filtering.stepwise import Presample, State
 from volfit.inputs.arguments import whole_number
 from volfit.inputs.parameters import Constraint, Parameter, lag_names
@@ -27,6 +30,8 @@ from volfit.numerics.arrays import Array
 #: The degrees of freedom that bound the news under a law that has none.
 USUAL_NU = 6.0
 _MAX_PHI = 1 - 1e-6
+#: About those of a daily range, for a simulation without a sample.
+_USUAL_SURPRISES = Surprises(-0.5, 0.0, 0.75, 0.6)
 
 #: The typical prior by the number of components, slowest first. Each has the median of 1 - phi
 #: with the deviation of its logarithm, and then the mean and deviation of kappa and of gamma.
@@ -43,6 +48,27 @@ _TYPICAL = {
         _FAST,
     ],
 }
+#: The same with a daily range, and last the mean and deviation of lambda.
+_SLOW_RANGE = (0.01, 0.8), (0.005, 0.015), (0.02, 0.02), (0.06, 0.04)
+_FAST_RANGE = (0.2, 0.6), (0.0, 0.03), (0.06, 0.05), (0.15, 0.12)
+_TYPICAL_RANGE = {
+    1: [((0.025, 0.8), (0.005, 0.025), (0.04, 0.03), (0.13, 0.08))],
+    2: [_SLOW_RANGE, _FAST_RANGE],
+    3: [
+        ((0.003, 0.8), (0.002, 0.008), (0.0, 0.01), (0.025, 0.02)),
+        ((0.03, 0.7), (0.005, 0.015), (0.02, 0.02), (0.05, 0.04)),
+        _FAST_RANGE,
+    ],
+}
+
+
+def _beliefs(components: Sequence[Sequence[tuple[float, float]]]) -> dict[str, Belief]:
+    beliefs = {"omega": Belief(-0.2, 0.5)}
+    for i, ((gap, spread), *weights) in enumerate(components, start=1):
+        beliefs[f"phi[{i}]"] = Belief(math.log(gap), spread, "ln(1 - {})", growth=1.0)
+        for name, weight in zip(("kappa", "gamma", "lambda"), weights, strict=False):
+            beliefs[f"{name}[{i}]"] = Belief(*weight, growth=0.5)
+    return beliefs
 
 
 @dataclass(frozen=True)
@@ -51,12 +77,12 @@ class ScoreDrivenProcess(LogLinear):
 
     components: int = 2
 
-    options = frozenset({"variance_exog"})
+    options = frozenset({"initial_variance", "variance_exog", "measure"})
     uses_law = True
 
     @property
     def label(self) -> str:
-        return f"ScoreDriven({self.components})"
+        return f"ScoreDriven({self.components})" + ", measure" * self.is_measured
 
     def _family(self, name: str) -> list[str]:
         return lag_names(name, self.components)
@@ -72,7 +98,8 @@ class ScoreDrivenProcess(LogLinear):
         return [Constraint(f"{slow} >= {fast}", {slow: -1.0, fast: 1.0}) for slow, fast in pairs]
 
     def start(self, p: Any, before: Presample) -> State:
-        return [p.omega, *[0.0] * self.components]
+        slow = 0.0 if before.rule == "sample" else np.log(before.variance) - p.omega
+        return [p.omega + slow, slow, *[0.0] * (self.components - 1)]
 
     def step(self, p: Any, state: State, resid: Any) -> State:
         nu = p.law.shape[0] if isinstance(p.law, StudentT | SkewedT) else USUAL_NU
@@ -85,12 +112,10 @@ class ScoreDrivenProcess(LogLinear):
         return [p.omega + sum(components), *components]
 
     def typical_prior(self) -> dict[str, Belief]:
-        beliefs = {"omega": Belief(-0.2, 0.5)}
-        for i, ((gap, spread), kappa, gamma) in enumerate(_TYPICAL[self.components], start=1):
-            beliefs[f"phi[{i}]"] = Belief(math.log(gap), spread, "ln(1 - {})", growth=1.0)
-            beliefs[f"kappa[{i}]"] = Belief(*kappa, growth=0.5)
-            beliefs[f"gamma[{i}]"] = Belief(*gamma, growth=0.5)
-        return beliefs
+        return _beliefs(_TYPICAL[self.components])
+
+    def with_measure(self) -> "MeasuredProcess":
+        return MeasuredProcess(self.components)
 
     def starts(self) -> list[Mapping[str, float]]:
         usual = {name: belief.mean for name, belief in self.typical_prior().items()}
@@ -101,7 +126,7 @@ class ScoreDrivenProcess(LogLinear):
         ]
 
     def unidentified(self, params: Array) -> list[str]:
-        weights = np.abs(params[1 + self.components :][: 2 * self.components])
+        weights = np.abs(params[1 + self.components :][: (2 + self.is_measured) * self.components])
         is_idle = weights.reshape(-1, self.components).max(axis=0) < 1e-8
         return [name for name, idle in zip(self._family("phi"), is_idle, strict=True) if idle]
 
@@ -121,6 +146,48 @@ class ScoreDrivenProcess(LogLinear):
         return ["The components are numbered from the slowest."] * (self.components > 1)
 
 
+@dataclass(frozen=True)
+class MeasuredProcess(Measured, ScoreDrivenProcess):
+    """The process with a measure. Its surprise is u."""
+
+    def declare(self) -> list[Parameter]:
+        weights = (Parameter(name, 0.0, max_step=0.2) for name in self._family("lambda"))
+        return [*ScoreDrivenProcess.declare(self), *weights, Parameter("offset", max_step=0.5)]
+
+    def step(self, p: Any, state: State, resid: Any, surprise: Any = 0.0) -> State:
+        plain, weights = ScoreDrivenProcess.step(self, p, state, resid), getattr(p, "lambda")
+        pairs = zip(plain, [sum(weights), *weights], strict=True)
+        return [level + weight * surprise for level, weight in pairs]
+
+    def surprise(self, p: Any, level: Any, z: Any, log_measure: Any) -> Any:
+        return bounded(log_measure - level - p.offset)
+
+    def log_measure(self, p: Any, level: Array, z: Array, surprise: Array) -> Array:
+        # A normal draw may pass the bound, which no measure does.
+        return level + p.offset + surprise / np.sqrt(np.maximum(1 - (surprise / BOUND) ** 2, 0.05))
+
+    def surprise_law(self, p: Any, sample: tuple[Array, Array] | None = None) -> Surprises:
+        return Surprises.fitted(*sample) if sample else _USUAL_SURPRISES
+
+    def rescale(self, params: Array, factor: float) -> Array:
+        return self.remeasure(super().rescale(params, factor), factor**-2)
+
+    def remeasure(self, params: Array, factor: float) -> Array:
+        return params + self.vector({"offset": math.log(factor)})
+
+    def typical_prior(self) -> dict[str, Belief]:
+        # A fit scales the measure to a geometric mean of 1.
+        others = {"offset": Belief(0.35, 0.5), "nu": Belief(math.log(5), 0.7, "ln({} - 2)")}
+        return _beliefs(_TYPICAL_RANGE[self.components]) | others
+
+    def unidentified(self, params: Array) -> list[str]:
+        is_unused = max(getattr(self.named(params), "lambda")) < 1e-8
+        return super().unidentified(params) + ["offset"] * bool(is_unused)
+
+    def long_run_variance(self, params: Array, law: Law, regressors: Array) -> float | None:
+        return None  # it depends on the law of the surprises, which is no parameter
+
+
 class ScoreDriven(VolatilityModel):
     """Harvey's score-driven model: a log variance whose components follow bounded news.
 
@@ -135,12 +202,17 @@ class ScoreDriven(VolatilityModel):
         The returns, and regressors in their mean.
     components : {1, 2, 3}, default 2
         The number of components. The first is the slowest.
+    measure : array_like, optional
+        The variance of each row as measured at its end, in any units, such as `range_variance` or
+        a realised variance. It is matched by date, may have holes, and is lagged by the model. It
+        adds ``lambda[i]·d/√(1 + d²/9)`` to each component, where ``d = ln m - ln h - offset``.
     **options
         The options of every model; see `VolatilityModel`.
 
     Notes
     -----
-    Unlike in the other models, `dist` is "t" by default.
+    Unlike in the other models, `dist` is "t" by default. The components start at 0, unless
+    `initial_variance` is changed: then the slowest starts so as to give that variance.
     """
 
     def __init__(
@@ -149,9 +221,10 @@ class ScoreDriven(VolatilityModel):
         exog: Any = None,
         *,
         components: int = 2,
+        measure: Any = None,
         dist: str = "t",
         **options: Unpack[Options],  # type: ignore[misc]
     ) -> None:
         process = ScoreDrivenProcess(whole_number("components", components, 1, max(_TYPICAL)))
         own = {"components": process.components}
-        super().__init__(process, own, endog, exog, **{**options, "dist": dist})
+        super().__init__(process, own, endog, exog, measure=measure, **{**options, "dist": dist})

@@ -29,7 +29,9 @@ class EnsembleSetup:
 
     def __init__(self, members: dict[str, Setup]) -> None:
         self.members = members
-        widest = max(members.values(), key=lambda setup: len(setup.sample.regressors))
+        widest = max(
+            members.values(), key=lambda s: (s.sample.measure is not None, len(s.sample.regressors))
+        )
         self.sample, self.index, self.series = widest.sample, widest.index, widest.series
         names = [each for name, setup in members.items() for each in names_of(name, setup)]
         self.specification = Heading("Ensemble", names)

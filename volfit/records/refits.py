@@ -32,9 +32,13 @@ def _refit(fit: Fit, rng: np.random.Generator) -> Array:
     """The estimates from a series like the one that gave this fit's."""
     setup, nobs = fit.setup, min(fit.estimation.nobs, len(fit.setup.data.returns))
     data, specification = setup.data.rows(0, nobs), setup.specification
-    origin = cold_origin(specification, fit.params, setup.likelihood.shocks(fit.params).v0)
+    v0 = setup.likelihood.shocks(fit.params).v0
+    origin = cold_origin(specification, fit.params, v0, setup.likelihood)
     regressors = Regressors(data.exog, data.variance_exog)
-    returns = simulate_paths(specification, fit.params, origin, (1, nobs), regressors, rng)[0, 0]
+    paths = simulate_paths(
+        specification, fit.params, origin, (1, nobs), regressors, rng, with_measure=True
+    )
+    returns, _, *measure = paths[:, 0]
     if not np.isfinite(returns).all():
         raise OverflowError
     sample = type(setup.sample)(
@@ -43,6 +47,8 @@ def _refit(fit: Fit, rng: np.random.Generator) -> Array:
             argument: (names, rows[:, :nobs])
             for argument, (names, rows) in setup.sample.regressors.items()
         },
+        dates=None if setup.sample.dates is None else setup.sample.dates[:nobs],
+        measure=measure[0] if measure else None,
     )
     return estimate(setup.on(sample), fit.params, fit.estimation).params
 

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from volfit.estimation.posterior import problem_of
 from volfit.estimation.problem import Problem
 from volfit.estimation.starts import first_start, further_starts
 from volfit.filtering.likelihood import Data, Likelihood, likelihood_of
 from volfit.filtering.mean import Mean
 from volfit.filtering.process import Process
 from volfit.filtering.specification import Specification, shared
+from volfit.filtering.stepwise import Stepwise
 from volfit.inputs.arguments import real_number
 from volfit.inputs.calendar import label_text
 from volfit.inputs.sample import Sample
@@ -66,9 +66,13 @@ class Setup:
     ) -> None:
         sample.returns.flags.writeable = False
         self.name, self.process, self.options, self.sample = name, process, options, sample
+        if sample.measure is not None and isinstance(process, Stepwise):
+            process = process.with_measure()
         self.specification, v0 = _specify(process, options, *map(sample.names, REGRESSORS))
         exog, variance_exog = map(sample.values, REGRESSORS)
-        self.data = Data(sample.returns, exog, variance_exog, v0, startup_nobs, hidden)
+        self.data = Data(
+            sample.returns, exog, variance_exog, v0, startup_nobs, hidden, measure=sample.measure
+        )
         if sample.regressors:
             self.specification.refuse_repeated_names()
         if option := options.get("prior"):
@@ -99,7 +103,7 @@ class Setup:
 
     def problem(self, fixed: Mapping[str, float]) -> Problem:
         """The problem of estimation, with these parameters held."""
-        return problem_of(self.likelihood, dict(fixed))
+        return Problem(*self.likelihood.standardised(), fixed)
 
     def read_fixed(self, values: Any, argument: str) -> dict[str, float]:
         """Parameters to hold, by name, as a user gave them."""

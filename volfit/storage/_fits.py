@@ -7,6 +7,8 @@ import numpy as np
 
 from volfit.estimation.covariance import COV_TYPES, Inference
 from volfit.inputs.arguments import one_of, whole_number
+from volfit.inputs.measure import read_measure
+from volfit.inputs.regressors import Rows
 from volfit.inputs.sample import Sample
 from volfit.records.fit import Estimation, Fit
 from volfit.records.setup import Setup
@@ -51,11 +53,18 @@ def write_fit(fit: Fit) -> dict[str, Any]:
                 argument: {"names": names, "values": rows.tolist()}
                 for argument, (names, rows) in sample.regressors.items()
             },
+            **_write_measure(sample.measure),
             "dropped": sample.dropped,
             "startup_nobs": setup.data.startup_nobs,
             "hidden": setup.data.hidden,
         },
     }
+
+
+def _write_measure(measure: Any) -> dict[str, Any]:
+    if measure is None:
+        return {}
+    return {"measure": [None if math.isnan(x) else x for x in measure.tolist()]}
 
 
 def _write_index(sample: Sample) -> dict[str, Any]:
@@ -77,7 +86,8 @@ def _read_sample(saved: dict[str, Any]) -> Sample:
     }
     labels = None if saved["labels"] is None else read_labels(saved["labels"])
     dates = read_labels(saved["dates"]) if "dates" in saved else None
-    sample = Sample(returns, labels, saved["name"], regressors, saved["dropped"], dates)
+    measure = read_measure(saved["measure"], Rows(len(returns))) if "measure" in saved else None
+    sample = Sample(returns, labels, saved["name"], regressors, saved["dropped"], dates, measure)
 
     # Compiled code trusts these lengths.
     nobs = len(returns)

@@ -1,0 +1,71 @@
+"""Posterior modes, against a general optimiser on the plain sum of likelihood and prior."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import optimize, stats
+
+import volfit
+from tests.catalogue import sp500
+
+PRIOR = {"omega": (0.1, 0.01), "beta[1]": (0.7, 0.02)}
+
+
+def returns():
+    return 100 * volfit.datasets.load_returns("sp500", "2000").iloc[:600]
+
+
+def test_the_estimate_is_the_posterior_mode_and_llf_leaves_the_prior_out():
+    plain, result = volfit.GARCH(returns()), volfit.GARCH(returns(), prior=PRIOR).fit()
+
+    def loss(x):
+        prior = stats.norm.logpdf([x[1], x[3]], [0.1, 0.7], [0.01, 0.02]).sum()
+        return -plain.loglike(x) - prior
+
+    found = optimize.minimize(loss, [0, 0.1, 0.1, 0.7], method="Nelder-Mead", tol=1e-7)
+    assert_allclose(result.params, found.x, atol=1e-4)
+    assert_allclose(result.llf, plain.loglike(result.params))
+    assert result.llf < plain.fit().llf - 1
+    assert "beta[1] (0.7, 0.02)" in " ".join(result.summary().notes)
+
+
+@pytest.mark.parametrize(
+    ("model", "prior"), [(volfit.GARCH, PRIOR), (volfit.ScoreDriven, "typical")]
+)
+def test_rolling_forecasts_use_the_prior(model, prior):
+    table = volfit.rolling_forecast(returns(), model, window=500, refit=50, prior=prior)
+    for first in (0, 50):
+        window = returns().iloc[first : first + 500]
+        own, plain = (model(window, prior=p).fit().forecast().iloc[0, 1] for p in (prior, None))
+        assert_allclose(table["variance"].iloc[first], own, rtol=1e-3)
+        assert abs(plain / own - 1) > 3e-3
+
+
+def test_the_typical_prior_has_no_units():
+    small, large = (volfit.ScoreDriven(k * returns(), prior="typical").fit() for k in (0.01, 1))
+    assert_allclose(1e4 * small.conditional_variance, large.conditional_variance, rtol=1e-5)
+
+
+@pytest.mark.parametrize(("freq", "steps"), [("B", "daily"), ("W", "4.8-day"), ("h", "0.029-day")])
+def test_the_typical_prior_follows_the_calendar(freq, steps):
+    series = returns().set_axis(pd.date_range("2001-01-01", periods=600, freq=freq))
+    result = volfit.ScoreDriven(series, prior="typical").fit()
+    assert result.sound
+    assert f"typical prior for {steps} returns" in " ".join(result.summary().notes)
+
+
+@pytest.mark.parametrize(
+    ("prior", "message"),
+    [
+        ("usual", 'must be "typical"'),
+        ({"omega": 1.0}, "must be a pair"),
+        ({"omega": (1.0, 0.0)}, "deviation of omega"),
+        ({"omega": (np.nan, 1.0)}, "mean of omega"),
+        ({"nu": (6, 2)}, "nu"),
+        ("typical", "has no typical prior"),
+    ],
+)
+def test_mistakes_are_named(prior, message):
+    with pytest.raises(ValueError, match=message):
+        volfit.HARCH(sp500(200), prior=prior)

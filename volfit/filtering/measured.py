@@ -1,0 +1,109 @@
+"""A process that also reads a measure of each step's variance, once that step is over.
+
+The measure enters a step as one number, its *surprise*, which is 0 where the measure is missing.
+Beyond the sample, surprises are drawn given the innovations. So the future needs their law from
+the past, and it travels in the last numbers of the state.
+"""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from volfit.distributions.law import Law
+from volfit.filtering.stepwise import State, Stepwise
+from volfit.numerics.arrays import Array
+
+BOUND = 3.0
+
+
+def bounded(x: Any) -> Any:
+    """About x while that is small, and never beyond `BOUND`."""
+    return x / np.sqrt(1 + x * x / BOUND**2)
+
+
+class Surprises(NamedTuple):
+    """Normal surprises, with a mean that is linear in the bounded innovation and in its size."""
+
+    constant: float
+    slope: float
+    size: float
+    deviation: float
+
+    @classmethod
+    def fitted(cls, z: Array, surprises: Array) -> "Surprises":
+        """The law by least squares."""
+        design = np.column_stack([np.ones(len(z)), bounded(z), np.abs(bounded(z))])
+        weights = np.linalg.lstsq(design, surprises, rcond=None)[0]
+        return cls._make([*weights, np.std(surprises - design @ weights)])
+
+    def mean(self, z: Array) -> Array:
+        """The surprise expected with each innovation."""
+        news = bounded(z)
+        return self.constant + self.slope * news + self.size * np.abs(news)
+
+
+_KEPT = len(Surprises._fields)
+
+
+@dataclass(frozen=True)
+class Measured(Stepwise):
+    """The base of such processes. The first number of the state is ln h, the `level`."""
+
+    is_measured = True
+
+    @abstractmethod
+    def step(self, p: Any, state: State, resid: Any, surprise: Any = 0.0) -> State:
+        """The state after a residual and a surprise, in which it is linear."""
+
+    @abstractmethod
+    def surprise(self, p: Any, level: Any, z: Any, log_measure: Any) -> Any:
+        """What the measure tells."""
+
+    @abstractmethod
+    def log_measure(self, p: Any, level: Array, z: Array, surprise: Array) -> Array:
+        """The inverse of `surprise`."""
+
+    @abstractmethod
+    def surprise_law(self, p: Any, sample: tuple[Array, Array] | None = None) -> Surprises:
+        """The law of surprises, given a sample's innovations and surprises if there is one."""
+
+    @abstractmethod
+    def remeasure(self, params: Array, factor: float) -> Array:
+        """The parameters of the same process for the measure times `factor`."""
+
+    def with_measure(self) -> "Measured":
+        """The process itself."""
+        return self
+
+    def split(self, state: Array) -> tuple[Array, Surprises]:
+        """The numbers that a step moves, and the law of surprises."""
+        return state[:-_KEPT], Surprises._make(state[-_KEPT:])
+
+    def initial_state(self, params: Array, law: Law, v0: float) -> Array:
+        """The first state, with the law of surprises that needs no sample."""
+        usual = self.surprise_law(self.named(params, law))
+        return np.append(super().initial_state(params, law, v0), usual)
+
+    def advance(
+        self, params: Array, law: Law, states: Array, shocks: Array, regressors: Array, draw: bool
+    ) -> Array:
+        """The variances if the measure is missing."""
+        return self._run(params, law, states, [shocks, 0 * shocks], regressors, draw, _KEPT)
+
+    def simulate_measured(
+        self,
+        params: Array,
+        law: Law,
+        states: Array,
+        z: Array,
+        regressors: Array,
+        rng: np.random.Generator,
+    ) -> tuple[Array, Array]:
+        """Like `simulate`, but it gives the measure too."""
+        usual = self.split(states[0])[1]
+        surprises = usual.mean(z) + usual.deviation * rng.standard_normal(z.shape)
+        variance = self._run(params, law, states, [z, surprises], regressors, True, _KEPT)
+        log_measure = self.log_measure(self.named(params, law), np.log(variance), z, surprises)
+        return variance, np.exp(log_measure)
