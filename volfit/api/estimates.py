@@ -71,7 +71,7 @@ class Estimates(LikelihoodModelResults):
         return self
 
     def _by_name(self, values: Any) -> pd.Series:
-        return pd.Series(values, self.model.internal.specification.index.view(), float, copy=True)
+        return pd.Series(values, self.model.internal.specification.index.view(), copy=True)
 
     @property
     def params(self) -> pd.Series:

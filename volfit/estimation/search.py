@@ -26,7 +26,7 @@ _CONTENDERS = 5  # the most rough optima that are finished
 _TANGENTS = 30  # the most that are laid on a nonlinear limit in turn
 _WARM = 1e-7  # the tolerance for optima followed from one sample to the next
 _HOPELESS = 3.0  # so far below a known optimum, with little left to gain, a search is dropped
-_STARTS_BY_EVIDENCE = 600.0  # the number of further starts, times the evidence
+_CONVINCING = 625.0  # the further starts are √(this / evidence) - 1, which real series bear out
 
 
 class Estimate(NamedTuple):
@@ -170,7 +170,9 @@ def search(likelihood: Likelihood, problem: Problem, start: Array | None, maxite
     if done and done[0].optimum.converged and not done[0].is_spike:
         known, base = [done[0].optimum], done[0].optimum.point
         if len(done) == 1 and (evidence := _evidence(problem, done[0])) > 0:
-            count = int(_STARTS_BY_EVIDENCE / evidence)
+            count = max(int(math.sqrt(_CONVINCING / evidence)) - 1, 0)
+    if count == 0:
+        return done[0]._replace(rivals=[base])
     further = further_starts(problem, base, count)
     rough = problem.maximise(further, _ROUGH, min(maxiter, _PATIENCE), known, _HOPELESS, True)
     if count is not None and rough and len(further) < len(further := further_starts(problem, base)):

@@ -17,7 +17,6 @@ from volfit.distributions.law import Law
 from volfit.filtering.stepwise import Presample, State
 from volfit.inputs.parameters import Parameter, intercept, power_parameter
 from volfit.models._lags import Orders, read_orders
-from volfit.models.garch import STARTS
 from volfit.numerics.arrays import Array
 
 _MOST_TILT = 0.99999
@@ -69,9 +68,21 @@ class APARCHProcess(Orders):
         return params * factor ** (self.units * self.named(params).delta / 2)
 
     def starts(self) -> list[Mapping[str, float]]:
-        choices = [(0.08, 0.4, 0.91, 1.3), *((a, 0.0, b, 1.9) for a, b in STARTS[1:6])]
-        choices += [(0.03, gamma, beta, 1.0) for gamma in (0.9, -0.9) for beta in (0.96, 0.5)]
-        choices += [(a, 0.0, b, 0.7) for a, b in STARTS[:3]] + [(0.01, 0.0, 0.95, 3.5)]
+        choices = (
+            (0.08, 0.4, 0.91, 1.3),
+            (0.2, 0.0, 0.6, 0.7),
+            (0.01, 0.0, 0.95, 3.5),
+            (0.02, 0.0, 0.97, 0.7),
+            (0.1, 0.0, 0.0, 1.9),
+            (0.03, 0.9, 0.96, 1.0),
+            (0.003, 0.0, 0.995, 1.9),
+            (0.09, 0.0, 0.89, 0.7),
+            (0.03, -0.9, 0.96, 1.0),
+            (0.03, 0.9, 0.5, 1.0),
+            (0.02, 0.0, 0.97, 2.0),
+            (0.0, 0.0, 0.9995, 2.0),
+            (0.03, -0.9, 0.5, 1.0),
+        )
         return [
             start | {"delta": delta}
             for alpha, gamma, beta, delta in choices

@@ -64,8 +64,8 @@ class EGARCHProcess(LogLinear, Orders):
         ]
 
     def starts(self) -> list[Mapping[str, float]]:
-        triples = [(0.15, -0.06, 0.97), (0.05, 0, 0.995), (0.3, 0, 0.7), (0.2, 0, 0), (0, 0, 0.999)]
-        triples += [(0, -0.1, 0.95), (0, 0.1, 0.95), (0.1, 0, 0.9), (0.1, 0, 0.4), (0.8, 0, 0.9)]
+        triples = [(0.15, -0.06, 0.97), (0, 0, 0.999), (0.2, 0, 0), (0, -0.1, 0.95), (0.3, 0, 0.7)]
+        triples += [(0, 0.1, 0.95), (0.05, 0, 0.995), (0.8, 0, 0.9)]
         return [start for triple in triples for start in self.spread(0.0, *triple)]
 
 

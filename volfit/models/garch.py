@@ -19,21 +19,19 @@ from volfit.numerics.arrays import Array
 if TYPE_CHECKING:
     from volfit.calibration import Calibration
 
-#: Pairs of alpha and beta from which searches reach the optima that real series have.
+#: Pairs of alpha and beta from which searches reach the optima that real series have, by yield.
 STARTS = (
     (0.09, 0.89),
-    (0.02, 0.97),
-    (0.2, 0.6),
+    (0.02, 0.35),
     (0.003, 0.995),
     (0.1, 0.0),
-    (0.0, 0.9995),
-    (0.02, 0.93),
+    (0.02, 0.97),
     (0.7, 0.29),
+    (0.02, 0.93),
+    (0.0, 0.9995),
+    (0.2, 0.6),
     (0.95, 0.0),
-    (0.03, 0.8),
     (0.25, 0.749),
-    (0.02, 0.35),
-    (0.0, 0.988),
 )
 
 
@@ -77,11 +75,11 @@ class GARCHProcess(Orders):
 
     def starts(self) -> list[Mapping[str, float]]:
         pairs = STARTS if self.q else ((0.25, 0), (0.0, 0), (0.03, 0), (0.95, 0))
+        triples = [(*pair, 0.5 * bool(self.o)) for pair in pairs]
+        triples += [(*pair, -0.8) for pair in pairs[:5] if self.o]
         return [
             start
-            for tilt in ((0.5, -0.8) if self.o else (0.0,))
-            for alpha, beta in pairs
-            if alpha or tilt >= 0
+            for alpha, beta, tilt in triples
             for start in self.spread(1 - alpha - beta, alpha * (1 - tilt), 2 * alpha * tilt, beta)
         ]
 
