@@ -70,18 +70,16 @@ def _is_redundant(target: Array, value: float, gain: float, known: Array, margin
     """Whether a search is about to reach a known optimum, or has no hope to pass one."""
     k = len(target)
     for row in range(len(known)):
-        gap, distance = known[row, VALUE] - value, 0.0
-        if known[row, CONVERGED] and gap > margin + gain * (10 + gain / 10):
+        optimum, distance = known[row], 0.0
+        gap = optimum[VALUE] - value if optimum[CONVERGED] else -math.inf
+        if gap > margin + 2 * gain:
             return True
-        if known[row, CONVERGED] and gain / 2 - 0.002 < gap < 2:
-            for i in range(k):
-                for j in range(k):
-                    moves = (target[i] - known[row, POINT + i]) * (
-                        target[j] - known[row, POINT + j]
-                    )
-                    distance += moves * known[row, POINT + k + i * k + j]
-            if distance < 0.1:
-                return True
+        for i in range(k if gap > gain / 2 - 0.002 else 0):
+            for j in range(k):
+                moves = (target[i] - optimum[POINT + i]) * (target[j] - optimum[POINT + j])
+                distance += moves * optimum[POINT + k + i * k + j]
+        if distance > 0 and distance < 0.1 and gap < 2:
+            return True
     return False
 
 
@@ -186,7 +184,7 @@ def _maximise(
                     value = _compass(objective, region, box, point, value, here)
                 for i in range(k if value == before and max(gain, tolerance) < 1e-8 else 0):
                     point[i] = target[i]  # a step this small cannot fail, and adds a digit or two
-                converged = value < before + OPTIMAL
+                converged = value < before + 100 * OPTIMAL
                 if converged:
                     break
                 box, value = free.copy(), _evaluate(objective, point, here)
@@ -195,11 +193,9 @@ def _maximise(
                 continue
         if iteration == maxiter:
             break
-        if (
-            not is_profiling
-            and damping < 1e-5
-            and _is_redundant(target, value, gain, known, margin)
-        ):
+        # What is held could add more than the step promises.
+        allowed = 2.5 * margin + 2 * gain if is_profiling else margin
+        if iteration and damping < 1e-5 and _is_redundant(target, value, gain, known, allowed):
             return False
 
         before, length, kink, iteration = value, 0.0, -1, iteration + 1
@@ -222,11 +218,8 @@ def _maximise(
         if stumbles > 1 and kink >= 0:
             box[2, kink], count, damping, stumbles, idle = 0.0, 0, _RIDGE, 0, 0
 
-    optimum[VALUE], optimum[CONVERGED], optimum[ITERATIONS] = (
-        value,
-        converged,
-        min(iteration, maxiter),
-    )
+    optimum[VALUE], optimum[CONVERGED] = value, converged
+    optimum[ITERATIONS] = min(iteration, maxiter)
     for i in range(k * k):
         optimum[POINT + k + i] = here[i // k, i % k]
     return True

@@ -25,7 +25,7 @@ _ROUGH, _PATIENCE = 1e-3, 60  # the tolerance and the most steps for optima that
 _CONTENDERS = 5  # the most rough optima that are finished
 _TANGENTS = 30  # the most that are laid on a nonlinear limit in turn
 _WARM = 1e-7  # the tolerance for optima followed from one sample to the next
-_HOPELESS = 3.0  # so far below a known optimum, with little left to gain, a search is dropped
+_HOPELESS = 2.5  # so far below a known optimum, with little left to gain, a search is dropped
 _CONVINCING = 625.0  # the further starts are √(this / evidence) - 1, which real series bear out
 
 
@@ -175,7 +175,8 @@ def search(likelihood: Likelihood, problem: Problem, start: Array | None, maxite
         return done[0]._replace(rivals=[base])
     further = further_starts(problem, base, count)
     rough = problem.maximise(further, _ROUGH, min(maxiter, _PATIENCE), known, _HOPELESS, True)
-    if count is not None and rough and len(further) < len(further := further_starts(problem, base)):
+    is_close = any(each.value > done[0].optimum.value - 3 for each in rough) if count else False
+    if is_close and len(further) < len(further := further_starts(problem, base)):
         rough += problem.maximise(
             further[count:], _ROUGH, _PATIENCE, known + rough, _HOPELESS, True
         )
