@@ -85,7 +85,7 @@ def test_a_subfigure_gives_back_its_whole(fit):
         pd.RangeIndex(1, 101),
         pd.timedelta_range(0, periods=100, freq="min"),
         pd.Index([f"{MARKUP}{n}" for n in range(100)]),
-        pd.MultiIndex.from_product([range(10), list("abcdefghij")]),
+        pd.MultiIndex.from_product([["only"], range(100)]),
     ],
     ids=lambda index: type(index).__name__,
 )

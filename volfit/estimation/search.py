@@ -168,22 +168,29 @@ def search(likelihood: Likelihood, problem: Problem, start: Array | None, maxite
     done = [finished(problem, optimum, tolerance, maxiter) for optimum in optima]
     count, known, base = None, [], first
     if done and done[0].optimum.converged and not done[0].is_spike:
-        known, base = [done[0].optimum], done[0].optimum.point
+        known = [done[0].optimum]
+        # Under heavy tails the mean and shape already found are the better guess.
+        if (
+            problem.specification.law_type.parameters
+            or problem.specification.mean.has_lags
+            or likelihood.is_mixture
+        ):
+            base = known[0].point
         if len(done) == 1 and (evidence := _evidence(problem, done[0])) > 0:
             count = max(int(math.sqrt(_CONVINCING / evidence)) - 1, 0)
     if count == 0:
-        return done[0]._replace(rivals=[base])
-    further = further_starts(problem, base, count)
-    rough = problem.maximise(further, _ROUGH, min(maxiter, _PATIENCE), known, _HOPELESS, True)
-    is_close = any(each.value > done[0].optimum.value - 3 for each in rough) if count else False
-    if is_close and len(further) < len(further := further_starts(problem, base)):
-        rough += problem.maximise(
-            further[count:], _ROUGH, _PATIENCE, known + rough, _HOPELESS, True
-        )
+        return done[0]._replace(rivals=[known[0].point])
+    further, steps = further_starts(problem, base), min(maxiter, _PATIENCE)
+    margin = _HOPELESS if count else 4 * _HOPELESS
+    rough = problem.maximise(further[:count], _ROUGH, steps, known, margin, True)
+    if count and any(
+        each.value > known[0].value - 3 for each in rough
+    ):  # where two are, more may be
+        rough += problem.maximise(further[count:], _ROUGH, steps, known + rough, margin, True)
     best = _highest(problem, done, rough, maxiter)
     if any(each.converged and each.value > best.optimum.value + 0.5 for each in rough):
         # Searches were dropped for being far below an optimum that has not held.
-        rough = problem.maximise(further, _ROUGH, min(maxiter, _PATIENCE), profile=True)
+        rough = problem.maximise(further, _ROUGH, steps, profile=True)
         best = _highest(problem, [best], rough, maxiter)
     return best
 

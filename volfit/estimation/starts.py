@@ -43,9 +43,9 @@ def first_start(problem: Problem) -> Array:
     return problem.point(problem.params(point)) if problem.fixed else point
 
 
-def further_starts(problem: Problem, base: Array, count: int | None = None) -> Array:
+def further_starts(problem: Problem, base: Array) -> Array:
     """The next starts, which take what they leave open from the point `base`."""
-    points = _spread(problem.specification)[1:][:count]
+    points = _spread(problem.specification)[1:]
     return (
         _within_limits(problem, np.where(np.isnan(points), base, points)) if len(points) else points
     )

@@ -68,6 +68,7 @@ class ComponentProcess(Stepwise):
             (0.02, 0.9, 0.97, 0.0),
             (0.01, 0.965, 0.999, 0.0),
             (0.003, 0.995, 0.9999, 0.0),
+            (0.07, 0.92, 0.9999, 0.0),
         )
         return [dict(zip(self.names, (1 - each[2], *each), strict=False)) for each in choices]
 

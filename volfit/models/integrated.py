@@ -46,7 +46,7 @@ class IGARCHProcess(GARCHProcess):
         return [Constraint(text, dict.fromkeys(self._free, 1.0), 1.0)] * (len(self._free) > 1)
 
     def starts(self) -> list[Mapping[str, float]]:
-        pairs = ((0.01, 0.09), (1e-3, 0.02), (0.1, 0.4), (1e-5, 0.0), (0.5, 0.95), (1e-4, 0.004))
+        pairs = ((0.01, 0.09), (1e-4, 0.004), (0.5, 0.95), (0.1, 0.4), (1e-5, 0.0), (1e-3, 0.02))
         return [
             start for omega, alpha in pairs for start in self.spread(omega, alpha, 0, 1 - alpha)
         ]
@@ -79,7 +79,7 @@ class EWMAProcess(Stepwise):
         return 1.0
 
     def starts(self) -> list[Mapping[str, float]]:
-        return [{"lam": lam} for lam in (0.94, 1.0, 0.99, 0.7, 0.998, 0.9995)]
+        return [{"lam": lam} for lam in (0.94, 0.998, 1.0, 0.99, 0.7)]
 
     def typical_variance(self, params: Array, law: Law, regressors: Array) -> None:
         return None

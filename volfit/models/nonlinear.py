@@ -18,11 +18,25 @@ from volfit.distributions.law import Law
 from volfit.filtering.stepwise import Presample, State, Stepwise
 from volfit.inputs.arguments import one_of, real_number
 from volfit.inputs.parameters import Parameter, intercept, power_parameter
-from volfit.models.garch import STARTS
 from volfit.numerics.arrays import Array
 
 MAX_POWER = 10
 _SURVIVED = 7.0  # the return, in standard deviations, that a signed fit must survive
+_STARTS = (
+    (0.09, 0.89, 2.0),
+    (0.09, 0.89, 3.0),
+    (0.1, 0.0, 2.0),
+    (0.02, 0.35, 4.0),
+    (0.02, 0.35, 1.0),
+    (0.003, 0.995, 2.0),
+    (0.1, 0.0, 3.0),
+    (0.0, 0.5, 2.0),
+    (0.7, 0.29, 2.0),
+    (0.02, 0.97, 3.0),
+    (0.02, 0.97, 1.0),
+    (0.1, 0.0, 4.0),
+    (0.0, 0.9995, 2.0),
+)
 
 
 @dataclass(frozen=True)
@@ -31,8 +45,6 @@ class NonlinearProcess(Stepwise):
 
     signed: bool = False
     power: float | None = None
-
-    is_multimodal = True
 
     @property
     def label(self) -> str:
@@ -74,19 +86,18 @@ class NonlinearProcess(Stepwise):
 
     def starts(self) -> list[Mapping[str, float]]:
         if self.signed:
-            pairs = [(0.0, c) for c in (0.98, 0.8, 0.0, 0.999, 0.4, 0.94)]
-            pairs += [(sign * b, c) for sign in (-1, 1) for b, c in ((2e-3, 0.95), (2e-4, 0.9997))]
+            pairs = [(0.0, c) for c in (0.98, 0.999, 0.8, 0.0, 0.94)] + [
+                (2e-3, 0.95),
+                (-2e-3, 0.95),
+            ]
             return [{"a": 1 - c, "b": b, "c": c} for b, c in pairs]
         starts: list[Mapping[str, float]] = []
-        for power, count in (
-            ((2.0, 6), (1.0, 4), (3.0, 6), (4.0, 4)) if not self.power else ((self.power, 9),)
-        ):
-            # GARCH's starts, damped where a high power would drive the variance below 0.
-            damping = 3.0 ** -max(power - 2, 0)
-            for alpha, beta in STARTS[:count]:
-                a, b, c = damping * np.array([1 - alpha - beta, alpha, 1 - beta])
-                starts.append({"a": a, "b": b, "c": c, "power": power})
-        return [*starts, {"a": 0.5, "c": 0.5, "power": 2.0}, {"a": 1e-9, "power": 2.0}]
+        for alpha, beta, power in _STARTS:
+            # GARCH's alpha and beta, damped where a high power would drive the variance below 0.
+            damping = 3.0 ** -max((self.power or power) - 2, 0)
+            a, b, c = damping * np.array([1 - alpha - beta, alpha, 1 - beta])
+            starts.append({"a": a, "b": b, "c": c, "power": power})
+        return starts
 
     def rescale(self, params: Array, factor: float) -> Array:
         scaled = params.copy()

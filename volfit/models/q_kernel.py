@@ -112,7 +112,7 @@ class QKernelProcess(WholeSample):
             (0.1, 0.0, 1.0),
         ]
         if self.timescale is None:
-            choices += [(0.9, 0.1, 30.0), (0.7, 0.1, 12.0), (0.7, 0.1, 5.0), (0.9, 1.0, 200.0)]
+            choices[1:1] = [(0.7, 0.1, 12.0), (0.9, 0.1, 30.0), (0.7, 0.1, 5.0), (0.9, 1.0, 200.0)]
         return [
             {"a": 1 - b, "b": b, "q_m": q_m, "timescale": timescale, "gamma": gamma}
             for gamma, count in (((0.5, None), (-0.5, 3)) if self.leverage else ((0.0, None),))

@@ -114,21 +114,21 @@ def _likeness(left: Array, left_first: int, right: Array, right_first: int, wind
 @vector_kernel
 def changes(
     padded: Array, window: int, order: Array, known: int, calm: Array
-) -> tuple[Array, Array, Array, Array]:
+) -> tuple[Array, Array, Array]:
     """How m changes as the steps in `order`, after the first `known`, reach the threshold.
 
     Each new step changes m after itself and after the later steps that already recall. Returns
-    the place and the new value of each change, the change that it replaces, and how many there
-    are once each step has joined. The first `len(order)` are the values to begin with.
+    the place and the new value of each change, and how many there are once each step has joined.
+    The first `len(order)` are the values to begin with.
     """
     size = len(order)
     most = size + (size * (size + 1) - known * (known + 1)) // 2
-    places, means, replaced = np.empty(most, np.int64), np.empty(most), np.empty(most, np.int64)
-    latest, ends = np.empty(size, np.int64), np.empty(size - known + 1, np.int64)
+    places, means = np.empty(most, np.int64), np.empty(most)
+    ends = np.empty(size - known + 1, np.int64)
     numerator, denominator = np.zeros(size), np.zeros(size)
     weighted, weights = np.zeros(window), np.zeros(window)
     for i in range(size):  # the known steps are in time order
-        step, latest[i] = order[i], i
+        step = order[i]
         places[i], means[i] = step + 1, calm[step + 1]
         if i < known:
             means[i] = _recall(padded, step, weighted, weights, means[i])
@@ -143,6 +143,6 @@ def changes(
             denominator[late] += weight
             if late == i and denominator[i] > 0:
                 places[count], means[count] = places[i], numerator[i] / denominator[i]
-                replaced[count], latest[i], count = latest[i], count, count + 1
+                count += 1
         ends[new - known + 1] = count
-    return places[:count], means[:count], replaced[:count], ends
+    return places[:count], means[:count], ends

@@ -10,19 +10,21 @@ is swept whole.
 import heapq
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import lru_cache, partial
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from volfit.estimation.problem import Optimum, Problem
-from volfit.filtering.likelihood import Data, Evaluation, Likelihood
+from volfit.filtering.likelihood import Data, Likelihood
 from volfit.filtering.mean import Mean
+from volfit.filtering.stepwise import State, Stepwise
 from volfit.models.threshold_memory import memory
-from volfit.models.threshold_memory.process import pad
+from volfit.models.threshold_memory.process import ThresholdProcess, pad
 from volfit.models.threshold_memory.sweep import estimated_profile
-from volfit.numerics.arrays import NO_ROWS, Array
+from volfit.numerics.arrays import Array
 
 LONGEST_SEARCHED = 250
 _KEPT = 5_000_000  # steps of prepared windows, which bounds the memory
@@ -58,15 +60,20 @@ def _pair_cost(nobs: int) -> int:
     return min(nobs + 2500, 50_000)
 
 
-class _GivenMemory(Likelihood):
-    """The likelihood of residuals for the m that is in `rows`, under a row of ones."""
+@dataclass(frozen=True)
+class _GivenMemory(Stepwise):
+    """The process for a given m, which stands in the place of a regressor."""
 
-    rows = NO_ROWS
+    label = "ThresholdMemoryARCH"
+    parameters = ThresholdProcess().parameters
+    declare, starts = ThresholdProcess.declare, ThresholdProcess.starts  # type: ignore[assignment]
+    persistence = ThresholdProcess.persistence  # type: ignore[assignment]
 
-    def evaluate(self, params: Array) -> Evaluation:
-        return self.evaluate_path(
-            params, self.data.returns, params[:2].dot(self.rows), NO_ROWS, self.rows
-        )
+    def step(self, p: Any, state: State, resid: Any) -> State:
+        return [p.a]
+
+    def shifted(self, p: Any, state: State, regressors: Any) -> State:
+        return [state[0] + p.b * regressors[0]]
 
 
 class _Cell(NamedTuple):
@@ -114,9 +121,12 @@ class Profile:
         specification, likelihood = problem.specification, problem.likelihood
         shocks, self._hidden = likelihood.shocks(params), likelihood.data.hidden
         self._nobs = len(shocks.resid)
-        bare = specification.changed(mean=Mean(constant=False))
-        self._likelihood = _GivenMemory(bare, Data(shocks.resid[self._hidden :]))
-        self._likelihood.rows = np.ones((2, likelihood.nobs))
+        given = {"process": _GivenMemory(regressors=("m",)), "initial_variance": "given"}
+        bare, resid = (
+            specification.changed(mean=Mean(constant=False), **given),
+            shocks.resid[self._hidden :],
+        )
+        self._likelihood = Likelihood(bare, Data(resid, variance_exog=resid[None], v0=1.0))
         held = {name: value for name, value in problem.fixed.items() if name in bare.names}
         self._window, self._threshold = held.pop("W", None), held.pop("threshold", None)
         if self._threshold is not None:
@@ -132,7 +142,7 @@ class Profile:
     def _choose(self, window: int, threshold: float) -> None:
         squares, calm, means, _ = self.window(window)
         recalled = memory.recalled(squares, window, means >= threshold, calm)
-        self._likelihood.rows[1] = recalled[self._hidden :]
+        self._likelihood.compiled[1][1] = recalled[self._hidden :]
 
     def at(self, window: int, threshold: float, near: Optimum | None = None) -> Optimum:
         """The optimum for one pair; only roughly, if `near` says that it is far below the best."""
