@@ -74,7 +74,7 @@ def _is_redundant(target: Array, value: float, gain: float, known: Array, margin
         gap = optimum[VALUE] - value if optimum[CONVERGED] else -math.inf
         if gap > margin + 2 * gain:
             return True
-        for i in range(k if gap > gain / 2 - 0.002 else 0):
+        for i in range(k if gap > 0.4 * gain - 2 * OPTIMAL else 0):
             for j in range(k):
                 moves = (target[i] - optimum[POINT + i]) * (target[j] - optimum[POINT + j])
                 distance += moves * optimum[POINT + k + i * k + j]
@@ -174,6 +174,10 @@ def _maximise(
         if is_profiling and not (gain > _PROFILE_GAIN and iteration < _PROFILE_STEPS):
             box, is_profiling, count = free.copy(), False, count - 1
             continue
+        # What is held could add more than the step promises.
+        allowed = 2.5 * margin + 2 * gain if is_profiling else margin
+        if iteration and damping < 1e-5 and _is_redundant(target, value, gain, known, allowed):
+            return False
         if not gain >= tolerance or idle > 4:
             # The information alone judges: remembered steps and damping could hide a slope.
             last = history[:, (count - 1) % _MEMORY :].copy()
@@ -193,10 +197,6 @@ def _maximise(
                 continue
         if iteration == maxiter:
             break
-        # What is held could add more than the step promises.
-        allowed = 2.5 * margin + 2 * gain if is_profiling else margin
-        if iteration and damping < 1e-5 and _is_redundant(target, value, gain, known, allowed):
-            return False
 
         before, length, kink, iteration = value, 0.0, -1, iteration + 1
         if gain > 0:

@@ -99,7 +99,7 @@ def _on_curved_limit(problem: Problem, outside: Optimum, tolerance: float, maxit
             if trial is not None and gain > 0:
                 point, value = trial, value + gain
             share = min(2 * share, 1.0) if gain > share * promise / 2 else share / 3
-        if gain < OPTIMAL or promise < _ROUGH:
+        if gain < OPTIMAL / 10:
             converged = ahead.converged and promise < 10 * _ROUGH
             break
     return outside._replace(point=point, value=value, converged=converged)
