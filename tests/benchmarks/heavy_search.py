@@ -75,7 +75,7 @@ def best_found(model, starts, rng):
         points = [x for _ in range(starts) if (x := random_point(problem, rng)) is not None]
         ends = [problem.local_optimum(x, 1e-5, 200) for x in points]  # each to its end, however low
         distinct = {round(end.value, 2): end for end in ends if end.value > -np.inf}
-        found = [finished(problem, end, 1e-5, MAXITER) for end in distinct.values()]
+        found = [finished(problem, end, MAXITER) for end in distinct.values()]
     sound = [each.optimum for each in found if not flaw(problem, each, str, MAXITER)]
     if not sound:
         return -np.inf, np.empty(0)

@@ -8,12 +8,11 @@ more of a fixed spread of starts are tried. The highest optimum wins, unless it 
 import math
 from collections.abc import Sequence
 from functools import singledispatch
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from volfit.estimation.optimiser import OPTIMAL
+from volfit.estimation.curved import within_limit
 from volfit.estimation.problem import Optimum, Problem
 from volfit.estimation.starts import first_start, further_starts
 from volfit.filtering.likelihood import Filtered, Likelihood
@@ -22,8 +21,8 @@ from volfit.numerics.jit import vector_kernel
 
 MAXITER = 500
 _ROUGH, _PATIENCE = 1e-3, 60  # the tolerance and the most steps for optima that may not be the best
-_CONTENDERS = 5  # the most rough optima that are finished
-_TANGENTS = 30  # the most that are laid on a nonlinear limit in turn
+_CONTENDERS = 4  # the most rough optima that are finished
+_CLOSE = 3.0  # a second optimum so near the first calls for all the starts
 _WARM = 1e-7  # the tolerance for optima followed from one sample to the next
 _HOPELESS = 2.5  # so far below a known optimum, with little left to gain, a search is dropped
 _CONVINCING = 625.0  # the further starts are √(this / evidence) - 1, which real series bear out
@@ -40,7 +39,7 @@ class Estimate(NamedTuple):
     @property
     def is_spike(self) -> bool:
         """Whether the filter is chaotic here, or the search has followed one variance to 0."""
-        if not self.filtered.forgets_start:
+        if self.optimum.value == -math.inf or not self.filtered.forgets_start:
             return True
         return not self.optimum.converged and 0 < self.filtered.collapsed < 3
 
@@ -64,8 +63,6 @@ def _wald_statistic(z: Array, variance: Array, slope: Array) -> float:
 def _evidence(problem: Problem, found: Estimate) -> float:
     """About what the changes of variance add to the log-likelihood, if that can be trusted."""
     returns, (_, resid, variance, *_) = problem.likelihood.data.returns, found.filtered
-    if not found.optimum.converged or found.is_spike or problem.specification.is_multimodal:
-        return 0.0
     if np.count_nonzero(returns) < 0.9 * len(returns):
         return 0.0
     z, law = (
@@ -75,83 +72,62 @@ def _evidence(problem: Problem, found: Estimate) -> float:
     return _wald_statistic(z, variance, law.terms(z)[1])
 
 
-def _foothold(problem: Problem, outside: Array) -> tuple[Array, float]:
-    """The nearest point on the limit and its value; a start, if the sample is impossible there."""
-    first = first_start(problem)
-    for near in chain([outside, first], further_starts(problem, first)):
-        point = problem.feasible(near)
-        if point is not None and (value := problem.value(point)) > -math.inf:
-            return point, value
-    return outside, -math.inf
-
-
-def _on_curved_limit(problem: Problem, outside: Optimum, tolerance: float, maxiter: int) -> Optimum:
-    """The optimum on the nonlinear limit, by maximising within one tangent after another."""
-    steps, converged, share = min(maxiter, _PATIENCE), False, 1.0
-    point, value = _foothold(problem, outside.point)
-    for _ in range(min(maxiter, _TANGENTS) if value > -math.inf else 0):
-        rows, limits = problem.walls(point)
-        ahead = problem.within(rows, limits).local_optimum(point, max(tolerance, _WARM), steps)
-        promise, gain = ahead.value - value, 0.0
-        while gain <= 0 and share * promise > OPTIMAL / 100 and share > 1e-4:
-            trial = problem.feasible(point + share * (ahead.point - point), rows[-1])
-            gain = -math.inf if trial is None else problem.value(trial) - value
-            if trial is not None and gain > 0:
-                point, value = trial, value + gain
-            share = min(2 * share, 1.0) if gain > share * promise / 2 else share / 3
-        if gain < OPTIMAL / 10:
-            converged = ahead.converged and promise < 10 * _ROUGH
-            break
-    return outside._replace(point=point, value=value, converged=converged)
-
-
-def finished(problem: Problem, optimum: Optimum, tolerance: float, maxiter: int) -> Estimate:
-    """The estimate that keeps the nonlinear limit too, as most optima do by themselves."""
+def finished(problem: Problem, optimum: Optimum, maxiter: int) -> Estimate:
+    """The estimate that keeps the nonlinear limit too."""
     if problem.excess(optimum.point) > 1e-12:
-        optimum = _on_curved_limit(problem, optimum, tolerance, maxiter)
+        optimum = within_limit(problem, optimum, max(problem.likelihood.tolerance, _WARM), maxiter)
     return Estimate(optimum, problem.likelihood.filtered(problem.params(optimum.point)))
 
 
-def _highest(
-    problem: Problem, done: list[Estimate], rough: list[Optimum], maxiter: int
-) -> Estimate:
-    """Finish the rough optima that could be the best, and return the best."""
+class _Contest:
+    """The optima of one problem. Only those that could be the best are finished."""
 
-    def rank(estimate: Estimate) -> tuple[bool, float]:
-        optimum = estimate.optimum
-        return (
-            optimum.value > -math.inf and not estimate.is_spike,
-            optimum.value + 1e-4 * optimum.converged,
+    def __init__(self, problem: Problem, maxiter: int, exact: list[Optimum]) -> None:
+        self._problem, self._maxiter, self._optima = problem, maxiter, list(exact)
+        self.estimates = [finished(problem, optimum, maxiter) for optimum in exact]
+
+    @property
+    def best(self) -> Estimate:
+        """The highest estimate that is no spike, if there is one; of equals, one that converged."""
+        return max(
+            self.estimates,
+            key=lambda each: (
+                not each.is_spike,
+                each.optimum.value + 1e-4 * each.optimum.converged,
+            ),
         )
 
-    tolerance, best = problem.likelihood.tolerance, max(done, key=rank, default=None)
-    for optimum in sorted(rough, key=lambda each: -each.value):
-        if best is not None and rank(best) > (
-            True,
-            optimum.value + 10 * _ROUGH if len(done) < _CONTENDERS else -math.inf,
-        ):
-            break
-        if problem.excess(optimum.point) <= 0:
-            finer = problem.local_optimum(optimum.point, tolerance, maxiter - optimum.iterations)
-            optimum = finer._replace(iterations=finer.iterations + optimum.iterations)
-        done.append(finished(problem, optimum, tolerance, maxiter))
-        best = max(done, key=rank)
-    if best is None or best.optimum.value == -math.inf:
-        held = f" with {problem.fixed} held" if problem.fixed else ""
-        raise ValueError(
-            f"No parameters{held} keep the variance positive and within the model's limits "
-            f"({', '.join(problem.texts) or 'its bounds'}). Change the held values, give "
-            "start_params, or pass enforce_stationarity=False."
-        )
-    others = [each.optimum for each in done] + rough
-    close = {
-        round(each.value, 1): each.point
-        for each in others
-        if 0.01 < best.optimum.value - each.value < 3
-    }
-    return best._replace(
-        rivals=[best.optimum.point, *(close[value] for value in sorted(close)[-2:])]
-    )
+    def enter(self, rough: list[Optimum]) -> None:
+        """Take in rough optima, the highest first."""
+        problem, tolerance = self._problem, self._problem.likelihood.tolerance
+        for optimum in sorted(rough, key=lambda each: -each.value):
+            if self.estimates and not (best := self.best).is_spike:
+                is_beaten = optimum.value < best.optimum.value - 10 * _ROUGH
+                if is_beaten or len(self.estimates) >= _CONTENDERS:
+                    break
+            if problem.excess(optimum.point) <= 0:
+                finer = problem.local_optimum(
+                    optimum.point, tolerance, self._maxiter - optimum.iterations
+                )
+                optimum = finer._replace(iterations=finer.iterations + optimum.iterations)
+            elif any(abs(optimum.value - other.value) < 10 * _ROUGH for other in self._optima):
+                continue  # the same optimum has been brought within the limit
+            self._optima.append(optimum)
+            self.estimates.append(finished(problem, optimum, self._maxiter))
+
+    def winner(self, rough: list[Optimum]) -> Estimate:
+        """The best estimate, with its rivals."""
+        if not self.estimates or (best := self.best).optimum.value == -math.inf:
+            fixed, limits = self._problem.fixed, ", ".join(self._problem.texts) or "its bounds"
+            raise ValueError(
+                f"No parameters{f' with {fixed} held' * bool(fixed)} keep the variance positive "
+                f"and within the model's limits ({limits}). Change the held values, give "
+                "start_params, or pass enforce_stationarity=False."
+            )
+        others = rough + [each.optimum for each in self.estimates]
+        gaps = {round(best.optimum.value - each.value, 2): each.point for each in others}
+        close = [gaps[gap] for gap in sorted(gaps) if 0 < gap < _CLOSE]
+        return best._replace(rivals=[best.optimum.point, *close[:2]])
 
 
 @singledispatch
@@ -160,39 +136,35 @@ def search(likelihood: Likelihood, problem: Problem, start: Array | None, maxite
 
     A likelihood that is not continuous registers a search of its own.
     """
-    first, tolerance = first_start(problem), likelihood.tolerance
+    first, specification = first_start(problem), problem.specification
     starts = [first] if start is None else [first, start]
     if problem.fixed or start is not None:
         starts = [point for point in map(problem.feasible, starts) if point is not None]
-    optima = problem.maximise(starts, tolerance, maxiter) if starts else []
-    done = [finished(problem, optimum, tolerance, maxiter) for optimum in optima]
-    count, known, base = None, [], first
-    if done and done[0].optimum.converged and not done[0].is_spike:
-        known = [done[0].optimum]
-        # Under heavy tails the mean and shape already found are the better guess.
-        if (
-            problem.specification.law_type.parameters
-            or problem.specification.mean.has_lags
-            or likelihood.is_mixture
-        ):
-            base = known[0].point
-        if len(done) == 1 and (evidence := _evidence(problem, done[0])) > 0:
-            count = max(int(math.sqrt(_CONVINCING / evidence)) - 1, 0)
-    if count == 0:
-        return done[0]._replace(rivals=[known[0].point])
-    further, steps = further_starts(problem, base), min(maxiter, _PATIENCE)
-    margin = _HOPELESS if count else 4 * _HOPELESS
+    exact = problem.maximise(starts, likelihood.tolerance, maxiter) if starts else []
+    contest = _Contest(problem, maxiter, exact)
+    known = [
+        each.optimum for each in contest.estimates if each.optimum.converged and not each.is_spike
+    ]
+    evidence = _evidence(problem, contest.estimates[0]) if len(known) == len(exact) == 1 else 0.0
+    count = max(math.sqrt(_CONVINCING / (evidence + 1e-9)) - 1, specification.least_starts)
+    if count < 1:
+        return contest.estimates[0]._replace(rivals=[known[0].point])
+
+    # Least squares is the better guess at a plain mean only under normal errors.
+    is_plain = specification.dist == "normal" and not specification.mean.has_lags
+    further = further_starts(
+        problem, first if not known or (is_plain and not likelihood.is_mixture) else known[0].point
+    )
+    count, steps = int(min(count, len(further))), min(maxiter, _PATIENCE)
+    margin = _HOPELESS if evidence and specification.least_starts < len(further) else 4 * _HOPELESS
     rough = problem.maximise(further[:count], _ROUGH, steps, known, margin, True)
-    if count and any(
-        each.value > known[0].value - 3 for each in rough
-    ):  # where two are, more may be
+    if count < len(further) and any(each.value > known[0].value - _CLOSE for each in rough):
         rough += problem.maximise(further[count:], _ROUGH, steps, known + rough, margin, True)
-    best = _highest(problem, done, rough, maxiter)
-    if any(each.converged and each.value > best.optimum.value + 0.5 for each in rough):
+    contest.enter(rough)
+    if any(each.converged and each.value > contest.best.optimum.value + 2 for each in rough):
         # Searches were dropped for being far below an optimum that has not held.
-        rough = problem.maximise(further, _ROUGH, steps, profile=True)
-        best = _highest(problem, [best], rough, maxiter)
-    return best
+        contest.enter(problem.maximise(further, _ROUGH, steps, profile=True))
+    return contest.winner(rough)
 
 
 def follow(problem: Problem, starts: Sequence[Array]) -> Estimate:
@@ -201,14 +173,11 @@ def follow(problem: Problem, starts: Sequence[Array]) -> Estimate:
     if len(starts) and type(likelihood) is Likelihood:
         inside = np.minimum(np.maximum(starts, problem.box[0]), problem.box[1])
         optima = sorted(problem.maximise(inside, _WARM, MAXITER), key=lambda each: -each.value)
-        done = [finished(problem, optimum, _WARM, MAXITER) for optimum in optima[:1]]
-        # An optimum that has moved far means a different sample, which may have new ones too.
-        for found in done:
-            best, rest = found.optimum, [each.value for each in optima[1:]]
-            is_near = best.value < best.start_value + 0.5 and best.value >= max(
-                rest, default=-math.inf
-            )
-            if best.converged and is_near and not found.is_spike:
-                close = [each.point for each in optima[1:] if each.value > best.value - 3]
+        if optima and (found := finished(problem, optima[0], MAXITER)).optimum.converged:
+            best, others = found.optimum, optima[1:]
+            # An optimum that has moved far means a different sample, which may have new ones too.
+            is_near = best.value < best.start_value + 0.5 and not found.is_spike
+            if is_near and all(each.value <= best.value for each in others):
+                close = [each.point for each in others if each.value > best.value - _CLOSE]
                 return found._replace(rivals=[best.point, *close])
     return search(likelihood, problem, starts[0] if len(starts) else None, MAXITER)

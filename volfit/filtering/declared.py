@@ -55,8 +55,8 @@ class Declared(Stepwise):
         return frozenset(["initial_variance", "variance_exog", *stationarity])
 
     @property
-    def is_multimodal(self) -> bool:
-        return True  # for all that is known
+    def least_starts(self) -> float:
+        return math.inf  # for nothing is known of its optima
 
     def declare(self) -> list[Parameter]:
         return list(self.declared)

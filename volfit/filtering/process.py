@@ -73,9 +73,9 @@ class Process(ABC):
     # The domain
 
     @property
-    def is_multimodal(self) -> bool:
-        """Whether several local optima are usual even on long and ordinary samples."""
-        return False
+    def least_starts(self) -> float:
+        """How many further starts to try even on a long and ordinary sample; inf for all."""
+        return 0
 
     def constraints(self) -> list[Constraint]:
         """Limits beyond the bounds, outside which the process is not defined."""

@@ -74,9 +74,9 @@ class Specification:
         return ", ".join(parts)
 
     @cached_property
-    def is_multimodal(self) -> bool:
-        """Whether several local optima are usual even on long and ordinary samples."""
-        return self.process.is_multimodal or bool(self.mean.ridge_starts())
+    def least_starts(self) -> float:
+        """How many further starts to try even on a long and ordinary sample; inf for all."""
+        return np.inf if self.mean.ridge_starts() else self.process.least_starts
 
     @cached_property
     def k_mean(self) -> int:
@@ -101,7 +101,7 @@ class Specification:
 
     def law(self, params: Array) -> Law:
         """The innovations' law at these parameters."""
-        return self.law_type(*params[self.own.stop :].tolist())
+        return _law(self.law_type, *params[self.own.stop :].tolist())
 
     def changed(self, **changes: Any) -> "Specification":
         """The specification that differs from this one in the given fields."""
@@ -218,6 +218,11 @@ class Specification:
 def shared(specification: Specification) -> Specification:
     """One instance for equal specifications, so that what they cache is worked out once."""
     return specification
+
+
+@lru_cache(maxsize=16)
+def _law(family: type[Law], *shape: float) -> Law:
+    return family(*shape)
 
 
 def _restored(*values: Any) -> Specification:

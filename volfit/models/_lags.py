@@ -3,6 +3,7 @@
 The state is the coming level, followed by what the past has added to each later one.
 """
 
+import math
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
@@ -59,15 +60,16 @@ class Orders(Lagged):
         return list(zip_longest(*families, fillvalue=0))
 
     @property
-    def is_multimodal(self) -> bool:
-        return max(self.p, self.o, self.q) > 1  # weight can move between the lags in several ways
+    def least_starts(self) -> float:
+        # Weight can move between the lags in several ways.
+        return math.inf if max(self.p, self.o, self.q) > 1 else 0
 
     def spread(self, omega: float, *weights: float) -> list[dict[str, float]]:
         """Starts with alpha, gamma and beta on the first lags and, if there are more, the last."""
         pairs = [(names, weight) for names, weight in zip(self.lags, weights, strict=True) if names]
         return [
             {"omega": omega} | {names[lag]: weight for names, weight in pairs}
-            for lag in ((0, -1) if self.is_multimodal else (0,))
+            for lag in ((0, -1) if max(self.p, self.o, self.q) > 1 else (0,))
         ]
 
     def unidentified(self, params: Array) -> list[str]:

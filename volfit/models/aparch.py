@@ -14,6 +14,7 @@ import numpy as np
 
 from volfit.api.model import Options, VolatilityModel
 from volfit.distributions.law import Law
+from volfit.distributions.moments import half_moments
 from volfit.filtering.stepwise import Presample, State
 from volfit.inputs.parameters import Parameter, intercept, power_parameter
 from volfit.models._lags import Orders, read_orders
@@ -57,8 +58,7 @@ class APARCHProcess(Orders):
 
     def persistence(self, params: Array, law: Law) -> float:
         p = self.named(params.tolist())
-        # A moment that does not exist counts as very large, which the search can back off from.
-        below, above = (min(moment, 1e12) for moment in law.half_moments(p.delta))
+        below, above = half_moments(law, p.delta)
         return sum(
             alpha * (below * abs(1 + gamma) ** p.delta + above * abs(1 - gamma) ** p.delta) + beta
             for alpha, gamma, beta in self.weights(p)

@@ -9,6 +9,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Unpack
 
+import numpy as np
+
 from volfit.api.model import Options, VolatilityModel
 from volfit.distributions.law import Law
 from volfit.filtering.process import ALL_OPTIONS
@@ -23,7 +25,7 @@ class ComponentProcess(Stepwise):
 
     options = ALL_OPTIONS
     is_linear = True
-    is_multimodal = True  # the variance can be split between the components in several ways
+    least_starts = np.inf  # the variance can be split between the components in several ways
 
     @property
     def label(self) -> str:

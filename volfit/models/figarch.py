@@ -108,8 +108,8 @@ class FIGARCHProcess(WholeSample):
         return [dict(zip(("omega", "phi", "d", "beta"), each, strict=True)) for each in choices]
 
     @property
-    def is_multimodal(self) -> bool:
-        return bool(self.p and self.q)  # it is GARCH at d = 0 and IGARCH at d = 1
+    def least_starts(self) -> float:
+        return self.p * self.q  # a high phi, as near GARCH, has an optimum of its own
 
     def _beta(self, params: Array) -> float:
         return float(params[-1]) if self.q else 0.0

@@ -11,6 +11,7 @@ import numpy as np
 
 from volfit.api.model import Options, VolatilityModel
 from volfit.distributions.law import Law
+from volfit.distributions.moments import downside_share
 from volfit.filtering.stepwise import State
 from volfit.inputs.parameters import Constraint, Parameter, intercept
 from volfit.models._lags import Orders, read_orders
@@ -63,7 +64,7 @@ class GARCHProcess(Orders):
         ]
 
     def persistence(self, params: Array, law: Law) -> float:
-        weights, downside = params.tolist()[1:], law.downside_share() if self.o else 0.0
+        weights, downside = params.tolist()[1:], downside_share(law) if self.o else 0.0
         asymmetric = sum(weights[self.p : self.p + self.o])
         return sum(weights[: self.p + self.o + self.q]) - (1 - downside) * asymmetric
 

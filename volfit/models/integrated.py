@@ -62,6 +62,7 @@ class EWMAProcess(Stepwise):
     lam: float | None = None
 
     options = frozenset({"initial_variance"})
+    least_starts = 1  # quick and slow changes of the variance each raise an optimum
     is_linear = True
 
     @property

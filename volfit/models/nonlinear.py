@@ -15,6 +15,7 @@ import numpy as np
 
 from volfit.api.model import Options, VolatilityModel
 from volfit.distributions.law import Law
+from volfit.distributions.moments import half_moments
 from volfit.filtering.stepwise import Presample, State, Stepwise
 from volfit.inputs.arguments import one_of, real_number
 from volfit.inputs.parameters import Parameter, intercept, power_parameter
@@ -78,7 +79,7 @@ class NonlinearProcess(Stepwise):
         """Below 1 where a high variance drifts down: for the absolute form, b·E|z|^power < c."""
         if self.signed:
             return float(params[2])
-        moment = min(sum(law.half_moments(self._power(params))), 1e12)
+        moment = sum(half_moments(law, self._power(params)))
         return float(1 + params[1] * moment - params[2])
 
     def persistence(self, params: Array, law: Law) -> float | None:
