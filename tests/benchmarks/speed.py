@@ -1,13 +1,15 @@
 """Time volfit, arch and scivol in turn, from building a model to having its parameters.
 
-    python -m tests.benchmarks.speed [fits shared rolling panel scaling million startup]
+    python -m tests.benchmarks.speed [PART ...] [--series FOLDER]
 
-Returns are the last of the bundled S&P 500, in percent, which suits arch; those longer than the
-series are simulated from its GARCH fit. Each time is the median of rounds that alternate between
-the libraries, after one round to warm up.
+The grid is of the last returns of each series in the folder, or else of ten stretches of the
+bundled series. The other parts use the last returns of the bundled S&P 500, and where that is too
+short a simulation of its GARCH fit. Returns are in percent, which suits arch. Each time is the
+median of rounds that alternate between the libraries, after one round to warm up.
 """
 
 import argparse
+import itertools
 import os
 import statistics
 import subprocess
@@ -17,16 +19,15 @@ import time
 import warnings
 from functools import cache, partial
 
-import joblib
 import numpy as np
 import pandas as pd
 import scivol
-from distributed import Client, LocalCluster
 
 import volfit
 from tests.benchmarks import peers
+from tests.benchmarks.survey import read_folder
 from tests.benchmarks.tables import header, row
-from volfit.evaluation.candidates import model_set
+from volfit.api.candidates import model_set
 
 SP500 = 100 * volfit.datasets.load_returns("sp500")
 
@@ -55,7 +56,11 @@ def ms(value):
 
 
 def against(ours, theirs, target):
-    return f"{ms(theirs)}, {theirs / ours:.1f}×" + f" (misses {target}×)" * (theirs / ours < target)
+    return f"{ms(theirs)}, {times(theirs / ours, target)}"
+
+
+def times(ratio, target):
+    return f"{ratio:.1f}×" + f" (misses {target}×)" * (ratio < target)
 
 
 def fit(model, sample, dist="normal"):
@@ -67,23 +72,63 @@ def scivol_fit(demeaned, dist):
     return (scivol.GARCH(1, 1) + law).fit(demeaned).params
 
 
-def fits():
+def real_series(folder):
+    """Series of at least 5,000 returns."""
+    if folder:
+        return {name: pd.Series(each) for name, each in read_folder(folder) if len(each) >= 5000}
+    ends = {"sp500": 3, "djia": 6, "wti": 1}
+    return {
+        f"{name} {i}": 100 * volfit.datasets.load_returns(name).iloc[: -5000 * i or None]
+        for name, count in ends.items()
+        for i in range(count)
+    }
+
+
+def grid(folder):
+    """The median over the series of arch's time over volfit's, and volfit's median time."""
+    series, lengths, ratios = real_series(folder), (250, 500, 1000, 5000), {}
+    header(f"{len(series)} series", *(f"{nobs:,} returns" for nobs in lengths))
+    for name, dist in itertools.product(
+        ("GARCH", "GJRGARCH", "EGARCH", "APARCH"), ("normal", "t", "skewt")
+    ):
+        tasks = (
+            partial(fit, getattr(volfit, name), dist=dist),
+            partial(peers.arch_estimate, name=name, dist=dist),
+        )
+        seconds(*(partial(task, returns(500)) for task in tasks), rounds=1)
+        cells = []
+        for nobs in lengths:
+            pairs = [
+                seconds(*(partial(task, each[-nobs:]) for task in tasks), rounds=3, warm=False)
+                for each in series.values()
+            ]
+            ours, theirs = np.transpose(pairs)
+            ratios[name, dist, nobs] = pd.Series(theirs / ours, list(series))
+            cells.append(f"{ms(np.median(ours))}, {times(np.median(theirs / ours), 10)}")
+        row(f"{name}, {dist}", *cells)
+    single = pd.concat(ratios).sort_values()
+    print(f"\n{(single < 1).sum()} of {len(single)} fits are slower than arch's. The least ratios:")
+    print(single.head().round(2).to_string())
+
+
+def garch():
     """GARCH against both peers. scivol has no mean to estimate: it is given demeaned returns."""
     header("GARCH(1, 1)", "volfit", "arch", "scivol")
     # A lone call after another library's finds the processor's caches cold; a loop does not.
-    for nobs, calls in ((5000, 1), (5000, 10), (1000, 1), (1000, 10), (1_000_000, 1)):
-        for dist, target in (("normal", 20), ("t", 12)):
-            sample = returns(nobs)
-            ours, by_arch, by_scivol = seconds(
-                partial(fit, volfit.GARCH, sample, dist),
-                partial(peers.arch_estimate, sample, "GARCH", dist),
-                partial(scivol_fit, (sample - sample.mean()).to_numpy(), dist),
-                rounds=3 if nobs > 5000 else 25 if calls == 1 else 9,
-                calls=calls,
-            )
-            targets = (target, 2) if nobs == 5000 else (1, 1)
-            ratios = map(partial(against, ours), (by_arch, by_scivol), targets)
-            row(f"fit, {dist}, {nobs:,} returns" + ", in a loop" * (calls > 1), ms(ours), *ratios)
+    for nobs, calls, (dist, target) in itertools.product(
+        (5000, 1000), (10, 1), (("normal", 40), ("t", 30))
+    ):
+        sample = returns(nobs)
+        ours, by_arch, by_scivol = seconds(
+            partial(fit, volfit.GARCH, sample, dist),
+            partial(peers.arch_estimate, sample, "GARCH", dist),
+            partial(scivol_fit, (sample - sample.mean()).to_numpy(), dist),
+            rounds=25 if calls == 1 else 7,
+            calls=calls,
+        )
+        targets = (target, 4) if nobs == 5000 else (10, 2)
+        ratios = map(partial(against, ours), (by_arch, by_scivol), targets)
+        row(f"{dist}, {nobs:,} returns" + ", in a loop" * (calls > 1), ms(ours), *ratios)
     params = [0.05, 0.02, 0.09, 0.89]
     ours, by_arch = seconds(
         lambda: volfit.GARCH().simulate(params, 100_000),
@@ -92,57 +137,59 @@ def fits():
     row("simulate 100,000 steps", ms(ours), against(ours, by_arch, 50), "")
 
 
-def shared():
+def others():
     header("fit to 5,000 returns", "volfit", "arch", "volfit, t", "arch, t")
-    pairs = [(name, name, 5) for name in peers.PROCESSES if name != "GARCH"]
+    pairs = [(name, name, 5) for name in ("ARCH", "FIGARCH", "HARCH", "EWMA")]
     pairs += [("QKernelARCH", "FIGARCH", 5)]
-    pairs += [(name, "FIGARCH", 1) for name in ("ThresholdMemoryARCH", "InverseGammaFeedback")]
+    pairs += [(name, "FIGARCH", 4) for name in ("ThresholdMemoryARCH", "InverseGammaFeedback")]
     for name, rival, target in pairs:
         cells = []
         for dist in ("normal", "t"):
             ours, theirs = seconds(
                 partial(fit, getattr(volfit, name), returns(5000), dist),
                 partial(peers.arch_estimate, returns(5000), rival, dist),
+                rounds=5,
             )
             cells += [ms(ours), against(ours, theirs, target)]
         row(name + f", against {rival}" * (rival != name), *cells)
 
 
 def rolling():
-    sample = returns(2000)
+    def loop(sample, name, dist, window):
+        for first in range(len(sample) - window):
+            model = peers.arch_model(sample.iloc[first : first + window], name, dist)
+            model.fit(disp="off").forecast(horizon=1)
 
-    def loop():
-        for first in range(1000):
-            result = peers.arch_model(sample.iloc[first : first + 1000], "GARCH").fit(disp="off")
-            result.forecast(horizon=1)
-
-    (ours,) = seconds(partial(volfit.rolling_forecast, sample, progress=False), rounds=3)
-    (theirs,) = seconds(loop, rounds=1, warm=False)
-    header("GARCH(1, 1)", "volfit", "arch")
-    row("1,000 daily refits and forecasts, 1,000-day window", ms(ours), against(ours, theirs, 20))
+    header("500 daily refits and forecasts", "volfit", "arch")
+    for name, dist, window in (("GJRGARCH", "skewt", 500), ("GARCH", "normal", 1000)):
+        sample, options = returns(window + 500), {"dist": dist, "window": window, "progress": False}
+        (ours,) = seconds(partial(volfit.rolling_forecast, sample, name, **options), rounds=3)
+        (theirs,) = seconds(partial(loop, sample, name, dist, window), rounds=1, warm=False)
+        row(f"{name}, {dist}, a window of {window:,}", ms(ours), against(ours, theirs, 50))
 
 
 def panel():
     djia = volfit.datasets.load_returns("djia")
     spans = {f"series {i}": djia.iloc[60 * i : 60 * i + 2000 + 4 * i] for i in range(500)}
     run = partial(volfit.fit_many, pd.DataFrame(spans), volfit.GARCH, dist="t", progress=False)
-    tables = []
 
-    def measure(where, n_jobs):
-        (taken,) = seconds(lambda: tables.append(run(n_jobs=n_jobs)), rounds=1, warm=False)
-        row(where, f"{taken:.1f} s", "yes" if tables[-1].equals(tables[0]) else "NO")
+    def lone(read):
+        for each in spans.values():
+            read(volfit.GARCH(each, dist="t").fit())
 
-    header("500 series of 2,000 to 4,000 returns, GARCH with t errors", "time", "same table")
-    measure("in series", 1)
-    assert tables[0]["converged"].all()
-    measure("two cores", 2)
-    workers = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
-    with (
-        LocalCluster(**workers, dashboard_address=None) as cluster,
-        Client(cluster),
-        joblib.parallel_config(backend="dask"),
-    ):
-        measure("Dask, two worker processes", -1)
+    bare, read, one, two = seconds(
+        partial(lone, lambda result: result.params),
+        partial(lone, lambda result: (result.bse, result.forecast())),
+        partial(run, n_jobs=1),
+        partial(run, n_jobs=2),
+        rounds=3,
+    )
+    header("500 series of 2,000 to 4,000 returns, GARCH with t errors", "time", "")
+    row("`fit_many`", ms(one), "")
+    for label, taken in (("lone fits", bare), ("with their standard errors and forecasts", read)):
+        cost = f"`fit_many` costs {one / taken:.2f}×" + " (misses 1.5×)" * (one > 1.5 * taken)
+        row(label, ms(taken), cost)
+    row("`fit_many` on two cores, its workers started", ms(two), times(one / two, 1.7))
 
 
 def scaling():
@@ -170,7 +217,7 @@ def python(code, **variables):
 
 MILLION = """
 import re, time, numpy, volfit
-from volfit.evaluation.candidates import model_set
+from volfit.api.candidates import model_set
 model, sample = model_set("all")[{index}], numpy.load({path!r})
 model(sample[:5000]).fit()
 began = time.perf_counter()
@@ -190,38 +237,36 @@ def million():
             row(model().internal.specification.label, outcome.splitlines()[0])
 
 
+DEPENDENCIES = "import numba, pandas, scipy.optimize, scipy.special, statsmodels.base.model"
+
+
 def startup():
-    read = "import numpy; r = numpy.load({!r}); "
     with tempfile.TemporaryDirectory() as folder:
         np.save(path := os.path.join(folder, "returns.npy"), returns(5000).to_numpy())
-        programs = (
-            "import volfit; print(volfit.GARCH(r).fit().summary())",
-            "import arch; print(arch.arch_model(r).fit(disp='off').summary())",
-        )
-        ours, theirs = seconds(*(partial(python, read.format(path) + each) for each in programs))
+        script = f"import numpy, volfit; print(volfit.GARCH(numpy.load({path!r})).fit().summary())"
         compare = "from volfit.cli import main; main(['compare', 'sp500'])"
-        began = time.perf_counter()
-        said = "compiling" in python(compare, NUMBA_CACHE_DIR=folder).lower()
-        first = time.perf_counter() - began
-        (later,) = seconds(partial(python, compare, NUMBA_CACHE_DIR=folder), rounds=3, warm=False)
-    header("a new process", "volfit", "arch")
-    row("import, fit GARCH, print the summary", ms(ours), against(ours, theirs, 1))
-    remark = " (misses 45 s)" * (first > 45) + " (and does not say that it compiles)" * (not said)
-    row("`volfit compare sp500`, first run ever", f"{first:.1f} s{remark}", "")
-    row("`volfit compare sp500`, later runs", f"{later:.1f} s", "")
+        run = partial(python, NUMBA_CACHE_DIR=folder)
+        (first,) = seconds(partial(run, compare), rounds=1, warm=False)
+        imports, *later = seconds(*(partial(run, code) for code in (DEPENDENCIES, script, compare)))
+    header("a new process", "time", "beyond importing the dependencies")
+    row("`volfit compare sp500`, first run ever", f"{first:.1f} s", "")
+    for label, taken in zip(("fit GARCH, print the summary", "later runs"), later, strict=True):
+        beyond = f"{taken - imports:.2f} s" + " (misses 0.5 s)" * (taken > imports + 0.5)
+        row(label, f"{taken:.2f} s", beyond)
 
 
 def main():
-    parts = {
-        part.__name__: part for part in (fits, shared, rolling, panel, scaling, million, startup)
-    }
+    parts = (grid, garch, others, rolling, panel, startup, scaling, million)
+    parts = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", metavar="part", help=f"of {', '.join(parts)}")
-    chosen = parser.parse_args().parts or parts
-    if unknown := set(chosen) - set(parts):
+    parser.add_argument("--series", metavar="FOLDER", help="of CSV files, for the grid")
+    given = parser.parse_args()
+    if unknown := set(given.parts) - set(parts):
         parser.error(f"no part is named {unknown.pop()}")
+    parts["grid"] = partial(grid, given.series)
     warnings.simplefilter("ignore")
-    for name in chosen:
+    for name in given.parts or parts:
         parts[name]()
 
 

@@ -17,8 +17,8 @@ from joblib import Parallel, delayed
 
 import volfit
 from tests.benchmarks import heavy_search, peers
+from volfit.api.candidates import model_set
 from volfit.distributions.laws import LAWS
-from volfit.evaluation.candidates import model_set
 
 
 def read_folder(folder):

@@ -117,12 +117,6 @@ class Problem:
         problem.box[2, list(coordinates)] = 0.0
         return problem
 
-    def within(self, rows: Array, limits: Array) -> "Problem":
-        """The same problem with these linear limits in place of its own."""
-        problem = copy.copy(self)
-        problem.rows, problem.limits = rows, limits
-        return problem
-
     # Coordinates
 
     def _in_user_units(self, params: Array, way: int = 1) -> Array:
@@ -295,11 +289,9 @@ class Problem:
         limit = normal @ point - self.excess(point)
         return np.vstack([self.rows, normal]), np.append(self.limits, limit)
 
-    def feasible(self, point: Array, normal: Array | None = None) -> Array | None:
-        """A point within all limits near `point`, by projecting in turn; None if none is found.
-
-        The `normal` of the nonlinear limit nearby, if it is known, saves working that out.
-        """
+    def feasible(self, point: Array) -> Array | None:
+        """A point within all limits near `point`, by projecting in turn; None if none is found."""
+        normal: Array | None = None
         for attempt in range(40):
             point = np.minimum(np.maximum(point, self.box[0]), self.box[1])
             overshoot = [*(self.rows.dot(point) - self.limits).tolist(), self.excess(point)]
