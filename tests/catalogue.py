@@ -36,7 +36,7 @@ class Case:
     @property
     def is_latent(self):
         """Whether past returns leave the variance unknown, so that it has no start-up."""
-        return self.model == "InverseGammaFeedback"
+        return self.model in ("InverseGammaFeedback", "StochasticVolatility")
 
 
 MODELS = [
@@ -57,6 +57,7 @@ MODELS = [
     Case("QKernelARCH", [0.25, 0.75, 1.6]),
     Case("ThresholdMemoryARCH", [0.25, 0.75, 1.4, 8]),
     Case("InverseGammaFeedback", [0.5, 30.0]),
+    Case("StochasticVolatility", [0.9, 0.95, 0.2]),
 ]
 VARIANTS = [
     Case("ARCH", [0.5, 0.2, 0.15, 0.15], {"p": 3}),
@@ -75,6 +76,7 @@ VARIANTS = [
     Case("QKernelARCH", [0.25, 0.75, 1.6, 0.5], {"leverage": True}),
     Case("QKernelARCH", [0.2, 0.8, 1.4, 4.0, 0.5], {"timescale": None, "leverage": True}),
     Case("InverseGammaFeedback", [0.5, 30.0, 0.15, 0.85], {"leverage": True}),
+    Case("StochasticVolatility", [0.9, 0.95, 0.2, -0.5], {"leverage": True}),
 ]
 CASES = MODELS + VARIANTS
 PAPERS = [

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from volfit.models.q_kernel import QKernelARCH
     from volfit.models.realized import RealizedGARCH
     from volfit.models.score_driven import ScoreDriven
+    from volfit.models.stochastic_volatility import StochasticVolatility
     from volfit.models.threshold_memory import ThresholdMemoryARCH
     from volfit.reading import range_variance, read_prices, read_returns
 
@@ -59,6 +60,7 @@ __all__ = [
     "RealizedGARCH",
     "Recursion",
     "ScoreDriven",
+    "StochasticVolatility",
     "ThresholdMemoryARCH",
     "VolatilityModel",
     "VolatilityResults",
@@ -101,6 +103,7 @@ _registry.BUILT_IN.update(
     ScoreDriven=_BuiltIn("score_driven"),
     RealizedGARCH=_BuiltIn("realized", needs_measure=True),
     NGARCH=_BuiltIn("ngarch"),
+    StochasticVolatility=_BuiltIn("stochastic_volatility"),
 )
 _HOMES = {
     **{name: f"models.{entry.module}" for name, entry in _registry.BUILT_IN.items()},

@@ -61,4 +61,5 @@ def test_the_published_parameter_names():
         "QKernelARCH": ["a", "b", "q_m"],
         "ThresholdMemoryARCH": ["a", "b", "threshold", "W"],
         "InverseGammaFeedback": ["sigma2_0", "B"],
+        "StochasticVolatility": ["sigma", "phi", "sigma_eta"],
     }

@@ -173,3 +173,17 @@ def test_a_long_peg_is_said_to_be_beyond_the_filter():
     returns = np.random.default_rng(0).standard_normal(1500) * np.repeat([1, 1e-4, 1], 500)
     result = volfit.InverseGammaFeedback(returns, mean="zero").filter([1e-4, 500.0])
     assert "not exact" in " ".join(str(result.summary()).split())
+
+
+def test_a_long_calm_widens_the_grid_before_the_filter_has_weight_at_its_top():
+    calm = np.random.default_rng(0).normal(size=1100) * np.repeat([1.0, 0.01], [100, 1000])
+    dense = DenseFilter(calm, 1.0, 60.0, highest_u=13)
+    assert Feedback(calm, mean="zero").loglike([1.0, 60.0]) == pytest.approx(dense.llf, abs=0.002)
+
+
+def test_a_search_that_outruns_the_grid_ends_there_and_is_not_sound():
+    returns = np.random.default_rng(0).standard_normal(900) * np.repeat([1, 1e-7, 1], 300)
+    with pytest.warns(Warning, match="wider range than the filter can follow"):
+        result = Feedback(returns, mean="zero").fit()
+    assert not result.converged
+    assert not result.sound

@@ -50,9 +50,9 @@ def periods_per_year(dates: pd.Index | None) -> float:
 def _frequency(dates: pd.DatetimeIndex) -> Any:
     if dates.freq is not None or len(dates) < 10:
         return dates.freq
-    if inferred := pd.DatetimeIndex(dates, freq="infer").freq:
+    if inferred := dates.inferred_freq:
         return inferred
-    gaps = np.diff(dates) / _DAY if dates.tz is None else np.zeros(1)
+    gaps = np.diff(dates.to_numpy()) / _DAY if dates.tz is None else np.zeros(1)
     if gaps.min() < 1 or np.median(gaps) > 1:
         return None
     # Daily with gaps: trade goes on over the days of the week that are usually there.
@@ -91,7 +91,8 @@ def following_dates(dates: pd.Index | None, steps: int) -> pd.Index | None:
     # Days are counted on the wall clock, where none is skipped or doubled by a change of clocks.
     if (ahead := _continued(days, dates.freq or _frequency(days), steps)) is None:
         return None
-    if time := (dates[-3:].tz_localize(None) - days[-3:]).sort_values()[len(days[-3:]) // 2]:
+    times = np.sort((dates.tz_localize(None).to_numpy() - days.to_numpy())[-3:])
+    if time := times[len(times) // 2]:
         ahead = ahead + time
     if dates.tz is None:
         return ahead

@@ -125,6 +125,8 @@ def local_days(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
     Daily bars that start at midnight slip to 23:00 of the day before when the clocks change.
     """
     times = times.tz_localize(None)
+    if times.is_normalized:
+        return times
     days = times.normalize()
     if (times == days).any() and (times.hour == 23).any():
         nearest = times.round("D")

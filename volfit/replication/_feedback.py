@@ -4,6 +4,7 @@ The bundled Dow Jones series is not the paper's copy, and differs from it on a f
 """
 
 from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from volfit.calibration.feedback import rolling_estimate
 from volfit.evaluation.rolling import rolling_forecast
 from volfit.models.feedback import InverseGammaFeedback
 from volfit.models.garch import GARCH
+from volfit.models.stochastic_volatility import StochasticVolatility
 from volfit.numerics.arrays import Array
 from volfit.replication import _drawing
 from volfit.replication._study import Finding, Study, finding
@@ -165,6 +167,22 @@ def forecasts(study: Study) -> Iterator[Finding]:
     axes[0].legend(fontsize="small")
 
 
+def against_log_normal(study: Study) -> Iterator[Finding]:
+    """The claim that inverse-gamma variance describes markets better than log-normal variance."""
+    remark = "Positive favours the feedback model; the p-value is Diebold-Mariano's, two-sided."
+    rivals = InverseGammaFeedback, StochasticVolatility
+    for (name, returns), dist in product(_recent(study).items(), ("normal", "t")):
+        fits = [model(returns, dist=dist).fit() for model in rivals]
+        scores = {
+            "in sample": [-fit.model.loglikeobs(fit.params) for fit in fits],
+            "out of sample": [_losses(returns, model, dist)["log score"] for model in rivals],
+        }
+        for where, (own, rival) in scores.items():
+            case = f"{name}: log-likelihood over log-normal, {dist} errors, {where}"
+            yield finding(case, None, (rival - own).sum(), remark)
+            yield finding(f"{case}, p-value", None, evaluation.diebold_mariano(rival, own).pvalue)
+
+
 def _losses(returns: pd.Series, model: type, dist: str) -> pd.DataFrame:
     """Losses of one-day forecasts from ten years of returns, refitted yearly."""
     table = rolling_forecast(returns, model, window=2500, refit=250, progress=False, dist=dist)
@@ -174,4 +192,4 @@ def _losses(returns: pd.Series, model: type, dist: str) -> pd.DataFrame:
     return pd.DataFrame({"log score": evaluation.log_score(table["log_density"]), "QLIKE": qlike})
 
 
-EXPERIMENTS = (properties, calibration, goodness_of_fit, forecasts)
+EXPERIMENTS = (properties, calibration, goodness_of_fit, forecasts, against_log_normal)

@@ -1,7 +1,7 @@
 """The forward filter over a grid, traced on dual numbers so that it carries exact derivatives.
 
 A vector holds `LANES` neighbouring states. A step weighs each state by the density of the residual
-there, and then gathers for each vector of targets what its sources send.
+there, and then moves the weights on.
 """
 
 import ctypes
@@ -26,8 +26,7 @@ _ARRAYS = (
     "spans",  # and those of `Grid.band`
     "weights",
     "state",  # the predicted distribution and its derivatives, moved on in place
-    "joint",  # room for as much, twice
-    "centres",
+    "joint",  # room for as much
     "resid",  # a row of values, then rows of derivatives
     "scale",
     "results",  # the rows that `EXTRAS` names, the log density, and the scores
@@ -132,9 +131,7 @@ class _Step:
 
     def __init__(self, code: Function, law: type[Law], grid: type[Grid], by: Directions) -> None:
         self.code, self.law, self.grid, self.by = code, law, grid, by
-        self.state, self.joint, self.centres = (
-            _Rows(code, name, ROW, by.every) for name in ("state", "joint", "centres")
-        )
+        self.state, self.joint = (_Rows(code, name, ROW, by.every) for name in ("state", "joint"))
         k = len(law.parameters)
         given = [load(code, code.place("constants", i)) for i in range(k + grid.k_params + 2)]
         self.shape, (*chain, self.spacing, self.reach) = given[:k], given[k:]
@@ -150,8 +147,8 @@ class _Step:
         slopes |= dict(zip(self.by.shape, by_shape, strict=False))
         return _dual(np.maximum(value, math.log(FLOOR)), slopes).exp() * u
 
-    def observe(self, t: str) -> Dual:
-        """Weigh the states by the residual at t and write its results; return their total."""
+    def observe(self, t: str) -> tuple[Dual, Dual]:
+        """Weigh the states at t and write results; return 1/their total and the scaled residual."""
         code, by = self.code, self.by
         scale = _Rows(code, "scale", "%length", by.scale).read(t)
         factor = 1 / scale.sqrt()
@@ -167,8 +164,6 @@ class _Step:
             floored = where(before < FLOOR, FLOOR * (u < 1), before)
             self.joint.write(joint := floored * self._density(resid, u), i)
             mass.add(joint)
-            if self.grid.follows_shocks:
-                self.centres.write(self.grid.centre(self.chain, self._node(2, i), resid * u), i)
         total = mass.total()
         ends = (self.joint.read(*at).value * (1 / total.value) for at in ([0], ["%size", -1]))
         extras = variance.total() * scale.value, precision.total() / scale.value, *ends
@@ -176,33 +171,36 @@ class _Step:
             store(code, code.place("results", (place, "%length"), t), extra)
         results = _Rows(code, "results", "%length", by.every)
         results.write((total * factor).log(), (EXTRAS, "%length"), t, is_wide=False)
-        return total
+        return 1 / total, resid
 
-    def _gather_from_band(self, targets: str, arrived: _Sum) -> None:
-        code, block = self.code, self.code.emit(f"udiv i64 {targets}, {LANES}")
-        first, count = (_whole(load(code, code.place("spans", (block, 2), i))) for i in (0, 1))
-        weights, size = _Rows(code, "weights", LANES, self.by.chain), 1 + self.grid.k_params
-        with _each(code, 0, count) as i:
-            weight = weights.read((block, "%span"), (i, size * LANES), is_wide=True)
-            arrived.add(self.joint.read(first, i) * weight)
-
-    def _gather_after_shock(self, targets: str, arrived: _Sum) -> None:
-        code, places = self.code, self._node(2, targets)
-        middle = self._node(2, targets, is_wide=False) + self.spacing * (LANES - 1) / 2
-        reach = self.reach + self.spacing * (LANES - 1) / 2
-        with _each(code, 0, "%size") as i:
-            centre = self.centres.read(i)
-            with _each(code, 0, _whole(abs(centre.value - middle) < reach)):
-                weight = self.grid.step_density(self.chain, places - centre)
-                arrived.add(self.joint.read(i) * self.spacing * weight)
-
-    def move(self, total: Dual) -> None:
-        """Take the weighed states on to the next step."""
-        gather = self._gather_after_shock if self.grid.follows_shocks else self._gather_from_band
-        share = 1 / total
-        with _each(self.code, 0, "%size", LANES) as targets:
-            gather(targets, arrived := _Sum(self.code, self.by.every))
+    def gather(self, share: Dual) -> None:
+        """Move the weighed states on by the band: each vector of targets sums its sources."""
+        code, size = self.code, LANES * (1 + self.grid.k_params)
+        weights = _Rows(code, "weights", LANES, self.by.chain)
+        with _each(code, 0, "%size", LANES) as targets:
+            block, arrived = code.emit(f"udiv i64 {targets}, {LANES}"), _Sum(code, self.by.every)
+            first, count = (_whole(load(code, code.place("spans", (block, 2), i))) for i in (0, 1))
+            with _each(code, 0, count) as i:
+                weight = weights.read((block, "%span"), (i, size), is_wide=True)
+                arrived.add(self.joint.read(first, i) * weight)
             self.state.write(arrived.read(is_wide=True) * share, targets)
+
+    def scatter(self, share: Dual, resid: Dual) -> None:
+        """Move them on where the residual shifts each step: each source adds to its targets."""
+        code, lowest = self.code, self._node(2, is_wide=False)
+        size = Dual(code, code.emit("sitofp i64 %size to double"))
+        with _each(code, 0, "%size", LANES) as targets:
+            self.state.write(0.0, targets)
+        with _each(code, 0, "%size") as i:
+            u, place = (self._node(row, i, is_wide=False) for row in (0, 2))
+            centre = self.grid.centre(self.chain, place, resid * u)
+            sent = self.joint.read(i) * (share * self.spacing)
+            ends = ((centre.value + way * self.reach - lowest) / self.spacing for way in (-1, 1))
+            # Written so that NaN, too, ends within the grid.
+            first, last = (_whole(where(end > 0, np.minimum(end + 1, size), 0)) for end in ends)
+            with _each(code, code.emit(f"and i64 {first}, {-LANES}"), last, LANES) as targets:
+                weight = self.grid.step_density(self.chain, self._node(2, targets) - centre)
+                self.state.write(self.state.read(targets, is_wide=True) + sent * weight, targets)
 
 
 @lru_cache(maxsize=256)
@@ -211,6 +209,10 @@ def compiled_filter(law: type[Law], grid: type[Grid], by: Directions) -> Callabl
     code = Function(_ARRAYS, _COUNTS, LANES)
     step = _Step(code, law, grid, by)
     with _each(code, "%first", "%last") as t:
-        step.move(step.observe(t))
+        share, resid = step.observe(t)
+        if grid.follows_shocks:
+            step.scatter(share, resid)
+        else:
+            step.gather(share)
     kinds = [ctypes.c_void_p] * len(_ARRAYS) + [ctypes.c_int64] * len(_COUNTS)
     return ctypes.CFUNCTYPE(None, *kinds)(code.compile())

@@ -40,14 +40,15 @@ class Run(NamedTuple):
     pointwise: Array
     #: The distribution of the state after the last step.
     coming: Array
-    #: Whether the data needed more states than the filter has, and whether smaller probabilities.
-    is_cut: bool
+    #: The total weight on the end states: about the least that their lack of room has cost.
+    lost: float
+    #: Whether the data needed smaller probabilities than the filter follows.
     is_floored: bool
 
     @property
     def flaw(self) -> str | None:
         """Why the pass is not exact, if it is not."""
-        return _BEYOND if self.is_cut or self.is_floored else None
+        return _BEYOND if self.lost > 0.01 or self.is_floored else None
 
 
 class _Pass:
@@ -57,7 +58,7 @@ class _Pass:
         self, law: Law, grid: Grid, by: Directions, resid: Array, scale: Array, keep: bool = False
     ) -> None:
         size, rows, length = len(grid.u), 1 + len(by.every), resid.shape[1]
-        room = aligned(3, rows, ROW)
+        room = aligned(2, rows, ROW)
         self.state = room[0, :, :size]
         self.state[0] = grid.stationary[0]
         self.state[1:][by.chain] = grid.stationary[1:][: len(by.chain)]
@@ -100,10 +101,10 @@ class GridLikelihood(Likelihood):
                 if wider := grid.widened(bottom, top or precision > grid.highest_mean):
                     break
         rows = done.results
-        is_cut = rows[BOTTOM : TOP + 1].max() > 1e-4
+        lost = rows[BOTTOM : TOP + 1].sum()
         is_floored = (rows[EXTRAS] + np.log(scale[0]) / 2).min() < math.log(FLOOR) + 30
         variance, pointwise = rows[[VARIANCE, EXTRAS]]
-        run = Run(last, variance, pointwise, done.state[0].copy(), is_cut, is_floored)
+        run = Run(last, variance, pointwise, done.state[0].copy(), lost, is_floored)
         self._latest_run = params.tobytes(), run
         return run, rows
 

@@ -11,6 +11,7 @@ import numpy as np
 from volfit.estimation.problem import Optimum, Problem
 from volfit.estimation.search import Estimate, search
 from volfit.filtering.likelihood import Evaluation
+from volfit.models.latent.grid import MAX_STATES
 from volfit.models.latent.likelihood import GridLikelihood
 from volfit.numerics.arrays import Array
 
@@ -28,7 +29,9 @@ class _Watched(GridLikelihood):
         found = super().evaluate(params)
         if found.value > self.highest:
             self.highest, self.rises = found.value, self.rises + 1
-            if self.rises > 1 and self.run(params).is_cut:
+            run = self.run(params)
+            # A milder flaw, as a bad tick gives, often mends itself a few steps on.
+            if run.flaw and (run.lost > 0.5 or len(run.grid.u) == MAX_STATES):
                 raise _OutrunError(params)
         return found
 
