@@ -56,3 +56,36 @@ def test_a_flag_that_cannot_serve_is_named(run, returns, line, message):
     outcome = run(line)
     assert outcome.status == 1
     assert message in outcome.err
+
+
+@pytest.mark.parametrize("dated", [True, False])
+def test_the_ensemble_takes_a_files_ranges_or_the_measure_named(run, dated):
+    bars = volfit.datasets.load_ohlc().iloc[-501:]
+    ranges = volfit.range_variance(bars)
+    bars.assign(rv=(ranges + ranges.shift()).bfill()).to_csv("bars.csv", index=dated)
+    returns = volfit.read_returns("bars.csv")
+    measures = {"": ranges, "--measure none": None, "--measure rv": pd.read_csv("bars.csv")["rv"]}
+    for flag, measure in measures.items():
+        outcome = run(f"forecast bars.csv -m Ensemble --steps 1 --format json {flag}")
+        given = None if measure is None else measure.to_numpy()[1:]
+        expected = volfit.Ensemble(returns, measure=given).fit().forecast()
+        assert_allclose(outcome.column("variance"), expected["variance"], rtol=1e-5)
+        assert ("Used the highs and lows" in outcome.err) == (not flag)
+    assert "highs" not in run("fit bars.csv -m ScoreDriven").err
+    assert "lambda[1]" in run("fit bars.csv -m ScoreDriven --measure range").out
+    assert "RealizedGARCH" in run("compare bars.csv -m GARCH,RealizedGARCH").out
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("-m GARCH --measure rv", "--measure applies to Ensemble"),
+        ("-m Ensemble --measure range", "needs prices with highs and lows"),
+        ("-m Ensemble --measure Close", "choose the series with --column"),
+        ("-m Ensemble --measure rv", "rv"),
+    ],
+)
+def test_a_measure_that_cannot_be_used_is_refused(run, returns, flags, message):
+    outcome = run(f"forecast prices.csv {flags}")
+    assert outcome.status == 1
+    assert message in outcome.err

@@ -41,6 +41,10 @@ def prices(tmp_path, monkeypatch):
     return volfit.datasets.load_prices("sp500")
 
 
+def percent(text):
+    return pytest.approx(float(text.strip("%")) / 100, rel=5e-3)  # three digits
+
+
 def test_the_page_has_the_librarys_numbers_and_needs_nothing_else(prices):
     prices.iloc[-1101:].rename(MARKUP).to_csv("a&amp;b.csv")
     assert main(["report", "a&amp;b.csv", "-m", "ARCH,GJRGARCH", "--alpha", "0.05"]) == 0
@@ -51,13 +55,15 @@ def test_the_page_has_the_librarys_numbers_and_needs_nothing_else(prices):
     assert page.row("GJRGARCH")[0] == f"{best.llf:.2f}"
     expected = {
         ("gamma[1]", 0): best.params["gamma[1]"],
-        ("2018-12-10", 4): best.get_forecast().value_at_risk(0.05).iloc[0],
         ("Remaining ARCH effects (Engle)", 0): best.test_heteroskedasticity().iloc[0, 0],
         ("std", 0): returns.std(ddof=0),
     }
     for (row, column), value in expected.items():
-        assert float(page.row(row)[column]) == pytest.approx(value, rel=5e-3)  # three digits
+        assert float(page.row(row)[column]) == pytest.approx(value, rel=5e-3)
+    risk = volfit.Ensemble(returns).fit().get_forecast().value_at_risk(0.05, position=1)
+    assert risk.iloc[0] == percent(page.row("2018-12-10")[2])
     assert all(note in page.text for note in returns.attrs["reading"])
+    assert not {"llf", "True", "df_model"} & set(page.text.split())
 
     assert MARKUP in page.text
     assert "Volatility of a&amp;b.csv" in page.text
@@ -66,14 +72,48 @@ def test_the_page_has_the_librarys_numbers_and_needs_nothing_else(prices):
     assert [base64.b64decode(data)[:4] for _, data in pictures] == [b"\x89PNG"] * 6
 
 
-def test_a_short_file_says_what_was_left_out(prices, capsys):
-    prices.iloc[-250:].rename("Close").to_csv("short.csv", index=False)
+def test_the_first_screen_has_the_ensembles_risk_and_its_backtest():
+    bars = volfit.datasets.load_ohlc().iloc[-801:]
+    bars.to_csv("bars.csv")
+    assert main(["report", "bars.csv", "--position", "2e6", "--title", MARKUP]) == 0
+    page, returns = Page("report.html"), volfit.read_returns("bars.csv")
+    first, _, rest = " ".join(page.text.split()).partition("Ranking")
+    measure = volfit.range_variance(bars)
+    forecast = volfit.Ensemble(returns, measure=measure).fit().get_forecast(10)
+
+    assert first.count(MARKUP) == 2  # the window's title, and the heading
+    assert f"{forecast.annualized_volatility().iloc[0]:.1%} annualised" in first
+    for losses, alpha in ((forecast.value_at_risk, 0.01), (forecast.expected_shortfall, 0.025)):
+        for date, money in losses(alpha, cumulative=True, position=2e6).iloc[[0, -1]].items():
+            assert f"to {date:%Y-%m-%d}" in first
+            assert f"{money:,.0f}" in first
+    tested = volfit.backtest(returns, "Ensemble", measure=measure, refit=63).table.iloc[0]
+    assert f"{'passed' if tested['passed'] else 'failed'} its backtest" in first
+    assert f"breached {tested['breaches']} times in 400" in first
+    assert "Used the highs and lows" in rest
+    assert page.row("GJRGARCH, t")[0] == f"{volfit.GJRGARCH(returns, dist='t').fit().llf:.2f}"
+
+
+def test_simple_percent_returns_give_the_losses_of_their_prices(prices):
+    prices.iloc[-401:].to_csv("prices.csv")
+    (100 * prices.pct_change()).iloc[-400:].rename("return").to_csv("returns.csv")
+    rows = []
+    for given in (["prices.csv"], ["returns.csv", "--units", "simple_percent"]):
+        assert main(["report", *given, "-m", "GARCH", "--side", "short", "-o", "page.html"]) == 0
+        rows.append(Page("page.html").row("2018-12-21"))
+    assert rows[0] == rows[1]
+
+
+def test_doubts_about_the_data_come_first_and_a_short_file_says_what_was_left_out(prices, capsys):
+    split = prices.iloc[-250:] / ([1] * 100 + [2] * 150)
+    split.rename("Close").to_csv("short.csv", index=False)
     assert main(["report", "short.csv", "-m", "GARCH", "--steps", "1", "-o", "page.html"]) == 0
-    reason = "They take at least 1,000 returns, not 249."
-    page = Page("page.html")
+    reason, page = "They take at least 1,000 returns, not 249.", Page("page.html")
+    first = page.text.partition("annualised")[0]
+    assert "has no dates" in first
+    assert "The return at 99 is" in first
     assert f"Left out. {reason}" in page.text
     assert reason in capsys.readouterr().err
-    assert sum(tag == "img" for tag, _ in page.tags) == 5
 
 
 def test_the_default_name_replaces_nothing(capsys):

@@ -12,7 +12,7 @@ from volfit.cli.wording import with_flags
 from volfit.inputs.calendar import label_text
 
 #: What each kind of column says of its returns, so that a picture need not guess.
-_KNOWN_UNITS = {"prices": "decimal", "levels": "other"}
+_KNOWN_UNITS = {"prices": "decimal", "ratios": "decimal", "levels": "other"}
 
 
 def is_saved_fit(args: Namespace) -> bool:
@@ -47,6 +47,15 @@ def load_returns(args: Namespace) -> pd.Series:
     for note in notes:
         console.say(f"  {note}")
     return returns
+
+
+def known_units(args: Namespace, returns: pd.Series) -> str | None:
+    """The returns' units, if their kind or --units tells; "other" if they are no returns."""
+    if (kind := returns.attrs["kind"]) == "levels":
+        flags.refuse(args, ["position", "units"], "to changes of a level, which are no returns")
+    elif kind != "returns":
+        flags.refuse(args, ["units"], f"to {kind}, which give decimal log returns")
+    return _KNOWN_UNITS.get(kind, args.units)
 
 
 def describe(returns: pd.Series) -> str:

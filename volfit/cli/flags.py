@@ -6,14 +6,14 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NoReturn
 
-from volfit.api.registry import BUILT_IN
+from volfit.api.registry import BUILT_IN, ENSEMBLE
 from volfit.inputs.spellings import respelled, suggestion
 
 # The library has these lists too, but importing it would make --help slow. A test keeps them equal.
 DATA_SETS = ("sp500", "djia", "wti", "dem2gbp", "nasdaq_ohlc")
 LAWS = ("normal", "t", "skewt", "ged", "skewged", "jsu", "nig")
 
-MODELS = ", ".join(BUILT_IN)
+MODELS = ", ".join([ENSEMBLE, *BUILT_IN])
 CALIBRATED = ", ".join(name for name, entry in BUILT_IN.items() if entry.calibrated)
 
 #: The keywords of `read_returns`, and the flags that say which model to fit.
@@ -45,7 +45,7 @@ class Parser(argparse.ArgumentParser):
         layout = argparse.RawDescriptionHelpFormatter
         super().__init__(allow_abbrev=False, formatter_class=layout, **options)
         self.register("action", None, _Once)
-        self.set_defaults(given={}, plot_units=None)
+        self.set_defaults(given={}, plot_units=None, measure=None)
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         """Refuse an unknown flag in the command's own parser, whose help has the known ones."""
@@ -125,6 +125,14 @@ def add_alpha(parser: Parser) -> None:
     parser.add_argument("--alpha", type=float, default=0.01, metavar="P", help=help)
 
 
+def add_position(parser: Parser, units: str) -> None:
+    """Add --position, and the --units that a loss in money depends on."""
+    add = parser.add_argument
+    add("--position", type=float, metavar="X", help="its worth, for the losses in money")
+    help = f"of a file of returns; the first two are log returns (default: {units})"
+    add("--units", choices=("decimal", "percent", "simple", "simple_percent"), help=help)
+
+
 def add_data(parser: Parser, saved: bool = False, optional: bool = False) -> None:
     """Add DATA, and the flags that say how to read it."""
     parser.add_argument(
@@ -163,7 +171,9 @@ def add_data(parser: Parser, saved: bool = False, optional: bool = False) -> Non
     add("--unreadable", choices=("raise", "drop"), help="for rows that cannot be read")
 
 
-def add_model(parser: Parser, default: str, several: bool = False, among: str = MODELS) -> None:
+def add_model(
+    parser: Parser, default: str, several: bool = False, among: str = MODELS, laws: str = "normal"
+) -> None:
     """Add --model or --models, and the options that every model has."""
     add = parser.add_argument_group("model").add_argument
     options = "Options go in brackets, as in 'GARCH(2, 1)' or 'QKernelARCH(leverage=True)'"
@@ -171,7 +181,7 @@ def add_model(parser: Parser, default: str, several: bool = False, among: str = 
         help = f"papers, all, or any of {among} (default: {default}). {options}"
         names = "-m", "--model", "--models"
         add(*names, dest="models", default=default, metavar="MODEL,...", help=help)
-        help = f"the innovations' laws, any of {', '.join(LAWS)} (default: normal)"
+        help = f"the innovations' laws, any of {', '.join(LAWS)} (default: {laws})"
         add("--dist", metavar="LAW,...", help=help)
     else:
         add("-m", "--model", default=default, help=f"{among} (default: {default}). {options}")
@@ -180,6 +190,9 @@ def add_model(parser: Parser, default: str, several: bool = False, among: str = 
     add("--ar", type=int, metavar="N", help="autoregressive lags in the mean")
     add("--ma", type=int, metavar="N", help="moving-average lags in the mean")
     add("--in-mean", choices=("volatility", "variance", "log"), help="a premium in the mean")
+    if among == MODELS:
+        help = "a realised variance; range, for the highs and lows (Ensemble's default); or none"
+        add("--measure", metavar="COLUMN", help=help)
 
 
 def add_output(parser: Parser, plot: str | None = None) -> Any:

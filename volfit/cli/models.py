@@ -3,30 +3,50 @@
 import ast
 import inspect
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
 import volfit
-from volfit.api.candidates import Builder, model_set
+from volfit.api.candidates import Builder, model_set, takes_measure
 from volfit.api.estimates import warn_of
 from volfit.api.options import DEFAULTS
-from volfit.api.registry import model_class
+from volfit.api.registry import BUILT_IN, ENSEMBLE, model_class
 from volfit.api.results import VolatilityResults
 from volfit.cli import console, data, flags
+from volfit.cli.measure import load_measure
 
 _SETS = ("papers", "all")
 _WORDS = {"true": True, "false": False, "none": None}
 
 
-def several(args: Namespace) -> list[Builder]:
-    """The models of --models, each with each law of --dist."""
+def several(args: Namespace, more: Sequence[Builder] = ()) -> tuple[list[Builder], pd.Series]:
+    """The models of --models with each law of --dist, and then `more`; and the returns of DATA."""
     options = flags.chosen(args, flags.MODEL_OPTIONS)
     laws = [{}] if args.dist is None else [{"dist": law.strip()} for law in args.dist.split(",")]
-    named = _read_models(args.models)
-    return [_with_options(model, options | law) for model in named for law in laws]
+    named = _read_models(args.models, args.measure not in (None, "none"))
+    models = [_with_options(model, options | law) for model in named for law in laws]
+    returns = data.load_returns(args)
+    return _measured(args, [*models, *more], returns), returns
+
+
+def _measured(args: Namespace, models: list[Builder], returns: pd.Series) -> list[Builder]:
+    """The models, with --measure for those that take one. Some take the highs and lows unasked."""
+    is_asked = args.measure is not None
+    fed = [takes_measure(model) and (is_asked or _seeks_measure(model)) for model in models]
+    if args.measure != "none" and is_asked and not any(fed):
+        raise ValueError("--measure applies to Ensemble, ScoreDriven and RealizedGARCH; name one.")
+    if not any(fed) or (measure := load_measure(args, returns)) is None:
+        return models
+    pairs = zip(models, fed, strict=True)
+    return [partial(model, measure=measure) if is_fed else model for model, is_fed in pairs]
+
+
+def _seeks_measure(model: Any) -> bool:
+    name = model.func.__name__
+    return name == ENSEMBLE or BUILT_IN[name].needs_measure
 
 
 def one(args: Namespace) -> Builder:
@@ -37,11 +57,17 @@ def one(args: Namespace) -> Builder:
     return _with_options(model, flags.chosen(args, flags.MODEL_OPTIONS))
 
 
+def with_data(args: Namespace) -> tuple[Any, pd.Series]:
+    """The model of --model holding DATA, and the returns as they were read."""
+    model, returns = one(args), data.load_returns(args)
+    return _measured(args, [model], returns)[0](returns), returns
+
+
 def fitted(args: Namespace) -> VolatilityResults:
     """The saved fit that DATA names, or else --model fitted to DATA."""
     if not data.is_saved_fit(args):
-        return one(args)(data.load_returns(args)).fit()
-    settled = "model", *flags.MODEL_OPTIONS, *flags.SPAN, *flags.READER
+        return with_data(args)[0].fit()
+    settled = "model", "measure", *flags.MODEL_OPTIONS, *flags.SPAN, *flags.READER
     flags.refuse(args, settled, "to a saved fit, which holds its model and its data")
     result = volfit.load(args.data)
     if result.model.internal.sample.regressors:
@@ -83,7 +109,7 @@ def _with_options(model: Builder, options: dict[str, Any]) -> Builder:
     return model
 
 
-def _read_models(text: str) -> Iterator[Builder]:
+def _read_models(text: str, has_measure: bool = False) -> Iterator[Builder]:
     """The text is parsed as Python, and never run."""
     unreadable = ValueError(f"a model is written as GARCH or 'GARCH(p=2, q=1)', got {text!r}.")
     try:
@@ -93,7 +119,7 @@ def _read_models(text: str) -> Iterator[Builder]:
     for node in tree.elts if isinstance(tree, ast.Tuple) and tree.elts else [tree]:
         match node:
             case ast.Name(name):
-                yield from model_set(name.lower() if name.lower() in _SETS else name)
+                yield from model_set(name.lower() if name.lower() in _SETS else name, has_measure)
             case ast.Call(ast.Name(name), values, keywords):
                 yield _read_call(name, values, keywords)
             case ast.BinOp():  # GJR-GARCH
@@ -109,7 +135,7 @@ def _read_call(name: str, values: list[ast.expr], keywords: list[ast.keyword]) -
     pairs = [*zip(own, values, strict=False), *((str(k.arg), k.value) for k in keywords)]
     if len(dict(pairs)) < len(values) + len(keywords):
         raise ValueError(f"{name} has too many values in its brackets; its own options are {own}.")
-    if regressors := {"endog", "exog", "variance_exog"} & dict(pairs).keys():
+    if regressors := {"endog", "exog", "variance_exog", "measure"} & dict(pairs).keys():
         raise ValueError(f"{min(regressors)!r} is a series, which only Python can pass.")
     return partial(model, **{option: _read_value(value) for option, value in pairs})
 

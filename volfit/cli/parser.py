@@ -13,7 +13,7 @@ from volfit.replication import PAPERS
 _EXAMPLES = """
     volfit compare sp500 --dist normal,t
     volfit fit prices.csv --model GJRGARCH --dist t
-    volfit forecast prices.csv --steps 10
+    volfit forecast prices.csv --model Ensemble
     volfit report prices.csv -o report.html
 """
 
@@ -81,9 +81,7 @@ def _forecast(parser: Parser) -> str:
     flags.add_alpha(parser)
     flags.add_switch(parser, "--cumulative", "describe the sum of the returns up to each step")
     add("--side", choices=("long", "short"), default="long", help="who loses (default: long)")
-    add("--position", type=float, metavar="X", help="its worth, for the losses in money")
-    help = "of a file of returns; the first two are log returns (default: decimal)"
-    add("--units", choices=("decimal", "percent", "simple", "simple_percent"), help=help)
+    flags.add_position(parser, "decimal")
     flags.add_switch(parser, "--parameter-uncertainty", "widen by the error of the estimates")
     _add_calendar(parser)
     _add_method(parser, 10000)
@@ -91,7 +89,7 @@ def _forecast(parser: Parser) -> str:
         "--plot-volatility", type=flags.path, metavar="FILE", help="draw the volatility's forecast"
     )
     return """
-        volfit forecast sp500 --dist t
+        volfit forecast nasdaq_ohlc --model Ensemble
         volfit forecast prices.csv --steps 21 --cumulative --alpha 0.025
         volfit forecast prices.csv --side short --position 1e6 --calendar XNYS
         volfit forecast fit.json --plot fan.png
@@ -155,7 +153,7 @@ def _backtest(parser: Parser) -> str:
     add("--forecasts", type=flags.path, metavar="FILE", help="write every forecast, as CSV")
     add("--breaches", type=flags.path, metavar="FILE", help="write the dated breaches, as CSV")
     return """
-        volfit backtest sp500 --start 2000
+        volfit backtest sp500 --start 2000 --model Ensemble
         volfit backtest sp500 --start 2008 --horizon 10 --alpha 0.01,0.025 --side both
         volfit backtest prices.csv --models GARCH,GJRGARCH --dist normal,t --plot breaches.png
     """
@@ -177,13 +175,20 @@ def _facts(parser: Parser) -> str:
 
 def _report(parser: Parser) -> str:
     flags.add_data(parser)
-    flags.add_model(parser, "papers", several=True)
+    ranked = "papers, GJRGARCH, EGARCH, ScoreDriven, QKernelARCH(leverage=True)"
+    flags.add_model(parser, ranked, several=True, laws="normal,t; with --models, normal")
     add = parser.add_argument
     flags.add_steps(parser)
-    flags.add_alpha(parser)
+    help = "tail probability (default: 0.01 for value at risk, 0.025 for expected shortfall)"
+    add("--alpha", type=float, metavar="P", help=help)
+    add("--side", choices=("long", "short"), default="long", help="who loses (default: long)")
+    flags.add_position(parser, "guessed")
+    _add_calendar(parser)
+    add("--title", metavar="TEXT", help="the page's heading")
     add("-o", "--output", type=flags.path, metavar="FILE", help="the page (default: report.html)")
     return """
         volfit report prices.csv -o report.html
+        volfit report prices.csv --title 'Acme shares' --position 1e6 --calendar XNYS
         volfit report sp500 --start 2000 --models all --dist t -o sp500.html
     """
 
@@ -212,7 +217,7 @@ _COMMANDS: dict[str, tuple[str, Callable[[Parser], str]]] = {
     "simulate": ("Simulate returns from a fit, or from given parameters.", _simulate),
     "backtest": ("Test forecasts of risk out of sample, and give a verdict.", _backtest),
     "facts": ("Measure tails and memory, alone or beside a model's.", _facts),
-    "report": ("Write a web page with the ranking, forecast and diagnostics.", _report),
+    "report": ("Write a web page with today's risk, its backtest and a ranking.", _report),
     "replicate": ("Recompute the papers' headline numbers.", _replicate),
 }
 _OPERANDS = {"calibrate": "[DATA]", "simulate": "[DATA]", "replicate": "[PAPER]"}

@@ -27,7 +27,7 @@ _FARTHEST = 20.0  # |x|: a volatility of twenty thousand times the usual one
 
 
 class _LogGrid(Grid):
-    """Evenly spaced values of -x, for phi and sigma_eta. It may reach further `below` or `above`."""
+    """Evenly spaced values of -x, for phi and sigma_eta. It may stretch `below` or `above`."""
 
     k_params = 2
 

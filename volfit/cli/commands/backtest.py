@@ -3,17 +3,16 @@
 from argparse import Namespace
 
 import volfit
-from volfit.cli import console, data, flags, models, output, pictures
+from volfit.cli import console, flags, models, output, pictures
 from volfit.output.files import write_atomically
 
 
 def run(args: Namespace) -> None:
     """Forecast each return from those before it, and test the forecasts."""
-    candidates = models.several(args)
     if args.method == "analytic" or args.horizon == 1:
         flags.refuse(args, ["repetitions", "seed"], "to forecasts made by formula")
     fixed = None if args.fix is None else models.read_values(args.fix, "--fix")
-    returns = data.load_returns(args)
+    candidates, returns = models.several(args)
     names = "alpha", "side", "horizon", "window", "expanding", "refit", "method", "repetitions"
     plan = {name: getattr(args, name) for name in names}
     result = volfit.backtest(returns, candidates, fixed=fixed, rng=args.seed, **plan)

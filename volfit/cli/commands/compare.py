@@ -3,13 +3,13 @@
 from argparse import Namespace
 
 import volfit
-from volfit.cli import console, data, models, output, pictures
+from volfit.cli import console, models, output, pictures
 from volfit.cli.wording import with_flags
 
 
 def run(args: Namespace) -> None:
     """Rank the models."""
-    candidates, returns = models.several(args), data.load_returns(args)
+    candidates, returns = models.several(args)
     table = volfit.compare(returns, candidates, sort_by=args.sort_by)
     criteria = dict.fromkeys(["llf", "df_model", "aic", "bic", args.sort_by])
     shown = output.as_text(args, table[[*criteria, "delta", "weight", "converged"]])

@@ -13,7 +13,8 @@ def run(args: Namespace) -> None:
     if "model" in args.given or data.is_saved_fit(args):
         _beside_model(args)
         return
-    flags.refuse(args, [*flags.MODEL_OPTIONS, "repetitions", "seed", "plot"], "without --model")
+    of_model = *flags.MODEL_OPTIONS, "measure", "repetitions", "seed", "plot"
+    flags.refuse(args, of_model, "without --model")
     returns = data.load_returns(args)
     about = {"series": returns.name, "nobs": len(returns)}
     output.emit(args, stylized.facts(returns), about, f"{returns.name}: stylised facts", FACTS)

@@ -5,7 +5,7 @@ from typing import Any
 
 import volfit
 from volfit.api.results import VolatilityResults
-from volfit.cli import console, data, flags, models, output, pictures
+from volfit.cli import console, flags, models, output, pictures
 from volfit.records.ensemble import is_ensemble
 from volfit.report.tables import estimates_table
 
@@ -18,7 +18,7 @@ _FIGURES = (
 def run(args: Namespace) -> None:
     """Fit the model, and show its estimates."""
     fixed = {} if args.fix is None else models.read_values(args.fix, "--fix")
-    model = models.one(args)(data.load_returns(args))
+    model = models.with_data(args)[0]
     options = flags.chosen(args, ["cov_type"])
     if is_mixed := is_ensemble(model):
         flags.refuse(args, ["fix"], "to an ensemble")

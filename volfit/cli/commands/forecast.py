@@ -70,13 +70,9 @@ def _fit_and_units(args: Namespace) -> tuple["volfit.VolatilityResults", str | N
     """The fit, and the units of its returns if they are known."""
     if data.is_saved_fit(args):
         return models.fitted(args), args.units
-    build, returns = models.one(args), data.load_returns(args)
-    if returns.attrs["kind"] == "levels":
-        flags.refuse(args, ["position", "units"], "to changes of a level, which are no returns")
-    if returns.attrs["kind"] != "prices":
-        return build(returns).fit(), args.units
-    flags.refuse(args, ["units"], "to prices, which give decimal log returns")
-    return build(returns).fit(), "decimal"
+    model, returns = models.with_data(args)
+    units = data.known_units(args, returns)
+    return model.fit(), None if units == "other" else units
 
 
 def _of_position(

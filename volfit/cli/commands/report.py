@@ -1,31 +1,85 @@
 """``volfit report``."""
 
+import warnings
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
 
+import pandas as pd
+
 import volfit
-from volfit.cli import console, data, models
+from volfit.cli import console, data, flags, models
+from volfit.forecasting.holidays import trading_days
 from volfit.forecasting.losses import tail_probability
 from volfit.forecasting.outlook import MAX_HORIZON
-from volfit.inputs.arguments import whole_number
+from volfit.inputs.arguments import real_number, whole_number
+from volfit.inputs.calendar import label_text, periods_per_year
+from volfit.inputs.units import read_units
 from volfit.output.files import write_atomically
-from volfit.report.page import render
+from volfit.report.brief import Brief
+from volfit.report.page import noting_warnings, render
 
 _USUAL_NAME = Path("report.html")
+#: A return of this many times the usual size around it is as likely a split or a typing error.
+_SUSPECT = 25
 
 
 def run(args: Namespace) -> None:
-    """Rank the models, and write the page about the best."""
+    """Write the page: the ensemble's forecast with its backtest, and then the ranking."""
     if args.output is None and _USUAL_NAME.exists():
         raise ValueError(
             f"{_USUAL_NAME} exists; replace it with -o {_USUAL_NAME}, or name another."
         )
     steps = whole_number("steps", args.steps, maximum=MAX_HORIZON)
-    alpha = tail_probability(args.alpha)
-    candidates, returns = models.several(args), data.load_returns(args)
-    ranking = volfit.compare(returns, candidates)
-    page, left_out = render(returns, Path(args.data).name, ranking, steps, alpha)
+    alphas = (0.01, 0.025) if args.alpha is None else (tail_probability(args.alpha),) * 2
+    if args.position is not None:
+        real_number("position", args.position, above=0)
+    if not flags.chosen(args, ["models", "dist"]):
+        args.dist = "normal,t"
+    mean = flags.chosen(args, set(flags.MODEL_OPTIONS) - {"dist"})
+    with noting_warnings() as cautions:
+        candidates, returns = models.several(args, [partial(volfit.Ensemble, **mean)])
+    if args.calendar is not None:  # a mistake in it should stop the page, not thin it
+        trading_days(returns.index, steps, args.calendar)
+    units, name = _units(args, returns, cautions), Path(args.data).name
+    title = f"Volatility of {name}" if args.title is None else args.title
+    brief = Brief(
+        returns, name, title, steps, alphas, args.side, args.position, units, args.calendar
+    )
+    cautions += _doubts(brief)
+    ensemble = candidates.pop()
+    with warnings.catch_warnings(action="ignore"):  # the page has them, under the ranking
+        ranking = volfit.compare(returns, candidates)
+    page, left_out = render(brief, ensemble, ranking, cautions)
     for section, reason in left_out.items():
         console.say(f"Left out of the page: {section}. {reason}")
     write_atomically(args.output or _USUAL_NAME, page)
     console.say(f"Wrote {args.output or _USUAL_NAME}")
+
+
+def _units(args: Namespace, returns: pd.Series, cautions: list[str]) -> str:
+    if (known := data.known_units(args, returns)) is not None:
+        return known
+    dates = returns.index if isinstance(returns.index, pd.DatetimeIndex) else None
+    guess = read_units(None, returns.to_numpy(), periods_per_year(dates))
+    if guess == "other":
+        flags.refuse(args, ["position"], "to a series too large for returns, without --units")
+    else:
+        cautions.append(f"The file's returns were taken as {guess} log returns; see --units.")
+        console.say(cautions[-1])
+    return guess
+
+
+def _doubts(brief: Brief) -> list[str]:
+    """What a reader should know of the data before trusting the figures."""
+    doubts, sizes = [], brief.log_returns.abs()
+    if not brief.is_dated:
+        doubts.append("The file has no dates. Check that its rows were read in the right order.")
+    usual = sizes[sizes > 0].rolling(61, center=True, min_periods=1).median()
+    if (ratios := sizes[sizes > 0] / usual).max() > _SUSPECT:
+        where = ratios.idxmax()
+        doubts.append(
+            f"The return at {label_text(where)} is {ratios.max():.0f} times the usual size. If it "
+            "is a split or an error, use adjusted prices or leave it out with --start."
+        )
+    return doubts

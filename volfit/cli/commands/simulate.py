@@ -31,7 +31,7 @@ def run(args: Namespace) -> None:
             raise ValueError(
                 "--innovations bootstrap resamples DATA; give it in place of --params."
             )
-        flags.refuse(args, ["from_end", *flags.SPAN, *flags.READER], "without DATA")
+        flags.refuse(args, ["from_end", "measure", *flags.SPAN, *flags.READER], "without DATA")
         model, params = models.one(args)(), models.read_values(args.params, "--params")
         paths = model.simulate(params, args.steps, **options)
     else:

@@ -1,0 +1,41 @@
+"""Tables and pictures, as the page's template takes them."""
+
+import base64
+import io
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from volfit.report.cells import as_cells, is_text
+
+_HEADINGS = {
+    "llf": "log-likelihood",
+    "df_model": "parameters",
+    "aic": "AIC",
+    "bic": "BIC",
+    "delta": "behind the best",
+    "std_error": "standard error",
+    "pvalue": "p-value",
+}
+
+
+def table(frame: pd.DataFrame, numbers: bool = False) -> dict[str, Any]:
+    """The headings and cells. With `numbers`, all but the index align as numbers do."""
+    flat = frame.reset_index()
+    headings = [_HEADINGS.get(name, name.replace("_", " ")) for name in flat]
+    is_left = [is_text(flat[name]) and not (numbers and name in frame) for name in flat]
+    return {
+        "headers": [heading[:1].upper() + heading[1:] for heading in headings],
+        "rows": list(zip(*as_cells(flat).values(), strict=True)),
+        "classes": ["text" if left else "number" for left in is_left],
+    }
+
+
+def picture(paint: Callable[[Figure], object], height: float) -> str:
+    """The figure that `paint` fills, as the address of an inline PNG."""
+    figure, file = Figure(figsize=(9.5, height), dpi=140, layout="constrained"), io.BytesIO()
+    paint(figure)
+    figure.savefig(file, format="png", metadata={"Software": None})
+    return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()

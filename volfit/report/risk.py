@@ -1,0 +1,128 @@
+"""The sections of the page that come from the ensemble: today's risk, its path and its backtest."""
+
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from volfit import plots
+from volfit.api.candidates import Builder
+from volfit.api.forecast import Forecast
+from volfit.evaluation.backtesting import backtest
+from volfit.inputs.calendar import label_text
+from volfit.report import parts
+from volfit.report.brief import Brief
+
+_MOST_ROWS = 25
+#: About ten years of daily forecasts, each from six years of returns, refitted quarterly.
+_MOST_TESTED, _LONGEST_WINDOW, _REFIT = 2500, 1500, 63
+_TESTS = {
+    "p_rate": "The number of breaches (Kupiec)",
+    "p_independence": "Breaches do not cluster (Christoffersen)",
+    "p_dynamic": "Breaches cannot be foreseen (Engle and Manganelli)",
+    "p_shortfall": "The expected shortfall is large enough (Acerbi and Székely)",
+    "p_pit": "The whole distribution fits (Anderson and Darling)",
+}
+
+
+class Risk:
+    """The ensemble on one series. Each public method gives what a section shows."""
+
+    def __init__(self, brief: Brief, ensemble: Builder) -> None:
+        self.brief, self._ensemble = brief, ensemble
+
+    @cached_property
+    def _fit(self) -> Any:
+        return self._ensemble(self.brief.log_returns).fit()
+
+    @cached_property
+    def _forecast(self) -> Forecast:
+        return self._fit.get_forecast(self.brief.steps, calendar=self.brief.calendar)
+
+    def _losses(self, cumulative: bool) -> dict[str, pd.Series]:
+        """Both risk measures by their headings, as shares of the position if they can be."""
+        brief, (var, es) = self.brief, self.brief.alphas
+        how: dict[str, Any] = {"cumulative": cumulative, "side": brief.side}
+        if brief.units != "other":
+            how |= {"position": 1.0, "units": "decimal"}
+        return {
+            f"{100 * (1 - var):g}% value at risk": self._forecast.value_at_risk(var, **how),
+            f"{100 * (1 - es):g}% expected shortfall": self._forecast.expected_shortfall(es, **how),
+        }
+
+    def answer(self) -> dict[str, Any]:
+        """The volatility of the next step against the past, and the losses at both horizons."""
+        brief, volatility = self.brief, self._forecast.volatility
+        now, past, root = volatility.iloc[0], self._fit.conditional_volatility, brief.periods**0.5
+        is_dated = isinstance(volatility.index, pd.DatetimeIndex)
+        losses, horizons = self._losses(cumulative=True), []
+        for steps in dict.fromkeys([1, brief.steps]):
+            shares = [loss.iloc[steps - 1] for loss in losses.values()]
+            horizons.append(
+                {
+                    "name": f"{steps:,} {brief.step}{'s' * (steps > 1)}",
+                    "end": label_text(volatility.index[steps - 1]) if is_dated else None,
+                    "losses": [(brief.size(x), brief.position and brief.money(x)) for x in shares],
+                }
+            )
+
+        def paint(figure: Figure) -> None:
+            plots.volatility_forecast(
+                self._forecast, figure.subplots(), periods=brief.periods, units=brief.log_units
+            )
+
+        return {
+            "now": brief.size(now),
+            "annual": brief.size(now * root),
+            "median": brief.size(past.median() * root),
+            "highest": brief.size(past.max() * root),
+            "above": f"{min(max((past < now).mean(), 0.01), 0.99):.0%}",
+            "measures": list(losses),
+            "horizons": horizons,
+            "picture": parts.picture(paint, 3.2),
+        }
+
+    def forecast(self) -> dict[str, Any]:
+        """Each step's forecast, and the members that it mixes."""
+        brief, forecast, units = self.brief, self._forecast, self.brief.log_units
+        columns = {"volatility": forecast.volatility}
+        columns |= {"annualised": forecast.volatility * brief.periods**0.5}
+        steps = pd.DataFrame(columns | self._losses(cumulative=False)).map(brief.size)
+        steps = steps.rename_axis("step" if isinstance(steps.index, pd.RangeIndex) else "date")
+        shown = np.unique(np.linspace(0, brief.steps - 1, _MOST_ROWS).round().astype(int))
+
+        def paint(figure: Figure) -> None:
+            above, below = figure.subplots(2)
+            plots.forecast_fan(forecast, above, cumulative=True, units=units)
+            plots.volatility(self._fit, below, units=units)
+
+        return {
+            "table": parts.table(steps.iloc[shown], numbers=True),
+            "members": [f"{name} ({weight:.0%})" for name, weight in self._fit.weights.items()],
+            "picture": parts.picture(paint, 6.4),
+        }
+
+    def backtest(self) -> dict[str, Any]:
+        """How the same forecast did, one step ahead, on returns that it had not seen."""
+        brief, alpha = self.brief, self.brief.alphas[0]
+        returns = brief.log_returns.iloc[-_MOST_TESTED - _LONGEST_WINDOW :]
+        window = min(_LONGEST_WINDOW, len(returns) // 2)
+        measure = getattr(self._ensemble, "keywords", {}).get("measure")
+        own = {} if measure is None else {"measure": measure.iloc[-len(returns) :]}
+        models = {"Ensemble": lambda endog=None: self._ensemble(endog, **own)}
+        plan: dict[str, Any] = {"window": window, "refit": _REFIT}
+        tested = backtest(returns, models, alpha=alpha, side=brief.side, **plan)
+        row = tested.table.iloc[0]
+        pvalues = pd.Series({words: row[test] for test, words in _TESTS.items()}, name="pvalue")
+        latest = tested.breaches.droplevel("model").iloc[:-6:-1]
+        return {
+            "passed": row["passed"],
+            "verdict": tested.verdict.partition(". ")[2],
+            "since": label_text(returns.index[window]) if brief.is_dated else None,
+            "plan": plan,
+            "table": parts.table(pvalues.rename_axis("test").to_frame()),
+            "latest": list(map(label_text, latest.index)) if brief.is_dated else [],
+            "picture": parts.picture(partial(tested.plot, units=brief.log_units), 3.6),
+        }
