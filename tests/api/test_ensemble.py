@@ -38,7 +38,7 @@ def plain_weights(densities):
     scores, weights = np.zeros(len(densities)), []
     for step in np.transpose(densities):
         weights.append(np.exp(scores) / np.exp(scores).sum())
-        scores = 0.99 * scores + np.log(0.1 + 0.9 * step / step.mean())
+        scores = 0.99 * scores + np.log(0.3 + 0.7 * step / step.mean())
     return np.transpose([*weights, np.exp(scores) / np.exp(scores).sum()])
 
 

@@ -60,6 +60,7 @@ def test_the_news_impact_of_gjr_is_two_half_parabolas():
 def test_falls_weigh_more_only_in_asymmetric_models(case):
     curve = filtered(case).news_impact([-2.0, 2.0])
     asymmetric = "form" in case.options or any("gamma" in name for name in case().param_names)
+    asymmetric |= "leverage" in case.options
     if asymmetric:
         assert curve[-2.0] > 1.01 * curve[2.0] > 0
     else:

@@ -63,9 +63,9 @@ def test_the_typical_prior_follows_the_calendar(freq, steps):
         ({"omega": (1.0, 0.0)}, "deviation of omega"),
         ({"omega": (np.nan, 1.0)}, "mean of omega"),
         ({"nu": (6, 2)}, "nu"),
-        ("typical", "has no typical prior"),
+        ("typical", "no typical prior"),
     ],
 )
 def test_mistakes_are_named(prior, message):
     with pytest.raises(ValueError, match=message):
-        volfit.HARCH(sp500(200), prior=prior)
+        volfit.HARCH(sp500(200), mean="zero", prior=prior)

@@ -59,7 +59,7 @@ def test_by_default_the_papers_models_are_fitted_and_ranked():
 @pytest.mark.filterwarnings("ignore:.*did not converge")
 def test_all_holds_every_model_and_its_variants():
     table = volfit.compare(sp500(250), "all")
-    assert set(table.index) > {case.model for case in MODELS}
+    assert {name.removesuffix(", t") for name in table.index} > {case.model for case in MODELS}
     assert "InverseGammaFeedback(leverage)" in table.index
     assert np.isfinite(table["llf"]).all()
 

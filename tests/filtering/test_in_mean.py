@@ -36,8 +36,8 @@ def test_the_filter_follows_the_equations_and_undoes_a_simulation(case):
     model = case(path["returns"], **options)
     result = model.filter(params)
     e, h = result.resid.to_numpy(), result.conditional_variance.to_numpy()
-    extra = {"averaged": False} if case.model == "APARCH" else {}
-    assert_allclose(h, plain_variance(case, e, 1.3, **extra), rtol=1e-9)
+    extra = {"APARCH": {"averaged": False}, "ScoreDriven": {"starts_at_v0": True}}
+    assert_allclose(h, plain_variance(case, e, 1.3, **extra.get(case.model, {})), rtol=1e-9)
     u = path["returns"].to_numpy() - 0.03 - 0.2 * FORMS[form](h)
     assert_allclose(e, u - 0.3 * np.append(0, u[:-1]), atol=1e-10)
     assert_allclose(h, path["variance"], rtol=1e-8)

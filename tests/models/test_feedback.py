@@ -182,7 +182,8 @@ def test_a_long_calm_widens_the_grid_before_the_filter_has_weight_at_its_top():
 
 
 def test_a_search_that_outruns_the_grid_ends_there_and_is_not_sound():
-    returns = np.random.default_rng(0).standard_normal(900) * np.repeat([1, 1e-7, 1], 300)
+    sizes = np.repeat([1, 1e-4, 1], [100, 1000, 100])
+    returns = np.random.default_rng(0).normal(scale=sizes)
     with pytest.warns(Warning, match="wider range than the filter can follow"):
         result = Feedback(returns, mean="zero").fit()
     assert not result.converged

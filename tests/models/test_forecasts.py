@@ -10,7 +10,7 @@ NO_FORMULA = ("APARCH", "PowerARCH", "NonlinearGARCH", "ThresholdMemoryARCH")
 
 
 def has_formula(case):
-    return case.model not in NO_FORMULA and not (case.is_latent and case.options)
+    return case.model not in NO_FORMULA and str(case) != "InverseGammaFeedback-leverage=True"
 
 
 def assert_mean_of_paths(result, steps=12, paths=4000):

@@ -44,6 +44,8 @@ def fits():
     measure = (RETURNS**2 + RETURNS.shift() ** 2).round(7)
     yield "ScoreDriven-measure", volfit.ScoreDriven(RETURNS, measure=measure, prior="typical").fit
     yield "RealizedGARCH", volfit.RealizedGARCH(RETURNS, measure=measure, prior={"phi": (1, 1)}).fit
+    yield "GARCH-in_mean", volfit.GARCH(RETURNS, in_mean="volatility").fit
+    yield "Ensemble", volfit.Ensemble(RETURNS, measure=measure).fit
     yield "GARCH-extended", with_everything
     yield "GARCH-targeted", volfit.GARCH(RETURNS, variance_targeting=True, mean="zero").fit
     yield "GARCH-backcast", volfit.GARCH(RETURNS.tolist(), initial_variance="backcast").fit
@@ -56,11 +58,16 @@ def forecasts(result, new):
     return pd.concat([fit.forecast(**new) for fit in fits])
 
 
+def errors(result):
+    members = getattr(result, "members", {"": result})
+    return np.concatenate([member.bse for member in members.values()])
+
+
 def expectation(result):
     new = {name: np.ones(1) for name in result.model.internal.sample.regressors}
     return {
         "llf": result.llf,
-        "bse": [None if np.isnan(error) else error for error in result.bse],
+        "bse": [None if np.isnan(error) else error for error in errors(result)],
         "last": str(result.resid.index[-1]),
         "regressors": list(new),
         "forecasts": forecasts(result, new)[["mean", "variance"]].to_numpy().tolist(),

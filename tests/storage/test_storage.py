@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose
 
 import volfit
 from tests.catalogue import BY_NAME, MODELS, every_case, fitted, sp500
-from tests.saved_fits.make import forecasts
+from tests.saved_fits.make import errors, forecasts
 
 SAVED = Path(__file__).parents[1] / "saved_fits"
 
@@ -226,7 +226,7 @@ def test_reformatting_a_file_does_not_damage_it(result, path):
 
 
 def test_every_model_has_a_file_of_the_first_format():
-    models = {json.loads(file.read_text())["fit"]["model"] for file in SAVED.glob("v1/*.json")}
+    models = {json.loads(file.read_text())["fit"].get("model") for file in SAVED.glob("v1/*.json")}
     assert models >= {case.model for case in MODELS}
 
 
@@ -235,9 +235,9 @@ def test_files_of_earlier_releases_open_and_mean_the_same(file):
     expected = json.loads((SAVED / "expected.json").read_text())[f"{file.parent.name}/{file.stem}"]
     result = volfit.load(file)
     # The latent variance is summed over a grid, which a later release may refine.
-    is_gridded = isinstance(result.model, volfit.InverseGammaFeedback)
+    is_gridded = isinstance(result.model, volfit.InverseGammaFeedback | volfit.StochasticVolatility)
     assert result.llf == pytest.approx(expected["llf"], abs=0.01 if is_gridded else 1e-7)
-    assert_allclose(result.bse, np.array(expected["bse"], dtype=float), rtol=1e-14)
+    assert_allclose(errors(result), np.array(expected["bse"], dtype=float), rtol=1e-14)
     assert str(result.resid.index[-1]) == expected["last"]
 
     new = {name: np.ones(1) for name in expected["regressors"]}

@@ -24,14 +24,27 @@ from volfit.records.ensemble import EnsembleFit, EnsembleSetup, names_of
 from volfit.records.fit import Estimation, Fit, estimate
 
 
+def _member(name: str, dist: str, **options: Any) -> Builder:
+    return partial(built_in_class(name), dist=dist, prior="typical", **options)
+
+
 def _defaults(has_measure: bool) -> dict[str, Builder]:
-    """The members that we recommend."""
-    score_driven = partial(built_in_class("ScoreDriven"), dist="skewt", prior="typical")
-    members: dict[str, Builder] = {
-        "GJRGARCH": partial(built_in_class("GJRGARCH"), dist="skewt"),
-        "ScoreDriven": partial(score_driven, measure=None),
+    """The members that we recommend. They differ in law too, which makes them err differently."""
+    members = {
+        "GJRGARCH": _member("GJRGARCH", "skewt"),
+        "ScoreDriven": _member("ScoreDriven", "skewt", measure=None),
     }
-    return members | ({"ScoreDriven, measure": score_driven} if has_measure else {})
+    if has_measure:
+        return members | {
+            "ScoreDriven, measure": _member("ScoreDriven", "skewt"),
+            "ScoreDriven(3), measure": _member("ScoreDriven", "jsu", components=3),
+            "RealizedGARCH": _member("RealizedGARCH", "jsu"),
+        }
+    return members | {
+        "ScoreDriven(3)": _member("ScoreDriven", "jsu", components=3),
+        # RiskMetrics has no long-run level, and so takes over when the level has moved.
+        "EWMA": _member("EWMA", "jsu", lam=0.94),
+    }
 
 
 class Ensemble:

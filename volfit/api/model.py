@@ -66,7 +66,8 @@ class VolatilityModel(ModelData):
     prior : dict or "typical", optional
         Make `fit` find the posterior mode. ``{"nu": (6, 2)}`` gives parameters normal priors with
         a mean and a deviation, in the returns' units. "typical" is what is usual for financial
-        returns, at the pace of their dates or else daily; not every model has one.
+        returns, at the pace of their dates or else daily. It covers `mu`, the shape of the
+        laws "t", "skewt" and "jsu", and all the parameters of `ScoreDriven`.
     """
 
     _results_type: ClassVar[type[VolatilityResults]] = VolatilityResults

@@ -8,6 +8,7 @@ from scipy import special
 
 from volfit.distributions.law import Law
 from volfit.inputs.parameters import Parameter
+from volfit.inputs.priors import Belief
 from volfit.numerics.arrays import Array
 
 
@@ -30,6 +31,10 @@ class JohnsonSU(Law):
         self.shift = np.sqrt(1 + excess) * (tilt - 1 / tilt) / 2
         self.spread = np.sqrt(excess / 2 * ((1 + excess) * (tilt**2 + tilt**-2) / 2 + 1))
         self.peak = -self.shift / self.spread
+
+    @classmethod
+    def typical_prior(cls, is_measured: bool) -> dict[str, Belief]:
+        return {"nu": Belief(1.9, 0.5), "skew": Belief(-0.2, 0.2)}
 
     def _to_normal(self, z: Any) -> Any:
         return self.nu * np.arcsinh(self.shift + self.spread * z) - self.skew

@@ -12,6 +12,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from volfit.inputs.parameters import Parameter
+from volfit.inputs.priors import Belief
 from volfit.numerics.arrays import Array
 from volfit.numerics.dual import Dual
 from volfit.numerics.loops import elementwise, run_elementwise
@@ -46,6 +47,11 @@ class Law(ABC):
     @abstractmethod
     def logpdf(self, z: Any) -> Any:
         """The log density."""
+
+    @classmethod
+    def typical_prior(cls, is_measured: bool) -> dict[str, Belief]:
+        """What is usual for the shape on daily returns, in a model with a measure or without."""
+        return {}
 
     def _between(self, lower: Array, upper: Array, order: int) -> Array:
         """E[Z^order] between two points of one panel."""

@@ -8,6 +8,7 @@ from scipy import special
 
 from volfit.distributions.law import Law
 from volfit.inputs.parameters import Parameter
+from volfit.inputs.priors import Belief
 from volfit.numerics.arrays import Array
 from volfit.numerics.dual import where
 
@@ -29,6 +30,10 @@ class StudentT(Law):
         # That difference cancels for a large nu, where its asymptotic series does not.
         ratio = where(nu < 200, ratio, -1 / (4 * nu) + 1 / (24 * nu**3) - 1 / (20 * nu**5))
         self.log_peak = ratio - (math.log(2 * math.pi) + np.log1p(-2 / nu)) / 2
+
+    @classmethod
+    def typical_prior(cls, is_measured: bool) -> dict[str, Belief]:
+        return {"nu": Belief(math.log(5 if is_measured else 4), 0.7, "ln({} - 2)")}
 
     def logpdf(self, z: Any) -> Any:
         return self.log_peak - (self.nu + 1) / 2 * np.log1p(z * z * (1 / (self.nu - 2)))

@@ -151,6 +151,16 @@ def _compass(
 
 
 @kernel
+def _is_on_ridge(region: tuple, held: Array, here: Array, last: Array) -> bool:
+    """Whether held coordinates promise far more with the others than alone, as at no kink."""
+    (box, rows, limits), k, alone = region, len(here) - 1, 0.0
+    for i in range(k):
+        if held[2, i] < box[2, i]:
+            alone += here[k, i] ** 2 / here[i, i]
+    return alone > 0 and newton_step(here, last, 1, box, rows, limits, 1e-9, 1.0)[1] > 5 * alone
+
+
+@kernel
 def _maximise(
     objective: tuple, region: tuple, profiled: Array, settings: tuple, known: Array, optimum: Array
 ) -> bool:
@@ -166,6 +176,7 @@ def _maximise(
             box[2, i], is_profiling = 0.0, True
     history, count, stumbles, idle = np.empty((2, _MEMORY, k)), 0, 0, 0
     damping, boldness, converged, iteration = _RIDGE, 1.0, False, 0
+    may_free = tolerance <= OPTIMAL
     while iteration <= maxiter and idle < 8:
         for i in range(k):
             history[0, count % _MEMORY, i], history[1, count % _MEMORY, i] = point[i], here[k, i]
@@ -183,6 +194,9 @@ def _maximise(
             last = history[:, (count - 1) % _MEMORY :].copy()
             promise = newton_step(here, last, 1, box, rows, limits, 1e-9, 1.0)[1]
             if promise < max(OPTIMAL, 10 * tolerance):
+                if may_free and _is_on_ridge(region, box, here, last):
+                    box, may_free, count, stumbles = free.copy(), False, 0, 0
+                    continue
                 before = value
                 if tolerance <= OPTIMAL:
                     value = _compass(objective, region, box, point, value, here)

@@ -16,8 +16,8 @@ from volfit.numerics.arrays import Array
 #: The share of its past score that a member keeps at each step.
 _MEMORY = 0.99
 #: The share of each density that is taken from the mean of all, so that one return cannot cost a
-#: member more than ln 10.
-_SHARED = 0.1
+#: member much: no more than a factor of 0.3 in weight.
+_SHARED = 0.3
 
 
 def trusted(flaws: Mapping[str, object]) -> list[str]:

@@ -57,7 +57,7 @@ _TYPICAL_RANGE = {
     3: [
         ((0.003, 0.8), (0.002, 0.008), (0.0, 0.01), (0.025, 0.02)),
         ((0.03, 0.7), (0.005, 0.015), (0.02, 0.02), (0.05, 0.04)),
-        _FAST_RANGE,
+        ((0.2, 0.6), (0.0, 0.015), (0.08, 0.035), (0.08, 0.07)),
     ],
 }
 
@@ -120,10 +120,12 @@ class ScoreDrivenProcess(LogLinear):
     def starts(self) -> list[Mapping[str, float]]:
         usual = {name: belief.mean for name, belief in self.typical_prior().items()}
         gaps = {name: math.exp(usual[name]) for name in self._family("phi")}
-        return [
+        paces = [
             usual | {name: 1 - gap**power for name, gap in gaps.items()}
             for power in (1.0, 0.5, 1.6, 0.1)
         ]
+        # The slowest component may instead undo the leverage of the others.
+        return [*paces, paces[2] | {"kappa[1]": 0.0, "gamma[1]": -0.05}]
 
     def unidentified(self, params: Array) -> list[str]:
         weights = np.abs(params[1 + self.components :][: (2 + self.is_measured) * self.components])
@@ -177,8 +179,7 @@ class MeasuredProcess(Measured, ScoreDrivenProcess):
 
     def typical_prior(self) -> dict[str, Belief]:
         # A fit scales the measure to a geometric mean of 1.
-        others = {"offset": Belief(0.35, 0.5), "nu": Belief(math.log(5), 0.7, "ln({} - 2)")}
-        return _beliefs(_TYPICAL_RANGE[self.components]) | others
+        return _beliefs(_TYPICAL_RANGE[self.components]) | {"offset": Belief(0.35, 0.5)}
 
     def unidentified(self, params: Array) -> list[str]:
         is_unused = max(getattr(self.named(params), "lambda")) < 1e-8
@@ -225,6 +226,11 @@ class ScoreDriven(VolatilityModel):
         dist: str = "t",
         **options: Unpack[Options],  # type: ignore[misc]
     ) -> None:
+        if str(options.get("initial_variance")) == "unconditional":
+            raise ValueError(
+                'initial_variance="unconditional" is not supported by ScoreDriven, whose '
+                "components start at their long-run mean by default. Leave it out."
+            )
         process = ScoreDrivenProcess(whole_number("components", components, 1, max(_TYPICAL)))
         own = {"components": process.components}
         super().__init__(process, own, endog, exog, measure=measure, **{**options, "dist": dist})

@@ -35,9 +35,10 @@ class _LogGrid(Grid):
         self.params, self._stretches = params, (below, above)
         self._spread = params[1] / math.sqrt(1 - params[0] ** 2)
         width = self.width(params)
-        # Above 0.4 the density of a return, and not a step, is what needs resolving.
-        self.spacing = min(2 ** (math.floor(8 * math.log2(0.9 * width)) / 8), 0.4)
-        self.reach = REACH * width * below
+        # A return that takes a long step fixes its end the more sharply. Above 0.4 the density of
+        # a return, and not a step, is what needs resolving.
+        self.spacing = min(2 ** (math.floor(8 * math.log2(0.9 * width / below**0.25)) / 8), 0.4)
+        self.reach, self.least_density = REACH * width * below, 12 - (REACH * below) ** 2 / 2
         most = min(_FARTHEST / self.spacing, MAX_STATES / 2) // (half := LANES // 2)
         lower, upper = (
             half * min(math.ceil(_SPREADS * self._spread * each / self.spacing / half), most)

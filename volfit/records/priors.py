@@ -2,31 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 
-from volfit.distributions.skewed_t import SkewedT
-from volfit.distributions.student import StudentT
 from volfit.filtering.specification import Specification
 from volfit.inputs.calendar import TRADING_DAYS, periods_per_year
 from volfit.inputs.priors import Belief, Prior
 from volfit.inputs.sample import Sample
 
-#: For the mean and the law, unless the process has its own.
-_SHARED = {
-    "mu": Belief(0.02, 0.02, growth=0.5),
-    "nu": Belief(1.3863, 0.7, "ln({} - 2)"),  # ln 4
-    "skew": Belief(-0.03, 0.06),
-}
+_MU = Belief(0.02, 0.02, growth=0.5)
 
 
 def _typical(specification: Specification, sample: Sample) -> Prior:
-    process = specification.process
-    if not (own := process.typical_prior()):
-        raise ValueError(
-            f"{process.label} has no typical prior. Give your own, as in "
-            f"prior={{{(process.names or ['mu'])[-1]!r}: (mean, deviation)}}, or leave it out."
-        )
-    beliefs = _SHARED | own
-    if specification.law_type not in (StudentT, SkewedT):  # others mean something else by these
-        del beliefs["nu"], beliefs["skew"]
+    process, law = specification.process, specification.law_type
+    beliefs = {"mu": _MU, **process.typical_prior(), **law.typical_prior(process.is_measured)}
     # Regressors take their share of an intercept, so nothing is known of what is left.
     if specification.mean.regressors or specification.mean.in_mean:
         del beliefs["mu"]
@@ -35,6 +21,11 @@ def _typical(specification: Specification, sample: Sample) -> Prior:
     days = TRADING_DAYS / periods_per_year(sample.dates)
     days = 1.0 if 0.6 < days < 1.5 else float(f"{days:.2g}")
     names = [name for name in specification.names if name in beliefs]
+    if not names:
+        raise ValueError(
+            f"There is no typical prior for the parameters of {specification.label}. Give your "
+            f"own, as in prior={{{(process.names or ['mu'])[-1]!r}: (mean, deviation)}}."
+        )
     return Prior(tuple((name, beliefs[name].for_steps(days)) for name in names), days)
 
 

@@ -57,6 +57,8 @@ class Grid(ABC):
     #: The highest expected precision that the grid serves. In a long calm the paths that count
     #: run about twice as far out as the filter yet knows, where they have almost no weight.
     highest_mean: float
+    #: The least log density of a scaled return beside which the steps out of `reach` are nothing.
+    least_density: float = -math.inf
 
     @abstractmethod
     def widened(self, bottom: bool, top: bool) -> "Grid | None":

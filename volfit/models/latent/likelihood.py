@@ -98,6 +98,8 @@ class GridLikelihood(Likelihood):
             for steps in (done := _Pass(law, last := grid, by, resid, scale)):
                 bottom, top = done.results[BOTTOM : TOP + 1, steps].max(axis=1) > _LEAK
                 precision = (done.results[PRECISION, steps] * scale[0, steps]).max()
+                density = (done.results[EXTRAS, steps] + np.log(scale[0, steps]) / 2).min()
+                bottom |= density < grid.least_density
                 if wider := grid.widened(bottom, top or precision > grid.highest_mean):
                     break
         rows = done.results

@@ -1,0 +1,148 @@
+"""Hold out-of-sample forecasts against those of GJR-GARCH with t errors, on a folder of series.
+
+    python -m tests.benchmarks.skill FOLDER [--realized FOLDER] [--parts PART ...]
+
+Each file has open, high, low and close. The targets are its last 2,500 log returns, the window is
+1,500, and a refit comes every 500. A cell is the median gain over the series, with the number of
+series won. Files in even places, by name, are the half that the ensemble was tuned on.
+"""
+
+import argparse
+import warnings
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import statsmodels.api as sm
+from joblib import Parallel, delayed
+
+import volfit
+from tests.benchmarks.tables import header, row
+
+TARGETS, WINDOW, REFIT, ALPHA = 2500, 1500, 500, 0.01
+BASELINE = "GJR, t"
+#: The models by name; the measure goes to those with "measure" in it.
+MODELS = {
+    BASELINE: partial(volfit.GJRGARCH, dist="t"),
+    "RiskMetrics": partial(volfit.EWMA, lam=0.94, mean="zero"),
+    "GARCH, t": partial(volfit.GARCH, dist="t"),
+    "EGARCH, t": partial(volfit.EGARCH, dist="t"),
+    "q-kernel, leverage, t": partial(volfit.QKernelARCH, timescale=None, leverage=True, dist="t"),
+    "feedback, leverage, t": partial(volfit.InverseGammaFeedback, leverage=True, dist="t"),
+    "ScoreDriven, prior": partial(volfit.ScoreDriven, prior="typical"),
+    "Ensemble": volfit.Ensemble,
+    "RealizedGARCH, t, measure": partial(volfit.RealizedGARCH, dist="t"),
+    "Ensemble, measure": volfit.Ensemble,
+}
+FEW = BASELINE, "RiskMetrics", "Ensemble", "Ensemble, measure"
+PARTS = {
+    "day": (MODELS, {}),
+    "short": (FEW, {"window": 500}),
+    "ten": (FEW, {"horizon": 10, "cumulative": True, "repetitions": 512}),
+}
+
+
+def forecasts(returns, measure, name, window=WINDOW, **options):
+    first = max(len(returns) - TARGETS, WINDOW)
+    options |= {"measure": measure} if "measure" in name else {}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        table = volfit.rolling_forecast(
+            returns[first - window :], MODELS[name], window=window, refit=REFIT, **options
+        )
+    return table[table["horizon"] == table["horizon"].max()].droplevel("origin")
+
+
+def losses(table):
+    """Mean losses; infinite if any forecast is missing."""
+    resid, excess = table["realized"] - table["mean"], table["realized"] + table["value_at_risk"]
+    each = {
+        "log score": -table["log_density"],
+        "QLIKE": np.log(table["variance"]) + resid**2 / table["variance"],
+        "tick loss": excess * (ALPHA - (excess < 0)),
+    }
+    means = pd.DataFrame(each).mean(skipna=False).fillna(np.inf)
+    return {**means, "breaches": (excess < 0).sum(), "forecasts": len(table)}
+
+
+def scored(path, names, options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        prices = volfit.read_prices(path)
+        returns, measure = np.log(prices["close"]).diff()[1:], volfit.range_variance(prices)
+    found = {name: losses(forecasts(returns, measure, name, **options)) for name in names}
+    return pd.DataFrame(found).T
+
+
+def show(title, table):
+    """`table` has a row for each series and model."""
+    baseline = table.xs(BASELINE, level=1)
+    header(
+        f"{title}, {len(baseline)} series", "log score", "worst", "QLIKE", "tick loss", "breaches"
+    )
+    for name, own in table.droplevel(1).groupby(table.index.get_level_values(1), sort=False):
+        gains = 1000 * (baseline - own)
+        gains["tick loss"] = 100 * (1 - own["tick loss"] / baseline["tick loss"])
+        cells = [f"{gain.median():.1f} ({(gain > 0).sum()})" for _, gain in gains.items()][:3]
+        cells.insert(1, f"{gains['log score'].min():,.1f}")
+        rate = f"{own['breaches'].sum() / own['forecasts'].sum():.2%}"
+        row(name, *([""] * 4 if name == BASELINE else cells), rate)
+
+
+def har(measure):
+    """Corsi's regression of the measure on its means over a day, a week and a month."""
+    means = {days: measure.rolling(days).mean().shift() for days in (1, 5, 22)}
+    design, parts = sm.add_constant(pd.DataFrame(means)), []
+    for first in range(max(len(measure) - TARGETS, WINDOW), len(measure), REFIT):
+        past = slice(first - WINDOW, first)
+        fit = sm.OLS(measure[past], design[past], missing="drop").fit()
+        # Least squares can forecast a negative variance.
+        parts.append(fit.predict(design[first : first + REFIT]).clip(lower=measure[past].min()))
+    return pd.concat(parts)
+
+
+def realized(folder):
+    """Files of open, close and a realised variance over trading hours, which is the last column."""
+    names = [name for name in MODELS if "measure" in name or name in FEW]
+    header("QLIKE gain: squared return / realised variance", *names[1:], "HAR")
+    for path in sorted(Path(folder).glob("*.csv")):
+        frame = pd.read_csv(path, index_col=0, parse_dates=True).dropna()
+        if not {"open", "close"} <= set(frame):
+            continue
+        frame = frame[frame.iloc[:, -1] > 0]
+        returns, measure = np.log(frame["close"] / frame["open"]), frame.iloc[:, -1]
+        variances = {name: forecasts(returns, measure, name)["variance"] for name in names}
+        variances = pd.DataFrame(variances | {"HAR": har(measure)})
+        gains = []
+        for target in (returns**2, measure):
+            ratios = variances.rdiv(target[variances.index], axis=0)
+            loss = (np.log(variances) + ratios).mean()
+            gains.append(1000 * (loss[BASELINE] - loss.drop(BASELINE)))
+        row(path.stem, *(f"{one:.0f} / {two:.0f}" for one, two in zip(*gains, strict=True)))
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder")
+    parser.add_argument("--realized", metavar="FOLDER", help="of files with a realised variance")
+    parser.add_argument("--parts", nargs="*", default=list(PARTS), choices=PARTS)
+    parser.add_argument("--jobs", type=int, default=-1)
+    parser.add_argument("--out", metavar="FOLDER", help="for each series' losses")
+    given = parser.parse_args()
+    paths = sorted(Path(given.folder).glob("*.csv"))
+    for part in given.parts:
+        found = Parallel(given.jobs)(delayed(scored)(path, *PARTS[part]) for path in paths)
+        table = pd.concat(found, keys=[path.stem for path in paths])
+        if given.out:
+            table.to_csv(Path(given.out) / f"{part}.csv")
+        show(part, table)
+        for half, own in (("tuned on", paths[::2]), ("held out", paths[1::2])):
+            rows = table.loc[[path.stem for path in own]]
+            show(f"{part}, {half}", rows[rows.index.isin(FEW, level=1)])
+    if given.realized:
+        realized(given.realized)
+
+
+if __name__ == "__main__":
+    main()
