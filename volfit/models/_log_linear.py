@@ -18,14 +18,14 @@ from volfit.filtering.stepwise import Presample, State, Stepwise
 from volfit.numerics.arrays import Array
 
 CAP = 10.0
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 
 
 def _capped(law: Law) -> tuple[Array, Array]:
     """Innovations and their probabilities, for quadrature on each side of the kink at 0."""
-    nodes, weights = np.polynomial.legendre.leggauss(48)
-    root = (1 + nodes) / 2
+    root = (1 + _NODES) / 2
     z = CAP * np.concatenate([-(root**2), root**2, [-1, 1]])
-    inside = np.exp(law.logpdf(z[:-2])) * np.tile(CAP * root * weights, 2)
+    inside = np.exp(law.logpdf(z[:-2])) * np.tile(CAP * root * _WEIGHTS, 2)
     probabilities = np.append(inside, [law.cdf(-CAP), 1 - law.cdf(CAP)])
     return z, probabilities / probabilities.sum()
 
