@@ -180,3 +180,23 @@ def test_fit_many_and_backtest_take_it_by_name():
 def test_mistakes_are_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_stale_prices_leave_the_normal_member_whose_forecast_stays_in_sight():
+    stale = returns().where(np.random.default_rng(0).random(900) < 0.4, 0.0)
+    with pytest.warns(UserWarning, match="left out of the ensemble.*exactly zero"):
+        result = Ensemble(stale).fit()
+    assert result.weights["GJRGARCH, normal"] == 1
+    assert (result.forecast(250)["volatility"] / stale.std()).between(0.2, 3).all()
+
+
+def test_a_later_measure_changes_no_earlier_rolling_forecast():
+    bars = volfit.datasets.load_ohlc().iloc[-701:]
+    series, measure = np.log(bars["close"]).diff()[1:], volfit.range_variance(bars)
+    changed = measure.mask(measure.index >= series.index[650], 9 * measure)
+    before, after = (
+        volfit.rolling_forecast(series, "Ensemble", window=600, refit=40, measure=each)
+        for each in (measure, changed)
+    )
+    pd.testing.assert_frame_equal(before[:51], after[:51], check_exact=True)
+    assert after["variance"].iloc[51] > 1.05 * before["variance"].iloc[51]

@@ -31,20 +31,15 @@ def _member(name: str, dist: str, **options: Any) -> Builder:
 def _defaults(has_measure: bool) -> dict[str, Builder]:
     """The members that we recommend. They differ in law too, which makes them err differently."""
     members = {
+        # Stale prices make every fat-tailed likelihood degenerate, and leave this one to carry on.
+        "GJRGARCH, normal": _member("GJRGARCH", "normal"),
         "GJRGARCH": _member("GJRGARCH", "skewt"),
-        "ScoreDriven": _member("ScoreDriven", "skewt", measure=None),
-    }
-    if has_measure:
-        return members | {
-            "ScoreDriven, measure": _member("ScoreDriven", "skewt"),
-            "ScoreDriven(3), measure": _member("ScoreDriven", "jsu", components=3),
-            "RealizedGARCH": _member("RealizedGARCH", "jsu"),
-        }
-    return members | {
-        "ScoreDriven(3)": _member("ScoreDriven", "jsu", components=3),
         # RiskMetrics has no long-run level, and so takes over when the level has moved.
         "EWMA": _member("EWMA", "jsu", lam=0.94),
+        "ScoreDriven": _member("ScoreDriven", "skewt"),
+        "ScoreDriven(3)": _member("ScoreDriven", "jsu", components=3),
     }
+    return members | ({"RealizedGARCH": _member("RealizedGARCH", "jsu")} if has_measure else {})
 
 
 class Ensemble:
@@ -140,7 +135,7 @@ class Ensemble:
         Warns
         -----
         UserWarning
-            If a member is dropped. If none is sound, all that could be fitted are used.
+            If a member is dropped. If none is sound, the first that could be fitted is used.
         """
         asked = read_estimation({}, cov_type, cov_kwds)
         results = self._fitted(dict.fromkeys(self.members, asked), whole_number("maxiter", maxiter))

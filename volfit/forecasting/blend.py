@@ -21,8 +21,8 @@ _SHARED = 0.3
 
 
 def trusted(flaws: Mapping[str, object]) -> list[str]:
-    """The members without a flaw; or all, if each has one, for some forecast is still wanted."""
-    return [name for name, flaw in flaws.items() if not flaw] or list(flaws)
+    """The members without a flaw; or else the first, for some forecast is still wanted."""
+    return [name for name, flaw in flaws.items() if not flaw] or list(flaws)[:1]
 
 
 class Member(NamedTuple):

@@ -50,7 +50,7 @@ def periods_per_year(dates: pd.Index | None) -> float:
 def _frequency(dates: pd.DatetimeIndex) -> Any:
     if dates.freq is not None or len(dates) < 10:
         return dates.freq
-    if inferred := dates.inferred_freq:
+    if inferred := pd.DatetimeIndex(dates, freq="infer").freq:
         return inferred
     gaps = np.diff(dates.to_numpy()) / _DAY if dates.tz is None else np.zeros(1)
     if gaps.min() < 1 or np.median(gaps) > 1:

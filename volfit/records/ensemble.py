@@ -90,12 +90,14 @@ class EnsembleFit:
     def estimation(self) -> Estimation:
         """The members' together, with a warning for each that is dropped or not sound."""
         each = {name: self.fits[name].estimation for name in self.coming}
-        flaws: dict[str, list[str]] = {}
-        for name, found in each.items():
-            for note in found.warnings:
-                flaws.setdefault(note, []).append(name)
-        notes = [f"{'; '.join(whose)}: used, but not sound. {x}" for x, whose in flaws.items()]
-        notes += [f"{name} is left out of the ensemble. {x}" for name, x in self.dropped.items()]
+        flaws = [(name, note) for name, found in each.items() for note in found.warnings]
+        notes = [f"{name} is used, but is not sound. {note}" for name, note in flaws]
+        whose: dict[str, list[str]] = {}
+        for name, reason in self.dropped.items():
+            whose.setdefault(reason, []).append(name)
+        for reason, names in whose.items():
+            verb = "is" if len(names) == 1 else "are"
+            notes.append(f"{'; '.join(names)} {verb} left out of the ensemble. {reason}")
         return Estimation(
             nobs=max(found.nobs for found in each.values()),
             converged=all(found.converged for found in each.values()),
