@@ -47,6 +47,16 @@ def _random_values(rng, label):
     elif label.startswith("InverseGamma"):
         values |= {"sigma2_0": _log_uniform(rng, 0.05, 2), "B": _log_uniform(rng, 0.3, 5000)}
         values |= {"gamma": 0.3 * tilt, "decay": 1 - max(gap, 0.005)}
+    elif label.startswith("NGARCH"):
+        values |= {"alpha": shock / (1 + 9 * tilt**2), "gamma": 3 * tilt, "beta": memory}
+    elif label.startswith("ScoreDriven"):
+        values["omega"] = rng.normal(-0.2, 0.4)
+        for i, phi in enumerate(sorted([1 - gap, rng.random()], reverse=True), start=1):
+            weights = {"phi": phi, "kappa": rng.uniform(0, 0.15), "gamma": rng.normal(0.03, 0.06)}
+            values |= {f"{name}[{i}]": value for name, value in weights.items()}
+    elif label.startswith("Stochastic"):
+        spread = _log_uniform(rng, 0.3, 1.5) * np.sqrt(gap * (2 - gap))
+        values |= {"sigma": 0.8, "phi": 1 - gap, "sigma_eta": spread, "rho": 0.8 * tilt}
     return values
 
 

@@ -60,7 +60,7 @@ def against(ours, theirs, target):
 
 
 def times(ratio, target):
-    return f"{ratio:.1f}×" + f" (misses {target}×)" * (ratio < target)
+    return f"{ratio:.1f}×" + f" (misses {target}×)" * bool(ratio < target)
 
 
 def fit(model, sample, dist="normal"):

@@ -18,7 +18,6 @@ from joblib import Parallel, delayed
 import volfit
 from tests.benchmarks import heavy_search, peers
 from volfit.api.candidates import model_set
-from volfit.distributions.laws import LAWS
 
 
 def read_folder(folder):
@@ -53,7 +52,7 @@ def examine(build, dist, name, span, first, returns, starts):
             fit.summary()
         except Exception as error:
             return row | {"crash": repr(error)}
-        slow = "Feedback" in label
+        slow = fit.model.internal.likelihood.is_mixture
         best = heavy_search.best_found(fit.model, starts // 8 if slow else starts, rng)
         ours, row["sound"] = fit.llf, fit.sound
         row["behind_search"] = best[0] - ours
@@ -93,7 +92,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder")
     parser.add_argument("--models", nargs="+", default=[""], help="beginnings of the labels")
-    parser.add_argument("--dists", nargs="+", default=list(LAWS), choices=LAWS)
+    parser.add_argument("--dists", nargs="+", default=list(peers.LAWS), choices=peers.LAWS)
     parser.add_argument("--windows", type=int, default=1, help="of each length, from each series")
     parser.add_argument("--no-whole", action="store_true", help="fit the windows only")
     parser.add_argument("--starts", type=int, default=16, help="of the heavy search")
