@@ -9,31 +9,19 @@ theme:
 extra_css: [style.css]
 
 nav:
-  - Overview: index.md
-  - Guide:
-      - tutorial.md
+  - Start: [index.md, tutorial.md, coming-from.md, changes.md]
+  - Tasks:
+      - files.md
       - choosing.md
       - forecasting.md
-      - many-series.md
-      - files.md
       - command-line.md
+      - many-series.md
       - plots.md
       - saving.md
-      - coming-from.md
-  - The papers:
-      - calibration.md
-      - replication.md
-      - stylized-facts.md
-      - theory.md
-  - Measurements:
-      - performance.md
-      - coverage.md
-      - rankings.md
-  - Reference:
-      - models.md
-      - limits.md
-      - api.md
-      - architecture.md
+      - own-model.md
+  - The papers: [papers.md, calibration.md, stylized-facts.md, theory.md]
+  - Reference: [models.md, limits.md, api.md, rankings.md, performance.md, coverage.md]
+  - The code: [architecture.md]
 
 validation:
   omitted_files: warn

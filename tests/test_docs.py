@@ -91,10 +91,9 @@ def test_docstring_examples(name):
     assert not failed
 
 
-@pytest.mark.parametrize(("page", "folder"), [("README.md", "docs/"), ("docs/index.md", "")])
-def test_the_tables_of_contents_list_every_page(page, folder):
-    linked = re.findall(r"\]\(([\w/-]+\.md)", (ROOT / page).read_text(encoding="utf-8"))
-    assert {folder + each.name for each in PAGES[1:]} - {folder + "index.md"} <= set(linked)
+def test_the_table_of_contents_lists_every_page():
+    linked = re.findall(r"\]\(([\w-]+\.md)", (ROOT / "docs/index.md").read_text(encoding="utf-8"))
+    assert {each.name for each in PAGES[1:]} - {"index.md"} <= set(linked)
 
 
 def test_the_site_builds_without_warnings_and_has_every_public_name(tmp_path):

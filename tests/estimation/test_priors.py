@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import volfit
-from tests.catalogue import sp500
+from tests.catalogue import every_model, sp500
 
 PRIOR = {"omega": (0.1, 0.01), "beta[1]": (0.7, 0.02)}
 
@@ -69,3 +69,10 @@ def test_the_typical_prior_follows_the_calendar(freq, steps):
 def test_mistakes_are_named(prior, message):
     with pytest.raises(ValueError, match=message):
         volfit.HARCH(sp500(200), mean="zero", prior=prior)
+
+
+@every_model
+def test_the_typical_prior_draws_every_models_mean_towards_the_usual(case):
+    drifting = sp500(250) + 0.004
+    usual, plain = (case(drifting, prior=prior).fit().params["mu"] for prior in ("typical", None))
+    assert 0 < usual < plain / 2

@@ -25,6 +25,9 @@ _PHRASES = {
     "Take returns with numpy.log(prices).diff()": "Pass --kind prices",
     "Raise maxiter, or choose": "Choose",
     "see the column 'converged'": "--forecasts shows which",
+    "measure=, the variance of each row: a realised variance, or volfit.range_variance of the": (
+        "a realised variance, named by --measure, or a file with"
+    ),
     "leave ftse out": "leave --ftse out",
     "endog looks": "The series looks",
     "endog is": "The series is",

@@ -25,7 +25,7 @@ from volfit.inputs.arguments import Seed, draw_seed, flag, one_of, whole_number
 from volfit.inputs.calendar import label_text
 from volfit.inputs.sample import check_regressors
 from volfit.numerics.arrays import Array
-from volfit.records.ensemble import EnsembleSetup
+from volfit.records.ensemble import EnsembleSetup, left_out
 from volfit.records.setup import Setup
 
 #: What a row holds before the value at risk and the expected shortfall of each tail.
@@ -288,13 +288,11 @@ def _notes(table: pd.DataFrame, blocks: list[_Block], labels: pd.Index) -> list[
         notes.append(
             f"{len(flaws):,} of the {len(blocks):,} fits are not sound. The first: {flaws[0]}"
         )
+    reasons = {}
     for name in dict.fromkeys(name for block in blocks for name in block.dropped):
         why = [block.dropped[name] for block in blocks if name in block.dropped]
-        notes.append(
-            f"{name} is left out of the ensemble after {len(why):,} of the {len(blocks):,} fits. "
-            f"The first time: {why[0]}"
-        )
-    return notes
+        reasons[name] = f" after {len(why):,} of the {len(blocks):,} fits. The first time: {why[0]}"
+    return notes + left_out(reasons)
 
 
 def roll(

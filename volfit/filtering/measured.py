@@ -73,7 +73,7 @@ class Measured(Stepwise):
     def remeasure(self, params: Array, factor: float) -> Array:
         """The parameters of the same process for the measure times `factor`."""
 
-    def with_measure(self) -> "Measured":
+    def with_measure(self) -> Stepwise:
         """The process itself."""
         return self
 

@@ -36,6 +36,8 @@ class Process(ABC):
     options: ClassVar[frozenset[str]] = frozenset({"initial_variance", "enforce_stationarity"})
     #: The limit that `growth` stands for.
     growth_limit: ClassVar[str] = "persistence < 1"
+    #: Whether a step also takes news of a measure of the variance; see `measured.Measured`.
+    is_measured: ClassVar[bool] = False
 
     @property
     @abstractmethod

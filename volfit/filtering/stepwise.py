@@ -53,8 +53,6 @@ class Stepwise(Process):
     #: Whether the expected next state is linear in the state, and needs only E z, E z² and
     #: E[z²; z < 0]. Then variance forecasts are exact.
     is_linear: ClassVar[bool] = False
-    #: Whether a step also takes news of a measure of the variance; see `measured.Measured`.
-    is_measured: ClassVar[bool] = False
 
     def start(self, p: Any, before: Presample) -> State:
         """The state at the first observation."""

@@ -104,6 +104,8 @@ class RealizedProcess(Measured, LogLinear, Orders):
 class JointLikelihood(Likelihood):
     """The likelihood of the returns and the measure together, which a fit maximises."""
 
+    process: RealizedProcess
+
     def _of_measure(self, params: Array, path: tuple[Array, ...]) -> tuple[float, Array, Array]:
         """The measure's log-likelihood, its scores in rows, and its information."""
         names, first = self.specification.names, self.data.hidden

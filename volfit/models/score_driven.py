@@ -20,7 +20,7 @@ from volfit.distributions.law import Law
 from volfit.distributions.skewed_t import SkewedT
 from volfit.distributions.student import StudentT
 from volfit.filtering.measured import BOUND, Measured, Surprises, bounded
-from volfit.filtering.stepwise import Presample, State
+from volfit.filtering.stepwise import Presample, State, Stepwise
 from volfit.inputs.arguments import whole_number
 from volfit.inputs.parameters import Constraint, Parameter, lag_names
 from volfit.inputs.priors import Belief
@@ -114,7 +114,7 @@ class ScoreDrivenProcess(LogLinear):
     def typical_prior(self) -> dict[str, Belief]:
         return _beliefs(_TYPICAL[self.components])
 
-    def with_measure(self) -> "MeasuredProcess":
+    def with_measure(self) -> Stepwise:
         return MeasuredProcess(self.components)
 
     def starts(self) -> list[Mapping[str, float]]:
@@ -216,7 +216,7 @@ class ScoreDriven(VolatilityModel):
     `initial_variance` is changed: then the slowest starts so as to give that variance.
     """
 
-    def __init__(
+    def __init__(  # type: ignore[misc]  # its own default for an option of all models
         self,
         endog: Any = None,
         exog: Any = None,
@@ -224,7 +224,7 @@ class ScoreDriven(VolatilityModel):
         components: int = 2,
         measure: Any = None,
         dist: str = "t",
-        **options: Unpack[Options],  # type: ignore[misc]
+        **options: Unpack[Options],
     ) -> None:
         if str(options.get("initial_variance")) == "unconditional":
             raise ValueError(

@@ -24,6 +24,17 @@ def names_of(member: str, setup: Setup) -> list[str]:
     return [f"weight[{member}]", *(f"{member}.{name}" for name in setup.specification.names)]
 
 
+def left_out(endings: Mapping[str, str]) -> list[str]:
+    """Sentences on the members that were dropped, one for all those that have the same ending."""
+    whose: dict[str, list[str]] = {}
+    for name, ending in endings.items():
+        whose.setdefault(ending, []).append(name)
+    return [
+        f"{'; '.join(names)} {'is' if len(names) == 1 else 'are'} left out of the ensemble{ending}"
+        for ending, names in whose.items()
+    ]
+
+
 class EnsembleSetup:
     """What an ensemble holds as ``internal``: its members' setups, all of the same returns."""
 
@@ -92,12 +103,7 @@ class EnsembleFit:
         each = {name: self.fits[name].estimation for name in self.coming}
         flaws = [(name, note) for name, found in each.items() for note in found.warnings]
         notes = [f"{name} is used, but is not sound. {note}" for name, note in flaws]
-        whose: dict[str, list[str]] = {}
-        for name, reason in self.dropped.items():
-            whose.setdefault(reason, []).append(name)
-        for reason, names in whose.items():
-            verb = "is" if len(names) == 1 else "are"
-            notes.append(f"{'; '.join(names)} {verb} left out of the ensemble. {reason}")
+        notes += left_out({name: f". {reason}" for name, reason in self.dropped.items()})
         return Estimation(
             nobs=max(found.nobs for found in each.values()),
             converged=all(found.converged for found in each.values()),

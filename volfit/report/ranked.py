@@ -16,10 +16,11 @@ _MOST_CURVES = 5
 
 def ranking(table: pd.DataFrame, units: str) -> dict[str, Any]:
     """The table of `volfit.compare`, with each remark once, after the models that it is about."""
-    fits, whose = table.attrs["results"], {}
+    fits = table.attrs["results"]
+    whose: dict[str, list[str]] = {}
     for name, note in table.get("note", {}).items():
         if note:
-            whose[note] = [*whose.get(note, []), name]
+            whose.setdefault(note, []).append(name)
     laws = {fit.model.internal.specification.dist for fit in fits.values()}
     shown = table[["llf", "df_model", "bic", "delta", "weight"]]
     shown = shown.assign(sound=["yes" if fits[name].sound else "no" for name in table.index])

@@ -197,7 +197,7 @@ class _Step:
             sent = self.joint.read(i) * (share * self.spacing)
             ends = ((centre.value + way * self.reach - lowest) / self.spacing for way in (-1, 1))
             # Written so that NaN, too, ends within the grid.
-            first, last = (_whole(where(end > 0, np.minimum(end + 1, size), 0)) for end in ends)
+            first, last = (_whole(where(x > 0, where(x + 1 < size, x + 1, size), 0)) for x in ends)
             with _each(code, code.emit(f"and i64 {first}, {-LANES}"), last, LANES) as targets:
                 weight = self.grid.step_density(self.chain, self._node(2, targets) - centre)
                 self.state.write(self.state.read(targets, is_wide=True) + sent * weight, targets)
