@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from volfit.api.candidates import Builder, builder, built
@@ -11,6 +12,8 @@ from volfit.api.ensemble import Ensemble, fit_members
 from volfit.api.estimates import read_estimation
 from volfit.api.model import fit_quietly
 from volfit.evaluation.parallel import run_batches
+from volfit.forecasting.outlook import Outlook
+from volfit.forecasting.simulation import Regressors
 from volfit.inputs.stacked import unstacked
 from volfit.records.fit import Estimation
 
@@ -19,19 +22,30 @@ _STATISTICS = ("llf", "aic", "bic", "hqic", "persistence")
 _FACTS = ("nobs", "start", "end", "converged", "warning", "error")
 
 
+def _next_variance(fit: Any) -> float:
+    """Without the dates and the table of a forecast, which take longer than most fits."""
+    if isinstance(fit.model, Ensemble):
+        return fit.get_forecast(index=[1]).variance.iloc[0]
+    likelihood = fit.model.internal.likelihood
+    return Outlook(likelihood, fit.internal.params, 1, Regressors()).variance()[0]
+
+
 def _describe(fit: Any) -> dict[str, Any]:
     if taken := {*_STATISTICS, "volatility", *_FACTS}.intersection(fit.model.param_names):
         raise ValueError(f"The table has its own column {min(taken)!r}; rename that regressor.")
     notes, volatility = list(fit.internal.estimation.warnings), None
     if not fit.model.internal.sample.regressors:
         try:
-            volatility = fit.forecast()["volatility"].iloc[0]
+            with np.errstate(all="ignore"):
+                volatility = np.sqrt(_next_variance(fit))
         except (ValueError, ArithmeticError) as error:  # the estimates still stand
             notes.append(str(error))
     if isinstance(fit.model, Ensemble):
         figures = {**fit.weights.rename("weight[{}]".format), "llf": fit.llf}
     else:
-        figures = {**fit.params, **fit.bse.rename("se({})".format)}
+        names, errors = fit.model.param_names, np.sqrt(np.diag(fit.internal.inference.cov))
+        figures = dict(zip(names, fit.internal.params, strict=True))
+        figures |= {f"se({name})": error for name, error in zip(names, errors, strict=True)}
         figures |= {name: getattr(fit, name) for name in _STATISTICS}
     return {
         **figures,

@@ -97,5 +97,7 @@ class Blend:
         """Its mean and variance."""
         means = np.array([np.ravel(part.location) for part in self._parts])
         variances, weights = [part.variance() for part in self._parts], self.weights[:, :-1]
+        if len(means) == 1:
+            return means[0], variances[0]
         mean = (weights * means).sum(axis=0)
         return mean, (weights * (variances + (means - mean) ** 2)).sum(axis=0)
