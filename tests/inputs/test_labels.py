@@ -3,10 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import volfit
 from volfit.inputs.calendar import periods_per_year
+from volfit.inputs.date_codes import decode_numbers
 
 PARAMS = [0.0, 0.1, 0.1, 0.8]
 VALUES = np.random.default_rng(0).normal(size=120)
@@ -128,3 +131,17 @@ def test_price_ratios_are_not_returns():
         volfit.GARCH(ratios)
     with pytest.raises(ValueError, match="price ratios"):
         volfit.GARCH(VALUES / 50).filter([0, 4e-5, 0.1, 0.8]).append(ratios[:3])
+
+
+@settings(max_examples=60, deadline=None, derandomize=True)
+@given(
+    st.integers(0, 20_000),
+    st.integers(32, 300),
+    st.sampled_from(["B", "D", "W"]),
+    st.sampled_from(["%y%m%d", "%d%m%y", "%m%d%y", "serial"]),
+)
+def test_numbers_of_five_or_six_digits_give_the_dates_that_they_stand_for(day, size, freq, coding):
+    dates = pd.date_range(pd.Timestamp("1962") + pd.Timedelta(days=day), periods=size, freq=freq)
+    serials = (dates - pd.Timestamp("1899-12-30")).days
+    numbers = serials if coding == "serial" else dates.strftime(coding).astype(int)
+    assert (pd.to_datetime(decode_numbers(pd.Series(numbers)).texts) == dates).all()

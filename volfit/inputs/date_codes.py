@@ -75,12 +75,8 @@ def _codings(values: pd.Series) -> Iterator[tuple[str, pd.Series]]:
         yield "years with decimals", _from_decimal_years(values.where(values.between(1700, 2200)))
     if 1_700_000 < typical < 2_200_000:
         yield "year and day of the year", _formatted(values, 7, "%Y%j")
-    if 100 < typical < 1_000_000 and (known % 1 == 0).all():
-        # Six digits have three readings, and only one of them can be expected to run in order.
-        readings = {f: _formatted(values, 6, f) for f in ("%y%m%d", "%d%m%y", "%m%d%y")}
-        for pattern, texts in readings.items():
-            if (texts != "").sum() == len(known) > 40 and is_ordered(texts[texts != ""]):
-                yield pattern.replace("%y", "YY").replace("%m", "MM").replace("%d", "DD"), texts
+    if 100 < typical < 1_000_000 and (known % 1 == 0).all() and len(known) > 20:
+        yield from _six_digits(values)
     for coding, (low, high, in_1970) in _DAY_COUNTS.items():
         if low < typical < high and known.min() > 60:
             days = values.where(values.between(high - 80_000, high)) - in_1970
@@ -90,6 +86,23 @@ def _codings(values: pd.Series) -> Iterator[tuple[str, pd.Series]]:
             known.min() < 0 and 1e8 < known.max() / scale < 4e9
         ):
             yield "Unix time in UTC", _from_seconds(values / scale)
+
+
+def _six_digits(values: pd.Series) -> Iterator[tuple[str, pd.Series]]:
+    """The reading that runs in order over the least time, as a wrong one scatters the dates.
+
+    There is none if the numbers lie closer together as a count of days.
+    """
+    spans = {}
+    for pattern in ("%y%m%d", "%d%m%y", "%m%d%y"):
+        texts = _formatted(values, 6, pattern)
+        if len(dates := texts[texts != ""]) == values.count() and is_ordered(dates):
+            spans[pattern] = (pd.Timestamp(dates.max()) - pd.Timestamp(dates.min())).days
+    is_count = any(low < values.median() < high for low, high, _ in _DAY_COUNTS.values())
+    if spans and not (is_count and values.max() - values.min() <= min(spans.values())):
+        pattern = min(spans, key=spans.__getitem__)
+        name = pattern.replace("%y", "YY").replace("%m", "MM").replace("%d", "DD")
+        yield name, _formatted(values, 6, pattern)
 
 
 def _respell(value: float, decimals: int, digits: str, spelling: str) -> str:
