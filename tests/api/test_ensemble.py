@@ -200,3 +200,13 @@ def test_a_later_measure_changes_no_earlier_rolling_forecast():
     )
     pd.testing.assert_frame_equal(before[:51], after[:51], check_exact=True)
     assert after["variance"].iloc[51] > 1.05 * before["variance"].iloc[51]
+
+
+def test_later_steps_return_to_the_starting_weights():
+    result, kept = fitted(), 0.7 ** np.arange(20)
+    share = 0.5 + (result.weights["t"] - 0.5) * kept
+    normal, student = (fit.get_forecast(20) for fit in result.members.values())
+    forecast = result.get_forecast(20)
+    assert_allclose(forecast.cdf(-2.0), (1 - share) * normal.cdf(-2.0) + share * student.cdf(-2.0))
+    of_sums = forecast.summary_frame(cumulative=True)["variance"]
+    assert_allclose(of_sums, forecast.variance.cumsum(), rtol=0.01)

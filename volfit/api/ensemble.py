@@ -39,7 +39,9 @@ def _defaults(has_measure: bool) -> dict[str, Builder]:
         "ScoreDriven": _member("ScoreDriven", "skewt"),
         "ScoreDriven(3)": _member("ScoreDriven", "jsu", components=3),
     }
-    return members | ({"RealizedGARCH": _member("RealizedGARCH", "jsu")} if has_measure else {})
+    if has_measure:
+        return members | {"RealizedGARCH": _member("RealizedGARCH", "jsu")}
+    return members | {"GJRGARCH, jsu": _member("GJRGARCH", "jsu")}
 
 
 class Ensemble:

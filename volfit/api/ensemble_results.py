@@ -15,10 +15,12 @@ from volfit.api.estimates import warn_of
 from volfit.api.forecast import Forecast, annualised
 from volfit.api.results import VolatilityResults, load
 from volfit.forecasting.losses import read_position, tail_probability
-from volfit.forecasting.pool import Pool
+from volfit.forecasting.outlook import MAX_HORIZON
+from volfit.forecasting.pool import Pool, weights_ahead
 from volfit.forecasting.simulation import check_size, read_innovations
 from volfit.inputs.arguments import flag, read_rng, whole_number
 from volfit.inputs.calendar import label_text
+from volfit.numerics.arrays import Array
 from volfit.output.tables import make_summary, number
 from volfit.records.ensemble import EnsembleFit, names_of
 from volfit.records.fit import Fit
@@ -90,7 +92,7 @@ class EnsembleResults:
 
     @property
     def weights(self) -> pd.Series:
-        """Each member's weight in the forecast."""
+        """Each member's weight in the forecast of the next step."""
         weights = {name: self.internal.coming.get(name, 0.0) for name in self.model.members}
         return pd.Series(weights, name="weight").rename_axis("member")
 
@@ -221,17 +223,23 @@ class EnsembleResults:
 
     # The future
 
+    @property
+    def _now_and_lasting(self) -> tuple[Array, Array]:
+        coming, first = self.internal.coming, self.internal.weights
+        return np.array([*coming.values()]), np.array([first[name] for name in coming])
+
     def get_forecast(self, steps: int = 1, **options: Any) -> Forecast:
         """Forecast the law of the coming returns, as in `VolatilityResults.get_forecast`.
 
-        Each member draws `repetitions` paths.
+        Each member draws `repetitions` paths. The first step has the `weights`, and each later one
+        gives up 30% of what is left of their distance from the starting weights.
         """
         members, coming = self.members, self.internal.coming
         each = [
             members[name].get_forecast(steps, **_own(self.model, name, options)).internal
             for name in coming
         ]
-        pool = Pool("Ensemble", [one.outlook for one in each], np.array([*coming.values()]))
+        pool = Pool("Ensemble", [one.outlook for one in each], *self._now_and_lasting)
         return Forecast(each[0]._replace(outlook=pool))
 
     def forecast(self, steps: int = 1, **options: Any) -> pd.DataFrame:
@@ -241,7 +249,10 @@ class EnsembleResults:
     def simulate(self, nsimulations: int, **options: Any) -> pd.DataFrame:
         """Simulate as in `VolatilityResults.simulate`. Each path follows one of the members."""
         draws = {name: member.simulate for name, member in self.members.items()}
-        return mixed_paths(self.model, draws, self.internal.coming, nsimulations, options)
+        steps = min(whole_number("nsimulations", nsimulations), MAX_HORIZON)
+        overall = weights_ahead(*self._now_and_lasting, steps, cumulative=True)[:, -1]
+        weights = dict(zip(self.internal.coming, overall, strict=True))
+        return mixed_paths(self.model, draws, weights, nsimulations, options)
 
     def append(
         self,

@@ -177,7 +177,8 @@ class _Plan:
                     for (name, member), weight in zip(used.items(), weights, strict=True)
                     if weight
                 ]
-                outlook = Pool("", each, weights[weights > 0]) if len(each) > 1 else each[0]
+                now, lasting = weights[weights > 0], np.ones(len(each))
+                outlook = Pool("", each, now, lasting) if len(each) > 1 else each[0]
                 rows.append(self._from_origin(outlook, known))
                 notes |= outlook.notes
             except (ValueError, ArithmeticError) as error:  # earlier origins could not know of it

@@ -8,21 +8,42 @@ from volfit.forecasting.mixture import Mixture
 from volfit.forecasting.outlook import Outlook
 from volfit.numerics.arrays import Array
 
+#: How much of a member's present favour is left a step further on. Recent scores favour whichever
+#: has best followed a calm, and that says little of when the calm will end.
+_KEPT = 0.7
+
+
+def weights_ahead(now: Array, lasting: Array, steps: int, cumulative: bool) -> Array:
+    """A row a member and a column a step; for a running sum, the mean over its steps."""
+    kept = _KEPT ** np.arange(steps)
+    kept = kept.cumsum() / np.arange(1, steps + 1) if cumulative else kept
+    return np.outer(now / now.sum(), kept) + np.outer(lasting / lasting.sum(), 1 - kept)
+
 
 class Pool:
-    """The mixture of outlooks over the same steps. It answers as an `Outlook` does."""
+    """The mixture of outlooks over the same steps. It answers as an `Outlook` does.
+
+    The first step has the `weights`, which later steps give up for any `lasting` ones.
+    """
 
     def __init__(
-        self, label: str, members: Sequence["Outlook | Pool"], weights: Array | None = None
+        self,
+        label: str,
+        members: Sequence["Outlook | Pool"],
+        weights: Array | None = None,
+        lasting: Array | None = None,
     ) -> None:
         self.label, self.members = label, members
-        self.weights = np.ones(len(members)) if weights is None else weights
-        self.weights = self.weights / self.weights.sum()
+        self._now = np.ones(len(members)) if weights is None else weights
+        self._lasting = self._now if lasting is None else lasting
         self.steps: int = members[0].steps
         self.method: str = members[0].method
         self.repetitions: int = sum(member.repetitions for member in members)
         self.is_simulated: bool = any(member.is_simulated for member in members)
         self._notes: set[str] = set()
+
+    def _weights(self, cumulative: bool) -> Array:
+        return weights_ahead(self._now, self._lasting, self.steps, cumulative)
 
     @property
     def notes(self) -> set[str]:
@@ -31,34 +52,40 @@ class Pool:
 
     def mean(self, cumulative: bool = False) -> Array:
         """The expected return."""
-        return self.weights @ [member.mean(cumulative) for member in self.members]
+        means = [member.mean(cumulative) for member in self.members]
+        return (self._weights(cumulative) * means).sum(axis=0)
 
     def variance(self, cumulative: bool = False) -> Array:
         """The variance of the return, with what the members' different means add."""
-        mean = self.mean(cumulative)
-        return self.weights @ [
-            member.variance(cumulative) + (member.mean(cumulative) - mean) ** 2
-            for member in self.members
-        ]
+        means = np.array([member.mean(cumulative) for member in self.members])
+        own = np.array([member.variance(cumulative) for member in self.members])
+        between = (self._weights(cumulative) * (means - self.mean(cumulative)) ** 2).sum(axis=0)
+        # Each step adds to a sum's variance at that step's own weights.
+        within = (self._weights(False) * (np.diff(own, prepend=0) if cumulative else own)).sum(0)
+        return between + (within.cumsum() if cumulative else within)
 
     def past_variance(self) -> Array:
         """The members' mean conditional variance through the sample."""
-        return self.weights @ [member.past_variance() for member in self.members]
+        return self._weights(False)[:, 0] @ [member.past_variance() for member in self.members]
 
     def volatilities(self) -> Array:
-        """The members' paths of the conditional volatility, in proportion to their weights."""
-        each = [member.volatilities() for member in self.members]
-        total = min(np.array([paths.shape[1] for paths in each]) / self.weights)
-        counts = np.round(total * self.weights).astype(int)
-        return np.hstack([paths[:, :count] for paths, count in zip(each, counts, strict=True)])
+        """Paths of the conditional volatility: at each step, the members' by their weights."""
+        each, ends = [member.volatilities() for member in self.members], self._weights(False)
+        count, ends = min(paths.shape[1] for paths in each), ends.cumsum(axis=0)
+        chosen, places = each[0][:, :count], (np.arange(count) + 0.5) / count
+        for paths, end in zip(each[1:], ends, strict=False):
+            chosen = np.where(places > end[:, None], paths[:, :count], chosen)
+        return chosen
 
     def laws(self, cumulative: bool = False, skip: int = 0) -> list[Mixture]:
         """The law of each return or running sum but the first `skip`, in consecutive blocks."""
         each = [member.laws(cumulative, skip) for member in self.members]
-        return [self._mixed(blocks) for blocks in zip(*each, strict=True)]
+        cuts = np.cumsum([len(block) for block in each[0]])[:-1]
+        weights = np.split(self._weights(cumulative)[:, skip:], cuts, axis=1)
+        return [*map(self._mixed, zip(*each, strict=True), weights)]
 
-    def _mixed(self, laws: Sequence[Mixture]) -> Mixture:
+    def _mixed(self, laws: Sequence[Mixture], weights: Array) -> Mixture:
         parts = [part for law in laws for part in law.parts]
-        pairs = zip(self.weights, laws, strict=True)
+        pairs = zip(weights, laws, strict=True)
         shares = [weight * share for weight, law in pairs for share in law.shares]
         return Mixture(parts, shares, self._notes)

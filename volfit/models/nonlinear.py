@@ -53,6 +53,10 @@ class NonlinearProcess(Stepwise):
         details = ", ".join(["signed"] * self.signed + given)
         return f"NonlinearGARCH({details})" if details else "NonlinearGARCH"
 
+    @property
+    def least_starts(self) -> float:
+        return np.inf if self.signed else 2  # either sign of b, or a far power, has its own optimum
+
     def declare(self) -> list[Parameter]:
         pull = Parameter("c", 0.0, domain=(0.0, np.inf), profiled=True)
         if self.signed and self.power:

@@ -77,6 +77,10 @@ class FeedbackProcess(LatentProcess):
         forgetful = as_found | {"B": 0.05, "gamma": math.nan, "decay": math.nan}
         return [plain[0] | {"gamma": 0.15, "decay": 0.92}, *others, forgetful]
 
+    @property
+    def least_starts(self) -> float:
+        return self.leverage
+
     def unidentified(self, params: Array) -> list[str]:
         return ["decay"] if self.leverage and params[2] == 0 else []
 
