@@ -203,10 +203,10 @@ def test_a_later_measure_changes_no_earlier_rolling_forecast():
 
 
 def test_later_steps_return_to_the_starting_weights():
-    result, kept = fitted(), 0.7 ** np.arange(20)
+    result, kept = Ensemble(returns(), MODELS, mean="zero").fit(), 0.7 ** np.arange(20)
     share = 0.5 + (result.weights["t"] - 0.5) * kept
     normal, student = (fit.get_forecast(20) for fit in result.members.values())
     forecast = result.get_forecast(20)
     assert_allclose(forecast.cdf(-2.0), (1 - share) * normal.cdf(-2.0) + share * student.cdf(-2.0))
     of_sums = forecast.summary_frame(cumulative=True)["variance"]
-    assert_allclose(of_sums, forecast.variance.cumsum(), rtol=0.01)
+    assert_allclose(of_sums, forecast.variance.cumsum())

@@ -106,7 +106,9 @@ def local_gain(model, params, evaluations):
     centre = problem.user_point(params)
     regimes = getattr(problem.likelihood, "recalling", lambda params: None)
     at_centre = regimes(problem.params(centre))  # `converged` makes no claim across their jumps
-    information = np.diag(problem.evaluate(centre).information)
+    if (here := problem.evaluate(centre)).value == -np.inf:  # rounding, beside a collapse
+        return np.inf
+    information = np.diag(here.information)
     radius = np.minimum(0.1 / np.sqrt(information + 1e-12), 0.01) * (problem.box[2] > 0)
     # Rounding may leave the estimate itself just outside. No further slack: over an intercept of
     # 1e-12, a weight of -1e-10 would buy a gain that no point within the limits has.

@@ -103,3 +103,11 @@ def test_a_step_from_a_corner_keeps_the_limits_however_flat_the_likelihood(seed,
     target, _ = newton_step(root @ root.T, history, 1, *region, 1e-11, 1.0)
     assert np.all(problem.rows @ target <= problem.limits + 1e-10)
     assert np.all((problem.box[0] <= target) & (target <= problem.box[1]))
+
+
+def test_an_optimum_reached_from_a_hopeless_start_has_its_own_value():
+    stale = sp500(500).mask(np.arange(500) % 100 < 60, 0.0)
+    problem = volfit.EWMA(stale).internal.problem({})
+    found = problem.local_optimum(problem.point(np.array([0.0, 0.3])), 1e-5, 200)
+    assert found.start_value < -1e20
+    assert found.value == pytest.approx(problem.value(found.point))

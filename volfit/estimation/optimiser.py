@@ -103,13 +103,14 @@ def _line_search(
     while length > 1e-9:
         for i in range(k):
             trial[i] = target[i] if length == 1 else point[i] + length * (target[i] - point[i])
-        rise = _evaluate(objective, trial, there) - value
+        reached = _evaluate(objective, trial, there)
+        rise = reached - value
         if rise >= 1e-4 * length * gain - rounding:
             for i in range(k):
                 point[i], here[k, i] = trial[i], there[k, i]
                 for j in range(k):
                     here[i, j] = there[i, j]
-            return value + rise, length, kink
+            return reached, length, kink
         largest = 0.0
         for i in range(k if rise > -math.inf else 0):
             jump = here[k, i] - there[k, i] - inner(here[i], trial) + inner(here[i], point)

@@ -21,6 +21,8 @@ class IGARCHProcess(GARCHProcess):
 
     options = frozenset({"initial_variance", "variance_exog"})
 
+    least_starts = math.inf  # a quick response to intraday bursts can rival the usual slow one
+
     @property
     def label(self) -> str:
         return f"IGARCH({self.p}, {self.q})"

@@ -25,7 +25,7 @@ class NGARCHProcess(Lagged):
     """The process."""
 
     is_linear = True
-    least_starts = 2  # a quick response to intraday bursts can rival the usual slow one
+    least_starts = np.inf  # a quick response to intraday bursts can rival the usual slow one
     growth_limit = "alpha·(1 + gamma²) + beta < 1"
 
     @property

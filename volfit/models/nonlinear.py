@@ -47,15 +47,13 @@ class NonlinearProcess(Stepwise):
     signed: bool = False
     power: float | None = None
 
+    least_starts = np.inf  # either sign of b, and a far power, may have an optimum of its own
+
     @property
     def label(self) -> str:
         given = [] if self.power is None else [f"{self.power:g}"]
         details = ", ".join(["signed"] * self.signed + given)
         return f"NonlinearGARCH({details})" if details else "NonlinearGARCH"
-
-    @property
-    def least_starts(self) -> float:
-        return np.inf if self.signed else 2  # either sign of b, or a far power, has its own optimum
 
     def declare(self) -> list[Parameter]:
         pull = Parameter("c", 0.0, domain=(0.0, np.inf), profiled=True)
