@@ -210,3 +210,10 @@ def test_later_steps_return_to_the_starting_weights():
     assert_allclose(forecast.cdf(-2.0), (1 - share) * normal.cdf(-2.0) + share * student.cdf(-2.0))
     of_sums = forecast.summary_frame(cumulative=True)["variance"]
     assert_allclose(of_sums, forecast.variance.cumsum())
+
+
+def test_options_reach_every_default_member():
+    result = Ensemble(returns(), mean="zero", dist="t").fit()
+    assert list(result.members) == ["GJRGARCH", "EWMA", "ScoreDriven", "ScoreDriven(3)"]
+    assert all("nu" in fit.params and "mu" not in fit.params for fit in result.members.values())
+    assert Ensemble(returns(), mean="zero").fit().forecast()["mean"].iloc[0] == 0

@@ -63,12 +63,11 @@ def test_the_typical_prior_follows_the_calendar(freq, steps):
         ({"omega": (1.0, 0.0)}, "deviation of omega"),
         ({"omega": (np.nan, 1.0)}, "mean of omega"),
         ({"nu": (6, 2)}, "nu"),
-        ("typical", "no typical prior"),
     ],
 )
 def test_mistakes_are_named(prior, message):
     with pytest.raises(ValueError, match=message):
-        volfit.HARCH(sp500(200), mean="zero", prior=prior)
+        volfit.HARCH(sp500(200), prior=prior)
 
 
 @every_model
@@ -76,3 +75,9 @@ def test_the_typical_prior_draws_every_models_mean_towards_the_usual(case):
     drifting = sp500(250) + 0.004
     usual, plain = (case(drifting, prior=prior).fit().params["mu"] for prior in ("typical", None))
     assert 0 < usual < plain / 2
+
+
+def test_a_typical_prior_that_covers_nothing_says_so():
+    usual, plain = (volfit.GARCH(sp500(), mean="zero", prior=p).fit() for p in ("typical", None))
+    assert_allclose(usual.params, plain.params, rtol=1e-5)
+    assert "covers none of these parameters" in " ".join(usual.summary().notes)

@@ -72,7 +72,8 @@ class Ensemble:
         self, endog: Any = None, models: Any = None, measure: Any = None, **options: Any
     ) -> None:
         given = _defaults(measure is not None) if models is None else models
-        dist = options.pop("dist", None)
+        if (dist := options.pop("dist", None)) is not None and models is None:
+            given = {name: each for name, each in given.items() if ", " not in name}  # by law only
         entries = named_entries(endog, given, dist, options | {"measure": measure})
         if any(isinstance(getattr(each, "model", each), Ensemble) for each in entries.values()):
             raise ValueError("An ensemble cannot be a member of another; list its members instead.")

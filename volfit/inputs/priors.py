@@ -43,6 +43,8 @@ class Prior(NamedTuple):
 
     def describe(self) -> str:
         """A note for the summary."""
+        if not self.beliefs:
+            return "The typical prior covers none of these parameters, so it changes nothing."
         laws = "; ".join(
             f"{each.form.format(name)} ({each.mean:.3g}, {each.deviation:.3g})"
             for name, each in self.beliefs

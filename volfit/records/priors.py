@@ -21,11 +21,6 @@ def _typical(specification: Specification, sample: Sample) -> Prior:
     days = TRADING_DAYS / periods_per_year(sample.dates)
     days = 1.0 if 0.6 < days < 1.5 else float(f"{days:.2g}")
     names = [name for name in specification.names if name in beliefs]
-    if not names:
-        raise ValueError(
-            f"There is no typical prior for the parameters of {specification.label}. Give your "
-            f"own, as in prior={{{(process.names or ['mu'])[-1]!r}: (mean, deviation)}}."
-        )
     return Prior(tuple((name, beliefs[name].for_steps(days)) for name in names), days)
 
 
