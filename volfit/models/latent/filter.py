@@ -98,13 +98,6 @@ class _Sum(_Rows):
     def add(self, number: Dual) -> None:
         self.write(self.read(is_wide=True) + number)
 
-    def add_product(self, a: Dual, b: Dual) -> None:
-        """Add the product term by term, so that each takes one fused instruction."""
-        total = self.read(is_wide=True) + a * b.value
-        for i, slope in b.slopes.items():
-            total.slopes[i] += a.value * slope
-        self.write(total)
-
     def total(self) -> Dual:
         lanes = self.read(is_wide=True)
         slopes = {i: _across(slope) for i, slope in lanes.slopes.items()}
