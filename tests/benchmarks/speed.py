@@ -108,7 +108,7 @@ def grid(folder):
         row(f"{name}, {dist}", *cells)
     single = pd.concat(ratios).sort_values()
     print(f"\n{(single < 1).sum()} of {len(single)} fits are slower than arch's. The least ratios:")
-    print(single.head().round(2).to_string())
+    print(single.head(12).round(2).to_string())
 
 
 def garch():
@@ -152,6 +152,18 @@ def others():
             )
             cells += [ms(ours), against(ours, theirs, target)]
         row(name + f", against {rival}" * (rival != name), *cells)
+
+
+def peg(folder):
+    """The series with the most returns of 0, against an ordinary one of its length."""
+    name, pegged = max(real_series(folder).items(), key=lambda item: np.mean(item[1] == 0))
+    model = partial(volfit.InverseGammaFeedback, leverage=True)
+    stale, usual = seconds(
+        *(partial(fit, model, each) for each in (pegged, returns(len(pegged)))), rounds=3
+    )
+    header("feedback with leverage", name, "an ordinary series", "ratio")
+    ratio = f"{stale / usual:.1f}" + " (misses 10)" * (stale > 10 * usual)
+    row(f"{len(pegged):,} returns", ms(stale), ms(usual), ratio)
 
 
 def rolling():
@@ -256,7 +268,7 @@ def startup():
 
 
 def main():
-    parts = (grid, garch, others, rolling, panel, startup, scaling, million)
+    parts = (grid, garch, others, peg, rolling, panel, startup, scaling, million)
     parts = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", metavar="part", help=f"of {', '.join(parts)}")
@@ -264,7 +276,7 @@ def main():
     given = parser.parse_args()
     if unknown := set(given.parts) - set(parts):
         parser.error(f"no part is named {unknown.pop()}")
-    parts["grid"] = partial(grid, given.series)
+    parts |= {part.__name__: partial(part, given.series) for part in (grid, peg)}
     warnings.simplefilter("ignore")
     for name in given.parts or parts:
         parts[name]()
