@@ -32,7 +32,7 @@ def _portmanteau(series: Array, lags: int, spent: int, box_pierce: bool) -> tupl
 
 def _engle(squares: Array, lags: int) -> tuple[float, float]:
     """The length times R² of squares on their lags, without a design that copies them."""
-    centred, n = squares - squares.mean(), len(squares) - lags
+    centred, n = (squares - squares.mean()) / squares.max(), len(squares) - lags  # cannot overflow
     columns = [centred[k : k + n] for k in range(lags + 1)]
     sums = np.array([column.sum() for column in columns])
     moments = np.array([[a @ b for a in columns] for b in columns]) - np.outer(sums, sums) / n
