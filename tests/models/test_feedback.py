@@ -188,3 +188,6 @@ def test_a_search_that_outruns_the_grid_ends_there_and_is_not_sound():
         result = Feedback(returns, mean="zero").fit()
     assert not result.converged
     assert not result.sound
+    with pytest.warns(UserWarning, match="did not converge in 1 window"):
+        table = volfit.rolling_forecast(returns, Feedback, window=1190, refit=10, mean="zero")
+    assert not table["converged"].any()
