@@ -1,5 +1,7 @@
 """Standard errors, and the tests and intervals that rest on them."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -131,3 +133,18 @@ def test_regressors_named_by_numbers_leave_the_numbers_of_a_restriction_alone():
         assert numbered.f_test(given).fvalue == pytest.approx(named.f_test(meant).fvalue)
     with pytest.raises(ValueError, match="backticks"):
         numbered.t_test("1 = 2")
+
+
+def test_a_distant_optimum_that_fits_as_well_is_named():
+    blank, named = volfit.FIGARCH(mean="zero", truncation=200), []
+    for seed in range(6):
+        series = blank.simulate([0.05, 0.2, 0.4, 0.45], 1500, rng=seed)["returns"]
+        result = volfit.FIGARCH(series, mean="zero", truncation=200).fit()
+        if found := re.search(
+            r"another optimum, with (\w+) = ([\d.e-]+),", str(result.summary().notes)
+        ):
+            name, value = found[1], float(found[2])
+            named.append(name)
+            assert abs(value - result.params[name]) > 2.9 * result.bse[name]
+            assert result.model.fit_constrained({name: value}).llf > result.llf - 2.5
+    assert named

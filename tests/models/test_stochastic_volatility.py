@@ -106,10 +106,3 @@ def test_leverage_under_heavy_tails_has_no_formula():
     result = model(CRASH, leverage=True, dist="t").filter([1.5, 0.9, 0.3, -0.6, 6.0])
     with pytest.raises(ValueError, match="no formula"):
         result.forecast(2, method="analytic")
-
-
-def test_the_spike_of_a_few_ties_does_not_replace_the_proper_optimum():
-    returns = volfit.datasets.load_returns("djia", end="1923-07-06").iloc[-2500:]
-    result = volfit.StochasticVolatility(returns).fit()
-    assert result.sound
-    assert result.params["phi"] > 0.5

@@ -4,6 +4,7 @@ The usual theory fails for a parameter on a bound or one that the data do not id
 held where they are and named; the others get the covariance of the smaller model that is left.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -188,3 +189,19 @@ def infer(problem: Problem, params: Array, cov_type: str, maxlags: int | None) -
         [texts[i] for i in np.flatnonzero(tight)],
         tuple(notes),
     )
+
+
+def rival_note(
+    problem: Problem, params: Array, cov: Array, rivals: Sequence[Sequence[float]]
+) -> list[str]:
+    """A caution if a likelihood ratio accepts another optimum that the intervals would rule out."""
+    for rival in map(np.array, rivals):
+        distances = np.nan_to_num(np.abs(rival - params) / np.sqrt(np.diag(cov)))
+        own, other = (problem.value(problem.user_point(each)) for each in (params, rival))
+        if distances[far := int(distances.argmax())] > 3 and own - other < 1.92:
+            return [
+                "The intervals cannot be trusted: another optimum, with "
+                f"{problem.specification.names[far]} = {rival[far]:.3g}, fits almost as well. Test "
+                "values with fit_constrained and compare_lr_test."
+            ]
+    return []

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from volfit.estimation.covariance import Inference, infer
+from volfit.estimation.covariance import Inference, infer, rival_note
 from volfit.estimation.search import MAXITER, search
 from volfit.estimation.soundness import flaw, runaway
 from volfit.forecasting.innovations import innovations
@@ -30,6 +30,8 @@ class Estimation(NamedTuple):
     maxlags: int | None = None
     #: Why the result is not sound, if it is not.
     warnings: tuple[str, ...] = ()
+    #: The parameters of other optima that are nearly as high.
+    rivals: tuple[list[float], ...] = ()
 
 
 _PLAIN = Estimation()
@@ -55,7 +57,9 @@ class Fit:
         asked = self.estimation
         with np.errstate(all="ignore"):
             problem = self.setup.problem(asked.fixed)
-            return infer(problem, self.params, asked.cov_type, asked.maxlags)
+            found = infer(problem, self.params, asked.cov_type, asked.maxlags)
+            doubt = rival_note(problem, self.params, found.cov, asked.rivals)
+        return found._replace(notes=(*found.notes, *doubt))
 
     @cached_property
     def llf(self) -> float:
@@ -117,5 +121,6 @@ def estimate(
         found = search(problem.likelihood, problem, point, maxiter)
         note, optimum = flaw(problem, found, setup.step_name, maxiter), found.optimum
         params = problem.user_params(optimum.point)
+        rivals = tuple(problem.user_params(point).tolist() for point in found.rivals[1:])
     asked = asked._replace(nobs=nobs, converged=optimum.converged, iterations=optimum.iterations)
-    return Fit(setup, params, asked._replace(warnings=(note,) if note else ()))
+    return Fit(setup, params, asked._replace(warnings=(note,) if note else (), rivals=rivals))

@@ -171,7 +171,8 @@ def against_log_normal(study: Study) -> Iterator[Finding]:
     """The claim that inverse-gamma variance describes markets better than log-normal variance."""
     remark = "Positive favours the feedback model; the p-value is Diebold-Mariano's, two-sided."
     rivals = InverseGammaFeedback, StochasticVolatility
-    for (name, returns), dist in product(_recent(study).items(), ("normal", "t")):
+    for (name, whole), dist in product(_recent(study).items(), ("normal", "t")):
+        returns = whole[whole != 0]  # repeated closes, as of 1915 to 1923, make a spike in both
         fits = [model(returns, dist=dist).fit() for model in rivals]
         scores = {
             "in sample": [-fit.model.loglikeobs(fit.params) for fit in fits],

@@ -5,13 +5,11 @@ exact, so a further search could only crawl towards an estimate that is not soun
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
 from volfit.estimation.problem import Optimum, Problem
-from volfit.estimation.search import Estimate, finished, search
-from volfit.estimation.starts import first_start
+from volfit.estimation.search import Estimate, search
 from volfit.filtering.likelihood import Evaluation
 from volfit.models.latent.grid import MAX_STATES
 from volfit.models.latent.likelihood import GridLikelihood
@@ -38,22 +36,15 @@ class _Watched(GridLikelihood):
         return found
 
 
-def _from_usual_start(likelihood: _Watched, problem: Problem, _: Any, maxiter: int) -> Estimate:
-    optimum = problem.local_optimum(first_start(problem), likelihood.tolerance, maxiter)
-    return finished(problem, optimum, maxiter)._replace(rivals=[optimum.point])
-
-
 @search.register
 def _search(
     likelihood: GridLikelihood, problem: Problem, start: Array | None, maxiter: int
 ) -> Estimate:
-    # A further start may climb the spike of a few ties, which must not cost the proper optimum.
-    for attempt in (search.dispatch(object), _from_usual_start):
-        watched = _Watched(likelihood.specification, likelihood.data)
-        try:
-            return attempt(watched, problem.on(watched), start, maxiter)
-        except _OutrunError as outrun:
-            (params,) = outrun.args
+    watched = _Watched(likelihood.specification, likelihood.data)
+    try:
+        return search.dispatch(object)(watched, problem.on(watched), start, maxiter)
+    except _OutrunError as outrun:
+        (params,) = outrun.args
     unknown = np.zeros((len(params),) * 2)
     end = Optimum(problem.point(params), watched.highest, False, watched.rises, unknown, -math.inf)
     return Estimate(end, watched.filtered(params), [end.point])
