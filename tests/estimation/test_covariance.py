@@ -140,9 +140,8 @@ def test_a_distant_optimum_that_fits_as_well_is_named():
     for seed in range(6):
         series = blank.simulate([0.05, 0.2, 0.4, 0.45], 1500, rng=seed)["returns"]
         result = volfit.FIGARCH(series, mean="zero", truncation=200).fit()
-        if found := re.search(
-            r"another optimum, with (\w+) = ([\d.e-]+),", str(result.summary().notes)
-        ):
+        notes = " ".join(result.summary().notes)
+        if found := re.search(r"another optimum, with (\w+) = ([\d.e-]+),", notes):
             name, value = found[1], float(found[2])
             named.append(name)
             assert abs(value - result.params[name]) > 2.9 * result.bse[name]
