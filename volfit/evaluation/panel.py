@@ -88,6 +88,14 @@ def _each_series(frame: Any) -> tuple[pd.Index, list[Any]]:
     return index, [series for _, series in frame.items()]
 
 
+def _span(series: Any) -> Any:
+    """Without the NaN at its ends, which can take longer to send to a worker than to fit."""
+    if not (isinstance(series, pd.Series) and series.dtype == float):
+        return series
+    present = np.flatnonzero(~np.isnan(series.to_numpy()))
+    return series.iloc[present[0] : present[-1] + 1] if len(present) else series
+
+
 def _each_measure(measure: Any, index: pd.Index) -> list[Any]:
     """The measure of each series, by its name."""
     is_one = not isinstance(measure, pd.DataFrame | Mapping) and len(index) == 1
@@ -151,6 +159,8 @@ def fit_many(
     if isinstance(getattr(build, "func", build), type):
         names = (blank := build(None)).param_names
         blank.internal.read_fixed(held, "fixed")
+        if not {"exog", "variance_exog", "measure"} & {*getattr(build, "keywords", ())}:
+            columns = [(_span(series), None) for series, _ in columns]  # nothing goes by position
     batches = [(build, columns[i : i + _BATCH], asked) for i in range(0, len(columns), _BATCH)]
     rows = run_batches(_rows, batches, len(columns), "Fitting", n_jobs, progress)
 
