@@ -28,7 +28,7 @@ def _member(name: str, dist: str, **options: Any) -> Builder:
     return partial(built_in_class(name), dist=dist, prior="typical", **options)
 
 
-def _defaults(has_measure: bool) -> dict[str, Builder]:
+def _defaults(has_measure: bool, is_one_law: bool) -> dict[str, Builder]:
     """The members that we recommend. They differ in law too, which makes them err differently."""
     members = {
         # Stale prices make every fat-tailed likelihood degenerate, and leave this one to carry on.
@@ -40,8 +40,12 @@ def _defaults(has_measure: bool) -> dict[str, Builder]:
         "ScoreDriven(3)": _member("ScoreDriven", "jsu", components=3),
     }
     if has_measure:
-        return members | {"RealizedGARCH": _member("RealizedGARCH", "jsu")}
-    return members | {"GJRGARCH, jsu": _member("GJRGARCH", "jsu")}
+        members["RealizedGARCH"] = _member("RealizedGARCH", "jsu")
+    elif not is_one_law:
+        members["GJRGARCH, jsu"] = _member("GJRGARCH", "jsu")
+    if is_one_law:  # under which it would repeat the next
+        del members["GJRGARCH, normal"]
+    return members
 
 
 class Ensemble:
@@ -71,9 +75,8 @@ class Ensemble:
     def __init__(
         self, endog: Any = None, models: Any = None, measure: Any = None, **options: Any
     ) -> None:
-        given = _defaults(measure is not None) if models is None else models
-        if (dist := options.pop("dist", None)) is not None and models is None:
-            given = {name: each for name, each in given.items() if ", " not in name}  # by law only
+        dist = options.pop("dist", None)
+        given = _defaults(measure is not None, dist is not None) if models is None else models
         entries = named_entries(endog, given, dist, options | {"measure": measure})
         if any(isinstance(getattr(each, "model", each), Ensemble) for each in entries.values()):
             raise ValueError("An ensemble cannot be a member of another; list its members instead.")

@@ -197,8 +197,10 @@ def rival_note(
     """A caution if a likelihood ratio accepts another optimum that the intervals would rule out."""
     for rival in map(np.array, rivals):
         distances = np.nan_to_num(np.abs(rival - params) / np.sqrt(np.diag(cov)))
+        if not distances[far := int(distances.argmax())] > 3:
+            continue
         own, other = (problem.value(problem.user_point(each)) for each in (params, rival))
-        if distances[far := int(distances.argmax())] > 3 and own - other < 1.92:
+        if own - other < 1.92:
             return [
                 "The intervals cannot be trusted: another optimum, with "
                 f"{problem.specification.names[far]} = {rival[far]:.3g}, fits almost as well. Test "

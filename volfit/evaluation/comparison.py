@@ -14,6 +14,7 @@ from volfit.api.results import VolatilityResults
 from volfit.evaluation._fits import Fits
 from volfit.evaluation._ranking import Ranking
 from volfit.inputs.arguments import any_spelling
+from volfit.output.notes import names_by_note
 from volfit.output.progress import progress_bar
 from volfit.records.ensemble import is_ensemble
 from volfit.records.fit import CRITERIA
@@ -91,14 +92,14 @@ def compare(
         )
 
     fits, bar = {}, progress_bar(entries.items(), "Fitting", progress, len(entries))
-    notes: dict[str, list[str]] = {}
+    warned: list[tuple[str, str]] = []
     for name, entry in bar:
         bar.set_postfix_str(name)
         if isinstance(entry, VolatilityModel):
             entry = fit_quietly(entry)
-            for note in entry.internal.estimation.warnings:
-                notes.setdefault(note, []).append(name)
+            warned += [(name, note) for note in entry.internal.estimation.warnings]
         fits[name] = entry
+    notes = names_by_note(warned)
     warn_of((f"{'; '.join(whose)}: {note}" for note, whose in notes.items()), stacklevel=2)
 
     columns = ("llf", "df_model", *CRITERIA)

@@ -59,7 +59,8 @@ class Pool:
         """The variance of the return, with what the members' different means add."""
         means = np.array([member.mean(cumulative) for member in self.members])
         own = np.array([member.variance(cumulative) for member in self.members])
-        between = (self._weights(cumulative) * (means - self.mean(cumulative)) ** 2).sum(axis=0)
+        weights = self._weights(cumulative)
+        between = (weights * (means - (weights * means).sum(axis=0)) ** 2).sum(axis=0)
         # Each step adds to a sum's variance at that step's own weights.
         within = (self._weights(False) * (np.diff(own, prepend=0) if cumulative else own)).sum(0)
         return between + (within.cumsum() if cumulative else within)

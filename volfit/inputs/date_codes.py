@@ -93,16 +93,16 @@ def _six_digits(values: pd.Series) -> Iterator[tuple[str, pd.Series]]:
 
     There is none if the numbers lie closer together as a count of days.
     """
+    readings = {each: _formatted(values, 6, each) for each in ("%y%m%d", "%d%m%y", "%m%d%y")}
     spans = {}
-    for pattern in ("%y%m%d", "%d%m%y", "%m%d%y"):
-        texts = _formatted(values, 6, pattern)
+    for pattern, texts in readings.items():
         if len(dates := texts[texts != ""]) == values.count() and is_ordered(dates):
             spans[pattern] = (pd.Timestamp(dates.max()) - pd.Timestamp(dates.min())).days
     is_count = any(low < values.median() < high for low, high, _ in _DAY_COUNTS.values())
     if spans and not (is_count and values.max() - values.min() <= min(spans.values())):
         pattern = min(spans, key=spans.__getitem__)
         name = pattern.replace("%y", "YY").replace("%m", "MM").replace("%d", "DD")
-        yield name, _formatted(values, 6, pattern)
+        yield name, readings[pattern]
 
 
 def _respell(value: float, decimals: int, digits: str, spelling: str) -> str:

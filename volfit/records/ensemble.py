@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from volfit.forecasting.blend import Blend, Member
+from volfit.output.notes import names_by_note
 from volfit.records.fit import Estimation, Fit
 from volfit.records.setup import Setup
 
@@ -26,12 +27,9 @@ def names_of(member: str, setup: Setup) -> list[str]:
 
 def left_out(endings: Mapping[str, str]) -> list[str]:
     """Sentences on the members that were dropped, one for all those that have the same ending."""
-    whose: dict[str, list[str]] = {}
-    for name, ending in endings.items():
-        whose.setdefault(ending, []).append(name)
     return [
         f"{'; '.join(names)} {'is' if len(names) == 1 else 'are'} left out of the ensemble{ending}"
-        for ending, names in whose.items()
+        for ending, names in names_by_note(endings.items()).items()
     ]
 
 

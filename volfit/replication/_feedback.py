@@ -172,7 +172,7 @@ def against_log_normal(study: Study) -> Iterator[Finding]:
     remark = "Positive favours the feedback model; the p-value is Diebold-Mariano's, two-sided."
     rivals = InverseGammaFeedback, StochasticVolatility
     for (name, whole), dist in product(_recent(study).items(), ("normal", "t")):
-        returns = whole[whole != 0]  # repeated closes, as of 1915 to 1923, make a spike in both
+        returns = whole[whole != 0]  # repeated closes, as of 1915 to 1923, derail the rival
         fits = [model(returns, dist=dist).fit() for model in rivals]
         scores = {
             "in sample": [-fit.model.loglikeobs(fit.params) for fit in fits],

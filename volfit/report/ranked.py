@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from volfit import plots, stylized
 from volfit.api.results import VolatilityResults
 from volfit.api.summary import implied_figures
+from volfit.output.notes import names_by_note
 from volfit.report import parts, tables
 from volfit.stylized.samples import LEAST_FOR_FACTS
 
@@ -17,10 +18,7 @@ _MOST_CURVES = 5
 def ranking(table: pd.DataFrame, units: str) -> dict[str, Any]:
     """The table of `volfit.compare`, with each remark once, after the models that it is about."""
     fits = table.attrs["results"]
-    whose: dict[str, list[str]] = {}
-    for name, note in table.get("note", {}).items():
-        if note:
-            whose.setdefault(note, []).append(name)
+    whose = names_by_note((name, note) for name, note in table.get("note", {}).items() if note)
     laws = {fit.model.internal.specification.dist for fit in fits.values()}
     shown = table[["llf", "df_model", "bic", "delta", "weight"]]
     shown = shown.assign(sound=["yes" if fits[name].sound else "no" for name in table.index])

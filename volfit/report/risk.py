@@ -111,7 +111,7 @@ class Risk:
         window = min(_LONGEST_WINDOW, len(returns) // 2)
         measure = getattr(self._ensemble, "keywords", {}).get("measure")
         own = {} if measure is None else {"measure": measure.iloc[-len(returns) :]}
-        models = {"Ensemble": lambda endog=None: self._ensemble(endog, **own)}
+        models = {"Ensemble": partial(self._ensemble, **own)}
         plan: dict[str, Any] = {"window": window, "refit": _REFIT}
         tested = backtest(returns, models, alpha=alpha, side=brief.side, **plan)
         row = tested.table.iloc[0]

@@ -1,4 +1,4 @@
-"""The tables that the page shares with the commands, and the words that explain them."""
+"""The tables of the page and of the commands, and the words that explain them."""
 
 import pandas as pd
 
