@@ -12,7 +12,7 @@ import pytest
 import volfit
 
 SHAPES = {"normal": [], "t": [7.0], "skewt": [7.0, -0.25], "ged": [1.4]}
-#: These stay out of the products of all models and laws, which are slow.
+#: These stay out of the products of all models and distributions, which are slow.
 FURTHER_SHAPES = {"skewged": [1.4, 0.85], "jsu": [1.8, -0.4], "nig": [1.5, -0.2]}
 MU = 0.03
 
@@ -98,7 +98,7 @@ def over(cases):
 every_model = over(MODELS)
 every_case = over(CASES)
 every_observable_case = over(case for case in CASES if not case.is_latent)
-every_law = pytest.mark.parametrize("dist", SHAPES)
+every_dist = pytest.mark.parametrize("dist", SHAPES)
 
 
 @cache

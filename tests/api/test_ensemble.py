@@ -27,8 +27,8 @@ def fitted():
     return Ensemble(returns()[:800], MODELS).fit()
 
 
-def laws(result, moments):
-    """The members' laws as SciPy has them."""
+def dists(result, moments):
+    """The members' distributions as SciPy has them."""
     (mean, volatility), (t_mean, t_volatility) = map(moments, result.members.values())
     nu = result.params["t.nu"]
     return stats.norm(mean, volatility), stats.t(nu, t_mean, t_volatility * np.sqrt(1 - 2 / nu))
@@ -44,31 +44,31 @@ def plain_weights(densities):
 
 def test_the_sample_has_the_mixtures_density_moments_and_tails():
     result, x = fitted(), returns()[:800].to_numpy()
-    each = laws(result, lambda fit: (fit.fittedvalues, fit.conditional_volatility))
-    weights = plain_weights([law.pdf(x) for law in each])
+    each = dists(result, lambda fit: (fit.fittedvalues, fit.conditional_volatility))
+    weights = plain_weights([dist.pdf(x) for dist in each])
     assert_allclose(result.weights, weights[:, -1])
 
     def mixed(of):
-        return sum(share * of(law) for share, law in zip(weights[:, :-1], each, strict=True))
+        return sum(share * of(dist) for share, dist in zip(weights[:, :-1], each, strict=True))
 
-    assert_allclose(result.llf_obs, np.log(mixed(lambda law: law.pdf(x))))
-    mean = mixed(lambda law: law.mean())
+    assert_allclose(result.llf_obs, np.log(mixed(lambda dist: dist.pdf(x))))
+    mean = mixed(lambda dist: dist.mean())
     assert_allclose(result.resid, x - mean)
-    variance = mixed(lambda law: law.var() + law.mean() ** 2) - mean**2
+    variance = mixed(lambda dist: dist.var() + dist.mean() ** 2) - mean**2
     assert_allclose(result.conditional_variance, variance)
-    assert_allclose(mixed(lambda law: law.cdf(-result.value_at_risk(0.01))), 0.01)
-    assert_allclose(mixed(lambda law: law.sf(result.value_at_risk(0.05, side="short"))), 0.05)
+    assert_allclose(mixed(lambda dist: dist.cdf(-result.value_at_risk(0.01))), 0.01)
+    assert_allclose(mixed(lambda dist: dist.sf(result.value_at_risk(0.05, side="short"))), 0.05)
     limit = -result.value_at_risk(0.01).iloc[-1]
-    last = laws(result, lambda fit: (fit.params["mu"], fit.conditional_volatility.iloc[-1]))
-    below = weights[:, -2] @ [law.expect(ub=limit) for law in last]
+    last = dists(result, lambda fit: (fit.params["mu"], fit.conditional_volatility.iloc[-1]))
+    below = weights[:, -2] @ [dist.expect(ub=limit) for dist in last]
     assert_allclose(result.expected_shortfall(0.01).iloc[-1], -below / 0.01, rtol=1e-6)
 
 
 def test_the_forecasts_quantile_is_the_mixtures_own():
     result = fitted()
-    each = laws(result, lambda fit: fit.forecast().iloc[0][["mean", "volatility"]])
+    each = dists(result, lambda fit: fit.forecast().iloc[0][["mean", "volatility"]])
     loss = result.get_forecast().value_at_risk(0.01).iloc[0]
-    assert_allclose(result.weights @ [law.cdf(-loss) for law in each], 0.01)
+    assert_allclose(result.weights @ [dist.cdf(-loss) for dist in each], 0.01)
 
 
 def test_the_model_answers_at_the_results_parameters():

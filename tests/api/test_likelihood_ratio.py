@@ -72,7 +72,7 @@ def test_a_false_null_is_rejected():
     assert GARCH(RETURNS).fit().compare_lr_test(ARCH(RETURNS).fit(), repetitions=39)[1] == 1 / 40
 
 
-def test_chi_square_under_a_wrong_law_is_flagged():
+def test_chi_square_under_a_wrong_distribution_is_flagged():
     model = GARCH(draw(0, params=[*USUAL, 4], nobs=3000, dist="t"))
     full = model.fit()
     null = model.fit_constrained({"alpha[1]": full.params["alpha[1]"] + 1.5 * full.bse["alpha[1]"]})

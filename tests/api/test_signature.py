@@ -9,18 +9,18 @@ import volfit
 from tests.catalogue import sp500
 from volfit.api.options import DEFAULTS
 from volfit.api.registry import BUILT_IN
-from volfit.distributions.laws import LAWS
+from volfit.distributions.registry import DISTRIBUTIONS
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_each_model_shows_the_shared_options(name):
     model = getattr(volfit, name)
     parameters = inspect.signature(model).parameters
-    defaults = DEFAULTS | {"dist": model().internal.specification.dist}
+    defaults = DEFAULTS | {"dist": model().internal.specification.dist_name}
     assert {option: parameters[option].default for option in DEFAULTS} == defaults
     text = pydoc.plain(pydoc.render_doc(model)).partition("Method resolution order")[0]
     assert "ar, ma : int" in text
-    assert all(f'"{law}"' in text for law in LAWS)
+    assert all(f'"{dist}"' in text for dist in DISTRIBUTIONS)
     assert "**options" not in text
 
 

@@ -66,7 +66,7 @@ def random_point(problem, rng):
     returns = problem.likelihood.data.returns
     spread = rng.normal() / np.sqrt(len(returns))
     values["mu"] = rng.choice([returns.mean(), np.median(returns), returns.mean() + 2 * spread])
-    if specification.dist == "ged":
+    if specification.dist_name == "ged":
         values["nu"] = _log_uniform(rng, 0.5, 3)
     return problem.feasible(problem.point(np.array([values[name] for name in specification.names])))
 
@@ -95,9 +95,9 @@ def best_found(model, starts, rng):
 
 def overshoot(problem, point):
     """How far a point is past each limit, and 0 within it."""
-    curved = [problem.excess(point.clip(*problem.box[:2]))] if problem.curved else []
+    is_nonlinear = [problem.excess(point.clip(*problem.box[:2]))] if problem.is_nonlinear else []
     box = (problem.box[0] - point, point - problem.box[1])
-    return np.concatenate([*box, problem.rows @ point - problem.limits, curved]).clip(min=0)
+    return np.concatenate([*box, problem.rows @ point - problem.limits, is_nonlinear]).clip(min=0)
 
 
 def local_gain(model, params, evaluations):

@@ -15,7 +15,7 @@ PROCESSES = {
     "HARCH": lambda: univariate.HARCH([1, 5, 22]),
     "EWMA": lambda: univariate.EWMAVariance(None),
 }
-LAWS = {
+DISTRIBUTIONS = {
     "normal": univariate.Normal,
     "t": univariate.StudentsT,
     "skewt": univariate.SkewStudent,
@@ -26,7 +26,7 @@ LAWS = {
 def arch_model(returns, name, dist="normal"):
     """arch's model with a constant mean; its parameters are in the order of volfit's."""
     return univariate.ConstantMean(
-        returns, volatility=PROCESSES[name](), distribution=LAWS[dist](), rescale=False
+        returns, volatility=PROCESSES[name](), distribution=DISTRIBUTIONS[dist](), rescale=False
     )
 
 

@@ -32,19 +32,23 @@ def coverage(repetitions=300):
         returns = volfit.GARCH().simulate(truth, 250, rng=seed)["returns"]
         fit = volfit.GARCH(returns).fit()
         true = volfit.GARCH(returns).filter(truth).get_forecast(10, repetitions=2048)
-        for widened in (False, True):
+        for with_uncertainty in (False, True):
             forecast = fit.get_forecast(
-                10, parameter_uncertainty=widened, repetitions=2048, rng=seed
+                10, parameter_uncertainty=with_uncertainty, repetitions=2048, rng=seed
             )
             limits = np.hstack([forecast.conf_int(0.05), forecast.conf_int(0.02)])
             for step in (0, 9):
                 lower, upper, low, high = true.cdf(limits[step]).iloc[step]
                 found.append([upper - lower, (low + 1 - high) / 2])
     header("parameter_uncertainty", "step", "within the 95% interval", "beyond 99% value at risk")
-    for case, (widened, step) in enumerate(product((False, True), (1, 10))):
+    for case, (with_uncertainty, step) in enumerate(product((False, True), (1, 10))):
         shares = 100 * np.array(found[case::4])
         pairs = zip(shares.mean(axis=0), shares.std(axis=0) / np.sqrt(repetitions), strict=True)
-        row(str(widened), str(step), *(f"{mean:.2f} ± {error:.2f}" for mean, error in pairs))
+        row(
+            str(with_uncertainty),
+            str(step),
+            *(f"{mean:.2f} ± {error:.2f}" for mean, error in pairs),
+        )
 
 
 def _true_forecasts(horizon, nobs, repetitions):

@@ -39,7 +39,8 @@ FEW = BASELINE, "RiskMetrics", "Ensemble", "Ensemble, measure"
 PARTS = {
     "day": (MODELS, {}),
     "short": (FEW, {"window": 500}),
-    # The variance is exact. The law is the innovations' own, scaled, so only QLIKE is of interest.
+    # The variance is exact. The distribution is the innovations' own, scaled, so only QLIKE is of
+    # interest.
     "ten": (FEW, {"horizon": 10, "cumulative": True, "method": "analytic"}),
 }
 

@@ -68,8 +68,8 @@ def fit(model, sample, dist="normal"):
 
 
 def scivol_fit(demeaned, dist):
-    law = scivol.Normal() if dist == "normal" else scivol.StudentT()
-    return (scivol.GARCH(1, 1) + law).fit(demeaned).params
+    distribution = scivol.Normal() if dist == "normal" else scivol.StudentT()
+    return (scivol.GARCH(1, 1) + distribution).fit(demeaned).params
 
 
 def real_series(folder):

@@ -92,7 +92,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder")
     parser.add_argument("--models", nargs="+", default=[""], help="beginnings of the labels")
-    parser.add_argument("--dists", nargs="+", default=list(peers.LAWS), choices=peers.LAWS)
+    parser.add_argument(
+        "--dists", nargs="+", default=list(peers.DISTRIBUTIONS), choices=peers.DISTRIBUTIONS
+    )
     parser.add_argument("--windows", type=int, default=1, help="of each length, from each series")
     parser.add_argument("--no-whole", action="store_true", help="fit the windows only")
     parser.add_argument("--starts", type=int, default=16, help="of the heavy search")

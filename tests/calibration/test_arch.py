@@ -67,6 +67,6 @@ def test_refusals(sp500, length, options, exponent, message):
         volfit.ARCH(sp500.to_numpy()[:length], **options).calibrate(tail_exponent=exponent)
 
 
-def test_a_law_cannot_be_estimated_without_returns():
+def test_a_distribution_cannot_be_estimated_without_returns():
     with pytest.raises(ValueError, match="Without returns"):
         volfit.ARCH(dist="t").calibrate(tail_exponent=3)

@@ -9,7 +9,7 @@ from volfit import QKernelARCH, ThresholdMemoryARCH, stylized
 from volfit.calibration._moments import match_moments
 from volfit.calibration._search import Grid
 from volfit.calibration.trials import Simulator, measure, pvalue
-from volfit.distributions.laws import Normal
+from volfit.distributions.registry import Normal
 
 SMALL = Grid({"b": (0.3, 0.6, 0.9), "q_m": (1.0, 1.5)})
 
@@ -130,7 +130,7 @@ def test_a_target_out_of_reach_is_said(sp500):
     assert calibration.plot().axes[0].images[0].get_array().count() == 0
 
 
-def test_paths_have_the_models_law(sp500):
+def test_paths_have_the_models_distribution(sp500):
     returns = sp500.iloc[-5000:]
     normal, heavy = (on_small_grid(QKernelARCH(returns, dist=dist)) for dist in ("normal", "t"))
     assert (heavy.region["q"] > normal.region["q"]).all()

@@ -28,11 +28,11 @@ def test_compare_ranks_the_default_set(run):
     assert {row[-1] for row in rows} == {"True"}
 
 
-def test_compare_crosses_models_with_laws(run, returns):
+def test_compare_crosses_models_with_distributions(run, returns):
     outcome = run(
         "compare --dist normal,t -m 'arch(2),EGARCH' prices.csv --sort-by aic --format csv"
     )
-    models = [lambda y, **law: volfit.ARCH(y, p=2, **law), "EGARCH"]
+    models = [lambda y, **dist: volfit.ARCH(y, p=2, **dist), "EGARCH"]
     expected = volfit.compare(returns, models, dist=["normal", "t"], sort_by="aic")
     pd.testing.assert_frame_equal(read_csv(outcome.out), expected)
 

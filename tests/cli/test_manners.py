@@ -17,7 +17,7 @@ import volfit
 from volfit.api.registry import BUILT_IN
 from volfit.cli import console, flags, output
 from volfit.cli.parser import build_parser
-from volfit.distributions.laws import LAWS
+from volfit.distributions.registry import DISTRIBUTIONS
 
 COMMANDS = "fit compare forecast calibrate simulate backtest facts report replicate"
 AMBIGUOUS = "Date,Close\n01/02/2024,100\n02/02/2024,101\n05/02/2024,99\n"
@@ -81,7 +81,7 @@ def test_a_ranking_of_normal_errors_says_so_in_each_format(run, returns):
 
 def test_the_parsers_lists_are_the_librarys():
     assert volfit.datasets.NAMES == flags.DATA_SETS
-    assert tuple(LAWS) == flags.LAWS
+    assert tuple(DISTRIBUTIONS) == flags.DISTRIBUTIONS
     calibrated = {name for name in BUILT_IN if hasattr(getattr(volfit, name), "calibrate")}
     assert set(flags.CALIBRATED.split(", ")) == calibrated
     assert ["path", *flags.READER] == list(inspect.signature(volfit.read_returns).parameters)

@@ -17,13 +17,13 @@ def test_the_targets_error_is_the_closed_form_of_garch():
     returns = volfit.GARCH().simulate([0, 0.1, 0.1, 0.8], 20_000, rng=0)["returns"]
     result = volfit.GARCH(returns, variance_targeting=True).fit()
     problem = result.model.internal.problem({})
-    errors, wildness = target_errors(problem, problem.user_point(result.internal.params))
+    errors, burstiness = target_errors(problem, problem.user_point(result.internal.params))
     alpha, beta = result.params.iloc[2:]
     surprise = result.resid**2 - result.conditional_variance
     expected = (1 - beta) / (1 - alpha - beta) * surprise / np.sum(result.resid**2)
     assert np.linalg.norm(errors - expected) < 0.02 * np.linalg.norm(expected)
     spread = np.var(result.std_resid**2)
-    assert wildness == pytest.approx(spread * alpha**2 / (1 - (alpha + beta) ** 2), rel=0.02)
+    assert burstiness == pytest.approx(spread * alpha**2 / (1 - (alpha + beta) ** 2), rel=0.02)
     assert not result.internal.inference.notes
 
 

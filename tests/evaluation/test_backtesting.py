@@ -23,15 +23,15 @@ def result():
     return volfit.backtest(sp500(), models, alpha=[0.01, 0.05], side="both", **PLAN)
 
 
-def test_rolling_sums_transforms_and_short_losses_follow_the_normal_law():
+def test_rolling_sums_transforms_and_short_losses_follow_the_normal_distribution():
     returns, how = sp500(410), {"window": 400, "refit": 5, "horizon": 3, "method": "analytic"}
     steps = volfit.rolling_forecast(returns, **how)
     sums = volfit.rolling_forecast(returns, cumulative=True, side="short", **how)
     added = ["mean", "variance", "realized"]
     assert_allclose(sums[added], steps[added].groupby("origin").cumsum())
-    law = stats.norm(sums["mean"], sums["volatility"])
-    assert_allclose(sums["pit"], law.cdf(sums["realized"]))
-    assert_allclose(sums["value_at_risk"], law.isf(0.01))
+    dist = stats.norm(sums["mean"], sums["volatility"])
+    assert_allclose(sums["pit"], dist.cdf(sums["realized"]))
+    assert_allclose(sums["value_at_risk"], dist.isf(0.01))
 
 
 def test_parameters_are_held_and_their_path_is_that_of_the_fits():

@@ -67,7 +67,7 @@ def test_shortfall_gives_the_published_critical_value():
     assert result.pvalue == pytest.approx(0.05, abs=0.005)
 
 
-def test_shortfall_pvalue_is_close_to_one_simulated_from_the_true_law():
+def test_shortfall_pvalue_is_close_to_one_simulated_from_the_true_distribution():
     value_at_risk, shortfall = normal_risk(0.025, 250)
     histories = np.random.default_rng(0).standard_normal((20_000, 250))
     statistics = 1 + np.mean(histories * (histories < -value_at_risk) / shortfall, axis=1) / 0.025

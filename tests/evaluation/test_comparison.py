@@ -88,7 +88,7 @@ def test_rows_are_named_by_the_user_or_by_what_sets_them_apart():
     assert list(volfit.compare(sp500(), {"old": "ARCH", "new": "GARCH"}).index) == ["new", "old"]
 
 
-def test_models_cross_with_laws_and_share_options():
+def test_models_cross_with_distributions_and_share_options():
     table = volfit.compare(sp500(), ["ARCH", "GARCH"], dist=["normal", "t"], mean="zero")
     assert sorted(table["df_model"]) == [2, 3, 3, 4]
     assert table["llf"].iloc[0] == volfit.GARCH(sp500(), dist="t", mean="zero").fit().llf

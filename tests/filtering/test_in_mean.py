@@ -46,7 +46,7 @@ def test_the_filter_follows_the_equations_and_undoes_a_simulation(case):
 
 @pytest.mark.parametrize("name", ["GJRGARCH", "QKernelARCH"])
 @pytest.mark.parametrize("start_up", ["sample", "unconditional"])
-def test_the_score_under_start_ups_that_move(name, start_up):
+def test_the_score_under_initial_variances_that_move(name, start_up):
     case = BY_NAME[name]
     model = case(100 * sp500(300), in_mean="volatility", dist="t", initial_variance=start_up)
     assert_exact_score(model, case.params("t", mean=[0.03, 0.2]))
@@ -81,12 +81,12 @@ def test_forecasts_have_the_moments_of_simulated_futures(form):
     params = GJR.params(mean=[0.03, 0.3, 0.8])
     returns = GJR(in_mean=form, ar=1).simulate(params, 200, rng=0)["returns"]
     result = GJR(returns, in_mean=form, ar=1).filter(params)
-    outlook = result.get_forecast(8).internal.outlook
+    forecast = result.get_forecast(8).internal.forecast
     futures = result.simulate(8, repetitions=100_000, anchor="end", rng=0)["returns"].to_numpy()
     for cumulative, values in ((False, futures), (True, futures.cumsum(axis=0))):
         error = values.std(axis=1) / np.sqrt(100_000)
-        assert (abs(outlook.mean(cumulative) - values.mean(axis=1)) < 4 * error).all()
-        assert_allclose(outlook.variance(cumulative), values.var(axis=1), rtol=0.03)
+        assert (abs(forecast.mean(cumulative) - values.mean(axis=1)) < 4 * error).all()
+        assert_allclose(forecast.variance(cumulative), values.var(axis=1), rtol=0.03)
     with pytest.raises(ValueError, match="in_mean"):
         result.get_forecast(2, method="analytic")
 

@@ -1,4 +1,4 @@
-"""The laws behind a forecast: mixtures, tables, and means over wild paths."""
+"""The distributions behind a forecast: mixtures, tables, and means over wild paths."""
 
 import numpy as np
 import pytest
@@ -12,20 +12,20 @@ from tests.catalogue import BY_NAME, filtered, sp500
 from volfit.distributions.predictive import Predictive
 from volfit.forecasting.innovations import Tabulated
 from volfit.forecasting.mixture import Mixture
-from volfit.forecasting.pool import Pool
-from volfit.forecasting.stable import stable_mean
+from volfit.forecasting.mixture_forecast import MixtureForecast
+from volfit.forecasting.winsorised import stable_mean
 
 
-def law_of(dist, *shape):
-    return volfit.ARCH(dist=dist).internal.specification.law(np.array([0, 1, 0, *shape]))
+def dist_of(dist, *shape):
+    return volfit.ARCH(dist=dist).internal.specification.dist(np.array([0, 1, 0, *shape]))
 
 
 @settings(max_examples=40, derandomize=True, deadline=None)
 @given(st.floats(-30, 30), st.floats(1e-3, 1e3), st.floats(0.01, 0.99), st.floats(1e-4, 0.5))
 def test_a_mixtures_tails_are_those_of_its_own_density(mean, scale, share, alpha):
     parts = [
-        Predictive(law_of("normal"), np.array([[scale]]), location=mean),
-        Predictive(law_of("t", 5), np.ones((1, 1))),
+        Predictive(dist_of("normal"), np.array([[scale]]), location=mean),
+        Predictive(dist_of("t", 5), np.ones((1, 1))),
     ]
     mixture = Mixture(parts, [share, 1 - share])
     normal, student = stats.norm(mean, scale), stats.t(5, scale=0.6**0.5)
@@ -45,13 +45,13 @@ def test_a_mixtures_tails_are_those_of_its_own_density(mean, scale, share, alpha
 @pytest.mark.parametrize(
     "shape", [("normal",), ("t", 2.1), ("t", 6), ("skewt", 4, -0.4), ("ged", 0.8)], ids=str
 )
-def test_a_table_agrees_with_its_law(shape):
-    law, chances = law_of(*shape), np.geomspace(1e-5, 0.4, 50)
+def test_a_table_agrees_with_its_distribution(shape):
+    dist, chances = dist_of(*shape), np.geomspace(1e-5, 0.4, 50)
     chances = np.append(chances, 1 - chances)
-    table, z = Tabulated(law), law.ppf(chances)
+    table, z = Tabulated(dist), dist.ppf(chances)
     assert_allclose(table.ppf(chances), z, rtol=1e-4, atol=1e-5)
     assert_allclose(table.cdf(z), chances, rtol=1e-4)
-    assert_allclose(table.partial_mean(z), law.partial_mean(z), rtol=1e-4)
+    assert_allclose(table.partial_mean(z), dist.partial_mean(z), rtol=1e-4)
 
 
 @pytest.mark.parametrize("cumulative", [False, True])
@@ -86,8 +86,10 @@ def test_risk_hardly_depends_on_the_seed():
 def test_a_pool_is_the_mixture_of_its_members(cumulative):
     results = filtered(BY_NAME["GARCH"], dist="t"), filtered(BY_NAME["InverseGammaFeedback"])
     members, weights = [each.get_forecast(3, repetitions=500) for each in results], [0.25, 0.75]
-    pool = Pool("pool", [each.internal.outlook for each in members], np.array([1.0, 3.0]))
-    pooled = volfit.Forecast(members[0].internal._replace(outlook=pool))
+    mixed = MixtureForecast(
+        "pool", [each.internal.forecast for each in members], np.array([1.0, 3.0])
+    )
+    pooled = volfit.Forecast(members[0].internal._replace(forecast=mixed))
     risk = pooled.value_at_risk(0.05, cumulative=cumulative)
     chances = [np.diag(each.cdf(-risk, cumulative=cumulative)) for each in members]
     assert_allclose(np.dot(weights, chances), 0.05)
@@ -105,7 +107,8 @@ def test_only_a_mean_that_does_not_exist_is_capped():
     found, capped = stable_mean(tame := uniform ** (-1 / 2), mean)
     assert (capped, found.tolist()) == (0, mean(tame).tolist())
     found, capped = stable_mean(uniform ** (-1 / 0.9), mean)
-    # Pareto's law with index a, capped at its share s, has the mean (a - s^(1-1/a)) / (a - 1).
+    # Pareto's distribution with index a, capped at its share s, has the mean (a - s^(1-1/a)) / (a -
+    # 1).
     assert_allclose(found, (0.9 - capped ** (1 - 1 / 0.9)) / (0.9 - 1), rtol=0.2)
 
 

@@ -37,7 +37,7 @@ def test_a_short_position_is_a_long_one_in_the_opposite_returns(measure, method)
 
 @pytest.mark.parametrize(("side", "sign"), [("long", -1), ("short", 1)])
 @pytest.mark.parametrize(("units", "scale"), [(None, 1), ("percent", 100)])
-def test_losses_in_money_are_those_of_the_lognormal_law(side, sign, units, scale):
+def test_losses_in_money_are_those_of_the_lognormal_distribution(side, sign, units, scale):
     constant = volfit.ARCH(scale * sp500()).filter([scale * 1e-3, (scale * 0.03) ** 2, 0])
     forecast, steps = constant.get_forecast(250, method="analytic"), np.arange(1, 251)
     mean, deviation, z = 1e-3 * steps, 0.03 * np.sqrt(steps), stats.norm.isf(0.01)
@@ -50,8 +50,8 @@ def test_losses_in_money_are_those_of_the_lognormal_law(side, sign, units, scale
 
 def test_a_long_positions_shortfall_under_fat_tails_and_in_simple_returns():
     constant = volfit.ARCH(sp500(), mean="zero", dist="t").filter([0.05**2, 0, 4])
-    law = stats.t(4, scale=0.05 / 2**0.5)
-    exact = integrate.quad(lambda x: -np.expm1(x) * law.pdf(x), -np.inf, law.ppf(0.01))[0] / 0.01
+    dist = stats.t(4, scale=0.05 / 2**0.5)
+    exact = integrate.quad(lambda x: -np.expm1(x) * dist.pdf(x), -np.inf, dist.ppf(0.01))[0] / 0.01
     assert_allclose(constant.expected_shortfall(position=1), exact, rtol=2e-3)
     simple = constant.expected_shortfall(position=200, units="simple_percent")
     assert_allclose(simple, 2 * constant.expected_shortfall())

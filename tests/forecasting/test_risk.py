@@ -71,7 +71,7 @@ def test_forecast_tails_hold_for_independent_paths(name, cumulative):
     assert (gap / excess.sem(axis=1)).abs().max() < 4 * np.sqrt(2)
 
 
-def test_the_bootstrap_has_the_samples_tails_and_not_the_laws(result):
+def test_the_bootstrap_has_the_samples_tails_and_not_the_distributions(result):
     z = stats.zscore(result.std_resid)
     forecast = result.get_forecast(method="bootstrap", repetitions=PATHS)
     standard = -(forecast.value_at_risk(0.01) + forecast.predicted_mean) / forecast.volatility
@@ -80,7 +80,7 @@ def test_the_bootstrap_has_the_samples_tails_and_not_the_laws(result):
     assert lowest < standard.item() < highest < stats.norm.ppf(0.01)
 
 
-def test_the_volatility_interval_at_two_steps_follows_the_chi_square_law(result):
+def test_the_volatility_interval_at_two_steps_follows_the_chi_square_distribution(result):
     _, omega, alpha, beta = result.params
     forecast = result.get_forecast(2, repetitions=PATHS)
     first, limits = forecast.variance.iloc[0], forecast.volatility_interval(0.2) ** 2

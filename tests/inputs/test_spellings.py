@@ -6,32 +6,32 @@ from hypothesis import strategies as st
 
 import volfit
 from volfit.api.registry import BUILT_IN, model_class
-from volfit.distributions.laws import LAWS
+from volfit.distributions.registry import DISTRIBUTIONS
 from volfit.inputs.spellings import respelled, suggestion
 
 
 @pytest.mark.parametrize(
     "typed", ["Normal", "gaussian", "studentst", "StudentsT", "skewstudent", "generalized error"]
 )
-def test_a_law_is_the_one_that_arch_means(typed):
+def test_a_distribution_is_the_one_that_arch_means(typed):
     arch = pytest.importorskip("arch")
     returns = volfit.datasets.load_returns("dem2gbp")
     theirs = arch.arch_model(returns, mean="Zero", dist=typed).fit(disp="off")
     model = volfit.GARCH(returns, mean="Zero", dist=typed, initial_variance="backcast")
     assert model.loglike(theirs.params.to_numpy()) == pytest.approx(theirs.loglikelihood)
-    assert model.internal.options["dist"] in LAWS
+    assert model.internal.options["dist"] in DISTRIBUTIONS
 
 
 @settings(max_examples=50, derandomize=True, deadline=None)
-@given(st.sampled_from([*LAWS, *BUILT_IN]), st.randoms())
+@given(st.sampled_from([*DISTRIBUTIONS, *BUILT_IN]), st.randoms())
 def test_a_name_is_found_in_any_case(name, random):
     typed = "".join(random.choice([letter.lower(), letter.upper()]) for letter in name)
-    assert respelled(typed, [*LAWS, *BUILT_IN]) == name
+    assert respelled(typed, [*DISTRIBUTIONS, *BUILT_IN]) == name
 
 
 def test_another_librarys_name_stands_only_for_a_choice():
-    assert respelled("classic", LAWS) == "classic"
-    assert suggestion("cauchy", LAWS) == suggestion(3, LAWS) == ""
+    assert respelled("classic", DISTRIBUTIONS) == "classic"
+    assert suggestion("cauchy", DISTRIBUTIONS) == suggestion(3, DISTRIBUTIONS) == ""
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,10 @@
-"""Every model and law that the arch package also has, at equal parameters and start-up."""
+"""Every model and distribution that the arch package also has, at equal parameters and start-up."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from tests.catalogue import CASES, every_law, over, sp500
+from tests.catalogue import CASES, every_dist, over, sp500
 
 arch = pytest.importorskip("arch.univariate")
 
@@ -19,7 +19,7 @@ PROCESSES = {
     "HARCH": lambda lags=(1, 5, 22): arch.HARCH(list(lags)),
     "EWMA": lambda lam=None: arch.EWMAVariance(lam),
 }
-LAWS = {
+DISTRIBUTIONS = {
     "normal": arch.Normal,
     "t": arch.StudentsT,
     "skewt": arch.SkewStudent,
@@ -30,11 +30,13 @@ SHARED = [case for case in CASES if case.model in PROCESSES]
 
 def peer(case, returns, dist):
     process = PROCESSES[case.model](**case.options)
-    return arch.ConstantMean(returns, volatility=process, distribution=LAWS[dist](), rescale=False)
+    return arch.ConstantMean(
+        returns, volatility=process, distribution=DISTRIBUTIONS[dist](), rescale=False
+    )
 
 
 @over(SHARED)
-@every_law
+@every_dist
 def test_equal_log_likelihood(case, dist):
     returns, params = 100 * sp500(2000), case.params(dist)
     theirs = peer(case, returns, dist).fix(params)

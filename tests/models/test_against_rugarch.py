@@ -1,4 +1,4 @@
-"""rugarch 1.5-6 as an oracle: its laws, its fits, and the manual's table of its names."""
+"""rugarch 1.5-6 as an oracle: its distributions, its fits, and the manual's table of its names."""
 
 import inspect
 import re
@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 import volfit
 from tests.catalogue import sp500
-from volfit.distributions.laws import LAWS
+from volfit.distributions.registry import DISTRIBUTIONS
 
 DISTS = {
     "norm": "normal",
@@ -35,8 +35,8 @@ CASES = [
 ]
 
 
-def our_skew(law, skew):
-    return (skew**2 - 1) / (skew**2 + 1) if law == "sstd" else skew
+def our_skew(dist, skew):
+    return (skew**2 - 1) / (skew**2 + 1) if dist == "sstd" else skew
 
 
 @pytest.fixture
@@ -53,27 +53,27 @@ def series(folder, name):
     return factor * pd.read_csv(folder / "peers" / f"{file}.csv").iloc[:, 1]
 
 
-def translated(theirs, process, law):
+def translated(theirs, process, dist):
     """Their estimates as our parameters, and the v0 that gives their first variance."""
     p = theirs.drop(["loglike", "sigma_first", "sigma_last"]).rename(NAMES).to_dict()
     first = theirs["sigma_first"] ** 2
     if "skew" in p:
-        p["skew"] = our_skew(law, p["skew"])
+        p["skew"] = our_skew(dist, p["skew"])
     if process != "eGARCH":
         return p, (first - p["omega"]) / (p["alpha[1]"] + p.get("gamma[1]", 0) / 2 + p["beta[1]"])
     p["alpha[1]"], p["gamma[1]"] = p["gamma[1]"], p["alpha[1]"]
     p["omega"] += p["alpha[1]"] * (
-        MEAN_ABS - sum(LAWS[DISTS[law]](p["nu"], p["skew"]).half_moments(1))
+        MEAN_ABS - sum(DISTRIBUTIONS[DISTS[dist]](p["nu"], p["skew"]).half_moments(1))
     )
     return p, np.exp((np.log(first) - p["omega"] + p["alpha[1]"] * MEAN_ABS) / p["beta[1]"])
 
 
-def test_every_row_of_the_laws(reference_data):
+def test_every_row_of_the_distributions(reference_data):
     table = pd.read_csv(reference_data / "peers" / "rugarch_laws.csv")
     assert len(table) == 24
     for row in table.itertuples():
-        model = volfit.ARCH(sp500(50), mean="zero", dist=DISTS[row.law])
-        forecast = model.filter([1, 0, row.shape, our_skew(row.law, row.skew)]).get_forecast()
+        model = volfit.ARCH(sp500(50), mean="zero", dist=DISTS[row.dist])
+        forecast = model.filter([1, 0, row.shape, our_skew(row.dist, row.skew)]).get_forecast()
         assert_allclose(forecast.pdf(row.x), row.pdf, rtol=1e-12)
         assert_allclose(forecast.cdf(row.x), row.cdf, atol=1e-8)  # they integrate the NIG roughly
 
@@ -83,11 +83,11 @@ def test_no_fit_is_left_out(fits):
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_fits_differ_only_by_the_start_up(case, fits, reference_data):
-    name, process, premium, law = re.fullmatch(r"(\w+)/(\w+)-?(\w*)/(\w+)", case).groups()
+def test_fits_differ_only_by_the_initial_variance(case, fits, reference_data):
+    name, process, premium, dist = re.fullmatch(r"(\w+)/(\w+)-?(\w*)/(\w+)", case).groups()
     theirs, returns = fits[case], series(reference_data, name)
-    params, v0 = translated(theirs, process, law)
-    options = {"dist": DISTS[law], "in_mean": IN_MEAN[premium]}
+    params, v0 = translated(theirs, process, dist)
+    options = {"dist": DISTS[dist], "in_mean": IN_MEAN[premium]}
 
     model = MODELS[process](returns, initial_variance=v0, **options)
     same = model.filter(params)
@@ -116,7 +116,7 @@ def test_every_name_in_the_manuals_table_exists():
     assert len(names) > 35
     for name in names:
         if name.startswith('"'):
-            assert name.strip('"') in LAWS
+            assert name.strip('"') in DISTRIBUTIONS
         elif "=" in name:
             option, value = name.split("=")
             assert option in volfit.GARCH(**{option: value.strip('"')}).internal.options

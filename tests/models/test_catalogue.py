@@ -24,7 +24,7 @@ def test_every_model_with_an_observable_variance_has_a_plain_definition():
 
 
 @every_case
-def test_parameters_run_mean_variance_law(case):
+def test_parameters_run_mean_variance_distribution(case):
     own = case(mean="zero").param_names
     assert len(own) == len(case.variance_params)
     model = case(sp500(), ar=1, ma=1, dist="skewt")

@@ -9,7 +9,7 @@ from tests.catalogue import (
     BY_NAME,
     MU,
     every_case,
-    every_law,
+    every_dist,
     every_observable_case,
     simulated,
 )
@@ -28,7 +28,7 @@ def test_the_likelihood_is_that_of_the_plain_recursion(case):
 
 @every_observable_case
 @pytest.mark.parametrize("rule", [2.5, "backcast"])
-def test_other_start_ups_replace_v0(case, rule):
+def test_other_initial_variances_replace_v0(case, rule):
     returns = simulated(case, 120).to_numpy()
     early = (returns - returns.mean())[:75]
     v0 = np.average(early**2, weights=0.94 ** np.arange(75)) if rule == "backcast" else rule
@@ -43,7 +43,7 @@ def test_other_start_ups_replace_v0(case, rule):
 
 
 @pytest.mark.parametrize("name", ["ARCH", "GARCH", "GJRGARCH", "HARCH", "ComponentGARCH"])
-def test_the_unconditional_start_up_is_the_long_run_variance(name):
+def test_the_unconditional_initial_variance_is_the_long_run_variance(name):
     case = BY_NAME[name]
     params = case.params() * [1, 3, *np.ones(len(case.variance_params) - 1)]
     result = case(simulated(case, 50), initial_variance="unconditional").filter(params)
@@ -52,7 +52,7 @@ def test_the_unconditional_start_up_is_the_long_run_variance(name):
 
 
 @every_case
-@every_law
+@every_dist
 def test_observations_add_up_to_the_whole(case, dist):
     model, params = case(simulated(case, 150), dist=dist), case.params(dist)
     assert model.loglikeobs(params).shape == (150,)

@@ -9,7 +9,7 @@ from tests.catalogue import (
     BY_NAME,
     MODELS,
     every_case,
-    every_law,
+    every_dist,
     every_observable_case,
     over,
     simulated,
@@ -43,8 +43,8 @@ def assert_scores_are_slopes(model, params):
 
 
 @every_case
-@every_law
-def test_scores_under_each_law(case, dist):
+@every_dist
+def test_scores_under_each_distribution(case, dist):
     assert_scores_are_slopes(case(simulated(case, NOBS), dist=dist), case.params(dist))
 
 
@@ -63,7 +63,7 @@ def test_scores_without_a_mean(case):
 
 @every_observable_case
 @pytest.mark.parametrize("rule", ["backcast", 1.7])
-def test_scores_under_other_start_ups(case, rule):
+def test_scores_under_other_initial_variances(case, rule):
     assert_scores_are_slopes(case(simulated(case, NOBS), initial_variance=rule), case.params())
 
 
@@ -78,7 +78,7 @@ def test_scores_under_other_start_ups(case, rule):
         ("QKernelARCH-leverage=True", "skewt"),
     ],
 )
-def test_scores_follow_a_start_up_that_moves_with_the_parameters(name, dist):
+def test_scores_follow_a_initial_variance_that_moves_with_the_parameters(name, dist):
     case = BY_NAME[name]
     model = case(simulated(case, NOBS), dist=dist, initial_variance="unconditional")
     assert_scores_are_slopes(model, case.params(dist))

@@ -44,7 +44,7 @@ def test_the_simulated_parameters_are_recovered(case):
 
 @pytest.mark.parametrize("dist", ["t", "skewt", "ged"])
 @pytest.mark.parametrize("name", ["GJRGARCH", "QKernelARCH", "InverseGammaFeedback"])
-def test_the_law_is_recovered(name, dist):
+def test_the_distribution_is_recovered(name, dist):
     assert assert_recovered(BY_NAME[name], dist, 3000).bse.notna().all()
 
 
@@ -116,12 +116,12 @@ def test_never_below_a_nested_model(larger, smaller, series):
 
 
 @every_model
-def test_never_below_a_nested_law_or_mean(case):
+def test_never_below_a_nested_distribution_or_mean(case):
     def llf(**options):
         return case(sp500(250), **options).fit().llf
 
     plain, student = llf(), llf(dist="t")
-    # At its upper bound nu is 1e6, which is the normal law to within 1e-6 an observation.
+    # At its upper bound nu is 1e6, which is the normal distribution to within 1e-6 an observation.
     assert student > plain - 1e-3
     assert llf(dist="skewt") > student - 1e-4
     assert llf(dist="ged") > plain - 1e-4

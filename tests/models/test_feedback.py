@@ -16,7 +16,7 @@ CRASH = 100 * volfit.datasets.load_returns("sp500", start="1987-03", end="1988-0
 class DenseFilter:
     """The filter and smoother on a full matrix, with many more states than the package's."""
 
-    def __init__(self, resid, level, feedback, highest_u=6.5, states=1200, law=stats.norm):
+    def __init__(self, resid, level, feedback, highest_u=6.5, states=1200, dist=stats.norm):
         root_u = (np.arange(states) + 0.5) * np.sqrt(highest_u) / states  # crowds states near 0
         beta = root_u**4
         moves = stats.gamma.pdf(beta, 1 + feedback * beta[:, None], scale=1 / (1 + feedback))
@@ -25,12 +25,12 @@ class DenseFilter:
         self.variance = level / beta
 
         balance = np.vstack([(moves.T - np.eye(states))[:-1], np.ones(states)])
-        belief = np.maximum(np.linalg.solve(balance, np.eye(states)[-1]), 0)
-        self.densities = law.pdf(resid[:, None] / self.variance**0.5) / self.variance**0.5
+        marginal = np.maximum(np.linalg.solve(balance, np.eye(states)[-1]), 0)
+        self.densities = dist.pdf(resid[:, None] / self.variance**0.5) / self.variance**0.5
         self.predicted = np.empty_like(self.densities)
         for t, density in enumerate(self.densities):
-            self.predicted[t] = belief
-            belief = belief * density / (belief @ density) @ moves
+            self.predicted[t] = marginal
+            marginal = marginal * density / (marginal @ density) @ moves
         self.llf = np.log((self.predicted * self.densities).sum(axis=1)).sum()
 
     def weights(self, kind):
@@ -72,7 +72,7 @@ def test_the_grid_reaches_as_high_as_a_pegged_currency_needs():
 
 
 def test_heavy_tailed_innovations_are_mixed_over_too():
-    dense = DenseFilter(CRASH, 0.5, 40.0, law=stats.t(6, scale=np.sqrt(4 / 6)))
+    dense = DenseFilter(CRASH, 0.5, 40.0, dist=stats.t(6, scale=np.sqrt(4 / 6)))
     llf = Feedback(CRASH, mean="zero", dist="t").loglike([0.5, 40.0, 6.0])
     assert llf == pytest.approx(dense.llf, abs=0.002)
 

@@ -27,7 +27,7 @@ def test_exact_forecasts_are_the_mean_of_simulated_paths(case):
 
 
 @pytest.mark.parametrize("name", ["GJRGARCH-o=2", "QKernelARCH-leverage=True"])
-def test_exact_forecasts_of_asymmetric_models_allow_for_a_skewed_law(name):
+def test_exact_forecasts_of_asymmetric_models_allow_for_a_skewed_distribution(name):
     case = BY_NAME[name]
     params = [*case.params(), 12.0, -0.7]
     result = case(filtered(case).model.endog, dist="skewt").filter(params)

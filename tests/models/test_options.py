@@ -61,7 +61,7 @@ def test_lifting_stationarity_lets_some_unstable_series_fit_better_or_is_refused
 
 
 @pytest.mark.parametrize("name", ["IGARCH", "FIGARCH", "APARCH"])
-def test_no_likelihood_is_made_up_for_a_start_up_that_does_not_exist(name):
+def test_no_likelihood_is_made_up_for_a_initial_variance_that_does_not_exist(name):
     case = BY_NAME[name]
     model = case(100 * RETURNS, initial_variance="unconditional")
     assert model.loglike(case.params()) == -np.inf
@@ -70,7 +70,7 @@ def test_no_likelihood_is_made_up_for_a_start_up_that_does_not_exist(name):
 
 
 @pytest.mark.parametrize(("name", "power"), [("APARCH", "delta"), ("NonlinearGARCH", "power")])
-def test_the_unconditional_start_up_needs_the_power_held_at_2(name, power):
+def test_the_unconditional_initial_variance_needs_the_power_held_at_2(name, power):
     returns = volfit.datasets.load_returns("dem2gbp")[:500]
     model = getattr(volfit, name)(returns, initial_variance="unconditional")
     held = model.fit_constrained({power: 2})

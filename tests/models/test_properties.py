@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from tests.catalogue import CASES, MODELS, SHAPES
 
-laws = st.sampled_from(list(SHAPES))
+dists = st.sampled_from(list(SHAPES))
 SYMMETRIC = [
     case
     for case in CASES
@@ -27,7 +27,7 @@ def odd_returns(draw):
     return returns.round(draw(st.integers(1, 8)))
 
 
-@given(st.sampled_from(CASES), laws, odd_returns(), st.integers(0, 2**32))
+@given(st.sampled_from(CASES), dists, odd_returns(), st.integers(0, 2**32))
 def test_the_likelihood_is_never_nan(case, dist, returns, seed):
     model, rng = case(returns, dist=dist), np.random.default_rng(seed)
     for _ in range(10):
@@ -57,7 +57,7 @@ def test_a_variance_does_not_depend_on_its_own_return(case, returns, last):
 
 
 @pytest.mark.filterwarnings("ignore:The fit did not converge", "ignore:.*exactly zero")
-@given(st.sampled_from(CASES), laws, odd_returns(), st.integers(-6, 6))
+@given(st.sampled_from(CASES), dists, odd_returns(), st.integers(-6, 6))
 def test_any_fit_can_be_summarised_and_given_back(case, dist, returns, exponent):
     model = case(returns * 10.0**exponent, dist=dist)
     result = model.fit()

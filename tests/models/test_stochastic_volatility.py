@@ -18,23 +18,23 @@ def model(returns=None, **options):
     return volfit.StochasticVolatility(returns, mean="zero", **options)
 
 
-def dense(resid, sigma, phi, sigma_eta, rho=0.0, law=stats.norm, ends=(-9, 9), states=240):
+def dense(resid, sigma, phi, sigma_eta, rho=0.0, dist=stats.norm, ends=(-9, 9), states=240):
     """The log-likelihood and the smoothed volatility, by full matrices on a wide grid."""
     x, step = np.linspace(*ends, states, retstep=True)
     volatility, width = sigma * np.exp(x / 2), sigma_eta * np.sqrt(1 - rho**2)
-    belief, llf, kept = stats.norm.pdf(x, 0, sigma_eta / np.sqrt(1 - phi**2)) * step, 0.0, []
+    marginal, llf, kept = stats.norm.pdf(x, 0, sigma_eta / np.sqrt(1 - phi**2)) * step, 0.0, []
     for value in resid:
-        density = law.pdf(value / volatility) / volatility
+        density = dist.pdf(value / volatility) / volatility
         if rho or not kept:
             centre = phi * x + sigma_eta * rho * value / volatility
             moves = np.exp(-(((x - centre[:, None]) / width) ** 2) / 2)
             moves *= step / width / np.sqrt(2 * np.pi)
-        llf += np.log(belief @ density)
-        kept.append((belief := belief * density / (belief @ density), density, moves))
-        belief = belief @ moves
+        llf += np.log(marginal @ density)
+        kept.append((marginal := marginal * density / (marginal @ density), density, moves))
+        marginal = marginal @ moves
     smoothed, future = [], np.ones(states)
-    for (belief, density, _), (*_, into) in zip(kept[::-1], kept[-2::-1] + kept[:1], strict=True):
-        smoothed.append(np.sqrt((belief * future) @ volatility**2 / (belief @ future)))
+    for (marginal, density, _), (*_, into) in zip(kept[::-1], kept[-2::-1] + kept[:1], strict=True):
+        smoothed.append(np.sqrt((marginal * future) @ volatility**2 / (marginal @ future)))
         future = into @ (density * future)
         future /= future.max()
     return llf, smoothed[::-1]
@@ -76,7 +76,7 @@ def test_the_likelihood_through_a_crash_is_that_of_a_finer_grid(sigma, phi, sigm
 @pytest.mark.parametrize("params", [[1.0, 0.95, 0.3], [1.0, 0.95, 0.3, -0.6]])
 def test_smoothing_under_heavy_tails_is_that_of_a_finer_grid(params):
     result = model(CRASH, leverage=len(params) > 3, dist="t").filter([*params, 6.0])
-    llf, smoothed = dense(CRASH, *params, law=T6)
+    llf, smoothed = dense(CRASH, *params, dist=T6)
     assert result.llf == pytest.approx(llf, abs=1e-4)
     assert_allclose(result.smoothed_volatility, smoothed, rtol=1e-4)
 

@@ -34,8 +34,8 @@ def test_the_regime_is_set_by_the_window_before():
 def test_the_window_and_threshold_are_estimated():
     result = CASE(simulated(CASE, 8000)).fit()
     assert result.params["W"] == 8
-    # A threshold has no standard error. Its likelihood ratio has the law (1 - exp(-x/2))², by
-    # Hansen (2000), and the truth must be inside that test's interval.
+    # A threshold has no standard error. Its likelihood ratio has the distribution (1 - exp(-x/2))²,
+    # by Hansen (2000), and the truth must be inside that test's interval.
     critical = -2 * np.log(1 - np.sqrt(1 - 1e-4))
     held = (result.model.fit_constrained({"W": 8, "threshold": x}) for x in (0.35, 1.4, 5.6))
     assert [2 * (result.llf - fit.llf) < critical for fit in held] == [False, True, False]

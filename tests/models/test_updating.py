@@ -10,7 +10,7 @@ from tests.models.definitions import plain_variance
 
 
 @every_case
-def test_appending_is_one_pass_from_the_same_start_up(case):
+def test_appending_is_one_pass_from_the_same_initial_variance(case):
     returns, params = simulated(case, 300), case.params()
     first = case(returns[:200]).filter(params)
     appended = first.append(returns[200:])

@@ -113,14 +113,14 @@ def test_the_cumulative_fan_opens_from_the_last_return(fit, ax):
     assert_allclose(limits(ax.collections[0]), expected)
 
 
-def test_diagnostics_are_against_the_fitted_law(fit):
+def test_diagnostics_are_against_the_fitted_distribution(fit):
     path, density, quantiles, memory = fit.plot_diagnostics(Figure()).axes
     z, nu = fit.std_resid.to_numpy(), fit.params["nu"]
-    law = stats.t(nu, scale=np.sqrt(1 - 2 / nu))
+    dist = stats.t(nu, scale=np.sqrt(1 - 2 / nu))
     assert_allclose(heights(path.lines[0]), z)
-    assert_allclose(heights(density.lines[0]), law.pdf(density.lines[0].get_xdata()))
+    assert_allclose(heights(density.lines[0]), dist.pdf(density.lines[0].get_xdata()))
     assert_allclose(heights(quantiles.lines[0]), np.sort(z))
-    assert_allclose(law.cdf(quantiles.lines[0].get_xdata()) * len(z), np.arange(len(z)) + 0.5)
+    assert_allclose(dist.cdf(quantiles.lines[0].get_xdata()) * len(z), np.arange(len(z)) + 0.5)
     squares = z**2 - np.mean(z**2)
     assert_allclose(
         memory.containers[0][0].get_height(), squares[1:] @ squares[:-1] / (squares @ squares)

@@ -21,11 +21,11 @@ def test_kl_distance_between_shifted_normals_is_half_the_squared_shift():
     assert stylized.kl_distance(x, y).value == pytest.approx(stylized.kl_distance(y, x).value)
 
 
-def returns_with_inverse_variance(law, windows, rng):
-    """Windows of two returns whose inverse variance is persistent and follows `law` exactly."""
+def returns_with_inverse_variance(dist, windows, rng):
+    """Windows of two returns whose inverse variance is persistent and follows `dist` exactly."""
     shocks = rng.standard_normal(windows + 200) * np.sqrt(1 - 0.95**2)
     scores = signal.lfilter([1], [1, -0.95], shocks)[200:]
-    return np.outer(law.ppf(stats.norm.cdf(scores)) ** -0.5, [1, -1]).ravel()
+    return np.outer(dist.ppf(stats.norm.cdf(scores)) ** -0.5, [1, -1]).ravel()
 
 
 def test_chi_square_keeps_its_size_where_the_textbook_one_does_not():
@@ -43,7 +43,7 @@ def test_chi_square_keeps_its_size_where_the_textbook_one_does_not():
     assert sum(row["pvalue_independent"] <= 0.05 for row in rows) > 7
 
 
-def test_chi_square_rejects_wrong_laws_and_matches_scipy():
+def test_chi_square_rejects_wrong_distributions_and_matches_scipy():
     x = returns_with_inverse_variance(stats.gamma(2), 4000, np.random.default_rng(0))
     table = stylized.inverse_variance_test(x, window=2, repetitions=19, rng=0).table
     assert table.loc["inverse gamma", "pvalue"] == 0.05

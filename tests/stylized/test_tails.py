@@ -28,7 +28,7 @@ def test_student_fit_beats_its_neighbours(df, size, seed):
             assert best >= stats.t.logpdf(x, other_df, x.mean(), scale * factor).sum() - 1e-4
 
 
-def test_thin_tails_give_the_normal_law():
+def test_thin_tails_give_the_normal_distribution():
     x = np.random.default_rng(0).uniform(size=1000)
     fit = stylized.q_gaussian(x)
     assert fit.value == 1
@@ -49,10 +49,10 @@ def test_sp500_matches_the_plain_prototype(sp500, end, q, h):
 
 
 @pytest.mark.parametrize(
-    ("law", "q", "nu"), [(stats.t(4), 1.4, 1), (stats.gennorm(1.3), 1, 0.65), (stats.norm(), 1, 1)]
+    ("dist", "q", "nu"), [(stats.t(4), 1.4, 1), (stats.gennorm(1.3), 1, 0.65), (stats.norm(), 1, 1)]
 )
-def test_generalized_q_gaussian_finds_its_special_cases(law, q, nu):
-    fit = stylized.generalized_q_gaussian(law.rvs(30_000, random_state=0))
+def test_generalized_q_gaussian_finds_its_special_cases(dist, q, nu):
+    fit = stylized.generalized_q_gaussian(dist.rvs(30_000, random_state=0))
     assert fit.params[["q", "nu"]].tolist() == pytest.approx([q, nu], abs=0.06)
 
 
@@ -71,10 +71,10 @@ def test_generalized_q_gaussian_maximises_the_papers_density(sp500):
     fit = stylized.generalized_q_gaussian(z)
     _, q_prime, nu, scale = fit.params
     assert [q_prime, nu, (q_prime - 1) / scale ** (2 * nu)] == pytest.approx(found.x, abs=1e-3)
-    law = fit.distribution
-    assert law.logpdf(z).mean() == pytest.approx(-found.fun)
-    assert law.cdf(-1.5) == pytest.approx(integrate.quad(law.pdf, -np.inf, -1.5)[0])
-    assert law.cdf(law.ppf([0.01, 0.7])) == pytest.approx([0.01, 0.7])
+    dist = fit.distribution
+    assert dist.logpdf(z).mean() == pytest.approx(-found.fun)
+    assert dist.cdf(-1.5) == pytest.approx(integrate.quad(dist.pdf, -np.inf, -1.5)[0])
+    assert dist.cdf(dist.ppf([0.01, 0.7])) == pytest.approx([0.01, 0.7])
 
 
 def test_hill_tells_the_two_tails_apart():

@@ -36,7 +36,7 @@ def test_arch_tail_solves_romans_equation(k):
 
 
 @pytest.mark.parametrize(
-    ("options", "law"),
+    ("options", "dist"),
     [
         ({}, stats.norm()),
         ({"dist": "t", "nu": 6}, stats.t(6, scale=math.sqrt(4 / 6))),
@@ -45,13 +45,13 @@ def test_arch_tail_solves_romans_equation(k):
         ({"dist": stats.uniform()}, stats.uniform(-math.sqrt(3), math.sqrt(12))),
     ],
 )
-def test_garch_tail_solves_the_moment_equation(options, law):
+def test_garch_tail_solves_the_moment_equation(options, dist):
     k = theory.tail_exponent(0.12, 0.86, **options)
     assert k > 2
-    assert law.expect(lambda z: (0.12 * z**2 + 0.86) ** (k / 2)) == pytest.approx(1)
+    assert dist.expect(lambda z: (0.12 * z**2 + 0.86) ** (k / 2)) == pytest.approx(1)
     assert theory.alpha_for_tail(k, 0.86, **options) == pytest.approx(0.12)
     assert theory.tail_exponent(0.3, 0.7, **options) == pytest.approx(2)
-    assert theory.kurtosis(0, **options) == pytest.approx(3 + law.stats("k"))
+    assert theory.kurtosis(0, **options) == pytest.approx(3 + dist.stats("k"))
 
 
 def test_power_arch_tail_solves_its_moment_equation():
@@ -107,9 +107,9 @@ def test_garch_diffusion_in_the_papers_cases(c, exponent):
 @given(st.floats(1e-4, 0.1), st.floats(1.02, 50), st.floats(-12, 3))
 def test_garch_diffusion_density_is_inverse_gamma(alpha, exponent, log_omega):
     limit = theory.garch_diffusion(10**log_omega, alpha, 1 - alpha - (exponent - 2) * alpha**2)
-    law = stats.invgamma(exponent - 1, scale=10**log_omega / alpha**2)
-    x = law.ppf([0.01, 0.5, 0.99])
-    assert limit.pdf(x) == pytest.approx(law.pdf(x), rel=1e-5, abs=0)
+    dist = stats.invgamma(exponent - 1, scale=10**log_omega / alpha**2)
+    x = dist.ppf([0.01, 0.5, 0.99])
+    assert limit.pdf(x) == pytest.approx(dist.pdf(x), rel=1e-5, abs=0)
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ from volfit.inputs.regressors import Rows, read_alone, read_regressors
 from volfit.inputs.sample import Sample, are_ratios, check_regressors, check_returns, read_sample
 from volfit.numerics.arrays import NO_ROWS, Array
 from volfit.output.warning_filters import users_filters_first
-from volfit.records.setup import REGRESSORS, Setup
+from volfit.state.setup import REGRESSORS, Setup
 
 with users_filters_first():
     from statsmodels.base.data import handle_data
@@ -141,7 +141,7 @@ class ModelData(LikelihoodModel):
 
     @property
     def param_names(self) -> list[str]:
-        """The parameters' names: the mean's, the variance's, then the law's."""
+        """The parameters' names: the mean's, the variance's, then the distribution's."""
         return list(self.internal.specification.names)
 
     @property

@@ -12,7 +12,7 @@ import pandas as pd
 from volfit.api.model import VolatilityModel
 from volfit.api.registry import ENSEMBLE, members, model_class
 from volfit.inputs.sample import read_sample
-from volfit.records.ensemble import EnsembleSetup, is_ensemble
+from volfit.state.ensemble import EnsembleSetup, is_ensemble
 
 Builder = Callable[..., Any]
 #: Iterable, but no list of models: a name, or returns in the wrong place.
@@ -100,7 +100,11 @@ def _entries(
             for item in (models if is_several else [models])
             for model in (model_set(item, has_measure) if isinstance(item, str) else [item])
         ]
-    laws = [{}] if dist is None else [{"dist": law} for law in np.atleast_1d(dist).tolist()]
+    distributions = (
+        [{}]
+        if dist is None
+        else [{"dist": distribution} for distribution in np.atleast_1d(dist).tolist()]
+    )
 
     entries = []
     for name, model in named:
@@ -110,10 +114,10 @@ def _entries(
             entries.append((name, model))
             continue
         given = options if has_measure and takes_measure(model) else plain
-        for law in laws:
-            suffix = f", {law['dist']}" if len(laws) > 1 else ""
+        for distribution in distributions:
+            suffix = f", {distribution['dist']}" if len(distributions) > 1 else ""
             entries.append(
-                (name and f"{name}{suffix}", built(builder(model, given | law), returns))
+                (name and f"{name}{suffix}", built(builder(model, given | distribution), returns))
             )
     if not entries:
         raise ValueError("There is no model to compare or mix; name at least one.")

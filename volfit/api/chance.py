@@ -7,8 +7,8 @@ charge for. A simulation for each ranking would take minutes, so the gain is mea
 import numpy as np
 
 from volfit.api import registry
-from volfit.records.fit import Estimation, Fit, estimate
-from volfit.records.setup import Setup
+from volfit.state.fit import Estimation, Fit, estimate
+from volfit.state.setup import Setup
 
 #: In units of `noise`, the highest 95th percentile of the lead over GARCH(1, 1) on several kinds of
 #: GARCH returns, rounded up. `python -m tests.benchmarks.sizes chance` measures it.
@@ -22,8 +22,8 @@ def is_searched(fit: Fit) -> bool:
 
 
 def noise(fit: Fit) -> float:
-    """The factor by which tails heavier than the normal law's inflate its likelihood ratios."""
-    if fit.setup.specification.dist != "normal":
+    """The factor by which tails heavier than normal ones inflate its likelihood ratios."""
+    if fit.setup.specification.dist_name != "normal":
         return 1.0
     return max(float(np.var(fit.innovations**2)) / 2, 1.0)
 
@@ -43,7 +43,7 @@ def chance_note(fit: Fit, rival: Fit, name: str) -> str:
 
 
 def chance_against_garch(fit: Fit) -> list[str]:
-    """That caution, if it applies, against GARCH(1, 1) with the same mean and law."""
+    """That caution, if it applies, against GARCH(1, 1) with the same mean and distribution."""
     if not is_searched(fit) or fit.is_carried:
         return []
     setup, garch = fit.setup, registry.built_in_class("GARCH")().internal

@@ -9,7 +9,7 @@ from scipy import special
 
 from volfit.inputs.arguments import one_of, whole_number
 from volfit.numerics.arrays import Array
-from volfit.records.fit import Fit
+from volfit.state.fit import Fit
 
 
 def _table(tests: dict[str, Any]) -> pd.DataFrame:
@@ -145,7 +145,7 @@ class Diagnostics:
         return _table({method: _engle(squares, lags)})
 
     def test_normality(self, method: str | None = "jarquebera") -> pd.DataFrame:
-        """Test whether the innovations are normal, whatever the model's law.
+        """Test whether the innovations are normal, whatever the model's distribution.
 
         Parameters
         ----------

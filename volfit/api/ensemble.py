@@ -17,19 +17,19 @@ from volfit.api.model import VolatilityModel
 from volfit.api.registry import built_in_class
 from volfit.api.results import VolatilityResults
 from volfit.estimation.search import MAXITER
-from volfit.forecasting.blend import trusted
+from volfit.forecasting.in_sample_mixture import trusted
 from volfit.inputs.arguments import real_number, whole_number
 from volfit.numerics.arrays import Array
-from volfit.records.ensemble import EnsembleFit, EnsembleSetup, names_of
-from volfit.records.fit import Estimation, Fit, estimate
+from volfit.state.ensemble import EnsembleFit, EnsembleSetup, names_of
+from volfit.state.fit import Estimation, Fit, estimate
 
 
 def _member(name: str, dist: str, **options: Any) -> Builder:
     return partial(built_in_class(name), dist=dist, prior="typical", **options)
 
 
-def _defaults(has_measure: bool, is_one_law: bool) -> dict[str, Builder]:
-    """The members that we recommend. They differ in law too, which makes them err differently."""
+def _defaults(has_measure: bool, is_one_dist: bool) -> dict[str, Builder]:
+    """The members that we recommend. Their distributions differ too, and so do their errors."""
     members = {
         # Stale prices make every fat-tailed likelihood degenerate, and leave this one to carry on.
         "GJRGARCH, normal": _member("GJRGARCH", "normal"),
@@ -41,9 +41,9 @@ def _defaults(has_measure: bool, is_one_law: bool) -> dict[str, Builder]:
     }
     if has_measure:
         members["RealizedGARCH"] = _member("RealizedGARCH", "jsu")
-    elif not is_one_law:
+    elif not is_one_dist:
         members["GJRGARCH, jsu"] = _member("GJRGARCH", "jsu")
-    if is_one_law:  # under which it would repeat the next
+    if is_one_dist:  # under which it would repeat the next
         del members["GJRGARCH, normal"]
     return members
 

@@ -14,16 +14,16 @@ from volfit.api import registry
 from volfit.api.estimates import warn_of
 from volfit.api.forecast import Forecast, annualised
 from volfit.api.results import VolatilityResults, load
+from volfit.forecasting.distribution import MAX_HORIZON
 from volfit.forecasting.losses import read_position, tail_probability
-from volfit.forecasting.outlook import MAX_HORIZON
-from volfit.forecasting.pool import Pool, weights_ahead
+from volfit.forecasting.mixture_forecast import MixtureForecast, weights_ahead
 from volfit.forecasting.simulation import check_size, read_innovations
 from volfit.inputs.arguments import flag, read_rng, whole_number
 from volfit.inputs.calendar import label_text
 from volfit.numerics.arrays import Array
 from volfit.output.tables import make_summary, number
-from volfit.records.ensemble import EnsembleFit, names_of
-from volfit.records.fit import Fit
+from volfit.state.ensemble import EnsembleFit, names_of
+from volfit.state.fit import Fit
 
 
 def _own(ensemble: Any, member: str, options: Mapping[str, Any]) -> dict[str, Any]:
@@ -131,7 +131,7 @@ class EnsembleResults:
         rows = [
             [
                 name,
-                members[name].model.internal.specification.law_type.label,
+                members[name].model.internal.specification.dist_type.label,
                 f"{weight:.3f}",
                 f"{members[name].llf:.3f}",
                 number(members[name].conditional_volatility.iloc[-1]),
@@ -153,7 +153,7 @@ class EnsembleResults:
     def llf_obs(self) -> pd.Series:
         """The mixture's log density at each return."""
         with np.errstate(all="ignore"):
-            values = self.internal.blend.law.logpdf(self.model.endog)
+            values = self.internal.mixture.dist.logpdf(self.model.endog)
         return self.model.internal.series(values, "llf")
 
     @property
@@ -164,7 +164,7 @@ class EnsembleResults:
     @property
     def fittedvalues(self) -> pd.Series:
         """The conditional mean."""
-        return self.model.internal.series(self.internal.blend.moments[0], "mean")
+        return self.model.internal.series(self.internal.mixture.moments[0], "mean")
 
     @property
     def resid(self) -> pd.Series:
@@ -174,7 +174,7 @@ class EnsembleResults:
     @property
     def conditional_variance(self) -> pd.Series:
         """The variance of each return, given those before it."""
-        return self.model.internal.series(self.internal.blend.moments[1], "variance")
+        return self.model.internal.series(self.internal.mixture.moments[1], "variance")
 
     @property
     def conditional_volatility(self) -> pd.Series:
@@ -193,7 +193,7 @@ class EnsembleResults:
     def _loss(self, measure: str, alpha: float, side: str, position: Any, units: Any) -> pd.Series:
         held = read_position(side, position, units, self.model.endog)
         with np.errstate(all="ignore"):
-            losses = getattr(held, measure)(self.internal.blend.law, tail_probability(alpha))
+            losses = getattr(held, measure)(self.internal.mixture.dist, tail_probability(alpha))
         return self.model.internal.series(losses, measure)
 
     def value_at_risk(
@@ -229,7 +229,7 @@ class EnsembleResults:
         return np.array([*coming.values()]), np.array([first[name] for name in coming])
 
     def get_forecast(self, steps: int = 1, **options: Any) -> Forecast:
-        """Forecast the law of the coming returns, as in `VolatilityResults.get_forecast`.
+        """Forecast the distribution of the coming returns, as in `VolatilityResults.get_forecast`.
 
         Each member draws `repetitions` paths. The first step has the `weights`, and each later one
         gives up 30% of what is left of their distance from the starting weights.
@@ -239,8 +239,8 @@ class EnsembleResults:
             members[name].get_forecast(steps, **_own(self.model, name, options)).internal
             for name in coming
         ]
-        pool = Pool("Ensemble", [one.outlook for one in each], *self._now_and_lasting)
-        return Forecast(each[0]._replace(outlook=pool))
+        mixed = MixtureForecast("Ensemble", [one.forecast for one in each], *self._now_and_lasting)
+        return Forecast(each[0]._replace(forecast=mixed))
 
     def forecast(self, steps: int = 1, **options: Any) -> pd.DataFrame:
         """Forecast ``mean``, ``variance`` and ``volatility``; options are as in `get_forecast`."""

@@ -18,7 +18,7 @@ from volfit.estimation.soundness import NOT_CONVERGED
 from volfit.inputs.arguments import Seed, any_spelling, probability, whole_number
 from volfit.numerics.arrays import Array
 from volfit.output.warning_filters import users_filters_first
-from volfit.records.fit import Estimation, Fit
+from volfit.state.fit import Estimation, Fit
 
 with users_filters_first():
     from statsmodels.base.model import LikelihoodModelResults
@@ -137,7 +137,7 @@ class Estimates(LikelihoodModelResults):
 
     @property
     def pvalues(self) -> pd.Series:
-        """The two-sided p-values of `tvalues`, from the normal law, or Student's if `use_t`."""
+        """The two-sided p-values of `tvalues`: normal, or by Student's t if `use_t`."""
         if self.use_t:
             return 2 * special.stdtr(self.df_resid, -self.tvalues.abs())
         return 2 * special.ndtr(-self.tvalues.abs())
@@ -183,7 +183,8 @@ class Estimates(LikelihoodModelResults):
         method : {"auto", "simulation"}, default "auto"
             "auto" takes chi-square if `restricted` is this model at an inner point where every
             parameter is identified. Otherwise both models are fitted to samples drawn from
-            `restricted`: from its law, or from its own innovations if both laws are normal.
+            `restricted`: from its distribution, or from its own innovations if both distributions
+            are normal.
         repetitions : int, optional
             The number of such samples, where they are needed. By default 199, or fewer once 20 of
             them have reached the ratio.

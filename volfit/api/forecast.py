@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from volfit.forecasting.distribution import check_tail
 from volfit.forecasting.losses import read_position, tail_probability
 from volfit.forecasting.mixture import Mixture, by_block
-from volfit.forecasting.outlook import check_tail
 from volfit.inputs.arguments import flag, probability, real_number
 from volfit.inputs.calendar import periods_per_year
 from volfit.inputs.numbers import as_numbers
 from volfit.numerics.arrays import Array
-from volfit.records.protocols import Prediction
+from volfit.state.protocols import Prediction
 
 
 def annualised(volatility: pd.Series, periods: Any, dates: pd.Index | None) -> pd.Series:
@@ -26,7 +26,7 @@ def annualised(volatility: pd.Series, periods: Any, dates: pd.Index | None) -> p
 
 
 class Forecast:
-    """The law of the returns after a sample, made by `VolatilityResults.get_forecast`.
+    """The distribution of the returns after a sample, made by `VolatilityResults.get_forecast`.
 
     Everything is in the returns' units, with a row a step. With ``cumulative=True`` a row
     describes the sum of the returns up to its step.
@@ -38,8 +38,8 @@ class Forecast:
         self._told: set[str] = set()
 
     def __repr__(self) -> str:
-        outlook, labels, *_ = self.internal
-        return f"<{outlook.label} forecast, {len(labels):,} steps>"
+        forecast, labels, *_ = self.internal
+        return f"<{forecast.label} forecast, {len(labels):,} steps>"
 
     def __str__(self) -> str:
         return f"{repr(self)[1:-1]}\n{self._moments(cumulative=False)}"
@@ -53,7 +53,7 @@ class Forecast:
         """Silence NumPy, and give each of the forecast's own warnings once."""
         with np.errstate(all="ignore"):
             yield
-        for note in sorted(self.internal.outlook.notes - self._told):
+        for note in sorted(self.internal.forecast.notes - self._told):
             self._told.add(note)
             warnings.warn(note, UserWarning, stacklevel=4)
 
@@ -63,13 +63,13 @@ class Forecast:
     @property
     def predicted_mean(self) -> pd.Series:
         """The expected return."""
-        return self._series(self.internal.outlook.mean(), "mean")
+        return self._series(self.internal.forecast.mean(), "mean")
 
     @property
     def variance(self) -> pd.Series:
         """The variance of the return, with what earlier shocks add through an ARMA mean."""
         with self._working():
-            return self._series(self.internal.outlook.variance(), "variance")
+            return self._series(self.internal.forecast.variance(), "variance")
 
     @property
     def volatility(self) -> pd.Series:
@@ -82,25 +82,27 @@ class Forecast:
 
     def _moments(self, cumulative: bool) -> pd.DataFrame:
         with self._working():
-            variance = self.internal.outlook.variance(flag("cumulative", cumulative))
-        mean = self.internal.outlook.mean(cumulative)
+            variance = self.internal.forecast.variance(flag("cumulative", cumulative))
+        mean = self.internal.forecast.mean(cumulative)
         columns = {"mean": mean, "variance": variance, "volatility": np.sqrt(variance)}
         return pd.DataFrame(columns, index=self.internal.labels)
 
-    def _laws(self, cumulative: bool, tail: float | None = None) -> list[Mixture]:
-        outlook = self.internal.outlook
-        if tail is not None and outlook.is_simulated:
-            check_tail(outlook.repetitions, tail)
-        return outlook.laws(flag("cumulative", cumulative))
+    def _dists(self, cumulative: bool, tail: float | None = None) -> list[Mixture]:
+        forecast = self.internal.forecast
+        if tail is not None and forecast.is_simulated:
+            check_tail(forecast.repetitions, tail)
+        return forecast.dists(flag("cumulative", cumulative))
 
     def _at(self, function: str, x: Any, cumulative: bool) -> Any:
         points = as_numbers(x if np.ndim(x) else [x], "x")
         if points.ndim != 1 or not len(points) or np.isnan(points).any():
             raise ValueError("x must be a return, or a list of returns, with no NaN.")
         with self._working():
-            laws, ones = self._laws(cumulative), np.ones(len(self.internal.labels))
+            dists, ones = self._dists(cumulative), np.ones(len(self.internal.labels))
             columns = [
-                np.hstack([getattr(law, function)(at) for law, at in by_block(laws, point * ones)])
+                np.hstack(
+                    [getattr(dist, function)(at) for dist, at in by_block(dists, point * ones)]
+                )
                 for point in np.clip(points, -1e100, 1e100)
             ]
         table = pd.DataFrame(
@@ -135,9 +137,9 @@ class Forecast:
         """
         levels = {"lower": probability("alpha", alpha) / 2, "upper": 1 - alpha / 2}
         with self._working():
-            laws = self._laws(cumulative, alpha / 2)
+            dists = self._dists(cumulative, alpha / 2)
             limits = {
-                name: np.hstack([law.quantile(level) for law in laws])
+                name: np.hstack([dist.quantile(level) for dist in dists])
                 for name, level in levels.items()
             }
         return pd.DataFrame(limits, index=self.internal.labels)
@@ -152,7 +154,7 @@ class Forecast:
         """
         levels = [probability("alpha", alpha) / 2, 0.5, 1 - alpha / 2]
         with self._working():
-            paths = self.internal.outlook.volatilities()
+            paths = self.internal.forecast.volatilities()
             check_tail(paths.shape[1], alpha / 2)
             limits = np.quantile(paths, levels, axis=1)
         return pd.DataFrame(
@@ -164,7 +166,7 @@ class Forecast:
     ) -> pd.Series:
         alpha, is_sum = tail_probability(alpha), cumulative and len(self.internal.labels) > 1
         held = read_position(side, position, units, self.internal.history.to_numpy(), is_sum)
-        losses = [getattr(held, measure)(law, alpha) for law in self._laws(cumulative, alpha)]
+        losses = [getattr(held, measure)(dist, alpha) for dist in self._dists(cumulative, alpha)]
         return self._series(np.hstack(losses), measure)
 
     def value_at_risk(

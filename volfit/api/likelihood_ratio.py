@@ -13,7 +13,7 @@ from volfit.inputs.arguments import Seed, one_of, read_rng, whole_number
 from volfit.inputs.sample import Sample
 from volfit.numerics.arrays import Array
 from volfit.output.progress import progress_bar
-from volfit.records.fit import Fit, estimate
+from volfit.state.fit import Fit, estimate
 
 _REPETITIONS = 199
 #: By default a simulation stops once this many ratios reach the data's, as the test is then lost.
@@ -60,7 +60,7 @@ def _embedded(full: Fit, null: Fit) -> Array | None:
     """The parameters at which the full model is the null's fit, if their names tell."""
     specification, simpler = full.setup.specification, null.setup.specification
     named = dict(zip(simpler.names, null.params.tolist(), strict=True))
-    if (nests := specification.law_type.nests) and nests[0] == simpler.dist:
+    if (nests := specification.dist_type.nests) and nests[0] == simpler.dist_name:
         named |= dict(zip(specification.names[-len(nests[1]) :], nests[1], strict=True))
     params = np.array([named.get(name, 0.0) for name in specification.names])
     is_nested = (
@@ -82,8 +82,8 @@ def _is_regular(full: Fit, null: Fit) -> bool:
     return not (there.reasons.keys() - full.estimation.fixed.keys() or there.binding or there.notes)
 
 
-def _warn_of_a_wrong_law(full: Fit, null: Fit, test: LikelihoodRatio) -> None:
-    """Under a wrong law the ratio grows as the sandwich does over the inverse Hessian."""
+def _warn_of_a_wrong_dist(full: Fit, null: Fit, test: LikelihoodRatio) -> None:
+    """Under a wrong distribution the ratio grows as the sandwich does over the inverse Hessian."""
     names, problem = full.setup.specification.names, full.setup.problem(full.estimation.fixed)
     tested = [names.index(name) for name in _free(full) if name not in _free(null)]
     robust, plain = (
@@ -98,8 +98,8 @@ def _warn_of_a_wrong_law(full: Fit, null: Fit, test: LikelihoodRatio) -> None:
     if corrected > max(2 * test.p_value, 0.01):
         warnings.warn(
             f"The chi-square p-value of {test.p_value:.2g} cannot be trusted: the innovations do "
-            f"not follow the model's law, which inflates the ratio about {inflation:.1f} times, so "
-            f'it is nearer {corrected:.2g}. Use method="simulation", or a law with heavier tails.',
+            f"not follow the model's distribution, which inflates the ratio about {inflation:.1f} "
+            f'times, so it is nearer {corrected:.2g}. Use method="simulation", or heavier tails.',
             UserWarning,
             stacklevel=4,
         )
@@ -116,8 +116,9 @@ def _simulated_ratios(full: Fit, null: Fit, rng: np.random.Generator) -> Iterato
     """The ratio on one sample after another from the null's fit, both models fitted anew."""
     specification, data = null.setup.specification, null.setup.data
     pool = (null.innovations - null.innovations.mean()) / null.innovations.std()
-    # Normal fits serve under any law, so the null keeps the data's own unless that is tested.
-    keeps_tails = specification.dist == full.setup.specification.dist == "normal"
+    # Normal fits serve under any distribution, so the null keeps the data's own unless that is
+    # tested.
+    keeps_tails = specification.dist_name == full.setup.specification.dist_name == "normal"
     draw = (lambda rng, shape: rng.choice(pool, shape)) if keeps_tails else None
     origin = cold_origin(specification, null.params, float(np.median(null.path[1])))
     # Without a long-run level, a path would drift far from the data while it burns in.
@@ -157,7 +158,7 @@ def lr_test(
         if method == "auto" and _is_regular(full, null):
             test = LikelihoodRatio(ratio, float(special.chdtrc(df_diff, max(ratio, 0))), df_diff)
             if test.p_value < 0.1:
-                _warn_of_a_wrong_law(full, null, test)
+                _warn_of_a_wrong_dist(full, null, test)
             return test
         reached, ratios = 0, _simulated_ratios(full, null, generator)
         with progress_bar(range(1, most + 1), "Simulating", progress) as counts:

@@ -27,13 +27,13 @@ from volfit.forecasting.simulation import (
 from volfit.inputs.arguments import Seed, one_of, read_rng, whole_number
 from volfit.numerics.arrays import NO_ROWS, Array
 from volfit.numerics.differences import hessian
-from volfit.records.fit import Estimation, Fit, estimate
+from volfit.state.fit import Estimation, Fit, estimate
 
 __all__ = ["Options", "VolatilityModel"]
 
 
 class VolatilityModel(ModelData):
-    """The base of every model: a mean, a variance process and a law of the innovations.
+    """The base of every model: a mean, a variance process and a distribution of the innovations.
 
     Wherever a method takes `params`, an array, a Series or a dict by name will do.
 
@@ -51,7 +51,7 @@ class VolatilityModel(ModelData):
     in_mean : {"volatility", "variance", "log"}, optional
         Add the parameter ``in_mean`` times √h, h or ln h to the mean. Not for a latent variance.
     dist : str, default "normal"
-        The law of the innovations. arch's spellings, such as "StudentsT", will do.
+        The distribution of the innovations. arch's spellings, such as "StudentsT", will do.
     initial_variance : {"sample", "backcast", "unconditional"} or float, default "sample"
         What stands for squares and variances before the sample: the residuals' mean square, a
         weighted mean of the first 75, the model's long-run variance, or a number.
@@ -67,7 +67,7 @@ class VolatilityModel(ModelData):
         Make `fit` find the posterior mode. ``{"nu": (6, 2)}`` gives parameters normal priors with
         a mean and a deviation, in the returns' units. "typical" is what is usual for financial
         returns, at the pace of their dates or else daily. It covers `mu`, the shape of the
-        laws "t", "skewt" and "jsu", and all the parameters of `ScoreDriven`.
+        distributions "t", "skewt" and "jsu", and all the parameters of `ScoreDriven`.
     """
 
     _results_type: ClassVar[type[VolatilityResults]] = VolatilityResults
@@ -282,14 +282,14 @@ class VolatilityModel(ModelData):
         """
         specification = self.internal.specification
         values = specification.read_valid(params)
-        own, law = values[specification.own], specification.law(values)
+        own, dist = values[specification.own], specification.dist(values)
         with np.errstate(all="ignore"):
             v0: float | None = self.internal.data.v0
             if specification.initial_variance != "given":
                 v0 = specification.process.typical_variance(
-                    own, law, self.internal.data.variance_exog
+                    own, dist, self.internal.data.variance_exog
                 )
-                if self.nobs and (specification.process.persistence(own, law) or 0) > 0.9999:
+                if self.nobs and (specification.process.persistence(own, dist) or 0) > 0.9999:
                     v0 = None
             v0 = v0 or (float(self.endog.var()) if self.nobs else 1.0)
             like = self.internal.likelihood if self.nobs else None

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, TypedDict
 
-from volfit.distributions.laws import LAWS
+from volfit.distributions.registry import DISTRIBUTIONS
 from volfit.filtering.likelihood import Likelihood
 from volfit.filtering.mean import PREMIUMS
 from volfit.filtering.process import ALL_OPTIONS, Process
@@ -87,7 +87,7 @@ def read_options(
             "ma, and its regressors are exog."
         )
     options["mean"] = any_spelling("mean", mean, ("constant", "zero"))
-    options["dist"] = any_spelling("dist", options["dist"], LAWS)
+    options["dist"] = any_spelling("dist", options["dist"], DISTRIBUTIONS)
     one_of("missing", options["missing"], ("raise", "drop"))
     # Without one the option is left out, so that earlier releases can read the saved fit.
     if prior := read_prior(options.pop("prior")):

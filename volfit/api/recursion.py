@@ -70,7 +70,7 @@ def _process_of(model: type, regressors: tuple[str, ...] = ()) -> Declared:
             f"{name} must define step(p, state, resid), and start(p, v0) too if it defines "
             "variance(p, state). See help(volfit.Recursion)."
         )
-    taken = {*dir(Recursion), *_FUNCTIONS, "internal", "law", "mu", "nu", "skew"}
+    taken = {*dir(Recursion), *_FUNCTIONS, "internal", "distribution", "mu", "nu", "skew"}
     if clashes := sorted(taken & declared.keys()):
         raise ValueError(f"Models use the name {clashes[0]!r} already; rename {name}'s parameter.")
     named = tuple(each._named(key, "rescale" in functions) for key, each in declared.items())

@@ -15,19 +15,19 @@ from volfit.api.estimates import Estimates, warn_of
 from volfit.api.forecast import Forecast, annualised
 from volfit.api.summary import summarise
 from volfit.distributions.predictive import Predictive
+from volfit.forecasting.distribution import MAX_HORIZON, ForecastDistribution, end_of_sample
 from volfit.forecasting.holidays import trading_days
 from volfit.forecasting.innovations import Empirical
 from volfit.forecasting.losses import read_position, tail_probability
 from volfit.forecasting.mixture import Mixture, in_sample
-from volfit.forecasting.outlook import MAX_HORIZON, Outlook, end_of_sample
 from volfit.forecasting.simulation import check_size
 from volfit.inputs.arguments import Seed, flag, one_of, probability, whole_number
 from volfit.inputs.labels import dates_of
 from volfit.inputs.regressors import forecast_dates
 from volfit.output.warning_filters import users_filters_first
-from volfit.records.fit import estimate
-from volfit.records.protocols import Prediction
-from volfit.records.refits import widened
+from volfit.state.fit import estimate
+from volfit.state.protocols import Prediction
+from volfit.state.refits import with_uncertainty
 
 with users_filters_first():
     from statsmodels.iolib.summary import Summary
@@ -115,9 +115,9 @@ class VolatilityResults(Estimates, Diagnostics):
                 raise ValueError(
                     f'{len(z):,} residuals cannot show a tail of {alpha:g}; use method="analytic".'
                 )
-            law = Empirical(z - z.mean(), setup.specification.law(params))
+            dist = Empirical(z - z.mean(), setup.specification.dist(params))
             mean = self.fittedvalues.to_numpy() + z.mean() * volatility
-            blocks = iter([Predictive(law, volatility[:, None]).around(mean)])
+            blocks = iter([Predictive(dist, volatility[:, None]).around(mean)])
         with np.errstate(all="ignore"):
             losses = [getattr(held, measure)(Mixture([block]), alpha) for block in blocks]
         return setup.series(np.concatenate(losses), measure)
@@ -138,7 +138,7 @@ class VolatilityResults(Estimates, Diagnostics):
         alpha : float, default 0.01
             The probability of the tail.
         method : {"analytic", "bootstrap"}, default "analytic"
-            Take the tail from the model's law, or from the standardised residuals.
+            Take the tail from the model's distribution, or from the standardised residuals.
         side, position, units
             As in `Forecast.value_at_risk`.
 
@@ -249,7 +249,7 @@ class VolatilityResults(Estimates, Diagnostics):
         parameter_uncertainty: bool = False,
         horizon: int | None = None,
     ) -> Forecast:
-        """Forecast the law of the coming returns.
+        """Forecast the distribution of the coming returns.
 
         Parameters
         ----------
@@ -257,8 +257,9 @@ class VolatilityResults(Estimates, Diagnostics):
             The horizon.
         method : {"auto", "analytic", "simulation", "bootstrap"}, default "auto"
             "auto" is exact where a formula exists and simulates the rest. "analytic" never
-            simulates: beyond one step it scales the innovations' law, which understates the tails.
-            "bootstrap" is filtered historical simulation, which resamples the past innovations.
+            simulates: beyond one step it scales the innovations' distribution, which understates
+            the tails. "bootstrap" is filtered historical simulation, which resamples the past
+            innovations.
         repetitions : int, optional
             The number of simulated paths; 10,000 by default.
         rng : int or Generator, optional
@@ -290,7 +291,7 @@ class VolatilityResults(Estimates, Diagnostics):
         labels, dates = self._future(steps, index, calendar, exog, variance_exog)
         regressors = self.model._future_regressors(steps, exog, variance_exog, dates)
         with np.errstate(all="ignore"):
-            outlook = Outlook(
+            forecast = ForecastDistribution(
                 self.model.internal.likelihood,
                 self.internal.params,
                 steps,
@@ -299,10 +300,10 @@ class VolatilityResults(Estimates, Diagnostics):
                 repetitions,
                 rng,
             )
-            is_widened = flag("parameter_uncertainty", parameter_uncertainty)
-            law = widened(self.internal, outlook) if is_widened else outlook
+            is_uncertain = flag("parameter_uncertainty", parameter_uncertainty)
+            dist = with_uncertainty(self.internal, forecast) if is_uncertain else forecast
         history = self.model.internal.series(self.model.endog, self.model.endog_names)
-        return Forecast(Prediction(law, labels, history, self.model.internal.sample.dates))
+        return Forecast(Prediction(dist, labels, history, self.model.internal.sample.dates))
 
     def forecast(self, steps: int = 1, **options: Any) -> pd.DataFrame:
         """Forecast ``mean``, ``variance`` and ``volatility``; options are as in `get_forecast`."""

@@ -8,7 +8,7 @@ import re
 from typing import Any
 
 from volfit.api.options import DEFAULTS, Options
-from volfit.distributions.laws import LAWS
+from volfit.distributions.registry import DISTRIBUTIONS
 
 _SHARED = [
     inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=DEFAULTS[name], annotation=kind)
@@ -30,8 +30,8 @@ def show_options(model: Any, base: type) -> None:
             vars(init)["__signature__"] = signature.replace(parameters=[*named, *shared, *others])
     if "dist" in inspect.signature(model).parameters and base.__doc__:
         entries = "mean :" + inspect.cleandoc(base.__doc__).partition("\nmean :")[2]
-        laws = ", ".join(f'"{name}"' for name in LAWS)
-        entries = entries.replace("dist : str", f"dist : {{{laws}}}")
+        dists = ", ".join(f'"{name}"' for name in DISTRIBUTIONS)
+        entries = entries.replace("dist : str", f"dist : {{{dists}}}")
         doc = inspect.cleandoc(model.__doc__ or "A volatility model.")
         doc, found = _OPTIONS_ENTRY.subn(lambda _: entries, doc)
         model.__doc__ = doc if found else f"{doc}\n\nOther Parameters\n{'-' * 16}\n{entries}"

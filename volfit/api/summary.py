@@ -78,7 +78,7 @@ def summarise(results: Any, alpha: float) -> Summary:
         ("Dep. Variable", model.endog_names),
         ("Model", specification.process.label),
         ("Mean", specification.mean.label),
-        ("Distribution", specification.law_type.label),
+        ("Distribution", specification.dist_type.label),
         ("Sample", label_text(index[0])),
         ("", f"to {label_text(index[-1])}"),
         ("Covariance Type", results.cov_type),

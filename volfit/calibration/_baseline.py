@@ -1,18 +1,18 @@
-"""The part of a model on which the papers' methods are silent: its mean and its law."""
+"""The part of a model on which the papers' methods are silent: its mean and its distribution."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 from volfit.numerics.arrays import Array
-from volfit.records.protocols import Model
+from volfit.state.protocols import Model
 
 
 @dataclass(frozen=True)
 class Baseline:
-    """A model with the parameters of its mean and law settled, and the residuals that leaves."""
+    """A model with its mean and distribution settled, and the residuals that leaves."""
 
     model: Model
     params: Array
@@ -20,9 +20,9 @@ class Baseline:
     notes: tuple[str, ...] = ()
 
     @property
-    def law(self) -> Law:
-        """The law of the innovations."""
-        return self.model.internal.specification.law(self.params)
+    def dist(self) -> Distribution:
+        """The distribution of the innovations."""
+        return self.model.internal.specification.dist(self.params)
 
     @property
     def variance(self) -> float:
@@ -37,9 +37,9 @@ class Baseline:
 
 
 def settle_baseline(model: Model) -> Baseline:
-    """Take the mean from least squares, and lags and the law's shape from maximum likelihood."""
+    """Take the mean from least squares, and lags and the shape from maximum likelihood."""
     specification = model.internal.specification
-    mean, shaped = specification.mean, bool(specification.law_type.parameters)
+    mean, shaped = specification.mean, bool(specification.dist_type.parameters)
     if mean.in_mean:
         raise ValueError("The papers' calibrations have no in_mean; leave it out, or use fit().")
     params = np.zeros(len(specification.names))

@@ -20,7 +20,7 @@ from volfit.calibration.trials import Simulator, measure, pvalue, surprise
 from volfit.filtering.process import Process
 from volfit.inputs.arguments import Seed, read_rng, real_number, whole_number
 from volfit.numerics.arrays import Array
-from volfit.records.protocols import Model
+from volfit.state.protocols import Model
 from volfit.stylized.samples import magnitudes
 
 if TYPE_CHECKING:
@@ -67,11 +67,11 @@ class MomentCalibration(Calibration):
     ) -> None:
         self._baseline, self._grid = baseline, grid
         self._simulator, self._target = simulator, target
-        process, law = simulator.process, baseline.law
-        innovations = simulator.innovations(law)
+        process, dist = simulator.process, baseline.dist
+        innovations = simulator.innovations(dist)
         best, on_grid = search(
             grid,
-            lambda point: simulator.trial(_unit_params(process, point), law, innovations),
+            lambda point: simulator.trial(_unit_params(process, point), dist, innovations),
             self._choose_start,
             target,
             progress,
@@ -119,8 +119,8 @@ class MomentCalibration(Calibration):
             params = self.params.to_numpy(copy=True)
             params[specification.own] = _unit_params(specification.process, point)
         values = specification.read_valid(params)
-        law, simulator = specification.law(values), self._simulator
-        moments = simulator.trial(values[specification.own], law, simulator.innovations(law))
+        dist, simulator = specification.dist(values), self._simulator
+        moments = simulator.trial(values[specification.own], dist, simulator.innovations(dist))
         return pvalue(self._target, moments)
 
     def accepts(self, params: Any) -> bool:
@@ -234,7 +234,7 @@ def match_moments(
     if q is not None:
         given["q"] = real_number("q", q, below=3)
         if q < 1:
-            raise ValueError(f"q must be at least 1, which is the normal law; got {q}.")
+            raise ValueError(f"q must be at least 1, which is the normal distribution; got {q}.")
     if H is not None:
         given["H"] = real_number("H", H, 0, 1.5)
     if model.nobs or len(given) < 2:

@@ -65,7 +65,7 @@ class Calibration(ABC):
         left = [
             ("Model", specification.process.label),
             ("Mean", specification.mean.label),
-            ("Distribution", specification.law_type.label),
+            ("Distribution", specification.dist_type.label),
             ("Method", self._method),
         ]
         right = [("No. Observations", str(model.nobs))]

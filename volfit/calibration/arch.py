@@ -13,9 +13,9 @@ import pandas as pd
 
 from volfit.calibration._baseline import Baseline, require_returns, settle_baseline
 from volfit.calibration._result import Calibration
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 from volfit.inputs.arguments import real_number
-from volfit.records.protocols import Model
+from volfit.state.protocols import Model
 from volfit.stylized import hill
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ class TailCalibration(Calibration):
     _method = "Tail exponent"
 
     def __init__(self, baseline: Baseline, exponent: float, notes: list[str]) -> None:
-        b = _weight_for_tail(exponent, baseline.law)
+        b = _weight_for_tail(exponent, baseline.dist)
         matched = [exponent, baseline.variance]
         moments = pd.DataFrame({"data": matched, "model": matched}, ["tail exponent", "variance"])
         super().__init__(baseline, np.array([baseline.variance * (1 - b), b]), moments, notes)
@@ -75,13 +75,13 @@ def calibrate(model: Model, tail_exponent: float | None) -> Calibration:
     return TailCalibration(baseline, min(tail.value, _THINNEST), [note])
 
 
-def _weight_for_tail(exponent: float, law: Law) -> float:
+def _weight_for_tail(exponent: float, dist: Distribution) -> float:
     if exponent <= 2:
         raise ValueError(
             f"A tail exponent of {exponent:.3g} needs b of 1 or more, where the variance is "
             "infinite and cannot set a. Pass a tail_exponent above 2, or use fit()."
         )
-    moment = sum(law.half_moments(exponent))
+    moment = sum(dist.half_moments(exponent))
     if not np.isfinite(moment):
         raise ValueError(
             f"ARCH cannot reach a tail exponent of {exponent:.3g}: the fitted innovations alone "

@@ -19,7 +19,7 @@ from volfit.calibration._result import Calibration
 from volfit.inputs.arguments import whole_number
 from volfit.inputs.parameters import MAX_FEEDBACK
 from volfit.numerics.arrays import Array
-from volfit.records.protocols import Model
+from volfit.state.protocols import Model
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -3,7 +3,7 @@
 from volfit.calibration._moments import MomentCalibration, match_moments
 from volfit.calibration._search import Grid
 from volfit.inputs.arguments import Seed
-from volfit.records.protocols import Model
+from volfit.state.protocols import Model
 
 #: Closest where daily returns put them. Above b = 0.999 q and H hardly change, and a path only
 #: sinks from the level that it was started at.

@@ -6,7 +6,7 @@ Two moments cannot settle three parameters, so the accepted region says more tha
 from volfit.calibration._moments import MomentCalibration, match_moments
 from volfit.calibration._search import Grid
 from volfit.inputs.arguments import Seed
-from volfit.records.protocols import Model
+from volfit.state.protocols import Model
 
 _GRID = Grid(
     {

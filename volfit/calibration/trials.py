@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 from volfit.filtering.process import Process
 from volfit.numerics.arrays import NO_ROWS, Array
 from volfit.stylized.fluctuations import hurst_exponent
@@ -29,17 +29,17 @@ class Simulator:
     repetitions: int
     seed: int
 
-    def innovations(self, law: Law) -> Array:
+    def innovations(self, dist: Distribution) -> Array:
         """The common random numbers, a row a path."""
-        return law.draw(np.random.default_rng(self.seed), (self.repetitions, BURN + self.steps))
+        return dist.draw(np.random.default_rng(self.seed), (self.repetitions, BURN + self.steps))
 
-    def trial(self, own: Array, law: Law, innovations: Array) -> Array:
+    def trial(self, own: Array, dist: Distribution, innovations: Array) -> Array:
         """What `measure` finds on each path, a row each."""
-        level = self.process.typical_variance(own, law, NO_ROWS) or 1.0
-        start = self.process.initial_state(own, law, level)
+        level = self.process.typical_variance(own, dist, NO_ROWS) or 1.0
+        start = self.process.initial_state(own, dist, level)
         rows = []
         for z in innovations:
-            variance = self.process.advance(own, law, np.array([start]), z[None], NO_ROWS, True)[
+            variance = self.process.advance(own, dist, np.array([start]), z[None], NO_ROWS, True)[
                 0, BURN:
             ]
             if not variance.max() < 1e100 * level:

@@ -11,7 +11,7 @@ from volfit.inputs.spellings import respelled, suggestion
 
 # The library has these lists too, but importing it would make --help slow. A test keeps them equal.
 DATA_SETS = ("sp500", "djia", "wti", "dem2gbp", "nasdaq_ohlc")
-LAWS = ("normal", "t", "skewt", "ged", "skewged", "jsu", "nig")
+DISTRIBUTIONS = ("normal", "t", "skewt", "ged", "skewged", "jsu", "nig")
 
 MODELS = ", ".join([ENSEMBLE, *BUILT_IN])
 CALIBRATED = ", ".join(name for name, entry in BUILT_IN.items() if entry.calibrated)
@@ -172,7 +172,7 @@ def add_data(parser: Parser, saved: bool = False, optional: bool = False) -> Non
 
 
 def add_model(
-    parser: Parser, default: str, several: bool = False, among: str = MODELS, laws: str = "normal"
+    parser: Parser, default: str, several: bool = False, among: str = MODELS, dists: str = "normal"
 ) -> None:
     """Add --model or --models, and the options that every model has."""
     add = parser.add_argument_group("model").add_argument
@@ -181,11 +181,13 @@ def add_model(
         help = f"papers, all, or any of {among} (default: {default}). {options}"
         names = "-m", "--model", "--models"
         add(*names, dest="models", default=default, metavar="MODEL,...", help=help)
-        help = f"the innovations' laws, any of {', '.join(LAWS)} (default: {laws})"
+        help = (
+            f"the innovations' distributions, any of {', '.join(DISTRIBUTIONS)} (default: {dists})"
+        )
         add("--dist", metavar="LAW,...", help=help)
     else:
         add("-m", "--model", default=default, help=f"{among} (default: {default}). {options}")
-        add("--dist", choices=LAWS, help="the innovations' law (default: normal)")
+        add("--dist", choices=DISTRIBUTIONS, help="the innovations' distribution (default: normal)")
     add("--mean", choices=("constant", "zero"), help="the mean (default: constant)")
     add("--ar", type=int, metavar="N", help="autoregressive lags in the mean")
     add("--ma", type=int, metavar="N", help="moving-average lags in the mean")

@@ -23,11 +23,11 @@ _WORDS = {"true": True, "false": False, "none": None}
 
 
 def several(args: Namespace, more: Sequence[Builder] = ()) -> tuple[list[Builder], pd.Series]:
-    """The models of --models with each law of --dist, and then `more`; and the returns of DATA."""
+    """Each of --models with each of --dist, and then `more`; and the returns of DATA."""
     options = flags.chosen(args, flags.MODEL_OPTIONS)
-    laws = [{}] if args.dist is None else [{"dist": law.strip()} for law in args.dist.split(",")]
+    dists = [{}] if args.dist is None else [{"dist": dist.strip()} for dist in args.dist.split(",")]
     named = _read_models(args.models, args.measure not in (None, "none"))
-    models = [_with_options(model, options | law) for model in named for law in laws]
+    models = [_with_options(model, options | dist) for model in named for dist in dists]
     returns = data.load_returns(args)
     return _measured(args, [*models, *more], returns), returns
 

@@ -176,7 +176,7 @@ def _facts(parser: Parser) -> str:
 def _report(parser: Parser) -> str:
     flags.add_data(parser)
     ranked = "papers, GJRGARCH, EGARCH, ScoreDriven, QKernelARCH(leverage=True)"
-    flags.add_model(parser, ranked, several=True, laws="normal,t; with --models, normal")
+    flags.add_model(parser, ranked, several=True, dists="normal,t; with --models, normal")
     add = parser.add_argument
     flags.add_steps(parser)
     help = "tail probability (default: 0.01 for value at risk, 0.025 for expected shortfall)"

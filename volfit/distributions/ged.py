@@ -6,18 +6,24 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 from volfit.inputs.parameters import Parameter
 from volfit.numerics.arrays import Array
 
 
-class GeneralisedError(Law):
+class GeneralisedError(Distribution):
     """The distribution with density proportional to exp(-|z / width| ** nu)."""
 
     label = "GED"
     parameters = (
         Parameter(
-            "nu", 0.5, 100.0, coordinate="log", max_step=0.5, domain=(0.25, 100.0), fences=(0.5,)
+            "nu",
+            0.5,
+            100.0,
+            coordinate="log",
+            max_step=0.5,
+            domain=(0.25, 100.0),
+            search_bounds=(0.5,),
         ),
     )
     starts = ((1.4,), (0.8,), (2.0,))

@@ -6,19 +6,20 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 from volfit.inputs.parameters import Parameter
-from volfit.inputs.priors import Belief
+from volfit.inputs.priors import NormalPrior
 from volfit.numerics.arrays import Array
 
 
-class JohnsonSU(Law):
-    """The law of ``sinh((x + skew) / nu)`` for a standard normal x, standardised."""
+class JohnsonSU(Distribution):
+    """The distribution of ``sinh((x + skew) / nu)`` for a standard normal x, standardised."""
 
     label = "Johnson SU"
-    # The excess kurtosis is about 4/nu², so the upper bound all but reaches the normal law.
+    # The excess kurtosis is about 4/nu², so the upper bound all but reaches the normal
+    # distribution.
     parameters = (
-        Parameter("nu", 0.4, 1e3, coordinate="reciprocal", max_step=0.2, fences=(0.4,)),
+        Parameter("nu", 0.4, 1e3, coordinate="reciprocal", max_step=0.2, search_bounds=(0.4,)),
         Parameter("skew", -20.0, 20.0, max_step=1.0),
     )
     starts = ((2.0, 0.0), (1.1, 0.0), (1e3, 0.0))
@@ -33,8 +34,8 @@ class JohnsonSU(Law):
         self.peak = -self.shift / self.spread
 
     @classmethod
-    def typical_prior(cls, is_measured: bool) -> dict[str, Belief]:
-        return {"nu": Belief(1.9, 0.5), "skew": Belief(-0.2, 0.2)}
+    def typical_prior(cls, is_measured: bool) -> dict[str, NormalPrior]:
+        return {"nu": NormalPrior(1.9, 0.5), "skew": NormalPrior(-0.2, 0.2)}
 
     def _to_normal(self, z: Any) -> Any:
         return self.nu * np.arcsinh(self.shift + self.spread * z) - self.skew

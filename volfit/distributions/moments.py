@@ -2,16 +2,16 @@
 
 from functools import lru_cache
 
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 
 
 @lru_cache(maxsize=16)
-def downside_share(law: Law) -> float:
+def downside_share(dist: Distribution) -> float:
     """E[Z²; Z < 0]."""
-    return law.downside_share()
+    return dist.downside_share()
 
 
 @lru_cache(maxsize=16)
-def half_moments(law: Law, power: float) -> tuple[float, ...]:
+def half_moments(dist: Distribution, power: float) -> tuple[float, ...]:
     """As `Law.half_moments`; one that is infinite is very large, which a search can back off."""
-    return tuple(min(moment, 1e12) for moment in law.half_moments(power))
+    return tuple(min(moment, 1e12) for moment in dist.half_moments(power))

@@ -1,7 +1,7 @@
 """The normal inverse Gaussian distribution.
 
 SciPy's `norminvgauss` integrates afresh for each probability and quantile, which is too slow for
-forecasts; the quadrature of `Law` gives them here.
+forecasts; the quadrature of `Distribution` gives them here.
 """
 
 import math
@@ -10,18 +10,18 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 from volfit.inputs.parameters import Parameter
 from volfit.numerics.arrays import Array
 
 
-class NormalInverseGaussian(Law):
-    """Barndorff-Nielsen's law, with ``nu = δ·√(α² - β²)`` and ``skew = β/α``."""
+class NormalInverseGaussian(Distribution):
+    """Barndorff-Nielsen's distribution, with ``nu = δ·√(α² - β²)`` and ``skew = β/α``."""
 
     label = "Normal inverse Gaussian"
-    # The excess kurtosis is about 3/nu, so the upper bound all but reaches the normal law.
+    # The excess kurtosis is about 3/nu, so the upper bound all but reaches the normal distribution.
     parameters = (
-        Parameter("nu", 0.01, 1e6, coordinate="log", max_step=1.0, fences=(0.01,)),
+        Parameter("nu", 0.01, 1e6, coordinate="log", max_step=1.0, search_bounds=(0.01,)),
         Parameter("skew", -0.99, 0.99, max_step=0.3),
     )
     starts = ((2.0, 0.0), (0.4, 0.0), (1e6, 0.0))

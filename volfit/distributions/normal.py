@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 from volfit.numerics.arrays import Array
 
 
-class Normal(Law):
+class Normal(Distribution):
     """The standard normal distribution."""
 
     label = "Normal"

@@ -1,4 +1,4 @@
-"""The law of a return given the past: the innovations' law, located and scaled, or a mixture."""
+"""The distribution of a return given the past: a located and scaled innovation, or a mixture."""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple, Protocol
@@ -10,7 +10,7 @@ from volfit.numerics.arrays import Array
 
 
 class Standard(Protocol):
-    """What a forecast needs of the innovations' law, whose mean is 0."""
+    """What a forecast needs of the innovations' distribution, whose mean is 0."""
 
     def logpdf(self, z: Array) -> Array: ...
     def cdf(self, z: Any) -> Any: ...
@@ -21,7 +21,7 @@ class Standard(Protocol):
 class Predictive(NamedTuple):
     """A row a step, and a column a latent state or, if there are no weights, a simulated path."""
 
-    law: Standard
+    dist: Standard
     volatility: Array
     weights: Array | None = None
     #: The mean in each row, or in each row and column.
@@ -35,7 +35,7 @@ class Predictive(NamedTuple):
             return first
         weights = [block.weights for block in blocks if block.weights is not None]
         volatility = np.vstack([block.volatility for block in blocks])
-        return cls(first.law, volatility, np.vstack(weights) if weights else None)
+        return cls(first.dist, volatility, np.vstack(weights) if weights else None)
 
     @property
     def is_plain(self) -> bool:
@@ -43,8 +43,8 @@ class Predictive(NamedTuple):
         return self.volatility.shape[1] == 1
 
     def around(self, mean: Array) -> "Predictive":
-        """The law of the returns that have these means and these residuals."""
-        return Predictive(self.law, self.volatility, self.weights, mean[:, None])
+        """The distribution of the returns that have these means and these residuals."""
+        return Predictive(self.dist, self.volatility, self.weights, mean[:, None])
 
     def average(self, values: Array) -> Array:
         """The mean over the columns."""
@@ -61,11 +61,11 @@ class Predictive(NamedTuple):
 
     def cdf(self, x: Array) -> Array:
         """The probability of a value no greater, for one value a row."""
-        return self.average(self.law.cdf(self._standardised(x)))
+        return self.average(self.dist.cdf(self._standardised(x)))
 
     def logpdf(self, x: Array) -> Array:
         """The log density, for one value a row."""
-        each = self.law.logpdf(self._standardised(x)) - np.log(self.volatility)
+        each = self.dist.logpdf(self._standardised(x)) - np.log(self.volatility)
         if self.is_plain:
             return each[:, 0]
         weights = 1 / each.shape[1] if self.weights is None else self.weights
@@ -74,10 +74,10 @@ class Predictive(NamedTuple):
     def excess(self, x: Array, sign: int) -> Array:
         """In each column, the expected distance below x if `sign` is -1, and above it if 1."""
         z = self._standardised(x)
-        return self.volatility * (z * (self.law.cdf(z) - (sign > 0)) - self.law.partial_mean(z))
+        return self.volatility * (z * (self.dist.cdf(z) - (sign > 0)) - self.dist.partial_mean(z))
 
     def innovations(self, x: Array) -> Array:
-        """The innovations that are as far in their law's tails as the values are in theirs."""
+        """The innovations that are as far in their own tails as the values are in theirs."""
         if self.is_plain:
             return self._standardised(x)[:, 0]
-        return self.law.ppf(np.clip(self.cdf(x), 1e-16, 1 - 1e-16))
+        return self.dist.ppf(np.clip(self.cdf(x), 1e-16, 1 - 1e-16))

@@ -6,7 +6,7 @@ from typing import Any
 from volfit.distributions.student import StudentT
 from volfit.distributions.two_piece import TwoPiece
 from volfit.inputs.parameters import Parameter
-from volfit.inputs.priors import Belief
+from volfit.inputs.priors import NormalPrior
 
 
 class SkewedT(TwoPiece):
@@ -22,8 +22,8 @@ class SkewedT(TwoPiece):
         self.shape = nu, skew
 
     @classmethod
-    def typical_prior(cls, is_measured: bool) -> dict[str, Belief]:
-        return StudentT.typical_prior(is_measured) | {"skew": Belief(-0.03, 0.06)}
+    def typical_prior(cls, is_measured: bool) -> dict[str, NormalPrior]:
+        return StudentT.typical_prior(is_measured) | {"skew": NormalPrior(-0.03, 0.06)}
 
     def half_moments(self, power: float) -> tuple[float, float]:
         return super().half_moments(power) if power < self.base.nu else (math.inf, math.inf)

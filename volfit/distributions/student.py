@@ -6,20 +6,20 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 from volfit.inputs.parameters import Parameter
-from volfit.inputs.priors import Belief
+from volfit.inputs.priors import NormalPrior
 from volfit.numerics.arrays import Array
 from volfit.numerics.dual import where
 
 
-class StudentT(Law):
+class StudentT(Distribution):
     """Student's t with `nu` degrees of freedom, scaled to unit variance."""
 
     label = "Student t"
-    # In 1/nu the normal law is an ordinary point, which the upper bound all but reaches.
+    # In 1/nu the normal distribution is an ordinary point, which the upper bound all but reaches.
     parameters = (
-        Parameter("nu", 2.01, 1e6, coordinate="reciprocal", max_step=0.15, fences=(2.01,)),
+        Parameter("nu", 2.01, 1e6, coordinate="reciprocal", max_step=0.15, search_bounds=(2.01,)),
     )
     starts = ((7.0,), (3.0,), (1e6,))
     nests = ("normal", (1e6,))
@@ -32,8 +32,8 @@ class StudentT(Law):
         self.log_peak = ratio - (math.log(2 * math.pi) + np.log1p(-2 / nu)) / 2
 
     @classmethod
-    def typical_prior(cls, is_measured: bool) -> dict[str, Belief]:
-        return {"nu": Belief(math.log(5 if is_measured else 4), 0.7, "ln({} - 2)")}
+    def typical_prior(cls, is_measured: bool) -> dict[str, NormalPrior]:
+        return {"nu": NormalPrior(math.log(5 if is_measured else 4), 0.7, "ln({} - 2)")}
 
     def logpdf(self, z: Any) -> Any:
         return self.log_peak - (self.nu + 1) / 2 * np.log1p(z * z * (1 / (self.nu - 2)))

@@ -1,22 +1,22 @@
-"""A symmetric law, skewed by stretching its halves, as Hansen and as Fernández and Steel do."""
+"""A symmetric distribution skewed by stretching its halves (Hansen; Fernández and Steel)."""
 
 from typing import Any
 
 import numpy as np
 
+from volfit.distributions.base import Distribution
 from volfit.distributions.ged import GeneralisedError
-from volfit.distributions.law import Law
 from volfit.distributions.student import StudentT
 from volfit.numerics.arrays import Array
 from volfit.numerics.dual import where
 
 
-class TwoPiece(Law):
-    """The law `base` with its halves stretched by 1 - tilt and 1 + tilt, and standardised."""
+class TwoPiece(Distribution):
+    """`base` with its halves stretched by 1 - tilt and 1 + tilt, and standardised."""
 
     def __init__(self, base: StudentT | GeneralisedError, tilt: Any) -> None:
         self.base, self.tilt, self.sharpness = base, tilt, base.sharpness
-        # The mean and standard deviation of the stretched law; Hansen's a and b.
+        # The mean and standard deviation of the stretched distribution; Hansen's a and b.
         self.shift = 2 * tilt * base.mean_size()
         self.spread = np.sqrt(1 + 3 * tilt**2 - self.shift**2)
         self.peak = -self.shift / self.spread
@@ -41,7 +41,7 @@ class TwoPiece(Law):
         return (side * np.abs(self.base.draw(rng, size)) - self.shift) / self.spread
 
     def _below(self, partial: Any, order: int, z: Any) -> Any:
-        """A partial moment of the stretched law, from the same one of the symmetric law."""
+        """A partial moment of the stretched distribution, from that of the symmetric one."""
         plain = self._unskewed(z)
         left = (1 - self.tilt) ** (order + 1) * partial(np.minimum(plain, 0.0))
         right = partial(np.maximum(plain, 0.0)) - partial(0.0)

@@ -11,20 +11,20 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from volfit.estimation.leverage import find_leverage
+from volfit.estimation.influence import find_leverage
 from volfit.estimation.problem import Problem
 from volfit.estimation.targeting import target_errors, target_pull
 from volfit.numerics.arrays import Array
 from volfit.numerics.differences import hessian, jacobian
 
 COV_TYPES = {
-    "robust": "robust to a wrong innovation law (sandwich)",
+    "robust": "robust to a wrong innovation distribution (sandwich)",
     "oim": "from the Hessian",
     "opg": "from the outer product of the scores",
-    "hac": "robust to a wrong law and to correlated scores (Newey-West)",
+    "hac": "robust to a wrong distribution and to correlated scores (Newey-West)",
 }
 _FLAT = 1e-7  # an eigenvalue of the unit-diagonal information below which a direction is flat
-_WILD = 0.7  # of `target_errors`: its estimate falls short, and errors turn skewed before 1
+_BURSTY = 0.7  # of `target_errors`: its estimate falls short, and errors turn skewed before 1
 _LEAST = 15  # observations for a standard error of a regressor in the variance
 _FEW = "it rests on too few observations; test it with compare_lr_test"
 _NO_FOURTH_MOMENT = (
@@ -86,7 +86,7 @@ def _curvature(
     length, specification = np.where(free, 1e-4, 0.0), problem.specification
     narrow = -hessian(problem.evaluate, point, information, length)
     # |residual| puts kinks in the mean. Only a wide step sees the curvature that they add up to.
-    is_everywhere = bool(specification.mean.in_mean) or specification.law_type.has_moving_cusp
+    is_everywhere = bool(specification.mean.in_mean) or specification.dist_type.has_moving_cusp
     kinked = (np.arange(len(point)) < specification.k_mean) | is_everywhere
     wide = -hessian(problem.evaluate, point, information, 1e4 * length * kinked)
     if np.allclose(np.diag(narrow)[kinked], np.diag(wide)[kinked], rtol=0.2, atol=0):
@@ -129,14 +129,15 @@ def infer(problem: Problem, params: Array, cov_type: str, maxlags: int | None) -
     free = np.array([i not in reasons for i in range(len(point))], dtype=bool)
     rows, limits = problem.walls(point)
     tight = np.abs(limits - rows @ point) < 1e-8
-    if problem.curved:  # the search follows tangents, which may leave it just inside
+    if problem.is_nonlinear:  # the search follows tangents, which may leave it just inside
         tight[-1] = problem.excess(point) > -1e-5
     texts = [*problem.texts, problem.specification.process.growth_limit]
 
     information = here.information
     standardised = problem.params(point)
     scores = problem.likelihood.scores(standardised) @ problem.chain(point)
-    # A prior counts as further data, so that under a true law all kinds give the posterior's.
+    # A prior counts as further data, so that under a true distribution all kinds give the
+    # posterior's.
     chain = problem.chain(point)
     known = chain.T @ problem.log_prior(standardised).information @ chain
     if cov_type == "opg":
@@ -168,11 +169,11 @@ def infer(problem: Problem, params: Array, cov_type: str, maxlags: int | None) -
         scores[leverage.observations, : problem.specification.mean.width] = 0.0
         notes.append(_few_observations([names[i] for i in leverage.in_mean], is_sandwich))
     if problem.specification.variance_targeting:
-        errors, wildness = target_errors(problem, point)
+        errors, burstiness = target_errors(problem, point)
         pushes = np.outer(errors, target_pull(problem, point))
-        notes += [_NO_FOURTH_MOMENT] * bool(wildness > _WILD)
+        notes += [_NO_FOURTH_MOMENT] * bool(burstiness > _BURSTY)
         scores += pushes
-        if not is_sandwich:  # under the model's own law the two errors are uncorrelated
+        if not is_sandwich:  # under the model's own distribution the two errors are uncorrelated
             cov = cov + cov @ pushes.T @ pushes @ cov
     if is_sandwich:
         meat = scores.T @ scores if cov_type == "robust" else _long_run(scores, maxlags)
@@ -191,11 +192,11 @@ def infer(problem: Problem, params: Array, cov_type: str, maxlags: int | None) -
     )
 
 
-def rival_note(
-    problem: Problem, params: Array, cov: Array, rivals: Sequence[Sequence[float]]
+def other_optimum_note(
+    problem: Problem, params: Array, cov: Array, optima: Sequence[Sequence[float]]
 ) -> list[str]:
     """A caution if a likelihood ratio accepts another optimum that the intervals would rule out."""
-    for rival in map(np.array, rivals):
+    for rival in map(np.array, optima):
         distances = np.nan_to_num(np.abs(rival - params) / np.sqrt(np.diag(cov)))
         if not distances[far := int(distances.argmax())] > 3:
             continue

@@ -92,18 +92,20 @@ class Problem:
         self._region = region_of(specification)
         self.box, self.rows, self.limits, self.texts, self.kinds = self._region[:5]
         #: Whether stationarity is a nonlinear limit.
-        self.curved = specification.stationarity is None
-        self._held = [specification.names.index(name) for name in self.fixed]
-        if pinned := self._held + [specification.own.start] * specification.variance_targeting:
+        self.is_nonlinear = specification.stationarity is None
+        self._fixed_at = [specification.names.index(name) for name in self.fixed]
+        if pinned := self._fixed_at + [specification.own.start] * specification.variance_targeting:
             self.box = self.box.copy()
             self.box[:, pinned] = [[-np.inf], [np.inf], [0.0]]
 
     @cached_property
     def _is_tied(self) -> bool:
         """Whether a pinned parameter moves with the others, as it may once it is standardised."""
-        if not self._held or self.specification.variance_targeting:
+        if not self._fixed_at or self.specification.variance_targeting:
             return self.specification.variance_targeting
-        first, second = (self._hold(np.full(len(self.kinds), x))[self._held] for x in (0.3, 0.7))
+        first, second = (
+            self._hold(np.full(len(self.kinds), x))[self._fixed_at] for x in (0.3, 0.7)
+        )
         return not np.array_equal(first, second)
 
     def on(self, likelihood: Likelihood) -> "Problem":
@@ -131,10 +133,10 @@ class Problem:
         """Put in the fixed and the targeted parameters, which may depend on the others."""
         specification = self.specification
         params = params.copy()
-        if self._held:
+        if self._fixed_at:
             in_user_units = self._in_user_units(params)
-            in_user_units[self._held] = list(self.fixed.values())
-            params[self._held] = self._in_user_units(in_user_units, -1)[self._held]
+            in_user_units[self._fixed_at] = list(self.fixed.values())
+            params[self._fixed_at] = self._in_user_units(in_user_units, -1)[self._fixed_at]
         if specification.variance_targeting:
             params[specification.own.start] = self.likelihood.targeted_intercept(params)
         return params
@@ -146,7 +148,7 @@ class Problem:
 
     def point(self, params: Array) -> Array:
         """The point for standardised parameters."""
-        return coordinates(self.kinds, self._hold(params) if self._held else params)
+        return coordinates(self.kinds, self._hold(params) if self._fixed_at else params)
 
     def user_params(self, point: Array) -> Array:
         """The parameters at a point, in the user's units."""
@@ -154,8 +156,8 @@ class Problem:
         for i in self.kinds.nonzero()[0]:  # undo rounding past a bound
             params[i] = min(max(params[i], lower[i]), upper[i])
         params = self._in_user_units(params)
-        if self._held:
-            params[self._held] = list(self.fixed.values())
+        if self._fixed_at:
+            params[self._fixed_at] = list(self.fixed.values())
         return params
 
     def user_point(self, params: Array) -> Array:
@@ -183,10 +185,10 @@ class Problem:
         is_users = prior is not None and prior.days is None
         values = (self._in_user_units(params) if is_users else params).tolist()
         distances, slopes = np.zeros((2, len(names)))
-        for name, belief in prior.beliefs if prior else ():
+        for name, marginal in prior.marginals if prior else ():
             if name in names and name not in self.fixed:
                 i = names.index(name)
-                distances[i], slopes[i] = belief.distance(values[i])
+                distances[i], slopes[i] = marginal.distance(values[i])
         moves = np.diag(slopes)
         if is_users:
             steps = 1e-5 * np.maximum(np.abs(params), 1e-2)
@@ -277,11 +279,15 @@ class Problem:
 
     def excess(self, point: Array) -> float:
         """How far a point is past the nonlinear limit."""
-        return self.specification.growth(self.params(point)) - ALMOST_ONE if self.curved else -1.0
+        return (
+            self.specification.growth(self.params(point)) - ALMOST_ONE
+            if self.is_nonlinear
+            else -1.0
+        )
 
     def walls(self, point: Array) -> tuple[Array, Array]:
         """The linear limits, and last the tangent of the nonlinear one."""
-        if not self.curved:
+        if not self.is_nonlinear:
             return self.rows, self.limits
         steps = self.small_steps(point)
         steps[: self.specification.k_mean] = 0.0

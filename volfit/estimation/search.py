@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volfit.estimation.curved import within_limit
+from volfit.estimation.nonlinear_constraint import within_limit
 from volfit.estimation.problem import Optimum, Problem
 from volfit.estimation.starts import first_start, further_starts
 from volfit.filtering.likelihood import Filtered, Likelihood
@@ -34,7 +34,7 @@ class Estimate(NamedTuple):
     optimum: Optimum
     filtered: Filtered
     #: The points of this and the other optima that a little more data could make the best.
-    rivals: Sequence[Array] = ()
+    optima: Sequence[Array] = ()
 
     @property
     def is_spike(self) -> bool:
@@ -65,11 +65,11 @@ def _evidence(problem: Problem, found: Estimate) -> float:
     returns, (_, resid, variance, *_) = problem.likelihood.data.returns, found.filtered
     if np.count_nonzero(returns) < 0.9 * len(returns):
         return 0.0
-    z, law = (
+    z, dist = (
         resid / np.sqrt(variance),
-        problem.specification.law(problem.params(found.optimum.point)),
+        problem.specification.dist(problem.params(found.optimum.point)),
     )
-    return _wald_statistic(z, variance, law.terms(z)[1])
+    return _wald_statistic(z, variance, dist.terms(z)[1])
 
 
 def finished(problem: Problem, optimum: Optimum, maxiter: int) -> Estimate:
@@ -127,7 +127,7 @@ class _Contest:
         others = rough + [each.optimum for each in self.estimates]
         gaps = {round(best.optimum.value - each.value, 2): each.point for each in others}
         close = [gaps[gap] for gap in sorted(gaps) if 0 < gap < _CLOSE]
-        return best._replace(rivals=[best.optimum.point, *close[:2]])
+        return best._replace(optima=[best.optimum.point, *close[:2]])
 
 
 @singledispatch
@@ -148,10 +148,10 @@ def search(likelihood: Likelihood, problem: Problem, start: Array | None, maxite
     evidence = _evidence(problem, contest.estimates[0]) if len(known) == len(exact) == 1 else 0.0
     count = max(math.sqrt(_CONVINCING / (evidence + 1e-9)) - 1, specification.least_starts)
     if count < 1:
-        return contest.estimates[0]._replace(rivals=[known[0].point])
+        return contest.estimates[0]._replace(optima=[known[0].point])
 
     # Least squares is the better guess at a plain mean only under normal errors.
-    is_plain = specification.dist == "normal" and not specification.mean.has_lags
+    is_plain = specification.dist_name == "normal" and not specification.mean.has_lags
     further = further_starts(
         problem, first if not known or (is_plain and not likelihood.is_mixture) else known[0].point
     )
@@ -179,5 +179,5 @@ def follow(problem: Problem, starts: Sequence[Array]) -> Estimate:
             is_near = best.value < best.start_value + 0.5 and not found.is_spike
             if is_near and all(each.value <= best.value for each in others):
                 close = [each.point for each in others if each.value > best.value - _CLOSE]
-                return found._replace(rivals=[best.point, *close])
+                return found._replace(optima=[best.point, *close])
     return search(likelihood, problem, starts[0] if len(starts) else None, MAXITER)

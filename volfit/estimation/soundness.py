@@ -24,7 +24,7 @@ _MANY_TIES = 0.2
 _SPIKE = 0.01  # the log-likelihood a return that ties may gain from sitting on the mode
 
 
-class Runaway(NamedTuple):
+class Divergence(NamedTuple):
     """The first step at which a variance is out of sight, and how."""
 
     step: int
@@ -40,7 +40,7 @@ class Runaway(NamedTuple):
 
 
 @vector_kernel
-def _first_runaway(resid: Array, variance: Array, first: int, known: int) -> tuple[int, int]:
+def _first_divergence(resid: Array, variance: Array, first: int, known: int) -> tuple[int, int]:
     """The step and 1, 2 or 3 for collapsed, too low or too high; or -1 and 0.
 
     The first `known` steps were fitted, and give the usual size of a residual. Too high is five
@@ -78,20 +78,20 @@ _HOW = (
 )
 
 
-def runaway(resid: Array, variance: Array, first: int = 0, known: int = 0) -> Runaway | None:
+def divergence(resid: Array, variance: Array, first: int = 0, known: int = 0) -> Divergence | None:
     """Check the variances from step `first` on, given that the first `known` steps were fitted."""
-    step, how = _first_runaway(resid, variance, first, known or len(resid))
-    return Runaway(step, _HOW[how]) if how else None
+    step, how = _first_divergence(resid, variance, first, known or len(resid))
+    return Divergence(step, _HOW[how]) if how else None
 
 
 def tie_flaw(likelihood: Likelihood, params: Array) -> str | None:
     """Say how returns of exactly 0 make the likelihood degenerate, if they do."""
     returns, specification = likelihood.data.returns, likelihood.specification
     ties = 1 - np.count_nonzero(returns) / len(returns)
-    if ties < _SPIKE / 2 or not (specification.law_type.parameters or likelihood.is_mixture):
+    if ties < _SPIKE / 2 or not (specification.dist_type.parameters or likelihood.is_mixture):
         return None
     if ties < _MANY_TIES:
-        at_mode, *beside = specification.law(params).logpdf(np.array([0.0, -0.1, 0.1]))
+        at_mode, *beside = specification.dist(params).logpdf(np.array([0.0, -0.1, 0.1]))
         if ties * (at_mode - sum(beside) / 2) < _SPIKE:
             return None
     return (
@@ -100,11 +100,11 @@ def tie_flaw(likelihood: Likelihood, params: Array) -> str | None:
     )
 
 
-def _fence_flaw(likelihood: Likelihood, params: Array, is_free: Array) -> str | None:
+def _search_bound_flaw(likelihood: Likelihood, params: Array, is_free: Array) -> str | None:
     """Name a parameter that the search left on a fence, if any."""
     for i, parameter in enumerate(likelihood.specification.parameters):
-        for fence in parameter.fences if is_free[i] else ():
-            if math.isclose(params[i], fence, rel_tol=1e-6):
+        for bound in parameter.search_bounds if is_free[i] else ():
+            if math.isclose(params[i], bound, rel_tol=1e-6):
                 return (
                     f"{parameter.name} ended on the limit of its search, so the data do not fix it "
                     "and the other estimates lean on that limit. Hold it with fit_constrained, fit "
@@ -118,7 +118,9 @@ def flaw(problem: Problem, found: Estimate, name: Callable[[int], str], maxiter:
     likelihood, (optimum, filtered, _) = problem.likelihood, found
     params = problem.params(optimum.point)
     reason = tie_flaw(likelihood, params) or filtered.flaw
-    if not reason and (lost := runaway(filtered.resid, filtered.variance, likelihood.data.hidden)):
+    if not reason and (
+        lost := divergence(filtered.resid, filtered.variance, likelihood.data.hidden)
+    ):
         reason = (
             f"The fitted variance {lost.how} at {name(lost.step)}. Look there for stale prices or "
             'a bad tick, or choose another model, such as GJRGARCH with dist="t".'
@@ -129,7 +131,7 @@ def flaw(problem: Problem, found: Estimate, name: Callable[[int], str], maxiter:
             "along the sample. Fit more returns, or choose another model, such as GJRGARCH."
         )
     if optimum.converged:
-        return reason or _fence_flaw(likelihood, params, problem.box[2] > 0)
+        return reason or _search_bound_flaw(likelihood, params, problem.box[2] > 0)
     if reason:
         return f"{NOT_CONVERGED}. {reason}"
     remedy = "Raise maxiter" if optimum.iterations >= maxiter else "Look for ties and bad ticks"

@@ -13,10 +13,10 @@ from volfit.numerics.arrays import Array
 @lru_cache(maxsize=256)
 def _spread(specification: Specification) -> Array:
     """The starts as points, the most promising first. NaN is to be filled in."""
-    process, law = specification.process, specification.law_type
+    process, dist = specification.process, specification.dist_type
     first, *others = (dict.fromkeys(process.names, 0.0) | {**each} for each in process.starts())
-    names = [parameter.name for parameter in law.parameters]
-    usual, *shapes = (dict(zip(names, shape, strict=True)) for shape in law.starts)
+    names = [parameter.name for parameter in dist.parameters]
+    usual, *shapes = (dict(zip(names, shape, strict=True)) for shape in dist.starts)
     starts = [first | usual, *others, *specification.mean.ridge_starts()]
     starts += [own | shape for shape in shapes for own in (first, {})]
     params = [[start.get(name, math.nan) for name in specification.names] for start in starts]

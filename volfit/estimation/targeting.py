@@ -23,15 +23,19 @@ def target_errors(problem: Problem, point: Array) -> tuple[Array, float]:
     From 1 on that mean is infinite, and so is the variance of the target.
     """
     specification, params = problem.specification, problem.params(point)
-    process, own, law = specification.process, params[specification.own], specification.law(params)
+    process, own, dist = (
+        specification.process,
+        params[specification.own],
+        specification.dist(params),
+    )
     resid, variance = problem.likelihood.path(params)
-    doubled, target = (process.targeted_intercept(own, k * resid, law) for k in (2, 1))
+    doubled, target = (process.targeted_intercept(own, k * resid, dist) for k in (2, 1))
     power, shocks = math.log2(doubled / target), problem.likelihood.shocks(params)
 
     def after(shock: float) -> Array:
-        alone, state = np.zeros((1, len(shocks.resid))), process.initial_state(own, law, shocks.v0)
+        alone, state = np.zeros((1, len(shocks.resid))), process.initial_state(own, dist, shocks.v0)
         alone[0, 0] = shock
-        return process.advance(own, law, state[None], alone, NO_ROWS, False)[0] ** (power / 2)
+        return process.advance(own, dist, state[None], alone, NO_ROWS, False)[0] ** (power / 2)
 
     calm, level = after(0.0), variance ** (power / 2)
     fall, rise = after(-1.0) - calm, after(1.0) - calm

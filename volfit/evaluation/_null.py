@@ -1,7 +1,7 @@
 """What correct forecasts look like, simulated, for tests that have no good formula.
 
-Breaches are too rare for chi-squared laws, and sums over `horizon` steps that are forecast at
-every step overlap, so that one bad day breaches several in a row.
+Breaches are too rare for chi-squared distributions, and sums over `horizon` steps that are forecast
+at every step overlap, so that one bad day breaches several in a row.
 """
 
 from collections.abc import Iterator

@@ -6,7 +6,7 @@ import textwrap
 
 import pandas as pd
 
-from volfit.records.fit import CRITERIA
+from volfit.state.fit import CRITERIA
 
 _NUMBER = "{:.2f}".format
 

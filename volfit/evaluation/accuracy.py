@@ -27,7 +27,7 @@ def diebold_mariano(
     """Test whether two forecasts have the same expected loss.
 
     The statistic is the mean loss difference over its Newey-West standard error, with the
-    small-sample correction and Student's t law of Harvey, Leybourne and Newbold.
+    small-sample correction and Student's t distribution of Harvey, Leybourne and Newbold.
 
     Parameters
     ----------

@@ -97,7 +97,7 @@ def backtest(
     expanding, fixed, method, repetitions, rng, n_jobs, progress
         As in `rolling_forecast`, but sums take 2,048 paths by default.
     dist : str or list of str, optional
-        The law of the innovations, or several to cross with the models.
+        The distribution of the innovations, or several to cross with the models.
     **options
         Options for every model, such as ``mean="zero"``.
 

@@ -138,7 +138,7 @@ def dynamic_quantile(
     -------
     Backtest
         The explained sum of squares of the breaches less `alpha`, over ``alpha·(1 - alpha)``. The
-        p-value is simulated: the chi-squared law rejects too often when breaches are rare.
+        p-value is simulated: the chi-squared distribution rejects too often when breaches are rare.
 
     References
     ----------
@@ -189,7 +189,7 @@ def traffic_light(
 
 
 def pit_test(pit: ArrayLike, *, horizon: int = 1) -> UniformityTest:
-    """Test whether the whole forecast law is right, by whether its transforms are uniform.
+    """Test whether the whole forecast distribution is right, by whether its transforms are uniform.
 
     Parameters
     ----------
@@ -207,7 +207,7 @@ def pit_test(pit: ArrayLike, *, horizon: int = 1) -> UniformityTest:
     (values,), index = aligned({"pit": pit}, whole_number("horizon", horizon) + 1)
     require((values >= 0) & (values <= 1), "pit must lie between 0 and 1", index)
     statistic = _anderson_darling(values)
-    # The statistic's law settles once the sample is long beside the overlap.
+    # The statistic's distribution settles once the sample is long beside the overlap.
     null = _uniform_statistics(min(len(values), 100 * horizon), horizon)
     return UniformityTest(statistic, _null.pvalue(statistic, null), len(values))
 
@@ -262,9 +262,9 @@ def expected_shortfall_test(
 
     Notes
     -----
-    The p-value needs no forecast law. Losses beyond the value at risk are simulated as
-    exponential, with the mean that the two forecasts imply. The statistic's law depends little on
-    that shape, because most of its variance comes from the number of breaches.
+    The p-value needs no forecast distribution. Losses beyond the value at risk are simulated as
+    exponential, with the mean that the two forecasts imply. The statistic's distribution depends
+    little on that shape, because most of its variance comes from the number of breaches.
 
     References
     ----------
@@ -346,7 +346,7 @@ def _tested(
     horizon: int,
     degrees: int | None = None,
 ) -> Backtest:
-    """The outcome by the chi-squared law if it has `degrees` and holds, or else by simulation."""
+    """The outcome by chi-square if it has `degrees` and holds, or else by simulation."""
     observed = statistic(breached)
     if degrees and horizon == 1:
         return _outcome(name, observed, special.chdtrc(degrees, observed), breached, alpha)

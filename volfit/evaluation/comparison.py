@@ -16,8 +16,8 @@ from volfit.evaluation._ranking import Ranking
 from volfit.inputs.arguments import any_spelling
 from volfit.output.notes import names_by_note
 from volfit.output.progress import progress_bar
-from volfit.records.ensemble import is_ensemble
-from volfit.records.fit import CRITERIA
+from volfit.state.ensemble import is_ensemble
+from volfit.state.fit import CRITERIA
 
 _NORMAL_ONLY = "All errors are normal, so a model can lead by fat tails alone; try dist='t'."
 
@@ -62,7 +62,7 @@ def compare(
     sort_by : {"bic", "aic", "aicc", "hqic", "llf"}, default "bic"
         The criterion for the order, the differences and the weights.
     dist : str or list of str, optional
-        The law of the innovations, or several to cross with the models.
+        The distribution of the innovations, or several to cross with the models.
     progress : bool, optional
         Show a progress bar; by default on a terminal only.
     **options

@@ -15,7 +15,7 @@ from volfit.api.candidates import builder, built
 from volfit.api.model import VolatilityModel
 from volfit.api.registry import BUILT_IN
 from volfit.inputs.arguments import Seed, flag, read_rng
-from volfit.records.ensemble import is_ensemble
+from volfit.state.ensemble import is_ensemble
 
 _NOBS, _LEVEL = 4000, 1e-4  # a correct model fails a statistical check this rarely
 

@@ -61,7 +61,7 @@ def squared_error(realized: ArrayLike, forecast: ArrayLike) -> pd.Series | Array
 
 
 def log_score(log_density: ArrayLike) -> pd.Series | Array:
-    """The logarithmic score as a loss, ``-log_density``, which judges the whole forecast law.
+    """The logarithmic score as a loss, ``-log_density``, which judges the whole distribution.
 
     Parameters
     ----------

@@ -82,9 +82,9 @@ class UniformityTest:
     Attributes
     ----------
     statistic : float
-        Anderson and Darling's distance from the uniform law.
+        Anderson and Darling's distance from the uniform distribution.
     pvalue : float
-        Small when the forecast laws do not fit the returns.
+        Small when the forecast distributions do not fit the returns.
     nobs : int
         The number of forecasts.
     """

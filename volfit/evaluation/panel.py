@@ -12,10 +12,10 @@ from volfit.api.ensemble import Ensemble, fit_members
 from volfit.api.estimates import read_estimation
 from volfit.api.model import fit_quietly
 from volfit.evaluation.parallel import run_batches
-from volfit.forecasting.outlook import Outlook
+from volfit.forecasting.distribution import ForecastDistribution
 from volfit.forecasting.simulation import Regressors
 from volfit.inputs.stacked import unstacked
-from volfit.records.fit import Estimation
+from volfit.state.fit import Estimation
 
 _BATCH = 10
 _STATISTICS = ("llf", "aic", "bic", "hqic", "persistence")
@@ -27,7 +27,7 @@ def _next_variance(fit: Any) -> float:
     if isinstance(fit.model, Ensemble):
         return fit.get_forecast(index=[1]).variance.iloc[0]
     likelihood = fit.model.internal.likelihood
-    return Outlook(likelihood, fit.internal.params, 1, Regressors()).variance()[0]
+    return ForecastDistribution(likelihood, fit.internal.params, 1, Regressors()).variance()[0]
 
 
 def _describe(fit: Any) -> dict[str, Any]:

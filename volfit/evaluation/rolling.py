@@ -11,25 +11,31 @@ from volfit.api.candidates import builder, built
 from volfit.api.estimates import warn_of
 from volfit.estimation.problem import Problem
 from volfit.estimation.search import MAXITER, follow
-from volfit.estimation.soundness import NOT_CONVERGED, Runaway, flaw
+from volfit.estimation.soundness import NOT_CONVERGED, Divergence, flaw
 from volfit.evaluation.parallel import run_batches
 from volfit.filtering.likelihood import Data, likelihood_of
 from volfit.filtering.specification import Specification
-from volfit.forecasting.blend import Blend, Member, trusted
+from volfit.forecasting.distribution import (
+    DEFAULT_SEED,
+    MAX_HORIZON,
+    METHODS,
+    ForecastDistribution,
+    check_tail,
+)
+from volfit.forecasting.in_sample_mixture import InSampleMixture, Member, trusted
 from volfit.forecasting.losses import losing_sign, tail_probability
 from volfit.forecasting.mixture import Mixture, by_block
-from volfit.forecasting.outlook import DEFAULT_SEED, MAX_HORIZON, METHODS, Outlook, check_tail
-from volfit.forecasting.pool import Pool
+from volfit.forecasting.mixture_forecast import MixtureForecast
 from volfit.forecasting.simulation import Regressors
 from volfit.inputs.arguments import Seed, draw_seed, flag, one_of, whole_number
 from volfit.inputs.calendar import label_text
 from volfit.inputs.sample import check_regressors
 from volfit.numerics.arrays import Array
-from volfit.records.ensemble import EnsembleSetup, left_out
-from volfit.records.setup import Setup
+from volfit.state.ensemble import EnsembleSetup, left_out
+from volfit.state.setup import Setup
 
 #: What a row holds before the value at risk and the expected shortfall of each tail.
-_LAW = ["mean", "variance", "log_density", "pit"]
+_DISTRIBUTION = ["mean", "variance", "log_density", "pit"]
 MAX_ROWS = 20_000_000
 #: Refits in one task. The first searches afresh, and the others follow its optima. The number is
 #: fixed, so that results do not depend on the number of workers.
@@ -63,7 +69,7 @@ class _Block(NamedTuple):
     notes: frozenset[str] = frozenset()
     #: Why the fit is not sound, and where its variance runs away on the returns after it.
     flaw: str | None = None
-    lost: Runaway | None = None
+    lost: Divergence | None = None
     #: The members that were left out, and why.
     dropped: dict[str, str] = {}  # noqa: RUF012
 
@@ -127,7 +133,7 @@ class _Plan:
         return np.array(values)
 
     def _absent(self, origins: Any) -> Array:
-        shape = self.steps(np.array(origins)).sum(), len(_LAW) + 2 * len(self.tails)
+        shape = self.steps(np.array(origins)).sum(), len(_DISTRIBUTION) + 2 * len(self.tails)
         return np.full(shape, np.nan)
 
     def _fit(self, model: _Model, first: int, known: int, starts: list[Array]) -> _Found:
@@ -138,7 +144,7 @@ class _Plan:
         problem = Problem(*likelihood_of(specification, data).standardised(), self.fixed)
         found = follow(problem, [problem.user_point(start) for start in starts])
         note = flaw(problem, found, lambda step: label_text(self.labels[first + step]), MAXITER)
-        return _Found([*map(problem.user_params, found.rivals)], found.optimum.converged, note)
+        return _Found([*map(problem.user_params, found.optima)], found.optimum.converged, note)
 
     def _block(
         self, fits: dict[str, _Found], failures: dict[str, str], first: int, origins: range
@@ -150,59 +156,63 @@ class _Plan:
             data = data.rows(first, origins[-1] + 1)._replace(startup_nobs=fitted, hidden=fitted)
             likelihood = likelihood_of(specification, data)
             used[name] = Member(likelihood, fits[name].optima[0], 1 / len(names))
-        blend = Blend([*used.values()])
+        mixture = InSampleMixture([*used.values()])
 
         dropped, lost = failures | {name: flaws[name] for name in fits if name not in used}, None
-        for name, away, weights in zip(names, blend.lost, blend.weights, strict=True):
+        for name, away, weights in zip(names, mixture.lost, mixture.weights, strict=True):
             if away and weights[-1]:
                 lost = away._replace(step=first + away.step)
             elif away:
                 where = label_text(self.labels[first + away.step])
                 dropped[name] = f"Its variance {away.how} at {where}."
         if self.horizon == 1 and self.method != "bootstrap":
-            block = _Block(self._one_step(blend), self._params(used))
+            block = _Block(self._one_step(mixture), self._params(used))
         else:
-            block = self._from_each(blend, used, first, origins)
+            block = self._from_each(mixture, used, first, origins)
         converged = all(fits[name].converged for name in names)
         return block._replace(converged=converged, flaw=flaws[names[0]], lost=lost, dropped=dropped)
 
     def _from_each(
-        self, blend: Blend, used: dict[str, Member], first: int, origins: range
+        self, mixture: InSampleMixture, used: dict[str, Member], first: int, origins: range
     ) -> _Block:
         rows, reason, notes = [], "", set()
-        for known, weights in zip(origins, blend.weights.T, strict=False):
+        for known, weights in zip(origins, mixture.weights.T, strict=False):
             try:
                 each = [
-                    self._outlook(self.models[name], member.params, first, origins[0], known)
+                    self._forecast(self.models[name], member.params, first, origins[0], known)
                     for (name, member), weight in zip(used.items(), weights, strict=True)
                     if weight
                 ]
                 now, lasting = weights[weights > 0], np.ones(len(each))
-                outlook = Pool("", each, now, lasting) if len(each) > 1 else each[0]
-                rows.append(self._from_origin(outlook, known))
-                notes |= outlook.notes
+                forecast = MixtureForecast("", each, now, lasting) if len(each) > 1 else each[0]
+                rows.append(self._from_origin(forecast, known))
+                notes |= forecast.notes
             except (ValueError, ArithmeticError) as error:  # earlier origins could not know of it
                 rows.append(self._absent([known]))
                 reason = reason or str(error)
         return _Block(np.vstack(rows), self._params(used), error=reason, notes=frozenset(notes))
 
-    def _judged(self, law: Mixture, realized: Array) -> list[Array]:
+    def _judged(self, dist: Mixture, realized: Array) -> list[Array]:
         """The columns that follow the moments."""
-        columns = [law.logpdf(realized), law.cdf(realized)]
+        columns = [dist.logpdf(realized), dist.cdf(realized)]
         for alpha, sign in self.tails:
-            columns += [sign * each for each in law.tail(alpha, sign)]
+            columns += [sign * each for each in dist.tail(alpha, sign)]
         return columns
 
-    def _one_step(self, blend: Blend) -> Array:
+    def _one_step(self, mixture: InSampleMixture) -> Array:
         """One pass of each filter gives the forecasts from all the origins."""
-        data, (mean, variance) = blend.members[0].likelihood.data, blend.moments
-        table = np.array([mean, variance, *self._judged(blend.law, data.returns[data.hidden :])]).T
+        data, (mean, variance) = mixture.members[0].likelihood.data, mixture.moments
+        table = np.array(
+            [mean, variance, *self._judged(mixture.dist, data.returns[data.hidden :])]
+        ).T
         # New data can drive a nonlinear variance to 0; nothing holds from there to the next refit.
         if not variance.min() > 0:
             table[np.argmin(variance > 0) :] = np.nan
         return table
 
-    def _outlook(self, model: _Model, params: Array, first: int, last: int, known: int) -> Outlook:
+    def _forecast(
+        self, model: _Model, params: Array, first: int, last: int, known: int
+    ) -> ForecastDistribution:
         past = model.data.rows(first, known)._replace(startup_nobs=last - first)
         future = model.data.rows(known, known + self.horizon)
         # Paths always run the whole horizon, so that a longer sample changes no earlier draw.
@@ -212,7 +222,7 @@ class _Plan:
             for rows in (future.exog, future.variance_exog)
         )
         rng = None if self.method == "analytic" else np.random.default_rng([self.seed, known])
-        return Outlook(
+        return ForecastDistribution(
             likelihood_of(model.specification, past),
             params,
             self.horizon,
@@ -222,16 +232,16 @@ class _Plan:
             rng,
         )
 
-    def _from_origin(self, outlook: Outlook | Pool, known: int) -> Array:
+    def _from_origin(self, forecast: ForecastDistribution | MixtureForecast, known: int) -> Array:
         future = self.returns[known : known + self.horizon]
         realized = np.append(future, np.zeros(self.horizon - len(future)))
         realized = (realized.cumsum() if self.cumulative else realized)[self.skip :]
-        if outlook.is_simulated:
-            check_tail(outlook.repetitions, min(self.tails)[0])
-        moments = outlook.mean(self.cumulative), outlook.variance(self.cumulative)
+        if forecast.is_simulated:
+            check_tail(forecast.repetitions, min(self.tails)[0])
+        moments = forecast.mean(self.cumulative), forecast.variance(self.cumulative)
         judged = [
-            np.transpose(self._judged(law, values))
-            for law, values in by_block(outlook.laws(self.cumulative, self.skip), realized)
+            np.transpose(self._judged(dist, values))
+            for dist, values in by_block(forecast.dists(self.cumulative, self.skip), realized)
         ]
         return np.hstack([np.transpose(moments)[self.skip :], np.vstack(judged)])[
             : self.steps(known)
@@ -324,7 +334,7 @@ def roll(
     held = {} if fixed is None else setup.read_fixed(fixed, "fixed")
     with np.errstate(all="ignore"):
         for member in members.values():
-            member.check_start_up(held)
+            member.check_initial_variance(held)
     if one_of("method", method, METHODS) == "analytic" and (rng, repetitions) != (None, None):
         raise ValueError('method="analytic" draws nothing, so repetitions and rng do not apply.')
     params = flag("params", params)

@@ -26,7 +26,8 @@ _LATEST = 5
 _EXPLANATION = (
     "A small p-value rejects: rate tests the number of breaches (Kupiec), independence whether "
     "they cluster (Christoffersen), dynamic whether they can be foreseen (Engle-Manganelli), "
-    "shortfall the expected shortfall (Acerbi-Szekely), and pit the whole law (Anderson-Darling). "
+    "shortfall the expected shortfall (Acerbi-Szekely), and pit the whole distribution "
+    "(Anderson-Darling). "
     "A forecast fails if one of the first four is below 0.0125, which makes 5% in all. "
     "Lower qlike and log_score are better."
 )
@@ -57,7 +58,9 @@ def _in_words(name: str, row: Mapping[str, Any], horizon: int) -> str:
     if row["passed"] and row["expected"] / horizon**0.75 < _FEW_BREACHES:  # they come in runs
         words += " So short a history can show only gross faults."
     if row["passed"] and row["p_pit"] < _LEVEL:
-        words += " The law as a whole does not fit, so test any other level before using it."
+        words += (
+            " The distribution as a whole does not fit, so test any other level before using it."
+        )
     return words
 
 

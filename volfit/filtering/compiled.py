@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 from volfit.filtering.mean import Mean
 from volfit.filtering.measured import Measured
 from volfit.filtering.stepwise import Presample, State, Stepwise
@@ -52,7 +52,7 @@ class _Tracer:
     """One function under construction, with the parameters as dual numbers."""
 
     def __init__(
-        self, mean: Mean, process: Stepwise | None, law: Any, moving: int, v0: int
+        self, mean: Mean, process: Stepwise | None, dist: Any, moving: int, v0: int
     ) -> None:
         self.mean, self.process = mean, process
         width = 4 if moving <= 4 else 8 if moving <= 8 else 16
@@ -65,9 +65,9 @@ class _Tracer:
         )
         k_mean = len(mean.parameters)
         k = k_mean + len(process.parameters) if process else k_mean
-        self.params = [self.variable(i, i) for i in range(k + len(law.parameters) if law else k)]
+        self.params = [self.variable(i, i) for i in range(k + len(dist.parameters) if dist else k)]
         self.v0 = self.variable(v0, len(self.params))
-        self.p = process and process.named(self.params[k_mean:k], law and law(*self.params[k:]))
+        self.p = process and process.named(self.params[k_mean:k], dist and dist(*self.params[k:]))
 
     def variable(self, index: int, lane: int) -> Dual:
         """An input, with slope 1 in its own lane."""
@@ -131,25 +131,25 @@ def _slopes(number: Any) -> Any:
 
 @lru_cache(maxsize=256)
 def compile_filter(
-    mean: Mean, process: Stepwise | None, law: type[Law], rule: str, k: int
+    mean: Mean, process: Stepwise | None, dist: type[Distribution], rule: str, k: int
 ) -> Filter:
     """The code for a model with k parameters; without a process, for its residuals alone."""
-    used_law = law if process and process.uses_law else None
+    used_dist = dist if process and process.uses_dist else None
     k_resid = len(mean.parameters)
-    k_variance = k_resid if not process else k if used_law else k - len(law.parameters)
+    k_variance = k_resid if not process else k if used_dist else k - len(dist.parameters)
     # Under this rule v0 moves with the parameters, so it has a derivative of its own.
     k_variance += bool(process) and rule == "unconditional"
     if mean.in_mean:  # whatever moves the variance moves the residual
         k_resid = k_variance
 
-    tracer = _Tracer(mean, process, used_law, k_variance, k)
+    tracer = _Tracer(mean, process, used_dist, k_variance, k)
     before = Presample(tracer.v0, rule)
     if rule == "sample":
         before = Presample(tracer.average(lambda resid: [resid**2])[0], rule, tracer.average)
     own = trace(tracer.code, process.start, tracer.p, before) if process else []
     begin = tracer.write_state([before.variance, *own, *[0.0] * mean.order])
 
-    tracer = _Tracer(mean, process, used_law, k_variance, k)
+    tracer = _Tracer(mean, process, used_dist, k_variance, k)
     code, size = tracer.code, 1 + len(own) + mean.order
     rows = k_resid, k_variance
     if k_variance > code.width:
@@ -193,10 +193,10 @@ def compile_filter(
 
 
 @lru_cache(maxsize=256)
-def compile_density(law: type[Law]) -> int:
+def compile_density(dist: type[Distribution]) -> int:
     """Code that follows the rows of residuals e and variances h with rows of its own.
 
-    They are the log-likelihood, which is NaN for an impossible h; 1/√h and 1/h; the law's
+    They are the log-likelihood, which is NaN for an impossible h; 1/√h and 1/h; the distribution's
     `sharpness`; and the derivatives of the log-likelihood in e/√h, in ln h and in the shape.
     """
 
@@ -204,10 +204,10 @@ def compile_density(law: type[Law]) -> int:
         (*shape, _, least), (resid, variance) = inputs, read
         precision = 1 / np.sqrt(variance)
         z = resid * precision
-        log_density, slope, *d_shape = law.differentiated(shape, z)
+        log_density, slope, *d_shape = dist.differentiated(shape, z)
         is_possible = (variance > least) & (variance < 1 / least)
         value = where(is_possible, log_density - np.log(variance) / 2, np.nan)
-        factors = precision, precision**2, law(*shape).sharpness
+        factors = precision, precision**2, dist(*shape).sharpness
         return [value, *factors, slope, -(1 + z * slope) / 2, *d_shape]
 
-    return elementwise(rows, len(law.parameters) + 2, 2)
+    return elementwise(rows, len(dist.parameters) + 2, 2)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 from volfit.filtering.stepwise import Presample, State, Stepwise
 from volfit.inputs.parameters import Parameter
 from volfit.numerics.arrays import NO_ROWS, Array
@@ -80,18 +80,20 @@ class Declared(Stepwise):
         own = self.functions.get("variance")
         return own(p, _as_written(state)) if own else state[0]
 
-    def persistence(self, params: Array, law: Law) -> float | None:
+    def persistence(self, params: Array, dist: Distribution) -> float | None:
         own = self.functions.get("persistence")
         return float(own(self.named(params))) if own else None
 
-    def long_run_variance(self, params: Array, law: Law, regressors: Array) -> None:
+    def long_run_variance(self, params: Array, dist: Distribution, regressors: Array) -> None:
         return None
 
-    def typical_variance(self, params: Array, law: Law, regressors: Array) -> float | None:
+    def typical_variance(
+        self, params: Array, dist: Distribution, regressors: Array
+    ) -> float | None:
         z = np.resize([1.0, -1.0], (1, 20_000))
         rows = regressors.mean(axis=1)[:, None] * abs(z) if len(regressors) else NO_ROWS
         levels = self.advance(
-            params, law, self.initial_state(params, law, 1.0)[None], z, rows, True
+            params, dist, self.initial_state(params, dist, 1.0)[None], z, rows, True
         )
         middle, last = levels[0, 9_999], levels[0, -1]
         return float(last) if 0 < middle / 2 < last < 2 * middle else None

@@ -150,14 +150,14 @@ class Likelihood:
 
     def remarks(self, params: Array) -> list[str]:
         """Lines for the summary."""
-        return self.process.remarks(params[self.specification.own], self.specification.law(params))
+        return self.process.remarks(params[self.specification.own], self.specification.dist(params))
 
     # What the compiled code reads
 
     def _layout(self, code: Filter, hidden: int) -> Array:
-        law, k = self.specification.law_type, len(self.specification.parameters)
-        sizes = k, len(law.parameters), self.startup_nobs, hidden
-        return np.array([*code, compile_density(law), *sizes], dtype=np.int64)
+        dist, k = self.specification.dist_type, len(self.specification.parameters)
+        sizes = k, len(dist.parameters), self.startup_nobs, hidden
+        return np.array([*code, compile_density(dist), *sizes], dtype=np.int64)
 
     @cached_property
     def compiled(self) -> tuple[Array, Array, Array]:
@@ -184,8 +184,8 @@ class Likelihood:
 
     def _unconditional(self, params: Array) -> float:
         regressors = self.data.variance_exog[:, : self.startup_nobs]
-        law = self.specification.law(params)
-        level = self.process.long_run_variance(params[self.specification.own], law, regressors)
+        dist = self.specification.dist(params)
+        level = self.process.long_run_variance(params[self.specification.own], dist, regressors)
         return level or math.nan
 
     def _arguments(self, params: Array) -> tuple[Array, Array, Array]:
@@ -237,15 +237,15 @@ class Likelihood:
 
     def targeted_intercept(self, params: Array) -> float:
         """The variance's intercept that gives it the residuals' level, whatever `params` hold."""
-        own, law = self.specification.own, self.specification.law(params)
+        own, dist = self.specification.own, self.specification.dist(params)
         if not self.mean.in_mean:
-            return self.process.targeted_intercept(params[own], self.shocks(params).resid, law)
+            return self.process.targeted_intercept(params[own], self.shocks(params).resid, dist)
         # The residuals depend on the intercept too, but so little that a few rounds settle it.
         params, resid = params.copy(), self.least_squares(len(self.data.returns))[1]
         for _ in range(3):
-            params[own.start] = self.process.targeted_intercept(params[own], resid, law)
+            params[own.start] = self.process.targeted_intercept(params[own], resid, dist)
             resid = self.shocks(params).resid
-        return self.process.targeted_intercept(params[own], resid, law)
+        return self.process.targeted_intercept(params[own], resid, dist)
 
     def _variances(self, params: Array, shocks: Shocks) -> Array:
         return self.process.variances(params[self.specification.own], shocks)  # type: ignore[attr-defined]
@@ -348,8 +348,8 @@ class Likelihood:
     def pointwise(self, params: Array) -> Array:
         """The log-likelihood of each observation; -inf from where the variance is impossible."""
         resid, variance = self.path(params)
-        law = self.specification.law(params)
-        values = law.logpdf(resid / np.sqrt(variance)) - np.log(variance) / 2
+        dist = self.specification.dist(params)
+        values = dist.logpdf(resid / np.sqrt(variance)) - np.log(variance) / 2
         return np.where(np.logical_and.accumulate(np.isfinite(values)), values, -np.inf)
 
     def scores(self, params: Array) -> Array:
@@ -357,7 +357,7 @@ class Likelihood:
         resid, variance, d_resid, d_variance = self.differentiated_path(params)
         volatility = np.sqrt(variance)
         z = resid / volatility
-        terms = self.specification.law(params).terms(z)
+        terms = self.specification.dist(params).terms(z)
         scores = np.zeros((len(params), len(z)))
         scores[: len(d_variance)] = d_variance * (-(1 + z * terms[1]) / (2 * variance))
         scores[: len(d_resid)] += d_resid * (terms[1] / volatility)
@@ -371,8 +371,8 @@ class Likelihood:
         return self._pass(params).mean[self.data.hidden :]
 
     def predictive(self, params: Array) -> Iterator[Predictive]:
-        """The law of each residual given the past, in consecutive blocks."""
-        yield Predictive(self.specification.law(params), np.sqrt(self.path(params)[1])[:, None])
+        """The distribution of each residual given the past, in consecutive blocks."""
+        yield Predictive(self.specification.dist(params), np.sqrt(self.path(params)[1])[:, None])
 
     def informed(self, params: Array, state: Array) -> Array:
         """A state of the process, with what this sample tells of a measure's surprises."""
@@ -382,7 +382,7 @@ class Likelihood:
         z, log_measure = found.resid / np.sqrt(found.variance), self.log_measure()
         surprises = process.surprise(p, np.log(found.variance), z, log_measure)
         sample = z, np.where(np.isnan(log_measure), 0.0, surprises)
-        usual = process.surprise_law(p, sample if np.isfinite(sample).all() else None)
+        usual = process.surprise_dist(p, sample if np.isfinite(sample).all() else None)
         return np.append(state[: len(found.variance_state)], usual)
 
     def final_states(self, params: Array) -> tuple[Array, Array]:
@@ -390,13 +390,13 @@ class Likelihood:
         found, own = self._pass(params), params[self.specification.own]
         if not isinstance(self.process, WholeSample):
             return self.informed(params, found.variance_state), found.mean_state
-        law = self.specification.law(params)
-        state = self.process.initial_state(own, law, found.v0)
-        self.process.advance(own, law, state[None], found.resid[None], NO_ROWS, False)
+        dist = self.specification.dist(params)
+        state = self.process.initial_state(own, dist, found.v0)
+        self.process.advance(own, dist, state[None], found.resid[None], NO_ROWS, False)
         return state, found.mean_state
 
     def next_predictive(self, params: Array, state: Array, regressors: Array) -> Predictive:
-        """The law of the residual that follows `state`."""
-        own, law = params[self.specification.own], self.specification.law(params)
+        """The distribution of the residual that follows `state`."""
+        own, dist = params[self.specification.own], self.specification.dist(params)
         coming = np.array([state]), np.zeros((1, 1)), regressors[:, :1]
-        return Predictive(law, np.sqrt(self.process.advance(own, law, *coming, True)))
+        return Predictive(dist, np.sqrt(self.process.advance(own, dist, *coming, True)))

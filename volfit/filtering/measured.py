@@ -1,8 +1,8 @@
 """A process that also reads a measure of each step's variance, once that step is over.
 
 The measure enters a step as one number, its *surprise*, which is 0 where the measure is missing.
-Beyond the sample, surprises are drawn given the innovations. So the future needs their law from
-the past, and it travels in the last numbers of the state.
+Beyond the sample, surprises are drawn given the innovations. So the future needs their distribution
+from the past, and it travels in the last numbers of the state.
 """
 
 from abc import abstractmethod
@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 from volfit.filtering.stepwise import State, Stepwise
 from volfit.numerics.arrays import Array
 
@@ -33,7 +33,7 @@ class Surprises(NamedTuple):
 
     @classmethod
     def fitted(cls, z: Array, surprises: Array) -> "Surprises":
-        """The law by least squares."""
+        """The distribution by least squares."""
         design = np.column_stack([np.ones(len(z)), bounded(z), np.abs(bounded(z))])
         weights = np.linalg.lstsq(design, surprises, rcond=None)[0]
         return cls._make([*weights, np.std(surprises - design @ weights)])
@@ -66,8 +66,8 @@ class Measured(Stepwise):
         """The inverse of `surprise`."""
 
     @abstractmethod
-    def surprise_law(self, p: Any, sample: tuple[Array, Array] | None = None) -> Surprises:
-        """The law of surprises, given a sample's innovations and surprises if there is one."""
+    def surprise_dist(self, p: Any, sample: tuple[Array, Array] | None = None) -> Surprises:
+        """The distribution of surprises, given any sample's innovations and surprises."""
 
     @abstractmethod
     def remeasure(self, params: Array, factor: float) -> Array:
@@ -78,24 +78,30 @@ class Measured(Stepwise):
         return self
 
     def split(self, state: Array) -> tuple[Array, Surprises]:
-        """The numbers that a step moves, and the law of surprises."""
+        """The numbers that a step moves, and the distribution of surprises."""
         return state[:-_KEPT], Surprises._make(state[-_KEPT:])
 
-    def initial_state(self, params: Array, law: Law, v0: float) -> Array:
-        """The first state, with the law of surprises that needs no sample."""
-        usual = self.surprise_law(self.named(params, law))
-        return np.append(super().initial_state(params, law, v0), usual)
+    def initial_state(self, params: Array, dist: Distribution, v0: float) -> Array:
+        """The first state, with the distribution of surprises that needs no sample."""
+        usual = self.surprise_dist(self.named(params, dist))
+        return np.append(super().initial_state(params, dist, v0), usual)
 
     def advance(
-        self, params: Array, law: Law, states: Array, shocks: Array, regressors: Array, draw: bool
+        self,
+        params: Array,
+        dist: Distribution,
+        states: Array,
+        shocks: Array,
+        regressors: Array,
+        draw: bool,
     ) -> Array:
         """The variances if the measure is missing."""
-        return self._run(params, law, states, [shocks, 0 * shocks], regressors, draw, _KEPT)
+        return self._run(params, dist, states, [shocks, 0 * shocks], regressors, draw, _KEPT)
 
     def simulate_measured(
         self,
         params: Array,
-        law: Law,
+        dist: Distribution,
         states: Array,
         z: Array,
         regressors: Array,
@@ -104,6 +110,6 @@ class Measured(Stepwise):
         """Like `simulate`, but it gives the measure too."""
         usual = self.split(states[0])[1]
         surprises = usual.mean(z) + usual.deviation * rng.standard_normal(z.shape)
-        variance = self._run(params, law, states, [z, surprises], regressors, True, _KEPT)
-        log_measure = self.log_measure(self.named(params, law), np.log(variance), z, surprises)
+        variance = self._run(params, dist, states, [z, surprises], regressors, True, _KEPT)
+        log_measure = self.log_measure(self.named(params, dist), np.log(variance), z, surprises)
         return variance, np.exp(log_measure)

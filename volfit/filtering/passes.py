@@ -79,7 +79,9 @@ def _totals(layout: Array, table: Array, sums: Array, nobs: int) -> tuple[float,
     top = layout[RESID_ROWS] + layout[VARIANCE_ROWS]
     first, moving = top + CHANNELS, k_variance + layout[K_RESID]
     sums[first, first] = max(sums[first, first], nobs * table[top + SHARPNESS, 0])
-    if not k_shape:  # the normal law's own, which is the curvature whatever the data's tails
+    if (
+        not k_shape
+    ):  # the normal distribution's own, which is the curvature whatever the data's tails
         sums[first, first], sums[first + 1, first], sums[first + 1, first + 1] = nobs, 0.0, nobs / 2
     # Effect i is in row[i], and says how parameter owner[i] moves channel[i].
     places = np.empty((3, moving + k_shape), np.int64)

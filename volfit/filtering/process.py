@@ -12,9 +12,9 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 from volfit.inputs.parameters import Constraint, Parameter
-from volfit.inputs.priors import Belief
+from volfit.inputs.priors import NormalPrior
 from volfit.numerics.arrays import NO_ROWS, Array
 
 ALL_OPTIONS = frozenset(
@@ -56,19 +56,25 @@ class Process(ABC):
         """
 
     @abstractmethod
-    def initial_state(self, params: Array, law: Law, v0: float) -> Array:
+    def initial_state(self, params: Array, dist: Distribution, v0: float) -> Array:
         """The state when v0 stands for every earlier squared residual and variance."""
 
     @abstractmethod
     def advance(
-        self, params: Array, law: Law, states: Array, shocks: Array, regressors: Array, draw: bool
+        self,
+        params: Array,
+        dist: Distribution,
+        states: Array,
+        shocks: Array,
+        regressors: Array,
+        draw: bool,
     ) -> Array:
         """The variance along each row of `shocks`, moving its row of `states` on in place.
 
         The shocks are residuals or, if `draw`, innovations to be scaled by the volatility.
         """
 
-    def typical_prior(self) -> dict[str, Belief]:
+    def typical_prior(self) -> dict[str, NormalPrior]:
         """What is usual for daily returns of unit variance; nothing if that is not known."""
         return {}
 
@@ -87,9 +93,9 @@ class Process(ABC):
         """Say what else is wrong with `params`, if anything."""
         return None
 
-    def growth(self, params: Array, law: Law) -> float:
+    def growth(self, params: Array, dist: Distribution) -> float:
         """What a fit keeps below 1 under `enforce_stationarity`."""
-        return self.persistence(params, law) or 0.0
+        return self.persistence(params, dist) or 0.0
 
     def stability(self) -> list[Constraint]:
         """The further limits that such a fit keeps."""
@@ -107,56 +113,60 @@ class Process(ABC):
         """The parameters of the same process for returns times `factor`."""
         return params * factor**self.units
 
-    def targeted_intercept(self, params: Array, resid: Array, law: Law) -> float:
+    def targeted_intercept(self, params: Array, resid: Array, dist: Distribution) -> float:
         """The first parameter, such that the process has the residuals' level."""
-        return float(np.mean(resid**2)) * (1 - self.growth(params, law))
+        return float(np.mean(resid**2)) * (1 - self.growth(params, dist))
 
     # What the parameters imply
 
-    def persistence(self, params: Array, law: Law) -> float | None:
+    def persistence(self, params: Array, dist: Distribution) -> float | None:
         """The share of a shock to the variance that carries on; None where that has no meaning."""
         return None
 
-    def half_life(self, params: Array, law: Law) -> float | None:
+    def half_life(self, params: Array, dist: Distribution) -> float | None:
         """The steps in which a shock to the variance halves, if it decays geometrically."""
-        persistence = self.persistence(params, law)
+        persistence = self.persistence(params, dist)
         if persistence is None:
             return None
         if abs(persistence) >= 1:
             return np.inf
         return float(np.log(0.5) / np.log(abs(persistence))) if persistence else 0.0
 
-    def long_run_variance(self, params: Array, law: Law, regressors: Array) -> float | None:
+    def long_run_variance(
+        self, params: Array, dist: Distribution, regressors: Array
+    ) -> float | None:
         """The variance that forecasts tend to, at the regressors' means; None without a formula."""
-        persistence = self.persistence(params, law)
+        persistence = self.persistence(params, dist)
         if persistence is None:
             return None
         return (
             np.inf if persistence >= 1 else self.intercept(params, regressors) / (1 - persistence)
         )
 
-    def typical_variance(self, params: Array, law: Law, regressors: Array) -> float | None:
+    def typical_variance(
+        self, params: Array, dist: Distribution, regressors: Array
+    ) -> float | None:
         """A level to start a simulation from; None if the parameters set none."""
-        gap = max(1 - (self.persistence(params, law) or 0.0), 1e-4)
+        gap = max(1 - (self.persistence(params, dist) or 0.0), 1e-4)
         return max(self.intercept(params, regressors), 0.0) / gap
 
     def expected_variance(
-        self, params: Array, law: Law, state: Array, steps: int, regressors: Array
+        self, params: Array, dist: Distribution, state: Array, steps: int, regressors: Array
     ) -> Array | None:
         """The variance expected at each coming step; None without a formula."""
         return None
 
     def estimated_variance(
-        self, params: Array, law: Law, state: Array, resid: Array, variance: Array
+        self, params: Array, dist: Distribution, state: Array, resid: Array, variance: Array
     ) -> Array:
         """The variance expected at each coming step, from simulated paths in rows."""
         return variance.mean(axis=0)
 
-    def memory(self, params: Array, law: Law, lags: int) -> Array | None:
+    def memory(self, params: Array, dist: Distribution, lags: int) -> Array | None:
         """The weight of each past squared residual in the variance; None if it is not linear."""
         return None
 
-    def remarks(self, params: Array, law: Law) -> list[str]:
+    def remarks(self, params: Array, dist: Distribution) -> list[str]:
         """Lines for the summary."""
         return []
 
@@ -169,14 +179,14 @@ class Process(ABC):
     def simulate(
         self,
         params: Array,
-        law: Law,
+        dist: Distribution,
         states: Array,
         z: Array,
         regressors: Array,
         rng: np.random.Generator,
     ) -> Array:
         """Like `advance` with draws, for processes that have randomness of their own too."""
-        return self.advance(params, law, states, z, regressors, True)
+        return self.advance(params, dist, states, z, regressors, True)
 
     # For subclasses
 

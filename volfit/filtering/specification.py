@@ -1,4 +1,4 @@
-"""A mean, a variance process and a law, composed: one vector of parameters and its limits."""
+"""A mean, a variance process and a distribution: one vector of parameters and its limits."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from volfit.distributions.law import Law
-from volfit.distributions.laws import LAWS
+from volfit.distributions.base import Distribution
+from volfit.distributions.registry import DISTRIBUTIONS
 from volfit.filtering.compiled import Filter, compile_filter
 from volfit.filtering.mean import Mean
 from volfit.filtering.process import Process
@@ -25,25 +25,25 @@ _DATED = pd.DatetimeIndex | pd.PeriodIndex
 
 @dataclass(frozen=True)
 class Specification:
-    """Everything about a model but its data. Parameters run mean, variance, law."""
+    """Everything about a model but its data. Parameters run mean, variance, distribution."""
 
     mean: Mean
     process: Process
-    dist: str = "normal"
+    dist_name: str = "normal"
     initial_variance: str = "sample"
     enforce_stationarity: bool = True
     variance_targeting: bool = False
     prior: Prior | None = None
 
     @cached_property
-    def law_type(self) -> type[Law]:
-        """The family of the innovations' law."""
-        return LAWS[self.dist]
+    def dist_type(self) -> type[Distribution]:
+        """The family of the innovations' distribution."""
+        return DISTRIBUTIONS[self.dist_name]
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
         """All parameters, in order."""
-        return (*self.mean.parameters, *self.process.parameters, *self.law_type.parameters)
+        return (*self.mean.parameters, *self.process.parameters, *self.dist_type.parameters)
 
     @cached_property
     def names(self) -> list[str]:
@@ -66,7 +66,7 @@ class Specification:
     def label(self) -> str:
         """The model in a few words, leaving out what is the default."""
         parts = [self.process.label]
-        parts += [self.dist] * (self.dist != "normal")
+        parts += [self.dist_name] * (self.dist_name != "normal")
         parts += [f"{self.mean.label} mean"] * (self.mean != Mean())
         parts += ["variance exog"] * bool(self.process.regressors)
         parts += ["targeted"] * self.variance_targeting
@@ -93,15 +93,15 @@ class Specification:
         """The compiled code for a pass over a sample."""
         stepwise = self.process if isinstance(self.process, Stepwise) else None
         rule, k = self.initial_variance, len(self.parameters)
-        return compile_filter(self.mean, stepwise, self.law_type, rule, k)
+        return compile_filter(self.mean, stepwise, self.dist_type, rule, k)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Without what is cached: the addresses of compiled code hold in one process only.
         return _restored, tuple(getattr(self, each.name) for each in fields(self))
 
-    def law(self, params: Array) -> Law:
-        """The innovations' law at these parameters."""
-        return _law(self.law_type, *params[self.own.stop :].tolist())
+    def dist(self, params: Array) -> Distribution:
+        """The innovations' distribution at these parameters."""
+        return _dist(self.dist_type, *params[self.own.stop :].tolist())
 
     def changed(self, **changes: Any) -> "Specification":
         """The specification that differs from this one in the given fields."""
@@ -144,7 +144,7 @@ class Specification:
 
     def growth(self, params: Array) -> float:
         """The measure that is below 1 for a stationary process."""
-        return self.process.growth(params[self.own], self.law(params))
+        return self.process.growth(params[self.own], self.dist(params))
 
     def row(self, constraint: Constraint) -> Array:
         """A constraint's weights on all parameters."""
@@ -221,7 +221,7 @@ def shared(specification: Specification) -> Specification:
 
 
 @lru_cache(maxsize=16)
-def _law(family: type[Law], *shape: float) -> Law:
+def _dist(family: type[Distribution], *shape: float) -> Distribution:
     return family(*shape)
 
 

@@ -15,7 +15,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 from volfit.filtering.process import Process
 from volfit.numerics.arrays import NO_ROWS, Array
 from volfit.numerics.codegen import Function
@@ -48,8 +48,8 @@ class Presample(NamedTuple):
 class Stepwise(Process):
     """The base of such processes."""
 
-    #: Whether the step reads ``p.law``, the innovations' distribution.
-    uses_law: ClassVar[bool] = False
+    #: Whether the step reads ``p.distribution``, the innovations' distribution.
+    uses_dist: ClassVar[bool] = False
     #: Whether the expected next state is linear in the state, and needs only E z, E z² and
     #: E[z²; z < 0]. Then variance forecasts are exact.
     is_linear: ClassVar[bool] = False
@@ -82,9 +82,11 @@ class Stepwise(Process):
                 groups[name] = i
         return groups
 
-    def named(self, params: Any, law: Any = None) -> Any:
+    def named(self, params: Any, dist: Any = None) -> Any:
         """The parameters as `p`. Those such as ``alpha[1]`` and ``alpha[2]`` are ``p.alpha``."""
-        return SimpleNamespace(**{name: params[at] for name, at in self._groups.items()}, law=law)
+        return SimpleNamespace(
+            **{name: params[at] for name, at in self._groups.items()}, distribution=dist
+        )
 
     def shifted(self, p: Any, state: State, regressors: Any) -> State:
         """The state with the effect of one row of regressors."""
@@ -95,18 +97,24 @@ class Stepwise(Process):
         )
         return [state[0] + effect, *state[1:]]
 
-    def initial_state(self, params: Array, law: Law, v0: float) -> Array:
-        return np.array(self.start(self.named(params, law), Presample(v0)), dtype=float)
+    def initial_state(self, params: Array, dist: Distribution, v0: float) -> Array:
+        return np.array(self.start(self.named(params, dist), Presample(v0)), dtype=float)
 
     def advance(
-        self, params: Array, law: Law, states: Array, shocks: Array, regressors: Array, draw: bool
+        self,
+        params: Array,
+        dist: Distribution,
+        states: Array,
+        shocks: Array,
+        regressors: Array,
+        draw: bool,
     ) -> Array:
-        return self._run(params, law, states, [shocks], regressors, draw)
+        return self._run(params, dist, states, [shocks], regressors, draw)
 
     def _run(
         self,
         params: Array,
-        law: Law,
+        dist: Distribution,
         states: Array,
         news: list[Array],
         regressors: Array,
@@ -116,8 +124,8 @@ class Stepwise(Process):
         """`advance`, given all that a step takes; the last `kept` numbers of a state stay."""
         table, count = np.ascontiguousarray(np.concatenate(news, 1, dtype=float)), news[0].shape[1]
         size = states.shape[1] - kept
-        address = _compiled_steps(self, type(law) if self.uses_law else None, size, draw)
-        inputs, rows = np.concatenate([params, law.shape]), np.array(regressors, order="C")
+        address = _compiled_steps(self, type(dist) if self.uses_dist else None, size, draw)
+        inputs, rows = np.concatenate([params, dist.shape]), np.array(regressors, order="C")
         _each_path(address, inputs, states, table, rows, count)
         return table[:, :count]
 
@@ -128,11 +136,11 @@ class Stepwise(Process):
         return [(1 - downside) * x + downside * y for x, y in zip(fall, rise, strict=True)]
 
     def expected_variance(
-        self, params: Array, law: Law, state: Array, steps: int, regressors: Array
+        self, params: Array, dist: Distribution, state: Array, steps: int, regressors: Array
     ) -> Array | None:
         if not self.is_linear:
             return None
-        p, downside = self.named(params.tolist(), law), law.downside_share()
+        p, downside = self.named(params.tolist(), dist), dist.downside_share()
         expected, coming = np.empty(steps), state.tolist()
         for t in range(steps):
             coming = self.shifted(p, coming, regressors[:, t] if self.regressors else ())
@@ -140,16 +148,16 @@ class Stepwise(Process):
             coming = self._expected_step(p, coming, max(level, 0.0), downside)
         return expected
 
-    def memory(self, params: Array, law: Law, lags: int) -> Array | None:
+    def memory(self, params: Array, dist: Distribution, lags: int) -> Array | None:
         if not self.is_linear:
             return None
         # The response, from rest, to a square of 1; the part of it that is due to the intercept
         # vanishes in units in which the parameters that have units are 0.
         bare = params * (self.units == 0)
-        p, rest = self.named(bare, law), 0 * self.initial_state(params, law, 1.0)
-        after = np.array([self._expected_step(p, rest.tolist(), 1.0, law.downside_share())])
+        p, rest = self.named(bare, dist), 0 * self.initial_state(params, dist, 1.0)
+        after = np.array([self._expected_step(p, rest.tolist(), 1.0, dist.downside_share())])
         quiet = np.zeros((len(self.regressors), lags)) if self.regressors else NO_ROWS
-        return self.advance(bare, law, after, np.zeros((1, lags)), quiet, False)[0]
+        return self.advance(bare, dist, after, np.zeros((1, lags)), quiet, False)[0]
 
 
 @kernel
@@ -173,12 +181,14 @@ class _Drawn(Dual):
 
 
 @lru_cache(maxsize=256)
-def _compiled_steps(process: Stepwise, law: type[Law] | None, size: int, draw: bool) -> int:
+def _compiled_steps(
+    process: Stepwise, dist: type[Distribution] | None, size: int, draw: bool
+) -> int:
     """Code that overwrites one path's shocks with its variances, and moves its state on."""
     code = Function(["inputs", "state", "shocks", "regressors"], ["count"], 2)
-    k, k_shape = len(process.parameters), len(law.parameters) if law else 0
+    k, k_shape = len(process.parameters), len(dist.parameters) if dist else 0
     inputs = [load(code, code.place("inputs", i)) for i in range(k + k_shape)]
-    p = process.named(inputs[:k], law and law(*inputs[k:]))
+    p = process.named(inputs[:k], dist and dist(*inputs[k:]))
 
     def one_step(state: State, shock: Dual, regressors: State, *more: Dual) -> State:
         state = process.shifted(p, state, regressors)

@@ -1,1 +1,1 @@
-"""From the end of a sample to simulated paths and the law of coming returns."""
+"""From the end of a sample to simulated paths and the distribution of coming returns."""

@@ -1,4 +1,4 @@
-"""The innovations of a forecast: their law made quick, the sample's own, and even draws."""
+"""The innovations of a forecast: a tabulated distribution, the sample's own, and even draws."""
 
 from functools import cached_property
 from typing import Any
@@ -32,24 +32,24 @@ def _interpolate(table: Array, points: Array) -> Array:
 
 
 class Tabulated:
-    """A law by interpolation, good to about six digits and 20 to 300 times as quick."""
+    """A distribution by interpolation, good to about six digits and 20 to 300 times as quick."""
 
-    def __init__(self, law: Standard) -> None:
-        self._law, self.logpdf = law, law.logpdf
-        self._width = float(law.ppf(0.75) - law.ppf(0.25)) or 1.0
+    def __init__(self, dist: Standard) -> None:
+        self._dist, self.logpdf = dist, dist.logpdf
+        self._width = float(dist.ppf(0.75) - dist.ppf(0.25)) or 1.0
         self._z = self._width * _NODES[1:-1] / (1 - np.abs(_NODES[1:-1]))
 
     @cached_property
     def _cdf(self) -> Array:
-        return np.concatenate([[0.0], self._law.cdf(self._z), [1.0]])
+        return np.concatenate([[0.0], self._dist.cdf(self._z), [1.0]])
 
     @cached_property
     def _partial_mean(self) -> Array:
-        return np.pad(self._law.partial_mean(self._z), 1)
+        return np.pad(self._dist.partial_mean(self._z), 1)
 
     @cached_property
     def _ppf(self) -> Array:
-        return self._law.ppf(1 / (1 + np.exp(-_MOST_LOG_ODDS * _NODES)))
+        return self._dist.ppf(1 / (1 + np.exp(-_MOST_LOG_ODDS * _NODES)))
 
     def _look_up(self, table: Array, z: Any) -> Array:
         points = np.abs(z)
@@ -71,7 +71,7 @@ class Tabulated:
 
 
 class Empirical:
-    """The law of a sample whose mean is 0. Having no density, it borrows that of `smooth`."""
+    """A sample whose mean is 0, as a distribution. It borrows the density of `smooth`."""
 
     def __init__(self, sample: Array, smooth: Standard) -> None:
         self._sorted, self.logpdf = np.sort(sample), smooth.logpdf
@@ -99,7 +99,7 @@ class Empirical:
 
 
 def innovations(likelihood: Likelihood, params: Array) -> Array:
-    """The innovation behind each residual; for a latent variance, by its predictive law."""
+    """The innovation behind each residual; for a latent variance, by its predictive cdf."""
     resid = likelihood.shocks(params).resid[likelihood.data.hidden :]
     found, first = [], 0
     for block in likelihood.predictive(params):
@@ -109,15 +109,15 @@ def innovations(likelihood: Likelihood, params: Array) -> Array:
 
 
 def resampled(likelihood: Likelihood, params: Array) -> Empirical:
-    """The law of all past innovations, also those that an extended sample does not show."""
+    """All past innovations, also those that an extended sample does not show."""
     specification, data = likelihood.specification, likelihood.data._replace(hidden=0)
     if len(data.returns) < _LEAST_RESAMPLED:
         raise ValueError(
             f'"bootstrap" needs at least {_LEAST_RESAMPLED} returns to resample, got '
-            f"{len(data.returns)}; draw from the model's law instead."
+            f"{len(data.returns)}; draw from the model's distribution instead."
         )
     past = innovations(likelihood_of(specification, data), params)
-    return Empirical((past - past.mean()) / past.std(), specification.law(params))
+    return Empirical((past - past.mean()) / past.std(), specification.dist(params))
 
 
 def even_draws(paths: int, steps: int, rng: np.random.Generator) -> Array:

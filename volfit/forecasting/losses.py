@@ -1,4 +1,4 @@
-"""Value at risk and expected shortfall of a position, from the law of the return."""
+"""Value at risk and expected shortfall of a position, from the distribution of the return."""
 
 from typing import Any, NamedTuple
 
@@ -44,19 +44,19 @@ class Position(NamedTuple):
             returns = np.expm1(self.to_log * returns) / self.to_log
         return self.sign * self.size * returns
 
-    def value_at_risk(self, law: Mixture, alpha: float) -> Array:
+    def value_at_risk(self, dist: Mixture, alpha: float) -> Array:
         """The loss that is exceeded with probability `alpha`."""
-        return self.loss(law.quantile(alpha if self.sign < 0 else 1 - alpha))
+        return self.loss(dist.quantile(alpha if self.sign < 0 else 1 - alpha))
 
-    def expected_shortfall(self, law: Mixture, alpha: float) -> Array:
+    def expected_shortfall(self, dist: Mixture, alpha: float) -> Array:
         """The mean loss when it is."""
-        near, mean = law.tail(alpha, self.sign)
+        near, mean = dist.tail(alpha, self.sign)
         if not self.to_log:
             return self.loss(mean)
         # Compounding bends the loss, so add what it takes from or gives to the mean log return:
         # by parts, an integral of the tail's probability. Past the tail's last hundredth the loss
         # goes on as a line, for under fat tails a short position's has no mean.
-        far, far_mean = law.tail(alpha / 100, self.sign)
+        far, far_mean = dist.tail(alpha / 100, self.sign)
         nodes, weights = np.polynomial.legendre.leggauss(12)
 
         def bend(x: Array) -> Array:
@@ -66,7 +66,7 @@ class Position(NamedTuple):
         for node, weight in zip(nodes, weights, strict=True):
             x = near + (far - near) * (node + 1) / 2
             total += (
-                weight * (far - near) / 2 * bend(x) * np.abs(law.cdf(x) - (self.sign > 0)) / alpha
+                weight * (far - near) / 2 * bend(x) * np.abs(dist.cdf(x) - (self.sign > 0)) / alpha
             )
         return self.loss(near) + self.sign * self.size * total
 

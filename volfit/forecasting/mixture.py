@@ -1,4 +1,4 @@
-"""The law of a forecast, over one model or several: where every quantile and shortfall is found."""
+"""A mixture of predictive distributions: where every quantile and shortfall is found."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -8,12 +8,12 @@ from scipy import special
 
 from volfit.distributions.predictive import Predictive
 from volfit.filtering.likelihood import Likelihood
-from volfit.forecasting.stable import capped_note, stable_mean
+from volfit.forecasting.winsorised import capped_note, stable_mean
 from volfit.numerics.arrays import Array
 
 
 class Mixture:
-    """Laws with the same rows, and the probability of each; by default they are equally likely.
+    """Distributions with the same rows, and the probability of each; by default all are equal.
 
     A probability may be one a row. What a user should be told of its answers is added to `notes`.
     """
@@ -65,7 +65,7 @@ class Mixture:
     def quantile(self, probability: float) -> Array:
         """The value with this probability below it."""
         if part := self._plain:
-            return (part.location + part.volatility * float(part.law.ppf(probability)))[:, 0]
+            return (part.location + part.volatility * float(part.dist.ppf(probability)))[:, 0]
         # The secant method within a bracket, in coordinates that make the cdf nearly a line.
         centre, width = self._centre_and_width()
         target = special.ndtri(probability)
@@ -98,9 +98,9 @@ class Mixture:
         if not (part := self._plain):
             quantile = self.quantile(probability)
             return quantile, quantile + sign * self._mean_excess(quantile, alpha, sign)
-        z = float(part.law.ppf(probability))
-        beyond = abs(float(part.law.cdf(z)) - (sign > 0))  # not quite alpha, for a sample
-        mean = -sign * float(part.law.partial_mean(z)) / beyond if beyond else z
+        z = float(part.dist.ppf(probability))
+        beyond = abs(float(part.dist.cdf(z)) - (sign > 0))  # not quite alpha, for a sample
+        mean = -sign * float(part.dist.partial_mean(z)) / beyond if beyond else z
         both = part.location + part.volatility * np.array([z, mean])
         return both[:, 0], both[:, 1]
 
@@ -124,12 +124,12 @@ class Mixture:
 
 
 def in_sample(likelihood: Likelihood, params: Array) -> Iterator[Predictive]:
-    """The law of each return given those before it, in consecutive blocks."""
+    """The distribution of each return given those before it, in consecutive blocks."""
     means, done = likelihood.conditional_mean(params), 0
     for block in likelihood.predictive(params):
         yield block.around(means[done : (done := done + len(block.volatility))])
 
 
-def by_block(laws: Sequence[Mixture], values: Array) -> Iterator[tuple[Mixture, Array]]:
-    """Each of consecutive laws, with its rows of `values`."""
-    return zip(laws, np.split(values, np.cumsum([len(law) for law in laws])[:-1]), strict=True)
+def by_block(dists: Sequence[Mixture], values: Array) -> Iterator[tuple[Mixture, Array]]:
+    """Each of consecutive distributions, with its rows of `values`."""
+    return zip(dists, np.split(values, np.cumsum([len(dist) for dist in dists])[:-1]), strict=True)

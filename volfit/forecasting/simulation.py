@@ -36,8 +36,8 @@ def cold_origin(
     specification: Specification, params: Array, v0: float, like: Likelihood | None = None
 ) -> Origin:
     """The origin before any return, from the variance v0; a measure behaves as in `like`."""
-    own, law = params[specification.own], specification.law(params)
-    state = specification.process.initial_state(own, law, v0)
+    own, dist = params[specification.own], specification.dist(params)
+    state = specification.process.initial_state(own, dist, v0)
     state = like.informed(params, state) if like else state
     return Origin(state, np.zeros(specification.mean.order))
 
@@ -104,8 +104,8 @@ def simulate_paths(
     """
     mean, process = specification.mean, specification.process
     mean_params, own = params[: specification.k_mean], params[specification.own]
-    law = specification.law(params)
-    draw = draw or law.draw
+    dist = specification.dist(params)
+    draw = draw or dist.draw
     paths, steps = shape
     spans = [*_spans(-burn, 0, _CHUNK), *_spans(0, steps * thin, _CHUNK)]
     batch = max(1, 4 * _CHUNK // (burn + steps * thin + len(origin.variance_state)))
@@ -122,10 +122,10 @@ def simulate_paths(
             variance_exog = _between(regressors.variance_exog, start, stop)
             if isinstance(process, Measured):
                 variance, *measure = process.simulate_measured(
-                    own, law, states, z, variance_exog, rng
+                    own, dist, states, z, variance_exog, rng
                 )
             else:
-                variance, measure = process.simulate(own, law, states, z, variance_exog, rng), []
+                variance, measure = process.simulate(own, dist, states, z, variance_exog, rng), []
             errors, mean_states = mean.errors(mean_params, z * np.sqrt(variance), mean_states)
             if start < 0:
                 continue

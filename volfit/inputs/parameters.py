@@ -34,7 +34,7 @@ class Parameter(NamedTuple):
     #: Local optima lie apart along it, so a further start first holds it and fits the rest.
     profiled: bool = False
     #: The bounds that only fence off meaningless values, so that a fit on one is not sound.
-    fences: tuple[float, ...] = ()
+    search_bounds: tuple[float, ...] = ()
 
     def fault(self, value: float) -> str | None:
         """Say what is wrong with `value`, if anything."""
@@ -70,4 +70,4 @@ def lag_names(name: str, order: int) -> list[str]:
 def power_parameter(name: str, lowest: float = 0.5) -> Parameter:
     """A power of the residual's size. At lower ones the likelihood has a spike at each return."""
     ends = lowest, 4.0
-    return Parameter(name, *ends, max_step=0.5, domain=POSITIVE, profiled=True, fences=ends)
+    return Parameter(name, *ends, max_step=0.5, domain=POSITIVE, profiled=True, search_bounds=ends)

@@ -7,8 +7,8 @@ from typing import Any, Literal, NamedTuple
 from volfit.inputs.arguments import real_number
 
 
-class Belief(NamedTuple):
-    """A normal law for a parameter, or for a function of it."""
+class NormalPrior(NamedTuple):
+    """A normal distribution for a parameter, or for a function of it."""
 
     mean: float
     deviation: float
@@ -24,37 +24,37 @@ class Belief(NamedTuple):
             value, slope = (math.log(gap), sign / gap) if gap > 0 else (-math.inf, 0.0)
         return (value - self.mean) / self.deviation, slope / self.deviation
 
-    def for_steps(self, days: float) -> "Belief":
+    def for_steps(self, days: float) -> "NormalPrior":
         """The belief for steps of so many days. It is the vaguer, the further they are from one."""
         doubt, factor = 1 + abs(math.log(days)) / 2, days**self.growth
         if self.form == "{}":
-            return Belief(self.mean * factor, self.deviation * factor * doubt)
+            return NormalPrior(self.mean * factor, self.deviation * factor * doubt)
         # A rate of forgetting may not pass 1, however long the step.
         mean = min(self.mean + math.log(factor), max(self.mean, math.log(0.7)))
-        return Belief(mean, self.deviation * doubt, self.form)
+        return NormalPrior(mean, self.deviation * doubt, self.form)
 
 
 class Prior(NamedTuple):
     """Beliefs by the parameters' names."""
 
-    beliefs: tuple[tuple[str, Belief], ...]
+    marginals: tuple[tuple[str, NormalPrior], ...]
     #: For the typical prior, which is about returns of unit variance: the days in a step.
     days: float | None = None
 
     def describe(self) -> str:
         """A note for the summary."""
-        if not self.beliefs:
+        if not self.marginals:
             return "The typical prior covers none of these parameters, so it changes nothing."
-        laws = "; ".join(
+        dists = "; ".join(
             f"{each.form.format(name)} ({each.mean:.3g}, {each.deviation:.3g})"
-            for name, each in self.beliefs
+            for name, each in self.marginals
         )
         kind = "a normal prior"
         if self.days is not None:
             steps = "daily returns" if self.days == 1 else f"{self.days:.2g}-day returns"
             kind = f"the typical prior for {steps} scaled to variance 1"
         return (
-            f"Estimates are the posterior mode under {kind}, with (mean, deviation): {laws}. "
+            f"Estimates are the posterior mode under {kind}, with (mean, deviation): {dists}. "
             "Standard errors take it in; the log-likelihood and the criteria leave it out."
         )
 

@@ -15,7 +15,8 @@ def read_units(units: str | None, returns: Array, periods: float = 252) -> str:
     """The units given; or else those in which `periods` steps a year give a likely volatility."""
     if units is not None:
         return one_of("units", units, WHOLE)
-    # The mean deviation, scaled to a normal law's standard deviation: one crash should not decide.
+    # The mean deviation, scaled to a normal distribution's standard deviation: one crash should not
+    # decide.
     annual = np.nanmean(np.abs(returns - np.nanmean(returns))) * np.sqrt(periods * np.pi / 2)
     likely = (name for name, whole in WHOLE.items() if whole and annual < _MOST_ANNUAL * whole)
     return next(likely, "other")

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 from volfit.distributions.normal import Normal
 from volfit.filtering.measured import Measured
 from volfit.filtering.stepwise import Presample, State, Stepwise
@@ -21,12 +21,12 @@ CAP = 10.0
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 
 
-def _capped(law: Law) -> tuple[Array, Array]:
+def _capped(dist: Distribution) -> tuple[Array, Array]:
     """Innovations and their probabilities, for quadrature on each side of the kink at 0."""
     root = (1 + _NODES) / 2
     z = CAP * np.concatenate([-(root**2), root**2, [-1, 1]])
-    inside = np.exp(law.logpdf(z[:-2])) * np.tile(CAP * root * _WEIGHTS, 2)
-    probabilities = np.append(inside, [law.cdf(-CAP), 1 - law.cdf(CAP)])
+    inside = np.exp(dist.logpdf(z[:-2])) * np.tile(CAP * root * _WEIGHTS, 2)
+    probabilities = np.append(inside, [dist.cdf(-CAP), 1 - dist.cdf(CAP)])
     return z, probabilities / probabilities.sum()
 
 
@@ -37,19 +37,19 @@ class LogLinear(Stepwise):
     def variance(self, p: Any, state: State) -> Any:
         return np.exp(-state[0] / 2) ** -2  # which shares its exponential with z
 
-    def has_moments(self, law: Law) -> bool:
+    def has_moments(self, dist: Distribution) -> bool:
         """Whether the expected variance is finite at every horizon."""
-        return isinstance(law, Normal)
+        return isinstance(dist, Normal)
 
     def rescale(self, params: Array, factor: float) -> Array:
         gap = 1 - sum(getattr(self.named(params), "beta", ()))
         return np.array([params[0] + 2 * math.log(factor) * gap, *params[1:]])
 
     def _responses(
-        self, params: Array, law: Law, lags: int, state: Array
+        self, params: Array, dist: Distribution, lags: int, state: Array
     ) -> tuple[float, Array, Array]:
         """Ln h in the state 0; by lag, its slopes in the state and what a step adds to ln E h."""
-        p, (z, probabilities) = self.named(params, law), _capped(law)
+        p, (z, probabilities) = self.named(params, dist), _capped(dist)
         size = len(self.start(p, Presample(1.0)))
         probes = np.eye(size, size + 1)  # a unit of each number of the state, and then none
         moved = np.array(np.broadcast_arrays(*self.step(p, probes, 0 * probes[0])))
@@ -67,30 +67,34 @@ class LogLinear(Stepwise):
         return levels[-1], slopes, growth
 
     def expected_variance(
-        self, params: Array, law: Law, state: Array, steps: int, regressors: Array
+        self, params: Array, dist: Distribution, state: Array, steps: int, regressors: Array
     ) -> Array | None:
-        level, slopes, growth = self._responses(params, law, steps, state)
+        level, slopes, growth = self._responses(params, dist, steps, state)
         levels = level + slopes @ state[: slopes.shape[1]] + np.append(0.0, growth[:-1]).cumsum()
         if self.regressors:
             levels += np.convolve(params[-len(regressors) :] @ regressors, slopes[:, 0])[:steps]
         return np.exp(levels)
 
-    def typical_variance(self, params: Array, law: Law, regressors: Array) -> float | None:
-        gap = 1 - (self.persistence(params, law) or 0.0)
+    def typical_variance(
+        self, params: Array, dist: Distribution, regressors: Array
+    ) -> float | None:
+        gap = 1 - (self.persistence(params, dist) or 0.0)
         return float(np.exp(self.intercept(params, regressors) / gap)) if gap >= 1e-4 else None
 
-    def long_run_variance(self, params: Array, law: Law, regressors: Array) -> float | None:
-        gap = 1 - abs(self.persistence(params, law) or 0.0)
-        if gap < 1e-4 or not self.has_moments(law):
+    def long_run_variance(
+        self, params: Array, dist: Distribution, regressors: Array
+    ) -> float | None:
+        gap = 1 - abs(self.persistence(params, dist) or 0.0)
+        if gap < 1e-4 or not self.has_moments(dist):
             return None
-        state = self.initial_state(params, law, 1.0)
-        level, slopes, growth = self._responses(params, law, 200 + int(20 / gap), state)
+        state = self.initial_state(params, dist, 1.0)
+        level, slopes, growth = self._responses(params, dist, 200 + int(20 / gap), state)
         effect = (self.intercept(params, regressors) - params[0]) * slopes[:, 0].sum()
         return float(np.exp(level + growth.sum() + effect))
 
-    def remarks(self, params: Array, law: Law) -> list[str]:
+    def remarks(self, params: Array, dist: Distribution) -> list[str]:
         note = (
             "Beyond one step the expected variance may be infinite under this distribution, so "
             f"its forecast counts an innovation beyond ±{CAP:g} as ±{CAP:g}."
         )
-        return [note] * (not self.has_moments(law))
+        return [note] * (not self.has_moments(dist))

@@ -13,7 +13,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from volfit.api.model import Options, VolatilityModel
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 from volfit.distributions.moments import half_moments
 from volfit.filtering.stepwise import Presample, State
 from volfit.inputs.parameters import Parameter, intercept, power_parameter
@@ -56,9 +56,9 @@ class APARCHProcess(Orders):
     def variance(self, p: Any, state: State) -> Any:
         return state[0] ** (2 / p.delta)
 
-    def persistence(self, params: Array, law: Law) -> float:
+    def persistence(self, params: Array, dist: Distribution) -> float:
         p = self.named(params.tolist())
-        below, above = half_moments(law, p.delta)
+        below, above = half_moments(dist, p.delta)
         return sum(
             alpha * (below * abs(1 + gamma) ** p.delta + above * abs(1 - gamma) ** p.delta) + beta
             for alpha, gamma, beta in self.weights(p)
@@ -95,19 +95,21 @@ class APARCHProcess(Orders):
         is_constant = alphas.max() < 1e-8 and not self.regressors
         return [*tilts, *self.lags[2], "delta"] if is_constant else tilts
 
-    def targeted_intercept(self, params: Array, resid: Array, law: Law) -> float:
+    def targeted_intercept(self, params: Array, resid: Array, dist: Distribution) -> float:
         power = self.named(params).delta
-        level = np.mean(np.abs(resid) ** power) / sum(law.half_moments(power))
-        return float(level * (1 - self.growth(params, law)))
+        level = np.mean(np.abs(resid) ** power) / sum(dist.half_moments(power))
+        return float(level * (1 - self.growth(params, dist)))
 
-    def typical_variance(self, params: Array, law: Law, regressors: Array) -> float:
+    def typical_variance(self, params: Array, dist: Distribution, regressors: Array) -> float:
         power = self.named(params).delta
-        gap = max(1 - self.persistence(params, law), 1e-2**power)
+        gap = max(1 - self.persistence(params, dist), 1e-2**power)
         return (max(self.intercept(params, regressors), 0.0) / gap) ** (2 / power)
 
-    def long_run_variance(self, params: Array, law: Law, regressors: Array) -> float | None:
+    def long_run_variance(
+        self, params: Array, dist: Distribution, regressors: Array
+    ) -> float | None:
         is_square = self.named(params).delta == 2
-        return super().long_run_variance(params, law, regressors) if is_square else None
+        return super().long_run_variance(params, dist, regressors) if is_square else None
 
 
 class APARCH(VolatilityModel):

@@ -12,7 +12,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from volfit.api.model import Options, VolatilityModel
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 from volfit.filtering.process import ALL_OPTIONS
 from volfit.filtering.stepwise import Presample, State, Stepwise
 from volfit.inputs.parameters import Constraint, Parameter, intercept
@@ -47,7 +47,7 @@ class ComponentProcess(Stepwise):
     def variance(self, p: Any, state: State) -> Any:
         return state[0] + state[1]
 
-    def persistence(self, params: Array, law: Law) -> float:
+    def persistence(self, params: Array, dist: Distribution) -> float:
         return float(params[3])
 
     def constraints(self) -> list[Constraint]:

@@ -3,7 +3,7 @@
 ``ln h[t] = omega + Σ alpha[i]·(|z[t-i]| - √(2/π)) + Σ gamma[k]·z[t-k] + Σ beta[j]·ln h[t-j]``
 
 Before the sample h is v0 and z is 0. With the backcast start-up the terms in z are left out
-instead, as the arch package does. The constant √(2/π) is kept under every law.
+instead, as the arch package does. The constant √(2/π) is kept under every distribution.
 """
 
 import math
@@ -14,7 +14,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from volfit.api.model import Options, VolatilityModel
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 from volfit.filtering.process import ALL_OPTIONS
 from volfit.filtering.stepwise import Presample, State
 from volfit.inputs.parameters import (
@@ -54,7 +54,7 @@ class EGARCHProcess(LogLinear, Orders):
         size, level = -MEAN_ABS * (before.rule != "backcast"), np.log(before.variance)
         return [alpha * size + beta * level for alpha, _, beta in self.weights(p)]
 
-    def persistence(self, params: Array, law: Law) -> float:
+    def persistence(self, params: Array, dist: Distribution) -> float:
         return float(sum(getattr(self.named(params), "beta", ())))
 
     def stability(self) -> list[Constraint]:

@@ -13,7 +13,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from volfit.api.model import Options, VolatilityModel
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 from volfit.filtering.process import Shocks, WholeSample
 from volfit.inputs.arguments import whole_number
 from volfit.inputs.parameters import ALMOST_ONE, Constraint, Parameter, intercept
@@ -82,7 +82,7 @@ class FIGARCHProcess(WholeSample):
         first = Constraint("beta <= d + phi", {"beta": 1.0, "d": -1.0, "phi": -1.0})
         return [first] * self.q
 
-    def growth(self, params: Array, law: Law | None = None) -> float:
+    def growth(self, params: Array, dist: Distribution | None = None) -> float:
         """Below 1 if no later weight is negative, which is all that Conrad and Haag require."""
         if not self.p or self.truncation == 1:
             return 0.0
@@ -122,24 +122,30 @@ class FIGARCHProcess(WholeSample):
     def intercept(self, params: Array, regressors: Array) -> float:
         return params[0] / (1 - self._beta(params))
 
-    def initial_state(self, params: Array, law: Law, v0: float) -> Array:
+    def initial_state(self, params: Array, dist: Distribution, v0: float) -> Array:
         return v0 * self._weights(params)[0, ::-1].cumsum()[::-1]
 
     def advance(
-        self, params: Array, law: Law, states: Array, shocks: Array, regressors: Array, draw: bool
+        self,
+        params: Array,
+        dist: Distribution,
+        states: Array,
+        shocks: Array,
+        regressors: Array,
+        draw: bool,
     ) -> Array:
         weights = self._weights(params)[0]
         return _advance(self.intercept(params, regressors), weights, states, shocks.copy(), draw)
 
     def expected_variance(
-        self, params: Array, law: Law, state: Array, steps: int, regressors: Array
+        self, params: Array, dist: Distribution, state: Array, steps: int, regressors: Array
     ) -> Array:
         # A square is expected to equal its variance, as it does when the innovation is 1.
-        return self.advance(params, law, np.array([state]), np.ones((1, steps)), regressors, True)[
+        return self.advance(params, dist, np.array([state]), np.ones((1, steps)), regressors, True)[
             0
         ]
 
-    def memory(self, params: Array, law: Law, lags: int) -> Array:
+    def memory(self, params: Array, dist: Distribution, lags: int) -> Array:
         return np.append(self._weights(params)[0], np.zeros(lags))[:lags]
 
     def _filter(self, params: Array, shocks: Shocks, differentiate: bool) -> tuple[Array, Array]:
@@ -165,7 +171,7 @@ class FIGARCHProcess(WholeSample):
         rows[-1] += self.q * params[0] * gain**2
         return variance, rows
 
-    def typical_variance(self, params: Array, law: Law, regressors: Array) -> float:
+    def typical_variance(self, params: Array, dist: Distribution, regressors: Array) -> float:
         return self.intercept(params, regressors) / max(1 - self._weights(params)[0].sum(), 1e-4)
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 
 from volfit.api.model import Options, VolatilityModel
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 from volfit.distributions.moments import downside_share
 from volfit.filtering.stepwise import State
 from volfit.inputs.parameters import Constraint, Parameter, intercept
@@ -63,8 +63,8 @@ class GARCHProcess(Orders):
             for alpha, gamma, beta in self.weights(p)
         ]
 
-    def persistence(self, params: Array, law: Law) -> float:
-        weights, downside = params.tolist()[1:], downside_share(law) if self.o else 0.0
+    def persistence(self, params: Array, dist: Distribution) -> float:
+        weights, downside = params.tolist()[1:], downside_share(dist) if self.o else 0.0
         asymmetric = sum(weights[self.p : self.p + self.o])
         return sum(weights[: self.p + self.o + self.q]) - (1 - downside) * asymmetric
 

@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from volfit.api.model import Options, VolatilityModel
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 from volfit.filtering.stepwise import State
 from volfit.inputs.arguments import whole_number
 from volfit.inputs.parameters import MAX_ORDER, Parameter, intercept
@@ -39,7 +39,7 @@ class HARCHProcess(Lagged):
             terms += [weight * resid**2] * (span - len(terms))
         return terms
 
-    def persistence(self, params: Array, law: Law) -> float:
+    def persistence(self, params: Array, dist: Distribution) -> float:
         return float(sum(self.named(params).alpha))
 
     def starts(self) -> list[Mapping[str, float]]:

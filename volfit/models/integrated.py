@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any, Unpack
 
 from volfit.api.model import Options, VolatilityModel
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 from volfit.filtering.stepwise import State, Stepwise
 from volfit.inputs.arguments import probability, whole_number
 from volfit.inputs.parameters import MAX_ORDER, Constraint, Parameter, intercept
@@ -35,12 +35,12 @@ class IGARCHProcess(GARCHProcess):
         weights = (Parameter(name, 0.0, 1.0, profiled=True) for name in self._free)
         return [intercept("omega")._replace(domain=(0.0, math.inf)), *weights]
 
-    def named(self, params: Any, law: Any = None) -> Any:
-        p = super().named(params, law)
+    def named(self, params: Any, dist: Any = None) -> Any:
+        p = super().named(params, dist)
         p.beta = [*getattr(p, "beta", ()), 1 - sum(params[1 : 1 + len(self._free)])]
         return p
 
-    def persistence(self, params: Array, law: Law) -> float:
+    def persistence(self, params: Array, dist: Distribution) -> float:
         return 1.0
 
     def constraints(self) -> list[Constraint]:
@@ -78,13 +78,13 @@ class EWMAProcess(Stepwise):
         lam = self.lam or p.lam
         return [(1 - lam) * resid**2 + lam * state[0]]
 
-    def persistence(self, params: Array, law: Law) -> float:
+    def persistence(self, params: Array, dist: Distribution) -> float:
         return 1.0
 
     def starts(self) -> list[Mapping[str, float]]:
         return [{"lam": lam} for lam in (0.94, 0.998, 1.0, 0.99, 0.7)]
 
-    def typical_variance(self, params: Array, law: Law, regressors: Array) -> None:
+    def typical_variance(self, params: Array, dist: Distribution, regressors: Array) -> None:
         return None
 
 

@@ -10,7 +10,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from volfit.api.model import Options, VolatilityModel
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 from volfit.filtering.stepwise import State
 from volfit.inputs.parameters import Parameter, intercept
 from volfit.models._lags import Lagged
@@ -43,11 +43,11 @@ class NGARCHProcess(Lagged):
     def terms(self, p: Any, level: Any, resid: Any) -> State:
         return [p.alpha * (resid - p.gamma * np.sqrt(level)) ** 2 + p.beta * level]
 
-    def persistence(self, params: Array, law: Law) -> float:
+    def persistence(self, params: Array, dist: Distribution) -> float:
         _, alpha, gamma, beta = params[:4].tolist()
         return alpha * (1 + gamma**2) + beta
 
-    def memory(self, params: Array, law: Law, lags: int) -> None:
+    def memory(self, params: Array, dist: Distribution, lags: int) -> None:
         return None  # the expected variance is linear, but the variance is no sum of past squares
 
     def unidentified(self, params: Array) -> list[str]:

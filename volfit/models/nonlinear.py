@@ -14,7 +14,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from volfit.api.model import Options, VolatilityModel
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 from volfit.distributions.moments import half_moments
 from volfit.filtering.stepwise import Presample, State, Stepwise
 from volfit.inputs.arguments import one_of, real_number
@@ -59,7 +59,9 @@ class NonlinearProcess(Stepwise):
         pull = Parameter("c", 0.0, domain=(0.0, np.inf), profiled=True)
         if self.signed and self.power:
             most = _SURVIVED**-self.power
-            shock = Parameter("b", -most, most, domain=(-np.inf, np.inf), fences=(-most, most))
+            shock = Parameter(
+                "b", -most, most, domain=(-np.inf, np.inf), search_bounds=(-most, most)
+            )
             return [intercept("a"), shock, pull]
         # A pull of more than the whole variance overshoots, and makes the filter chaotic.
         found = [intercept("a"), Parameter("b", 0.0), pull._replace(upper=1.0)]
@@ -77,15 +79,15 @@ class NonlinearProcess(Stepwise):
     def _power(self, params: Array) -> float:
         return self.power or float(params[3])
 
-    def growth(self, params: Array, law: Law) -> float:
+    def growth(self, params: Array, dist: Distribution) -> float:
         """Below 1 where a high variance drifts down: for the absolute form, b·E|z|^power < c."""
         if self.signed:
             return float(params[2])
-        moment = sum(half_moments(law, self._power(params)))
+        moment = sum(half_moments(dist, self._power(params)))
         return float(1 + params[1] * moment - params[2])
 
-    def persistence(self, params: Array, law: Law) -> float | None:
-        return self.growth(params, law) if self.signed or self._power(params) == 2 else None
+    def persistence(self, params: Array, dist: Distribution) -> float | None:
+        return self.growth(params, dist) if self.signed or self._power(params) == 2 else None
 
     def starts(self) -> list[Mapping[str, float]]:
         if self.signed:
@@ -108,15 +110,19 @@ class NonlinearProcess(Stepwise):
         scaled[1 : 2 if self.signed else 3] *= factor ** (2 - self._power(params))
         return scaled
 
-    def long_run_variance(self, params: Array, law: Law, regressors: Array) -> float | None:
-        return None if self.signed else super().long_run_variance(params, law, regressors)
+    def long_run_variance(
+        self, params: Array, dist: Distribution, regressors: Array
+    ) -> float | None:
+        return None if self.signed else super().long_run_variance(params, dist, regressors)
 
-    def typical_variance(self, params: Array, law: Law, regressors: Array) -> float | None:
+    def typical_variance(
+        self, params: Array, dist: Distribution, regressors: Array
+    ) -> float | None:
         a, b, c = params[:3]
         if self.signed and c < 1:
             return float(a / (1 - c))
         # Where the intercept balances the pull down or, if that is weak, the shocks' size.
-        pull = 0.0 if self.signed else 1 - self.growth(params, law)
+        pull = 0.0 if self.signed else 1 - self.growth(params, dist)
         rate = max(pull, abs(b) / (1 if pull < abs(b) / 100 else 100))
         return float(a / rate) ** (2 / self._power(params)) if rate else None
 

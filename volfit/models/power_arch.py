@@ -1,7 +1,7 @@
 """The power ARCH of Roman and Porto: ``h[t] = (a + b·|e[t-1]|^q)^(2/q)``.
 
 It is APARCH with one symmetric lag and no beta, started from ``|e[0]|^q = v0^(q/2)``. After a
-large shock h is ``b^(2/q)·e²``, so under any law the variance is finite if b < 1.
+large shock h is ``b^(2/q)·e²``, so under any distribution the variance is finite if b < 1.
 """
 
 from collections.abc import Mapping
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, Unpack
 
 from volfit.api.model import Options, VolatilityModel
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 from volfit.filtering.stepwise import State, Stepwise
 from volfit.inputs.parameters import Parameter, intercept, power_parameter
 from volfit.numerics.arrays import Array
@@ -29,13 +29,13 @@ class PowerProcess(Stepwise):
     def step(self, p: Any, state: State, resid: Any) -> State:
         return [(p.a + p.b * abs(resid) ** p.q) ** (2 / p.q)]
 
-    def growth(self, params: Array, law: Law) -> float:
+    def growth(self, params: Array, dist: Distribution) -> float:
         return params[1]
 
-    def persistence(self, params: Array, law: Law) -> float:
+    def persistence(self, params: Array, dist: Distribution) -> float:
         return float(params[1] ** (2 / params[2]))
 
-    def half_life(self, params: Array, law: Law) -> None:
+    def half_life(self, params: Array, dist: Distribution) -> None:
         return None
 
     def rescale(self, params: Array, factor: float) -> Array:
@@ -48,12 +48,14 @@ class PowerProcess(Stepwise):
     def unidentified(self, params: Array) -> list[str]:
         return ["q"] * int(params[1] < 1e-8)
 
-    def typical_variance(self, params: Array, law: Law, regressors: Array) -> float:
+    def typical_variance(self, params: Array, dist: Distribution, regressors: Array) -> float:
         a, b, q = params
-        return float(a / max(1 - b * sum(law.half_moments(q)), 1e-2**q)) ** (2 / q)
+        return float(a / max(1 - b * sum(dist.half_moments(q)), 1e-2**q)) ** (2 / q)
 
-    def long_run_variance(self, params: Array, law: Law, regressors: Array) -> float | None:
-        return super().long_run_variance(params, law, regressors) if params[2] == 2 else None
+    def long_run_variance(
+        self, params: Array, dist: Distribution, regressors: Array
+    ) -> float | None:
+        return super().long_run_variance(params, dist, regressors) if params[2] == 2 else None
 
 
 class PowerARCH(VolatilityModel):

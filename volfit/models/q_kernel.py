@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 
 from volfit.api.model import Options, VolatilityModel
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 from volfit.filtering.process import Shocks, WholeSample
 from volfit.inputs.arguments import Seed, flag, real_number
 from volfit.inputs.parameters import Parameter, intercept
@@ -122,12 +122,18 @@ class QKernelProcess(WholeSample):
     def unidentified(self, params: Array) -> list[str]:
         return self.names[2:] if params[1] < 1e-8 else []
 
-    def initial_state(self, params: Array, law: Law, v0: float) -> Array:
+    def initial_state(self, params: Array, dist: Distribution, v0: float) -> Array:
         taps, decays, _ = as_filter(*self._shape(params))
         return np.append(v0, np.zeros(2 * (len(taps) + len(decays))))
 
     def advance(
-        self, params: Array, law: Law, states: Array, shocks: Array, regressors: Array, draw: bool
+        self,
+        params: Array,
+        dist: Distribution,
+        states: Array,
+        shocks: Array,
+        regressors: Array,
+        draw: bool,
     ) -> Array:
         (a, b), gamma, kernel = params[:2], self._gamma(params), as_filter(*self._shape(params))
         paths = zip(states, shocks, strict=True)
@@ -164,30 +170,30 @@ class QKernelProcess(WholeSample):
         rows[k_mean + 2 :] = params[1] * np.roll(means[k_mean + 1 :], -self.leverage, axis=0)
         return params[0] + params[1] * means[0], rows
 
-    def _mean_tilt(self, params: Array, law: Law) -> float:
-        return 1 + self._gamma(params) * (2 * law.downside_share() - 1) if self.leverage else 1.0
+    def _mean_tilt(self, params: Array, dist: Distribution) -> float:
+        return 1 + self._gamma(params) * (2 * dist.downside_share() - 1) if self.leverage else 1.0
 
-    def persistence(self, params: Array, law: Law) -> float:
-        return float(params[1]) * self._mean_tilt(params, law)
+    def persistence(self, params: Array, dist: Distribution) -> float:
+        return float(params[1]) * self._mean_tilt(params, dist)
 
-    def half_life(self, params: Array, law: Law) -> None:
+    def half_life(self, params: Array, dist: Distribution) -> None:
         return None
 
     def expected_variance(
-        self, params: Array, law: Law, state: Array, steps: int, regressors: Array
+        self, params: Array, dist: Distribution, state: Array, steps: int, regressors: Array
     ) -> Array:
-        # The one innovation whose tilted square is what the law expects.
+        # The one innovation whose tilted square is what the distribution expects.
         gamma = self._gamma(params)
-        z = -math.copysign(math.sqrt(self._mean_tilt(params, law) / (1 + abs(gamma))), gamma)
+        z = -math.copysign(math.sqrt(self._mean_tilt(params, dist) / (1 + abs(gamma))), gamma)
         return self.advance(
-            params, law, np.array([state]), np.full((1, steps), z), regressors, True
+            params, dist, np.array([state]), np.full((1, steps), z), regressors, True
         )[0]
 
-    def memory(self, params: Array, law: Law, lags: int) -> Array:
+    def memory(self, params: Array, dist: Distribution, lags: int) -> Array:
         taps, decays, shares = as_filter(*self._shape(params))
         total = taps.sum() + np.sum(shares / np.maximum(1 - decays, 1 / 2e9))
         weights = q_exponential(*self._shape(params), lags)[0]
-        return self.persistence(params, law) * np.pad(weights, (0, lags - len(weights))) / total
+        return self.persistence(params, dist) * np.pad(weights, (0, lags - len(weights))) / total
 
 
 class QKernelARCH(

@@ -17,7 +17,7 @@ import numpy as np
 
 from volfit.api.model import Options, VolatilityModel
 from volfit.api.results import VolatilityResults
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 from volfit.filtering.likelihood import IMPOSSIBLE, Evaluation, Likelihood
 from volfit.filtering.measured import Measured, Surprises
 from volfit.filtering.process import ALL_OPTIONS
@@ -43,7 +43,7 @@ class RealizedProcess(Measured, LogLinear, Orders):
         _, gammas, betas = self.lags
         names = [*betas, *gammas, "xi", "phi", "tau1", "tau2"]
         noise = Parameter(
-            "sigma_u", 1e-4, coordinate="log", max_step=1.0, domain=POSITIVE, fences=(1e-4,)
+            "sigma_u", 1e-4, coordinate="log", max_step=1.0, domain=POSITIVE, search_bounds=(1e-4,)
         )
         own = (Parameter(name, max_step=0.5, profiled=name in betas) for name in names)
         return [Parameter("omega", max_step=2.0), *own, noise]
@@ -54,7 +54,7 @@ class RealizedProcess(Measured, LogLinear, Orders):
     def surprise(self, p: Any, level: Any, z: Any, log_measure: Any) -> Any:
         return log_measure - self.log_measure(p, level, z, 0.0)
 
-    def surprise_law(self, p: Any, sample: tuple[Array, Array] | None = None) -> Surprises:
+    def surprise_dist(self, p: Any, sample: tuple[Array, Array] | None = None) -> Surprises:
         return Surprises(0.0, 0.0, 0.0, p.sigma_u)
 
     def terms(self, p: Any, level: Any, resid: Any) -> State:
@@ -79,14 +79,16 @@ class RealizedProcess(Measured, LogLinear, Orders):
         weight = sum(self.named(params).gamma)
         return params + math.log(factor) * self.vector({"omega": -weight, "xi": 1.0})
 
-    def persistence(self, params: Array, law: Law) -> float:
+    def persistence(self, params: Array, dist: Distribution) -> float:
         p = self.named(params)
         return float(sum(getattr(p, "beta", ())) + p.phi * sum(p.gamma))
 
-    def typical_variance(self, params: Array, law: Law, regressors: Array) -> float | None:
+    def typical_variance(
+        self, params: Array, dist: Distribution, regressors: Array
+    ) -> float | None:
         p = self.named(params)
         whole = params + self.vector({"omega": p.xi * sum(p.gamma)})
-        return super().typical_variance(whole, law, regressors)
+        return super().typical_variance(whole, dist, regressors)
 
     def unidentified(self, params: Array) -> list[str]:
         return []

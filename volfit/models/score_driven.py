@@ -16,18 +16,18 @@ from typing import Any, Unpack
 import numpy as np
 
 from volfit.api.model import Options, VolatilityModel
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 from volfit.distributions.skewed_t import SkewedT
 from volfit.distributions.student import StudentT
 from volfit.filtering.measured import BOUND, Measured, Surprises, bounded
 from volfit.filtering.stepwise import Presample, State, Stepwise
 from volfit.inputs.arguments import whole_number
 from volfit.inputs.parameters import Constraint, Parameter, lag_names
-from volfit.inputs.priors import Belief
+from volfit.inputs.priors import NormalPrior
 from volfit.models._log_linear import LogLinear
 from volfit.numerics.arrays import Array
 
-#: The degrees of freedom that bound the news under a law that has none.
+#: The degrees of freedom that bound the news under a distribution that has none.
 USUAL_NU = 6.0
 _MAX_PHI = 1 - 1e-6
 #: About those of a daily range, for a simulation without a sample.
@@ -62,13 +62,13 @@ _TYPICAL_RANGE = {
 }
 
 
-def _beliefs(components: Sequence[Sequence[tuple[float, float]]]) -> dict[str, Belief]:
-    beliefs = {"omega": Belief(-0.2, 0.5)}
+def _marginals(components: Sequence[Sequence[tuple[float, float]]]) -> dict[str, NormalPrior]:
+    marginals = {"omega": NormalPrior(-0.2, 0.5)}
     for i, ((gap, spread), *weights) in enumerate(components, start=1):
-        beliefs[f"phi[{i}]"] = Belief(math.log(gap), spread, "ln(1 - {})", growth=1.0)
+        marginals[f"phi[{i}]"] = NormalPrior(math.log(gap), spread, "ln(1 - {})", growth=1.0)
         for name, weight in zip(("kappa", "gamma", "lambda"), weights, strict=False):
-            beliefs[f"{name}[{i}]"] = Belief(*weight, growth=0.5)
-    return beliefs
+            marginals[f"{name}[{i}]"] = NormalPrior(*weight, growth=0.5)
+    return marginals
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class ScoreDrivenProcess(LogLinear):
     components: int = 2
 
     options = frozenset({"initial_variance", "variance_exog", "measure"})
-    uses_law = True
+    uses_dist = True
 
     @property
     def label(self) -> str:
@@ -102,7 +102,7 @@ class ScoreDrivenProcess(LogLinear):
         return [p.omega + slow, slow, *[0.0] * (self.components - 1)]
 
     def step(self, p: Any, state: State, resid: Any) -> State:
-        nu = p.law.shape[0] if isinstance(p.law, StudentT | SkewedT) else USUAL_NU
+        nu = p.distribution.shape[0] if isinstance(p.distribution, StudentT | SkewedT) else USUAL_NU
         z = resid * np.exp(-state[0] / 2)
         v = -z * np.sqrt((nu + 1) / (nu - 2 + z * z))
         components = [
@@ -111,14 +111,14 @@ class ScoreDrivenProcess(LogLinear):
         ]
         return [p.omega + sum(components), *components]
 
-    def typical_prior(self) -> dict[str, Belief]:
-        return _beliefs(_TYPICAL[self.components])
+    def typical_prior(self) -> dict[str, NormalPrior]:
+        return _marginals(_TYPICAL[self.components])
 
     def with_measure(self) -> Stepwise:
         return MeasuredProcess(self.components)
 
     def starts(self) -> list[Mapping[str, float]]:
-        usual = {name: belief.mean for name, belief in self.typical_prior().items()}
+        usual = {name: marginal.mean for name, marginal in self.typical_prior().items()}
         gaps = {name: math.exp(usual[name]) for name in self._family("phi")}
         paces = [
             usual | {name: 1 - gap**power for name, gap in gaps.items()}
@@ -132,19 +132,21 @@ class ScoreDrivenProcess(LogLinear):
         is_idle = weights.reshape(-1, self.components).max(axis=0) < 1e-8
         return [name for name, idle in zip(self._family("phi"), is_idle, strict=True) if idle]
 
-    def persistence(self, params: Array, law: Law) -> float:
+    def persistence(self, params: Array, dist: Distribution) -> float:
         return float(params[1])
 
-    def growth(self, params: Array, law: Law) -> float:
+    def growth(self, params: Array, dist: Distribution) -> float:
         return 0.0  # the bounds on phi keep it stationary
 
-    def typical_variance(self, params: Array, law: Law, regressors: Array) -> float | None:
+    def typical_variance(
+        self, params: Array, dist: Distribution, regressors: Array
+    ) -> float | None:
         return float(np.exp(self.intercept(params, regressors)))
 
-    def has_moments(self, law: Law) -> bool:
+    def has_moments(self, dist: Distribution) -> bool:
         return True
 
-    def remarks(self, params: Array, law: Law) -> list[str]:
+    def remarks(self, params: Array, dist: Distribution) -> list[str]:
         return ["The components are numbered from the slowest."] * (self.components > 1)
 
 
@@ -168,7 +170,7 @@ class MeasuredProcess(Measured, ScoreDrivenProcess):
         # A normal draw may pass the bound, which no measure does.
         return level + p.offset + surprise / np.sqrt(np.maximum(1 - (surprise / BOUND) ** 2, 0.05))
 
-    def surprise_law(self, p: Any, sample: tuple[Array, Array] | None = None) -> Surprises:
+    def surprise_dist(self, p: Any, sample: tuple[Array, Array] | None = None) -> Surprises:
         return Surprises.fitted(*sample) if sample else _USUAL_SURPRISES
 
     def rescale(self, params: Array, factor: float) -> Array:
@@ -177,16 +179,18 @@ class MeasuredProcess(Measured, ScoreDrivenProcess):
     def remeasure(self, params: Array, factor: float) -> Array:
         return params + self.vector({"offset": math.log(factor)})
 
-    def typical_prior(self) -> dict[str, Belief]:
+    def typical_prior(self) -> dict[str, NormalPrior]:
         # A fit scales the measure to a geometric mean of 1.
-        return _beliefs(_TYPICAL_RANGE[self.components]) | {"offset": Belief(0.35, 0.5)}
+        return _marginals(_TYPICAL_RANGE[self.components]) | {"offset": NormalPrior(0.35, 0.5)}
 
     def unidentified(self, params: Array) -> list[str]:
         is_unused = max(getattr(self.named(params), "lambda")) < 1e-8
         return super().unidentified(params) + ["offset"] * bool(is_unused)
 
-    def long_run_variance(self, params: Array, law: Law, regressors: Array) -> float | None:
-        return None  # it depends on the law of the surprises, which is no parameter
+    def long_run_variance(
+        self, params: Array, dist: Distribution, regressors: Array
+    ) -> float | None:
+        return None  # it depends on the distribution of the surprises, which is no parameter
 
 
 class ScoreDriven(VolatilityModel):
@@ -195,7 +199,7 @@ class ScoreDriven(VolatilityModel):
     ``ln h[t] = omega + Σ c[i][t]`` and ``c[i][t+1] = phi[i]·c[i][t] + kappa[i]·(v² - 1) +
     gamma[i]·v``, where ``v = -z·√((nu + 1)/(nu - 2 + z²))`` for the innovation z. So no single
     return moves the variance far, and a positive gamma is a leverage effect. `nu` is that of the
-    t or skewed t law, and 6 under any other. To forecast, fit with ``prior="typical"``.
+    t or skewed t distribution, and 6 under any other. To forecast, fit with ``prior="typical"``.
 
     Parameters
     ----------

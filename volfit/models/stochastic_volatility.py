@@ -9,7 +9,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from volfit.api.model import Options, VolatilityModel
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 from volfit.distributions.normal import Normal
 from volfit.filtering.stepwise import State
 from volfit.inputs.arguments import flag
@@ -49,7 +49,7 @@ class _LogGrid(Grid):
         self.u = np.exp(self.places / 2)
         self.highest_mean = math.exp((self.places[-1] - 2 * self._spread) / 2)
 
-    def widened(self, bottom: bool, top: bool) -> Grid | None:
+    def with_uncertainty(self, bottom: bool, top: bool) -> Grid | None:
         grows = np.logical_and((bottom, top), self._has_room)
         return type(self)(self.params, *(self._stretches * 1.5**grows)) if grows.any() else None
 
@@ -70,9 +70,9 @@ class _LogGrid(Grid):
     @cached_property
     def stationary(self) -> Array:
         (phi, sigma_eta, *rho), z = self.params, self.places / self._spread
-        law = np.exp(Normal().logpdf(z)) * self.spacing / self._spread
+        dist = np.exp(Normal().logpdf(z)) * self.spacing / self._spread
         by_log_spread = np.outer([phi / (1 - phi**2), 1 / sigma_eta, *[0] * len(rho)], z**2 - 1)
-        return law * np.vstack([np.ones(len(z)), by_log_spread])
+        return dist * np.vstack([np.ones(len(z)), by_log_spread])
 
 
 class _LeveragedGrid(_LogGrid):
@@ -115,7 +115,7 @@ class LogNormalProcess(LatentProcess):
         plain = [
             Parameter("sigma", 1e-4, 1e2, 1, coordinate="log", max_step=0.5, domain=POSITIVE),
             Parameter("phi", -0.999, 0.9999, coordinate="log gap", max_step=1.0, profiled=True),
-            Parameter("sigma_eta", 1e-4, 5.0, coordinate="log", max_step=0.7, fences=(5.0,)),
+            Parameter("sigma_eta", 1e-4, 5.0, coordinate="log", max_step=0.7, search_bounds=(5.0,)),
         ]
         return plain + [Parameter("rho", -0.99, 0.99, max_step=0.4)] * self.leverage
 
@@ -138,26 +138,28 @@ class LogNormalProcess(LatentProcess):
         coming[:] = np.exp(-x)
         return np.exp(-paths)
 
-    def persistence(self, params: Array, law: Law) -> float:
+    def persistence(self, params: Array, dist: Distribution) -> float:
         """The autocorrelation of the log variance."""
         return float(params[1])
 
-    def _is_gaussian(self, params: Array, law: Law) -> bool:
+    def _is_gaussian(self, params: Array, dist: Distribution) -> bool:
         """Whether x is: with leverage it inherits the innovations' tails."""
-        return not self.leverage or params[3] == 0 or isinstance(law, Normal)
+        return not self.leverage or params[3] == 0 or isinstance(dist, Normal)
 
-    def typical_variance(self, params: Array, law: Law, regressors: Array) -> float:
+    def typical_variance(self, params: Array, dist: Distribution, regressors: Array) -> float:
         return float(params[0] ** 2)
 
-    def long_run_variance(self, params: Array, law: Law, regressors: Array) -> float | None:
-        if not self._is_gaussian(params, law):
+    def long_run_variance(
+        self, params: Array, dist: Distribution, regressors: Array
+    ) -> float | None:
+        if not self._is_gaussian(params, dist):
             return None
         return float(params[0] ** 2 * np.exp(params[2] ** 2 / (1 - params[1] ** 2) / 2))
 
     def expected_variance(
-        self, params: Array, law: Law, state: Array, steps: int, regressors: Array
+        self, params: Array, dist: Distribution, state: Array, steps: int, regressors: Array
     ) -> Array | None:
-        if not self._is_gaussian(params, law):
+        if not self._is_gaussian(params, dist):
             return None
         (sigma, phi, sigma_eta, *_), (u, probabilities) = params, np.split(state[1:], 2)
         kept = phi ** np.arange(steps)

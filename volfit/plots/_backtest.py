@@ -1,4 +1,4 @@
-"""A backtest: where the breaches fell, and whether the whole law was right."""
+"""A backtest: where the breaches fell, and whether the whole distribution was right."""
 
 from typing import Any
 

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from volfit.plots import canvas
-from volfit.records.fit import CRITERIA
+from volfit.state.fit import CRITERIA
 
 
 def comparison(

@@ -1,15 +1,15 @@
-"""Whether a fit's innovations look as its law says."""
+"""Whether a fit's innovations look as its distribution says."""
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import MaxNLocator
 
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 from volfit.inputs.arguments import whole_number
 from volfit.numerics.arrays import Array
 from volfit.plots import canvas
-from volfit.records.protocols import Results
+from volfit.state.protocols import Results
 
 _USUAL_LAGS = 40
 
@@ -24,7 +24,7 @@ def diagnostics(
     """Draw the innovations, their density and quantiles, and the autocorrelation of their squares.
 
     The innovations are the standardised residuals. Where the volatility is latent, they are the
-    values as far in the law's tails as the returns are in their predictive mixtures'.
+    values as far in the distribution's tails as the returns are in their predictive mixtures'.
 
     Parameters
     ----------
@@ -43,7 +43,7 @@ def diagnostics(
     """
     canvas.check_result(result)
     fit = result.internal
-    z, law = fit.innovations_to_test(), fit.setup.specification.law(fit.params)
+    z, dist = fit.innovations_to_test(), fit.setup.specification.dist(fit.params)
     lags = max(min(_USUAL_LAGS, len(z) // 4), 1) if lags is None else lags
     lags = whole_number("lags", lags, maximum=len(z) - 1)
     fig = canvas.get_figure(fig, figsize, (10, 6.5))
@@ -51,31 +51,33 @@ def diagnostics(
     index = result.model.internal.index
     path.plot(canvas.time_axis(path, index), z, color=canvas.DATA, lw=0.5)
     canvas.finish(path, "Innovations", canvas.time_name(index), "standard deviations")
-    _density(density, z, law)
-    _quantiles(quantiles, z, law)
+    _density(density, z, dist)
+    _quantiles(quantiles, z, dist)
     _memory(memory, z, np.arange(1, lags + 1))
     return canvas.whole_figure(fig)
 
 
-def _density(ax: Axes, z: Array, law: Law) -> None:
+def _density(ax: Axes, z: Array, dist: Distribution) -> None:
     # The quantile panel shows the outliers; here they would squeeze the centre.
     edges = np.linspace(-5, 5, int(np.clip(2 * np.sqrt(len(z)), 20, 80)) + 1)
     heights = np.histogram(z, edges)[0] / (len(z) * np.diff(edges))
     grid = np.linspace(-5, 5, 401)
     entries = {
         "innovations": ax.stairs(heights, edges, fill=True, color="0.75"),
-        law.label: ax.plot(grid, np.exp(law.logpdf(grid)), color=canvas.MODEL)[0],
+        dist.label: ax.plot(grid, np.exp(dist.logpdf(grid)), color=canvas.MODEL)[0],
     }
     canvas.legend(ax, entries, "upper right")
     canvas.finish(ax, "Density", "innovation, in standard deviations", "density")
 
 
-def _quantiles(ax: Axes, z: Array, law: Law) -> None:
-    expected = law.ppf((np.arange(len(z)) + 0.5) / len(z))
+def _quantiles(ax: Axes, z: Array, dist: Distribution) -> None:
+    expected = dist.ppf((np.arange(len(z)) + 0.5) / len(z))
     (points,) = ax.plot(expected, np.sort(z), ".", color=canvas.MODEL, ms=4, rasterized=True)
     line = ax.axline((0, 0), slope=1, color=canvas.GUIDE, lw=0.8)
-    canvas.legend(ax, {"innovations": points, "if the law held": line}, "upper left")
-    canvas.finish(ax, "Quantiles", f"quantile of the law: {law.label}", "quantile of innovations")
+    canvas.legend(ax, {"innovations": points, "if the distribution held": line}, "upper left")
+    canvas.finish(
+        ax, "Quantiles", f"quantile of the distribution: {dist.label}", "quantile of innovations"
+    )
 
 
 def _memory(ax: Axes, z: Array, lags: Array) -> None:

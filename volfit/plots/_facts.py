@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
 from volfit.plots import canvas
-from volfit.records.protocols import Results, is_results
+from volfit.state.protocols import Results, is_results
 from volfit.stylized import Comparison, compare_facts
 
 #: Each curve's title, the scales of its x and y axes, and what y is.

@@ -8,10 +8,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from volfit.forecasting.outlook import MAX_HORIZON
+from volfit.forecasting.distribution import MAX_HORIZON
 from volfit.inputs.arguments import whole_number
 from volfit.plots import canvas
-from volfit.records.protocols import Results
+from volfit.state.protocols import Results
 
 Fits: TypeAlias = Results | Sequence[Results] | Mapping[str, Results] | pd.DataFrame
 

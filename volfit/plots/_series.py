@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from volfit.forecasting.losses import losing_sign
 from volfit.plots import canvas
-from volfit.records.protocols import Results
+from volfit.state.protocols import Results
 
 
 def volatility(

@@ -8,7 +8,7 @@ from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
 from volfit.plots import canvas
-from volfit.records.protocols import Results
+from volfit.state.protocols import Results
 
 _FAR_BEHIND = 100  # in log-likelihood; beyond it, how far no longer matters
 

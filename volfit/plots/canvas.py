@@ -18,8 +18,8 @@ from volfit.inputs.arguments import real_number
 from volfit.inputs.calendar import label_text, periods_per_year
 from volfit.inputs.labels import dates_of
 from volfit.inputs.units import WHOLE, read_units
-from volfit.records.ensemble import EnsembleFit
-from volfit.records.protocols import Results, is_results
+from volfit.state.ensemble import EnsembleFit
+from volfit.state.protocols import Results, is_results
 
 DATA, MODEL, ALERT, GUIDE = "0.6", "C0", "C3", "0.2"
 

@@ -60,8 +60,8 @@ def _draw_aggregation(ax: Any, returns: Array, horizons: tuple[int, ...], style:
 
 
 def properties(study: Study) -> Iterator[Finding]:
-    """Figure 1: B sets the memory, and hardly moves the law."""
-    (series, correlation), (law, sums) = study.figure("model", "The feedback model", rows=2)
+    """Figure 1: B sets the memory, and hardly moves the distribution."""
+    (series, correlation), (dist, sums) = study.figure("model", "The feedback model", rows=2)
     edges = np.linspace(0, 4, 41)
     for feedback in (10, 100, 1000):
         path = _MODEL.simulate([1, feedback], study.steps(_STEPS), rng=study.rng)
@@ -69,13 +69,13 @@ def properties(study: Study) -> Iterator[Finding]:
         label = f"B = {feedback}"
         series.semilogy(np.sqrt(variance[:5000]), linewidth=0.6, label=label)
         _drawing.draw_autocorrelation(correlation, returns, label)
-        law.stairs(np.histogram(1 / variance, edges)[0] / len(path) / edges[1], edges, label=label)
+        dist.stairs(np.histogram(1 / variance, edges)[0] / len(path) / edges[1], edges, label=label)
         if feedback == 100:
             _draw_aggregation(sums, returns, (1, 10, 100, 500 if study.quick else 1000), ".")
     series.set(xlabel="step", ylabel="volatility")
-    law.plot(edges, stats.gamma.pdf(edges, 2, scale=0.5), ":", color="0.2", label="gamma, shape 2")
-    law.set(xlabel="inverse variance", ylabel="density")
-    law.legend(fontsize="small")
+    dist.plot(edges, stats.gamma.pdf(edges, 2, scale=0.5), ":", color="0.2", label="gamma, shape 2")
+    dist.set(xlabel="inverse variance", ylabel="density")
+    dist.legend(fontsize="small")
     sums.set_title("Sums of returns at B = 100", fontsize="medium")
 
     paths = study.paths(_MODEL, [1, 164], _STEPS, "variance")
@@ -124,10 +124,10 @@ def goodness_of_fit(study: Study) -> Iterator[Finding]:
             for _ in range(study.seeds)
         ]
         remark = "Our test allows for dependence between windows."
-        for law in tests[0].table.index:
-            pvalues = [test.table.loc[law, "pvalue"] for test in tests]
+        for dist in tests[0].table.index:
+            pvalues = [test.table.loc[dist, "pvalue"] for test in tests]
             yield finding(
-                f"{name}: chi-square p-value, {law}", _PUBLISHED[name][law], pvalues, remark
+                f"{name}: chi-square p-value, {dist}", _PUBLISHED[name][dist], pvalues, remark
             )
 
         title = f"The {name} beside the feedback model at B = 164"

@@ -84,7 +84,7 @@ def narrow_volatility(study: Study) -> Iterator[Finding]:
 
 
 def wide_volatility(study: Study) -> Iterator[Finding]:
-    """Figure 3: the claim that a wide law of volatility is type-2 Gumbel."""
+    """Figure 3: the claim that a wide distribution of volatility is type-2 Gumbel."""
     title = "Gumbel fits to paths with b = 0.998, W = 25, phi = 2.5"
     ax = study.figure("gumbel", title, columns=1)
     fits = [

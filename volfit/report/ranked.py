@@ -19,7 +19,7 @@ def ranking(table: pd.DataFrame, units: str) -> dict[str, Any]:
     """The table of `volfit.compare`, with each remark once, after the models that it is about."""
     fits = table.attrs["results"]
     whose = names_by_note((name, note) for name, note in table.get("note", {}).items() if note)
-    laws = {fit.model.internal.specification.dist for fit in fits.values()}
+    dists = {fit.model.internal.specification.dist_name for fit in fits.values()}
     shown = table[["llf", "df_model", "bic", "delta", "weight"]]
     shown = shown.assign(sound=["yes" if fits[name].sound else "no" for name in table.index])
 
@@ -29,7 +29,7 @@ def ranking(table: pd.DataFrame, units: str) -> dict[str, Any]:
     return {
         "table": parts.table(shown),
         "remarks": [f"{'; '.join(names)}: {note}" for note, names in whose.items()],
-        "all_normal": laws == {"normal"},
+        "all_normal": dists == {"normal"},
         "picture": parts.picture(paint, 3.8),
     }
 
@@ -52,7 +52,7 @@ def diagnostics(best: VolatilityResults) -> dict[str, Any]:
         "Remaining ARCH effects (Engle)": best.test_heteroskedasticity().iloc[0],
         "Asymmetry that the model misses (Engle-Ng)": best.test_sign_bias().loc["joint"],
     }
-    if best.model.internal.specification.dist == "normal":
+    if best.model.internal.specification.dist_name == "normal":
         tests["Departure from normality (Jarque-Bera)"] = best.test_normality().iloc[0, :2]
     return {
         "table": parts.table(pd.DataFrame(tests).T.rename_axis("test")),

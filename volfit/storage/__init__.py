@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import Any
 
 from volfit.output.files import write_atomically
-from volfit.records.ensemble import EnsembleFit
-from volfit.records.fit import Fit
+from volfit.state.ensemble import EnsembleFit
+from volfit.state.fit import Fit
 from volfit.storage._fits import read_fit, write_fit
 from volfit.version import __version__
 

@@ -10,8 +10,8 @@ from volfit.inputs.arguments import one_of, whole_number
 from volfit.inputs.measure import read_measure
 from volfit.inputs.regressors import Rows
 from volfit.inputs.sample import Sample
-from volfit.records.fit import Estimation, Fit
-from volfit.records.setup import Setup
+from volfit.state.fit import Estimation, Fit
+from volfit.state.setup import Setup
 from volfit.storage._labels import read_labels, write_labels
 
 

@@ -1,4 +1,4 @@
-"""How the law of returns nears the normal as they are summed over longer horizons."""
+"""How the distribution of returns nears the normal as they are summed over longer horizons."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -24,7 +24,7 @@ FEWEST_SUMS = 30
 
 
 def aggregated_kurtosis(returns: ArrayLike, horizons: Sequence[int] = HORIZONS) -> Estimate:
-    """The kurtosis of returns summed over each horizon; 3 for a normal law.
+    """The kurtosis of returns summed over each horizon; 3 for a normal distribution.
 
     Sums overlap, so that the result does not hang on the day they start. With a tail exponent
     below 8, as for most assets, a few days decide the kurtosis and its error is only a guide.

@@ -1,8 +1,8 @@
-"""Chi-square tests of the law of the inverse variance, after Golan and Gerig.
+"""Chi-square tests of the distribution of the inverse variance, after Golan and Gerig.
 
 Rolling windows repeat each return many times, and even separate windows are correlated, because
-volatility persists. The textbook p-value then rejects a true law far too often. So windows here
-do not overlap, and the statistic is ranked among those of simulated series as dependent as the
+volatility persists. The textbook p-value then rejects a true distribution far too often. So windows
+here do not overlap, and the statistic is ranked among those of simulated series as dependent as the
 data.
 """
 
@@ -43,7 +43,7 @@ def _fit_inverse_gamma(values: Array) -> tuple[float, ...]:
     return shape, 0, 1 / scale
 
 
-_LAWS: dict[str, tuple[Any, Callable[[Array], tuple[float, ...]]]] = {
+_DISTRIBUTIONS: dict[str, tuple[Any, Callable[[Array], tuple[float, ...]]]] = {
     "gamma": (stats.gamma, _fit_gamma),
     "lognormal": (stats.lognorm, _fit_lognormal),
     "inverse gamma": (stats.invgamma, _fit_inverse_gamma),
@@ -59,12 +59,12 @@ def inverse_variance_test(
     repetitions: int = 199,
     rng: Seed = None,
 ) -> Comparison:
-    """Test the inverse variance against gamma, lognormal and inverse gamma laws, and models.
+    """Test the inverse variance against the gamma, lognormal and inverse gamma, and models.
 
     The variance is the mean squared demeaned return in consecutive windows, and its inverse is
-    scaled to mean 1. For a law, the simulated series have the fitted law and the data's
-    dependence, taken as a Gaussian autoregression of its normal scores; each is fitted afresh.
-    For a model they are its own paths, not refitted, which makes that test lenient.
+    scaled to mean 1. For a distribution, the simulated series have the fitted distribution and the
+    data's dependence, taken as a Gaussian autoregression of its normal scores; each is fitted
+    afresh. For a model they are its own paths, not refitted, which makes that test lenient.
 
     Parameters
     ----------
@@ -95,7 +95,7 @@ def inverse_variance_test(
     values = as_series(returns, purpose, _FEWEST_PER_BIN * bins * window)
     data = _inverse_variances(values, window)
     if np.ptp(data) < 1e-6:
-        raise ValueError("Every window has the same variance, so there is no law to test.")
+        raise ValueError("Every window has the same variance, so there is no distribution to test.")
     if repetitions * (data.size + _BURN) > _MAX_VALUES:
         raise ValueError(
             f"{repetitions:,} repetitions of {data.size:,} windows pass the limit of "
@@ -106,11 +106,11 @@ def inverse_variance_test(
     rows, survival = {}, {"data": 1 - np.arange(data.size) / data.size}
 
     uniforms = _dependent_uniforms(data, repetitions, generator)
-    for name, (family, fit) in _LAWS.items():
-        law = family(*fit(data))
-        samples = [data, *law.ppf(uniforms)]
+    for name, (family, fit) in _DISTRIBUTIONS.items():
+        dist = family(*fit(data))
+        samples = [data, *dist.ppf(uniforms)]
         statistics = [_chi_square(sample, family.ppf(levels, *fit(sample))) for sample in samples]
-        rows[name], survival[name] = _verdict(statistics, bins - 3), law.sf(at)
+        rows[name], survival[name] = _verdict(statistics, bins - 3), dist.sf(at)
 
     for name, result in models.items():
         paths = measure_paths(
@@ -134,7 +134,7 @@ def _checked_models(models: Any) -> Mapping[str, Any]:
     if not isinstance(models, Mapping):
         raise ValueError("models must be a dict of results by name, such as {'GARCH': result}.")
     for name, result in models.items():
-        if name in (*_LAWS, "data"):
+        if name in (*_DISTRIBUTIONS, "data"):
             raise ValueError(f"The name {name!r} is taken by a built-in row; choose another.")
         check_result(f"models[{name!r}]", result)
     return models

@@ -1,4 +1,4 @@
-"""Distances between the law of a series and another series or a given law."""
+"""Distances between the distribution of a series and another series or a given distribution."""
 
 from collections.abc import Callable
 from typing import Any
@@ -17,15 +17,15 @@ from volfit.stylized.samples import as_series
 def ks_distance(series: ArrayLike, other: Any) -> Estimate:
     """The Kolmogorov-Smirnov distance: the largest gap between two distribution functions.
 
-    No p-value is given, since the usual one needs independent values and a law not fitted to
-    them. Noise alone gives a distance above 0, of two or three standard errors.
+    No p-value is given, since the usual one needs independent values and a distribution not fitted
+    to them. Noise alone gives a distance above 0, of two or three standard errors.
 
     Parameters
     ----------
     series : array_like
         At least 100 values.
     other : array_like, Estimate or frozen scipy distribution
-        An independent series, or a law, which is taken as known. Neither side is rescaled.
+        An independent series, or a distribution, which is taken as known. Neither side is rescaled.
 
     Returns
     -------
@@ -61,8 +61,9 @@ def kl_distance(series: ArrayLike, other: Any, *, bins: int = 20) -> Estimate:
     other : array_like, Estimate or frozen scipy distribution
         As in `ks_distance`.
     bins : int
-        The number of bins, which hold equal shares of the law, or of the two series pooled. Half
-        a value is added to each bin of a series, so that an empty one leaves the distance finite.
+        The number of bins, which hold equal shares of the distribution, or of the two series
+        pooled. Half a value is added to each bin of a series, so that an empty one leaves the
+        distance finite.
 
     Returns
     -------
@@ -101,7 +102,9 @@ def _checked(series: ArrayLike, other: Any, purpose: str, minimum: int) -> tuple
     values = as_series(series, purpose, minimum)
     if isinstance(other, Estimate):
         if other.distribution is None:
-            raise ValueError(f"'{other.method}' fits no whole law; pass one such as q_gaussian's.")
+            raise ValueError(
+                f"'{other.method}' fits no whole distribution; pass one such as q_gaussian's."
+            )
         return values, other.distribution
     if isinstance(getattr(other, "dist", None), stats.rv_continuous):
         if np.isnan(other.support()).any():

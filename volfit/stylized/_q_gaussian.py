@@ -1,4 +1,4 @@
-"""The q-Gaussian law of returns, and its generalisation with a stretching exponent."""
+"""The q-Gaussian distribution of returns, and its generalisation with a stretching exponent."""
 
 import math
 from typing import Any
@@ -27,7 +27,7 @@ def q_gaussian(returns: ArrayLike) -> Estimate:
     """Fit a q-Gaussian, centred on the sample mean, by maximum likelihood.
 
     It is Student's t with ``(3 - q) / (q - 1)`` degrees of freedom. A series whose kurtosis is 3
-    or less gets the normal law, ``q = 1``.
+    or less gets the normal distribution, ``q = 1``.
 
     Parameters
     ----------
@@ -47,8 +47,8 @@ def q_gaussian(returns: ArrayLike) -> Estimate:
 
     params, bse = jackknife(estimate, values, ["q", "scale"])
     df, scale = fit_student(values)
-    law = stats.t(df, values.mean(), scale) if df < math.inf else stats.norm(values.mean(), scale)
-    return _with_density("q-Gaussian", params, bse, values, law)
+    dist = stats.t(df, values.mean(), scale) if df < math.inf else stats.norm(values.mean(), scale)
+    return _with_density("q-Gaussian", params, bse, values, dist)
 
 
 def generalized_q_gaussian(returns: ArrayLike) -> Estimate:
@@ -80,12 +80,12 @@ def generalized_q_gaussian(returns: ArrayLike) -> Estimate:
 
     params, bse = jackknife(estimate, log_sizes, ["q", "q_prime", "nu", "scale"])
     family = _GeneralizedQGaussian(name="generalized_q_gaussian")
-    law = family(params["q_prime"], params["nu"], loc=values.mean(), scale=params["scale"])
-    return _with_density("Generalised q-Gaussian", params, bse, values, law)
+    dist = family(params["q_prime"], params["nu"], loc=values.mean(), scale=params["scale"])
+    return _with_density("Generalised q-Gaussian", params, bse, values, dist)
 
 
 class _GeneralizedQGaussian(stats.rv_continuous):
-    """With ``y = (q_prime - 1)·|z|^(2·nu)``, y follows the beta prime law."""
+    """With ``y = (q_prime - 1)·|z|^(2·nu)``, y follows the beta prime distribution."""
 
     def _logpdf(self, z: Array, q_prime: Array, nu: Array) -> Array:
         excess = q_prime - 1
@@ -113,7 +113,7 @@ def _log_area(excess: Any, nu: Any) -> Any:
 
 
 def _maximise(log_sizes: Array, start: Array) -> Array:
-    """The best ``q - 1``, nu and log scale; in these the law's limits are a box."""
+    """The best ``q - 1``, nu and log scale; in these the distribution's limits are a box."""
 
     def loss(point: Array) -> tuple[float, Array]:
         tail, nu, log_scale = point
@@ -136,18 +136,18 @@ def _maximise(log_sizes: Array, start: Array) -> Array:
     found = optimize.minimize(loss, start, jac=True, bounds=bounds, options=options)
     if not _NU_LIMITS[0] < found.x[1] < _NU_LIMITS[1] or found.status == 1:
         raise ValueError(
-            "The likelihood has no maximum with nu between 0.1 and 10: the law is too peaked or "
+            "The likelihood has no maximum with nu between 0.1 and 10: the data are too peaked or "
             "too flat for this family. Use q_gaussian."
         )
     return found.x
 
 
 def _with_density(
-    method: str, params: pd.Series, bse: pd.Series, values: Array, law: Any
+    method: str, params: pd.Series, bse: pd.Series, values: Array, dist: Any
 ) -> Estimate:
     unit, mean = params["scale"], values.mean()
     edges = mean + unit * widening_edges(1.001 * np.abs(values - mean).max() / unit)
-    fitted = np.diff(law.cdf(edges)) / np.diff(edges)
+    fitted = np.diff(dist.cdf(edges)) / np.diff(edges)
     curve = make_curve("return", centres(edges), histogram(values, edges), fitted)
     span = (float(values.min()), float(values.max()))
-    return Estimate(method, params, bse, span, values.size, curve, law)
+    return Estimate(method, params, bse, span, values.size, curve, dist)

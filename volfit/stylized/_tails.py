@@ -113,7 +113,7 @@ def density_exponent(series: ArrayLike, fit_range: tuple[float, float] | None = 
 
 
 def _exponential_rate(mean: float, width: float) -> float:
-    """The rate, of either sign, at which an exponential law cut off at `width` has this mean."""
+    """The rate, of either sign, at which an exponential cut off at `width` has this mean."""
     if math.isinf(width):
         return 1 / mean
 
@@ -125,14 +125,14 @@ def _exponential_rate(mean: float, width: float) -> float:
 
 
 def gumbel(volatility: ArrayLike, *, upper: float | None = None) -> Estimate:
-    """Fit the type-2 Gumbel (Fréchet) law ``p(s) ~ s^(-zeta-1)·exp(-beta·s^-zeta)``.
+    """Fit the type-2 Gumbel (Fréchet) distribution ``p(s) ~ s^(-zeta-1)·exp(-beta·s^-zeta)``.
 
     Parameters
     ----------
     volatility : array_like
         At least 100 positive values, such as a model's conditional volatility.
     upper : float, optional
-        Fit only values up to this, by the likelihood of the law cut off there.
+        Fit only values up to this, by the likelihood of the distribution cut off there.
 
     Returns
     -------
@@ -147,13 +147,13 @@ def gumbel(volatility: ArrayLike, *, upper: float | None = None) -> Estimate:
     high = math.inf if upper is None else real_number("upper", upper, above=0)
     share = _count_between(values, low, high) / values.size
     params, bse = jackknife(lambda part: _fit_gumbel(part, high), values, ["zeta", "scale"])
-    law = stats.invweibull(params["zeta"], scale=params["scale"])
+    dist = stats.invweibull(params["zeta"], scale=params["scale"])
     edges = log_edges(low, values.max())
     at = np.sqrt(edges[:-1] * edges[1:])
-    fitted = share * law.pdf(at) / law.cdf(high)
+    fitted = share * dist.pdf(at) / dist.cdf(high)
     curve = make_curve("volatility", at, histogram(values, edges), fitted, at <= high)
     span = (low, min(high, float(values.max())))
-    return Estimate("Type-2 Gumbel", params, bse, span, values.size, curve, law)
+    return Estimate("Type-2 Gumbel", params, bse, span, values.size, curve, dist)
 
 
 def _fit_gumbel(values: Array, high: float) -> list[float]:
@@ -173,7 +173,9 @@ def _fit_gumbel(values: Array, high: float) -> list[float]:
 
     found = optimize.minimize_scalar(loss, bounds=(-4, 4), options={"xatol": 1e-7})
     if abs(found.x) > 3.99:
-        raise ValueError("No type-2 Gumbel law fits these values; raise upper, or leave it out.")
+        raise ValueError(
+            "No type-2 Gumbel distribution fits these values; raise upper, or leave it out."
+        )
     zeta = math.exp(found.x) / spread
     return [zeta, low * math.exp(log_beta(zeta) / zeta)]
 

@@ -38,7 +38,7 @@ class Estimate:
     curve : DataFrame
         The ``observed`` curve and the ``fitted`` one, which is NaN outside `fit_range`.
     distribution : frozen scipy distribution or None
-        The fitted law in the series' own units, where a whole law was fitted.
+        The fitted distribution in the series' own units, where a whole distribution was fitted.
     """
 
     method: str
@@ -88,7 +88,7 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """A series set beside what a model or law predicts.
+    """A series set beside what a model or distribution predicts.
 
     Attributes
     ----------

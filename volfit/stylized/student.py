@@ -26,8 +26,8 @@ def fit_student(returns: Array) -> tuple[float, float]:
         raise ValueError("The returns are constant or overflow, so no q-Gaussian fits them.")
     squares /= variance
     excess = dot(squares, squares) / len(squares) - 3
-    # The likelihood's slope at the normal law is the excess kurtosis. Close by, matching the
-    # kurtosis agrees with maximum likelihood, whose terms would cancel to rounding error.
+    # The likelihood's slope at the normal distribution is the excess kurtosis. Close by, matching
+    # the kurtosis agrees with maximum likelihood, whose terms would cancel to rounding error.
     df = 4 + 6 / excess if excess > 0 else math.inf
     if excess < 2e-3:
         return df, math.sqrt(variance * (1 - 2 / df))

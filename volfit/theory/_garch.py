@@ -37,7 +37,7 @@ def tail_exponent(
     power : float
         2 for ARCH and GARCH. For `PowerARCH` pass its ``b`` as `alpha` and its ``q`` here.
     dist : {"normal", "t"} or frozen scipy distribution
-        The law of the innovations z, which is rescaled to mean 0 and variance 1.
+        The distribution of the innovations z, which is rescaled to mean 0 and variance 1.
     nu : float, optional
         The degrees of freedom, for ``dist="t"``.
 
@@ -47,11 +47,11 @@ def tail_exponent(
         The exponent; infinity if it is above 1000, which no sample can tell from a thin tail.
     """
     alpha, beta = real_number("alpha", alpha, above=0), _weight("beta", beta)
-    power, law = real_number("power", power, above=0), Innovation(dist, nu)
-    log_factor = _log_factor(law, math.log(alpha), beta, power)
+    power, distribution = real_number("power", power, above=0), Innovation(dist, nu)
+    log_factor = _log_factor(distribution, math.log(alpha), beta, power)
 
     def growth(exponent: float) -> float:
-        return law.log_mean(exponent / power * log_factor) / exponent
+        return distribution.log_mean(exponent / power * log_factor) / exponent
 
     if growth(1e-6) >= 0:
         raise ValueError(
@@ -87,19 +87,21 @@ def alpha_for_tail(
     """
     exponent = real_number("exponent", exponent, above=0, below=_LARGEST_EXPONENT)
     beta = _weight("beta", real_number("beta", beta, below=1))
-    power, law = real_number("power", power, above=0), Innovation(dist, nu)
-    log_moment = law.log_mean(exponent * law.log_size)
+    power, distribution = real_number("power", power, above=0), Innovation(dist, nu)
+    log_moment = distribution.log_mean(exponent * distribution.log_size)
     if math.isinf(log_moment):
         raise ValueError(
             f"The innovations' own tail exponent is about {exponent:g} or lower, and the returns' "
-            "cannot exceed it; ask for a lower exponent or choose a law with thinner tails."
+            "cannot exceed it; ask for a lower exponent or choose a dist with thinner tails."
         )
     log_arch = -log_moment * power / exponent  # exact at beta = 0, and an upper bound otherwise
     if beta == 0:
         return math.exp(log_arch)
 
     def growth(log_alpha: float) -> float:
-        return law.log_mean(exponent / power * _log_factor(law, log_alpha, beta, power))
+        return distribution.log_mean(
+            exponent / power * _log_factor(distribution, log_alpha, beta, power)
+        )
 
     return math.exp(_root(growth, log_arch - 100, log_arch + 1))
 
@@ -125,7 +127,7 @@ def stationary_variance(omega: float, alpha: float, beta: float = 0.0) -> float:
 def kurtosis(
     alpha: float, beta: float = 0.0, *, dist: Any = "normal", nu: float | None = None
 ) -> float:
-    """The kurtosis of ARCH(1) or GARCH(1,1) returns; 3 for a normal law.
+    """The kurtosis of ARCH(1) or GARCH(1,1) returns; 3 for a normal distribution.
 
     Parameters
     ----------
@@ -138,8 +140,8 @@ def kurtosis(
         The kurtosis; infinity if the tail exponent is 4 or less.
     """
     persistence = _weight("alpha", alpha) + _weight("beta", beta)
-    law = Innovation(dist, nu)
-    fourth = math.exp(law.log_mean(4 * law.log_size))
+    distribution = Innovation(dist, nu)
+    fourth = math.exp(distribution.log_mean(4 * distribution.log_size))
     slack = 1 - persistence**2 - alpha**2 * (fourth - 1)
     return fourth * (1 - persistence**2) / slack if slack > 0 else math.inf
 
@@ -169,8 +171,8 @@ def _weight(name: str, value: Any) -> float:
     return float(value)
 
 
-def _log_factor(law: Innovation, log_alpha: float, beta: float, power: float) -> Array:
-    return np.logaddexp(log_alpha + power * law.log_size, math.log(beta) if beta else -math.inf)
+def _log_factor(dist: Innovation, log_alpha: float, beta: float, power: float) -> Array:
+    return np.logaddexp(log_alpha + power * dist.log_size, math.log(beta) if beta else -math.inf)
 
 
 def _root(function: Callable[[float], float], low: float, high: float) -> float:

@@ -1,4 +1,4 @@
-"""Expectations under an innovation law scaled to mean 0 and variance 1."""
+"""Expectations under an innovation distribution scaled to mean 0 and variance 1."""
 
 import math
 from typing import Any
@@ -13,22 +13,26 @@ _SPACING = 1 / 64
 
 
 class Innovation:
-    """A law reduced to weighted nodes, so that each expectation is one sum.
+    """A distribution reduced to weighted nodes, so that each expectation is one sum.
 
     The nodes are those of double-exponential quadrature on either side of zero. They cope with
     the kink of ``|z|`` there, and reach far enough into a power-law tail.
     """
 
     def __init__(self, dist: Any, nu: float | None) -> None:
-        law = _frozen_law(dist, nu)
-        mean, std = float(law.mean()), float(law.std())
+        distribution = _frozen_distribution(dist, nu)
+        mean, std = float(distribution.mean()), float(distribution.std())
         if not math.isfinite(std):
-            raise ValueError("dist must have a finite variance; choose a law with thinner tails.")
+            raise ValueError(
+                "dist must have a finite variance; choose a distribution with thinner tails."
+            )
         sizes, log_weights = [], []
-        for sign, end in zip((-1, 1), law.support(), strict=True):
+        for sign, end in zip((-1, 1), distribution.support(), strict=True):
             size, width = _nodes(abs(end - mean) / std)
             with np.errstate(all="ignore"):  # a thin tail underflows, rightly, to no weight
-                log_weights.append(law.logpdf(mean + sign * std * size) + np.log(std * width))
+                log_weights.append(
+                    distribution.logpdf(mean + sign * std * size) + np.log(std * width)
+                )
             sizes.append(size)
         usable = np.isfinite(np.concatenate(log_weights))
         self.log_size = np.log(np.concatenate(sizes)[usable])
@@ -53,7 +57,7 @@ def _nodes(end: float) -> tuple[Array, Array]:
     return size, 2 * size * special.expit(-2 * stretch) * slope
 
 
-def _frozen_law(dist: Any, nu: float | None) -> Any:
+def _frozen_distribution(dist: Any, nu: float | None) -> Any:
     if isinstance(dist, str) and dist == "t":
         if nu is None:
             raise ValueError("dist='t' needs its degrees of freedom; give nu, such as nu=7.")

@@ -6,8 +6,8 @@ from typing import Any
 import volfit
 from volfit.api.results import VolatilityResults
 from volfit.cli import console, flags, models, output, pictures
-from volfit.records.ensemble import is_ensemble
 from volfit.report.tables import estimates_table
+from volfit.state.ensemble import is_ensemble
 
 _FIGURES = (
     *("nobs", "converged", "llf", "df_model", "aic", "aicc", "bic", "hqic", "cov_type"),

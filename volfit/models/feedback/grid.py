@@ -39,7 +39,7 @@ class FeedbackGrid(Grid):
         self.highest_mean = ((self.u[-1] + 2.5) / 3) ** 2
         self._log_widths = np.log(special.expit(uniform) / self.u)  # of the cells, in ln u
 
-    def widened(self, bottom: bool, top: bool) -> Grid | None:
+    def with_uncertainty(self, bottom: bool, top: bool) -> Grid | None:
         can_rise = top and len(self.u) < MAX_STATES
         return FeedbackGrid(self.params, self.extension + 1) if can_rise else None
 
@@ -66,7 +66,7 @@ class FeedbackGrid(Grid):
         system[below + above] += 1.0
         fixing = 1.0 * (np.arange(size) == anchor)
         factors, pivots, relative, _ = linalg.lapack.dgbsv(below, above, system, fixing)
-        law = np.maximum(relative / relative.sum(), FLOOR)
-        push = np.bincount(targets, slopes * law[sources] * is_free, size)
+        dist = np.maximum(relative / relative.sum(), FLOOR)
+        push = np.bincount(targets, slopes * dist[sources] * is_free, size)
         slope = linalg.lapack.dgbtrs(factors, below, above, push, pivots)[0]
-        return np.array([law, slope - law * slope.sum()])
+        return np.array([dist, slope - dist * slope.sum()])

@@ -20,7 +20,7 @@ class InverseGammaFeedback(
 ):
     """The stochastic feedback model of Golan and Gerig.
 
-    ``h[t] = sigma2_0 / beta[t]``, where ``beta[t]`` is drawn from a gamma law with shape
+    ``h[t] = sigma2_0 / beta[t]``, where ``beta[t]`` is drawn from a gamma distribution with shape
     ``1 + B·beta[t-1]`` and rate ``1 + B``. The variance is latent; the likelihood is that of the
     returns alone, so it compares with the other models'.
 

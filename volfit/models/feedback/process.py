@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 from volfit.filtering.stepwise import State
 from volfit.inputs.parameters import MAX_FEEDBACK, POSITIVE, Parameter
 from volfit.models.feedback.grid import FeedbackGrid
@@ -84,27 +84,31 @@ class FeedbackProcess(LatentProcess):
     def unidentified(self, params: Array) -> list[str]:
         return ["decay"] if self.leverage and params[2] == 0 else []
 
-    def persistence(self, params: Array, law: Law) -> float:
+    def persistence(self, params: Array, dist: Distribution) -> float:
         """The autocorrelation of the precision."""
         return float(params[1] / (1 + params[1]))
 
-    def long_run_variance(self, params: Array, law: Law, regressors: Array) -> float | None:
+    def long_run_variance(
+        self, params: Array, dist: Distribution, regressors: Array
+    ) -> float | None:
         if self.leverage:
             return None
         grid = self.grid(params)
         return float(params[0] * grid.stationary[0] @ grid.u**-2)
 
     def expected_variance(
-        self, params: Array, law: Law, state: Array, steps: int, regressors: Array
+        self, params: Array, dist: Distribution, state: Array, steps: int, regressors: Array
     ) -> Array | None:
         return None if self.leverage else params[0] * self._inverse_precision(params, state, steps)
 
     def estimated_variance(
-        self, params: Array, law: Law, state: Array, resid: Array, variance: Array
+        self, params: Array, dist: Distribution, state: Array, resid: Array, variance: Array
     ) -> Array:
         # The plain mean hangs on the one path of lowest precision. So the grid gives the mean of
         # 1/beta, and the paths only that of the scale, weighted by a capped 1/beta.
-        scale = self.advance(params, law, np.full((len(resid), 1), state[0]), resid, NO_ROWS, False)
+        scale = self.advance(
+            params, dist, np.full((len(resid), 1), state[0]), resid, NO_ROWS, False
+        )
         weights = variance / scale
         weights = np.minimum(weights, np.quantile(weights, 0.999, axis=0))
         inverse_precision = self._inverse_precision(params, state, resid.shape[1])
@@ -115,7 +119,7 @@ class FeedbackProcess(LatentProcess):
         u, probabilities = np.split(state[1:], 2)
         grid = self.grid(params)
         while len(grid.u) < len(u):
-            grid = grid.widened(bottom=False, top=True) or grid
+            grid = grid.with_uncertainty(bottom=False, top=True) or grid
         expected = np.empty(steps)
         for step in range(steps):
             expected[step] = probabilities @ u**-2

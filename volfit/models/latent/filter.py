@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 from volfit.models.latent.grid import FLOOR, MAX_STATES, Grid
 from volfit.numerics.codegen import Function
 from volfit.numerics.dual import Dual, where
@@ -21,7 +21,7 @@ from volfit.numerics.loops import LANES
 from volfit.numerics.tracing import load, store
 
 _ARRAYS = (
-    "constants",  # the law's shape, the chain's parameters, the spacing and the reach
+    "constants",  # the distribution's shape, the chain's parameters, the spacing and the reach
     "nodes",  # the rows of `Grid.nodes`
     "spans",  # and those of `Grid.band`
     "weights",
@@ -122,10 +122,12 @@ def _whole(number: Dual) -> str:
 class _Step:
     """Writes the instructions of one step."""
 
-    def __init__(self, code: Function, law: type[Law], grid: type[Grid], by: Directions) -> None:
-        self.code, self.law, self.grid, self.by = code, law, grid, by
+    def __init__(
+        self, code: Function, dist: type[Distribution], grid: type[Grid], by: Directions
+    ) -> None:
+        self.code, self.dist, self.grid, self.by = code, dist, grid, by
         self.state, self.joint = (_Rows(code, name, ROW, by.every) for name in ("state", "joint"))
-        k = len(law.parameters)
+        k = len(dist.parameters)
         given = [load(code, code.place("constants", i)) for i in range(k + grid.k_params + 2)]
         self.shape, (*chain, self.spacing, self.reach) = given[:k], given[k:]
         self.chain = [x.seeded(i) for x, i in zip(chain, by.chain, strict=False)] or chain
@@ -135,7 +137,7 @@ class _Step:
 
     def _density(self, resid: Dual, u: Dual) -> Dual:
         """The density of the scaled residual in the states u."""
-        value, by_z, *by_shape = self.law.differentiated(self.shape, resid.value * u)
+        value, by_z, *by_shape = self.dist.differentiated(self.shape, resid.value * u)
         slopes = {i: by_z * u * slope for i, slope in resid.slopes.items()}
         slopes |= dict(zip(self.by.shape, by_shape, strict=False))
         return _dual(np.maximum(value, math.log(FLOOR)), slopes).exp() * u
@@ -197,10 +199,12 @@ class _Step:
 
 
 @lru_cache(maxsize=256)
-def compiled_filter(law: type[Law], grid: type[Grid], by: Directions) -> Callable[..., None]:
+def compiled_filter(
+    dist: type[Distribution], grid: type[Grid], by: Directions
+) -> Callable[..., None]:
     """The filter from step `first` up to `last`. It takes addresses of arrays, then counts."""
     code = Function(_ARRAYS, _COUNTS, LANES)
-    step = _Step(code, law, grid, by)
+    step = _Step(code, dist, grid, by)
     with _each(code, "%first", "%last") as t:
         share, resid = step.observe(t)
         if grid.follows_shocks:

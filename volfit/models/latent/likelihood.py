@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 from volfit.distributions.predictive import Predictive
 from volfit.filtering.likelihood import IMPOSSIBLE, Evaluation, Filtered, Likelihood
 from volfit.models.latent.filter import (
@@ -55,7 +55,13 @@ class _Pass:
     """The compiled filter on one grid, with the arrays that it works in."""
 
     def __init__(
-        self, law: Law, grid: Grid, by: Directions, resid: Array, scale: Array, keep: bool = False
+        self,
+        dist: Distribution,
+        grid: Grid,
+        by: Directions,
+        resid: Array,
+        scale: Array,
+        keep: bool = False,
     ) -> None:
         size, rows, length = len(grid.u), 1 + len(by.every), resid.shape[1]
         room = aligned(2, rows, ROW)
@@ -66,10 +72,10 @@ class _Pass:
         self._block = min(_CELLS // size, length)
         self.predicted = aligned(self._block if keep else 1, size)
         band = (NO_ROWS, NO_ROWS) if grid.follows_shocks else grid.band[:2]
-        constants = np.array([*law.shape, *grid.params, grid.spacing, grid.reach], dtype=float)
+        constants = np.array([*dist.shape, *grid.params, grid.spacing, grid.reach], dtype=float)
         self._arrays = constants, grid.nodes, *band, *room, resid, scale
         self._counts, self._stride = (size, band[1].strides[0] // 8, length), size * keep
-        self._code = compiled_filter(type(law), type(grid), by)
+        self._code = compiled_filter(type(dist), type(grid), by)
 
     def __iter__(self) -> Iterator[slice]:
         """Filter one block after another, and give the steps of each."""
@@ -81,7 +87,7 @@ class _Pass:
 
 
 class GridLikelihood(Likelihood):
-    """The likelihood by a deterministic filter that starts from the stationary law."""
+    """The likelihood by a deterministic filter that starts from the stationary distribution."""
 
     tolerance = 1e-5
     is_mixture = True
@@ -92,15 +98,15 @@ class GridLikelihood(Likelihood):
         self, params: Array, by: Directions, resid: Array, scale: Array
     ) -> tuple[Run, Array]:
         """Filter on the narrowest grid that holds the data; also give all the filter's rows."""
-        law = self.specification.law(params)
+        dist = self.specification.dist(params)
         wider: Grid | None = self.process.grid(params[self.specification.own])
         while grid := wider:
-            for steps in (done := _Pass(law, last := grid, by, resid, scale)):
+            for steps in (done := _Pass(dist, last := grid, by, resid, scale)):
                 bottom, top = done.results[BOTTOM : TOP + 1, steps].max(axis=1) > _LEAK
                 precision = (done.results[PRECISION, steps] * scale[0, steps]).max()
                 density = (done.results[EXTRAS, steps] + np.log(scale[0, steps]) / 2).min()
                 bottom |= density < grid.least_density
-                if wider := grid.widened(bottom, top or precision > grid.highest_mean):
+                if wider := grid.with_uncertainty(bottom, top or precision > grid.highest_mean):
                     break
         rows = done.results
         lost = rows[BOTTOM : TOP + 1].sum()
@@ -134,8 +140,8 @@ class GridLikelihood(Likelihood):
     def blocks(self, params: Array) -> Iterator[tuple[Array, Array, Array]]:
         """Block by block: residuals, roots of the scale, and predicted distributions."""
         _, resid, scale, *_ = super().filtered(params)
-        law, rows = self.specification.law(params), (np.array([resid]), np.array([scale]))
-        for steps in (done := _Pass(law, self.run(params).grid, Directions(), *rows, keep=True)):
+        dist, rows = self.specification.dist(params), (np.array([resid]), np.array([scale]))
+        for steps in (done := _Pass(dist, self.run(params).grid, Directions(), *rows, keep=True)):
             predicted = done.predicted[: steps.stop - steps.start].copy()
             yield resid[steps, None], np.sqrt(scale[steps, None]), predicted
 
@@ -157,15 +163,15 @@ class GridLikelihood(Likelihood):
         scores -= totals[1:, None] / self.nobs
         information, mean = scores @ scores.T, np.diag_indices(len(d_resid))
         # Tied residuals have no score in the mean, however sharply they fix it.
-        least = 0.7 * self.specification.law(params).sharpness * (d_resid**2 @ rows[PRECISION])
+        least = 0.7 * self.specification.dist(params).sharpness * (d_resid**2 @ rows[PRECISION])
         information[mean] = np.maximum(information[mean], least)
         return Evaluation(float(totals[0]), totals[1:], information)
 
     def predictive(self, params: Array) -> Iterator[Predictive]:
-        law, u, hidden = self.specification.law(params), self.run(params).grid.u, self.data.hidden
+        dist, u, hidden = self.specification.dist(params), self.run(params).grid.u, self.data.hidden
         for _, root, predicted in self.blocks(params):
             if hidden < len(root):
-                yield Predictive(law, root[hidden:] / u, predicted[hidden:])
+                yield Predictive(dist, root[hidden:] / u, predicted[hidden:])
             hidden = max(hidden - len(root), 0)
 
     def filtered(self, params: Array) -> Filtered:
@@ -179,7 +185,7 @@ class GridLikelihood(Likelihood):
     def next_predictive(self, params: Array, state: Array, regressors: Array) -> Predictive:
         scale = super().next_predictive(params, state[:1], regressors)
         u, probabilities = np.split(state[1:], 2)
-        return Predictive(scale.law, scale.volatility / u, probabilities[None])
+        return Predictive(scale.dist, scale.volatility / u, probabilities[None])
 
     def remarks(self, params: Array) -> list[str]:
         return [flaw] if (flaw := self.run(params).flaw) else []

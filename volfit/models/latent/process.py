@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 from volfit.filtering.stepwise import Presample, State, Stepwise
 from volfit.models.latent.grid import Grid
 from volfit.numerics.arrays import Array
@@ -43,10 +43,10 @@ class LatentProcess(Stepwise):
     def step(self, p: Any, state: State, resid: Any) -> State:
         return [0.0]
 
-    def growth(self, params: Array, law: Law) -> float:
+    def growth(self, params: Array, dist: Distribution) -> float:
         return 0.0  # it is stationary throughout its bounds
 
-    def initial_state(self, params: Array, law: Law, v0: float) -> Array:
+    def initial_state(self, params: Array, dist: Distribution, v0: float) -> Array:
         grid = self.grid(params)
         return latent_state(0.0, grid.u, grid.stationary[0])
 
@@ -58,7 +58,7 @@ class LatentProcess(Stepwise):
     def simulate(
         self,
         params: Array,
-        law: Law,
+        dist: Distribution,
         states: Array,
         z: Array,
         regressors: Array,
@@ -66,6 +66,6 @@ class LatentProcess(Stepwise):
     ) -> Array:
         of_scale, coming = states[:, :1].copy(), states[:, 1].copy()
         precision = self.precisions(params, coming, z, rng)
-        scale = self.advance(params, law, of_scale, z / np.sqrt(precision), regressors, True)
+        scale = self.advance(params, dist, of_scale, z / np.sqrt(precision), regressors, True)
         states[:, :1], states[:, 1] = of_scale, coming
         return scale / precision

@@ -18,7 +18,7 @@ def _distributions(
     likelihood: GridLikelihood, params: Array, kind: str
 ) -> Iterator[tuple[Array, Array]]:
     """Block by block, the state's distribution at each step, and each state's volatility."""
-    grid, law = likelihood.run(params).grid, likelihood.specification.law(params)
+    grid, dist = likelihood.run(params).grid, likelihood.specification.dist(params)
     if kind == "smoothed" and len(grid.u) * len(likelihood.data.returns) > _MOST_SMOOTHED:
         raise ValueError(
             f"Smoothing takes at most {_MOST_SMOOTHED // len(grid.u):,} returns at these "
@@ -28,7 +28,7 @@ def _distributions(
     for resid, root, predicted in likelihood.blocks(params):
         weights = np.maximum(predicted, FLOOR)
         if kind != "predicted":
-            weights *= np.maximum(np.exp(law.logpdf(resid / root * grid.u)), FLOOR) * grid.u
+            weights *= np.maximum(np.exp(dist.logpdf(resid / root * grid.u)), FLOOR) * grid.u
             weights /= weights.sum(axis=1, keepdims=True)
         if kind == "smoothed":
             kept.append((weights, root, resid / root))

@@ -67,5 +67,5 @@ class RegimeLikelihood(Likelihood, process=ThresholdProcess):
     def noise(self, params: Array) -> float:
         """The spread of the score of the log variance, which is 1 for normal innovations."""
         resid, variance = self.path(params)
-        slope = self.specification.law(params).terms(z := resid / np.sqrt(variance))[1]
+        slope = self.specification.dist(params).terms(z := resid / np.sqrt(variance))[1]
         return float(np.sqrt(np.mean((1 + z * slope) ** 2) / 2))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from volfit.distributions.law import Law
+from volfit.distributions.base import Distribution
 from volfit.filtering.process import Shocks, WholeSample
 from volfit.inputs.parameters import Parameter, intercept
 from volfit.models.threshold_memory import memory
@@ -52,11 +52,17 @@ class ThresholdProcess(WholeSample):
     def starts(self) -> list[Mapping[str, float]]:
         return [{"a": 0.15, "b": 0.85, "threshold": 10.0, "W": 10.0}]
 
-    def initial_state(self, params: Array, law: Law, v0: float) -> Array:
+    def initial_state(self, params: Array, dist: Distribution, v0: float) -> Array:
         return memory.new_state(v0, int(params[3]))
 
     def advance(
-        self, params: Array, law: Law, states: Array, shocks: Array, regressors: Array, draw: bool
+        self,
+        params: Array,
+        dist: Distribution,
+        states: Array,
+        shocks: Array,
+        regressors: Array,
+        draw: bool,
     ) -> Array:
         (a, b, threshold, _), paths = params, zip(states, shocks, strict=True)
         return np.array([memory.advance(a, b, threshold, state, row, draw) for state, row in paths])
@@ -87,12 +93,12 @@ class ThresholdProcess(WholeSample):
             row[:] = b / tiny * memory.recalled(*moved).imag
         return a + b * rows[k_mean + 1], rows
 
-    def persistence(self, params: Array, law: Law) -> float:
+    def persistence(self, params: Array, dist: Distribution) -> float:
         return float(params[1])
 
-    def half_life(self, params: Array, law: Law) -> None:
+    def half_life(self, params: Array, dist: Distribution) -> None:
         return None
 
-    def long_run_variance(self, params: Array, law: Law, regressors: Array) -> None:
+    def long_run_variance(self, params: Array, dist: Distribution, regressors: Array) -> None:
         # Recalling picks large squares, so a/(1 - b) is the level of the calm regime only.
         return None

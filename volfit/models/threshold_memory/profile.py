@@ -1,8 +1,8 @@
 """The likelihood's profile over the window W and the threshold, and the search of it.
 
 At a fixed mean, a pair of W and threshold fixes m, which leaves a tiny problem in a, b and the
-law. The threshold matters only through its rank: how many steps reach it. Over the lattice of W
-and rank the profile is rough like a random walk, so the search keeps cells, each known by its
+distribution. The threshold matters only through its rank: how many steps reach it. Over the lattice
+of W and rank the profile is rough like a random walk, so the search keeps cells, each known by its
 centre, and splits the one that could best hide a high value. A cell of one W and few enough ranks
 is swept whole.
 """

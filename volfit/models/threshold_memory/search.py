@@ -87,7 +87,7 @@ class RegimeSearch:
         """Try the rivals at the means that cost less than a lucky order of steps may gain."""
         problem, best = self._problem, self._best
         luck = _LUCK * self._likelihood.effort**0.25
-        rivals, error = self._rivals(luck), 1 / math.sqrt(best.information[0, 0])
+        optima, error = self._rivals(luck), 1 / math.sqrt(best.information[0, 0])
         shifts = np.linspace(-1, 1, 2 * round(_MEANS * math.sqrt(self._work)) + 1)
         for shift in sorted(shifts * np.abs(shifts) ** 0.3 * math.sqrt(1.5 * luck), key=abs):
             point = best.point.copy()
@@ -95,7 +95,7 @@ class RegimeSearch:
             profile = Profile(problem, problem.params(point))
             # Only pairs this high could pass the best once the mean is refitted.
             profile.best = self._best.value + WITHIN_REACH - 0.2 - shift**2 / 8
-            for optimum, rank in rivals:
+            for optimum, rank in optima:
                 if optimum.value + luck - shift**2 / 2 > self._best.value:
                     profile.search_around(
                         optimum._replace(point=optimum.point[self._k_mean :]), rank

@@ -2,7 +2,7 @@
 
 Lowering the threshold past one more step changes the variance of a few steps only. So the
 log-likelihood and its gradient are updated, not worked out anew, and one Newton step estimates
-what refitting a, b and the law would add.
+what refitting a, b and the distribution would add.
 """
 
 import numpy as np
@@ -44,7 +44,7 @@ def estimated_profile(
     problem: Problem, point: Array, here: Evaluation, changes: tuple[Array, ...], hidden: int
 ) -> Array:
     """The profile before the `changes` of m, where `here` was evaluated, and after each step's."""
-    density, data = compile_density(problem.specification.law_type), problem.likelihood.data
+    density, data = compile_density(problem.specification.dist_type), problem.likelihood.data
     inputs = np.append(problem.params(point), [data.v0, data.least_variance])
     added = _running_totals(density, inputs, data.returns, hidden, changes)  # type: ignore[arg-type]
     totals = (added.cumsum(axis=0) - added[0]).T

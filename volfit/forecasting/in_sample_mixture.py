@@ -1,4 +1,4 @@
-"""Several models' laws of each return of one sample, and the weight of each at each step."""
+"""Several models' distributions of each return of a sample, and their weights at each step."""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -8,7 +8,7 @@ import numpy as np
 from scipy import signal
 
 from volfit.distributions.predictive import Predictive
-from volfit.estimation.soundness import Runaway, runaway
+from volfit.estimation.soundness import Divergence, divergence
 from volfit.filtering.likelihood import Likelihood, likelihood_of
 from volfit.forecasting.mixture import Mixture
 from volfit.numerics.arrays import Array
@@ -32,7 +32,7 @@ class Member(NamedTuple):
     params: Array
     weight: float
 
-    def lost(self, ahead: bool) -> Runaway | None:
+    def lost(self, ahead: bool) -> Divergence | None:
         """Where the variance runs away after the fitted returns; `ahead` adds the next step."""
         likelihood, fitted = self.likelihood, self.likelihood.startup_nobs
         _, resid, variance, *_ = likelihood.filtered(self.params)
@@ -40,7 +40,7 @@ class Member(NamedTuple):
             state = likelihood.final_states(self.params)[0]
             coming = likelihood.next_predictive(self.params, state, regressors)
             variance = np.append(variance, coming.variance())
-        return runaway(resid, variance, fitted, fitted)
+        return divergence(resid, variance, fitted, fitted)
 
 
 def _favour(members: Sequence[Member]) -> Array:
@@ -57,7 +57,7 @@ def _favour(members: Sequence[Member]) -> Array:
     return np.exp(recent - recent.max(axis=0))
 
 
-class Blend:
+class InSampleMixture:
     """A mixture through a sample, whose weights follow the members' recent log scores.
 
     From where a member runs away, the others share its weight.
@@ -83,13 +83,13 @@ class Blend:
             if (is_out := weights[:-1, None] == 0).any():  # NaN would outlast a weight of 0
                 usual = likelihood.data.returns[: likelihood.startup_nobs].std()
                 shares = None if part.weights is None else np.nan_to_num(part.weights)
-                part = Predictive(part.law, np.where(is_out, usual, part.volatility), shares)
+                part = Predictive(part.dist, np.where(is_out, usual, part.volatility), shares)
             parts.append(part.around(likelihood.conditional_mean(params)))
         return parts
 
     @property
-    def law(self) -> Mixture:
-        """The law of each return, given those before it."""
+    def dist(self) -> Mixture:
+        """The distribution of each return, given those before it."""
         return Mixture(self._parts, list(self.weights[:, :-1]))
 
     @cached_property

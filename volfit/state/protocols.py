@@ -4,17 +4,17 @@ from typing import Any, NamedTuple, Protocol, TypeGuard
 
 import pandas as pd
 
-from volfit.forecasting.outlook import Outlook
-from volfit.forecasting.pool import Pool
+from volfit.forecasting.distribution import ForecastDistribution
+from volfit.forecasting.mixture_forecast import MixtureForecast
 from volfit.numerics.arrays import Array
-from volfit.records.fit import Fit
-from volfit.records.setup import Setup
+from volfit.state.fit import Fit
+from volfit.state.setup import Setup
 
 
 class Prediction(NamedTuple):
     """What a forecast holds as ``internal``: its numbers, their labels, and the past returns."""
 
-    outlook: Outlook | Pool
+    forecast: ForecastDistribution | MixtureForecast
     labels: pd.Index
     history: pd.Series
     #: The sample's dates, if it has any.

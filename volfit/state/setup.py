@@ -20,7 +20,7 @@ from volfit.inputs.arguments import real_number
 from volfit.inputs.calendar import label_text
 from volfit.inputs.sample import Sample
 from volfit.numerics.arrays import Array
-from volfit.records.priors import prior_of
+from volfit.state.priors import prior_of
 
 REGRESSORS = ("exog", "variance_exog")
 _LEAST_NOBS = 30
@@ -148,7 +148,7 @@ class Setup:
                 f'finite long-run variance of {self.specification.label}. Use "sample".'
             )
 
-    def check_start_up(self, fixed: Mapping[str, float]) -> None:
+    def check_initial_variance(self, fixed: Mapping[str, float]) -> None:
         """Refuse to search from a long-run variance that none of the model's starts has."""
         if self.specification.initial_variance != "unconditional":
             return

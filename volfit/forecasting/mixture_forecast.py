@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from volfit.forecasting.distribution import ForecastDistribution
 from volfit.forecasting.mixture import Mixture
-from volfit.forecasting.outlook import Outlook
 from volfit.numerics.arrays import Array
 
 #: How much of a member's present favour is left a step further on. Recent scores favour whichever
@@ -20,8 +20,8 @@ def weights_ahead(now: Array, lasting: Array, steps: int, cumulative: bool) -> A
     return np.outer(now / now.sum(), kept) + np.outer(lasting / lasting.sum(), 1 - kept)
 
 
-class Pool:
-    """The mixture of outlooks over the same steps. It answers as an `Outlook` does.
+class MixtureForecast:
+    """The mixture of outlooks over the same steps. It answers as an `ForecastDistribution` does.
 
     The first step has the `weights`, which later steps give up for any `lasting` ones.
     """
@@ -29,7 +29,7 @@ class Pool:
     def __init__(
         self,
         label: str,
-        members: Sequence["Outlook | Pool"],
+        members: Sequence["ForecastDistribution | MixtureForecast"],
         weights: Array | None = None,
         lasting: Array | None = None,
     ) -> None:
@@ -78,15 +78,15 @@ class Pool:
             chosen = np.where(places > end[:, None], paths[:, :count], chosen)
         return chosen
 
-    def laws(self, cumulative: bool = False, skip: int = 0) -> list[Mixture]:
-        """The law of each return or running sum but the first `skip`, in consecutive blocks."""
-        each = [member.laws(cumulative, skip) for member in self.members]
+    def dists(self, cumulative: bool = False, skip: int = 0) -> list[Mixture]:
+        """The distribution of each return or running sum but the first `skip`, in blocks."""
+        each = [member.dists(cumulative, skip) for member in self.members]
         cuts = np.cumsum([len(block) for block in each[0]])[:-1]
         weights = np.split(self._weights(cumulative)[:, skip:], cuts, axis=1)
         return [*map(self._mixed, zip(*each, strict=True), weights)]
 
-    def _mixed(self, laws: Sequence[Mixture], weights: Array) -> Mixture:
-        parts = [part for law in laws for part in law.parts]
-        pairs = zip(weights, laws, strict=True)
-        shares = [weight * share for weight, law in pairs for share in law.shares]
+    def _mixed(self, dists: Sequence[Mixture], weights: Array) -> Mixture:
+        parts = [part for dist in dists for part in dist.parts]
+        pairs = zip(weights, dists, strict=True)
+        shares = [weight * share for weight, dist in pairs for share in dist.shares]
         return Mixture(parts, shares, self._notes)

@@ -4,24 +4,24 @@ from collections.abc import Mapping, Sequence
 
 from volfit.filtering.specification import Specification
 from volfit.inputs.calendar import TRADING_DAYS, periods_per_year
-from volfit.inputs.priors import Belief, Prior
+from volfit.inputs.priors import NormalPrior, Prior
 from volfit.inputs.sample import Sample
 
-_MU = Belief(0.02, 0.02, growth=0.5)
+_MU = NormalPrior(0.02, 0.02, growth=0.5)
 
 
 def _typical(specification: Specification, sample: Sample) -> Prior:
-    process, law = specification.process, specification.law_type
-    beliefs = {"mu": _MU, **process.typical_prior(), **law.typical_prior(process.is_measured)}
+    process, dist = specification.process, specification.dist_type
+    marginals = {"mu": _MU, **process.typical_prior(), **dist.typical_prior(process.is_measured)}
     # Regressors take their share of an intercept, so nothing is known of what is left.
     if specification.mean.regressors or specification.mean.in_mean:
-        del beliefs["mu"]
+        del marginals["mu"]
     if process.regressors:
-        beliefs.pop(process.names[0], None)
+        marginals.pop(process.names[0], None)
     days = TRADING_DAYS / periods_per_year(sample.dates)
     days = 1.0 if 0.6 < days < 1.5 else float(f"{days:.2g}")
-    names = [name for name in specification.names if name in beliefs]
-    return Prior(tuple((name, beliefs[name].for_steps(days)) for name in names), days)
+    names = [name for name in specification.names if name in marginals]
+    return Prior(tuple((name, marginals[name].for_steps(days)) for name in names), days)
 
 
 def prior_of(
@@ -38,4 +38,6 @@ def prior_of(
                 f"The likelihood jumps in {parameter.name}, so it takes no prior. Hold it with "
                 "fit_constrained."
             )
-    return Prior(tuple((name, Belief(mean, spread)) for name, (mean, spread) in option.items()))
+    return Prior(
+        tuple((name, NormalPrior(mean, spread)) for name, (mean, spread) in option.items())
+    )

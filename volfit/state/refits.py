@@ -6,12 +6,12 @@ normal or has no formula.
 
 import numpy as np
 
-from volfit.forecasting.outlook import Outlook
+from volfit.forecasting.distribution import ForecastDistribution
+from volfit.forecasting.parameter_uncertainty import UncertainForecast
 from volfit.forecasting.simulation import Regressors, cold_origin, simulate_paths
-from volfit.forecasting.widened import Widened
 from volfit.inputs.arguments import read_rng
 from volfit.numerics.arrays import Array
-from volfit.records.fit import Fit, estimate
+from volfit.state.fit import Fit, estimate
 
 REFITS = 100
 _PATHS = 256  # for a variance without a formula; all refits share their draws
@@ -53,21 +53,21 @@ def _refit(fit: Fit, rng: np.random.Generator) -> Array:
     return estimate(setup.on(sample), fit.params, fit.estimation).params
 
 
-def widened(fit: Fit, outlook: Outlook) -> Widened:
+def with_uncertainty(fit: Fit, forecast: ForecastDistribution) -> UncertainForecast:
     """The outlook, with the spread of those from the same returns at each refit's estimates."""
-    original, rng, rivals = _estimated(fit), read_rng(outlook.seed), []
-    options = outlook.steps, outlook.regressors, "auto", min(outlook.repetitions, _PATHS)
+    original, rng, optima = _estimated(fit), read_rng(forecast.seed), []
+    options = forecast.steps, forecast.regressors, "auto", min(forecast.repetitions, _PATHS)
     for _ in range(REFITS):
         try:
             params = fit.setup.check_possible(_refit(original, rng))
-            rival = Outlook(outlook.likelihood, params, *options, outlook.seed)
+            rival = ForecastDistribution(forecast.likelihood, params, *options, forecast.seed)
             if rival.variance().min() > 0:
-                rivals.append(rival)
+                optima.append(rival)
         except (ValueError, ArithmeticError):  # estimates that the real returns rule out
             continue
-    if len(rivals) < REFITS / 2:
+    if len(optima) < REFITS / 2:
         raise ValueError(
-            f"Only {len(rivals)} of {REFITS} simulated series gave usable estimates, so their "
+            f"Only {len(optima)} of {REFITS} simulated series gave usable estimates, so their "
             "error cannot be told. Choose a simpler model, or a longer sample."
         )
-    return Widened(outlook, rivals)
+    return UncertainForecast(forecast, optima)

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from volfit.forecasting.blend import Blend, Member
+from volfit.forecasting.in_sample_mixture import InSampleMixture, Member
 from volfit.output.notes import names_by_note
-from volfit.records.fit import Estimation, Fit
-from volfit.records.setup import Setup
+from volfit.state.fit import Estimation, Fit
+from volfit.state.setup import Setup
 
 
 class Heading(NamedTuple):
@@ -72,23 +72,25 @@ class EnsembleFit:
         return [name for name, weight in self.weights.items() if weight]
 
     @cached_property
-    def blend(self) -> Blend:
+    def mixture(self) -> InSampleMixture:
         """The mixture through the sample."""
         used = [(self.fits[name], self.weights[name]) for name in self._used]
         with np.errstate(all="ignore"):
-            return Blend([Member(fit.setup.likelihood, fit.params, w) for fit, w in used], True)
+            return InSampleMixture(
+                [Member(fit.setup.likelihood, fit.params, w) for fit, w in used], True
+            )
 
     @cached_property
     def coming(self) -> dict[str, float]:
         """The members that forecast what follows the sample, with their weights."""
-        last = zip(self._used, self.blend.weights[:, -1].tolist(), strict=True)
+        last = zip(self._used, self.mixture.weights[:, -1].tolist(), strict=True)
         return {name: weight for name, weight in last if weight}
 
     @cached_property
     def dropped(self) -> dict[str, str]:
         """The other members, with the reason for each."""
         reasons = {name: " ".join(fit.estimation.warnings) for name, fit in self.fits.items()}
-        for name, lost in zip(self._used, self.blend.lost, strict=True):
+        for name, lost in zip(self._used, self.mixture.lost, strict=True):
             if lost:
                 where = self.fits[name].setup.step_name(lost.step)
                 reasons[name] = f"Its variance {lost.how} at {where}; refit to try it again."

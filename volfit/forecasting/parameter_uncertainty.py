@@ -6,21 +6,22 @@ import numpy as np
 from scipy import special
 
 from volfit.distributions.predictive import Predictive
+from volfit.forecasting.distribution import ForecastDistribution
 from volfit.forecasting.mixture import Mixture, by_block
-from volfit.forecasting.outlook import Outlook
-from volfit.forecasting.pool import Pool
+from volfit.forecasting.mixture_forecast import MixtureForecast
 from volfit.numerics.arrays import Array
 
 _NODES, _WEIGHTS = special.roots_hermitenorm(7)
 
 
-def _errors(rivals: Sequence[Outlook], cumulative: bool) -> Array:
+def _errors(optima: Sequence[ForecastDistribution], cumulative: bool) -> Array:
     """The deviation of the mean, and the bias and deviation of the log scale, a row a step."""
-    means = [rival.mean(cumulative) for rival in rivals]
-    # The width of an interval, unlike the volatility, also moves with the shape of the law.
+    means = [rival.mean(cumulative) for rival in optima]
+    # The width of an interval, unlike the volatility, also moves with the shape of the
+    # distribution.
     widths = [
-        np.sqrt(rival.variance(cumulative)) * np.ptp(rival.next.law.ppf(np.array([0.025, 0.975])))
-        for rival in rivals
+        np.sqrt(rival.variance(cumulative)) * np.ptp(rival.next.dist.ppf(np.array([0.025, 0.975])))
+        for rival in optima
     ]
     of_mean, of_scale = np.std(means, axis=0), np.std(np.log(widths), axis=0)
     # A variance that is right on average is too low in logarithms, and fitting the mean shrinks
@@ -28,53 +29,55 @@ def _errors(rivals: Sequence[Outlook], cumulative: bool) -> Array:
     # Far ahead the errors are too large for that order, so the first step's bias serves for all.
     bias = (
         of_scale[0] ** 2
-        + of_mean[0] ** 2 / np.median([rival.variance()[0] for rival in rivals]) / 2
+        + of_mean[0] ** 2 / np.median([rival.variance()[0] for rival in optima]) / 2
     )
     return np.column_stack([of_mean, np.full(len(of_mean), bias), of_scale])
 
 
-class Widened(Pool):
+class UncertainForecast(MixtureForecast):
     """`outlook`, with normal errors in its mean and log scale as large as the `rivals` show.
 
     Only the rivals' spread is used. Their centre has the estimator's bias twice over, and mixing
     them as they are can narrow a forecast.
     """
 
-    def __init__(self, outlook: Outlook, rivals: Sequence[Outlook]) -> None:
-        super().__init__(outlook.label, [outlook])
-        self._outlook = outlook
-        self._errors = {cumulative: _errors(rivals, cumulative) for cumulative in (False, True)}
+    def __init__(
+        self, forecast: ForecastDistribution, optima: Sequence[ForecastDistribution]
+    ) -> None:
+        super().__init__(forecast.label, [forecast])
+        self._forecast = forecast
+        self._errors = {cumulative: _errors(optima, cumulative) for cumulative in (False, True)}
 
     def _draws(self, paths: int) -> Array:
         """Two standard normal errors for each path."""
         scores = special.ndtri((np.arange(paths) + 0.5) / paths)
-        return np.random.default_rng(self._outlook.seed).permuted([scores, scores], axis=1)
+        return np.random.default_rng(self._forecast.seed).permuted([scores, scores], axis=1)
 
     def variance(self, cumulative: bool = False) -> Array:
         """The variance of the return, with what the errors add."""
         of_mean, bias, of_scale = self._errors[bool(cumulative)].T
-        return self._outlook.variance(cumulative) * np.exp(2 * (bias + of_scale**2)) + of_mean**2
+        return self._forecast.variance(cumulative) * np.exp(2 * (bias + of_scale**2)) + of_mean**2
 
     def volatilities(self) -> Array:
         """The conditional volatility, a row a step and a column a path."""
-        paths = self._outlook.volatilities()
+        paths = self._forecast.volatilities()
         _, bias, of_scale = np.hsplit(self._errors[False], 3)
         return paths * np.exp(bias + of_scale * self._draws(paths.shape[1])[1])
 
-    def laws(self, cumulative: bool = False, skip: int = 0) -> list[Mixture]:
-        """The law of each return or running sum but the first `skip`, in consecutive blocks."""
+    def dists(self, cumulative: bool = False, skip: int = 0) -> list[Mixture]:
+        """The distribution of each return or running sum but the first `skip`, in blocks."""
         rows = np.column_stack([self.mean(cumulative), self._errors[bool(cumulative)]])[skip:]
-        blocks = by_block(self._outlook.laws(cumulative, skip), rows)
+        blocks = by_block(self._forecast.dists(cumulative, skip), rows)
         return [
-            Mixture([self._blurred(law.parts[0], *np.hsplit(own, 4))], notes=self._notes)
-            for law, own in blocks
+            Mixture([self._blurred(dist.parts[0], *np.hsplit(own, 4))], notes=self._notes)
+            for dist, own in blocks
         ]
 
     def _blurred(
-        self, law: Predictive, mean: Array, of_mean: Array, bias: Array, of_scale: Array
+        self, dist: Predictive, mean: Array, of_mean: Array, bias: Array, of_scale: Array
     ) -> Predictive:
-        volatility, weights = law.volatility, law.weights
-        if weights is None and not law.is_plain:
+        volatility, weights = dist.volatility, dist.weights
+        if weights is None and not dist.is_plain:
             shift, stretch = self._draws(volatility.shape[1])
         else:  # each column becomes one for each node of a quadrature over the two errors
             columns, shares = volatility.shape[1], np.kron(_WEIGHTS, _WEIGHTS) / _WEIGHTS.sum() ** 2
@@ -84,5 +87,5 @@ class Widened(Pool):
             weights = np.kron(np.ones_like(volatility) if weights is None else weights, shares)
             volatility = np.repeat(volatility, len(shares), axis=1)
         factor = np.exp(bias + of_scale * stretch)
-        location = mean + of_mean * shift + (law.location - mean) * factor
-        return Predictive(law.law, volatility * factor, weights, location)
+        location = mean + of_mean * shift + (dist.location - mean) * factor
+        return Predictive(dist.dist, volatility * factor, weights, location)

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from volfit.estimation.covariance import Inference, infer, rival_note
+from volfit.estimation.covariance import Inference, infer, other_optimum_note
 from volfit.estimation.search import MAXITER, search
-from volfit.estimation.soundness import flaw, runaway
+from volfit.estimation.soundness import divergence, flaw
 from volfit.forecasting.innovations import innovations
 from volfit.inputs.arguments import whole_number
 from volfit.numerics.arrays import Array
-from volfit.records.setup import Setup
+from volfit.state.setup import Setup
 
 CRITERIA = ("aic", "aicc", "bic", "hqic")
 
@@ -31,7 +31,7 @@ class Estimation(NamedTuple):
     #: Why the result is not sound, if it is not.
     warnings: tuple[str, ...] = ()
     #: The parameters of other optima that are nearly as high.
-    rivals: tuple[list[float], ...] = ()
+    optima: tuple[list[float], ...] = ()
 
 
 _PLAIN = Estimation()
@@ -58,7 +58,7 @@ class Fit:
         with np.errstate(all="ignore"):
             problem = self.setup.problem(asked.fixed)
             found = infer(problem, self.params, asked.cov_type, asked.maxlags)
-            doubt = rival_note(problem, self.params, found.cov, asked.rivals)
+            doubt = other_optimum_note(problem, self.params, found.cov, asked.optima)
         return found._replace(notes=(*found.notes, *doubt))
 
     @cached_property
@@ -94,7 +94,7 @@ class Fit:
                 coming = likelihood.next_predictive(self.params, state, data.variance_exog)
                 variance = np.append(variance, coming.variance())
         first = len(self.setup.data.returns) if data.startup_nobs else 0
-        lost = runaway(resid, variance, first, likelihood.startup_nobs)
+        lost = divergence(resid, variance, first, likelihood.startup_nobs)
         notes = [lost.on_new_data(setup.step_name(lost.step))] if lost else []
         estimation = self.estimation._replace(warnings=(*self.estimation.warnings, *notes)[:2])
         return Fit(setup, self.params, estimation, self.source or self, True), notes
@@ -102,9 +102,9 @@ class Fit:
     def implied(self, name: str, *arguments: Any) -> Any:
         """What the process's method of this name, such as ``persistence``, gives here."""
         specification = self.setup.specification
-        own, law = self.params[specification.own], specification.law(self.params)
+        own, dist = self.params[specification.own], specification.dist(self.params)
         with np.errstate(all="ignore"):
-            return getattr(specification.process, name)(own, law, *arguments)
+            return getattr(specification.process, name)(own, dist, *arguments)
 
 
 def estimate(
@@ -116,11 +116,11 @@ def estimate(
     maxiter = whole_number("maxiter", maxiter)
     with np.errstate(all="ignore"):
         problem = setup.problem(asked.fixed)
-        setup.check_start_up(asked.fixed)
+        setup.check_initial_variance(asked.fixed)
         point = None if start is None else problem.user_point(start)
         found = search(problem.likelihood, problem, point, maxiter)
         note, optimum = flaw(problem, found, setup.step_name, maxiter), found.optimum
         params = problem.user_params(optimum.point)
-        rivals = tuple(problem.user_params(point).tolist() for point in found.rivals[1:])
+        optima = tuple(problem.user_params(point).tolist() for point in found.optima[1:])
     asked = asked._replace(nobs=nobs, converged=optimum.converged, iterations=optimum.iterations)
-    return Fit(setup, params, asked._replace(warnings=(note,) if note else (), rivals=rivals))
+    return Fit(setup, params, asked._replace(warnings=(note,) if note else (), optima=optima))

@@ -38,7 +38,9 @@ class _ByExcess(Problem):
         self._original, self._near, excess = problem, point, problem.excess(point)
         self._normal = _normal(problem, point, excess)
         room = np.where(self._normal > 0, point - problem.box[0], problem.box[1] - point)
-        room *= [not each.fences for each in problem.specification.parameters]  # never a power
+        room *= [
+            not each.search_bounds for each in problem.specification.parameters
+        ]  # never a power
         share = (np.abs(self._normal) * np.minimum(room, 1.0))[problem.specification.own]
         self._place = place = problem.specification.own.start + int(share.argmax())
         self.box, self.start = problem.box.copy(), point.copy()

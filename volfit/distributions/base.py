@@ -1,6 +1,6 @@
 """What a distribution of the innovation z provides. Each has mean 0 and variance 1.
 
-A new one needs `logpdf`, and a line in `laws.LAWS`. The constructor and `logpdf` are
+A new one needs `logpdf`, and a line in `distributions.LAWS`. The constructor and `logpdf` are
 traced for their derivatives, so they use NumPy's functions and `dual.where` in place of ``if``.
 The rest follows by quadrature, unless the class has a closed form.
 """
@@ -12,7 +12,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from volfit.inputs.parameters import Parameter
-from volfit.inputs.priors import Belief
+from volfit.inputs.priors import NormalPrior
 from volfit.numerics.arrays import Array
 from volfit.numerics.dual import Dual
 from volfit.numerics.loops import elementwise, run_elementwise
@@ -26,14 +26,15 @@ _EDGES = 0.02 * np.sinh(np.linspace(-20, 20, 401))
 _POINTS, _SHARES = np.polynomial.legendre.leggauss(8)
 
 
-class Law(ABC):
+class Distribution(ABC):
     """A distribution at given shape parameters, which its constructor takes in order."""
 
     label: ClassVar[str]
     parameters: ClassVar[tuple[Parameter, ...]] = ()
-    #: Shapes to start a search from: the most usual, then others, among them the nested laws.
+    #: Shapes to start a search from: the most usual, then others, among them the nested
+    #: distributions.
     starts: ClassVar[tuple[tuple[float, ...], ...]] = ((),)
-    #: The law that this one contains, and the further shape parameters that give it.
+    #: The distribution that this one contains, and the further shape parameters that give it.
     nests: ClassVar[tuple[str, tuple[float, ...]] | None] = None
     #: Whether the density may have a cusp away from 0, so that every parameter moves z across it.
     has_moving_cusp: ClassVar[bool] = False
@@ -49,7 +50,7 @@ class Law(ABC):
         """The log density."""
 
     @classmethod
-    def typical_prior(cls, is_measured: bool) -> dict[str, Belief]:
+    def typical_prior(cls, is_measured: bool) -> dict[str, NormalPrior]:
         """What is usual for the shape on daily returns, in a model with a measure or without."""
         return {}
 
@@ -125,5 +126,7 @@ class Law(ABC):
 
 
 @cache
-def _compiled_terms(law: type[Law]) -> int:
-    return elementwise(lambda shape, rows: law.differentiated(shape, *rows), len(law.parameters), 1)
+def _compiled_terms(dist: type[Distribution]) -> int:
+    return elementwise(
+        lambda shape, rows: dist.differentiated(shape, *rows), len(dist.parameters), 1
+    )

@@ -1,4 +1,4 @@
-"""The law of the returns after a sample, as arrays: what forecasts and rolling forecasts share."""
+"""One model's distribution of the returns after a sample, as arrays."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from volfit.filtering.likelihood import Likelihood
 from volfit.forecasting.innovations import Tabulated, even_draws, resampled
 from volfit.forecasting.mixture import Mixture
 from volfit.forecasting.simulation import Origin, Regressors, check_size, simulate_paths
-from volfit.forecasting.stable import capped_note, stable_mean
+from volfit.forecasting.winsorised import capped_note, stable_mean
 from volfit.inputs.arguments import Seed, draw_seed, one_of, whole_number
 from volfit.numerics.arrays import Array
 
@@ -41,8 +41,8 @@ def check_tail(paths: int, probability: float) -> None:
         raise ValueError(f"{paths:,} paths cannot show a tail of {tail:g}; raise repetitions.")
 
 
-class Outlook:
-    """One model's moments and laws of the next `steps` returns, and of their running sums."""
+class ForecastDistribution:
+    """The moments and distributions of the next `steps` returns, and of their running sums."""
 
     def __init__(
         self,
@@ -67,7 +67,7 @@ class Outlook:
             repetitions = min(DEFAULT_PATHS, MAX_DRAWS // self.steps)
         self.repetitions = whole_number("repetitions", repetitions, minimum=2)
         check_size(self.repetitions * self.steps, 0, MAX_DRAWS)
-        #: Whether the laws rest on paths.
+        #: Whether the distributions rest on paths.
         self.is_simulated = self.steps > 1 and method != "analytic"
         #: What a user should be told of the answers so far.
         self.notes: set[str] = set()
@@ -94,7 +94,7 @@ class Outlook:
                 'step here; use method="auto" or "simulation".'
             )
         self._sample = resampled(likelihood, params) if method == "bootstrap" else None
-        self.next = self.next._replace(law=self._sample or self.next.law)
+        self.next = self.next._replace(dist=self._sample or self.next.dist)
 
     # Moments
 
@@ -106,7 +106,7 @@ class Outlook:
             return None
         return self.specification.process.expected_variance(
             self.params[self.specification.own],
-            self.specification.law(self.params),
+            self.specification.dist(self.params),
             self.origin.variance_state,
             self.steps,
             self.regressors.variance_exog,
@@ -139,8 +139,8 @@ class Outlook:
             return variances.mean(axis=1)
         own, state = self.params[self.specification.own], self.origin.variance_state
         resid = np.ascontiguousarray(self.paths.resid.T)
-        law = self.specification.law(self.params)
-        return self.specification.process.estimated_variance(own, law, state, resid, variances.T)
+        dist = self.specification.dist(self.params)
+        return self.specification.process.estimated_variance(own, dist, state, resid, variances.T)
 
     def _errors(self, resid: Array, state: Array) -> Array:
         mean_params = self.params[: self.specification.k_mean]
@@ -198,7 +198,7 @@ class Outlook:
 
     @cached_property
     def _quick(self) -> Tabulated:
-        return Tabulated(self.next.law)
+        return Tabulated(self.next.dist)
 
     @cached_property
     def paths(self) -> Paths:
@@ -229,10 +229,10 @@ class Outlook:
         """The conditional volatility, a row a step and a column a path."""
         return np.sqrt(self.paths.variances)
 
-    # Laws
+    # Distributions
 
-    def laws(self, cumulative: bool = False, skip: int = 0) -> list[Mixture]:
-        """The law of each return or running sum but the first `skip`, in consecutive blocks."""
+    def dists(self, cumulative: bool = False, skip: int = 0) -> list[Mixture]:
+        """The distribution of each return or running sum but the first `skip`, in blocks."""
         blocks = [self.next.around(self.mean()[:1])] if not skip else []
         if self.steps > 1:
             blocks.append(self._later(cumulative, max(skip, 1)))
@@ -241,9 +241,9 @@ class Outlook:
     def _later(self, cumulative: bool, skip: int) -> Predictive:
         if self.method == "analytic":
             volatility = np.sqrt(self.variance(cumulative))[skip:, None]
-            return Predictive(self.next.law, volatility).around(self.mean(cumulative)[skip:])
-        # Given a path up to the step before, a return has the innovations' law. The mean of those
-        # laws is far steadier than a count of the paths' own last draws.
+            return Predictive(self.next.dist, volatility).around(self.mean(cumulative)[skip:])
+        # Given a path up to the step before, a return has the innovations' distribution. The mean
+        # of those distributions is far steadier than a count of the paths' own last draws.
         returns, variances, resid = self.paths
         location = returns[skip:] - resid[skip:]
         if cumulative:
