@@ -8,7 +8,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -18,6 +17,7 @@ from volfit.api.registry import BUILT_IN
 from volfit.cli import console, flags, output
 from volfit.cli.parser import build_parser
 from volfit.distributions.registry import DISTRIBUTIONS
+from volfit.numerics.jit import kernel
 
 COMMANDS = "fit compare forecast calibrate simulate backtest facts report replicate"
 AMBIGUOUS = "Date,Close\n01/02/2024,100\n02/02/2024,101\n05/02/2024,99\n"
@@ -218,8 +218,9 @@ def test_names_stay_text(run, returns):
     assert output.as_csv(table) == "name,value\n'=1+1,-1.5\n"
 
 
-def test_compiling_is_announced_once(capsys):
-    first, second = numba.njit(lambda x: x + 1), numba.njit(lambda x: x + 2)
+def test_compiling_is_announced_once(capsys, tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    first, second = kernel(lambda x: x + 1), kernel(lambda x: x + 2)
     with console.compiling_notice():
         first(1), second(1)
     assert capsys.readouterr().err == console.COMPILING + "\n"

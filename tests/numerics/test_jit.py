@@ -1,15 +1,22 @@
 """Compiled code is kept between processes, and its cache never stops or misleads a program."""
 
+import math
 import os
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy import special
 
-from volfit.numerics import cache
+from volfit.numerics import cache, codegen, jit
 
 PROGRAM = """
+import logging
+compiled = []
+logging.basicConfig(level=logging.INFO)
+logging.getLogger("volfit.compiling").addFilter(compiled.append)
 from callee import FACTOR, shifted
 from volfit.numerics.jit import kernel
 
@@ -17,7 +24,7 @@ from volfit.numerics.jit import kernel
 def changed(x):
     return FACTOR * shifted(x)
 
-print(changed(2), sum(changed.stats.cache_hits.values()))
+print(changed(2), len(compiled))
 """
 CALLEE = """
 from volfit.numerics.jit import kernel
@@ -37,7 +44,81 @@ def test_a_cached_loop_follows_constants_and_callees_in_other_files(tmp_path):
         (tmp_path / "callee.py").write_text(CALLEE.format(factor, shift))
         command = [sys.executable, tmp_path / "program.py"]
         printed.append(subprocess.check_output(command, env=environment, text=True).strip())
-    assert printed == ["6 0", "6 1", "9 0", "12 0"]
+    assert printed == ["6 1", "6 0", "9 1", "12 1"]
+
+
+FITS = """
+import sys, volfit
+returns = volfit.datasets.load_returns("dem2gbp")[:400]
+for model, dist in [("GARCH", "normal"), ("APARCH", "skewt"), ("EGARCH", "ged")]:
+    fit = getattr(volfit, model)(returns, dist=dist).fit()
+    print(fit.llf, *fit.params, *fit.bse, fit.forecast(1)["variance"].iloc[0])
+"""
+
+
+def test_a_first_run_needs_no_numba_and_has_the_compiled_estimates_to_the_last_bit(
+    tmp_path, monkeypatch, capsys
+):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "VOLFIT_COMPILE_AFTER": "inf"}
+    script = FITS + "assert 'numba' not in sys.modules"
+    first_run = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+    monkeypatch.setenv("VOLFIT_COMPILE_AFTER", "0")
+    exec(FITS)
+    assert capsys.readouterr().out == first_run
+
+
+def test_kernels_run_with_numba_disabled(tmp_path):
+    (tmp_path / "program.py").write_text(PROGRAM)
+    (tmp_path / "callee.py").write_text(CALLEE.format(2, 1))
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    command = [sys.executable, tmp_path / "program.py"]
+    assert subprocess.check_output(command, env=environment, text=True).strip() == "6 0"
+
+
+def extremes(x):
+    return 1 / x, math.log(x), math.sqrt(x - 1), math.exp(x + 800)
+
+
+def test_a_deferred_kernel_compiles_once_it_has_cost_enough_and_stays_so(
+    tmp_path, monkeypatch, caplog
+):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setenv("VOLFIT_COMPILE_AFTER", "1e-9")
+    monkeypatch.setattr(jit._Kernel, "spent", 0.0)
+    caplog.set_level("INFO", "volfit.compiling")
+    deferred = jit.deferred_kernel(extremes)
+    for compilations in (0, 1):
+        np.testing.assert_equal(deferred(0.0), (math.inf, -math.inf, math.nan, math.inf))
+        assert len(caplog.records) == compilations
+    monkeypatch.setenv("VOLFIT_COMPILE_AFTER", "inf")
+    spent = jit._Kernel.spent
+    jit.deferred_kernel(extremes)(0.0)  # as in a later process
+    assert (jit._Kernel.spent, len(caplog.records)) == (spent, 1)
+
+
+@pytest.mark.parametrize("name", ["_rebuild", "_reduce"])
+def test_a_numba_without_the_private_parts_only_costs_a_compilation(name, tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.delattr(f"numba.core.compiler.CompileResult.{name}")
+    assert [jit.kernel(lambda x: x + 1)(1) for _ in range(2)] == [2, 2]
+
+
+@pytest.mark.parametrize("name", ["gammaln", "psi", "k0e", "k1e", "expm1", "erf", "ndtr"])
+def test_special_functions_are_found_with_or_without_cythons_table(name, monkeypatch):
+    from scipy.special import cython_special
+
+    expected, find = getattr(special, name)(0.7), codegen._special.__wrapped__
+    with monkeypatch.context() as patch:
+        patch.delattr(special, name)
+        assert find(name)(0.7, 0) == expected
+    monkeypatch.delattr(cython_special, "__pyx_capi__")
+    assert find(name)(0.7, 0) == expected
+
+
+def test_code_for_another_operating_system_is_not_used(monkeypatch):
+    here = codegen.platform()
+    monkeypatch.setattr(codegen.llvm, "get_process_triple", lambda: "x86_64-pc-windows-msvc")
+    assert codegen.platform() != here
 
 
 @pytest.fixture

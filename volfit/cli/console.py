@@ -1,5 +1,6 @@
 """Standard error: notes, warnings and the notice of compiling, a line each."""
 
+import logging
 import re
 import sys
 import warnings
@@ -9,7 +10,7 @@ from contextlib import contextmanager
 
 from volfit.cli.wording import with_flags
 
-COMPILING = "Compiling for this machine. This happens once for each model; later runs are quick."
+COMPILING = "Compiling for this machine. This happens once; later runs are quick."
 _NO_GLYPH = "The pictures' font lacks some characters of a name; they are drawn as boxes."
 
 
@@ -45,19 +46,21 @@ def one_line_warnings(args: Namespace, subject: str = "") -> Iterator[None]:
 
 @contextmanager
 def compiling_notice() -> Iterator[None]:
-    """Explain the wait the first time that numba finds nothing in its cache."""
-    from numba.core import event
+    """Explain the wait the first time that numba has to compile."""
+    logger, said = logging.getLogger("volfit.compiling"), False
 
-    class Notice(event.Listener):
-        said = False
+    def notice(_: logging.LogRecord) -> bool:
+        nonlocal said
+        if not said:
+            say(COMPILING)
+        said = True
+        return False
 
-        def on_start(self, _: event.Event) -> None:
-            if not self.said:
-                self.said = True
-                say(COMPILING)
-
-        def on_end(self, _: event.Event) -> None:
-            """There is nothing to add."""
-
-    with event.install_listener("numba:compile", Notice()):
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addFilter(notice)
+    try:
         yield
+    finally:
+        logger.removeFilter(notice)
+        logger.setLevel(level)

@@ -10,13 +10,13 @@ import math
 import numpy as np
 
 from volfit.numerics.arrays import Array
-from volfit.numerics.jit import kernel
+from volfit.numerics.jit import deferred_kernel
 
 #: The squared length, in standard errors, of a step too long to tell about the local curvature.
 FAR = 10.0
 
 
-@kernel
+@deferred_kernel
 def _solve(system: Array, size: int) -> None:
     """Solve the augmented `system[:size, :size + 1]` in place; its last column takes the answer.
 
@@ -39,7 +39,7 @@ def _solve(system: Array, size: int) -> None:
         system[i, size] /= system[i, i]
 
 
-@kernel
+@deferred_kernel
 def inner(left: Array, right: Array) -> float:
     """The inner product of short vectors."""
     total = 0.0
@@ -48,7 +48,7 @@ def inner(left: Array, right: Array) -> float:
     return total
 
 
-@kernel
+@deferred_kernel
 def _quadratic_programme(curvature: Array, slope: Array, rows: Array, slack: Array) -> Array:
     """Maximise slope·d - d·curvature·d/2 with rows·d <= slack, by the primal active-set method."""
     k = len(slope)
@@ -99,7 +99,7 @@ def _quadratic_programme(curvature: Array, slope: Array, rows: Array, slack: Arr
     return step
 
 
-@kernel
+@deferred_kernel
 def _corrected(
     information: Array, points: Array, gradients: Array, count: int, boldness: float
 ) -> Array:
@@ -133,7 +133,7 @@ def _corrected(
     return curvature
 
 
-@kernel
+@deferred_kernel
 def keeps_limits(rows: Array, limits: Array, point: Array, target: Array) -> bool:
     """Whether the target is no further past any linear limit than the point."""
     for row in range(len(rows)):
@@ -143,7 +143,7 @@ def keeps_limits(rows: Array, limits: Array, point: Array, target: Array) -> boo
     return True
 
 
-@kernel
+@deferred_kernel
 def newton_step(
     information: Array,
     history: Array,
@@ -168,7 +168,7 @@ def newton_step(
     unit, slope = np.zeros(k), np.empty(k)
     for i in range(k):
         if box[2, i] > 0 and curvature[i, i] > 1e-200:
-            unit[i] = 1 / math.sqrt(curvature[i, i] + 1e-6 / box[2, i] ** 2)
+            unit[i] = 1 / math.sqrt(curvature[i, i] + 1e-6 / (box[2, i] * box[2, i]))
         slope[i] = gradient[i] * unit[i]
     for i in range(k):
         for j in range(k):

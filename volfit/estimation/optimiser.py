@@ -14,9 +14,9 @@ import math
 import numpy as np
 
 from volfit.estimation.newton import FAR, inner, keeps_limits, newton_step
-from volfit.filtering import passes
+from volfit.filtering.passes import evaluate
 from volfit.numerics.arrays import Array
-from volfit.numerics.jit import call, kernel
+from volfit.numerics.jit import call, deferred_kernel
 
 COORDINATES = ("linear", "log", "log gap", "reciprocal")
 #: A point from which a Newton step promises less than this counts as an optimum.
@@ -28,7 +28,7 @@ _RIDGE = 1e-11  # the least damping, which keeps flat directions solvable
 _PROFILE_STEPS, _PROFILE_GAIN = 8, 0.1  # when the coordinates held at a start are set free
 
 
-@kernel
+@deferred_kernel
 def to_parameters(kinds: Array, point: Array) -> Array:
     """The parameters at a point and, in a second row, their derivatives in its coordinates."""
     both = np.empty((2, len(point)))
@@ -44,7 +44,7 @@ def to_parameters(kinds: Array, point: Array) -> Array:
     return both
 
 
-@kernel
+@deferred_kernel
 def _evaluate(objective: tuple, point: Array, found: Array) -> float:
     """The value at a point. `found` takes the information and, in its last row, the gradient."""
     (layout, series, inputs, kinds, address, buffer), k = objective, len(point)
@@ -55,7 +55,7 @@ def _evaluate(objective: tuple, point: Array, found: Array) -> float:
         call(address)
         value, gradient, information = buffer[k + 1, k], buffer[k], buffer
     else:
-        value, gradient, information = passes.evaluate(layout, series, inputs)
+        value, gradient, information = evaluate(layout, series, inputs)
     total = 0.0
     for i in range(k):
         found[k, i] = gradient[i] * both[1, i]
@@ -65,7 +65,7 @@ def _evaluate(objective: tuple, point: Array, found: Array) -> float:
     return value if math.isfinite(total) else -math.inf
 
 
-@kernel
+@deferred_kernel
 def _is_redundant(target: Array, value: float, gain: float, known: Array, margin: float) -> bool:
     """Whether a search is about to reach a known optimum, or has no hope to pass one."""
     k = len(target)
@@ -83,7 +83,7 @@ def _is_redundant(target: Array, value: float, gain: float, known: Array, margin
     return False
 
 
-@kernel
+@deferred_kernel
 def _line_search(
     objective: tuple,
     point: Array,
@@ -123,7 +123,7 @@ def _line_search(
     return value, 0.0, kink
 
 
-@kernel
+@deferred_kernel
 def _compass(
     objective: tuple, region: tuple, held: Array, point: Array, value: float, here: Array
 ) -> float:
@@ -151,17 +151,17 @@ def _compass(
     return value
 
 
-@kernel
+@deferred_kernel
 def _is_on_ridge(region: tuple, held: Array, here: Array, last: Array) -> bool:
     """Whether held coordinates promise far more with the others than alone, as at no kink."""
     (box, rows, limits), k, alone = region, len(here) - 1, 0.0
     for i in range(k):
         if held[2, i] < box[2, i]:
-            alone += here[k, i] ** 2 / here[i, i]
+            alone += here[k, i] * here[k, i] / here[i, i]
     return alone > 0 and newton_step(here, last, 1, box, rows, limits, 1e-9, 1.0)[1] > 5 * alone
 
 
-@kernel
+@deferred_kernel
 def _maximise(
     objective: tuple, region: tuple, profiled: Array, settings: tuple, known: Array, optimum: Array
 ) -> bool:
@@ -240,7 +240,7 @@ def _maximise(
     return True
 
 
-@kernel
+@deferred_kernel
 def multistart(
     objective: tuple, region: tuple, profiled: Array, settings: tuple, table: Array, known: int
 ) -> int:

@@ -17,7 +17,7 @@ from volfit.estimation.problem import Optimum, Problem
 from volfit.estimation.starts import first_start, further_starts
 from volfit.filtering.likelihood import Filtered, Likelihood
 from volfit.numerics.arrays import Array
-from volfit.numerics.jit import vector_kernel
+from volfit.numerics.jit import deferred_kernel
 
 MAXITER = 500
 _ROUGH, _PATIENCE = 1e-3, 60  # the tolerance and the most steps for optima that may not be the best
@@ -44,7 +44,7 @@ class Estimate(NamedTuple):
         return not self.optimum.converged and 0 < self.filtered.collapsed < 3
 
 
-@vector_kernel
+@deferred_kernel
 def _wald_statistic(z: Array, variance: Array, slope: Array) -> float:
     """Half a robust Wald statistic against constant variance; 0 if one return outweighs all."""
     noise = loudest = 0.0

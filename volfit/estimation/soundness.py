@@ -16,7 +16,7 @@ from volfit.estimation.problem import Problem
 from volfit.estimation.search import Estimate
 from volfit.filtering.likelihood import COLLAPSED, Likelihood
 from volfit.numerics.arrays import Array
-from volfit.numerics.jit import vector_kernel
+from volfit.numerics.jit import deferred_kernel
 
 NOT_CONVERGED = "The fit did not converge"
 _RECENT = 20  # the returns that a variance is held against
@@ -39,7 +39,7 @@ class Divergence(NamedTuple):
         )
 
 
-@vector_kernel
+@deferred_kernel
 def _first_divergence(resid: Array, variance: Array, first: int, known: int) -> tuple[int, int]:
     """The step and 1, 2 or 3 for collapsed, too low or too high; or -1 and 0.
 

@@ -27,7 +27,7 @@ from volfit.numerics.loops import elementwise, loop
 from volfit.numerics.tracing import load, store, trace
 
 BLOCK = 256
-ROW = BLOCK + 8  # a power of two would map all rows to the same lines of the cache
+ROW = BLOCK + 16  # a power of two would map all rows to the same lines of the cache
 
 
 class Filter(NamedTuple):

@@ -157,7 +157,8 @@ class Likelihood:
     def _layout(self, code: Filter, hidden: int) -> Array:
         dist, k = self.specification.dist_type, len(self.specification.parameters)
         sizes = k, len(dist.parameters), self.startup_nobs, hidden
-        return np.array([*code, compile_density(dist), *sizes], dtype=np.int64)
+        addresses = compile_density(dist), passes.compile_sums()
+        return np.array([*code, *addresses, *sizes], dtype=np.int64)
 
     @cached_property
     def compiled(self) -> tuple[Array, Array, Array]:

@@ -8,23 +8,78 @@ A `layout` holds the fields of a `compiled.Filter`, and then those named here.
 """
 
 import math
+from functools import cache
 
 import numpy as np
 
 from volfit.filtering.compiled import BLOCK, ROW
 from volfit.numerics.arrays import Array
-from volfit.numerics.jit import call, kernel, vector_kernel
+from volfit.numerics.codegen import Function
+from volfit.numerics.dual import Dual
+from volfit.numerics.jit import call, copy, deferred_kernel
+from volfit.numerics.loops import across, each_index
+from volfit.numerics.tracing import load, store
 
 BEGIN, RUN, WIDTH, PROCESS_SIZE, STATE_SIZE, K_RESID, K_VARIANCE, RESID_ROWS, VARIANCE_ROWS = range(
     9
 )
-DENSITY, K, K_SHAPE, STARTUP_NOBS, HIDDEN = range(9, 14)
+DENSITY, SUMS, K, K_SHAPE, STARTUP_NOBS, HIDDEN = range(9, 15)
 #: The rows of the work table that follow the derivatives.
 MEAN, RESID, VARIANCE, VALUE, PRECISION, INVERSE, SHARPNESS, CHANNELS = range(8)
 _NO_LANE = -1_000_000
 
 
-@kernel
+@cache
+def compile_sums() -> int:
+    """Code that adds the block in the table to `sums`, whose row VALUE takes each row's plain sum.
+
+    It is generated, not left to numba, so that it runs at full speed from the first fit.
+    """
+    integers = ["variance_rows", "top", "rows", "count"]
+    code = Function(["table", "sums"], integers, ROW - BLOCK)
+    total = code.allocate(code.kind(True))
+
+    def after_top(offset: int) -> str:
+        return code.emit(f"add i64 %top, {offset}")
+
+    def read(row: str, t: str) -> Dual:
+        return load(code, code.place("table", (row, ROW), t), True)
+
+    def add(i: str, j: str, *rows: str) -> None:
+        """Add to ``sums[i, j]`` the sum over the block of the product of these rows."""
+        store(code, total, 0.0, True)
+        with each_index(code, 0, "%count", code.width) as t:
+            product = math.prod(read(row, t) for row in rows)
+            store(code, total, load(code, total, True) + product, True)
+        place = code.place("sums", (i, "%rows"), j)
+        store(code, place, load(code, place) + across(load(code, total, True)))
+
+    def add_products(first: int | str, last: str) -> None:
+        with each_index(code, first, last) as i:
+            beyond = code.emit(f"add i64 {i}, 1")
+            with each_index(code, first, beyond) as j:
+                add(i, j, i, j)
+
+    with each_index(code, 0, "%rows") as i:  # so that the last vector of a row adds nothing more
+        store(code, code.place("table", (i, ROW), "%count"), 0.0, True)
+    value, channels = after_top(VALUE), after_top(CHANNELS)
+    effects = (0, "%variance_rows", INVERSE, 1), ("%variance_rows", "%top", PRECISION, 0)
+    for first, last, factor, channel in effects:
+        with each_index(code, first, last) as i:
+            with each_index(code, 0, "%count", code.width) as t:  # from a derivative to its effect
+                effect = read(i, t) * read(after_top(factor), t)
+                store(code, code.place("table", (i, ROW), t), effect, True)
+            add(value, i, i)
+            add(channels, i, i, after_top(CHANNELS + channel))
+    add(value, value, value)
+    with each_index(code, after_top(CHANNELS + 2), "%rows") as i:
+        add(value, i, i)
+    add_products(0, "%top")
+    add_products(channels, "%rows")
+    return code.compile()
+
+
+@deferred_kernel
 def _workspace(layout: Array) -> tuple[Array, Array]:
     """The work table, and the sums of products of its effects and channels."""
     rows = layout[RESID_ROWS] + layout[VARIANCE_ROWS] + CHANNELS + 2 + layout[K_SHAPE]
@@ -33,7 +88,7 @@ def _workspace(layout: Array) -> tuple[Array, Array]:
     return room[first : first + rows * ROW].reshape(rows, ROW), np.zeros((rows, rows))
 
 
-@kernel
+@deferred_kernel
 def _begin(layout: Array, series: Array, inputs: Array, table: Array) -> Array:
     """The first state of each run."""
     width = layout[WIDTH]
@@ -45,34 +100,7 @@ def _begin(layout: Array, series: Array, inputs: Array, table: Array) -> Array:
     return states
 
 
-@vector_kernel
-def _add_block(layout: Array, inputs: Array, table: Array, sums: Array, count: int) -> None:
-    """Add the block in the table to `sums`, whose row VALUE takes the plain sum of each row."""
-    top, k_shape = layout[RESID_ROWS] + layout[VARIANCE_ROWS], layout[K_SHAPE]
-    call(layout[DENSITY], inputs[layout[K] - k_shape :], table[top + RESID], ROW, count)
-    for i in range(top):  # from a derivative to the effect on its channel
-        is_variance, total, score = i < layout[VARIANCE_ROWS], 0.0, 0.0
-        row, channel = table[i], table[top + CHANNELS + is_variance]
-        factor = table[top + (INVERSE if is_variance else PRECISION)]
-        for t in range(count):
-            row[t] = effect = row[t] * factor[t]
-            total += effect
-            score += effect * channel[t]
-        sums[top + VALUE, i] += total
-        sums[top + CHANNELS, i] += score
-    for i in range(len(table)):
-        total = 0.0
-        for t in range(count if i == top + VALUE or i >= top + CHANNELS + 2 else 0):
-            total += table[i, t]
-        sums[top + VALUE, i] += total
-        for j in range(0 if i < top else top + CHANNELS, i + 1):
-            product = 0.0
-            for t in range(count):
-                product += table[i, t] * table[j, t]
-            sums[i, j] += product
-
-
-@kernel
+@deferred_kernel
 def _totals(layout: Array, table: Array, sums: Array, nobs: int) -> tuple[float, Array, Array]:
     """The log-likelihood, its gradient and the information."""
     k, k_shape, k_variance = layout[K], layout[K_SHAPE], layout[K_VARIANCE]
@@ -112,11 +140,12 @@ def _totals(layout: Array, table: Array, sums: Array, nobs: int) -> tuple[float,
     return value if math.isfinite(value) else -math.inf, gradient, information
 
 
-@kernel
+@deferred_kernel
 def evaluate(layout: Array, series: Array, inputs: Array) -> tuple[float, Array, Array]:
     """One pass. Without code to run, `series` holds the table's rows up to the variance."""
     table, sums = _workspace(layout)
     nobs, hidden, first = series.shape[1], layout[HIDDEN], 0
+    top, shape = layout[RESID_ROWS] + layout[VARIANCE_ROWS], inputs[layout[K] - layout[K_SHAPE] :]
     states = _begin(layout, series, inputs, table) if layout[RUN] else table[:0]
     while first < nobs:
         count = min(BLOCK, (hidden if first < hidden else nobs) - first)
@@ -124,15 +153,15 @@ def evaluate(layout: Array, series: Array, inputs: Array) -> tuple[float, Array,
             lane = i * layout[WIDTH]
             call(layout[RUN], inputs, series, states[i], table, nobs, first, count, lane, lane)
         for i in range(0 if layout[RUN] else len(series)):
-            for t in range(count):
-                table[i, t] = series[i, first + t]
+            copy(table[i], series[i, first : first + count])
         if first >= hidden:
-            _add_block(layout, inputs, table, sums, count)
+            call(layout[DENSITY], shape, table[top + RESID], ROW, count)
+            call(layout[SUMS], table, sums, layout[VARIANCE_ROWS], top, len(table), count)
         first += count
     return _totals(layout, table, sums, nobs - hidden)
 
 
-@kernel
+@deferred_kernel
 def trajectory(
     layout: Array, series: Array, inputs: Array, differentiate: bool
 ) -> tuple[Array, Array]:
@@ -157,6 +186,5 @@ def trajectory(
             if i % (1 + width) and abs(states[0, i]) < 1e-200:  # subnormal numbers are slow
                 states[0, i] = 0.0
         for i in range(len(rows)):
-            for t in range(count):
-                rows[i, first + t] = table[skipped + i, t]
+            copy(rows[i, first:], table[skipped + i, :count])
     return rows, states

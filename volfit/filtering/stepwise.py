@@ -20,7 +20,7 @@ from volfit.filtering.process import Process
 from volfit.numerics.arrays import NO_ROWS, Array
 from volfit.numerics.codegen import Function
 from volfit.numerics.dual import Dual
-from volfit.numerics.jit import call, kernel
+from volfit.numerics.jit import call, deferred_kernel
 from volfit.numerics.loops import loop
 from volfit.numerics.tracing import load, store, trace
 
@@ -160,7 +160,7 @@ class Stepwise(Process):
         return self.advance(bare, dist, after, np.zeros((1, lags)), quiet, False)[0]
 
 
-@kernel
+@deferred_kernel
 def _each_path(
     address: int, inputs: Array, states: Array, rows: Array, regressors: Array, count: int
 ) -> None:

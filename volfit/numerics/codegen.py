@@ -5,17 +5,20 @@ equation that has been traced is a plain list of arithmetic, which LLVM compiles
 a second. That list is also the key of the cache, so an edit anywhere in the equation changes it.
 """
 
+import ctypes
 import itertools
 import re
 import struct
+import sys
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache as remembered
+from typing import Any
 
 import llvmlite
 from llvmlite import binding as llvm
-from numba.extending import get_cython_function_address
+from scipy import LowLevelCallable, special
 
 from volfit.numerics import cache
 
@@ -113,6 +116,11 @@ def _processor() -> tuple[str, str]:
     return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
 
 
+def platform() -> str:
+    """All that machine code must be made for: the system, the processor and the compilers."""
+    return repr([llvm.get_process_triple(), _processor(), sys.version, llvmlite.__version__])
+
+
 def _object_code(text: str, machine: llvm.TargetMachine) -> bytes:
     module = llvm.parse_assembly(text)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
@@ -125,23 +133,28 @@ def _object_code(text: str, machine: llvm.TargetMachine) -> bytes:
     return machine.emit_object(module)
 
 
-def _scipy_address(name: str) -> int:
-    """The address of SciPy's special function of one double."""
-    from scipy.special import cython_special
+@remembered  # which keeps a callback alive
+def _special(name: str) -> Any:
+    """SciPy's function of one double for machine code to call, through Python if need be."""
+    prototype = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double, ctypes.c_int)
+    opened = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
+    # Cython numbers the forms of a function that also takes complex numbers.
+    for symbol in (name, f"__pyx_fuse_0{name}", f"__pyx_fuse_1{name}"):
+        with suppress(ImportError, AttributeError, ValueError):
+            from scipy.special import cython_special
 
-    (symbol,) = (
-        symbol
-        for symbol, capsule in cython_special.__pyx_capi__.items()
-        if re.fullmatch(rf"(__pyx_fuse_\d)?{name}", symbol) and '"double (double,' in repr(capsule)
-    )
-    return get_cython_function_address("scipy.special.cython_special", symbol)
+            found = LowLevelCallable.from_cython(cython_special, symbol)
+            if found.signature.startswith("double (double, int"):
+                pointer = opened(("PyCapsule_GetPointer", ctypes.pythonapi))
+                return prototype(pointer(found.function, found.signature.encode()))
+    return prototype(lambda x, _: getattr(special, name)(x))
 
 
 @remembered  # which also keeps the engine, and so the code, alive
 def _loaded(text: str) -> tuple[llvm.ExecutionEngine, int]:
     for name in set(re.findall(r"@scipy_(\w+)", text)):
-        llvm.add_symbol(f"scipy_{name}", _scipy_address(name))
-    machine, key = _machine(), repr((text, _processor(), llvmlite.__version__))
+        llvm.add_symbol(f"scipy_{name}", ctypes.cast(_special(name), ctypes.c_void_p).value)
+    machine, key = _machine(), platform() + text
     if (code := cache.load(key, key)) is None:
         cache.store(key, key, code := _object_code(text, machine))
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)

@@ -1,79 +1,33 @@
-"""The one way volfit compiles a loop with numba."""
+"""The ways to compile a loop with numba, and the choice of when to do so.
 
-import pickle
-import sys
+Numba takes about a second for a small function and a quarter of a minute for the optimiser, which
+Python runs for one fit in a twentieth of a second. So a `deferred_kernel` runs as plain Python
+until that has cost the process a few seconds, or until its compiled code is in the cache.
+Numba is not even imported before then.
+"""
+
+import ctypes
+import functools
+import math
+import os
+import threading
+import time
 from collections.abc import Callable, Iterator
-from types import CodeType, ModuleType
-from typing import Any, TypeVar, cast
+from types import CodeType, FunctionType, ModuleType, SimpleNamespace
+from typing import Any, ClassVar, TypeVar, cast
 
-import numba
 import numpy as np
-from llvmlite import ir
-from numba.core import caching, cgutils, compiler, serialize, types
-from numba.core.runtime import rtsys
-from numba.extending import intrinsic
 
 from volfit.numerics import cache
+from volfit.numerics.arrays import Array
+from volfit.numerics.codegen import platform
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def _ingredients(code: CodeType, scope: dict[str, Any], seen: set[CodeType]) -> Iterator[Any]:
-    """All that numba freezes into a function: its code, its constants, and those of its callees."""
-    if code in seen:
-        return
-    seen.add(code)
-    yield code.co_code, code.co_names
-    for each in code.co_consts:
-        yield from _ingredients(each, scope, seen) if isinstance(each, CodeType) else [each]
-    used = [scope[name] for name in code.co_names if name in scope]
-    modules = [vars(each) for each in used if isinstance(each, ModuleType)]
-    used += [module[name] for module in modules for name in code.co_names if name in module]
-    for value in used:
-        if callee := getattr(value, "py_func", None) or getattr(value, "_defn", None):
-            yield sorted(getattr(value, "targetoptions", {}).get("fastmath", ()))
-            yield from _ingredients(callee.__code__, callee.__globals__, seen)
-        elif isinstance(value, int | float | str | tuple | np.generic):
-            yield value
-
-
-class _Cache(caching.NullCache):
-    """In place of numba's, which trusts a damaged file and misses edits in other files."""
-
-    def __init__(self, function: Callable[..., Any], options: Any) -> None:
-        self._function, self._options = function, options
-
-    def _entry(self, signature: Any, context: Any) -> tuple[str, str]:
-        function, machine = self._function, context.codegen().magic_tuple()
-        key = function.__module__, function.__qualname__, signature, machine, sys.version
-        made_of = _ingredients(function.__code__, function.__globals__, set())
-        source = repr([numba.__version__, np.__version__, self._options, *made_of])
-        return repr(key), source
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        if (content := cache.load(*self._entry(sig, target_context))) is None:
-            return None
-        rtsys.initialize(target_context)
-        return compiler.CompileResult._rebuild(target_context, *pickle.loads(content))
-
-    def save_overload(self, sig: Any, cres: Any) -> None:
-        if not cres.library.has_dynamic_globals:
-            cache.store(*self._entry(sig, cres.target_context), serialize.dumps(cres._reduce()))
-
-
-def _compile(function: Function, *flags: str) -> Function:
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    compiled: Any = numba.njit(fastmath=set(flags), **options)(function)
-    compiled._cache = _Cache(function, (flags, options))
-    # Numba would compile a function again for each constant that another passes to it.
-    typed = compiled.get_call_template
-    compiled.get_call_template = lambda kinds, named: typed([*map(types.unliteral, kinds)], named)
-    return cast(Function, compiled)
-
-
 def kernel(function: Function) -> Function:
-    """Compile a function, cached across processes and free of the interpreter lock."""
-    return _compile(function, "contract")
+    """Compile a function at its first call, cached across processes and free of the GIL."""
+    return _Kernel(function, {"contract"}).wrapper
 
 
 def vector_kernel(function: Function) -> Function:
@@ -81,25 +35,146 @@ def vector_kernel(function: Function) -> Function:
 
     Full fast-math is avoided because it removes the checks for NaN and infinity.
     """
-    return _compile(function, "contract", "reassoc", "arcp", "nsz")
+    return _Kernel(function, {"contract", "reassoc", "arcp", "nsz"}).wrapper
 
 
-def _call(typing: Any, address: Any, *arguments: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        passed = [
-            context.make_array(kind)(context, builder, value).data
-            if isinstance(kind, types.Array)
-            else value
-            for kind, value in zip(
-                signature.args[1], cgutils.unpack_tuple(builder, values[1]), strict=True
-            )
-        ]
-        function = ir.FunctionType(ir.VoidType(), [value.type for value in passed])
-        builder.call(builder.inttoptr(values[0], function.as_pointer()), passed)
+def deferred_kernel(function: Function) -> Function:
+    """Run a function as Python until compiling it pays. Both ways round alike, to the last bit.
 
-    return numba.void(address, types.StarArgTuple.from_types(arguments)), build
+    A call that has begun stays uncompiled, so this suits only functions that Python runs in about
+    a second at worst. Write squares as products, since ``**`` may round differently.
+    """
+    return _Kernel(function, set(), is_deferred=True).wrapper
 
 
-#: In a kernel, ``call(address, *arguments)`` runs the machine code at an address on arrays and
-#: whole numbers. So a loop that serves every model is compiled once.
-call: Any = intrinsic(_call)
+def call(address: int, *arguments: Any) -> None:
+    """In a kernel, run the machine code at an address on arrays and whole numbers.
+
+    So a loop that serves every model is compiled once.
+    """
+    words = [_start_of(x) if isinstance(x, np.ndarray) else x for x in arguments]
+    began = time.perf_counter()
+    _foreign(address, len(words))(*words)
+    _Kernel.spent -= time.perf_counter() - began  # compiling would not save this time
+
+
+def _start_of(array: Array) -> int:
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
+    except (TypeError, ValueError):  # an empty or read-only array must take the slow way
+        return array.ctypes.data
+
+
+def copy(target: Array, source: Array) -> None:
+    """Copy a vector to the start of another, which numba's slices are slow to compile and to do."""
+    target[: len(source)] = source
+
+
+@functools.lru_cache(maxsize=1024)
+def _foreign(address: int, count: int) -> Callable[..., None]:
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * count)(int(address))
+
+
+def _quiet(name: str) -> Callable[[float], float]:
+    """A function of `math` that, as in compiled code, gives NaN or infinity and never raises."""
+    exact, total = getattr(math, name), getattr(np, name)
+
+    def function(x: float) -> float:
+        try:
+            return np.float64(exact(x))
+        except (OverflowError, ValueError):
+            return total(x)
+
+    return function
+
+
+_QUIET = {name: _quiet(name) for name in ("sqrt", "exp", "expm1", "log", "log1p")}
+_MATH = SimpleNamespace(**vars(math) | _QUIET)
+
+
+def _patience() -> float:
+    """The seconds that a process may spend in deferred kernels before it compiles them."""
+    given = os.environ.get("VOLFIT_COMPILE_AFTER") or "5"
+    try:
+        return float(given)
+    except ValueError:
+        raise ValueError(f"VOLFIT_COMPILE_AFTER must be in seconds; got {given!r}.") from None
+
+
+class _Kernel:
+    """A function, which `wrapper` runs in whichever way is due."""
+
+    every: ClassVar[dict[Callable[..., Any], "_Kernel"]] = {}
+    #: The seconds that this process has spent in deferred kernels as Python.
+    spent = 0.0
+    _lock = threading.Lock()
+
+    def __init__(self, function: Any, fastmath: set[str], is_deferred: bool = False) -> None:
+        self.function, self.fastmath, self.is_deferred = function, fastmath, is_deferred
+        self.run: Callable[..., Any] = self._undecided
+
+        @functools.wraps(function)
+        def wrapper(*arguments: Any) -> Any:
+            return self.run(*arguments)
+
+        self.wrapper = cast(Any, wrapper)
+        self.every[wrapper] = self
+
+    @functools.cached_property
+    def _entry(self) -> tuple[str, str]:
+        """The function's key in the cache, and all that its code is made from."""
+        key = self.function.__module__, self.function.__qualname__, platform()
+        return repr(key), repr([np.__version__, *self._ingredients(self.function.__code__, set())])
+
+    def _ingredients(self, code: CodeType, seen: set[CodeType]) -> Iterator[Any]:
+        """All that numba freezes into a function: its code and constants, and its callees'."""
+        if code in seen:
+            return
+        seen.add(code)
+        yield code.co_code, code.co_names, sorted(self.fastmath)
+        for each in code.co_consts:
+            yield from self._ingredients(each, seen) if isinstance(each, CodeType) else [each]
+        scope = self.function.__globals__
+        used = [scope[name] for name in code.co_names if name in scope]
+        modules = [vars(each) for each in used if isinstance(each, ModuleType)]
+        used += [module[name] for module in modules for name in code.co_names if name in module]
+        for value in used:
+            if isinstance(value, FunctionType) and (callee := self.every.get(value)):
+                yield from callee._ingredients(callee.function.__code__, seen)
+            elif isinstance(value, int | float | str | tuple | np.generic):
+                yield value
+
+    @functools.cached_property
+    def _python(self) -> Callable[..., Any]:
+        """A copy of the function that calls deferred kernels directly, and quiet `math`."""
+        scope, code = dict(self.function.__globals__), self.function.__code__
+        for name in scope.keys() & code.co_names:
+            if (value := scope[name]) is math:
+                scope[name] = _MATH
+            elif isinstance(value, FunctionType) and (callee := self.every.get(value)):
+                scope[name] = callee._python if callee.is_deferred else value
+        return FunctionType(code, scope, None, self.function.__defaults__)
+
+    def _interpreted(self, *arguments: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return self._python(*(np.float64(x) if type(x) is float else x for x in arguments))
+
+    @functools.cached_property
+    def _is_cached(self) -> bool:
+        return cache.load(*self._entry) is not None
+
+    def _undecided(self, *arguments: Any) -> Any:
+        if self.is_deferred and max(_Kernel.spent, 0) < _patience() and not self._is_cached:
+            began = time.perf_counter()
+            found = self._interpreted(*arguments)
+            _Kernel.spent += time.perf_counter() - began
+            return found
+        from volfit.numerics import numba_bridge
+
+        with self._lock:
+            for each in list(self.every.values()):
+                numba_bridge.register(each.wrapper, each.function, frozenset(each.fastmath))
+            numba_bridge.register_primitives(call, copy)
+            compiled = numba_bridge.compiled(self.function, self.fastmath, *self._entry)
+            self.run = compiled or self._interpreted
+        return self.run(*arguments)

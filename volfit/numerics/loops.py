@@ -6,7 +6,8 @@ taken in batches, and those functions get loops of their own, which LLVM vectori
 """
 
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -14,12 +15,39 @@ import numpy as np
 from volfit.numerics.arrays import Array
 from volfit.numerics.codegen import Function
 from volfit.numerics.dual import Dual
-from volfit.numerics.jit import call, kernel
+from volfit.numerics.jit import call, deferred_kernel
 from volfit.numerics.tracing import load, store, trace
 
 LANES = 8  # numbers that an elementwise loop takes at a time
 _BATCH = 64
 _REGISTER = re.compile(r"%[\w.]+")
+
+
+@contextmanager
+def each_index(code: Function, first: Any, last: Any, stride: int = 1) -> Iterator[str]:
+    """Repeat the instructions that are written within, for each index in a range."""
+    name = code.new_name()
+    with code.aside() as body:
+        yield f"%{name}.i"
+    code.lines += [f"br label %{name}.before", f"{name}.before:", f"br label %{name}", f"{name}:"]
+    code.lines += [
+        f"%{name}.i = phi i64 [{first}, %{name}.before], [%{name}.next, %{name}.last]",
+        f"%{name}.more = icmp slt i64 %{name}.i, {last}",
+        f"br i1 %{name}.more, label %{name}.body, label %{name}.after",
+        f"{name}.body:",
+    ]
+    code.lines += [*body, f"br label %{name}.last", f"{name}.last:"]
+    code.lines += [f"%{name}.next = add nsw i64 %{name}.i, {stride}", f"br label %{name}"]
+    code.lines.append(f"{name}.after:")
+
+
+def across(lanes: Dual) -> Dual:
+    """The sum of the numbers in a wide one."""
+    parts = lanes.split()
+    while len(parts) > 1:
+        half = len(parts) // 2
+        parts = [a + b for a, b in zip(parts[:half], parts[half:], strict=True)]
+    return parts[0]
 
 
 def _open(code: Function, name: str) -> None:
@@ -135,7 +163,7 @@ def elementwise(function: Callable[..., Sequence[Any]], constants: int, rows: in
     return code.compile()
 
 
-@kernel
+@deferred_kernel
 def _fill(address: int, constants: Array, table: Array) -> None:
     call(address, constants, table, table.shape[1], table.shape[1])
 

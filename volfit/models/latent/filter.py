@@ -6,8 +6,7 @@ there, and then moves the weights on.
 
 import ctypes
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -17,7 +16,7 @@ from volfit.distributions.base import Distribution
 from volfit.models.latent.grid import FLOOR, MAX_STATES, Grid
 from volfit.numerics.codegen import Function
 from volfit.numerics.dual import Dual, where
-from volfit.numerics.loops import LANES
+from volfit.numerics.loops import LANES, across, each_index
 from volfit.numerics.tracing import load, store
 
 _ARRAYS = (
@@ -47,24 +46,6 @@ class Directions(NamedTuple):
     chain: range = range(0)
     shape: range = range(0)
     every: range = range(0)
-
-
-@contextmanager
-def _each(code: Function, first: Any, last: Any, stride: int = 1) -> Iterator[str]:
-    """Repeat the instructions that are written within, for each index in a range."""
-    name = code.new_name()
-    with code.aside() as body:
-        yield f"%{name}.i"
-    code.lines += [f"br label %{name}.before", f"{name}.before:", f"br label %{name}", f"{name}:"]
-    code.lines += [
-        f"%{name}.i = phi i64 [{first}, %{name}.before], [%{name}.next, %{name}.last]",
-        f"%{name}.more = icmp slt i64 %{name}.i, {last}",
-        f"br i1 %{name}.more, label %{name}.body, label %{name}.after",
-        f"{name}.body:",
-    ]
-    code.lines += [*body, f"br label %{name}.last", f"{name}.last:"]
-    code.lines += [f"%{name}.next = add nsw i64 %{name}.i, {stride}", f"br label %{name}"]
-    code.lines.append(f"{name}.after:")
 
 
 class _Rows:
@@ -100,19 +81,12 @@ class _Sum(_Rows):
 
     def total(self) -> Dual:
         lanes = self.read(is_wide=True)
-        slopes = {i: _across(slope) for i, slope in lanes.slopes.items()}
-        return _dual(_across(lanes), slopes)
+        slopes = {i: across(slope) for i, slope in lanes.slopes.items()}
+        return _dual(across(lanes), slopes)
 
 
 def _dual(value: Dual, slopes: dict[int, Any]) -> Dual:
     return Dual(value.code, value.register, value.is_wide, slopes)
-
-
-def _across(lanes: Dual) -> Dual:
-    parts = lanes.split()
-    while len(parts) > 1:
-        parts = [a + b for a, b in zip(parts[::2], parts[1::2], strict=True)]
-    return parts[0]
 
 
 def _whole(number: Dual) -> str:
@@ -150,7 +124,7 @@ class _Step:
         resid = _Rows(code, "resid", "%length", by.resid).read(t) * factor
         mass, variance, precision = _Sum(code, by.every), _Sum(code), _Sum(code)
         row = code.emit(f"sub i64 {t}, %first"), "%stride"
-        with _each(code, 0, "%size", LANES) as i:
+        with each_index(code, 0, "%size", LANES) as i:
             before, u = self.state.read(i, is_wide=True), self._node(0, i)
             store(code, code.place("predicted", row, i), before, True)
             variance.add(before.value * self._node(1, i))
@@ -172,10 +146,10 @@ class _Step:
         """Move the weighed states on by the band: each vector of targets sums its sources."""
         code, size = self.code, LANES * (1 + self.grid.k_params)
         weights = _Rows(code, "weights", LANES, self.by.chain)
-        with _each(code, 0, "%size", LANES) as targets:
+        with each_index(code, 0, "%size", LANES) as targets:
             block, arrived = code.emit(f"udiv i64 {targets}, {LANES}"), _Sum(code, self.by.every)
             first, count = (_whole(load(code, code.place("spans", (block, 2), i))) for i in (0, 1))
-            with _each(code, 0, count) as i:
+            with each_index(code, 0, count) as i:
                 weight = weights.read((block, "%span"), (i, size), is_wide=True)
                 arrived.add(self.joint.read(first, i) * weight)
             self.state.write(arrived.read(is_wide=True) * share, targets)
@@ -184,16 +158,16 @@ class _Step:
         """Move them on where the residual shifts each step: each source adds to its targets."""
         code, lowest = self.code, self._node(2, is_wide=False)
         size = Dual(code, code.emit("sitofp i64 %size to double"))
-        with _each(code, 0, "%size", LANES) as targets:
+        with each_index(code, 0, "%size", LANES) as targets:
             self.state.write(0.0, targets)
-        with _each(code, 0, "%size") as i:
+        with each_index(code, 0, "%size") as i:
             u, place = (self._node(row, i, is_wide=False) for row in (0, 2))
             centre = self.grid.centre(self.chain, place, resid * u)
             sent = self.joint.read(i) * (share * self.spacing)
             ends = ((centre.value + way * self.reach - lowest) / self.spacing for way in (-1, 1))
             # Written so that NaN, too, ends within the grid.
             first, last = (_whole(where(x > 0, where(x + 1 < size, x + 1, size), 0)) for x in ends)
-            with _each(code, code.emit(f"and i64 {first}, {-LANES}"), last, LANES) as targets:
+            with each_index(code, code.emit(f"and i64 {first}, {-LANES}"), last, LANES) as targets:
                 weight = self.grid.step_density(self.chain, self._node(2, targets) - centre)
                 self.state.write(self.state.read(targets, is_wide=True) + sent * weight, targets)
 
@@ -205,7 +179,7 @@ def compiled_filter(
     """The filter from step `first` up to `last`. It takes addresses of arrays, then counts."""
     code = Function(_ARRAYS, _COUNTS, LANES)
     step = _Step(code, dist, grid, by)
-    with _each(code, "%first", "%last") as t:
+    with each_index(code, "%first", "%last") as t:
         share, resid = step.observe(t)
         if grid.follows_shocks:
             step.scatter(share, resid)
