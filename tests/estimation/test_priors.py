@@ -1,5 +1,7 @@
 """Posterior modes, against a general optimiser on the plain sum of likelihood and prior."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -81,3 +83,42 @@ def test_a_typical_prior_that_covers_nothing_says_so():
     usual, plain = (volfit.GARCH(sp500(), mean="zero", prior=p).fit() for p in ("typical", None))
     assert_allclose(usual.params, plain.params, rtol=1e-5)
     assert "covers none of these parameters" in " ".join(usual.summary().notes)
+
+
+def test_on_monthly_returns_the_rescaled_prior_beats_the_daily_one():
+    monthly = volfit.datasets.load_returns("sp500").resample("ME").sum()
+    dated, undated = (
+        volfit.rolling_forecast(each, "ScoreDriven", prior="typical", window=240, refit=48)
+        for each in (monthly, monthly.to_numpy())
+    )
+    assert dated["log_density"].mean() > undated["log_density"].mean()
+    assert (dated["realized"] < -dated["value_at_risk"]).mean() < 0.02
+
+
+@pytest.mark.parametrize("prior", ["typical", "pooled"])
+def test_a_bad_tick_does_not_set_the_long_run_level(prior):
+    clean = volfit.datasets.load_returns("sp500", "2010")
+    spoilt = clean.copy()
+    spoilt.iloc[500:502] += np.log([10, 0.1])  # it raises the sample's variance 60 times
+    before, after = (
+        volfit.ScoreDriven(each, prior=prior).fit().forecast(252)["volatility"].iloc[-1]
+        for each in (clean, spoilt)
+    )
+    assert 1 < after / before < 1.3
+
+
+def test_the_pooled_prior_gives_unlike_series_nearly_the_same_dynamics():
+    one, other = (
+        volfit.ScoreDriven(each, prior="pooled").fit()
+        for each in (returns(), volfit.datasets.load_returns("dem2gbp"))
+    )
+    assert one.sound
+    assert other.sound
+    assert_allclose(one.params["phi[1]":"gamma[2]"], other.params["phi[1]":"gamma[2]"], atol=0.015)
+    assert "the pooled prior for daily returns" in " ".join(one.summary().notes)
+
+
+@pytest.mark.parametrize("model", [volfit.GARCH, partial(volfit.ScoreDriven, components=3)])
+def test_other_models_refuse_the_pooled_prior(model):
+    with pytest.raises(ValueError, match="has no pooled prior"):
+        model(returns(), prior="pooled")

@@ -126,6 +126,8 @@ class Likelihood:
     def standardised(self) -> tuple[Likelihood, float]:
         """The likelihood of the returns over their residuals' standard deviation, and that."""
         resid = self.least_squares(len(self.data.returns))[1]
+        if prior := self.specification.prior:
+            resid = prior.winsorised(resid)
         scale = math.sqrt(dot(resid, resid) / len(resid))
         # The narrower range of variances keeps an estimate possible in any units.
         returns, v0 = self.data.returns * (1 / scale), self.data.v0 / scale**2

@@ -78,6 +78,12 @@ class Process(ABC):
         """What is usual for daily returns of unit variance; nothing if that is not known."""
         return {}
 
+    def pooled_prior(self) -> dict[str, NormalPrior]:
+        """A narrow prior around parameters that were chosen once, for many series together."""
+        raise ValueError(
+            f'{self.label} has no pooled prior; use prior="typical", or ScoreDriven(components=2).'
+        )
+
     # The domain
 
     @property

@@ -27,7 +27,7 @@ def as_times(dates: pd.Index) -> pd.DatetimeIndex:
 
 
 def periods_per_year(dates: pd.Index | None) -> float:
-    """The steps in a year at the pace of the latest three; 252 if there are no dates to tell."""
+    """The steps in a year, judged by the latest three years; 252 if there are no dates to tell."""
     if dates is None or len(dates) < 2:
         return TRADING_DAYS
     days, rows = np.unique(local_days(as_times(dates)), return_counts=True)
@@ -39,7 +39,7 @@ def periods_per_year(dates: pd.Index | None) -> float:
         count = 365.0 if {5, 6} <= set(weekdays) else TRADING_DAYS
         whole_days = rows[1:-1][weekdays[1:-1] < 5]
         return count * float(np.median(whole_days) if len(whole_days) else rows.max())
-    # A closure or a hole in the data is no part of the pace.
+    # A closure or a hole in the data says nothing of the sampling frequency.
     count = 365.25 / gaps[gaps <= max(14, 3 * np.median(gaps))].mean()
     usual = _USUAL_COUNTS[np.abs(np.log(_USUAL_COUNTS / count)).argmin()]
     a_day = rows[1:-1].mean() if len(rows) > 2 else rows.max()

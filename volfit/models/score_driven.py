@@ -34,7 +34,8 @@ _MAX_PHI = 1 - 1e-6
 _USUAL_SURPRISES = Surprises(-0.5, 0.0, 0.75, 0.6)
 
 #: The typical prior by the number of components, slowest first. Each has the median of 1 - phi
-#: with the deviation of its logarithm, and then the mean and deviation of kappa and of gamma.
+#: with the standard deviation of its logarithm, and then the mean and the standard deviation of
+#: kappa and of gamma.
 _SLOW, _FAST = (
     ((0.007, 0.8), (0.035, 0.02), (0.015, 0.02)),
     ((0.2, 0.7), (0.04, 0.03), (0.03, 0.05)),
@@ -48,7 +49,7 @@ _TYPICAL = {
         _FAST,
     ],
 }
-#: The same with a daily range, and last the mean and deviation of lambda.
+#: The same with a daily range, and last the mean and the standard deviation of lambda.
 _SLOW_RANGE = (0.01, 0.8), (0.005, 0.015), (0.02, 0.02), (0.06, 0.04)
 _FAST_RANGE = (0.2, 0.6), (0.0, 0.03), (0.06, 0.05), (0.15, 0.12)
 _TYPICAL_RANGE = {
@@ -60,14 +61,20 @@ _TYPICAL_RANGE = {
         ((0.2, 0.6), (0.0, 0.015), (0.08, 0.035), (0.08, 0.07)),
     ],
 }
+#: The pooled prior's 1 - phi, kappa, gamma and lambda, chosen on 30 series for forecasts of a month
+#: to a year. The slow component's negative gamma undoes the leverage effect within two months.
+_POOLED = (0.0035, 0.013, -0.065), (0.035, 0.13, 0.19)
+_POOLED_RANGE = (0.0035, 0.003, -0.065, 0.018), (0.045, 0.025, 0.2, 0.21)
 
 
 def _marginals(components: Sequence[Sequence[tuple[float, float]]]) -> dict[str, NormalPrior]:
+    # Volatility has long memory, so rates of decay grow more slowly than the step. The weights
+    # grow so as to keep the variance of each component.
     marginals = {"omega": NormalPrior(-0.2, 0.5)}
-    for i, ((gap, spread), *weights) in enumerate(components, start=1):
-        marginals[f"phi[{i}]"] = NormalPrior(math.log(gap), spread, "ln(1 - {})", growth=1.0)
+    for i, ((gap, std), *weights) in enumerate(components, start=1):
+        marginals[f"phi[{i}]"] = NormalPrior(math.log(gap), std, "ln(1 - {})", growth=0.5)
         for name, weight in zip(("kappa", "gamma", "lambda"), weights, strict=False):
-            marginals[f"{name}[{i}]"] = NormalPrior(*weight, growth=0.5)
+            marginals[f"{name}[{i}]"] = NormalPrior(*weight, growth=0.25)
     return marginals
 
 
@@ -114,18 +121,25 @@ class ScoreDrivenProcess(LogLinear):
     def typical_prior(self) -> dict[str, NormalPrior]:
         return _marginals(_TYPICAL[self.components])
 
+    def pooled_prior(self) -> dict[str, NormalPrior]:
+        if self.components != len(_POOLED):
+            return super().pooled_prior()
+        rows = _POOLED_RANGE if self.is_measured else _POOLED
+        narrow = [[(gap, 0.1), *((x, 0.003) for x in weights)] for gap, *weights in rows]
+        return self.typical_prior() | _marginals(narrow) | {"omega": NormalPrior(-0.15, 0.1)}
+
     def with_measure(self) -> Stepwise:
         return MeasuredProcess(self.components)
 
     def starts(self) -> list[Mapping[str, float]]:
         usual = {name: marginal.mean for name, marginal in self.typical_prior().items()}
         gaps = {name: math.exp(usual[name]) for name in self._family("phi")}
-        paces = [
+        speeds = [
             usual | {name: 1 - gap**power for name, gap in gaps.items()}
             for power in (1.0, 0.5, 1.6, 0.1)
         ]
         # The slowest component may instead undo the leverage of the others.
-        return [*paces, paces[2] | {"kappa[1]": 0.0, "gamma[1]": -0.05}]
+        return [*speeds, speeds[2] | {"kappa[1]": 0.0, "gamma[1]": -0.05}]
 
     def unidentified(self, params: Array) -> list[str]:
         weights = np.abs(params[1 + self.components :][: (2 + self.is_measured) * self.components])
@@ -200,6 +214,7 @@ class ScoreDriven(VolatilityModel):
     gamma[i]·v``, where ``v = -z·√((nu + 1)/(nu - 2 + z²))`` for the innovation z. So no single
     return moves the variance far, and a positive gamma is a leverage effect. `nu` is that of the
     t or skewed t distribution, and 6 under any other. To forecast, fit with ``prior="typical"``.
+    ``prior="pooled"`` keeps two components near values that were chosen for long horizons.
 
     Parameters
     ----------

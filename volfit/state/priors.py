@@ -10,9 +10,10 @@ from volfit.inputs.sample import Sample
 _MU = NormalPrior(0.02, 0.02, growth=0.5)
 
 
-def _typical(specification: Specification, sample: Sample) -> Prior:
+def _named(specification: Specification, option: str, sample: Sample) -> Prior:
     process, dist = specification.process, specification.dist_type
-    marginals = {"mu": _MU, **process.typical_prior(), **dist.typical_prior(process.is_measured)}
+    own = process.pooled_prior() if option == "pooled" else process.typical_prior()
+    marginals = {"mu": _MU, **own, **dist.typical_prior(process.is_measured)}
     # Regressors take their share of an intercept, so nothing is known of what is left.
     if specification.mean.regressors or specification.mean.in_mean:
         del marginals["mu"]
@@ -21,7 +22,7 @@ def _typical(specification: Specification, sample: Sample) -> Prior:
     days = TRADING_DAYS / periods_per_year(sample.dates)
     days = 1.0 if 0.6 < days < 1.5 else float(f"{days:.2g}")
     names = [name for name in specification.names if name in marginals]
-    return Prior(tuple((name, marginals[name].for_steps(days)) for name in names), days)
+    return Prior(tuple((name, marginals[name].for_steps(days)) for name in names), days, option)
 
 
 def prior_of(
@@ -29,15 +30,13 @@ def prior_of(
 ) -> Prior:
     """The prior for an option that `read_prior` has checked."""
     if isinstance(option, str):
-        return _typical(specification, sample)
+        return _named(specification, option, sample)
     if len(sample.returns):  # without data, parameters that come with it are still to be added
         specification.refuse_unknown(option, "prior")
     for parameter in specification.parameters:
         if parameter.jumps and parameter.name in option:
             raise ValueError(
-                f"The likelihood jumps in {parameter.name}, so it takes no prior. Hold it with "
+                f"The likelihood jumps in {parameter.name}, so it takes no prior. Fix it with "
                 "fit_constrained."
             )
-    return Prior(
-        tuple((name, NormalPrior(mean, spread)) for name, (mean, spread) in option.items())
-    )
+    return Prior(tuple((name, NormalPrior(mean, std)) for name, (mean, std) in option.items()))
