@@ -10,11 +10,11 @@ from volfit.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from volfit import calibration, datasets, evaluation, plots, replication, sde, stylized, theory
-    from volfit.api.ensemble import Ensemble
     from volfit.api.forecast import Forecast
     from volfit.api.model import VolatilityModel
     from volfit.api.recursion import Parameter, Recursion
-    from volfit.api.results import VolatilityResults, load
+    from volfit.api.results import VolatilityResults
+    from volfit.api.saving import load
     from volfit.evaluation.backtesting import backtest
     from volfit.evaluation.comparison import compare
     from volfit.evaluation.contract import check_model
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from volfit.models.aparch import APARCH
     from volfit.models.component import ComponentGARCH
     from volfit.models.egarch import EGARCH
+    from volfit.models.ensemble import Ensemble
     from volfit.models.feedback import InverseGammaFeedback
     from volfit.models.figarch import FIGARCH
     from volfit.models.garch import ARCH, GARCH, GJRGARCH
@@ -85,6 +86,7 @@ __all__ = [
 
 # Names load on first use, so that `volfit --help` does not wait for numba and statsmodels.
 _registry.BUILT_IN.update(
+    Ensemble=_BuiltIn("ensemble", seeks_measure=True, is_ranked=False),
     ARCH=_BuiltIn("garch", paper=True, calibrated=True),
     GARCH=_BuiltIn("garch", paper=True),
     PowerARCH=_BuiltIn("power_arch", paper=True),
@@ -101,7 +103,7 @@ _registry.BUILT_IN.update(
     EWMA=_BuiltIn("integrated"),
     HARCH=_BuiltIn("harch"),
     ScoreDriven=_BuiltIn("score_driven"),
-    RealizedGARCH=_BuiltIn("realized", needs_measure=True),
+    RealizedGARCH=_BuiltIn("realized", needs_measure=True, seeks_measure=True),
     NGARCH=_BuiltIn("ngarch"),
     StochasticVolatility=_BuiltIn("stochastic_volatility"),
 )
@@ -112,7 +114,6 @@ _HOMES = {
     "Recursion": "api.recursion",
     "Parameter": "api.recursion",
     "check_model": "evaluation.contract",
-    "Ensemble": "api.ensemble",
     "Forecast": "api.forecast",
     "backtest": "evaluation.backtesting",
     "compare": "evaluation.comparison",
@@ -121,7 +122,7 @@ _HOMES = {
     "read_returns": "reading",
     "read_prices": "reading",
     "range_variance": "reading",
-    "load": "api.results",
+    "load": "api.saving",
 }
 
 

@@ -174,7 +174,7 @@ def test_fit_many_and_backtest_take_it_by_name():
         (lambda: fitted().model.loglike({"weight[t]": 1.0}), "lacks"),
         (lambda: fitted().model.loglike({**fitted().params, "weight[t]": -1}), "0 or more"),
         (lambda: fitted().forecast(exog=[1.0]), "no exog"),
-        (lambda: volfit.plots.diagnostics(fitted()), "one of the result's members"),
+        (lambda: volfit.plots.news_impact(fitted()), "one of the result's members"),
     ],
 )
 def test_mistakes_are_named(call, message):

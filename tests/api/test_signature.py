@@ -12,7 +12,7 @@ from volfit.api.registry import BUILT_IN
 from volfit.distributions.registry import DISTRIBUTIONS
 
 
-@pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.parametrize("name", [name for name, each in BUILT_IN.items() if each.is_ranked])
 def test_each_model_shows_the_shared_options(name):
     model = getattr(volfit, name)
     parameters = inspect.signature(model).parameters

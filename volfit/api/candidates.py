@@ -4,15 +4,15 @@ import inspect
 import itertools
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from volfit.api.model import VolatilityModel
-from volfit.api.registry import ENSEMBLE, members, model_class
+from volfit.api.registry import members, model_class
 from volfit.inputs.sample import read_sample
-from volfit.state.ensemble import EnsembleSetup, is_ensemble
+from volfit.state.contract import Forecaster, forecaster_of
 
 Builder = Callable[..., Any]
 #: Iterable, but no list of models: a name, or returns in the wrong place.
@@ -20,40 +20,20 @@ _SINGLE = str | pd.Series | pd.DataFrame | np.ndarray
 
 
 def _is_model(value: Any) -> bool:
-    is_mixed = isinstance(getattr(value, "internal", None), EnsembleSetup)
-    return is_mixed or isinstance(value, VolatilityModel)
+    return forecaster_of(value) is not None
 
 
-def _has_measure(model: Any) -> bool:
-    return model.internal.sample.measure is not None
-
-
-def _like(example: VolatilityModel, options: Mapping[str, Any] | None) -> Builder:
-    if example.internal.sample.regressors:
-        raise ValueError(
-            "A model with regressors cannot stand for models of other data. Give its class, "
-            "and exog or variance_exog as options."
-        )
-    if _has_measure(example) and "measure" not in (options or ()):
-        raise ValueError(
-            "A model with a measure cannot stand for models of other data by itself. Give "
-            "measure as an option too."
-        )
-    return partial(type(example), **example.internal.options)
+def forecaster(model: Any) -> Forecaster:
+    """The side of a model that evaluation sees."""
+    return cast(Forecaster, forecaster_of(model))
 
 
 def builder(model: Any, options: Mapping[str, Any] | None = None) -> Builder:
     """A function from returns to the model, given as a class, a name, a function or an example."""
     if isinstance(model, str):
         model = model_class(model)
-    elif isinstance(model, VolatilityModel):
-        model = _like(model, options)
-    elif _is_model(model):
-        each = {name: _like(member, options) for name, member in model.members.items()}
-        for name, member in model.members.items():
-            if _has_measure(model) and takes_measure(member) and not _has_measure(member):
-                each[name] = partial(each[name], measure=None)
-        model = partial(model_class(ENSEMBLE), models=each)
+    elif _is_model(model) and hasattr(model, "_builder"):
+        model = model._builder(options or {})
     if isinstance(model, pd.Series | pd.DataFrame | np.ndarray):
         raise ValueError("The data come first and the model second; swap them.")
     if not callable(model):
@@ -108,7 +88,7 @@ def _entries(
 
     entries = []
     for name, model in named:
-        if _is_model(own := getattr(model, "model", model)) and own.nobs:
+        if _is_model(own := getattr(model, "model", model)) and len(forecaster(own).endog):
             if dist is not None or plain or has_measure:
                 raise ValueError("Options do not apply to models that already hold their data.")
             entries.append((name, model))
@@ -126,25 +106,28 @@ def _entries(
     return entries
 
 
-def _check_same_sample(models: list[VolatilityModel], returns: Any) -> None:
-    first = models[0]
-    samples = [(repr(model), model.endog) for model in models[1:]]
-    if returns is not None and not any(model.internal.sample.regressors for model in models):
+def _check_same_sample(models: list[Any], returns: Any) -> None:
+    first = forecaster(models[0]).endog
+    samples = [(repr(model), forecaster(model).endog) for model in models[1:]]
+    # Regressors may shorten the sample, and several columns are not the series that is forecast.
+    held = [getattr(forecaster(model), "sample", None) for model in models]
+    is_whole = all(sample and not sample.regressors for sample in held)
+    if returns is not None and is_whole and np.size(returns) == len(returns):
         samples.append(("the series given", read_sample(returns, missing="drop").returns))
     for name, sample in samples:
-        if len(sample) != first.nobs or not np.allclose(sample, first.endog, rtol=1e-12, atol=0):
+        if len(sample) != len(first) or not np.allclose(sample, first, rtol=1e-12, atol=0):
             raise ValueError(
-                f"Models compare and mix only on one sample, but {name} and {first!r} have "
+                f"Models compare and mix only on one sample, but {name} and {models[0]!r} have "
                 "different returns. Fit all models to the same series, in the same units."
             )
 
 
-def _names(entries: list[tuple[Any, Any]], models: list[VolatilityModel]) -> list[str]:
+def _names(entries: list[tuple[Any, Any]], models: list[Any]) -> list[str]:
     """The user's names; else the class, or the whole label where options set a model apart."""
     names: list[str] = []
     for (given, _), model in zip(entries, models, strict=True):
-        label = model.internal.specification.label
-        if not (given or is_ensemble(model)):
+        label = forecaster(model).label
+        if not given and isinstance(model, VolatilityModel):
             default = builder(type(model))().internal.specification.process.label
             label = label.replace(default, type(model).__name__)
         name = base = given or label

@@ -9,7 +9,7 @@ from scipy import special
 
 from volfit.inputs.arguments import one_of, whole_number
 from volfit.numerics.arrays import Array
-from volfit.state.fit import Fit
+from volfit.state.protocols import innovations_to_test
 
 
 def _table(tests: dict[str, Any]) -> pd.DataFrame:
@@ -44,27 +44,17 @@ def _engle(squares: Array, lags: int) -> tuple[float, float]:
 class Diagnostics:
     """The residual tests of a results object. Each gives a row a test."""
 
-    internal: Fit
+    internal: Any
 
     def _sample_for_tests(
         self, lags: int | None = None, least_default: int = 1
     ) -> tuple[Array, int]:
-        z = self.internal.innovations_to_test()
+        z = innovations_to_test(self.internal)
         default = min(max(min(10, len(z) // 5), least_default), len(z) // 3)
         return z, whole_number("lags", default if lags is None else lags, 1, len(z) // 3)
 
-    def _estimated_arma_terms(self) -> int:
-        fit = self.internal
-        data, specification = fit.setup.data, fit.setup.specification
-        # Appended results still hold the returns that were fitted; extended or applied ones do not.
-        is_elsewhere = fit.is_carried and (data.hidden or data.startup_nobs is None)
-        if not fit.estimation.nobs or is_elsewhere:
-            return 0
-        terms = specification.names[specification.mean.lags]
-        return len(set(terms) - set(fit.estimation.fixed))
-
     def _sample_for_portmanteau(self, lags: int | None = None) -> tuple[Array, int, int]:
-        terms = self._estimated_arma_terms()
+        terms = self.internal.arma_terms
         z, lags = self._sample_for_tests(lags, least_default=terms + 5 if terms else 1)
         if lags <= terms:
             raise ValueError(

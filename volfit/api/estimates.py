@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, NoReturn, Self
@@ -54,11 +53,7 @@ class Estimates(LikelihoodModelResults):
     scale = 1.0
     use_t = False
 
-    def __init__(self, model: Any, fit: Fit) -> None:
-        # The base class would ask for the covariance now, which takes longer than the fit.
-        self.model = model
-        #: For volfit's own use; not part of the public interface.
-        self.internal = fit
+    internal: Fit
 
     def _announced(self, disp: bool | int | str = False) -> Self:
         warn_of(self.internal.estimation.warnings, stacklevel=3)
@@ -77,20 +72,6 @@ class Estimates(LikelihoodModelResults):
     def params(self) -> pd.Series:
         """The parameters, in the returns' units."""
         return self._by_name(self.internal.params)
-
-    @property
-    def converged(self) -> bool:
-        """Whether the parameters were estimated and meet the conditions for a maximum."""
-        return self.internal.estimation.converged
-
-    @property
-    def sound(self) -> bool:
-        """Whether nothing speaks against these results; otherwise the summary says what does.
-
-        A sound fit is a maximum off the limits of its search, is not degenerate through ties, and
-        has a variance that forgets its start and stays in sight of the returns, new ones too.
-        """
-        return not self.internal.estimation.warnings
 
     @property
     def mle_retvals(self) -> dict[str, Any]:
@@ -224,19 +205,9 @@ class Estimates(LikelihoodModelResults):
         )
 
     @property
-    def llf(self) -> float:
-        """The log-likelihood, with all its constants."""
-        return self.internal.llf
-
-    @property
-    def nobs(self) -> int:
-        """The number of observations in the likelihood."""
-        return self.model.nobs
-
-    @property
     def df_model(self) -> int:
-        """The number of parameters that were not held fixed."""
-        return len(self.internal.params) - len(self.internal.estimation.fixed)
+        """The number of parameters that were not fixed."""
+        return self.internal.df_model
 
     @property
     def df_resid(self) -> int:
@@ -246,23 +217,22 @@ class Estimates(LikelihoodModelResults):
     @property
     def aic(self) -> float:
         """Akaike's information criterion; lower is better."""
-        return 2 * self.df_model - 2 * self.llf
+        return self.internal.criteria["aic"]
 
     @property
     def aicc(self) -> float:
         """Akaike's criterion with the correction for small samples."""
-        k, spare = self.df_model, self.df_resid - 1
-        return self.aic + 2 * k * (k + 1) / spare if spare > 0 else math.inf
+        return self.internal.criteria["aicc"]
 
     @property
     def bic(self) -> float:
         """The Bayesian information criterion; lower is better."""
-        return self.df_model * math.log(self.nobs) - 2 * self.llf
+        return self.internal.criteria["bic"]
 
     @property
     def hqic(self) -> float:
         """The Hannan-Quinn information criterion; lower is better."""
-        return 2 * self.df_model * math.log(math.log(max(self.nobs, math.e))) - 2 * self.llf
+        return self.internal.criteria["hqic"]
 
     def remove_data(self) -> None:
         """Not supported: forecasts are made from the data."""

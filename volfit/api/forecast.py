@@ -38,8 +38,7 @@ class Forecast:
         self._told: set[str] = set()
 
     def __repr__(self) -> str:
-        forecast, labels, *_ = self.internal
-        return f"<{forecast.label} forecast, {len(labels):,} steps>"
+        return f"<{self.internal.fit.setup.label} forecast, {len(self.internal.labels):,} steps>"
 
     def __str__(self) -> str:
         return f"{repr(self)[1:-1]}\n{self._moments(cumulative=False)}"
@@ -53,7 +52,7 @@ class Forecast:
         """Silence NumPy, and give each of the forecast's own warnings once."""
         with np.errstate(all="ignore"):
             yield
-        for note in sorted(self.internal.forecast.notes - self._told):
+        for note in sorted(self.internal.path.notes - self._told):
             self._told.add(note)
             warnings.warn(note, UserWarning, stacklevel=4)
 
@@ -63,13 +62,13 @@ class Forecast:
     @property
     def predicted_mean(self) -> pd.Series:
         """The expected return."""
-        return self._series(self.internal.forecast.mean(), "mean")
+        return self._series(self.internal.path.mean(), "mean")
 
     @property
     def variance(self) -> pd.Series:
         """The variance of the return, with what earlier shocks add through an ARMA mean."""
         with self._working():
-            return self._series(self.internal.forecast.variance(), "variance")
+            return self._series(self.internal.path.variance(), "variance")
 
     @property
     def volatility(self) -> pd.Series:
@@ -78,17 +77,17 @@ class Forecast:
 
     def annualized_volatility(self, periods: float | None = None) -> pd.Series:
         """`volatility` times the square root of `periods`; by default the sample's steps a year."""
-        return annualised(self.volatility, periods, self.internal.dates)
+        return annualised(self.volatility, periods, self.internal.fit.setup.sample.dates)
 
     def _moments(self, cumulative: bool) -> pd.DataFrame:
         with self._working():
-            variance = self.internal.forecast.variance(flag("cumulative", cumulative))
-        mean = self.internal.forecast.mean(cumulative)
+            variance = self.internal.path.variance(flag("cumulative", cumulative))
+        mean = self.internal.path.mean(cumulative)
         columns = {"mean": mean, "variance": variance, "volatility": np.sqrt(variance)}
         return pd.DataFrame(columns, index=self.internal.labels)
 
     def _dists(self, cumulative: bool, tail: float | None = None) -> list[Mixture]:
-        forecast = self.internal.forecast
+        forecast = self.internal.path
         if tail is not None and forecast.is_simulated:
             check_tail(forecast.repetitions, tail)
         return forecast.dists(flag("cumulative", cumulative))
@@ -154,7 +153,7 @@ class Forecast:
         """
         levels = [probability("alpha", alpha) / 2, 0.5, 1 - alpha / 2]
         with self._working():
-            paths = self.internal.forecast.volatilities()
+            paths = self.internal.path.volatilities()
             check_tail(paths.shape[1], alpha / 2)
             limits = np.quantile(paths, levels, axis=1)
         return pd.DataFrame(
@@ -165,8 +164,8 @@ class Forecast:
         self, measure: str, alpha: float, cumulative: bool, side: str, position: Any, units: Any
     ) -> pd.Series:
         alpha, is_sum = tail_probability(alpha), cumulative and len(self.internal.labels) > 1
-        held = read_position(side, position, units, self.internal.history.to_numpy(), is_sum)
-        losses = [getattr(held, measure)(dist, alpha) for dist in self._dists(cumulative, alpha)]
+        holding = read_position(side, position, units, self.internal.fit.setup.endog, is_sum)
+        losses = [getattr(holding, measure)(dist, alpha) for dist in self._dists(cumulative, alpha)]
         return self._series(np.hstack(losses), measure)
 
     def value_at_risk(

@@ -120,7 +120,7 @@ def _simulated_ratios(full: Fit, null: Fit, rng: np.random.Generator) -> Iterato
     # tested.
     keeps_tails = specification.dist_name == full.setup.specification.dist_name == "normal"
     draw = (lambda rng, shape: rng.choice(pool, shape)) if keeps_tails else None
-    origin = cold_origin(specification, null.params, float(np.median(null.path[1])))
+    origin = cold_origin(specification, null.params, float(np.median(null.moments[1])))
     # Without a long-run level, a path would drift far from the data while it burns in.
     burn = _BURN if (null.implied("persistence") or 0) < 0.999 else 0
     plan = origin, (1, len(data.returns)), Regressors(data.exog, data.variance_exog)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -13,10 +14,12 @@ from volfit.api.base import ModelData
 from volfit.api.estimates import read_estimation
 from volfit.api.options import Options
 from volfit.api.results import VolatilityResults
+from volfit.api.saving import restored_fit
 from volfit.api.signature import show_options
 from volfit.estimation.search import MAXITER
 from volfit.estimation.starts import first_start
 from volfit.forecasting.innovations import resampled
+from volfit.forecasting.options import Inputs
 from volfit.forecasting.simulation import (
     Origin,
     check_size,
@@ -27,7 +30,8 @@ from volfit.forecasting.simulation import (
 from volfit.inputs.arguments import Seed, one_of, read_rng, whole_number
 from volfit.numerics.arrays import NO_ROWS, Array
 from volfit.numerics.differences import hessian
-from volfit.state.fit import Estimation, Fit, estimate
+from volfit.state.fit import Fit, estimate
+from volfit.state.new_data import future_regressors
 
 __all__ = ["Options", "VolatilityModel"]
 
@@ -65,9 +69,9 @@ class VolatilityModel(ModelData):
         What to do with NaN or infinity inside the sample.
     prior : dict or "typical", optional
         Make `fit` find the posterior mode. ``{"nu": (6, 2)}`` gives parameters normal priors with
-        a mean and a deviation, in the returns' units. "typical" is what is usual for financial
-        returns, at the pace of their dates or else daily. It covers `mu`, the shape of the
-        distributions "t", "skewt" and "jsu", and all the parameters of `ScoreDriven`.
+        a mean and a standard deviation, in the returns' units. "typical" is what is usual for
+        financial returns, at the frequency of their dates or else daily. It covers `mu`, the shape
+        of the distributions "t", "skewt" and "jsu", and all the parameters of `ScoreDriven`.
     """
 
     _results_type: ClassVar[type[VolatilityResults]] = VolatilityResults
@@ -98,6 +102,25 @@ class VolatilityModel(ModelData):
 
     def _results(self, fit: Fit) -> VolatilityResults:
         return self._results_type(self, fit)
+
+    @classmethod
+    def _restored(cls, saved: dict[str, Any]) -> VolatilityResults:
+        bare, fit = restored_fit(saved, cls)
+        return bare._holding(fit.setup)._results(fit)
+
+    def _builder(self, options: Mapping[str, Any]) -> Callable[..., Any]:
+        """A function that makes this model of other returns, given these `options` too."""
+        if self.internal.sample.regressors:
+            raise ValueError(
+                "A model with regressors cannot stand for models of other data. Give its class, "
+                "and exog or variance_exog as options."
+            )
+        if self.internal.sample.measure is not None and "measure" not in options:
+            raise ValueError(
+                "A model with a measure cannot stand for models of other data by itself. Give "
+                "measure as an option too."
+            )
+        return partial(type(self), **self.internal.options)
 
     # The likelihood
 
@@ -150,7 +173,7 @@ class VolatilityModel(ModelData):
 
     @property
     def start_params(self) -> pd.Series:
-        """The first of the starts that `fit` climbs from."""
+        """The first of the starts that `fit` searches from."""
         problem = self.internal.problem({})
         return pd.Series(problem.user_params(first_start(problem)), self.param_names, dtype=float)
 
@@ -168,14 +191,14 @@ class VolatilityModel(ModelData):
         Parameters
         ----------
         start_params : array_like or dict, optional
-            A start to climb from, beside the model's own.
+            A point to search from, beside the model's own.
         cov_type : {"robust", "oim", "opg", "hac"}, default "robust"
             The covariance: the sandwich, the inverse Hessian, the inverse outer product of the
             scores, or the Newey-West sandwich.
         cov_kwds : dict, optional
             ``{"maxlags": ...}`` for "hac"; by default ``4·(nobs/100)^(2/9)``.
         maxiter : int, default 500
-            The most steps of one climb.
+            The most steps of one local optimisation.
         disp : bool, default False
             Print the outcome. statsmodels' 0 and 1, and arch's "off" and "final", will do.
 
@@ -202,7 +225,7 @@ class VolatilityModel(ModelData):
         maxiter: int = MAXITER,
         disp: bool | int | str = False,
     ) -> VolatilityResults:
-        """Like `fit`, with the parameters in `constraints` held, as in ``{"b": 0.99}``."""
+        """Like `fit`, with the parameters in `constraints` fixed, as in ``{"b": 0.99}``."""
         fixed = self.internal.read_fixed(constraints, "constraints")
         asked = read_estimation(fixed, cov_type, cov_kwds)
         start = self._read_start(start_params, fixed)
@@ -271,8 +294,8 @@ class VolatilityModel(ModelData):
             The model's regressors, with a row a step; by default those it was made with.
         innovations : array_like or "bootstrap", optional
             The standardised shocks of the first steps, for a scenario: ``[-6, -3]`` is falls of 6
-            and then 3 conditional deviations. Give a column a path, or one for all; the steps
-            beyond them are drawn. "bootstrap" resamples the sample's own.
+            and then 3 conditional standard deviations. Give a column a path, or one for all; the
+            steps beyond them are drawn. "bootstrap" resamples the sample's own.
 
         Returns
         -------
@@ -331,7 +354,9 @@ class VolatilityModel(ModelData):
         check_size(paths * steps, paths * (burn + steps * thin))
         if thin > 1 and self.internal.sample.regressors:
             raise ValueError("thin is not supported for a model with regressors.")
-        regressors = self._future_regressors(steps, exog, variance_exog, dates)
+        regressors = future_regressors(
+            self.internal.sample, steps, Inputs(exog, variance_exog), dates
+        )
         generator = read_rng(rng)
         draw, given = None, NO_ROWS
         if isinstance(innovations, str):
@@ -367,6 +392,6 @@ class VolatilityModel(ModelData):
         return pd.DataFrame(both.reshape(-1, steps).T, columns=columns, copy=False)
 
 
-def fit_quietly(model: VolatilityModel, asked: Estimation | None = None) -> VolatilityResults:
+def fit_quietly(model: VolatilityModel) -> VolatilityResults:
     """Fit, and leave any warnings in the results for the caller to give."""
-    return model._results(estimate(model.internal, None, asked or Estimation()))
+    return model._results(estimate(model.internal))

@@ -18,12 +18,14 @@ class BuiltIn(NamedTuple):
     calibrated: bool = False
     #: Such a model is in "all" only where there is a measure.
     needs_measure: bool = False
+    #: Whether the command line gives it a file's highs and lows unasked.
+    seeks_measure: bool = False
+    #: Whether information criteria can rank it. Otherwise it is found by name alone.
+    is_ranked: bool = True
 
 
 #: In the order of "all".
 BUILT_IN: dict[str, BuiltIn] = {}
-#: It is found by name as the others are, but has no row in "all".
-ENSEMBLE = "Ensemble"
 _USERS: dict[str, Any] = {}
 _VARIANTS: dict[str, tuple[dict[str, Any], ...]] = {}
 
@@ -49,8 +51,6 @@ def user_class(name: str) -> Any:
 
 def built_in_class(name: str) -> Any:
     """The built-in model with exactly this name."""
-    if name == ENSEMBLE:
-        return importlib.import_module("volfit.api.ensemble").Ensemble
     if name not in BUILT_IN:
         raise ValueError(f"There is no model {name!r}")
     return getattr(importlib.import_module(f"volfit.models.{BUILT_IN[name].module}"), name)
@@ -58,7 +58,7 @@ def built_in_class(name: str) -> Any:
 
 def model_class(name: str) -> Any:
     """The model with this name, in any case; a built-in one before a user's."""
-    known = respelled(name, ours := [*BUILT_IN, ENSEMBLE])
+    known = respelled(name, ours := [*BUILT_IN])
     if known in ours and (known.lower() == name.lower() or name not in _USERS):
         return built_in_class(known)
     if (known := respelled(name, _USERS)) in _USERS:
@@ -74,6 +74,7 @@ def members(name: str, has_measure: bool = False) -> list[tuple[Any, dict[str, A
     if name not in ("papers", "all"):
         return [(model_class(name), {})]
     names = [each for each, entry in BUILT_IN.items() if entry.paper or name == "all"]
+    names = [each for each in names if BUILT_IN[each].is_ranked]
     names = [each for each in names if has_measure or not BUILT_IN[each].needs_measure]
     plain: list[tuple[Any, dict[str, Any]]] = [(built_in_class(each), {}) for each in names]
     if name == "papers":

@@ -6,14 +6,14 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NoReturn
 
-from volfit.api.registry import BUILT_IN, ENSEMBLE
+from volfit.api.registry import BUILT_IN
 from volfit.inputs.spellings import respelled, suggestion
 
 # The library has these lists too, but importing it would make --help slow. A test keeps them equal.
 DATA_SETS = ("sp500", "djia", "wti", "dem2gbp", "nasdaq_ohlc")
 DISTRIBUTIONS = ("normal", "t", "skewt", "ged", "skewged", "jsu", "nig")
 
-MODELS = ", ".join([ENSEMBLE, *BUILT_IN])
+MODELS = ", ".join(BUILT_IN)
 CALIBRATED = ", ".join(name for name, entry in BUILT_IN.items() if entry.calibrated)
 
 #: The keywords of `read_returns`, and the flags that say which model to fit.

@@ -13,7 +13,7 @@ import volfit
 from volfit.api.candidates import Builder, model_set, takes_measure
 from volfit.api.estimates import warn_of
 from volfit.api.options import DEFAULTS
-from volfit.api.registry import BUILT_IN, ENSEMBLE, model_class
+from volfit.api.registry import BUILT_IN, model_class
 from volfit.api.results import VolatilityResults
 from volfit.cli import console, data, flags
 from volfit.cli.measure import load_measure
@@ -45,8 +45,7 @@ def _measured(args: Namespace, models: list[Builder], returns: pd.Series) -> lis
 
 
 def _seeks_measure(model: Any) -> bool:
-    name = model.func.__name__
-    return name == ENSEMBLE or BUILT_IN[name].needs_measure
+    return BUILT_IN[model.func.__name__].seeks_measure
 
 
 def one(args: Namespace) -> Builder:
@@ -80,7 +79,7 @@ def fitted(args: Namespace) -> VolatilityResults:
 
 def label(result: VolatilityResults) -> str:
     """A fit's model in a few words."""
-    return result.model.internal.specification.label
+    return result.model.internal.label
 
 
 def read_values(text: str, flag: str) -> dict[str, float]:

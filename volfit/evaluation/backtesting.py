@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from volfit.api.candidates import named_entries
+from volfit.api.candidates import forecaster, named_entries
 from volfit.api.estimates import warn_of
 from volfit.evaluation import backtests, losses
-from volfit.evaluation.rolling import roll
+from volfit.evaluation.rolling import Settings, roll
 from volfit.evaluation.verdict import BASEL_YEAR, BacktestResults, passes
 from volfit.forecasting.losses import losing_sign
 from volfit.inputs.arguments import Seed, whole_number
@@ -106,27 +106,25 @@ def backtest(
     BacktestResults
     """
     entries = named_entries(returns, models, dist, options)
-    named = {name: getattr(entry, "model", entry) for name, entry in entries.items()}
+    named = {name: forecaster(getattr(entry, "model", entry)) for name, entry in entries.items()}
     first = next(iter(named.values()))
+    nobs = len(first.endog)
     sides = ["long", "short"] if isinstance(side, str) and side == "both" else _each("side", side)
     tails = [(level, each) for level in _each("alpha", alpha) for each in sides]
-    window = min(_USUAL_WINDOW, first.nobs // 2) if window is None else window
-    if first.nobs - whole_number("window", window) < 2 * whole_number("horizon", horizon):
+    window = min(_USUAL_WINDOW, nobs // 2) if window is None else window
+    if nobs - whole_number("window", window) < 2 * whole_number("horizon", horizon):
         raise ValueError(
-            f"window must leave at least {2 * horizon:,} of the {first.nobs:,} returns to test on."
+            f"window must leave at least {2 * horizon:,} of the {nobs:,} returns to test on."
         )
     if repetitions is None and horizon > 1 and method != "analytic":
         repetitions = _PATHS
-    plan: dict[str, Any] = {"window": window, "expanding": expanding, "refit": refit}
-    plan |= {"horizon": horizon, "fixed": fixed, "method": method}
-    drawing: dict[str, Any] = {"repetitions": repetitions, "rng": rng}
-    running: dict[str, Any] = {"n_jobs": n_jobs, "progress": progress}
+    settings = Settings(
+        window, expanding, refit, horizon, fixed, method, repetitions, rng, n_jobs, progress
+    )
 
     rolled: dict[tuple[str, float, str], pd.DataFrame] = {}
     for name, model in named.items():
-        tables, notes = roll(
-            model.internal, tails, cumulative=True, last_only=True, **plan, **drawing, **running
-        )
+        tables, notes = roll(settings.plan(model, tails, True, skip=horizon - 1), settings)
         warn_of((f"{name}: {note}" for note in notes), stacklevel=2)
         rolled |= {(name, *tail): table for tail, table in zip(tails, tables, strict=True)}
 
@@ -141,4 +139,6 @@ def backtest(
         keys=table.index,
     )
     table = table.sort_values("qlike", kind="stable")
-    return BacktestResults(table, forecasts, first.endog_names, plan)
+    shown = "window", "expanding", "refit", "horizon", "fixed", "method"
+    used = {name: getattr(settings, name) for name in shown}
+    return BacktestResults(table, forecasts, first.endog_names, used)

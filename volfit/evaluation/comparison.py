@@ -16,7 +16,7 @@ from volfit.evaluation._ranking import Ranking
 from volfit.inputs.arguments import any_spelling
 from volfit.output.notes import names_by_note
 from volfit.output.progress import progress_bar
-from volfit.state.ensemble import is_ensemble
+from volfit.state.contract import forecaster_of
 from volfit.state.fit import CRITERIA
 
 _NORMAL_ONLY = "All errors are normal, so a model can lead by fat tails alone; try dist='t'."
@@ -27,7 +27,7 @@ def _is_fits(value: Any) -> bool:
     return (
         isinstance(items, list | tuple)
         and bool(items)
-        and (isinstance(items[0], VolatilityResults | VolatilityModel) or is_ensemble(items[0]))
+        and forecaster_of(getattr(items[0], "model", items[0])) is not None
     )
 
 
@@ -85,11 +85,12 @@ def compare(
     if models is None and _is_fits(returns):
         returns, models = None, returns
     entries = named_entries(returns, "papers" if models is None else models, dist, options)
-    if any(map(is_ensemble, entries.values())):
-        raise ValueError(
-            "An ensemble has no count of parameters for criteria to charge. Rank it by its "
-            "forecasts, with backtest."
-        )
+    for name, entry in entries.items():
+        if not isinstance(entry, VolatilityModel | VolatilityResults):
+            raise ValueError(
+                f"{name} has no count of parameters for criteria to charge. Rank it by its "
+                "forecasts, with backtest."
+            )
 
     fits, bar = {}, progress_bar(entries.items(), "Fitting", progress, len(entries))
     warned: list[tuple[str, str]] = []

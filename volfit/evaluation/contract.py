@@ -15,7 +15,6 @@ from volfit.api.candidates import builder, built
 from volfit.api.model import VolatilityModel
 from volfit.api.registry import BUILT_IN
 from volfit.inputs.arguments import Seed, flag, read_rng
-from volfit.state.ensemble import is_ensemble
 
 _NOBS, _LEVEL = 4000, 1e-4  # a correct model fails a statistical check this rarely
 
@@ -30,8 +29,8 @@ class _Trial:
         noise = self.rng.standard_normal(_NOBS)
         self.measure = np.exp(noise) if is_measured else None
         bare = self.build((noise - noise.mean()) / noise.std())
-        if is_ensemble(bare):
-            raise ValueError("The checks are of one model; give each of the ensemble's members.")
+        if not isinstance(bare, VolatilityModel):
+            raise ValueError("The checks are of one model; give each of its members.")
         self.truth = bare.filter(bare.start_params if params is None else params).params
         if is_measured:  # so that the noise has no say in how the measure is simulated
             bare = self.build(None)

@@ -2,69 +2,54 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from volfit.api.candidates import Builder, builder, built
-from volfit.api.ensemble import Ensemble, fit_members
 from volfit.api.estimates import read_estimation
-from volfit.api.model import fit_quietly
 from volfit.evaluation.parallel import run_batches
-from volfit.forecasting.distribution import ForecastDistribution
-from volfit.forecasting.simulation import Regressors
+from volfit.forecasting.options import ForecastOptions
 from volfit.inputs.stacked import unstacked
-from volfit.state.fit import Estimation
+from volfit.state.fit import STATISTICS, Estimation
 
 _BATCH = 10
-_STATISTICS = ("llf", "aic", "bic", "hqic", "persistence")
 _FACTS = ("nobs", "start", "end", "converged", "warning", "error")
 
 
-def _next_variance(fit: Any) -> float:
-    """Without the dates and the table of a forecast, which take longer than most fits."""
-    if isinstance(fit.model, Ensemble):
-        return fit.get_forecast(index=[1]).variance.iloc[0]
-    likelihood = fit.model.internal.likelihood
-    return ForecastDistribution(likelihood, fit.internal.params, 1, Regressors()).variance()[0]
-
-
 def _describe(fit: Any) -> dict[str, Any]:
-    if taken := {*_STATISTICS, "volatility", *_FACTS}.intersection(fit.model.param_names):
+    setup, notes, volatility = fit.setup, list(fit.estimation.warnings), None
+    if taken := {*STATISTICS, "volatility", *_FACTS}.intersection(setup.param_names):
         raise ValueError(f"The table has its own column {min(taken)!r}; rename that regressor.")
-    notes, volatility = list(fit.internal.estimation.warnings), None
-    if not fit.model.internal.sample.regressors:
+    if not setup.sample.regressors:
         try:
             with np.errstate(all="ignore"):
-                volatility = np.sqrt(_next_variance(fit))
+                volatility = np.sqrt(fit.forecast(ForecastOptions()).variance()[0])
         except (ValueError, ArithmeticError) as error:  # the estimates still stand
             notes.append(str(error))
-    if isinstance(fit.model, Ensemble):
-        figures = {**fit.weights.rename("weight[{}]".format), "llf": fit.llf}
-    else:
-        names, errors = fit.model.param_names, np.sqrt(np.diag(fit.internal.inference.cov))
-        figures = dict(zip(names, fit.internal.params, strict=True))
-        figures |= {f"se({name})": error for name, error in zip(names, errors, strict=True)}
-        figures |= {name: getattr(fit, name) for name in _STATISTICS}
     return {
-        **figures,
+        **fit.figures(),
         "volatility": volatility,
-        "nobs": fit.nobs,
-        "start": fit.model.internal.index[0],
-        "end": fit.model.internal.index[-1],
+        "nobs": len(setup.endog),
+        "start": setup.index[0],
+        "end": setup.index[-1],
         "converged": fit.converged,
         **({"warning": " ".join(notes)} if notes else {}),
     }
 
 
+def _place(column: str) -> int:
+    """Parameters come first, then their standard errors, then the statistics."""
+    last = (*STATISTICS, "volatility")
+    return 2 + last.index(column) if column in last else int(column.startswith("se("))
+
+
 def _row(build: Builder, series: pd.Series, measure: Any, asked: Estimation) -> dict[str, Any]:
     try:
         model = built(build if measure is None else partial(build, measure=measure), series)
-        held = model.internal.read_fixed(asked.fixed, "fixed")
-        if isinstance(model, Ensemble):
-            return _describe(fit_members(model, asked))
-        return _describe(fit_quietly(model, asked._replace(fixed=held)))
+        fixed = model.internal.read_fixed(asked.fixed, "fixed")
+        return _describe(model.internal.estimate(asked._replace(fixed=fixed)))
     except Exception as error:  # a user's function may fail in any way on one series
         kind = "" if isinstance(error, ValueError) else f"{type(error).__name__}: "
         return {"converged": False, "error": f"{kind}{error}"}
@@ -130,7 +115,7 @@ def fit_many(
     model : class, str or callable, default "GARCH"
         The model, its name, or a function from returns to a model.
     fixed : dict, optional
-        Parameters to hold in every fit, as in ``{"nu": 5}``.
+        Parameters to fix in every fit, as in ``{"nu": 5}``.
     cov_type : str, default "robust"
         As in `VolatilityModel.fit`.
     n_jobs : int, optional
@@ -151,22 +136,20 @@ def fit_many(
     """
     index, columns = _each_series(frame)
     measures = _each_measure(options.get("measure"), index)
-    columns, names = [*zip(columns, measures, strict=True)], []
+    columns, names = [*zip(columns, measures, strict=True)], [*STATISTICS]
     build = builder(model, options | {"measure": measures[0]} if "measure" in options else options)
-    held: Any = {} if fixed is None else fixed
-    asked = read_estimation({}, cov_type, None)._replace(fixed=held)
+    fixed = {} if fixed is None else fixed
+    asked = read_estimation({}, cov_type, None)._replace(fixed=cast(Any, fixed))
     # A wrong option is the caller's error, not each series'. A user's function may need data.
     if isinstance(getattr(build, "func", build), type):
-        names = (blank := build(None)).param_names
-        blank.internal.read_fixed(held, "fixed")
+        names = (blank := build(None).internal).figure_names
+        blank.read_fixed(fixed, "fixed")
         if not {"exog", "variance_exog", "measure"} & {*getattr(build, "keywords", ())}:
             columns = [(_span(series), None) for series, _ in columns]  # nothing goes by position
     batches = [(build, columns[i : i + _BATCH], asked) for i in range(0, len(columns), _BATCH)]
     rows = run_batches(_rows, batches, len(columns), "Fitting", n_jobs, progress)
 
-    names = names or list(dict.fromkeys(key for row in rows for key in row if f"se({key})" in row))
-    numbers = [*names, *(f"se({name})" for name in names), *_STATISTICS, "volatility"]
-    if of_ensembles := [row for row in rows if "llf" in row and "aic" not in row]:
-        numbers = [*dict.fromkeys(key for row in of_ensembles for key in row if key not in _FACTS)]
+    found = (key for row in rows for key in row if key not in _FACTS)
+    numbers = sorted(dict.fromkeys([*names, *found, "volatility"]), key=_place)
     dtypes = dict.fromkeys(numbers, float) | {"nobs": "Int64", "warning": object, "error": object}
     return pd.DataFrame(rows, index=index, columns=[*numbers, *_FACTS]).astype(dtypes)

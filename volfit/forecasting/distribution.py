@@ -9,16 +9,12 @@ from volfit.distributions.predictive import Predictive
 from volfit.filtering.likelihood import Likelihood
 from volfit.forecasting.innovations import Tabulated, even_draws, resampled
 from volfit.forecasting.mixture import Mixture
-from volfit.forecasting.simulation import Origin, Regressors, check_size, simulate_paths
+from volfit.forecasting.options import DEFAULT_SEED, ForecastOptions
+from volfit.forecasting.simulation import Origin, Regressors, simulate_paths
 from volfit.forecasting.winsorised import capped_note, stable_mean
-from volfit.inputs.arguments import Seed, draw_seed, one_of, whole_number
+from volfit.inputs.arguments import draw_seed
 from volfit.numerics.arrays import Array
 
-METHODS = ("auto", "analytic", "simulation", "bootstrap")
-MAX_HORIZON = 100_000
-MAX_DRAWS = 20_000_000
-DEFAULT_PATHS = 10_000
-DEFAULT_SEED = 0
 _LEAST_VARIANCE = 1e-200
 
 
@@ -48,25 +44,13 @@ class ForecastDistribution:
         self,
         likelihood: Likelihood,
         params: Array,
-        steps: int,
+        options: ForecastOptions,
         regressors: Regressors,
-        method: str = "auto",
-        repetitions: int | None = None,
-        rng: Seed = None,
     ) -> None:
         self.likelihood, self.params, self.regressors = likelihood, params, regressors
-        self.specification = likelihood.specification
-        self.label = self.specification.label
-        self.steps = whole_number("steps", steps, maximum=MAX_HORIZON)
-        self.method = one_of("method", method, METHODS)
-        if method == "analytic" and (repetitions is not None or rng is not None):
-            raise ValueError(
-                'method="analytic" draws nothing, so repetitions and rng do not apply.'
-            )
-        if repetitions is None:
-            repetitions = min(DEFAULT_PATHS, MAX_DRAWS // self.steps)
-        self.repetitions = whole_number("repetitions", repetitions, minimum=2)
-        check_size(self.repetitions * self.steps, 0, MAX_DRAWS)
+        self.specification, self.options = likelihood.specification, options
+        self.steps, method, self.repetitions, rng = options[:4]
+        self.method = method
         #: Whether the distributions rest on paths.
         self.is_simulated = self.steps > 1 and method != "analytic"
         #: What a user should be told of the answers so far.
@@ -220,10 +204,6 @@ class ForecastDistribution:
             )
             both = returns[sound], variances[sound], both[2][sound]
         return Paths(*(np.ascontiguousarray(each.T) for each in both))
-
-    def past_variance(self) -> Array:
-        """The conditional variance through the sample."""
-        return self.likelihood.path(self.params)[1]
 
     def volatilities(self) -> Array:
         """The conditional volatility, a row a step and a column a path."""

@@ -32,15 +32,19 @@ class Member(NamedTuple):
     params: Array
     weight: float
 
-    def lost(self, ahead: bool) -> Divergence | None:
-        """Where the variance runs away after the fitted returns; `ahead` adds the next step."""
-        likelihood, fitted = self.likelihood, self.likelihood.startup_nobs
-        _, resid, variance, *_ = likelihood.filtered(self.params)
-        if ahead and not len(regressors := likelihood.data.variance_exog):
-            state = likelihood.final_states(self.params)[0]
-            coming = likelihood.next_predictive(self.params, state, regressors)
+
+def find_divergence(
+    likelihood: Likelihood, params: Array, first: int | None = None
+) -> Divergence | None:
+    """Where the variance diverges, from `first` or the fitted returns' end to the coming step."""
+    fitted = likelihood.startup_nobs
+    with np.errstate(all="ignore"):
+        _, resid, variance, *_ = likelihood.filtered(params)
+        if not len(regressors := likelihood.data.variance_exog):  # or the next is not known yet
+            state = likelihood.final_states(params)[0]
+            coming = likelihood.next_predictive(params, state, regressors)
             variance = np.append(variance, coming.variance())
-        return divergence(resid, variance, fitted, fitted)
+    return divergence(resid, variance, fitted if first is None else first, fitted)
 
 
 def _favour(members: Sequence[Member]) -> Array:
@@ -60,13 +64,13 @@ def _favour(members: Sequence[Member]) -> Array:
 class InSampleMixture:
     """A mixture through a sample, whose weights follow the members' recent log scores.
 
-    From where a member runs away, the others share its weight.
+    From where a member diverges, the others share its weight.
     """
 
-    def __init__(self, members: Sequence[Member], ahead: bool = False) -> None:
+    def __init__(self, members: Sequence[Member]) -> None:
         self.members, data = members, members[0].likelihood.data
-        self.lost = [member.lost(ahead) for member in members]
-        ends = np.array([lost.step if lost else np.inf for lost in self.lost], dtype=float)
+        self.diverged = [find_divergence(each.likelihood, each.params) for each in members]
+        ends = np.array([each.step if each else np.inf for each in self.diverged], dtype=float)
         ends[ends == ends.max()] = np.inf
         steps = np.arange(data.hidden, len(data.returns) + 1)
         weights = (steps < ends[:, None]) * np.array([[member.weight] for member in members])

@@ -1,6 +1,6 @@
 """A mixture of predictive distributions: where every quantile and shortfall is found."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -130,6 +130,8 @@ def in_sample(likelihood: Likelihood, params: Array) -> Iterator[Predictive]:
         yield block.around(means[done : (done := done + len(block.volatility))])
 
 
-def by_block(dists: Sequence[Mixture], values: Array) -> Iterator[tuple[Mixture, Array]]:
+def by_block(dists: Iterable[Mixture], values: Array) -> Iterator[tuple[Mixture, Array]]:
     """Each of consecutive distributions, with its rows of `values`."""
-    return zip(dists, np.split(values, np.cumsum([len(dist) for dist in dists])[:-1]), strict=True)
+    done = 0
+    for dist in dists:
+        yield dist, values[done : (done := done + len(dist))]

@@ -1,4 +1,4 @@
-"""Several outlooks as one, of which each is right with some probability."""
+"""Several forecasts as one, of which each is right with some probability."""
 
 from collections.abc import Sequence
 
@@ -21,19 +21,18 @@ def weights_ahead(now: Array, lasting: Array, steps: int, cumulative: bool) -> A
 
 
 class MixtureForecast:
-    """The mixture of outlooks over the same steps. It answers as an `ForecastDistribution` does.
+    """The mixture of forecasts over the same steps. It answers as an `ForecastDistribution` does.
 
     The first step has the `weights`, which later steps give up for any `lasting` ones.
     """
 
     def __init__(
         self,
-        label: str,
         members: Sequence["ForecastDistribution | MixtureForecast"],
         weights: Array | None = None,
         lasting: Array | None = None,
     ) -> None:
-        self.label, self.members = label, members
+        self.members = members
         self._now = np.ones(len(members)) if weights is None else weights
         self._lasting = self._now if lasting is None else lasting
         self.steps: int = members[0].steps
@@ -64,10 +63,6 @@ class MixtureForecast:
         # Each step adds to a sum's variance at that step's own weights.
         within = (self._weights(False) * (np.diff(own, prepend=0) if cumulative else own)).sum(0)
         return between + (within.cumsum() if cumulative else within)
-
-    def past_variance(self) -> Array:
-        """The members' mean conditional variance through the sample."""
-        return self._weights(False)[:, 0] @ [member.past_variance() for member in self.members]
 
     def volatilities(self) -> Array:
         """Paths of the conditional volatility: at each step, the members' by their weights."""

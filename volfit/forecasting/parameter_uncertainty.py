@@ -44,7 +44,7 @@ class UncertainForecast(MixtureForecast):
     def __init__(
         self, forecast: ForecastDistribution, optima: Sequence[ForecastDistribution]
     ) -> None:
-        super().__init__(forecast.label, [forecast])
+        super().__init__([forecast])
         self._forecast = forecast
         self._errors = {cumulative: _errors(optima, cumulative) for cumulative in (False, True)}
 

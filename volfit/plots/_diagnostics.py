@@ -9,7 +9,7 @@ from volfit.distributions.base import Distribution
 from volfit.inputs.arguments import whole_number
 from volfit.numerics.arrays import Array
 from volfit.plots import canvas
-from volfit.state.protocols import Results
+from volfit.state.protocols import Results, innovations_to_test
 
 _USUAL_LAGS = 40
 
@@ -23,8 +23,8 @@ def diagnostics(
 ) -> Figure:
     """Draw the innovations, their density and quantiles, and the autocorrelation of their squares.
 
-    The innovations are the standardised residuals. Where the volatility is latent, they are the
-    values as far in the distribution's tails as the returns are in their predictive mixtures'.
+    The innovations are the standardised residuals. For a latent volatility or an ensemble, they are
+    the values as far in the distribution's tails as the returns are in their predictive mixtures'.
 
     Parameters
     ----------
@@ -43,7 +43,7 @@ def diagnostics(
     """
     canvas.check_result(result)
     fit = result.internal
-    z, dist = fit.innovations_to_test(), fit.setup.specification.dist(fit.params)
+    z, dist = innovations_to_test(fit), fit.innovation_dist
     lags = max(min(_USUAL_LAGS, len(z) // 4), 1) if lags is None else lags
     lags = whole_number("lags", lags, maximum=len(z) - 1)
     fig = canvas.get_figure(fig, figsize, (10, 6.5))

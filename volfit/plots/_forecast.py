@@ -45,7 +45,7 @@ def forecast_fan(
     """
     prediction = _prediction(forecast)
     percent = canvas.Percent(prediction.history, units)
-    mean = pd.Series(prediction.forecast.mean(flag("cumulative", cumulative)), prediction.labels)
+    mean = pd.Series(prediction.path.mean(flag("cumulative", cumulative)), prediction.labels)
     history = prediction.history.iloc[-max(_LEAST_HISTORY, 2 * len(mean)) :]
     if cumulative:
         history = history.cumsum() - history.sum()
@@ -103,11 +103,11 @@ def volatility_forecast(
     Figure
     """
     prediction = _prediction(forecast)
-    forecast, returns = prediction.forecast, prediction.history
+    path, returns = prediction.path, prediction.history
     percent = canvas.Percent(returns, units)
     scale = 1.0 if periods is None else np.sqrt(real_number("periods", periods, above=0))
-    shown = max(_LEAST_VOLATILITIES, 2 * forecast.steps)
-    history = scale * np.sqrt(forecast.past_variance()[-shown:])
+    shown = max(_LEAST_VOLATILITIES, 2 * path.steps)
+    history = scale * np.sqrt(prediction.fit.moments[1][-shown:])
     expected = scale * forecast.volatility.to_numpy()
     ax = canvas.get_axes(ax, figsize)
     labels, unit = _joined(returns.index[-shown:], prediction.labels)
@@ -117,7 +117,7 @@ def volatility_forecast(
         "past": ax.plot(past, history, color="0.45", lw=1)[0],
         "forecast": ax.plot(ahead, np.append(history[-1], expected), color=canvas.MODEL)[0],
     }
-    for level in (0.95, 0.5) * (forecast.method != "analytic"):
+    for level in (0.95, 0.5) * (path.method != "analytic"):
         limits = scale * forecast.volatility_interval(1 - level)
         lower, upper = (np.append(history[-1], limits[end]) for end in ("lower", "upper"))
         entries[f"{level:.0%} interval"] = ax.fill_between(

@@ -8,12 +8,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from volfit.forecasting.distribution import MAX_HORIZON
+from volfit.forecasting.options import MAX_HORIZON
 from volfit.inputs.arguments import whole_number
 from volfit.plots import canvas
-from volfit.state.protocols import Results
+from volfit.state.protocols import ModelResults
 
-Fits: TypeAlias = Results | Sequence[Results] | Mapping[str, Results] | pd.DataFrame
+Fits: TypeAlias = ModelResults | Sequence[ModelResults] | Mapping[str, ModelResults] | pd.DataFrame
 
 _COLOURS = 10
 _DECADES = 6  # an exponential kernel would otherwise flatten all the others
@@ -108,7 +108,7 @@ def _draw(
     }
 
 
-def _by_name(fits: Any) -> dict[str, Results]:
+def _by_name(fits: Any) -> dict[str, ModelResults]:
     if isinstance(fits, pd.DataFrame):
         if not isinstance(fits.attrs.get("results"), Mapping):
             raise ValueError(
@@ -122,11 +122,13 @@ def _by_name(fits: Any) -> dict[str, Results]:
         raise ValueError("There is no fit to draw; give at least one.")
     for fit in fits.values():
         canvas.check_result(fit)
+        if not hasattr(fit, "news_impact"):
+            raise ValueError("This plot is of one model; give it one of the result's members.")
     return {str(name): fit for name, fit in fits.items()}
 
 
-def _named(fits: Sequence[Results]) -> dict[str, Results]:
-    named: dict[str, Results] = {}
+def _named(fits: Sequence[ModelResults]) -> dict[str, ModelResults]:
+    named: dict[str, ModelResults] = {}
     for number, fit in enumerate(fits, 1):
         canvas.check_result(fit)
         name = canvas.model_label(fit)

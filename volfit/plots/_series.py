@@ -37,7 +37,7 @@ def volatility(
     -------
     Figure
     """
-    canvas.check_result(result, or_ensemble=True)
+    canvas.check_result(result)
     percent = canvas.Percent(canvas.returns_of(result), units)
     ax, path = canvas.get_axes(ax, figsize), result.conditional_volatility
     x = canvas.time_axis(ax, path.index)
@@ -91,7 +91,7 @@ def value_at_risk(
         returns, risk = _one_step_rows(result, alpha)
         title = "Out-of-sample value at risk"
     else:
-        canvas.check_result(result, or_ensemble=True)
+        canvas.check_result(result)
         alpha = 0.01 if alpha is None else alpha
         returns, risk = result.model.endog, result.value_at_risk(alpha, side=side)
         model = f"{result.model.endog_names}: {canvas.model_label(result)}"

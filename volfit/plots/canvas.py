@@ -18,7 +18,6 @@ from volfit.inputs.arguments import real_number
 from volfit.inputs.calendar import label_text, periods_per_year
 from volfit.inputs.labels import dates_of
 from volfit.inputs.units import WHOLE, read_units
-from volfit.state.ensemble import EnsembleFit
 from volfit.state.protocols import Results, is_results
 
 DATA, MODEL, ALERT, GUIDE = "0.6", "C0", "C3", "0.2"
@@ -190,12 +189,9 @@ def time_name(labels: pd.Index) -> str:
     return "observation" if labels.name is None else str(labels.name)
 
 
-def check_result(result: Any, or_ensemble: bool = False) -> None:
+def check_result(result: Any) -> None:
     """Raise unless `result` is a model's results."""
-    if isinstance(getattr(result, "internal", None), EnsembleFit):
-        if not or_ensemble:
-            raise ValueError("This plot is of one model; give it one of the result's members.")
-    elif not is_results(result):
+    if not is_results(result):
         raise ValueError(
             "Expected a model's results, such as volfit.GARCH(returns).fit(); got "
             f"{type(result).__name__}."
@@ -204,4 +200,4 @@ def check_result(result: Any, or_ensemble: bool = False) -> None:
 
 def model_label(result: Results) -> str:
     """The fit's model in a few words."""
-    return result.model.internal.specification.label
+    return result.model.internal.label

@@ -13,7 +13,9 @@ FACTS = (
 
 
 def estimates_table(result: VolatilityResults) -> pd.DataFrame:
-    """The estimates with their errors and 95% confidence intervals, a row a parameter."""
+    """The estimates, with any standard errors and 95% confidence intervals, a row a parameter."""
+    if not hasattr(result, "bse"):
+        return result.params.rename_axis("parameter").to_frame("estimate")
     limits = result.conf_int()
     columns = {"estimate": result.params, "std_error": result.bse, "z": result.tvalues}
     columns |= {"pvalue": result.pvalues, "lower": limits[0], "upper": limits[1]}

@@ -1,66 +1,127 @@
-"""What an ensemble and its results hold, under the names that one model's records use."""
+"""An ensemble as a forecaster: its members' setups, their fits, and the mixture of those."""
 
-from collections.abc import Mapping
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+from scipy import special
 
-from volfit.forecasting.in_sample_mixture import InSampleMixture, Member
+from volfit.distributions.normal import Normal
+from volfit.estimation.search import MAXITER
+from volfit.forecasting.in_sample_mixture import InSampleMixture, Member, trusted
+from volfit.forecasting.mixture import Mixture
+from volfit.forecasting.mixture_forecast import MixtureForecast
+from volfit.forecasting.options import ForecastOptions, Inputs
+from volfit.numerics.arrays import Array
 from volfit.output.notes import names_by_note
 from volfit.state.fit import Estimation, Fit
 from volfit.state.setup import Setup
 
 
-class Heading(NamedTuple):
-    """The label of a model, and the names of its parameters."""
-
-    label: str
-    names: list[str]
-
-
 def names_of(member: str, setup: Setup) -> list[str]:
     """What an ensemble calls a member's weight and parameters."""
-    return [f"weight[{member}]", *(f"{member}.{name}" for name in setup.specification.names)]
+    return [f"weight[{member}]", *(f"{member}.{name}" for name in setup.param_names)]
 
 
-def left_out(endings: Mapping[str, str]) -> list[str]:
-    """Sentences on the members that were dropped, one for all those that have the same ending."""
-    return [
-        f"{'; '.join(names)} {'is' if len(names) == 1 else 'are'} left out of the ensemble{ending}"
-        for ending, names in names_by_note(endings.items()).items()
-    ]
+def _inputs_of(setup: Setup) -> set[str]:
+    return {*setup.sample.regressors, *["measure"] * (setup.sample.measure is not None)}
 
 
 class EnsembleSetup:
-    """What an ensemble holds as ``internal``: its members' setups, all of the same returns."""
+    """What an ensemble holds as ``internal``: members of the same returns, and any `given` fits."""
 
-    def __init__(self, members: dict[str, Setup]) -> None:
-        self.members = members
+    label = "Ensemble"
+
+    def __init__(self, members: dict[str, Any], given: dict[str, Fit] | None = None) -> None:
+        self.members, self._given = members, given or {}
         widest = max(
             members.values(), key=lambda s: (s.sample.measure is not None, len(s.sample.regressors))
         )
         self.sample, self.index, self.series = widest.sample, widest.index, widest.series
-        names = [each for name, setup in members.items() for each in names_of(name, setup)]
-        self.specification = Heading("Ensemble", names)
+        self.endog, self.endog_names = widest.endog, widest.endog_names
+        self.param_names = [each for pair in members.items() for each in names_of(*pair)]
+        self.figure_names = [*(f"weight[{name}]" for name in members), "llf"]
+
+    def foreign_inputs(self, member: str) -> set[str]:
+        """The regressors and the measure that only other members have."""
+        others = set().union(*map(_inputs_of, self.members.values()))
+        return others - _inputs_of(self.members[member])
+
+    def own(self, member: str, inputs: Inputs) -> Inputs:
+        """The inputs that are meant for this member."""
+        return inputs._replace(**dict.fromkeys(self.foreign_inputs(member)))
 
     def read_fixed(self, values: Any, argument: str) -> dict[str, float]:
-        """Refuse to hold parameters."""
+        """Refuse to fix parameters."""
         if not isinstance(values, Mapping) or values:
             raise ValueError(f"{argument} does not apply to an ensemble; leave it out.")
         return {}
 
+    def fit_each(self, fit: Callable[[str, Any], Fit]) -> EnsembleFit:
+        """Give equal weights to the sound fits that a function of name and member makes."""
+        fits, failures = {}, {}
+        for name, member in self.members.items():
+            try:
+                fits[name] = fit(name, member)
+            except (ValueError, ArithmeticError) as error:
+                failures[name] = str(error)
+        if not fits:
+            raise ValueError(f"No member could be fitted. {min(failures.values())}")
+        used = trusted({name: each.estimation.warnings for name, each in fits.items()})
+        weights = {name: (name in used) / len(used) for name in fits}
+        return EnsembleFit(self, fits, weights, failures)
 
-def is_ensemble(value: Any) -> bool:
-    """Whether this is an ensemble, or its results."""
-    return isinstance(getattr(value, "internal", None), EnsembleSetup | EnsembleFit)
+    def estimate(self, asked: Estimation, maxiter: int = MAXITER) -> EnsembleFit:
+        """The fit to the whole sample. Its warnings are left for the caller to give."""
+        if not len(self.endog):
+            raise ValueError(
+                "This ensemble has no data, so it can only simulate; use Ensemble(returns)."
+            )
+        return self.fit_each(
+            lambda name, member: self._given.get(name) or member.estimate(asked, maxiter)
+        )
+
+    def check_windows(self, nobs: int, fixed: Any) -> dict[str, float]:
+        """Raise if parameters are fixed, or if a member cannot be fitted to `nobs` rows."""
+        for member in self.members.values():
+            member.check_windows(nobs, {})
+        return self.read_fixed(fixed, "fixed")
+
+    def fit_window(
+        self, first: int, last: int, previous: EnsembleFit | None, fixed: dict[str, float]
+    ) -> EnsembleFit:
+        """The members' fits to these rows."""
+        before = previous.fits if previous else {}
+        return self.fit_each(
+            lambda name, member: member.fit_window(first, last, before.get(name), fixed)
+        )
+
+    def _each(self, inputs: Inputs, make: Callable[[Any, Inputs], Setup]) -> EnsembleSetup:
+        measures = [setup.sample.measure for setup in self.members.values()]
+        if len({each.tobytes() for each in measures if each is not None}) > 1:
+            raise ValueError("The members have different measures; append to each of members.")
+        return EnsembleSetup(
+            {name: make(member, self.own(name, inputs)) for name, member in self.members.items()}
+        )
+
+    def continued(self, endog: Any, inputs: Inputs, freeze: bool, hide: bool) -> EnsembleSetup:
+        """With more returns, as for one model."""
+        return self._each(inputs, lambda member, own: member.continued(endog, own, freeze, hide))
+
+    def applied(self, endog: Any, inputs: Inputs, to_estimate: bool) -> EnsembleSetup:
+        """With an unrelated series."""
+        return self._each(inputs, lambda member, own: member.applied(endog, own, to_estimate))
 
 
 @dataclass(eq=False, repr=False)
 class EnsembleFit:
-    """What an ensemble's results hold as ``internal``."""
+    """What an ensemble's results hold as ``internal``. It is a `WindowFit` too."""
 
+    setup: EnsembleSetup
     #: Every member that has parameters, and its weight, which is 0 if it is not to be used.
     fits: dict[str, Fit]
     weights: dict[str, float]
@@ -72,30 +133,38 @@ class EnsembleFit:
         return [name for name, weight in self.weights.items() if weight]
 
     @cached_property
-    def mixture(self) -> InSampleMixture:
-        """The mixture through the sample."""
+    def _mixture(self) -> InSampleMixture:
         used = [(self.fits[name], self.weights[name]) for name in self._used]
         with np.errstate(all="ignore"):
-            return InSampleMixture(
-                [Member(fit.setup.likelihood, fit.params, w) for fit, w in used], True
-            )
+            return InSampleMixture([Member(fit.setup.likelihood, fit.params, w) for fit, w in used])
+
+    def _weights_at(self, origin: int) -> dict[str, float]:
+        pairs = zip(self._used, self._mixture.weights[:, origin].tolist(), strict=True)
+        return {name: weight for name, weight in pairs if weight}
 
     @cached_property
     def coming(self) -> dict[str, float]:
         """The members that forecast what follows the sample, with their weights."""
-        last = zip(self._used, self.mixture.weights[:, -1].tolist(), strict=True)
-        return {name: weight for name, weight in last if weight}
+        return self._weights_at(-1)
 
     @cached_property
     def dropped(self) -> dict[str, str]:
         """The other members, with the reason for each."""
         reasons = {name: " ".join(fit.estimation.warnings) for name, fit in self.fits.items()}
-        for name, lost in zip(self._used, self.mixture.lost, strict=True):
-            if lost:
-                where = self.fits[name].setup.step_name(lost.step)
-                reasons[name] = f"Its variance {lost.how} at {where}; refit to try it again."
+        for name, diverged in zip(self._used, self._mixture.diverged, strict=True):
+            if diverged:
+                where = self.fits[name].setup.step_name(diverged.step)
+                reasons[name] = f"Its variance {diverged.how} at {where}; refit to try it again."
         idle = (name for name in self.fits if name not in self.coming)
         return self.failures | {name: reasons[name] or "Its weight is 0." for name in idle}
+
+    @property
+    def _left_out(self) -> dict[str, str]:
+        """The reasons of `dropped`, each once, under a clause that names the members."""
+        return {
+            f"{'; '.join(names)} {'are' if names[1:] else 'is'} left out of the ensemble": reason
+            for reason, names in names_by_note(self.dropped.items()).items()
+        }
 
     @cached_property
     def estimation(self) -> Estimation:
@@ -103,9 +172,104 @@ class EnsembleFit:
         each = {name: self.fits[name].estimation for name in self.coming}
         flaws = [(name, note) for name, found in each.items() for note in found.warnings]
         notes = [f"{name} is used, but is not sound. {note}" for name, note in flaws]
-        notes += left_out({name: f". {reason}" for name, reason in self.dropped.items()})
-        return Estimation(
-            nobs=max(found.nobs for found in each.values()),
-            converged=all(found.converged for found in each.values()),
-            warnings=tuple(notes),
-        )
+        notes += [f"{clause}. {reason}" for clause, reason in self._left_out.items()]
+        nobs = max(found.nobs for found in each.values())
+        return Estimation(nobs, self.converged, warnings=tuple(notes))
+
+    @property
+    def converged(self) -> bool:
+        """Whether the fits of all the members in use converged."""
+        return all(self.fits[name].converged for name in self.coming)
+
+    @property
+    def sound(self) -> bool:
+        """Whether nothing speaks against any member in use."""
+        return all(self.fits[name].sound for name in self.coming)
+
+    @property
+    def cautions(self) -> dict[str, str]:
+        """What went wrong in a window, or after it. A member with a fault is the only one used."""
+        alone = self.fits[min(self.coming)].cautions if len(self.coming) == 1 else {}
+        return alone | self._left_out
+
+    @property
+    def params(self) -> Array:
+        """Each member's starting weight and parameters, which are NaN if it has no weight."""
+        values: list[float] = []
+        for name, member in self.setup.members.items():
+            weight, absent = self.weights.get(name, 0.0), [np.nan] * len(member.param_names)
+            values += [weight, *(self.fits[name].params if weight else absent)]
+        return np.array(values)
+
+    @cached_property
+    def llf(self) -> float:
+        """The mixture's log-likelihood."""
+        with np.errstate(all="ignore"):
+            return float(self._mixture.dist.logpdf(self.setup.endog).sum())
+
+    def figures(self) -> dict[str, Any]:
+        """The fit as a row of `fit_many`."""
+        weights = [self.coming.get(name, 0.0) for name in self.setup.members]
+        return dict(zip(self.setup.figure_names, [*weights, self.llf], strict=True))
+
+    # The sample
+
+    @property
+    def moments(self) -> tuple[Array, Array]:
+        """The mean and the variance of each return, given those before it."""
+        return self._mixture.moments
+
+    def one_step(self) -> list[Mixture]:
+        """The distribution of each return, given those before it."""
+        return [self._mixture.dist]
+
+    innovation_dist = Normal()
+
+    @cached_property
+    def innovations(self) -> Array:
+        """The normal values that are as far in their tails as the returns are in the mixture's."""
+        with np.errstate(all="ignore"):
+            below = self._mixture.dist.cdf(self.setup.endog)
+        return special.ndtri(np.clip(below, 1e-16, 1 - 1e-16))
+
+    @property
+    def arma_terms(self) -> int:
+        """The most ARMA coefficients that a member estimated from these returns."""
+        return max(self.fits[name].arma_terms for name in self._used)
+
+    # The future, and more data
+
+    def forecast(self, options: ForecastOptions, origin: int | None = None) -> MixtureForecast:
+        """The mixture of the members' forecasts."""
+        now, each = self._weights_at(-1 if origin is None else origin), []
+        for name in now:
+            own = options._replace(inputs=self.setup.own(name, options.inputs))
+            each.append(self.fits[name].forecast(own, origin))
+        lasting = [self.weights[name] for name in now]
+        return MixtureForecast(each, np.array([*now.values()]), np.array(lasting))
+
+    def extended(self, last: int) -> EnsembleFit:
+        """The same estimates for the returns that follow the window, up to the row `last`."""
+        fits = {name: fit.extended(last) for name, fit in self.fits.items()}
+        return EnsembleFit(self.setup, fits, self.weights, self.failures)
+
+    def refitted(self, setup: EnsembleSetup) -> EnsembleFit:
+        """New estimates for other data, found as these were."""
+        asked = {name: fit.estimation for name, fit in self.fits.items()}
+        return setup.fit_each(lambda name, member: member.estimate(asked.get(name, Estimation())))
+
+    def carried_to(self, setup: EnsembleSetup) -> EnsembleFit:
+        """These estimates on other data. A member that diverges has no weight from there on."""
+        fits = {name: _carried(fit, setup.members[name]) for name, fit in self.fits.items()}
+        carried = EnsembleFit(setup, fits, self.weights, self.failures)
+        for name in carried.coming:
+            setup.members[name].check_possible(fits[name].params)
+        return carried
+
+
+def _carried(fit: Fit, setup: Setup) -> Fit:
+    try:
+        return fit.carried_to(setup)
+    except ValueError as error:  # it still holds up to where the data become impossible
+        estimation = fit.estimation._replace(warnings=(str(error),))
+        return Fit(setup, fit.params, estimation, fit.source or fit, True)

@@ -2,21 +2,34 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from volfit.distributions.base import Distribution
 from volfit.estimation.covariance import Inference, infer, other_optimum_note
-from volfit.estimation.search import MAXITER, search
-from volfit.estimation.soundness import divergence, flaw
+from volfit.estimation.problem import Problem
+from volfit.estimation.search import MAXITER, Estimate, search
+from volfit.estimation.soundness import flaw
+from volfit.filtering.likelihood import likelihood_of
+from volfit.forecasting.distribution import ForecastDistribution
+from volfit.forecasting.in_sample_mixture import find_divergence
 from volfit.forecasting.innovations import innovations
+from volfit.forecasting.mixture import Mixture, in_sample
+from volfit.forecasting.options import ForecastOptions
 from volfit.inputs.arguments import whole_number
 from volfit.numerics.arrays import Array
-from volfit.state.setup import Setup
+from volfit.state.new_data import future_regressors
+from volfit.state.refits import with_uncertainty
+from volfit.state.setup import Setup, Window
 
 CRITERIA = ("aic", "aicc", "bic", "hqic")
+STATISTICS = ("llf", "aic", "bic", "hqic", "persistence")
+NOT_SOUND, DIVERGES = "The estimates are not sound", "The variance diverges"
 
 
 class Estimation(NamedTuple):
@@ -37,9 +50,14 @@ class Estimation(NamedTuple):
 _PLAIN = Estimation()
 
 
+def figure_names(setup: Setup) -> list[str]:
+    """The keys of `Fit.figures`."""
+    return [*setup.param_names, *(f"se({name})" for name in setup.param_names), *STATISTICS]
+
+
 @dataclass(eq=False, repr=False)
 class Fit:
-    """What results hold as ``internal``."""
+    """What one model's results hold as ``internal``. It is a `WindowFit` too."""
 
     setup: Setup
     params: Array
@@ -67,37 +85,119 @@ class Fit:
         with np.errstate(all="ignore"):
             return self.setup.likelihood.value(self.params)
 
+    @property
+    def df_model(self) -> int:
+        """The number of parameters that were not fixed."""
+        return len(self.params) - len(self.estimation.fixed)
+
     @cached_property
-    def path(self) -> tuple[Array, Array]:
-        """The residuals and their conditional variances."""
-        return self.setup.likelihood.path(self.params)
+    def criteria(self) -> dict[str, float]:
+        """The information criteria, by name."""
+        k, nobs, deviance = self.df_model, len(self.setup.endog), -2 * self.llf
+        spare = nobs - k - 1
+        return {
+            "aic": deviance + 2 * k,
+            "aicc": deviance + 2 * k + 2 * k * (k + 1) / spare if spare > 0 else math.inf,
+            "bic": deviance + k * math.log(nobs),
+            "hqic": deviance + 2 * k * math.log(math.log(max(nobs, math.e))),
+        }
+
+    def figures(self) -> dict[str, Any]:
+        """The fit as a row of `fit_many`."""
+        known = {"llf": self.llf, "persistence": self.implied("persistence"), **self.criteria}
+        values = *self.params, *np.sqrt(np.diag(self.inference.cov)), *map(known.get, STATISTICS)
+        return dict(zip(figure_names(self.setup), values, strict=True))
+
+    @property
+    def converged(self) -> bool:
+        """Whether the parameters were estimated and meet the conditions for a maximum."""
+        return self.estimation.converged
+
+    @property
+    def sound(self) -> bool:
+        """Whether nothing speaks against the fit."""
+        return not self.estimation.warnings
+
+    @property
+    def cautions(self) -> dict[str, str]:
+        """What went wrong in a window, or on the returns after it."""
+        found = (
+            {NOT_SOUND: self.estimation.warnings[0]} if self.converged and not self.sound else {}
+        )
+        if diverged := find_divergence(self.setup.likelihood, self.params):
+            found[DIVERGES] = diverged.on_new_data(self.setup.step_name(diverged.step))
+        return found
+
+    # The sample
+
+    @cached_property
+    def moments(self) -> tuple[Array, Array]:
+        """The mean and the variance of each return, given those before it."""
+        likelihood = self.setup.likelihood
+        return likelihood.conditional_mean(self.params), likelihood.path(self.params)[1]
+
+    def one_step(self) -> Iterator[Mixture]:
+        """The distribution of each return given those before it, in consecutive blocks."""
+        return (Mixture([block]) for block in in_sample(self.setup.likelihood, self.params))
+
+    @property
+    def innovation_dist(self) -> Distribution:
+        """The distribution that `innovations` should have."""
+        return self.setup.specification.dist(self.params)
 
     @cached_property
     def innovations(self) -> Array:
-        """What should be independent draws from the model's distribution."""
+        """What should be independent draws from `innovation_dist`."""
         return innovations(self.setup.likelihood, self.params)
 
-    def innovations_to_test(self) -> Array:
-        """The innovations, unless they are too few to judge."""
-        if len(z := self.innovations) < 20:
-            raise ValueError(f"Residual tests need at least 20 observations, got {len(z)}.")
-        return z
+    @property
+    def arma_terms(self) -> int:
+        """How many ARMA coefficients were estimated from the returns in the likelihood."""
+        data, specification = self.setup.data, self.setup.specification
+        # Appended results still hold the returns that were fitted; extended or applied ones do not.
+        is_elsewhere = self.is_carried and (data.hidden or data.startup_nobs is None)
+        if not self.estimation.nobs or is_elsewhere:
+            return 0
+        return len(set(specification.names[specification.mean.lags]) - set(self.estimation.fixed))
 
-    def carried_to(self, setup: Setup) -> tuple[Fit, list[str]]:
-        """These estimates on other data, and a warning if the variance runs away on new ones."""
-        likelihood, data = setup.likelihood, setup.data
+    # The future, and more data
+
+    def forecast(self, options: ForecastOptions, origin: int | None = None) -> Any:
+        """The `Path` after the sample or, in a window, after its first `origin` returns."""
+        setup, likelihood = self.setup, self.setup.likelihood
+        if origin is None:
+            coming = future_regressors(setup.sample, options.steps, options.inputs, options.dates)
+        else:
+            known = setup.data.hidden + origin
+            past = setup.data.rows(0, known)._replace(startup_nobs=setup.data.startup_nobs)
+            likelihood = likelihood_of(setup.specification, past)
+            coming = cast(Window, setup).regressors_after(known, options.steps)
+        forecast = ForecastDistribution(likelihood, self.params, options, coming)
+        if not options.parameter_uncertainty:
+            return forecast
+        original = self.source if isinstance(self.source, Fit) else self
+        return with_uncertainty(forecast, original, setup)
+
+    def extended(self, last: int) -> Fit:
+        """The same estimates for the returns that follow the window, up to the row `last`."""
+        window = cast(Window, self.setup)
+        later = Window(window.whole, window.first, last, fitted=window.likelihood.startup_nobs)
+        return Fit(later, self.params, self.estimation, self.source or self, True)
+
+    def refitted(self, setup: Setup) -> Fit:
+        """New estimates for other data, found as these were."""
+        return estimate(setup, self.params, self.estimation)
+
+    def carried_to(self, setup: Setup) -> Fit:
+        """These estimates on other data, with a warning if the variance diverges on new ones."""
         setup.check_possible(self.params)
-        with np.errstate(all="ignore"):
-            _, resid, variance, *_ = likelihood.filtered(self.params)
-            if not len(data.variance_exog):  # or the next variance is not known yet
-                state = likelihood.final_states(self.params)[0]
-                coming = likelihood.next_predictive(self.params, state, data.variance_exog)
-                variance = np.append(variance, coming.variance())
-        first = len(self.setup.data.returns) if data.startup_nobs else 0
-        lost = divergence(resid, variance, first, likelihood.startup_nobs)
-        notes = [lost.on_new_data(setup.step_name(lost.step))] if lost else []
-        estimation = self.estimation._replace(warnings=(*self.estimation.warnings, *notes)[:2])
-        return Fit(setup, self.params, estimation, self.source or self, True), notes
+        first = len(self.setup.data.returns) if setup.data.startup_nobs else 0
+        diverged = find_divergence(setup.likelihood, self.params, first)
+        estimation = self.estimation
+        if diverged:
+            note = diverged.on_new_data(setup.step_name(diverged.step))
+            estimation = estimation._replace(warnings=(*estimation.warnings[:1], note))
+        return Fit(setup, self.params, estimation, self.source or self, True)
 
     def implied(self, name: str, *arguments: Any) -> Any:
         """What the process's method of this name, such as ``persistence``, gives here."""
@@ -107,20 +207,30 @@ class Fit:
             return getattr(specification.process, name)(own, dist, *arguments)
 
 
+def fit_at(
+    setup: Setup, problem: Problem, found: Estimate, asked: Estimation, maxiter: int = MAXITER
+) -> Fit:
+    """The fit at what a search found, in the user's units and with its soundness judged."""
+    note, optimum = flaw(problem, found, setup.step_name, maxiter), found.optimum
+    estimation = asked._replace(
+        nobs=setup.likelihood.nobs,
+        converged=optimum.converged,
+        iterations=optimum.iterations,
+        warnings=(note,) if note else (),
+        optima=tuple(problem.user_params(point).tolist() for point in found.optima[1:]),
+    )
+    return Fit(setup, problem.user_params(optimum.point), estimation)
+
+
 def estimate(
     setup: Setup, start: Array | None = None, asked: Estimation = _PLAIN, maxiter: int = MAXITER
 ) -> Fit:
     """Fit, and leave any warnings in the record for the caller to give."""
-    nobs = setup.likelihood.nobs
-    setup.check_length(nobs)
+    setup.check_length(setup.likelihood.nobs)
     maxiter = whole_number("maxiter", maxiter)
     with np.errstate(all="ignore"):
         problem = setup.problem(asked.fixed)
         setup.check_initial_variance(asked.fixed)
         point = None if start is None else problem.user_point(start)
         found = search(problem.likelihood, problem, point, maxiter)
-        note, optimum = flaw(problem, found, setup.step_name, maxiter), found.optimum
-        params = problem.user_params(optimum.point)
-        optima = tuple(problem.user_params(point).tolist() for point in found.optima[1:])
-    asked = asked._replace(nobs=nobs, converged=optimum.converged, iterations=optimum.iterations)
-    return Fit(setup, params, asked._replace(warnings=(note,) if note else (), optima=optima))
+        return fit_at(setup, problem, found, asked, maxiter)

@@ -7,18 +7,20 @@ import pandas as pd
 from volfit.forecasting.distribution import ForecastDistribution
 from volfit.forecasting.mixture_forecast import MixtureForecast
 from volfit.numerics.arrays import Array
-from volfit.state.fit import Fit
 from volfit.state.setup import Setup
 
 
 class Prediction(NamedTuple):
-    """What a forecast holds as ``internal``: its numbers, their labels, and the past returns."""
+    """What a forecast holds as ``internal``: its numbers, their labels, and the fit behind them."""
 
-    forecast: ForecastDistribution | MixtureForecast
+    path: ForecastDistribution | MixtureForecast
     labels: pd.Index
-    history: pd.Series
-    #: The sample's dates, if it has any.
-    dates: pd.Index | None = None
+    fit: Any
+
+    @property
+    def history(self) -> pd.Series:
+        """The past returns."""
+        return self.fit.setup.series(self.fit.setup.endog, self.fit.setup.endog_names)
 
 
 class Model(Protocol):
@@ -39,14 +41,19 @@ class Model(Protocol):
 
 
 class Results(Protocol):
-    """A `volfit.VolatilityResults`."""
+    """The results of any forecaster."""
 
-    internal: Fit
+    internal: Any
     model: Any
 
     @property
     def conditional_volatility(self) -> pd.Series: ...
     def value_at_risk(self, alpha: float, *, side: str) -> pd.Series: ...
+
+
+class ModelResults(Results, Protocol):
+    """A `volfit.VolatilityResults`."""
+
     def memory_kernel(self, lags: int) -> pd.Series: ...
     def news_impact(self) -> pd.Series: ...
 
@@ -60,5 +67,12 @@ class Forecast(Protocol):
 
 
 def is_results(value: Any) -> TypeGuard[Results]:
-    """Whether this is a model's results."""
-    return isinstance(getattr(value, "internal", None), Fit)
+    """Whether this is a forecaster's results."""
+    return hasattr(type(getattr(value, "internal", None)), "one_step")
+
+
+def innovations_to_test(fit: Any) -> Array:
+    """A fit's innovations, unless they are too few to judge."""
+    if len(z := fit.innovations) < 20:
+        raise ValueError(f"Residual tests need at least 20 observations, got {len(z)}.")
+    return z

@@ -4,6 +4,8 @@ Unlike the estimates' covariance, this holds on bounds, and for parameters whose
 normal or has no formula.
 """
 
+from typing import Any
+
 import numpy as np
 
 from volfit.forecasting.distribution import ForecastDistribution
@@ -11,24 +13,13 @@ from volfit.forecasting.parameter_uncertainty import UncertainForecast
 from volfit.forecasting.simulation import Regressors, cold_origin, simulate_paths
 from volfit.inputs.arguments import read_rng
 from volfit.numerics.arrays import Array
-from volfit.state.fit import Fit, estimate
+from volfit.state.setup import Setup
 
 REFITS = 100
 _PATHS = 256  # for a variance without a formula; all refits share their draws
 
 
-def _estimated(fit: Fit) -> Fit:
-    """The fit whose sample gave the estimates."""
-    original = fit.source if isinstance(fit.source, Fit) else fit
-    if not original.estimation.nobs:
-        raise ValueError(
-            "parameter_uncertainty does not apply to given parameters, which have no error; use "
-            "the results of fit()."
-        )
-    return original
-
-
-def _refit(fit: Fit, rng: np.random.Generator) -> Array:
+def _refit(fit: Any, rng: np.random.Generator) -> Array:
     """The estimates from a series like the one that gave this fit's."""
     setup, nobs = fit.setup, min(fit.estimation.nobs, len(fit.setup.data.returns))
     data, specification = setup.data.rows(0, nobs), setup.specification
@@ -50,24 +41,30 @@ def _refit(fit: Fit, rng: np.random.Generator) -> Array:
         dates=None if setup.sample.dates is None else setup.sample.dates[:nobs],
         measure=measure[0] if measure else None,
     )
-    return estimate(setup.on(sample), fit.params, fit.estimation).params
+    return fit.refitted(setup.on(sample)).params
 
 
-def with_uncertainty(fit: Fit, forecast: ForecastDistribution) -> UncertainForecast:
-    """The outlook, with the spread of those from the same returns at each refit's estimates."""
-    original, rng, optima = _estimated(fit), read_rng(forecast.seed), []
-    options = forecast.steps, forecast.regressors, "auto", min(forecast.repetitions, _PATHS)
+def with_uncertainty(forecast: ForecastDistribution, fit: Any, setup: Setup) -> UncertainForecast:
+    """The forecast from `setup`, with the spread of those at the estimates of refits of `fit`."""
+    if not fit.estimation.nobs:
+        raise ValueError(
+            "parameter_uncertainty does not apply to given parameters, which have no error; use "
+            "the results of fit()."
+        )
+    rng, others = read_rng(forecast.seed), []
+    paths = min(forecast.repetitions, _PATHS)
+    options = forecast.options._replace(method="auto", repetitions=paths, rng=forecast.seed)
     for _ in range(REFITS):
         try:
-            params = fit.setup.check_possible(_refit(original, rng))
-            rival = ForecastDistribution(forecast.likelihood, params, *options, forecast.seed)
-            if rival.variance().min() > 0:
-                optima.append(rival)
+            params = setup.check_possible(_refit(fit, rng))
+            other = ForecastDistribution(forecast.likelihood, params, options, forecast.regressors)
+            if other.variance().min() > 0:
+                others.append(other)
         except (ValueError, ArithmeticError):  # estimates that the real returns rule out
             continue
-    if len(optima) < REFITS / 2:
+    if len(others) < REFITS / 2:
         raise ValueError(
-            f"Only {len(optima)} of {REFITS} simulated series gave usable estimates, so their "
+            f"Only {len(others)} of {REFITS} simulated series gave usable estimates, so their "
             "error cannot be told. Choose a simpler model, or a longer sample."
         )
-    return UncertainForecast(forecast, optima)
+    return UncertainForecast(forecast, others)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from volfit.filtering.mean import Mean
 from volfit.filtering.process import Process
 from volfit.filtering.specification import Specification, shared
 from volfit.filtering.stepwise import Stepwise
+from volfit.forecasting.simulation import Regressors
 from volfit.inputs.arguments import real_number
 from volfit.inputs.calendar import label_text
 from volfit.inputs.sample import Sample
@@ -32,9 +33,9 @@ def _specify(
     exog: tuple[str, ...],
     variance_exog: tuple[str, ...],
 ) -> tuple[Specification, float]:
-    """The specification, given the regressors' names; and the start-up variance, if a number."""
-    startup = options["initial_variance"]
-    rule, v0 = (startup, math.nan) if isinstance(startup, str) else ("given", startup)
+    """The specification, given the regressors' names; and the initial variance, if a number."""
+    initial = options["initial_variance"]
+    rule, v0 = (initial, math.nan) if isinstance(initial, str) else ("given", initial)
     specification = Specification(
         Mean(
             options["mean"] == "constant",
@@ -53,7 +54,7 @@ def _specify(
 
 
 class Setup:
-    """What a model holds as ``internal``. `name` is its class's, and `options` remake it."""
+    """A model with its sample. `name` is its class's, and `options` remake it."""
 
     def __init__(
         self,
@@ -79,9 +80,9 @@ class Setup:
             prior = prior_of(self.specification, option, sample)
             self.specification = self.specification.changed(prior=prior)
 
-    def on(self, sample: Sample, startup_nobs: int | None = None, hidden: int = 0) -> "Setup":
-        """The same model for another sample, whose first `hidden` returns only start it up."""
-        return Setup(self.name, self.process, self.options, sample, startup_nobs, hidden)
+    def on(self, sample: Sample, startup_nobs: int | None = None, hidden: int = 0) -> Self:
+        """The same model for another sample, whose first `hidden` returns do not count."""
+        return type(self)(self.name, self.process, self.options, sample, startup_nobs, hidden)
 
     @cached_property
     def likelihood(self) -> Likelihood:
@@ -91,6 +92,26 @@ class Setup:
                 f"This model has no data, so it can only simulate; use {self.name}(returns)."
             )
         return likelihood_of(self.specification, self.data)
+
+    @property
+    def label(self) -> str:
+        """The model in a few words."""
+        return self.specification.label
+
+    @property
+    def param_names(self) -> list[str]:
+        """The names of the parameters."""
+        return list(self.specification.names)
+
+    @property
+    def endog(self) -> Array:
+        """The returns in the likelihood."""
+        return self.data.returns[self.data.hidden :]
+
+    @property
+    def endog_names(self) -> str:
+        """Their name."""
+        return self.sample.name
 
     @cached_property
     def index(self) -> pd.Index:
@@ -102,11 +123,11 @@ class Setup:
         return pd.Series(values, index=self.index, name=name, copy=True)
 
     def problem(self, fixed: Mapping[str, float]) -> Problem:
-        """The problem of estimation, with these parameters held."""
+        """The problem of estimation, with these parameters fixed."""
         return Problem(*self.likelihood.standardised(), fixed)
 
     def read_fixed(self, values: Any, argument: str) -> dict[str, float]:
-        """Parameters to hold, by name, as a user gave them."""
+        """Parameters to fix, by name, as a user gave them."""
         specification = self.specification
         if not isinstance(values, Mapping | pd.Series):
             raise ValueError(f'{argument} must be a dict such as {{"b": 0.99}}, got {values!r}.')
@@ -116,7 +137,7 @@ class Setup:
             if parameter.name in fixed and (fault := parameter.fault(fixed[parameter.name])):
                 raise ValueError(f"Infeasible {argument}: {fault}.")
         if specification.variance_targeting and specification.process.names[0] in fixed:
-            raise ValueError("variance_targeting sets the intercept, so it cannot be held too.")
+            raise ValueError("variance_targeting sets the intercept, so it cannot be fixed too.")
         return fixed
 
     def step_name(self, step: int) -> str:
@@ -154,7 +175,7 @@ class Setup:
             return
         problem = self.problem(fixed)
         first = first_start(problem)
-        # One start may not be stationary at the values held, so any of them will do.
+        # One start may not be stationary at the fixed values, so any of them will do.
         for start in (first, *further_starts(problem, first)):
             # Just off it, for a free power may happen to start where there is a formula.
             params = problem.user_params(start + problem.small_steps(start))
@@ -170,3 +191,30 @@ class Setup:
                 f"{nobs} returns are too few: {self.specification.label} needs at least {least} "
                 "observations, and some hundreds to be of use."
             )
+
+
+class Window(Setup):
+    """Some rows of a sample, made quickly. If the first are `fitted`, only the later ones count."""
+
+    def __init__(self, whole: Setup, first: int, last: int, fitted: int | None = None) -> None:
+        self.name, self.process, self.options = whole.name, whole.process, whole.options
+        self.whole, self.first, self.specification = whole, first, whole.specification
+        self._rows = slice(whole.data.hidden + first, whole.data.hidden + last)
+        data = whole.data.rows(self._rows.start, self._rows.stop)
+        self.data = data._replace(startup_nobs=fitted, hidden=fitted or 0)
+
+    @cached_property
+    def sample(self) -> Sample:  # type: ignore[override]
+        """The rows with their labels."""
+        return self.whole.sample.take(self._rows)
+
+    def step_name(self, step: int) -> str:
+        """The label of a step of the window, or of a later one."""
+        return self.whole.step_name(self._rows.start + step)
+
+    def regressors_after(self, known: int, steps: int) -> Regressors:
+        """Those that follow the first `known` rows. The sample's last stand in beyond its end."""
+        data, first = self.whole.data, self._rows.start + known
+        rows = np.minimum(np.arange(first, first + steps), len(data.returns) - 1)
+        both = data.exog, data.variance_exog
+        return Regressors(*(each.take(rows, axis=1) if len(each) else each for each in both))

@@ -7,7 +7,6 @@ import volfit
 from volfit.api.results import VolatilityResults
 from volfit.cli import console, flags, models, output, pictures
 from volfit.report.tables import estimates_table
-from volfit.state.ensemble import is_ensemble
 
 _FIGURES = (
     *("nobs", "converged", "llf", "df_model", "aic", "aicc", "bic", "hqic", "cov_type"),
@@ -20,14 +19,13 @@ def run(args: Namespace) -> None:
     fixed = {} if args.fix is None else models.read_values(args.fix, "--fix")
     model = models.with_data(args)[0]
     options = flags.chosen(args, ["cov_type"])
-    if is_mixed := is_ensemble(model):
+    if not hasattr(model, "fit_constrained"):
         flags.refuse(args, ["fix"], "to an ensemble")
     result = model.fit_constrained(fixed, **options) if fixed else model.fit(**options)
     if args.save:
         result.save(args.save)
         console.say(f"Wrote {args.save}")
-    size = (10, 4) if is_mixed else (10, 10)
-    pictures.draw(args, lambda figure: _paint(result, figure, args.plot_units), size=size)
+    pictures.draw(args, lambda figure: _paint(result, figure, args.plot_units), size=(10, 10))
     summary = result.summary()
     about = {
         "series": model.endog_names,
@@ -35,17 +33,10 @@ def run(args: Namespace) -> None:
         **{name: getattr(result, name) for name in _FIGURES if hasattr(result, name)},
         "notes": summary.notes,
     }
-    if is_mixed:
-        table = result.params.rename_axis("parameter").to_frame("estimate")
-    else:
-        table = estimates_table(result)
-    output.emit(args, table, about, readable=summary.as_text())
+    output.emit(args, estimates_table(result), about, readable=summary.as_text())
 
 
 def _paint(result: VolatilityResults, figure: Any, units: str | None) -> None:
-    if is_ensemble(result):
-        result.plot(figure.subplots(), units=units)
-        return
     above, below = figure.subfigures(2, height_ratios=[3, 5])
     volfit.plots.volatility(result, above.subplots(), units=units)
     volfit.plots.diagnostics(result, below)

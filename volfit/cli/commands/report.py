@@ -9,9 +9,9 @@ import pandas as pd
 
 import volfit
 from volfit.cli import console, data, flags, models
-from volfit.forecasting.distribution import MAX_HORIZON
 from volfit.forecasting.holidays import trading_days
 from volfit.forecasting.losses import tail_probability
+from volfit.forecasting.options import MAX_HORIZON
 from volfit.inputs.arguments import real_number, whole_number
 from volfit.inputs.calendar import label_text, periods_per_year
 from volfit.inputs.units import read_units

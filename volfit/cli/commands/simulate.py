@@ -45,7 +45,7 @@ def run(args: Namespace) -> None:
         paths = paths.rename_axis("date")
     if args.repetitions is not None:
         paths = _one_under_another(paths, args.repetitions)
-    about = {"model": model.internal.specification.label, "params": params, "seed": args.seed}
+    about = {"model": model.internal.label, "params": params, "seed": args.seed}
     output.emit(args, paths, about, f"Simulated from {about['model']}")
 
 

@@ -10,39 +10,42 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from volfit.api.candidates import Builder, named_entries
+from volfit.api.candidates import Builder, named_entries, takes_measure
 from volfit.api.ensemble_results import EnsembleResults, mixed_paths
 from volfit.api.estimates import read_estimation, warn_of
 from volfit.api.model import VolatilityModel
-from volfit.api.registry import built_in_class
-from volfit.api.results import VolatilityResults
+from volfit.api.saving import restored
 from volfit.estimation.search import MAXITER
-from volfit.forecasting.in_sample_mixture import trusted
 from volfit.inputs.arguments import real_number, whole_number
+from volfit.models.garch import GJRGARCH
+from volfit.models.integrated import EWMA
+from volfit.models.realized import RealizedGARCH
+from volfit.models.score_driven import ScoreDriven
 from volfit.numerics.arrays import Array
 from volfit.state.ensemble import EnsembleFit, EnsembleSetup, names_of
-from volfit.state.fit import Estimation, Fit, estimate
+from volfit.state.fit import Fit
+from volfit.state.protocols import is_results
 
 
-def _member(name: str, dist: str, **options: Any) -> Builder:
-    return partial(built_in_class(name), dist=dist, prior="typical", **options)
+def _member(model: type, dist: str, **options: Any) -> Builder:
+    return partial(model, dist=dist, prior="typical", **options)
 
 
 def _defaults(has_measure: bool, is_one_dist: bool) -> dict[str, Builder]:
     """The members that we recommend. Their distributions differ too, and so do their errors."""
     members = {
         # Stale prices make every fat-tailed likelihood degenerate, and leave this one to carry on.
-        "GJRGARCH, normal": _member("GJRGARCH", "normal"),
-        "GJRGARCH": _member("GJRGARCH", "skewt"),
+        "GJRGARCH, normal": _member(GJRGARCH, "normal"),
+        "GJRGARCH": _member(GJRGARCH, "skewt"),
         # RiskMetrics has no long-run level, and so takes over when the level has moved.
-        "EWMA": _member("EWMA", "jsu", lam=0.94),
-        "ScoreDriven": _member("ScoreDriven", "skewt"),
-        "ScoreDriven(3)": _member("ScoreDriven", "jsu", components=3),
+        "EWMA": _member(EWMA, "jsu", lam=0.94),
+        "ScoreDriven": _member(ScoreDriven, "skewt"),
+        "ScoreDriven(3)": _member(ScoreDriven, "jsu", components=3),
     }
     if has_measure:
-        members["RealizedGARCH"] = _member("RealizedGARCH", "jsu")
+        members["RealizedGARCH"] = _member(RealizedGARCH, "jsu")
     elif not is_one_dist:
-        members["GJRGARCH, jsu"] = _member("GJRGARCH", "jsu")
+        members["GJRGARCH, jsu"] = _member(GJRGARCH, "jsu")
     if is_one_dist:  # under which it would repeat the next
         del members["GJRGARCH, normal"]
     return members
@@ -78,28 +81,38 @@ class Ensemble:
         dist = options.pop("dist", None)
         given = _defaults(measure is not None, dist is not None) if models is None else models
         entries = named_entries(endog, given, dist, options | {"measure": measure})
-        if any(isinstance(getattr(each, "model", each), Ensemble) for each in entries.values()):
+        self.members = {name: getattr(entry, "model", entry) for name, entry in entries.items()}
+        if not all(isinstance(model, VolatilityModel) for model in self.members.values()):
             raise ValueError("An ensemble cannot be a member of another; list its members instead.")
-        self._hold({name: getattr(entry, "model", entry) for name, entry in entries.items()})
-        self._given = {
-            name: entry.internal
-            for name, entry in entries.items()
-            if isinstance(entry, VolatilityResults)
-        }
-
-    def _hold(self, members: dict[str, VolatilityModel]) -> Self:
-        self.members, self._given = members, {}
+        fits = {name: each.internal for name, each in entries.items() if is_results(each)}
         #: For volfit's own use; not part of the public interface.
-        self.internal = EnsembleSetup({name: model.internal for name, model in members.items()})
-        return self
+        self.internal = EnsembleSetup(
+            {n: model.internal for n, model in self.members.items()}, fits
+        )
 
-    def _holding(self, members: dict[str, VolatilityModel]) -> Self:
-        return copy.copy(self)._hold(members)
+    def _holding(self, setup: EnsembleSetup) -> Self:
+        """The same ensemble for other data."""
+        model = copy.copy(self)
+        model.members = {n: each._holding(setup.members[n]) for n, each in self.members.items()}
+        model.internal = setup
+        return model
 
     @classmethod
-    def _restored(cls, bare: dict[str, VolatilityModel], fits: EnsembleFit) -> EnsembleResults:
-        members = {name: bare[name]._holding(fit.setup) for name, fit in fits.fits.items()}
-        return EnsembleResults(cls.__new__(cls)._hold(members), fits)
+    def _restored(cls, saved: dict[str, Any]) -> EnsembleResults:
+        members = {each["name"]: restored(each["fit"]) for each in saved["members"]}
+        weights = {each["name"]: float(each["weight"]) for each in saved["members"]}
+        model = cls(models={name: each.model for name, each in members.items()})
+        fits = {name: each.internal for name, each in members.items()}
+        fit = EnsembleFit(model.internal, fits, weights, dict(saved["failures"]))
+        return EnsembleResults(model, fit)
+
+    def _builder(self, options: Mapping[str, Any]) -> Builder:
+        """A function that makes this ensemble of other returns, given these `options` too."""
+        each = {name: member._builder(options) for name, member in self.members.items()}
+        for name, member in self.members.items():
+            if "measure" in self.internal.foreign_inputs(name) and takes_measure(member):
+                each[name] = partial(each[name], measure=None)
+        return partial(type(self), models=each)
 
     def __repr__(self) -> str:
         data = f"{self.nobs:,} returns" if self.nobs else "no data"
@@ -108,7 +121,7 @@ class Ensemble:
     @property
     def endog(self) -> Array:
         """The returns, as a read-only array."""
-        return next(iter(self.members.values())).endog
+        return self.internal.endog
 
     @property
     def nobs(self) -> int:
@@ -123,7 +136,7 @@ class Ensemble:
     @property
     def param_names(self) -> list[str]:
         """For each member, ``weight[member]`` and then its parameters, such as ``member.mu``."""
-        return list(self.internal.specification.names)
+        return list(self.internal.param_names)
 
     def fit(
         self,
@@ -144,27 +157,9 @@ class Ensemble:
             If a member is dropped. If none is sound, the first that could be fitted is used.
         """
         asked = read_estimation({}, cov_type, cov_kwds)
-        results = self._fitted(dict.fromkeys(self.members, asked), whole_number("maxiter", maxiter))
-        warn_of(results.internal.estimation.warnings, stacklevel=2)
-        return results
-
-    def _fitted(self, asked: Mapping[str, Estimation], maxiter: int = MAXITER) -> EnsembleResults:
-        if not self.nobs:
-            raise ValueError(
-                "This ensemble has no data, so it can only simulate; use Ensemble(returns)."
-            )
-        fits, failures = {}, {}
-        for name, setup in self.internal.members.items():
-            try:
-                how = asked.get(name, Estimation())
-                fits[name] = self._given.get(name) or estimate(setup, None, how, maxiter)
-            except (ValueError, ArithmeticError) as error:
-                failures[name] = str(error)
-        if not fits:
-            raise ValueError(f"No member could be fitted. {min(failures.values())}")
-        used = trusted({name: fit.estimation.warnings for name, fit in fits.items()})
-        weights = {name: (name in used) / len(used) for name in fits}
-        return EnsembleResults(self, EnsembleFit(fits, weights, failures))
+        fit = self.internal.estimate(asked, whole_number("maxiter", maxiter))
+        warn_of(fit.estimation.warnings, stacklevel=2)
+        return EnsembleResults(self, fit)
 
     def _read(self, params: Any) -> tuple[dict[str, Array], dict[str, float]]:
         """The parameters and the weight of each member that `params` has."""
@@ -199,7 +194,8 @@ class Ensemble:
             for name, own in values.items()
             if weights[name]
         }
-        return EnsembleResults(self, EnsembleFit(fits, {name: weights[name] for name in fits}, {}))
+        weights = {name: weights[name] for name in fits}
+        return EnsembleResults(self, EnsembleFit(self.internal, fits, weights, {}))
 
     def loglike(self, params: Any) -> float:
         """The mixture's log-likelihood; -inf if that of a member with a weight is."""
@@ -220,8 +216,3 @@ class Ensemble:
         values, weights = self._read(params)
         draws = {name: partial(self.members[name].simulate, own) for name, own in values.items()}
         return mixed_paths(self, draws, weights, nsimulations, options)
-
-
-def fit_members(model: Ensemble, asked: Estimation) -> EnsembleResults:
-    """Fit, and leave any warnings in the results for the caller to give."""
-    return model._fitted(dict.fromkeys(model.members, asked))

@@ -12,7 +12,7 @@ from volfit.inputs.regressors import Rows
 from volfit.inputs.sample import Sample
 from volfit.state.fit import Estimation, Fit
 from volfit.state.setup import Setup
-from volfit.storage._labels import read_labels, write_labels
+from volfit.storage.labels import read_labels, write_labels
 
 
 def write_fit(fit: Fit) -> dict[str, Any]:

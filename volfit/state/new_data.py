@@ -1,0 +1,128 @@
+"""Data that a user gives a model after its sample: more returns, and coming regressors."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from volfit.filtering.measured import Measured
+from volfit.forecasting.options import Inputs
+from volfit.forecasting.simulation import Regressors
+from volfit.inputs.measure import looks_like_volatility, measure_level, warn_of_other_measure
+from volfit.inputs.regressors import Rows, read_alone, read_regressors
+from volfit.inputs.sample import Sample, are_ratios, check_regressors, check_returns, read_sample
+from volfit.numerics.arrays import NO_ROWS, Array
+from volfit.state.setup import REGRESSORS, Setup
+
+#: New returns this many times larger or smaller than the recent ones may be in other units.
+_OTHER_UNITS, _RECENT = 30, 250
+
+
+def _check_units(new: Array, old: Array) -> None:
+    """Refuse new values that look like prices. One alone may be real, as when a peg breaks."""
+    if len(old) < 10 or new.min() - old.mean() <= (10 if are_ratios(new) else 100) * old.std():
+        return
+    message = (
+        f"The new data lie {(new.min() - old.mean()) / old.std():,.0f} standard deviations above "
+        "the sample. They must be returns in the sample's units, not prices or price ratios."
+    )
+    if len(new) > 1:
+        raise ValueError(message)
+    warnings.warn(message, UserWarning, stacklevel=5)
+
+
+def _warn_of_other_units(new: Array, old: Array) -> None:
+    """Percent after decimals is a factor of 100. A peg that breaks can be too, so only warn."""
+    # Medians of the moves, so that neither a crash nor stale prices count.
+    after, before = (np.abs(np.diff(values)) for values in (new, old[-_RECENT:]))
+    after, before = after[after > 0], before[before > 0]
+    if min(len(after), len(before)) < 4:
+        return
+    ratio = np.median(after) / np.median(before)
+    if not 1 / _OTHER_UNITS < ratio < _OTHER_UNITS:
+        warnings.warn(
+            f"The new returns are about {ratio:.3g} times the size of the last ones. If one series "
+            "is in percent and the other is not, give both in the same units.",
+            UserWarning,
+            stacklevel=5,
+        )
+
+
+def check_sample(setup: Setup, to_estimate: bool = True) -> None:
+    """Refuse a sample that the model cannot describe, or cannot be fitted to."""
+    mean, data = setup.specification.mean, setup.data
+    check_returns(data.returns, explained=bool(mean.ar or mean.regressors))
+    if to_estimate:
+        check_regressors(data.returns, data.exog, data.variance_exog, mean.constant)
+    if to_estimate and data.measure is not None:
+        measure_level(data.measure)
+        # A process that is made for a measure has a parameter for its power.
+        is_absorbed = isinstance(setup.process, Measured)
+        if not is_absorbed and looks_like_volatility(data.returns, data.measure):
+            message = "measure looks like a volatility, not a variance. If it is, square it."
+            warnings.warn(message, UserWarning, stacklevel=4)
+
+
+def _matched(old: Sample, argument: str, given: tuple[tuple[str, ...], Array] | None) -> Array:
+    """New values of the model's regressors, with their rows in the model's order."""
+    wanted = old.names(argument)
+    if given is None:
+        if wanted:
+            raise ValueError(f"The model has {argument} {list(wanted)}; pass their new values.")
+        return NO_ROWS
+    names, rows = given
+    if not wanted:
+        raise ValueError(f"The model has no {argument}; leave it out.")
+    if sorted(names) == sorted(wanted):
+        return rows[[names.index(name) for name in wanted]]
+    unnamed = tuple(f"x{i}" for i in range(1, len(wanted) + 1))
+    if len(names) != len(wanted) or unnamed not in (names, wanted):
+        raise ValueError(f"{argument} must have the columns {list(wanted)}, got {list(names)}.")
+    return rows
+
+
+def read_more(setup: Setup, endog: Any, inputs: Inputs, continues: bool) -> Sample:
+    """New returns, with the same regressors as the sample's, and a measure if that has one."""
+    old, (exog, variance_exog, measure) = setup.sample, inputs
+    if measure is None and old.measure is not None:
+        raise ValueError("The model has a measure; pass its new values, NaN where unknown.")
+    if measure is not None and old.measure is None:
+        raise ValueError("The model has no measure; leave it out.")
+    after, missing = old if continues else None, setup.options["missing"]
+    sample = read_sample(endog, exog, variance_exog, missing, after, measure)
+    for argument in REGRESSORS:
+        if len(rows := _matched(old, argument, sample.regressors.get(argument))):
+            sample.regressors[argument] = old.names(argument), rows
+    return sample
+
+
+def continued_sample(setup: Setup, endog: Any, inputs: Inputs) -> Sample:
+    """The sample, followed by new returns."""
+    old = setup.sample
+    if np.ndim(endog) == 0 and endog is not None:
+        endog = [endog]
+    new = read_more(setup, endog, inputs, continues=True)
+    if new.measure is not None and old.measure is not None:
+        warn_of_other_measure(new.measure, old.measure)
+    _check_units(new.returns, old.returns)
+    _warn_of_other_units(new.returns, old.returns)
+    return old.followed_by(new)
+
+
+def future_regressors(
+    sample: Sample, steps: int, inputs: Inputs, dates: pd.Index | None = None
+) -> Regressors:
+    """The regressors at each step, by date if the steps have `dates`."""
+    found, rows = [], Rows(steps, None, dates, sample.labels)
+    for argument, values in zip(REGRESSORS, inputs, strict=False):
+        if values is None:
+            given = None
+        elif dates is None:
+            given = read_alone(values, argument, steps)
+        else:
+            given = read_regressors(values, argument, rows)
+        found.append(_matched(sample, argument, given))
+        if not np.isfinite(found[-1]).all():
+            raise ValueError(f"{argument} has missing or infinite values; give one at each step.")
+    return Regressors(*found)

@@ -1,0 +1,56 @@
+"""One model as a forecaster: fitting its sample or a window of it, and taking more data."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from volfit.estimation.search import MAXITER, follow
+from volfit.forecasting.options import Inputs
+from volfit.inputs.sample import check_regressors
+from volfit.state.fit import Estimation, Fit, estimate, figure_names, fit_at
+from volfit.state.new_data import check_sample, continued_sample, read_more
+from volfit.state.setup import Setup, Window
+
+
+class SingleModel(Setup):
+    """What a `VolatilityModel` holds as ``internal``."""
+
+    figure_names = property(figure_names)
+
+    def estimate(self, asked: Estimation, maxiter: int = MAXITER) -> Fit:
+        """The fit to the whole sample. Its warnings are left for the caller to give."""
+        return estimate(self, None, asked, maxiter)
+
+    def check_windows(self, nobs: int, fixed: Any) -> dict[str, float]:
+        """The parameters to fix, checked. It raises if no window of `nobs` rows could be fitted."""
+        self.check_length(nobs)
+        fixed = self.read_fixed(fixed, "fixed")
+        with np.errstate(all="ignore"):
+            self.check_initial_variance(fixed)
+        return fixed
+
+    def fit_window(
+        self, first: int, last: int, previous: Fit | None, fixed: dict[str, float]
+    ) -> Fit:
+        """The fit to these rows, by a search from the optima of the `previous` fit."""
+        window = Window(self, first, last)
+        returns, exog, variance_exog = window.data[:3]
+        if returns.min() == returns.max():
+            raise ValueError("The returns in the window are constant.")
+        check_regressors(returns, exog, variance_exog, self.specification.mean.constant)
+        problem = window.problem(fixed)
+        starts = [previous.params, *map(np.array, previous.estimation.optima)] if previous else []
+        found = follow(problem, [problem.user_point(start) for start in starts])
+        return fit_at(window, problem, found, Estimation(fixed=fixed))
+
+    def continued(self, endog: Any, inputs: Inputs, freeze: bool, hide: bool) -> Self:
+        """With more returns. `freeze` keeps the initial variance, and `hide` the old ones out."""
+        sample = continued_sample(self, endog, inputs)
+        hidden = len(self.data.returns) if hide else self.data.hidden
+        return self.on(sample, self.likelihood.startup_nobs if freeze else None, hidden)
+
+    def applied(self, endog: Any, inputs: Inputs, to_estimate: bool) -> Self:
+        """With an unrelated series."""
+        setup = self.on(read_more(self, endog, inputs, continues=False))
+        check_sample(setup, to_estimate)
+        return setup
