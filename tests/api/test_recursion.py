@@ -1,6 +1,8 @@
 """A model of the user's own, from public names alone."""
 
+import copy
 import math
+import pickle
 import subprocess
 import sys
 from math import exp, log
@@ -8,7 +10,7 @@ from math import exp, log
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import optimize, stats
+from scipy import integrate, optimize, stats
 
 import volfit
 from tests.catalogue import sp500
@@ -90,7 +92,9 @@ def test_branches_and_other_states_give_the_built_in_models(options):
 
 @pytest.mark.parametrize("model", [Shifted, Branching, InLogs, volfit.GJRGARCH])
 def test_the_contract_holds(model):
-    assert len(volfit.check_model(model, dist="t")) == 6
+    passed = volfit.check_model(model, dist="t")
+    assert len(passed) == 6
+    assert all(sentence in str(passed) for sentence in passed)
 
 
 def test_the_contract_names_a_persistence_that_keeps_the_fit_from_the_truth():
@@ -161,6 +165,63 @@ def test_an_edit_anywhere_in_the_equation_takes_effect(monkeypatch):
     assert is_arch(first, 0.1)
 
 
+def test_an_edit_to_a_term_whose_state_starts_at_0_takes_effect():
+    def lagged(term):
+        def step(p, state, resid):
+            return p.omega + 0.5 * term(state[1]) ** 2, resid
+
+        return with_step(step, start=lambda p, v0: (v0, 0.0))(RETURNS).filter([0, 1e-4])
+
+    for term in (lambda x: x, lambda x: min(x, 0)):
+        expected = 1e-4 + 0.5 * RETURNS[:-2].map(term) ** 2
+        assert_allclose(lagged(term).conditional_variance[2:], expected)
+
+
+SETTINGS = {"cap": 2.0}
+
+
+class Capped(volfit.Recursion):
+    omega = Parameter(0.02, lower=0, units=2)
+    alpha = Parameter(0.08, lower=0)
+    beta = Parameter(0.88, lower=0, upper=1)
+
+    def step(p, h, e):
+        return p.omega + p.alpha * min(e * e, SETTINGS["cap"] * h) + p.beta * h
+
+    def persistence(p):  # an integral cannot be traced
+        share = integrate.quad(lambda x: stats.chi2.sf(x, 1), 0, SETTINGS["cap"])[0]
+        return float(p.alpha) * share + p.beta
+
+
+def test_a_model_and_its_copies_keep_the_equation_that_it_was_made_with(monkeypatch):
+    params, models = [0, 2e-6, 0.1, 0.85], {}
+    for cap in (2.0, 100.0, 3.0):
+        monkeypatch.setitem(SETTINGS, "cap", cap)
+        models[cap] = Capped(RETURNS)
+    for cap, model in models.items():
+        for same in (model, copy.deepcopy(model), pickle.loads(pickle.dumps(model))):
+            result = same.filter(params)
+            h = result.conditional_variance.to_numpy()
+            assert_allclose(h[1:], (2e-6 + 0.1 * np.minimum(RETURNS**2, cap * h) + 0.85 * h)[:-1])
+            share = stats.chi2.cdf(cap, 3) + cap * stats.chi2.sf(cap, 1)
+            assert result.persistence == pytest.approx(0.1 * share + 0.85)
+
+
+def test_a_clipped_residual_may_have_an_estimated_power():
+    class Power(volfit.Recursion):
+        omega = Parameter(0.02, lower=0, units=2)
+        alpha = Parameter(0.1, lower=0)
+        power = Parameter(2.0, lower=1, upper=3)
+        beta = Parameter(0.88, lower=0, upper=1)
+
+        def step(p, h, e):
+            return p.omega + p.alpha * h * max(-e / h**0.5, 0) ** p.power + p.beta * h
+
+    square = volfit.GJRGARCH(RETURNS).fit_constrained({"alpha[1]": 0})
+    assert Power(RETURNS).fit_constrained({"power": 2}).llf == pytest.approx(square.llf, abs=1e-4)
+    assert Power(RETURNS).fit().llf > square.llf
+
+
 def with_step(step, **members):
     members = {"omega": Parameter(0.9, lower=0, units=2), "step": step} | members
     return type("Faulty", (volfit.Recursion,), members)
@@ -171,6 +232,7 @@ def with_step(step, **members):
     [
         (lambda p, h, e: p.omega + float(e), "no compiled form"),
         (lambda p, h, e: p.omega + np.cos(e), "cos has no compiled form"),
+        (lambda p, h, e: p.omega + math.log(h, 2), "log has no compiled form|must be of ArrayType"),
         (lambda p, h, e: p.omgea + e * e, "p has no attribute 'omgea'"),
         (lambda p, h, e: p.omega + e.missing, "no attribute 'missing'"),
     ],

@@ -1,11 +1,11 @@
 """A model of the user's own, declared by its parameters and one step of its equation."""
 
 import math
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Unpack
 
 from volfit.api.model import Options, VolatilityModel
-from volfit.filtering.declared import Declared
+from volfit.filtering.declared import Declared, freeze
 from volfit.inputs import parameters
 from volfit.inputs.arguments import real_number
 from volfit.numerics.tracing import traceable
@@ -51,12 +51,7 @@ class Parameter:
         return parameters.Parameter(name, *bounds, self.units, domain=domain, profiled=is_memory)
 
 
-class _Process(Declared):
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _process_of, (self.owner, self.regressors)  # copies of functions do not pickle
-
-
-def _process_of(model: type, regressors: tuple[str, ...] = ()) -> Declared:
+def _process_of(model: type) -> Declared:
     """The process as the class, and whatever its functions refer to, stand now."""
     name, own = (
         model.__name__,
@@ -70,13 +65,12 @@ def _process_of(model: type, regressors: tuple[str, ...] = ()) -> Declared:
             f"{name} must define step(p, state, resid), and start(p, v0) too if it defines "
             "variance(p, state). See help(volfit.Recursion)."
         )
-    taken = {*dir(Recursion), *_FUNCTIONS, "internal", "distribution", "mu", "nu", "skew"}
+    taken = {*dir(Recursion), *_FUNCTIONS, "internal", "mu", "nu", "skew"}
     if clashes := sorted(taken & declared.keys()):
         raise ValueError(f"Models use the name {clashes[0]!r} already; rename {name}'s parameter.")
     named = tuple(each._named(key, "rescale" in functions) for key, each in declared.items())
     starts = tuple(float(each.start) for each in declared.values())
-    process = _Process(name, named, starts, model, functions)
-    return replace(process, arithmetic=process.tried_out(), regressors=regressors)
+    return freeze(name, named, starts, functions)
 
 
 class Recursion(VolatilityModel):

@@ -61,7 +61,7 @@ class _Trial:
                 assert_allclose(scores[:, i], slopes, atol=limit, err_msg=parameter.name)
 
     def recovery(self) -> None:
-        """A fit to simulated returns is sound, and no further from the truth than chance allows."""
+        """A fit to simulated returns is sound, and recovers the true parameters."""
         problem = self.model.internal.problem({})  # what a fit maximises, a prior included
         best, true = (problem.user_point(x.to_numpy()) for x in (self.result.params, self.truth))
         ratio = 2 * (problem.value(best) - problem.value(true))
@@ -97,6 +97,14 @@ class _Trial:
         from joblib.externals.loky.backend.reduction import dumps
 
         assert_allclose(pickle.loads(dumps(self.result)).forecast(1), self.result.forecast(1))
+
+
+class _Passed(pd.Series):
+    """A Series that prints its sentences whole."""
+
+    def __repr__(self) -> str:
+        lines = [f"  {name:<13}{sentence}" for name, sentence in self.items()]
+        return "\n".join(["The model passes these checks:", *lines])
 
 
 def check_model(model: Any, params: Any = None, *, rng: Seed = 0, **options: Any) -> pd.Series:
@@ -140,4 +148,4 @@ def check_model(model: Any, params: Any = None, *, rng: Seed = 0, **options: Any
                 )
     if failures:
         raise AssertionError("\n".join([f"{trial.model!r} fails these checks:", *failures]))
-    return pd.Series(shown, name="passed")
+    return _Passed(shown, name="passed")

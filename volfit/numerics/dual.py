@@ -19,8 +19,6 @@ from scipy import special
 from volfit.numerics.codegen import Function
 from volfit.numerics.elementary import Lanes
 
-_LONGEST_PRODUCT = 16  # a whole power up to this is multiplied out
-
 
 class Undecided(BaseException):
     """An ``if`` met a condition whose outcome only the data will tell; see `tracing.trace`."""
@@ -102,7 +100,8 @@ class Dual:
         return -self + other
 
     def __truediv__(self, other: Any) -> Dual:
-        return self._quotient(self, other) if isinstance(other, Dual) else self * (1 / other)
+        is_dual = isinstance(other, Dual)
+        return self._quotient(self, other) if is_dual else self * np.divide(1, other)
 
     def __rtruediv__(self, other: Any) -> Dual:
         return self._quotient(other, self)
@@ -111,8 +110,10 @@ class Dual:
         if not isinstance(exponent, Dual) and 2 * exponent % 1 == 0:
             if exponent < 0:
                 return 1 / self**-exponent
-            if exponent <= _LONGEST_PRODUCT:
-                return math.prod([self] * int(exponent), start=self.sqrt() if exponent % 1 else 1)
+            if exponent >= 2:  # by squaring, which also serves a negative base
+                root = self ** (exponent // 2)
+                return root * root * self ** (exponent % 2)
+            return (self if exponent >= 1 else 1) * (self.sqrt() if exponent % 1 else 1)
         logarithm = self.value.log()
         result = (logarithm * _value(exponent)).exp()
         return result._chained(
@@ -121,7 +122,9 @@ class Dual:
         )
 
     def __rpow__(self, base: Any) -> Dual:
-        return (self * math.log(base)).exp()
+        if base == 0:
+            return where(self > 0, 0.0, where(self == 0, 1.0, math.inf))
+        return (self * np.log(base)).exp()
 
     def _mapped(self, register: str, partial: Callable[[Dual, Dual], Any]) -> Dual:
         """A function of this number, given its derivative at the argument x and the result y."""
@@ -186,8 +189,6 @@ class Dual:
         return _UFUNCS[function](*(x if isinstance(x, Dual) else float(x) for x in arguments))
 
     def __array_function__(self, function: Any, kinds: Any, arguments: Any, options: Any) -> Any:
-        if function is np.clip:
-            return np.minimum(np.maximum(*arguments[:2]), arguments[2])
         if function is not np.where:
             raise TypeError(f"{function.__name__} has no compiled form")
         return where(*arguments)
@@ -253,6 +254,10 @@ _UFUNCS: dict[Any, Callable[..., Any]] = {
     np.multiply: operator.mul,
     np.divide: operator.truediv,
     np.power: operator.pow,
+    np.negative: operator.neg,
+    np.positive: operator.pos,
+    np.equal: operator.eq,
+    np.not_equal: operator.ne,
     np.less: operator.lt,
     np.less_equal: operator.le,
     np.greater: operator.gt,
@@ -273,6 +278,8 @@ _UFUNCS: dict[Any, Callable[..., Any]] = {
     np.arcsinh: lambda x: where(x < 0, -_arcsinh(-x), _arcsinh(x)),
     special.expit: lambda x: 1 / (1 + np.exp(np.minimum(-x, 300))),
 }
+#: The functions that dual numbers can go through, by name.
+OPERATIONS = {each.__name__: each for each in [*_UFUNCS, *(getattr(special, x) for x in _SPECIAL)]}
 
 
 def _arcsinh(x: Any) -> Dual:

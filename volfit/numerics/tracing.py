@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from volfit.numerics.codegen import Function
-from volfit.numerics.dual import Dual, Undecided, register, where
+from volfit.numerics.dual import Dual, Undecided, register
 
 _MOST_CONDITIONS = 10
 _RENAMED = {"pow": np.power, "asinh": np.arcsinh, "lgamma": special.gammaln, "erf": special.erf}
@@ -49,8 +49,11 @@ def _names(code: Any) -> set[str]:
     return set(code.co_names).union(*inner)
 
 
-def trace(code: Function, function: Callable[..., Sequence[Any]], *arguments: Any) -> list[Any]:
-    """A function's results. Where it branches on a value, run both ways and select between them."""
+def trace(code: Any, function: Callable[..., Sequence[Any]], *arguments: Any) -> list[Any]:
+    """A function's results. Where it branches on a value, run both ways and select between them.
+
+    `code` is what the arguments write to: a `Function`, or the tape of an `Equation`.
+    """
     try:
         return list(function(*arguments))
     except Undecided as branch:
@@ -62,7 +65,7 @@ def trace(code: Function, function: Callable[..., Sequence[Any]], *arguments: An
         code.assumed[condition.register] = outcome
         ways.append(trace(code, function, *arguments))
     del code.assumed[condition.register]
-    return [where(condition, *pair) for pair in zip(*ways, strict=True)]
+    return [np.where(condition, *pair) for pair in zip(*ways, strict=True)]
 
 
 def load(code: Function, address: str, is_wide: bool = False) -> Dual:
