@@ -75,6 +75,7 @@ VARIANTS = [
     Case("QKernelARCH", [0.3, 0.7, 0.6], {"timescale": 8}),
     Case("QKernelARCH", [0.25, 0.75, 1.6, 0.5], {"leverage": True}),
     Case("QKernelARCH", [0.2, 0.8, 1.4, 4.0, 0.5], {"timescale": None, "leverage": True}),
+    Case("ThresholdMemoryARCH", [0.25, 0.75, 1.4, 8], {"normalize": "agitated"}),
     Case("InverseGammaFeedback", [0.5, 30.0, 0.15, 0.85], {"leverage": True}),
     Case("StochasticVolatility", [0.9, 0.95, 0.2, -0.5], {"leverage": True}),
 ]

@@ -28,10 +28,11 @@ def test_the_sets_keep_their_order():
     standard = ["GJRGARCH", "EGARCH", "APARCH", "FIGARCH", "ComponentGARCH", "IGARCH", "EWMA"]
     assert [model.__name__ for model, _ in registry.members("papers")] == PAPERS
     assert [name for name, _ in found[:15]] == [*PAPERS, *standard, "HARCH"]
-    assert [each for each in found if each[1]][:4] == [
+    assert [each for each in found if each[1]][:5] == [
         ("NonlinearGARCH", {"form": "signed"}),
         ("QKernelARCH", {"timescale": None}),
         ("QKernelARCH", {"timescale": None, "leverage": True}),
+        ("ThresholdMemoryARCH", {"normalize": "agitated"}),
         ("InverseGammaFeedback", {"leverage": True}),
     ]
 

@@ -16,7 +16,7 @@ from joblib import Parallel, delayed
 import volfit
 from tests.benchmarks.tables import header, row
 from volfit import ARCH, EGARCH, GARCH, GJRGARCH, ThresholdMemoryARCH
-from volfit.api.chance import noise
+from volfit.models.threshold_memory.chance import noise
 
 USUAL = [0, 0.05, 0.1, 0.85]
 EXPONENTIAL = [0, 0, 0.18, -0.08, 0.95]

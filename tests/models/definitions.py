@@ -167,7 +167,7 @@ def q_kernel(e, v0, params, timescale=1, leverage=False):
     return params["a"] + params["b"] * means
 
 
-def threshold_memory(e, v0, params):
+def threshold_memory(e, v0, params, normalize="all"):
     a, b, threshold, window = params.values()
     window, x = int(window), np.append(v0, e**2)
     # Row s holds the W squares up to and including x[s]; row -1 is before the sample.
@@ -175,10 +175,12 @@ def threshold_memory(e, v0, params):
     agitated = last.mean(axis=1) >= threshold
     kernel, h = np.exp(-np.arange(len(x)) / window), []
     for t in range(1, len(x)):
-        recalled = [s for s in range(1, t) if agitated[s]]
-        likeness = np.array([last[t - 1] @ last[s - 1] for s in recalled])
-        if agitated[t - 1] and likeness.sum() > 0:
-            h.append(a + b * (likeness @ x[recalled]) / likeness.sum())
+        total = 0.0
+        if agitated[t - 1]:
+            similarity = last[: t - 1] @ last[t - 1]  # of the steps s = 1, …, t - 1
+            total = (similarity if normalize == "all" else similarity[agitated[1:t]]).sum()
+        if total > 0:
+            h.append(a + b * (similarity / total * agitated[1:t]) @ x[1:t])
         else:
             h.append(a + b * kernel_mean(kernel, x, t))
     return np.array(h)

@@ -50,6 +50,7 @@ def test_aparch_estimates_of_laurent(reference_data):
 
 
 FREE = {"enforce_stationarity": False}
+AGITATED = {"normalize": "agitated"}
 OPTIMA = [
     ("ARCH", {}, [0.629651, 0.334747], -19999.1166),
     ("GARCH", {}, [0.007199, 0.078382, 0.916032], -18097.3355),
@@ -59,12 +60,14 @@ OPTIMA = [
     ("NonlinearGARCH", {}, [0.005844, 0.06923, 0.07887, 2.199935], -18095.7848),
     ("QKernelARCH", FREE, [0.008863, 1.022147, 1.805917], -18141.7946),
     ("QKernelARCH", {"timescale": None}, [0.052742, 0.956325, 1.508598, 4.227158], -18066.5303),
-    ("ThresholdMemoryARCH", {}, [0.0835, 0.9345, 10.4759, 12], -18097.3602),
+    ("ThresholdMemoryARCH", {}, [0.083017, 0.936223, 1e6, 12], -18098.0359),
+    ("ThresholdMemoryARCH", AGITATED, [0.0835, 0.9345, 10.4759, 12], -18097.3602),
     ("InverseGammaFeedback", {}, [0.411159, 86.2615], -17733.836),
 ]
 OTHER_POINTS = [
     ("QKernelARCH", {}, [0.01, 0.99635, 1.6875], -18277.3911),
-    ("ThresholdMemoryARCH", {}, [0.05, 0.95, 1.5, 22], -18357.2173),
+    ("ThresholdMemoryARCH", {}, [0.05, 0.95, 1.5, 22], -19070.4351),
+    ("ThresholdMemoryARCH", AGITATED, [0.05, 0.95, 1.5, 22], -18357.2173),
 ]
 
 

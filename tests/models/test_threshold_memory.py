@@ -1,26 +1,32 @@
 """What is particular to the threshold model: its regimes, and the search over their jumps."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 import volfit
-from tests.catalogue import BY_NAME, filtered, fitted, simulated, sp500
+from tests.catalogue import BY_NAME, filtered, fitted, simulated, sp500, text_of
 from tests.models.definitions import threshold_memory
-from volfit.estimation.starts import first_start
-from volfit.models.threshold_memory.profile import Profile
 
 Model, CASE = volfit.ThresholdMemoryARCH, BY_NAME["ThresholdMemoryARCH"]
+both = pytest.mark.parametrize("normalize", ["all", "agitated"])
 
 
+@both
 @pytest.mark.parametrize("window", [1, 3, 40, 300])
 @pytest.mark.parametrize("threshold", [0.0, 0.9, 1e6])
-def test_any_window_and_threshold_follow_the_definition(window, threshold):
+def test_any_window_and_threshold_follow_the_definition(window, threshold, normalize):
     resid = simulated(CASE, 150).to_numpy().copy()
     resid[40:50] = 0.0  # a window of zeros resembles nothing, and falls back on the calm mean
     params = {"a": 0.2, "b": 0.8, "threshold": threshold, "W": window}
-    result = Model(resid, mean="zero").filter(params)
-    expected = threshold_memory(resid, np.mean(resid**2), params)
+    result = Model(resid, mean="zero", normalize=normalize).filter(params)
+    expected = threshold_memory(resid, np.mean(resid**2), params, normalize)
     assert_allclose(result.conditional_variance, expected, rtol=1e-10)
 
 
@@ -75,22 +81,109 @@ def test_the_window_is_a_whole_number():
         model.fit_constrained({"W": 5.5})
 
 
-@pytest.mark.parametrize("dist", ["normal", "skewt"])
-@pytest.mark.parametrize(("window", "ranks"), [(1, (0, 60)), (7, (40, 120))])
-def test_a_sweep_estimates_what_a_fit_at_each_threshold_gives(dist, window, ranks):
-    model = Model(np.round(100 * sp500(1000), 1), dist=dist)  # rounded, so that some steps tie
-    problem = model.internal.problem({})
-    profile = Profile(problem, problem.params(first_start(problem)))
-    near = profile.at(window, profile.window(window).thresholds[sum(ranks) // 2])
-    thresholds, estimates = profile.estimates(window, ranks, near)
-    fitted_values = np.array([profile.at(window, each).value for each in thresholds])
-    assert np.ptp(fitted_values) > 3
-    assert_allclose(estimates, fitted_values, atol=0.3, rtol=0)
+@pytest.mark.parametrize(("normalize", "llf"), [("all", -19070.4351), ("agitated", -18357.2173)])
+def test_the_plain_loop_gives_the_reference_likelihood(normalize, llf):
+    returns = volfit.datasets.load_returns("sp500", "1950", "2010-04-12").to_numpy()
+    resid, params = (
+        100 * (returns - returns.mean()),
+        {"a": 0.05, "b": 0.95, "threshold": 1.5, "W": 22},
+    )
+    variance = threshold_memory(resid, np.mean(resid**2), params, normalize)
+    assert stats.norm.logpdf(resid, 0, np.sqrt(variance)).sum() == pytest.approx(llf, abs=1e-3)
 
 
-def test_no_pair_of_a_short_sample_beats_the_fit():
+@settings(max_examples=25, derandomize=True, deadline=None)
+@given(st.integers(1, 30), st.floats(0, 4))
+def test_the_papers_weights_never_recall_more_than_the_variants(window, threshold):
+    returns, params = 100 * sp500(120), [0.2, 0.8, threshold, window]
+    paper, variant = (
+        Model(returns, mean="zero", normalize=each).filter(params) for each in ("all", "agitated")
+    )
+    gap = variant.conditional_variance - paper.conditional_variance
+    assert (gap > -1e-12).all()
+    assert (gap[~paper.regime] == 0).all()
+
+
+def test_an_unknown_normalisation_is_refused():
+    with pytest.raises(ValueError, match=r"normalize must be one of.*agitated"):
+        Model(normalize="calm")
+
+
+def test_a_simulation_starts_quietly_and_does_not_lock():
+    params = {"a": 1.0, "b": 0.998, "W": 22, "phi": 1.125}
+    paths = Model(mean="zero").simulate(params, 30_000, repetitions=12, burn=0, rng=0)
+    assert_allclose(paths["variance"].iloc[0], 1.998)
+    reached = (paths["returns"] ** 2).rolling(22).mean().iloc[-10_000:] >= 1.125 / 0.002
+    assert reached.mean().max() < 0.2
+
+
+def test_the_fit_finds_the_papers_own_process_and_calls_it_sound():
+    params = {"mu": 0.0, "a": 1.0, "b": 0.998, "W": 22, "phi": 1.125}
+    model = Model(Model().simulate(params, 15_000, burn=50_000, rng=0)["returns"])
+    result = model.fit()
+    assert result.sound
+    assert result.params["W"] == 22
+    assert result.llf >= model.loglike(params)
+
+
+@pytest.mark.parametrize("start", ["1950", "1999"])  # from 1999, recalling on one day would gain
+def test_on_the_sp500_it_never_recalls_even_in_a_worse_crisis(start, tmp_path):
+    Model(volfit.datasets.load_returns("sp500", start)).fit().save(tmp_path / "fit.json")
+    result = volfit.load(tmp_path / "fit.json")
+    assert "never recalls" in text_of(result)
+    later = result.append([-0.3, 0.3, -0.3])
+    assert not later.regime.any()
+    assert later.forecast()["variance"].iloc[0] > 0.1**2
+
+
+@pytest.fixture(scope="module")
+def recalling():
+    returns = volfit.datasets.load_returns("sp500", "2003", "2009")
+    model = Model(returns[:"2007"])
+    return model.fit_constrained({"threshold": 2e-4, "W": 10}), returns["2008":]
+
+
+def test_a_collapse_on_new_returns_is_warned_of(recalling):
+    fit, crisis = recalling
+    assert fit.sound
+    assert fit.regime.any()
+    for more in (fit.append, fit.extend):
+        with pytest.warns(UserWarning, match="On the new returns the variance"):
+            assert not more(crisis).sound
+
+
+def test_a_rolling_forecast_tells_of_a_collapse(recalling):
+    fit, crisis = recalling
+    returns, fixed = np.append(fit.model.endog, crisis), {"threshold": 2e-4, "W": 10}
+    with pytest.warns(UserWarning, match="collapses"):
+        volfit.rolling_forecast(returns, Model, window=fit.nobs, refit=len(crisis), fixed=fixed)
+
+
+def test_a_collapse_of_the_very_next_variance_is_warned_of(recalling):
+    fit = recalling[0]
+    with pytest.warns(UserWarning, match="collapses towards 0 at the step after"):
+        fit.append([-0.2])
+    with pytest.warns(UserWarning, match="recall cuts the next variance"):
+        Model(np.append(fit.model.endog, -0.2)).fit_constrained({"threshold": 2e-4, "W": 10})
+
+
+def test_new_returns_from_the_process_itself_raise_no_warning():
+    returns = simulated(CASE, 6000)
+    assert CASE(returns[:3000]).fit().append(returns[3000:]).sound
+
+
+def test_a_released_fit_opens_as_agitated_and_new_ones_say_which(tmp_path):
+    old = volfit.load(Path(__file__).parents[1] / "saved_fits/v1/ThresholdMemoryARCH.json")
+    for result, normalize in ((old, "agitated"), (fitted(CASE), "all")):
+        result.save(path := tmp_path / "fit.json")
+        assert json.loads(path.read_text())["fit"]["options"]["normalize"] == normalize
+        assert volfit.load(path).llf == result.llf
+
+
+@both
+def test_no_pair_of_a_short_sample_beats_the_fit(normalize):
     returns = 100 * sp500(60).to_numpy()
-    model = Model(returns, mean="zero")
+    model = Model(returns, mean="zero", normalize=normalize)
     fit, squares = model.fit(), returns**2
     for window in range(1, 16):
         padded = np.append(np.full(window - 1, squares.mean()), squares)

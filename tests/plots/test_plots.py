@@ -154,7 +154,7 @@ def test_memory_kernel_names_the_models_without_one(ranking, fit, ax):
 
 
 def test_regimes_shade_the_recalling_steps(ranking, ax):
-    result = ranking.attrs["results"]["ThresholdMemoryARCH"]
+    result = ranking.attrs["results"]["ThresholdMemoryARCH(agitated)"]
     plots.regimes(result, ax)
     x = dates.date2num(result.regime.index)[:-1]
     spells = [path.get_extents().intervalx for path in ax.collections[0].get_paths()]

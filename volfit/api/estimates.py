@@ -190,6 +190,13 @@ class Estimates(LikelihoodModelResults):
             )
         return lr_test(self.internal, restricted.internal, method, repetitions, rng, progress)
 
+    def lead_caution(self, others: Mapping[str, Any] | None = None) -> str:
+        """Why this fit's lead over `others`, which are results by name, may be luck; else "".
+
+        Only a model whose search gains more likelihood than the criteria charge has such a caution.
+        """
+        return ""
+
     def wald_test_terms(self, *args: Any, **kwargs: Any) -> NoReturn:
         """Not supported: there is no formula to take terms from. Use `wald_test`."""
         raise NotImplementedError(

@@ -104,6 +104,11 @@ class VolatilityModel(ModelData):
         return self._results_type(self, fit)
 
     @classmethod
+    def upgrade_options(cls, saved: dict[str, Any]) -> dict[str, Any]:
+        """The options that remake a saved model. A class whose default changed overrides this."""
+        return saved
+
+    @classmethod
     def _restored(cls, saved: dict[str, Any]) -> VolatilityResults:
         bare, fit = restored_fit(saved, cls)
         return bare._holding(fit.setup)._results(fit)

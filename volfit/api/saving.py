@@ -48,10 +48,10 @@ def _check_same_parameters(saved: dict[str, Any], names: list[str]) -> None:
         )
 
 
-def restored_fit(saved: dict[str, Any], model: type) -> tuple[Any, Fit]:
+def restored_fit(saved: dict[str, Any], model: Any) -> tuple[Any, Fit]:
     """The inverse of `saved_fit`: the model without data, and its fit."""
     with _making_model(saved):
-        bare = model(**saved["options"])
+        bare = model(**model.upgrade_options(saved["options"]))
         if "user_model" in saved:
             _check_same_parameters(saved, bare.param_names)
     fit = read_fit(saved, bare.internal)

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from volfit.api.chance import chance_against_garch
 from volfit.api.estimates import Estimates
 from volfit.estimation.covariance import COV_TYPES
 from volfit.inputs.calendar import label_text
@@ -61,7 +60,7 @@ def _notes(results: Estimates) -> list[str]:
         f"The estimate is at its bound {text}; standard errors take that as given."
         for text in inference.binding
     ]
-    notes += [*inference.notes, *chance_against_garch(results.internal)]
+    notes += [*inference.notes, *filter(None, [results.lead_caution()])]
     if model.internal.sample.dropped:
         notes.append(f"{model.internal.sample.dropped:,} rows with missing values were dropped.")
     if (measure := model.internal.data.measure) is not None and np.isnan(measure).any():

@@ -118,9 +118,8 @@ def flaw(problem: Problem, found: Estimate, name: Callable[[int], str], maxiter:
     likelihood, (optimum, filtered, _) = problem.likelihood, found
     params = problem.params(optimum.point)
     reason = tie_flaw(likelihood, params) or filtered.flaw
-    if not reason and (
-        lost := divergence(filtered.resid, filtered.variance, likelihood.data.hidden)
-    ):
+    variance = likelihood.variance_to_check(params, filtered.variance)
+    if not reason and (lost := divergence(filtered.resid, variance, likelihood.data.hidden)):
         reason = (
             f"The fitted variance {lost.how} at {name(lost.step)}. Look there for stale prices or "
             'a bad tick, or choose another model, such as GJRGARCH with dist="t".'

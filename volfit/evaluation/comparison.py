@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from volfit.api.candidates import named_entries
-from volfit.api.chance import chance_note, is_searched
 from volfit.api.estimates import warn_of
 from volfit.api.model import VolatilityModel, fit_quietly
 from volfit.api.results import VolatilityResults
@@ -29,16 +28,6 @@ def _is_fits(value: Any) -> bool:
         and bool(items)
         and forecaster_of(getattr(items[0], "model", items[0])) is not None
     )
-
-
-def _chance_notes(ranked: dict[str, VolatilityResults]) -> list[str]:
-    """For each row, a caution if its search alone could have put it above the next plain model."""
-    rows, notes = [(name, fit.internal) for name, fit in ranked.items()], []
-    for place, (_, fit) in enumerate(rows):
-        below = (row for row in rows[place + 1 :] if not is_searched(row[1]))
-        name, rival = next(below, ("", None))
-        notes.append(chance_note(fit, rival, name) if rival else "")
-    return notes
 
 
 def compare(
@@ -114,7 +103,8 @@ def compare(
     table["weight"] = support / (support.sum() or 1.0)
     table["converged"] = [fit.converged for fit in fits.values()]
     table = table.iloc[np.lexsort([table["delta"], ~sound])].copy()
-    cautions = _chance_notes({name: fits[name] for name in table.index})
+    ranked = [(name, fits[name]) for name in table.index]
+    cautions = [fit.lead_caution(dict(ranked[i:])) for i, (_, fit) in enumerate(ranked, 1)]
     if cautions[0]:
         warn_of([f"{table.index[0]} ranks first, but perhaps by luck. {cautions[0]}"], 2)
     flaws = [" ".join(fits[name].internal.estimation.warnings) for name in table.index]

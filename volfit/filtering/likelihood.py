@@ -150,6 +150,10 @@ class Likelihood:
         """The likelihood with its discrete choices held as at `params`, so that it is smooth."""
         return self
 
+    def variance_to_check(self, params: Array, variance: Array) -> Array:
+        """What the check for divergence takes for the sample's variances, and any coming one."""
+        return variance
+
     def remarks(self, params: Array) -> list[str]:
         """Lines for the summary."""
         return self.process.remarks(params[self.specification.own], self.specification.dist(params))

@@ -44,6 +44,7 @@ def find_divergence(
             state = likelihood.final_states(params)[0]
             coming = likelihood.next_predictive(params, state, regressors)
             variance = np.append(variance, coming.variance())
+        variance = likelihood.variance_to_check(params, variance)
     return divergence(resid, variance, fitted if first is None else first, fitted)
 
 

@@ -6,15 +6,17 @@ import numpy as np
 
 from volfit.filtering.likelihood import Likelihood
 from volfit.filtering.process import Shocks
-from volfit.models.threshold_memory import memory
-from volfit.models.threshold_memory.process import ThresholdProcess, pad
+from volfit.models.threshold_memory.process import NEVER, ThresholdProcess, never_recalls
 from volfit.numerics.arrays import Array
 
-_RARELY = 0.01
+#: A threshold that fewer steps reach rests on too little.
+FEW = 10
+_DEEP = 4.0  # a cut of the variance that halves the volatility
+_CONVINCING = 15.0  # a gain in log-likelihood that cuts on chance days hardly ever reach
 
 
 class RegimeLikelihood(Likelihood, process=ThresholdProcess):
-    """The likelihood, optionally with the steps that reach the threshold held as they are."""
+    """The likelihood, optionally with the agitated steps fixed as they are."""
 
     process: ThresholdProcess
     #: Scales the number of pairs of W and threshold that a fit tries.
@@ -22,17 +24,19 @@ class RegimeLikelihood(Likelihood, process=ThresholdProcess):
     _agitated: Array | None = None
 
     def agitated(self, params: Array) -> Array:
-        """Whether each step reaches the threshold."""
-        return self.process.agitated(params[self.specification.own], self.shocks(params))
+        """The steps that reach the threshold, so that the next one recalls; without the last."""
+        own = params[self.specification.own]
+        return self.process.past(own, self.shocks(params)).agitated(own[2])
 
     def recalling(self, params: Array) -> Array:
         """Whether each observation's variance comes from the recalling regime."""
-        return np.append(False, self.agitated(params)[:-1])[self.data.hidden :]
+        steps = np.arange(self.data.hidden, len(self.data.returns))
+        return np.isin(steps, self.agitated(params) + 1)
 
     def near(self, params: Array) -> "RegimeLikelihood":
-        held = copy.copy(self)
-        held._agitated = self.agitated(params)
-        return held
+        smooth = copy.copy(self)
+        smooth._agitated = self.agitated(params)
+        return smooth
 
     def _derivatives(self, params: Array, shocks: Shocks) -> tuple[Array, Array]:
         return self.process.derivatives(params[self.specification.own], shocks, self._agitated)
@@ -40,32 +44,60 @@ class RegimeLikelihood(Likelihood, process=ThresholdProcess):
     def _variances(self, params: Array, shocks: Shocks) -> Array:
         return self._derivatives(params, shocks)[0]
 
+    def _cuts(self, params: Array) -> tuple[Array, Array]:
+        """The factor by which recall divides each variance, the coming one included.
+
+        With it, whether the returns known by then bear such cuts out.
+        """
+        own, (resid, v0, *_) = params[self.specification.own], self.shocks(params)
+        past = self.process.past(own, Shocks(np.append(resid, 0.0), v0))
+        calm, variance = own[0] + own[1] * np.array([past.calm, past.means(past.agitated(own[2]))])
+        cuts, logpdf = calm / variance, self.specification.dist(params).logpdf
+        z, steps = resid / np.sqrt(variance[:-1]), np.flatnonzero(cuts[:-1] != 1)
+        gains = np.zeros(len(cuts))
+        gains[steps + 1] = logpdf(z[steps]) - logpdf(z[steps] / np.sqrt(cuts[steps]))
+        gains[steps + 1] += np.log(cuts[steps]) / 2
+        known = np.maximum(np.arange(len(cuts)), self.startup_nobs)
+        return cuts, gains.cumsum()[known] > _CONVINCING
+
+    def collapses(self, params: Array) -> Array:
+        """Whether recall cuts each variance, and the coming one, deeply and without good cause."""
+        cuts, is_borne_out = self._cuts(params)
+        return (cuts > _DEEP) & ~is_borne_out
+
+    def variance_to_check(self, params: Array, variance: Array) -> Array:
+        # A cut is meant to fall far below the recent returns, so those borne out are undone.
+        cuts, is_borne_out = (each[: len(variance)] for each in self._cuts(params))
+        checked = variance * np.where(is_borne_out, np.maximum(cuts, 1.0), 1.0)
+        checked[self.startup_nobs :] *= ~self.collapses(params)[self.startup_nobs : len(variance)]
+        return checked
+
     def remarks(self, params: Array) -> list[str]:
-        a, b, threshold, _ = params[self.specification.own]
-        recalling = self.recalling(params)
+        own, recalling = params[self.specification.own], self.recalling(params)
+        if never_recalls(own):
+            return [
+                "This model never recalls, on any returns: its threshold is out of reach, as a fit "
+                "sets it when the likelihood prefers no recall. It is an ARCH model with an "
+                "exponential kernel of W steps."
+            ]
+        a, b, threshold, _ = own
         remarks = [
             f"The paper's phi, threshold·(1 - b)/a, is {threshold * (1 - b) / a:.4g}. The "
             f"recalling regime holds on {recalling.sum():,} of {len(recalling):,} steps; standard "
             "errors take the regimes as given."
         ]
-        if recalling.mean() < _RARELY:
+        if recalling.sum() < max(FEW, len(recalling) / 100):
             remarks.append(
-                "The recalling regime is almost never entered: this is nearly an ARCH model with "
-                "an exponential kernel, and the threshold rests on few steps."
+                "The recalling regime is almost never entered, so the threshold rests on few steps"
+                + ", and crossing it in a crisis will cut the forecast down" * self.process.over_all
+                + f'. fit_constrained({{"threshold": {NEVER:g}}}) never recalls.'
             )
         return remarks
 
     def centred_threshold(self, params: Array, agitated: Array) -> float:
         """The threshold midway between the steps in `agitated` and the others."""
-        shocks, window = self.shocks(params), int(params[self.specification.own][3])
-        means = memory.window_means(pad(shocks.resid**2, shocks.v0, window), window)
-        reach, miss = means[:-1][agitated[:-1]], means[:-1][~agitated[:-1]]
-        if not len(reach) or not len(miss):
-            return 0.0 if len(reach) else 2 * means.max()
-        return (reach.min() + miss.max()) / 2
-
-    def noise(self, params: Array) -> float:
-        """The spread of the score of the log variance, which is 1 for normal innovations."""
-        resid, variance = self.path(params)
-        slope = self.specification.dist(params).terms(z := resid / np.sqrt(variance))[1]
-        return float(np.sqrt(np.mean((1 + z * slope) ** 2) / 2))
+        if not len(agitated):
+            return NEVER
+        past = self.process.past(params[self.specification.own], self.shocks(params))
+        others = np.delete(past.window_means[:-1], agitated)
+        return (past.window_means[agitated].min() + others.max()) / 2 if len(others) else 0.0

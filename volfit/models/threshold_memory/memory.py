@@ -1,76 +1,101 @@
 """The mean of past squares, m, in the calm and in the recalling regime.
 
-With x the squared residuals and v their mean over the last W steps:
+With x the squared residuals, a step is *agitated* if the mean of the W squares up to it reaches
+the threshold.
 
-- calm, ``v[t-1] < threshold``: m weighs ``x[t-1-i]`` by ``exp(-i/W)``.
-- recalling: m weighs each past ``x[s]`` that had ``v[s] >= threshold`` by how much the W squares
-  before it resemble the last W, ``Σ x[t-j]·x[s-j]``.
+- After a calm step, m weighs ``x[t-1-i]`` by ``exp(-i/W)``.
+- After an agitated one, m weighs each agitated ``x[s]`` by the similarity ``Σ x[t-j]·x[s-j]`` of
+  the W squares before it to the last W. The paper divides by the total similarity of all past
+  steps, and the variant by that of the agitated ones.
 
-That weight is linear in the last W squares, so 2W running sums carry the whole past. Arrays of
-squares here are `padded`: they begin with the W values before the first step.
+The similarity is linear in the last W squares, so 2W running sums carry the whole past. A `padded`
+array of squares begins with the W values before the first step.
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 
+from volfit.models.threshold_memory.sums import local_sums, similarity_sums
 from volfit.numerics.arrays import Array
-from volfit.numerics.jit import kernel, vector_kernel
+from volfit.numerics.jit import call, deferred_kernel, vector_kernel
+from volfit.numerics.loops import LANES
 
 
-@vector_kernel
-def _recall(padded: Array, step: int, weighted: Array, weights: Array, calm: float) -> float:
-    """Remember `step`, and return the recalled mean for the one after it."""
-    window = len(weights)
-    before, latest = padded[step : step + window], padded[step + 1 : step + window + 1]
-    square = padded[step + window]
-    numerator = denominator = 0 * square
-    for j in range(window):
-        weighted[j] += before[j] * square
-        weights[j] += before[j]
-    for j in range(window):
-        numerator += latest[j] * weighted[j]
-        denominator += latest[j] * weights[j]
-    return numerator / denominator if denominator.real > 0 else calm
+@deferred_kernel
+def _summed(code: int, now: Array, then: Array, values: Array, steps: Array, mask: Array) -> Array:
+    sums, running = np.empty(len(steps)), np.zeros(len(mask))
+    call(code, now, then, values, steps, mask, running, sums, len(mask), len(steps))
+    return sums
 
 
-@kernel
-def recalled(padded: Array, window: int, agitated: Array, calm: Array) -> Array:
-    """M at each step, given which steps reach the threshold. Also takes complex numbers."""
-    means, sums = calm.copy(), np.zeros((2, window), padded.dtype)
-    weighted, weights = sums[0], sums[1]
-    for step in range(len(calm) - 1):
-        if agitated[step]:
-            means[step + 1] = _recall(padded, step, weighted, weights, calm[step + 1])
-    return means
+class Memory:
+    """The squares of a sample as one window sees them, at any threshold.
 
-
-@kernel
-def window_means(padded: Array, window: int) -> Array:
-    """V at each step.
-
-    Each is the end of one block of W squares plus the start of the next. A running sum would
-    subtract, and keep the rounding error of a crash long after it had left the window.
+    `steps` are always the agitated steps, in order and without the sample's last.
     """
-    means, rest = np.empty(len(padded) - window), np.zeros(window + 1)
-    for first in range(0, len(means), window):
-        for j in range(window - 1, -1, -1):
-            rest[j] = rest[j + 1] + padded[first + j]
-        fresh = 0.0
-        for j in range(min(window, len(means) - first)):
-            fresh += padded[first + window + j]
-            means[first + j] = (rest[j + 1] + fresh) / window
-    return means
+
+    def __init__(self, squares: Array, v0: float, window: int, over_all: bool) -> None:
+        self._squares, self._over_all = squares, over_all
+        self._padded = np.concatenate([np.full(window, v0), squares, np.zeros(LANES)])
+        self._mask = (np.arange(window + -window % LANES) < window).astype(float)
+        sums, self.calm = np.empty((2, len(squares)))
+        given = self._padded, self._mask, np.array([math.exp(-1 / window), 0.0, 0.0])
+        call(local_sums(), *given, sums, self.calm, window, len(squares))
+        self.window_means = sums / window
+
+    def agitated(self, threshold: float) -> Array:
+        """The steps that reach a threshold."""
+        return (self.window_means[:-1] >= threshold).nonzero()[0].astype(np.int64, copy=False)
+
+    @cached_property
+    def _levels(self) -> Array:
+        return np.sort(self.window_means[:-1])
+
+    def threshold(self, count: int) -> float:
+        """The threshold midway between the `count` highest steps, with any ties, and the next."""
+        lowest = self._levels[-count]
+        below = self._levels.searchsorted(lowest * (1 - 1e-9))
+        return float(lowest + self._levels[below - 1]) / 2 if below else 0.0
+
+    def _sums(self, now: Array, then: Array, values: Array, steps: Array) -> Array:
+        return _summed(similarity_sums(), now, then, values, steps, self._mask)
+
+    def _totals(self, now: Array, then: Array, steps: Array) -> Array:
+        """The total similarity that the weights are divided by."""
+        ones = np.ones(len(self._squares))
+        if self._over_all:
+            return self._sums(now, then, ones, np.arange(steps[-1] + 1, dtype=np.int64))[steps]
+        return self._sums(now, then, ones, steps)
+
+    @cached_property
+    def _totals_over_all(self) -> Array:
+        return self._totals(self._padded, self._padded, np.arange(len(self._squares)))
+
+    def means(self, steps: Array) -> Array:
+        """M at each step. Where nothing is similar it keeps its calm value."""
+        means, x = self.calm.copy(), self._padded
+        if len(steps):
+            totals = self._totals_over_all[steps] if self._over_all else self._totals(x, x, steps)
+            _put_ratios(means[1:], steps, self._sums(x, x, self._squares, steps), totals)
+        return means
+
+    def slopes(self, steps: Array, means: Array, change: "Memory") -> Array:
+        """The derivative of `means`, if `change` holds the derivatives of the squares."""
+        slopes, x, dx = change.calm.copy(), self._padded, change._padded
+        if len(steps):
+            terms = (dx, x, self._squares), (x, dx, self._squares), (x, x, change._squares)
+            d_recalled = sum(self._sums(*term, steps) for term in terms)
+            d_totals = self._totals(dx, x, steps) + self._totals(x, dx, steps)
+            moved = d_recalled - means[steps + 1] * d_totals
+            _put_ratios(slopes[1:], steps, moved, self._totals(x, x, steps))
+        return slopes
 
 
-@kernel
-def calm_means(padded: Array, window: int) -> Array:
-    """The calm m at each step."""
-    means, decay, total, weight = np.empty(len(padded) - window), math.exp(-1 / window), 0.0, 0.0
-    for t in range(len(means)):
-        total, weight = decay * total + padded[window - 1 + t], decay * weight + 1
-        means[t] = total / weight
-    return means
+def _put_ratios(target: Array, places: Array, sums: Array, totals: Array) -> None:
+    kept = slice(None) if totals.all() else totals > 0
+    target[places[kept]] = sums[kept] / totals[kept]
 
 
 def new_state(v0: float, window: int) -> Array:
@@ -79,7 +104,9 @@ def new_state(v0: float, window: int) -> Array:
 
 
 @vector_kernel
-def advance(a: float, b: float, threshold: float, state: Array, shocks: Array, draw: bool) -> Array:
+def advance(
+    a: float, b: float, threshold: float, over_all: bool, state: Array, shocks: Array, draw: bool
+) -> Array:
     """Run the process one step at a time, as simulation must."""
     window = len(state) // 3 - 1
     mean, calm_sum, calm_weight, decay = state[0], state[1], state[2], math.exp(-1 / window)
@@ -91,58 +118,19 @@ def advance(a: float, b: float, threshold: float, state: Array, shocks: Array, d
         variance[step] = a + b * mean
         square = padded[step + window] = shocks[step] ** 2 * (variance[step] if draw else 1.0)
         calm_sum, calm_weight = decay * calm_sum + square, decay * calm_weight + 1
-        mean, total = calm_sum / calm_weight, 0.0
-        latest = padded[step + 1 : step + window + 1]
-        for j in range(window):
-            total += latest[j]
-        if total / window >= threshold:
-            mean = _recall(padded, step, weighted, weights, mean)
+        mean, recent, recalled, total = calm_sum / calm_weight, square, 0.0, 0.0
+        for j in range(1, window):
+            recent += padded[np.uint64(step + j)]
+        is_agitated = recent / window >= threshold
+        for j in range(window if is_agitated or over_all else 0):
+            weights[j] += padded[np.uint64(step + j)]
+        for j in range(window if is_agitated else 0):
+            weighted[j] += padded[np.uint64(step + j)] * square
+            recalled += padded[np.uint64(step + j + 1)] * weighted[j]
+            total += padded[np.uint64(step + j + 1)] * weights[j]
+        if total > 0:
+            mean = recalled / total
     state[0], state[1], state[2] = mean, calm_sum, calm_weight
     for j in range(window):
         state[3 + j] = padded[len(shocks) + j]
     return variance
-
-
-@vector_kernel
-def _likeness(left: Array, left_first: int, right: Array, right_first: int, window: int) -> float:
-    total = 0.0
-    for j in range(window):
-        total += left[np.uint64(left_first + j)] * right[np.uint64(right_first + j)]
-    return total
-
-
-@vector_kernel
-def changes(
-    padded: Array, window: int, order: Array, known: int, calm: Array
-) -> tuple[Array, Array, Array]:
-    """How m changes as the steps in `order`, after the first `known`, reach the threshold.
-
-    Each new step changes m after itself and after the later steps that already recall. Returns
-    the place and the new value of each change, and how many there are once each step has joined.
-    The first `len(order)` are the values to begin with.
-    """
-    size = len(order)
-    most = size + (size * (size + 1) - known * (known + 1)) // 2
-    places, means = np.empty(most, np.int64), np.empty(most)
-    ends = np.empty(size - known + 1, np.int64)
-    numerator, denominator = np.zeros(size), np.zeros(size)
-    weighted, weights = np.zeros(window), np.zeros(window)
-    for i in range(size):  # the known steps are in time order
-        step = order[i]
-        places[i], means[i] = step + 1, calm[step + 1]
-        if i < known:
-            means[i] = _recall(padded, step, weighted, weights, means[i])
-            denominator[i] = _likeness(padded, step + 1, weights, 0, window)
-            numerator[i] = means[i] * denominator[i]
-    count = ends[0] = size
-    for new in range(known, size):
-        for i in range(new + 1):
-            early, late = (i, new) if order[i] < order[new] else (new, i)
-            weight = _likeness(padded, order[late] + 1, padded, order[early], window)
-            numerator[late] += weight * padded[order[early] + window]
-            denominator[late] += weight
-            if late == i and denominator[i] > 0:
-                places[count], means[count] = places[i], numerator[i] / denominator[i]
-                count += 1
-        ends[new - known + 1] = count
-    return places[:count], means[:count], ends

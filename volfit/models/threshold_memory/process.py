@@ -1,6 +1,5 @@
 """The process ``h[t] = a + b·m[t]``, with m from `memory`."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -9,26 +8,30 @@ import numpy as np
 from volfit.distributions.base import Distribution
 from volfit.filtering.process import Shocks, WholeSample
 from volfit.inputs.parameters import Parameter, intercept
-from volfit.models.threshold_memory import memory
+from volfit.models.threshold_memory.memory import Memory, advance, new_state
 from volfit.numerics.arrays import Array
 
 MAX_WINDOW = 5000
+#: The threshold of a fit that never recalls, in units of the sample variance. Infinity could not
+#: be saved, and a value just above the sample's largest would be crossed in the next crisis.
+NEVER = 1e100
 
 
-def pad(series: Array, before: Array | float, window: int) -> Array:
-    """Series, along the last axis, with `window` copies of `before` ahead of them."""
-    padded = np.empty((*series.shape[:-1], window + series.shape[-1]))
-    padded[..., :window], padded[..., window:] = np.asarray(before)[..., None], series
-    return padded
+def never_recalls(params: Array) -> bool:
+    """Whether the threshold is out of the reach of any returns."""
+    return bool(params[2] > NEVER**0.5 * params[0])
 
 
 @dataclass(frozen=True)
 class ThresholdProcess(WholeSample):
-    """The process. Its derivatives hold the regimes as they are."""
+    """The process. Its derivatives take the regimes as given."""
+
+    #: Whether similarities are normalised over all past steps, or over the agitated ones.
+    over_all: bool
 
     @property
     def label(self) -> str:
-        return "ThresholdMemoryARCH"
+        return "ThresholdMemoryARCH" + "(agitated)" * (not self.over_all)
 
     def declare(self) -> list[Parameter]:
         return [
@@ -50,10 +53,10 @@ class ThresholdProcess(WholeSample):
         return named
 
     def starts(self) -> list[Mapping[str, float]]:
-        return [{"a": 0.15, "b": 0.85, "threshold": 10.0, "W": 10.0}]
+        return [{"a": 0.15, "b": 0.85, "threshold": NEVER, "W": 10.0}]
 
     def initial_state(self, params: Array, dist: Distribution, v0: float) -> Array:
-        return memory.new_state(v0, int(params[3]))
+        return new_state(v0, int(params[3]))
 
     def advance(
         self,
@@ -65,12 +68,11 @@ class ThresholdProcess(WholeSample):
         draw: bool,
     ) -> Array:
         (a, b, threshold, _), paths = params, zip(states, shocks, strict=True)
-        return np.array([memory.advance(a, b, threshold, state, row, draw) for state, row in paths])
+        return np.array([advance(a, b, threshold, self.over_all, *path, draw) for path in paths])
 
-    def agitated(self, params: Array, shocks: Shocks) -> Array:
-        """Whether each step reaches the threshold, so that the next one recalls."""
-        window = int(params[3])
-        return memory.window_means(pad(shocks.resid**2, shocks.v0, window), window) >= params[2]
+    def past(self, params: Array, shocks: Shocks) -> Memory:
+        """The sample as the window in `params` sees it."""
+        return Memory(shocks.resid**2, shocks.v0, int(params[3]), self.over_all)
 
     def variances(self, params: Array, shocks: Shocks) -> Array:
         return self.derivatives(params, shocks)[0]
@@ -78,20 +80,16 @@ class ThresholdProcess(WholeSample):
     def derivatives(
         self, params: Array, shocks: Shocks, agitated: Array | None = None
     ) -> tuple[Array, Array]:
-        (a, b), window, k_mean = params[:2], int(params[3]), len(shocks.d_resid)
-        agitated = self.agitated(params, shocks) if agitated is None else agitated
-        squares = pad(shocks.resid**2, shocks.v0, window)
-        calm = memory.calm_means(squares, window)
-        rows = np.zeros((k_mean + len(params), len(calm)))
-        rows[k_mean], rows[k_mean + 1] = 1.0, memory.recalled(squares, window, agitated, calm)
+        (a, b, threshold, window), k_mean = params, len(shocks.d_resid)
+        past = self.past(params, shocks)
+        steps = past.agitated(threshold) if agitated is None else agitated
+        means = past.means(steps)
+        rows = np.zeros((k_mean + len(params), len(means)))
+        rows[k_mean], rows[k_mean + 1] = 1.0, means
         for row, d_resid, d_v0 in zip(rows, shocks.d_resid, shocks.d_v0, strict=False):
-            # A tiny imaginary part carries the exact derivative through the same sums.
-            d_squares = pad(2 * shocks.resid * d_resid, d_v0, window)
-            tiny = 1e-30 * shocks.v0 / max(np.abs(d_squares).max(), math.ulp(1.0) * shocks.v0)
-            d_calm = memory.calm_means(d_squares, window)
-            moved = squares + 1j * tiny * d_squares, window, agitated, calm + 1j * tiny * d_calm
-            row[:] = b / tiny * memory.recalled(*moved).imag
-        return a + b * rows[k_mean + 1], rows
+            change = Memory(2 * shocks.resid * d_resid, d_v0, int(window), self.over_all)
+            row[:] = b * past.slopes(steps, means, change)
+        return a + b * means, rows
 
     def persistence(self, params: Array, dist: Distribution) -> float:
         return float(params[1])
@@ -100,5 +98,14 @@ class ThresholdProcess(WholeSample):
         return None
 
     def long_run_variance(self, params: Array, dist: Distribution, regressors: Array) -> None:
-        # Recalling picks large squares, so a/(1 - b) is the level of the calm regime only.
+        # a/(1 - b) is the level of the calm regime only.
         return None
+
+    def typical_variance(
+        self, params: Array, dist: Distribution, regressors: Array
+    ) -> float | None:
+        # A path that is agitated from its first step has no calm steps to dilute what it recalls,
+        # and can stay above the threshold for good. So the paper's process starts quietly.
+        if self.over_all and not never_recalls(params):
+            return float(params[0])
+        return super().typical_variance(params, dist, regressors)
