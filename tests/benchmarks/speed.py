@@ -142,16 +142,17 @@ def others():
     pairs = [(name, name, 5) for name in ("ARCH", "FIGARCH", "HARCH", "EWMA")]
     pairs += [("QKernelARCH", "FIGARCH", 5)]
     pairs += [(name, "FIGARCH", 4) for name in ("ThresholdMemoryARCH", "InverseGammaFeedback")]
-    for name, rival, target in pairs:
+    sized = [(*pair, 5000) for pair in pairs] + [("ThresholdMemoryARCH", "FIGARCH", 1, 500)]
+    for name, rival, target, nobs in sized:
         cells = []
         for dist in ("normal", "t"):
             ours, theirs = seconds(
-                partial(fit, getattr(volfit, name), returns(5000), dist),
-                partial(peers.arch_estimate, returns(5000), rival, dist),
+                partial(fit, getattr(volfit, name), returns(nobs), dist),
+                partial(peers.arch_estimate, returns(nobs), rival, dist),
                 rounds=5,
             )
             cells += [ms(ours), against(ours, theirs, target)]
-        row(name + f", against {rival}" * (rival != name), *cells)
+        row(name + f", against {rival}" * (rival != name) + ", on 500" * (nobs == 500), *cells)
 
 
 def peg(folder):
