@@ -207,6 +207,18 @@ def test_a_model_and_its_copies_keep_the_equation_that_it_was_made_with(monkeypa
             assert result.persistence == pytest.approx(0.1 * share + 0.85)
 
 
+def test_workers_and_examples_keep_the_equation_too(monkeypatch):
+    monkeypatch.setitem(SETTINGS, "cap", 5.0)  # which a worker that imports this file does not see
+    example, expected = Capped(), Capped(RETURNS).fit().llf
+    many = volfit.fit_many({"a": RETURNS}, lambda returns: Capped(returns), n_jobs=2)
+    one, two = (
+        volfit.rolling_forecast(RETURNS, Capped, window=700, refit=50, n_jobs=n) for n in (1, 2)
+    )
+    assert two.equals(one)
+    monkeypatch.setitem(SETTINGS, "cap", 2.0)
+    assert many["llf"].item() == volfit.compare(RETURNS, [example])["llf"].item() == expected
+
+
 def test_a_clipped_residual_may_have_an_estimated_power():
     class Power(volfit.Recursion):
         omega = Parameter(0.02, lower=0, units=2)

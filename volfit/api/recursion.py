@@ -1,8 +1,10 @@
 """A model of the user's own, declared by its parameters and one step of its equation."""
 
 import math
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Unpack
+from functools import partial
+from typing import Any, Unpack, cast
 
 from volfit.api.model import Options, VolatilityModel
 from volfit.filtering.declared import Declared, freeze
@@ -11,6 +13,8 @@ from volfit.inputs.arguments import real_number
 from volfit.numerics.tracing import traceable
 
 _FUNCTIONS = ("step", "start", "variance", "persistence", "rescale")
+#: How many equations this process has recorded.
+recorded = 0
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,8 @@ class Parameter:
 
 def _process_of(model: type) -> Declared:
     """The process as the class, and whatever its functions refer to, stand now."""
+    global recorded
+    recorded += 1
     name, own = (
         model.__name__,
         [each for each in model.__mro__[::-1] if each not in Recursion.__mro__],
@@ -115,4 +121,8 @@ class Recursion(VolatilityModel):
     """
 
     def __init__(self, endog: Any = None, exog: Any = None, **options: Unpack[Options]) -> None:
-        super().__init__(_process_of(type(self)), {}, endog, exog, **options)
+        process = cast(Any, options).pop("_process", None) or _process_of(type(self))
+        super().__init__(process, {}, endog, exog, **options)
+
+    def _builder(self, options: Mapping[str, Any]) -> Callable[..., Any]:
+        return partial(super()._builder(options), _process=self.internal.process)

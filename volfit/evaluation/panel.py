@@ -1,12 +1,14 @@
 """One model fitted to many series."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
+from volfit.api import recursion
 from volfit.api.candidates import Builder, builder, built
 from volfit.api.estimates import read_estimation
 from volfit.evaluation.parallel import run_batches
@@ -45,20 +47,37 @@ def _place(column: str) -> int:
     return 2 + last.index(column) if column in last else int(column.startswith("se("))
 
 
-def _row(build: Builder, series: pd.Series, measure: Any, asked: Estimation) -> dict[str, Any]:
+def _attempt(task: Callable[..., Any], *arguments: Any) -> Any:
+    """What the task gives, or else the row of a series that failed."""
     try:
-        model = built(build if measure is None else partial(build, measure=measure), series)
-        fixed = model.internal.read_fixed(asked.fixed, "fixed")
-        return _describe(model.internal.estimate(asked._replace(fixed=fixed)))
+        return task(*arguments)
     except Exception as error:  # a user's function may fail in any way on one series
         kind = "" if isinstance(error, ValueError) else f"{type(error).__name__}: "
         return {"converged": False, "error": f"{kind}{error}"}
 
 
-def _rows(
-    build: Builder, columns: list[tuple[Any, Any]], asked: Estimation
-) -> list[dict[str, Any]]:
-    return [_row(build, *column, asked) for column in columns]
+def _model(build: Builder, series: pd.Series, measure: Any) -> Any:
+    return built(build if measure is None else partial(build, measure=measure), series).internal
+
+
+def _row(model: Any, asked: Estimation) -> dict[str, Any]:
+    model = model() if isinstance(model, partial) else model
+    return _describe(model.estimate(asked._replace(fixed=model.read_fixed(asked.fixed, "fixed"))))
+
+
+def _rows(models: list[Any], asked: Estimation) -> list[dict[str, Any]]:
+    return [each if isinstance(each, dict) else _attempt(_row, each, asked) for each in models]
+
+
+def _for_workers(makers: list[partial[Any]]) -> list[Any]:
+    """The functions that make the models or, if those record a user's equation, the models.
+
+    A worker that imports the equation anew would miss the settings that it reads here.
+    """
+    before = recursion.recorded
+    with warnings.catch_warnings(action="ignore"):
+        any(not isinstance(_attempt(make), dict) for make in makers)  # up to the first model
+    return makers if recursion.recorded == before else [_attempt(make) for make in makers]
 
 
 def _each_series(frame: Any) -> tuple[pd.Index, list[Any]]:
@@ -146,7 +165,8 @@ def fit_many(
         blank.read_fixed(fixed, "fixed")
         if not {"exog", "variance_exog", "measure"} & {*getattr(build, "keywords", ())}:
             columns = [(_span(series), None) for series, _ in columns]  # nothing goes by position
-    batches = [(build, columns[i : i + _BATCH], asked) for i in range(0, len(columns), _BATCH)]
+    models = _for_workers([partial(_model, build, *column) for column in columns])
+    batches = [(models[i : i + _BATCH], asked) for i in range(0, len(models), _BATCH)]
     rows = run_batches(_rows, batches, len(columns), "Fitting", n_jobs, progress)
 
     found = (key for row in rows for key in row if key not in _FACTS)
