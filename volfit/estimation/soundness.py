@@ -51,22 +51,24 @@ def _first_divergence(resid: Array, variance: Array, first: int, known: int) -> 
     usual = largest = recent = 0.0
     lowest = math.inf
     for t in range(known):
-        usual += abs(resid[t]) / known
-        largest, lowest = max(largest, abs(resid[t])), min(lowest, variance[t])
-    for t in range(len(variance)):
-        h = variance[t]
-        if t >= first and not (h > (COLLAPSED * usual) ** 2 and h <= 25 * largest**2):
-            return t, 3 if h > usual**2 else 1
-        bar, is_new_low = h * (9 if 16 * h < usual**2 else 100), 2 * h < lowest
-        if t >= max(first, _RECENT) and (is_new_low or (2 * recent / _RECENT) ** 2 > bar):
+        size = abs(resid[t])
+        usual, largest, lowest = usual + size, max(largest, size), min(lowest, variance[t])
+    usual /= known
+    least, usual = (COLLAPSED * usual) * (COLLAPSED * usual), usual * usual
+    for t, h in enumerate(variance):
+        if t >= first and not least < h <= 25 * largest * largest:
+            return t, 3 if h > usual else 1
+        bar, is_new_low = h * (9 if 16 * h < usual else 100), 2 * h < lowest
+        if (is_new_low or recent * recent * (4 / _RECENT**2) > bar) and t >= max(first, _RECENT):
             above = squares = 0.0
-            for lag in range(1, _RECENT + 1):
-                above, squares = above + (resid[t - lag] ** 2 > bar), squares + resid[t - lag] ** 2
+            for e in resid[t - _RECENT : t]:
+                above, squares = above + (e * e > bar), squares + e * e
             if above > _RECENT / 2 or (is_new_low and squares > 9 * _RECENT * h):
                 return t, 2
         if t < len(resid):
-            largest = max(largest, abs(resid[t]))
-            recent += abs(resid[t]) - (abs(resid[t - _RECENT]) if t >= _RECENT else 0.0)
+            size = abs(resid[t])
+            largest = max(largest, size)
+            recent += size - (abs(resid[t - _RECENT]) if t >= _RECENT else 0.0)
     return -1, 0
 
 

@@ -8,6 +8,7 @@ A `layout` holds the fields of a `compiled.Filter`, and then those named here.
 """
 
 import math
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -37,7 +38,6 @@ def compile_sums() -> int:
     """
     integers = ["variance_rows", "top", "rows", "count"]
     code = Function(["table", "sums"], integers, ROW - BLOCK)
-    total = code.allocate(code.kind(True))
 
     def after_top(offset: int) -> str:
         return code.emit(f"add i64 %top, {offset}")
@@ -45,37 +45,44 @@ def compile_sums() -> int:
     def read(row: str, t: str) -> Dual:
         return load(code, code.place("table", (row, ROW), t), True)
 
-    def add(i: str, j: str, *rows: str) -> None:
-        """Add to ``sums[i, j]`` the sum over the block of the product of these rows."""
-        store(code, total, 0.0, True)
+    def add(places: list[tuple[str, str]], terms: Callable[[str], list[Dual]]) -> None:
+        """Add to these places in `sums` the totals over the block of the terms at each t."""
+        totals = [code.allocate(code.kind(True)) for _ in places]
+        for total in totals:
+            store(code, total, 0.0, True)
         with each_index(code, 0, "%count", code.width) as t:
-            product = math.prod(read(row, t) for row in rows)
-            store(code, total, load(code, total, True) + product, True)
-        place = code.place("sums", (i, "%rows"), j)
-        store(code, place, load(code, place) + across(load(code, total, True)))
+            for total, term in zip(totals, terms(t), strict=True):
+                store(code, total, load(code, total, True) + term, True)
+        for total, (i, j) in zip(totals, places, strict=True):
+            place = code.place("sums", (i, "%rows"), j)
+            store(code, place, load(code, place) + across(load(code, total, True)))
 
-    def add_products(first: int | str, last: str) -> None:
+    def add_effects(first: int | str, last: str, factor: int, channel: int) -> None:
+        """Turn derivatives into effects on a channel, and sum those, their scores and squares."""
+
+        def terms(t: str) -> list[Dual]:
+            effect = read(i, t) * read(after_top(factor), t)
+            store(code, code.place("table", (i, ROW), t), effect, True)
+            return [effect, effect * read(after_top(channel), t), effect * effect]
+
         with each_index(code, first, last) as i:
-            beyond = code.emit(f"add i64 {i}, 1")
-            with each_index(code, first, beyond) as j:
-                add(i, j, i, j)
+            add([(value, i), (channels, i), (i, i)], terms)
+
+    def add_products(i: str, first: int | str, last: str) -> None:
+        with each_index(code, first, last) as j:
+            add([(i, j)], lambda t: [read(i, t) * read(j, t)])
 
     with each_index(code, 0, "%rows") as i:  # so that the last vector of a row adds nothing more
         store(code, code.place("table", (i, ROW), "%count"), 0.0, True)
     value, channels = after_top(VALUE), after_top(CHANNELS)
-    effects = (0, "%variance_rows", INVERSE, 1), ("%variance_rows", "%top", PRECISION, 0)
-    for first, last, factor, channel in effects:
-        with each_index(code, first, last) as i:
-            with each_index(code, 0, "%count", code.width) as t:  # from a derivative to its effect
-                effect = read(i, t) * read(after_top(factor), t)
-                store(code, code.place("table", (i, ROW), t), effect, True)
-            add(value, i, i)
-            add(channels, i, i, after_top(CHANNELS + channel))
-    add(value, value, value)
-    with each_index(code, after_top(CHANNELS + 2), "%rows") as i:
-        add(value, i, i)
-    add_products(0, "%top")
-    add_products(channels, "%rows")
+    add_effects(0, "%variance_rows", INVERSE, CHANNELS + 1)
+    add_effects("%variance_rows", "%top", PRECISION, CHANNELS)
+    with each_index(code, 0, "%top") as i:
+        add_products(i, 0, i)
+    add([(value, value)], lambda t: [read(value, t)])
+    with each_index(code, channels, "%rows") as i:
+        add([(value, i), (i, i)], lambda t: [x := read(i, t), x * x])
+        add_products(i, channels, i)
     return code.compile()
 
 

@@ -49,9 +49,12 @@ class _LogGrid(Grid):
         self.u = np.exp(self.places / 2)
         self.highest_mean = math.exp((self.places[-1] - 2 * self._spread) / 2)
 
-    def with_uncertainty(self, bottom: bool, top: bool) -> Grid | None:
+    def widened(self, bottom: bool, top: bool) -> Grid | None:
         grows = np.logical_and((bottom, top), self._has_room)
-        return type(self)(self.params, *(self._stretches * 1.5**grows)) if grows.any() else None
+        # The extremes of a long sample need a little more room, and half as much again would
+        # double the time.
+        factors = np.where(np.equal(self._stretches, 1), 1.1, 1.5) ** grows
+        return type(self)(self.params, *(self._stretches * factors)) if grows.any() else None
 
     @staticmethod
     def width(params: Any) -> Any:

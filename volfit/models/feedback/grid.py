@@ -39,7 +39,7 @@ class FeedbackGrid(Grid):
         self.highest_mean = ((self.u[-1] + 2.5) / 3) ** 2
         self._log_widths = np.log(special.expit(uniform) / self.u)  # of the cells, in ln u
 
-    def with_uncertainty(self, bottom: bool, top: bool) -> Grid | None:
+    def widened(self, bottom: bool, top: bool) -> Grid | None:
         can_rise = top and len(self.u) < MAX_STATES
         return FeedbackGrid(self.params, self.extension + 1) if can_rise else None
 

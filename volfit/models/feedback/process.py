@@ -119,7 +119,7 @@ class FeedbackProcess(LatentProcess):
         u, probabilities = np.split(state[1:], 2)
         grid = self.grid(params)
         while len(grid.u) < len(u):
-            grid = grid.with_uncertainty(bottom=False, top=True) or grid
+            grid = grid.widened(bottom=False, top=True) or grid
         expected = np.empty(steps)
         for step in range(steps):
             expected[step] = probabilities @ u**-2

@@ -61,7 +61,7 @@ class Grid(ABC):
     least_density: float = -math.inf
 
     @abstractmethod
-    def with_uncertainty(self, bottom: bool, top: bool) -> "Grid | None":
+    def widened(self, bottom: bool, top: bool) -> "Grid | None":
         """A grid that reaches further at these ends, if any is asked for and possible."""
 
     @property

@@ -106,7 +106,7 @@ class GridLikelihood(Likelihood):
                 precision = (done.results[PRECISION, steps] * scale[0, steps]).max()
                 density = (done.results[EXTRAS, steps] + np.log(scale[0, steps]) / 2).min()
                 bottom |= density < grid.least_density
-                if wider := grid.with_uncertainty(bottom, top or precision > grid.highest_mean):
+                if wider := grid.widened(bottom, top or precision > grid.highest_mean):
                     break
         rows = done.results
         lost = rows[BOTTOM : TOP + 1].sum()
