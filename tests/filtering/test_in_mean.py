@@ -81,7 +81,7 @@ def test_forecasts_have_the_moments_of_simulated_futures(form):
     params = GJR.params(mean=[0.03, 0.3, 0.8])
     returns = GJR(in_mean=form, ar=1).simulate(params, 200, rng=0)["returns"]
     result = GJR(returns, in_mean=form, ar=1).filter(params)
-    forecast = result.get_forecast(8).internal.forecast
+    forecast = result.get_forecast(8).internal.path
     futures = result.simulate(8, repetitions=100_000, anchor="end", rng=0)["returns"].to_numpy()
     for cumulative, values in ((False, futures), (True, futures.cumsum(axis=0))):
         error = values.std(axis=1) / np.sqrt(100_000)

@@ -29,10 +29,10 @@ def _numbers(text: str) -> list[float]:
         raise ArgumentTypeError(f"must be numbers between commas, got {text!r}") from None
 
 
-def _add_method(parser: Parser, paths: int) -> None:
+def _add_method(parser: Parser) -> None:
     add, methods = parser.add_argument, ("auto", "analytic", "simulation", "bootstrap")
     add("--method", choices=methods, default="auto", help="default: exact where possible")
-    add("--repetitions", type=int, metavar="N", help=f"simulated paths (default: {paths})")
+    add("--repetitions", type=int, metavar="N", help="simulated paths (default: 10000)")
     flags.add_seed(parser, "fixed")
 
 
@@ -84,7 +84,7 @@ def _forecast(parser: Parser) -> str:
     flags.add_position(parser, "decimal")
     flags.add_switch(parser, "--parameter-uncertainty", "widen by the error of the estimates")
     _add_calendar(parser)
-    _add_method(parser, 10000)
+    _add_method(parser)
     flags.add_output(parser, "the fan of intervals").add_argument(
         "--plot-volatility", type=flags.path, metavar="FILE", help="draw the volatility's forecast"
     )
@@ -148,7 +148,7 @@ def _backtest(parser: Parser) -> str:
     add("--side", choices=("long", "short", "both"), default="long", help="default: long")
     add("--horizon", type=int, default=1, metavar="N", help="test sums of N returns (default: 1)")
     add("--fix", metavar="NAME=VALUE,...", help="hold parameters at these values")
-    _add_method(parser, 2048)
+    _add_method(parser)
     add = flags.add_output(parser, "the breaches and the transforms").add_argument
     add("--forecasts", type=flags.path, metavar="FILE", help="write every forecast, as CSV")
     add("--breaches", type=flags.path, metavar="FILE", help="write the dated breaches, as CSV")

@@ -15,8 +15,6 @@ from volfit.forecasting.losses import losing_sign
 from volfit.inputs.arguments import Seed, whole_number
 
 _USUAL_WINDOW = 1000
-#: For sums. Their noise of about 2% is independent from one origin to the next, and averages out.
-_PATHS = 2048
 
 
 def _row(forecasts: pd.DataFrame, alpha: float, side: str, horizon: int) -> dict[str, Any]:
@@ -95,7 +93,7 @@ def backtest(
     refit : int, default 21
         The steps between fits.
     expanding, fixed, method, repetitions, rng, n_jobs, progress
-        As in `rolling_forecast`, but sums take 2,048 paths by default.
+        As in `rolling_forecast`.
     dist : str or list of str, optional
         The distribution of the innovations, or several to cross with the models.
     **options
@@ -116,8 +114,6 @@ def backtest(
         raise ValueError(
             f"window must leave at least {2 * horizon:,} of the {nobs:,} returns to test on."
         )
-    if repetitions is None and horizon > 1 and method != "analytic":
-        repetitions = _PATHS
     settings = Settings(
         window, expanding, refit, horizon, fixed, method, repetitions, rng, n_jobs, progress
     )

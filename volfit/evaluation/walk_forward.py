@@ -1,11 +1,15 @@
 """Refitting a forecaster along its sample, and judging each forecast by the returns that came."""
 
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from volfit.forecasting.distribution import check_tail
+from volfit.forecasting.judging import Judge
 from volfit.forecasting.mixture import Mixture, by_block
 from volfit.forecasting.options import ForecastOptions
 from volfit.numerics.arrays import Array
@@ -13,6 +17,8 @@ from volfit.state.contract import Forecaster, Path, WindowFit
 
 #: What a row holds before the value at risk and the expected shortfall of each tail.
 COLUMNS = ("mean", "variance", "log_density", "pit")
+#: Fits that begin within the same stretch of so many rows simulate with the same random numbers.
+_SAME_DRAWS = 50
 _DOUBTFUL_PATHS = "A simulated forecast is in doubt"
 
 
@@ -55,63 +61,64 @@ class WalkForward:
 
     def chain(self, refits: range) -> list[Block]:
         """Refit at each origin in turn, starting from the fit before."""
-        blocks, fit = [], None
+        blocks, fit, judge = [], None, Judge(self.tails)
         for known in refits:
             first = 0 if self.expanding else known - self.window
             origins = range(known, min(known + self.refit, self.origins.stop))
             try:
                 with np.errstate(all="ignore"):
                     fit = self.forecaster.fit_window(first, known, fit, self.fixed)
-                    blocks.append(self._block(fit.extended(origins.stop), origins))
+                    blocks.append(self._block(fit.extended(origins.stop), origins, judge))
             except (ValueError, ArithmeticError) as error:
                 params = np.full(len(self.forecaster.param_names), np.nan)
-                blocks.append(Block(self._absent(origins), params, error=str(error)))
+                shape = self.steps(origins).sum(), len(COLUMNS) + 2 * len(self.tails)
+                blocks.append(Block(np.full(shape, np.nan), params, error=str(error)))
         return blocks
 
-    def _absent(self, origins: range) -> Array:
-        return np.full((self.steps(origins).sum(), len(COLUMNS) + 2 * len(self.tails)), np.nan)
+    def _block(self, fit: WindowFit, origins: range, judge: Judge) -> Block:
+        """Fill a table by column, origin and step, and keep the steps that stay within the data."""
+        horizon, returns = self.options.steps, self.forecaster.endog
+        coming = np.append(returns[origins.start : origins.stop + horizon], np.zeros(horizon))
+        realized = sliding_window_view(coming, horizon)[: len(origins)]
+        realized = realized.cumsum(axis=1) if self.cumulative else realized
+        table = np.full((len(COLUMNS) + 2 * len(self.tails), *realized.shape), np.nan)
+        skip, cautions, error = self.skip, dict(fit.cautions), ""
+        if not skip and self.options.method != "bootstrap":
+            # One pass of the filter gives the first step from all the origins.
+            table[:, :, 0], skip = _judged(judge, fit.one_step(), realized[:, 0], *fit.moments), 1
+            # New data can drive a nonlinear variance to 0; nothing holds from there to the refit.
+            table[:, ~np.logical_and.accumulate(fit.moments[1] > 0)] = np.nan
 
-    def _block(self, fit: WindowFit, origins: range) -> Block:
-        cautions, error, rows = dict(fit.cautions), "", []
-        if self.options.steps == 1 and self.options.method != "bootstrap":
-            rows.append(self._one_step(fit, origins))
-            origins = range(0)
-        for known in origins:
-            rng = np.random.SeedSequence([self.seed, known])
+        def fill(at: int | slice, path: Path) -> None:
+            if path.is_simulated:
+                check_tail(path.repetitions, min(self.tails)[0])
+            given = realized[at], path.mean(self.cumulative), path.variance(self.cumulative)
+            rows = (each[..., skip:].ravel() for each in given)
+            judged = _judged(judge, path.dists(self.cumulative, skip), *rows)
+            table[:, at, skip:] = judged.reshape(table[:, at, skip:].shape)
+            if path.notes:
+                cautions.setdefault(_DOUBTFUL_PATHS, min(path.notes))
+
+        seed = np.random.SeedSequence([self.seed, origins.start // _SAME_DRAWS])
+        options = self.options._replace(rng=seed)
+        left = len(origins) if skip < horizon else 0
+        if left and options.method == "analytic" and hasattr(fit, "forecast_all"):
+            with suppress(ValueError, ArithmeticError):  # then each origin answers for itself
+                if path := fit.forecast_all(options):
+                    fill(slice(None), path)
+                    left = 0
+        for origin in range(left):
             try:
-                path = fit.forecast(self.options._replace(rng=rng), known - origins.start)
-                rows.append(self._from_origin(path, known))
-                if path.notes:
-                    cautions.setdefault(_DOUBTFUL_PATHS, min(path.notes))
+                fill(origin, fit.forecast(options, origin))
             except (ValueError, ArithmeticError) as failure:  # earlier origins could not know
-                rows.append(self._absent(range(known, known + 1)))
-                error = error or str(failure)
-        return Block(np.vstack(rows), fit.params, fit.converged, error, cautions)
+                table[:, origin], error = np.nan, error or str(failure)
+        is_kept = np.arange(horizon - self.skip) < self.steps(origins)[:, None]
+        rows = table[:, :, self.skip :][:, is_kept].T
+        return Block(rows, fit.params, fit.converged, error, cautions)
 
-    def _judged(self, dist: Mixture, realized: Array) -> Array:
-        """The columns that follow the moments."""
-        columns = [dist.logpdf(realized), dist.cdf(realized)]
-        for alpha, sign in self.tails:
-            columns += [sign * each for each in dist.tail(alpha, sign)]
-        return np.array(columns)
 
-    def _one_step(self, fit: WindowFit, origins: range) -> Array:
-        """One pass of the filter gives the forecasts from all the origins."""
-        blocks = by_block(fit.one_step(), self.forecaster.endog[origins.start : origins.stop])
-        mean, variance = fit.moments
-        table = np.array([mean, variance, *np.hstack([self._judged(*each) for each in blocks])]).T
-        # New data can drive a nonlinear variance to 0; nothing holds from there to the next refit.
-        if not variance.min() > 0:
-            table[np.argmin(variance > 0) :] = np.nan
-        return table
-
-    def _from_origin(self, path: Path, known: int) -> Array:
-        future = self.forecaster.endog[known : known + self.options.steps]
-        realized = np.append(future, np.zeros(self.options.steps - len(future)))
-        realized = (realized.cumsum() if self.cumulative else realized)[self.skip :]
-        if path.is_simulated:
-            check_tail(path.repetitions, min(self.tails)[0])
-        moments = np.array([path.mean(self.cumulative), path.variance(self.cumulative)])
-        blocks = by_block(path.dists(self.cumulative, self.skip), realized)
-        judged = np.hstack([self._judged(*each) for each in blocks])
-        return np.vstack([moments[:, self.skip :], judged]).T[: len(future) - self.skip]
+def _judged(judge: Judge, dists: Iterable[Mixture], *rows: Array) -> Array:
+    """Consecutive distributions, given the realized values, the means and the variances."""
+    return np.hstack(
+        [judge(dist, *own.T.copy()) for dist, own in by_block(dists, np.transpose(rows))]
+    )

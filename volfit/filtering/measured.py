@@ -43,6 +43,10 @@ class Surprises(NamedTuple):
         news = bounded(z)
         return self.constant + self.slope * news + self.size * np.abs(news)
 
+    def given(self, z: Any, noise: Any) -> Any:
+        """The surprise with each innovation and standard normal draw."""
+        return self.mean(z) + self.deviation * noise
+
 
 _KEPT = len(Surprises._fields)
 
@@ -108,8 +112,7 @@ class Measured(Stepwise):
         rng: np.random.Generator,
     ) -> tuple[Array, Array]:
         """Like `simulate`, but it gives the measure too."""
-        usual = self.split(states[0])[1]
-        surprises = usual.mean(z) + usual.deviation * rng.standard_normal(z.shape)
+        surprises = self.split(states[0])[1].given(z, rng.standard_normal(z.shape))
         variance = self._run(params, dist, states, [z, surprises], regressors, True, _KEPT)
         log_measure = self.log_measure(self.named(params, dist), np.log(variance), z, surprises)
         return variance, np.exp(log_measure)

@@ -159,7 +159,10 @@ class Process(ABC):
     def expected_variance(
         self, params: Array, dist: Distribution, state: Array, steps: int, regressors: Array
     ) -> Array | None:
-        """The variance expected at each coming step; None without a formula."""
+        """The variance expected at each coming step; None without a formula.
+
+        A `Stepwise` process with a known variance also takes a row of `state` for each origin.
+        """
         return None
 
     def estimated_variance(

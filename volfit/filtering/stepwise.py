@@ -97,6 +97,14 @@ class Stepwise(Process):
         )
         return [state[0] + effect, *state[1:]]
 
+    def drawn_step(self, p: Any, state: State, z: Dual, regressors: State, *more: Dual) -> State:
+        """The variance and the next state, given an innovation. A negative variance counts as 0."""
+        state = self.shifted(p, state, regressors)
+        variance = self.variance(p, state)
+        is_first, variance = variance is state[0], np.maximum(variance, 0.0)
+        state = [variance if is_first else state[0], *state[1:]]
+        return variance, *self.step(p, state, _Drawn(z, variance), *more)
+
     def initial_state(self, params: Array, dist: Distribution, v0: float) -> Array:
         return np.array(self.start(self.named(params, dist), Presample(v0)), dtype=float)
 
@@ -141,11 +149,11 @@ class Stepwise(Process):
         if not self.is_linear:
             return None
         p, downside = self.named(params.tolist(), dist), dist.downside_share()
-        expected, coming = np.empty(steps), state.tolist()
+        expected, coming = np.empty((*state.shape[:-1], steps)), list(state.T)
         for t in range(steps):
             coming = self.shifted(p, coming, regressors[:, t] if self.regressors else ())
-            expected[t] = level = self.variance(p, coming)
-            coming = self._expected_step(p, coming, max(level, 0.0), downside)
+            expected[..., t] = level = self.variance(p, coming)
+            coming = self._expected_step(p, coming, np.maximum(level, 0.0), downside)
         return expected
 
     def memory(self, params: Array, dist: Distribution, lags: int) -> Array | None:
@@ -172,7 +180,7 @@ class _Drawn(Dual):
     """The residual ``z·√h``. Its square and its sign need not wait for the square root."""
 
     def __init__(self, z: Dual, variance: Any) -> None:
-        super().__init__(z.code, (z * np.sqrt(variance)).register)
+        super().__init__(z.code, (z * np.sqrt(variance)).register, z.is_wide)
         self._z, self._variance = z, variance
 
     def __pow__(self, exponent: Any) -> Any:
@@ -191,12 +199,10 @@ def _compiled_steps(
     p = process.named(inputs[:k], dist and dist(*inputs[k:]))
 
     def one_step(state: State, shock: Dual, regressors: State, *more: Dual) -> State:
+        if draw:
+            return process.drawn_step(p, state, shock, regressors, *more)
         state = process.shifted(p, state, regressors)
-        variance = process.variance(p, state)
-        if draw:  # a simulated variance that would be negative is 0
-            is_first, variance = variance is state[0], np.maximum(variance, 0.0)
-            state = [variance if is_first else state[0], *state[1:]]
-        return variance, *process.step(p, state, _Drawn(shock, variance) if draw else shock, *more)
+        return process.variance(p, state), *process.step(p, state, shock, *more)
 
     def body(t: str, carried: State) -> State:
         rows = (code.place("regressors", (i, "%count"), t) for i in range(len(process.regressors)))

@@ -7,7 +7,9 @@ import numpy as np
 
 from volfit.distributions.predictive import Predictive
 from volfit.filtering.likelihood import Likelihood
-from volfit.forecasting.innovations import Tabulated, even_draws, resampled
+from volfit.filtering.side_by_side import LEAST_VOLATILITY, side_by_side
+from volfit.filtering.stepwise import Stepwise
+from volfit.forecasting.innovations import Draws, Tabulated, resampled
 from volfit.forecasting.mixture import Mixture
 from volfit.forecasting.options import DEFAULT_SEED, ForecastOptions
 from volfit.forecasting.simulation import Origin, Regressors, simulate_paths
@@ -15,15 +17,31 @@ from volfit.forecasting.winsorised import capped_note, stable_mean
 from volfit.inputs.arguments import draw_seed
 from volfit.numerics.arrays import Array
 
-_LEAST_VARIANCE = 1e-200
+_OVERFLOW = 1e145  # of a volatility
 
 
 class Paths(NamedTuple):
     """Simulated futures, with a row a step and a column a path."""
 
-    returns: Array
-    variances: Array
-    resid: Array
+    z: Array
+    volatility: Array
+    #: The mean of each return given its path so far, and that plus the returns so far.
+    location: Array
+    running: Array
+
+    @property
+    def variances(self) -> Array:
+        """The conditional variances."""
+        return self.volatility**2
+
+    @property
+    def resid(self) -> Array:
+        """The returns less their conditional means."""
+        return self.z * self.volatility
+
+
+def _sums_before(values: Array) -> Array:
+    return np.vstack([0 * values[:1], values[:-1].cumsum(axis=0)])
 
 
 def end_of_sample(likelihood: Likelihood, params: Array) -> Origin:
@@ -38,7 +56,11 @@ def check_tail(paths: int, probability: float) -> None:
 
 
 class ForecastDistribution:
-    """The moments and distributions of the next `steps` returns, and of their running sums."""
+    """The moments and distributions of the next `steps` returns, and of their running sums.
+
+    `start` may give many origins, with the distribution of the next residual from each. Moments
+    and analytic distributions then have those origins as their first axis.
+    """
 
     def __init__(
         self,
@@ -46,23 +68,23 @@ class ForecastDistribution:
         params: Array,
         options: ForecastOptions,
         regressors: Regressors,
+        draws: Draws | None = None,
+        start: tuple[Origin, Predictive] | None = None,
     ) -> None:
         self.likelihood, self.params, self.regressors = likelihood, params, regressors
         self.specification, self.options = likelihood.specification, options
-        self.steps, method, self.repetitions, rng = options[:4]
-        self.method = method
+        self.steps, self.repetitions = options.steps, options.paths
+        self.method = method = options.method
         #: Whether the distributions rest on paths.
         self.is_simulated = self.steps > 1 and method != "analytic"
         #: What a user should be told of the answers so far.
         self.notes: set[str] = set()
         # Paths are drawn on first use; a caller's generator moves on now, whether they are or not.
-        self.seed = draw_seed(rng, DEFAULT_SEED)
+        self.seed = DEFAULT_SEED if draws else draw_seed(options.rng, DEFAULT_SEED)
+        self._draws = draws or Draws(self.specification.dist(params), options, self.seed)
 
-        self.origin = end_of_sample(likelihood, params)
-        self.next = likelihood.next_predictive(
-            params, self.origin.variance_state, regressors.variance_exog
-        )
-        if not 0 < self.next.variance()[0] < np.inf:
+        self.origin, self.next = start or self._start()
+        if not 0 < (coming := self.next.variance()).min() <= coming.max() < np.inf:
             raise ValueError(
                 "The last returns drive the variance to 0 or make it overflow under these "
                 "parameters, so there is no forecast. Refit, or choose another model."
@@ -72,7 +94,7 @@ class ForecastDistribution:
                 "With in_mean there is no formula for the variance of the returns beyond one step; "
                 'use method="auto" or "simulation".'
             )
-        if method == "analytic" and self._formula is None:
+        if method == "analytic" and self.formula is None:
             raise ValueError(
                 f"{self.specification.process.label} has no formula for the variance beyond one "
                 'step here; use method="auto" or "simulation".'
@@ -80,12 +102,18 @@ class ForecastDistribution:
         self._sample = resampled(likelihood, params) if method == "bootstrap" else None
         self.next = self.next._replace(dist=self._sample or self.next.dist)
 
+    def _start(self) -> tuple[Origin, Predictive]:
+        origin = end_of_sample(self.likelihood, self.params)
+        coming = origin.variance_state, self.regressors.variance_exog
+        return origin, self.likelihood.next_predictive(self.params, *coming)
+
     # Moments
 
     @cached_property
-    def _formula(self) -> Array | None:
+    def formula(self) -> Array | None:
+        """The expected conditional variance at each step, if it needs no paths."""
         if self.steps == 1:
-            return self.next.variance()
+            return self.next.variance().reshape(*self.origin.mean_state.shape[:-1], 1)
         if self.method in ("simulation", "bootstrap"):
             return None
         return self.specification.process.expected_variance(
@@ -99,7 +127,7 @@ class ForecastDistribution:
     @cached_property
     def residual_variance(self) -> Array:
         """The expected conditional variance at each step."""
-        variance = self._formula
+        variance = self.formula
         if variance is None:
             variance, capped = stable_mean(self.paths.variances, self._from_paths)
             variance[0] = self.next.variance()[0]
@@ -128,38 +156,38 @@ class ForecastDistribution:
 
     def _errors(self, resid: Array, state: Array) -> Array:
         mean_params = self.params[: self.specification.k_mean]
-        return self.specification.mean.errors(mean_params, resid[None], state[None])[0][0]
+        return self.specification.mean.errors(mean_params, resid, state)[0]
 
     def mean(self, cumulative: bool = False) -> Array:
         """The expected return."""
         mean = self.specification.mean
         level = mean.level(self.params, mean.design(self.regressors.exog, self.steps))
-        expected = level + self._errors(np.zeros(self.steps), self.origin.mean_state)
+        state = self.origin.mean_state
+        expected = level + self._errors(np.zeros((*state.shape[:-1], self.steps)), state)
         if mean.in_mean:
             expected += self._expected_premium
-        return np.cumsum(expected) if cumulative else expected
+        return expected.cumsum(-1) if cumulative else expected
 
     @cached_property
     def _expected_premium(self) -> Array:
         mean = self.specification.mean
         if self.steps == 1 or mean.in_mean == "variance":
             return mean.premium(self.params, self.residual_variance)
-        variances = np.maximum(self.paths.variances, _LEAST_VARIANCE)
+        variances = self.paths.variances
         if mean.in_mean == "log":
             return mean.premium(self.params, variances).mean(axis=1)
-        volatility, capped = stable_mean(np.sqrt(variances), lambda each: each.mean(axis=1))
+        volatility, capped = stable_mean(self.paths.volatility, lambda each: each.mean(axis=1))
         if capped:
             self.notes.add(capped_note("expected return", capped))
         return mean.premium(self.params, volatility**2)
 
     def _added_by_premium(self, cumulative: bool) -> Array:
         """The premium's own variance, and twice its covariance with the earlier shocks."""
-        returns, variances, resid = self.paths
-        premium = self.specification.mean.premium(self.params, variances)
-        if cumulative:
-            returns, premium = np.cumsum(returns, axis=0), np.cumsum(premium, axis=0)
+        premium = self.specification.mean.premium(self.params, self.paths.variances)
+        means = self.paths.running if cumulative else self.paths.location
+        premium = premium.cumsum(axis=0) if cumulative else premium
         premium, shocks = (
-            each - each.mean(axis=1, keepdims=True) for each in (premium, returns - resid - premium)
+            each - each.mean(axis=1, keepdims=True) for each in (premium, means - premium)
         )
         return np.mean(premium * (premium + 2 * shocks), axis=1)
 
@@ -171,63 +199,78 @@ class ForecastDistribution:
 
     def _variance_of_errors(self, cumulative: bool) -> Array:
         if not self.specification.mean.has_lags:
-            return np.cumsum(self.residual_variance) if cumulative else self.residual_variance
-        response = self._errors(np.eye(1, self.steps)[0], np.zeros_like(self.origin.mean_state))
+            return self.residual_variance.cumsum(-1) if cumulative else self.residual_variance
+        response = self._errors(np.eye(1, self.steps)[0], np.zeros(self.specification.mean.order))
         if cumulative:
             response = np.cumsum(response)
         reach = np.flatnonzero(np.abs(response) > 1e-12)[-1] + 1  # keeps long horizons quick
-        return np.convolve(response[:reach] ** 2, self.residual_variance)[: self.steps]
+        each = np.apply_along_axis(np.convolve, -1, self.residual_variance, response[:reach] ** 2)
+        return each[..., : self.steps]
 
     # Paths
 
-    @cached_property
-    def _quick(self) -> Tabulated:
-        return Tabulated(self.next.dist)
+    def _simulated(self, z: Array) -> tuple[Array, Array]:
+        """The volatilities, and the sums of the residuals before each step."""
+        specification, state, draws = self.specification, self.origin.variance_state, self._draws
+        if isinstance(process := specification.process, Stepwise) and self.next.weights is None:
+            own, dist = self.params[specification.own], specification.dist(self.params)
+            given = z, self.regressors.variance_exog, lambda: draws.noise
+            return tuple(side_by_side(process, own, dist, state, *given))
+        plan = self.origin, z.T.shape, self.regressors, draws.rng()
+        variances = simulate_paths(specification, self.params, *plan, given=z.T)[1].T
+        volatility = np.maximum(np.sqrt(variances, order="C"), LEAST_VOLATILITY)
+        return volatility, _sums_before(z * volatility)
 
     @cached_property
     def paths(self) -> Paths:
         """The simulated futures, less any that overflow."""
-        rng, shape = np.random.default_rng(self.seed), (self.repetitions, self.steps)
-        z = (self._sample.pick if self._sample else self._quick.ppf)(even_draws(*shape, rng))
-        returns, variances = simulate_paths(
-            self.specification, self.params, self.origin, shape, self.regressors, rng, given=z
-        )
-        both = returns, variances, z * np.sqrt(variances)
-        sound = np.isfinite(returns).all(axis=1) & (variances < 1e290).all(axis=1)
-        if not sound.all():
-            message = f"{np.sum(~sound):,} of {len(sound):,} simulated paths overflow"
+        z = self._draws.picked(self._sample) if self._sample else self._draws.z
+        (volatility, running), mean = self._simulated(z), self.specification.mean
+        if not volatility.max() < _OVERFLOW:
+            sound = (volatility < _OVERFLOW).all(axis=0)
+            message = f"{np.sum(~sound):,} of {np.size(sound):,} simulated paths overflow"
             if sound.mean() < 0.5:
                 raise OverflowError(f"{message}: the process is explosive. Forecast fewer steps.")
             self.notes.add(
                 f"{message} and are left out. The process is explosive here, so rely on the "
                 "forecast's quantiles and not on its variance."
             )
-            both = returns[sound], variances[sound], both[2][sound]
-        return Paths(*(np.ascontiguousarray(each.T) for each in both))
+            z, volatility, running = z[:, sound], volatility[:, sound], running[:, sound]
+        level = mean.level(self.params, mean.design(self.regressors.exog, self.steps))
+        location = np.reshape(level + np.zeros(self.steps), (-1, 1))
+        if mean.in_mean:
+            location = location + mean.premium(self.params, volatility**2)
+        if mean.has_lags:
+            resid, states = z * volatility, np.tile(self.origin.mean_state, (z.shape[1], 1))
+            location = location + self._errors(resid.T, states).T - resid
+        running += location.cumsum(axis=0)
+        return Paths(z, volatility, np.broadcast_to(location, z.shape), running)
 
     def volatilities(self) -> Array:
         """The conditional volatility, a row a step and a column a path."""
-        return np.sqrt(self.paths.variances)
+        return self.paths.volatility
 
     # Distributions
 
     def dists(self, cumulative: bool = False, skip: int = 0) -> list[Mixture]:
         """The distribution of each return or running sum but the first `skip`, in blocks."""
+        if self.origin.mean_state.ndim > 1:
+            return [Mixture([self._scaled(cumulative, skip)], notes=self.notes)]
         blocks = [self.next.around(self.mean()[:1])] if not skip else []
         if self.steps > 1:
-            blocks.append(self._later(cumulative, max(skip, 1)))
+            later = self._scaled if self.method == "analytic" else self._given_paths
+            blocks.append(later(cumulative, max(skip, 1)))
         return [Mixture([block], notes=self.notes) for block in blocks]
 
-    def _later(self, cumulative: bool, skip: int) -> Predictive:
-        if self.method == "analytic":
-            volatility = np.sqrt(self.variance(cumulative))[skip:, None]
-            return Predictive(self.next.dist, volatility).around(self.mean(cumulative)[skip:])
+    def _scaled(self, cumulative: bool, skip: int) -> Predictive:
+        volatility = np.sqrt(self.variance(cumulative))[..., skip:].reshape(-1, 1)
+        return Predictive(self.next.dist, volatility).around(
+            self.mean(cumulative)[..., skip:].ravel()
+        )
+
+    def _given_paths(self, cumulative: bool, skip: int) -> Predictive:
         # Given a path up to the step before, a return has the innovations' distribution. The mean
         # of those distributions is far steadier than a count of the paths' own last draws.
-        returns, variances, resid = self.paths
-        location = returns[skip:] - resid[skip:]
-        if cumulative:
-            location += np.cumsum(returns, axis=0)[skip - 1 : -1]
-        return Predictive(
-            self._quick, np.sqrt(np.maximum(variances[skip:], _LEAST_VARIANCE)), None, location
-        )
+        location = self.paths.running if cumulative else self.paths.location
+        quick = Tabulated(self._sample) if self._sample else self._draws.quick
+        return Predictive(quick, self.paths.volatility[skip:], None, location[skip:])

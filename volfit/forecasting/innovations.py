@@ -1,13 +1,17 @@
 """The innovations of a forecast: a tabulated distribution, the sample's own, and even draws."""
 
-from functools import cached_property
-from typing import Any
+import copy
+import math
+from collections.abc import Hashable
+from functools import cached_property, lru_cache
+from typing import Any, cast
 
 import numpy as np
 from scipy import special
 
 from volfit.distributions.predictive import Standard
 from volfit.filtering.likelihood import Likelihood, likelihood_of
+from volfit.forecasting.options import ForecastOptions
 from volfit.numerics.arrays import Array
 from volfit.numerics.jit import kernel
 
@@ -15,6 +19,7 @@ _NODES = np.linspace(-1, 1, 1025)
 _MOST_LOG_ODDS = 23.0  # of a draw; Sobol's points have 30 bits
 _SOBOL_STEPS = 256  # further ones take long to scramble, and gain little
 _LEAST_RESAMPLED = 30
+_MOST_REMEMBERED = 250_000  # draws
 
 
 @kernel
@@ -36,8 +41,9 @@ class Tabulated:
 
     def __init__(self, dist: Standard) -> None:
         self._dist, self.logpdf = dist, dist.logpdf
-        self._width = float(dist.ppf(0.75) - dist.ppf(0.25)) or 1.0
-        self._z = self._width * _NODES[1:-1] / (1 - np.abs(_NODES[1:-1]))
+        self.width = float(dist.ppf(0.75) - dist.ppf(0.25)) or 1.0
+        self._z = self.width * _NODES[1:-1] / (1 - np.abs(_NODES[1:-1]))
+        self._tail_tables: dict[int, Array] = {}
 
     @cached_property
     def _cdf(self) -> Array:
@@ -51,9 +57,25 @@ class Tabulated:
     def _ppf(self) -> Array:
         return self._dist.ppf(1 / (1 + np.exp(-_MOST_LOG_ODDS * _NODES)))
 
+    def tail_table(self, sign: int) -> Array:
+        """At each node: the probability beyond it, the density and the excess, with their slopes.
+
+        The last two are multiplied and divided by ``|z| + width``, which keeps them bounded.
+        """
+        if sign not in self._tail_tables:
+            z, tail = self._z, self._cdf - (sign > 0)
+            span = np.abs(z) + self.width
+            excess = (z * tail[1:-1] - self._partial_mean[1:-1]) / span
+            density = np.pad(np.exp(self.logpdf(z)) * span, 1)
+            rows = np.array([np.abs(tail), density, [sign > 0, *excess, sign < 0]])
+            rows = np.pad(rows, [(0, 0), (0, 1)], "edge")
+            both = np.stack([rows, np.diff(rows, append=rows[:, -1:])], axis=1)
+            self._tail_tables[sign] = np.ascontiguousarray(both.reshape(6, -1).T)
+        return self._tail_tables[sign]
+
     def _look_up(self, table: Array, z: Any) -> Array:
         points = np.abs(z)
-        points += self._width
+        points += self.width
         return _interpolate(table, np.divide(z, points, out=points).ravel()).reshape(z.shape)
 
     def cdf(self, z: Any) -> Any:
@@ -133,3 +155,44 @@ def even_draws(paths: int, steps: int, rng: np.random.Generator) -> Array:
         mirror = np.append(np.full(first - 1, (first - 1) ** -0.5), -1.0)
         early = special.ndtr(normal - np.outer(normal @ mirror, mirror))
     return np.hstack([early, rng.random((paths, steps - first))])
+
+
+@lru_cache(maxsize=16)  # so that daily refits need not draw again
+def _uniform(paths: int, steps: int, seed: Hashable) -> tuple[Array, np.random.Generator]:
+    rng = np.random.default_rng(cast(Any, seed))
+    return np.ascontiguousarray(even_draws(paths, steps, rng).T), rng
+
+
+class Draws:
+    """The random numbers behind a forecast's paths, made on first use. Forecasts may share them."""
+
+    def __init__(self, dist: Standard, options: ForecastOptions, seed: Hashable) -> None:
+        self._dist, self._seed, self._shape = dist, seed, (options.paths, options.steps)
+
+    @cached_property
+    def _uniform(self) -> tuple[Array, np.random.Generator]:
+        is_small = math.prod(self._shape) <= _MOST_REMEMBERED
+        return (_uniform if is_small else _uniform.__wrapped__)(*self._shape, self._seed)
+
+    def rng(self) -> np.random.Generator:
+        """A source for any further draws, which always gives the same ones."""
+        return copy.deepcopy(self._uniform[1])
+
+    @cached_property
+    def quick(self) -> Tabulated:
+        """The innovations' distribution."""
+        return Tabulated(self._dist)
+
+    @cached_property
+    def z(self) -> Array:
+        """The innovations, a row a step and a column a path."""
+        return self.quick.ppf(self._uniform[0])
+
+    def picked(self, sample: Empirical) -> Array:
+        """The same draws from a sample."""
+        return sample.pick(self._uniform[0])
+
+    @cached_property
+    def noise(self) -> Array:
+        """Independent normal draws, laid out like `z`."""
+        return np.ascontiguousarray(self.rng().standard_normal(self._shape).T)

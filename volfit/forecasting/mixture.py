@@ -92,11 +92,14 @@ class Mixture:
             slope = np.where(secant > 0, secant, slope / 4)
         return centre + width * np.sinh(t)
 
-    def tail(self, alpha: float, sign: int) -> tuple[Array, Array]:
-        """The value that leaves `alpha` beyond it, and the mean there: below if `sign` is -1."""
+    def tail(self, alpha: float, sign: int, quantile: Array | None = None) -> tuple[Array, Array]:
+        """The value that leaves `alpha` beyond it, and the mean there: below if `sign` is -1.
+
+        A caller who has found that `quantile` may give it.
+        """
         probability = alpha if sign < 0 else 1 - alpha
         if not (part := self._plain):
-            quantile = self.quantile(probability)
+            quantile = self.quantile(probability) if quantile is None else quantile
             return quantile, quantile + sign * self._mean_excess(quantile, alpha, sign)
         z = float(part.dist.ppf(probability))
         beyond = abs(float(part.dist.cdf(z)) - (sign > 0))  # not quite alpha, for a sample

@@ -27,12 +27,17 @@ class ForecastOptions(NamedTuple):
 
     steps: int = 1
     method: str = "auto"
-    repetitions: int = DEFAULT_PATHS
+    repetitions: int | None = None
     rng: Seed = None
     parameter_uncertainty: bool = False
     #: The coming regressors, and the dates of the steps if they can be told.
     inputs: Inputs = Inputs()
     dates: pd.Index | None = None
+
+    @property
+    def paths(self) -> int:
+        """The number of paths to simulate."""
+        return self.repetitions or min(DEFAULT_PATHS, MAX_DRAWS // self.steps)
 
 
 def read_forecast_options(
@@ -42,9 +47,8 @@ def read_forecast_options(
     steps = whole_number("steps", steps, maximum=MAX_HORIZON)
     if one_of("method", method, METHODS) == "analytic" and not (repetitions is rng is None):
         raise ValueError('method="analytic" draws nothing, so repetitions and rng do not apply.')
-    if repetitions is None:
-        repetitions = min(DEFAULT_PATHS, MAX_DRAWS // steps)
-    repetitions = whole_number("repetitions", repetitions, minimum=2)
-    check_size(repetitions * steps, 0, MAX_DRAWS)
+    if repetitions is not None:
+        repetitions = whole_number("repetitions", repetitions, minimum=2)
+        check_size(repetitions * steps, 0, MAX_DRAWS)
     is_uncertain = flag("parameter_uncertainty", parameter_uncertainty)
     return ForecastOptions(steps, method, repetitions, rng, is_uncertain)

@@ -70,7 +70,8 @@ class LogLinear(Stepwise):
         self, params: Array, dist: Distribution, state: Array, steps: int, regressors: Array
     ) -> Array | None:
         level, slopes, growth = self._responses(params, dist, steps, state)
-        levels = level + slopes @ state[: slopes.shape[1]] + np.append(0.0, growth[:-1]).cumsum()
+        levels = state[..., : slopes.shape[1]] @ slopes.T
+        levels += level + np.append(0.0, growth[:-1]).cumsum()
         if self.regressors:
             levels += np.convolve(params[-len(regressors) :] @ regressors, slopes[:, 0])[:steps]
         return np.exp(levels)

@@ -242,6 +242,9 @@ class EnsembleFit:
     def forecast(self, options: ForecastOptions, origin: int | None = None) -> MixtureForecast:
         """The mixture of the members' forecasts."""
         now, each = self._weights_at(-1 if origin is None else origin), []
+        if origin is not None and options.repetitions is None and len(now) > 3:
+            # In a window the members' draws are independent, so fewer leave the same noise.
+            options = options._replace(repetitions=options.paths * 3 // 5)
         for name in now:
             own = options._replace(inputs=self.setup.own(name, options.inputs))
             each.append(self.fits[name].forecast(own, origin))

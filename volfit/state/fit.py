@@ -15,12 +15,12 @@ from volfit.estimation.covariance import Inference, infer, other_optimum_note
 from volfit.estimation.problem import Problem
 from volfit.estimation.search import MAXITER, Estimate, search
 from volfit.estimation.soundness import flaw
-from volfit.filtering.likelihood import likelihood_of
 from volfit.forecasting.distribution import ForecastDistribution
 from volfit.forecasting.in_sample_mixture import find_divergence
 from volfit.forecasting.innovations import innovations
 from volfit.forecasting.mixture import Mixture, in_sample
 from volfit.forecasting.options import ForecastOptions
+from volfit.forecasting.origins import Origins
 from volfit.inputs.arguments import whole_number
 from volfit.numerics.arrays import Array
 from volfit.state.new_data import future_regressors
@@ -66,6 +66,7 @@ class Fit:
     source: Inference | Fit | None = None
     #: Whether the estimates were carried over from other data.
     is_carried: bool = False
+    _shared: Origins | None = None
 
     @cached_property
     def inference(self) -> Inference:
@@ -164,19 +165,25 @@ class Fit:
 
     def forecast(self, options: ForecastOptions, origin: int | None = None) -> Any:
         """The `Path` after the sample or, in a window, after its first `origin` returns."""
-        setup, likelihood = self.setup, self.setup.likelihood
-        if origin is None:
-            coming = future_regressors(setup.sample, options.steps, options.inputs, options.dates)
-        else:
-            known = setup.data.hidden + origin
-            past = setup.data.rows(0, known)._replace(startup_nobs=setup.data.startup_nobs)
-            likelihood = likelihood_of(setup.specification, past)
-            coming = cast(Window, setup).regressors_after(known, options.steps)
-        forecast = ForecastDistribution(likelihood, self.params, options, coming)
+        if origin is not None:
+            return self._origins(options).at(origin)
+        setup = self.setup
+        coming = future_regressors(setup.sample, options.steps, options.inputs, options.dates)
+        forecast = ForecastDistribution(setup.likelihood, self.params, options, coming)
         if not options.parameter_uncertainty:
             return forecast
         original = self.source if isinstance(self.source, Fit) else self
         return with_uncertainty(forecast, original, setup)
+
+    def forecast_all(self, options: ForecastOptions) -> ForecastDistribution | None:
+        """In a window, the analytic forecasts from all origins as one `Path`, if that can be."""
+        return self._origins(options).together
+
+    def _origins(self, options: ForecastOptions) -> Origins:
+        if self._shared is None or self._shared.options != options:
+            window = cast(Window, self.setup)
+            self._shared = Origins(window.likelihood, self.params, options, window.regressors_after)
+        return self._shared
 
     def extended(self, last: int) -> Fit:
         """The same estimates for the returns that follow the window, up to the row `last`."""
