@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from volfit.models.score_driven import ScoreDriven
     from volfit.models.stochastic_volatility import StochasticVolatility
     from volfit.models.threshold_memory import ThresholdMemoryARCH
-    from volfit.reading import range_variance, read_prices, read_returns
+    from volfit.reading import range_variance, read_panel, read_prices, read_returns
 
 __all__ = [
     "APARCH",
@@ -75,6 +75,7 @@ __all__ = [
     "load",
     "plots",
     "range_variance",
+    "read_panel",
     "read_prices",
     "read_returns",
     "replication",
@@ -120,6 +121,7 @@ _HOMES = {
     "fit_many": "evaluation.panel",
     "rolling_forecast": "evaluation.rolling",
     "read_returns": "reading",
+    "read_panel": "reading",
     "read_prices": "reading",
     "range_variance": "reading",
     "load": "api.saving",

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from volfit.inputs.labels import read_levels
-from volfit.inputs.time_words import DATE, mentions
+from volfit.inputs.time_words import DATE, TIME, mentions, part_named
 
 
 def unstacked(data: pd.Series | pd.DataFrame) -> tuple[pd.Index, list[pd.Series]] | None:
@@ -42,6 +42,30 @@ def unstacked(data: pd.Series | pd.DataFrame) -> tuple[pd.Index, list[pd.Series]
     index = pd.MultiIndex.from_tuples(found, names=names)
     index = index if index.nlevels > 1 else index.get_level_values(0)
     return index, [series.rename(name) for name, series in zip(index, found.values(), strict=True)]
+
+
+def with_dates_as_index(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame by the dates in its columns, if its index has none and its columns do."""
+    if frame.empty or read_levels(frame.index, "frame").dates is not None:
+        return frame
+    names = [" ".join(map(str, n)).strip() if isinstance(n, tuple) else str(n) for n in frame]
+    places = [
+        n
+        for n, name in enumerate(names)
+        if frame.dtypes.iloc[n].kind not in "fiub" or mentions(name, DATE) or part_named(name)
+        if _holds_labels(frame.iloc[:, n].rename(name))
+        or (mentions(name, DATE - TIME)
+        and frame.iloc[:, n].min() > 1500)
+    ]
+    if not places:
+        return frame
+    levels = pd.MultiIndex.from_arrays(
+        [frame.iloc[:, n] for n in places], names=[names[n] for n in places]
+    )
+    dates = read_levels(levels if len(places) > 1 else levels.get_level_values(0), "frame").dates
+    if dates is None:
+        return frame
+    return frame.iloc[:, [n for n in range(len(names)) if n not in places]].set_axis(dates)
 
 
 def _only_counts(index: pd.Index) -> bool:

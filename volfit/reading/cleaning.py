@@ -6,9 +6,9 @@ Rows are a frame indexed by line number, with a ``value`` and, if the file has t
 import pandas as pd
 
 from volfit.inputs.calendar import label_text
-from volfit.reading import vocabulary
+from volfit.reading.long_form import are_many, key_column
 from volfit.reading.numbers import is_hole
-from volfit.reading.table import Column, Table, counted, listed, quoted
+from volfit.reading.table import Column, Table, as_text, counted, listed, quoted
 from volfit.reading.timeline import Timeline
 
 _MISSING_CODES = [-99.99, -999.0, -9999.0]  # as in the Fama-French and CRSP files
@@ -18,7 +18,8 @@ def usable_rows(
     column: Column, values: pd.Series, timeline: Timeline | None, unreadable: str, notes: list[str]
 ) -> pd.DataFrame:
     """The rows that have a value and, in a dated file, a date."""
-    holes = column.cells.map(is_hole).astype(bool)
+    holes = column.cells[values.isna()].map(is_hole).astype(bool)
+    holes = holes.reindex(values.index, fill_value=False)
     if holes.any():
         notes.append(f"Dropped {counted(holes.index[holes], 'row{s} without a value')}.")
     rows = pd.DataFrame({"value": values})[~holes]
@@ -40,16 +41,12 @@ def usable_rows(
             line = faulty.idxmax()
             raise ValueError(
                 f"line {line}: {quoted(cells[line])} {fault} ({faulty.sum():,} of {len(rows):,} "
-                f"rows); {remedy if _are_many(faulty) else skip}."
+                f"rows); {remedy if are_many(faulty) else skip}."
             )
         bad |= faulty
     if bad.any():
         notes.append(f"Dropped {counted(bad.index[bad], 'unreadable row{s}')}.")
     return rows[~bad]
-
-
-def _are_many(faulty: pd.Series) -> bool:
-    return bool(faulty.sum() > max(10, len(faulty) / 5))
 
 
 def in_time_order(
@@ -58,12 +55,19 @@ def in_time_order(
     """The dated rows, oldest first and one for each date."""
     again = rows["date"].duplicated()
     if again.any():
-        _refuse_stacked_series(table, rows["date"])
+        # Keeping one row a date would splice different securities together.
+        if key := key_column(table, rows["date"]):
+            names = key.cells[rows.index].drop_duplicates()
+            raise ValueError(
+                f"line {names.index[1]}: dates repeat because {quoted(key.name)} has several "
+                f"series ({listed(names)}); choose one, such as column={as_text(names.iloc[0])!r}, "
+                "or read them all with volfit.read_panel."
+            )
         line = again.idxmax()
         first = (rows["date"] == rows["date"][line]).idxmax()
         cause = f"line {line} repeats the date {label_text(rows['date'][line])} of line {first}"
         # A row that is there twice is a slip. Many values on one date are finer than the dates.
-        if _are_many(again & ~rows.duplicated()):
+        if are_many(again & ~rows.duplicated()):
             dates = rows["date"].drop_duplicates().sort_values()
             if repeated == "raise" or not dates.diff().min() < pd.Timedelta(days=28):
                 raise ValueError(
@@ -86,21 +90,3 @@ def in_time_order(
             else "The rows were out of order; sorted them by date."
         )
     return rows.sort_values("date")
-
-
-def _refuse_stacked_series(table: Table, dates: pd.Series) -> None:
-    """Keeping one row a date would splice different securities together."""
-    for column in table.columns:
-        cells = column.cells[dates.index]
-        names = cells.drop_duplicates()
-        tells_apart = (
-            column.holds in ("text", "number")
-            and _are_many(dates.duplicated())
-            and len(names) < min(len(cells) / 5, dates.nunique())
-            and not pd.concat([dates, cells], axis=1).duplicated().any()
-        )
-        if len(names) > 1 and (tells_apart or vocabulary.mentions(column.name, vocabulary.TICKER)):
-            raise ValueError(
-                f"line {names.index[1]}: dates repeat because {quoted(column.name)} has "
-                f"several series ({listed(names)}); save each in its own file or column."
-            )

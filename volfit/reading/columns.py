@@ -1,6 +1,6 @@
 """Choose the column of prices or returns."""
 
-import re
+import pandas as pd
 
 from volfit.inputs.time_words import words
 from volfit.reading import vocabulary
@@ -29,30 +29,67 @@ def choose_column(
         and (counts_rows(numeric[0]) or counts_rows(numeric[0], -1))
     ):
         numeric = numeric[1:]
-    rivals = (c for c in numeric if not vocabulary.mentions(c.name, vocabulary.OTHER))
     constant = [c for c in numeric if len(c.cells) > 20 and c.cells.nunique() == 1]
-    if constant and any(_is_series(c) for c in rivals):  # whatever its name, it has no returns
-        columns = [column for column in columns if column not in constant]
+    if constant and any(_is_series(c) for c in numeric if not _is_other(c)):
+        columns = [column for column in columns if column not in constant]  # they have no returns
     roles = _PREFERENCE[3:] if kind == "returns" else _PREFERENCE
-    found = _best_named(columns, roles, notes) or [
-        column for column in numeric if not vocabulary.mentions(column.name, vocabulary.VOLUME)
-    ]
+    unnamed = [column for column in numeric if not _is_never_chosen(column)]
+    filled = {c: len(_filled(c)) for c in columns if role_of(c) in roles or c in unnamed}
+    full = max((n for c, n in filled.items() if role_of(c) in roles or _is_series(c)), default=0)
+    if sparse := [
+        c for c, count in filled.items() if 5 * count < full and role_of(c) and c.holds != "hole"
+    ]:
+        notes.append(f"Passed over {listed(c.name for c in sparse)} as nearly empty.")
+    columns, unnamed = ([c for c in some if c not in sparse] for some in (columns, unnamed))
+    found = _best_named(columns, roles, notes) or unnamed
     if not found:
         names = listed(column.name for column in table.columns)
         raise ValueError(f"found no prices or returns among {names}; name them with column=NAME.")
     if len(found) > 1:
-        # A unit, a lot size or a scrap of notes is no rival for a series.
+        # A unit, a lot size or a scrap of notes is no match for a series.
         found = [column for column in found if _is_series(column)] or found
     if len(found) > 1:
         found = [c for c in found if not _is_previous(c)] or found
     if len(found) > 1:
+        best = max(found, key=lambda c: (not _is_other(c), 2 * filled[c] > full))
         raise ValueError(
             f"any of the columns {listed(column.name for column in found)} may be the series; "
-            f"choose one, such as column={found[0].name!r}."
+            f"choose one, such as column={best.name!r}."
         )
     if others := [column.name for column in numeric if column is not found[0]]:
         notes.append(f"Chose the column {found[0].name!r} over {listed(others)}.")
     return found[0]
+
+
+def choose_columns(
+    table: Table, wanted: str | int | None, kind: str, taken: list[Column]
+) -> list[Column]:
+    """The column of each asset in a wide table. Fewer than two mean that it is about one asset."""
+    columns = [
+        c
+        for c in table.columns
+        if c not in taken and (c.holds == "number" or (c.holds == "hole" and c.labels))
+    ]
+    if columns and columns[0] is table.columns[0] and counts_rows(columns[0]):
+        columns = columns[1:]
+    if wanted is not None:
+        said = set(words(str(wanted)))
+        found = [c for c in table.matches(wanted) if c in columns]
+        found = found or [
+            c for c in columns if said == set(words(c.name)) & vocabulary.FIELDS != set()
+        ]
+        return found if len({role_of(column) for column in found}) == 1 else []
+    # Tickers such as LOW and NAV look like the names of fields, but they do not come in sets.
+    fields = [
+        c for c in columns if c.alias or vocabulary.mentions(" ".join(c.labels), vocabulary.FIELDS)
+    ]
+    in_sets = 2 * len(fields) > len(columns) and len({owner_of(c) for c in fields}) < len(fields)
+    has_close = any("close" in (role_of(c) or "") and not owner_of(c) for c in fields)
+    if not (in_sets or has_close or any(column.alias for column in columns)):
+        return [column for column in columns if column.name.casefold() != "volume"]
+    best = _best_named(columns, _PREFERENCE[3:] if kind == "returns" else _PREFERENCE, [])
+    found = [c for c in columns if best and role_of(c) == role_of(best[0]) and not _is_previous(c)]
+    return found if len({owner_of(column) for column in found}) > 1 else []
 
 
 def _is_previous(column: Column) -> bool:
@@ -60,54 +97,32 @@ def _is_previous(column: Column) -> bool:
     return last_close or vocabulary.mentions(column.name, vocabulary.PREVIOUS)
 
 
+def _is_other(column: Column) -> bool:
+    return vocabulary.mentions(column.name, vocabulary.OTHER)
+
+
+def _is_never_chosen(column: Column) -> bool:
+    return vocabulary.mentions(column.name, vocabulary.VOLUME | vocabulary.OPEN)
+
+
+def _filled(column: Column) -> pd.Series:
+    return column.cells[~column.cells.map(is_hole).astype(bool)]
+
+
 def _is_series(column: Column) -> bool:
-    filled = column.cells[~column.cells.map(is_hole).astype(bool)]
+    filled = _filled(column)
     return filled.nunique() > 1 and (bool(column.labels) or 5 * len(filled) > len(column.cells))
 
 
-def bar_columns(table: Table, close: Column) -> dict[str, Column]:
-    """The open, high, low and close of the security that `close` belongs to, where it has them."""
-    adjusted = role_of(close) == "adjusted close"
-    is_alone = sum(role_of(column) == role_of(close) for column in table.columns) == 1
-    parts: dict[str, list[Column]] = {"open": [], "high": [], "low": [], "close": []}
-    for column in table.columns:
-        names = (column.name, *column.labels)
-        part = (
-            "close"
-            if role_of(column) == "close"
-            else next(filter(None, map(vocabulary.bar_part, names)), None)
-        )
-        if part and column.holds == "number" and (is_alone or _owner(column) == _owner(close)):
-            parts[part].append(column)
-    found: dict[str, Column] = {}
-    for part, columns in parts.items():
-        alike = [c for c in columns if _is_adjusted(c) == adjusted] or columns
-        alike = [c for c in alike if _owner(c) == _owner(close)] or alike
-        if len(alike) > 1 and part != "close":
-            raise ValueError(
-                f"any of the columns {listed(c.name for c in alike)} may be the {part}; keep one."
-            )
-        found |= {part: alike[0]} if alike else {}
-    # Unadjusted highs and lows are of use only with their own close.
-    needs_raw = (
-        adjusted and "close" in found and not all(map(_is_adjusted, list(found.values())[:-1]))
-    )
-    return found if needs_raw else found | {"close": close}
-
-
-def _is_adjusted(column: Column) -> bool:
-    return vocabulary.mentions(column.name, vocabulary.ADJUSTED)
-
-
-def _owner(column: Column) -> set[str]:
+def owner_of(column: Column) -> frozenset[str]:
     """What the header says besides the kind of price: a ticker, or bid or ask."""
-    said = {word for label in column.labels for word in (*words(label), *re.findall(r"\d+", label))}
-    return said - vocabulary.KNOWN - vocabulary.ADJUSTED
+    return vocabulary.owner(" ".join(column.labels))
 
 
 def role_of(column: Column) -> str | None:
-    """What the column holds, if its header tells."""
-    return next(filter(None, map(vocabulary.role, (column.name, *column.labels[-1:]))), None)
+    """What the column holds, if its header or its place in a bar tells."""
+    names = column.alias, column.name, *column.labels[-1:], *column.labels[:1]
+    return next(filter(None, map(vocabulary.role, names)), None)
 
 
 def _best_named(columns: list[Column], roles: tuple[str, ...], notes: list[str]) -> list[Column]:

@@ -7,7 +7,7 @@ from collections import Counter
 
 from volfit.inputs.dates import is_date, is_time
 from volfit.reading.numbers import is_hole, is_number
-from volfit.reading.table import Cell, Rows, quoted
+from volfit.reading.table import Cell, Rows, check_cell_count, quoted
 
 _ALIGNED = "  "  # columns padded with spaces, whose cells may hold single ones
 _BLANKS = ("\t", _ALIGNED, " ")
@@ -21,11 +21,11 @@ def split_text(text: str, delimiter: str | None, decimal: str | None) -> tuple[R
     if declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE):
         delimiter, lines[0] = delimiter or declared[1], ""
     lines = ["" if line.startswith("```") else line for line in lines]
-    if delimiter is not None:
-        return _split(lines, delimiter), delimiter
-    delimiter = _detect_delimiter(lines, decimal)
+    is_detected, delimiter = delimiter is None, delimiter or _detect_delimiter(lines, decimal)
+    is_blank = delimiter.startswith(" ")
+    check_cell_count(sum(len(n.split()) for n in lines) if is_blank else text.count(delimiter), 1)
     rows = _split(lines, delimiter)
-    return _evened(rows, lines) if delimiter in _BLANKS else rows, delimiter
+    return _evened(rows, lines) if is_detected and delimiter in _BLANKS else rows, delimiter
 
 
 def _evened(rows: Rows, lines: list[str]) -> Rows:

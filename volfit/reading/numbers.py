@@ -3,10 +3,11 @@
 import math
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 
 import pandas as pd
 
-from volfit.reading.table import Cell, Column, Table, quoted
+from volfit.reading.table import Cell, Column, Table, as_text, quoted
 
 _HOLES = {"", ".", "..", "-", "--", "---", "–", "—", "?", "null", "none", "nan", "nat", "<na>"}
 _HOLES |= {"na", "n/a", "n.a.", "#n/a", "#n/a n/a", "#nv", "nd", "n/d", "k.a.", "missing", r"\n"}
@@ -29,6 +30,9 @@ _PATTERNS = {
     ",": _pattern(",", r"(?:[. ']\d{3})+"),
 }
 _PLAIN = re.compile(r"-?[0-9]{1,30}(?:\.[0-9]*)?")  # most cells, which need none of the above
+_ALL_PLAIN = re.compile(r"[-0-9.]*")
+#: How the note starts that says that prices may be a thousand times as large.
+ANY_SCALE = "Took the mark"
 _TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 
 
@@ -65,19 +69,40 @@ def _bare(cell: str) -> str:
     return "-" + text[:-1] if text.endswith("-") else text
 
 
-def read_numbers(column: Column, table: Table, decimal: str | None, notes: list[str]) -> pd.Series:
-    """The column's values by line, NaN where a cell is a hole or cannot be read."""
+def read_numbers(
+    column: Column, table: Table, decimal: str | None, notes: list[str], any_scale: bool = False
+) -> pd.Series:
+    """The column's values by line, NaN where a cell is a hole or cannot be read.
+
+    With `any_scale`, a decimal mark that only decides a common factor need not be known.
+    """
     cells = column.cells.tolist()
-    decimal = decimal or _decimal_mark(column, table)
-    texts = [cell for cell in cells if isinstance(cell, str)]
-    if decimal == "," and texts:
+    decimal = decimal or _decimal_mark(column, table, notes, any_scale)
+    text = "".join([cell for cell in cells if isinstance(cell, str)])
+    if decimal == "," and text:
         notes.append("Read the comma as the decimal mark.")
-    if any("%" in text for text in texts):
+    if "%" in text:
         notes.append("Divided the values that have a percent sign by 100.")
-    return pd.Series([to_number(cell, decimal) for cell in cells], index=column.cells.index)
+    if decimal == "." and _ALL_PLAIN.fullmatch(text):
+        with suppress(ValueError):  # most columns, which are read at once
+            values = pd.Series(
+                [math.nan if cell == "" else float(cell) for cell in cells], column.cells.index
+            )
+            return values.where(values.abs() < math.inf)
+    return pd.Series([to_number(cell, decimal) for cell in cells], column.cells.index, float)
 
 
-def _decimal_mark(column: Column, table: Table) -> str:
+def read_ratios(column: Column) -> pd.Series:
+    """A column of splits, whose cells are numbers or ratios such as ``3:2``."""
+
+    def ratio(cell: Cell) -> float:
+        new, old, *_ = *re.split("[:/]", as_text(cell).replace(",", ".")), "1"
+        return to_number(new.strip(), ".") / (to_number(old.strip(), ".") or math.nan)
+
+    return column.cells.map({cell: ratio(cell) for cell in column.cells.unique()}).astype(float)
+
+
+def _decimal_mark(column: Column, table: Table, notes: list[str], any_scale: bool) -> str:
     if mark := _evident_mark(column.cells):
         return mark
     for line, cell in column.cells.items():
@@ -87,6 +112,12 @@ def _decimal_mark(column: Column, table: Table) -> str:
                 return mark
             if table.delimiter == "," and "," not in cell:
                 return "."
+            mark = "," if "," in cell else "."
+            if any_scale and all(mark in str(c) for c in column.cells if is_number(c)):
+                notes.append(
+                    f"{ANY_SCALE} in {quoted(cell)} for decimals; thousands give the same returns."
+                )
+                return mark
             raise ValueError(
                 f"line {line}: the mark in {quoted(cell)} may set off decimals or thousands; "
                 "pass decimal='.' or decimal=','."
@@ -97,7 +128,7 @@ def _decimal_mark(column: Column, table: Table) -> str:
 def _evident_mark(cells: Iterable[Cell]) -> str | None:
     """The mark that reads more of the cells; counting stops once the lead is safe."""
     lead = 0
-    for cell in cells:
+    for cell in filter(None, cells):
         lead += math.isnan(to_number(cell, ",")) - math.isnan(to_number(cell, "."))
         if abs(lead) > 100:
             break

@@ -7,21 +7,32 @@ import pandas as pd
 
 from volfit.inputs.calendar import label_text
 from volfit.inputs.labels import oldest_first
+from volfit.inputs.leads import likeliest_states
 from volfit.inputs.numbers import as_numbers
+from volfit.inputs.stacked import with_dates_as_index
 from volfit.reading import vocabulary
+from volfit.reading.repair import describe
+from volfit.reading.screening import false_gaps, screen, usual_size
 
-_SPLITS = np.log([5 / 4, 4 / 3, 3 / 2, 5 / 3, 2])
-_DOUBLING = 0.65  # a log move this large, and far beyond the usual range, is not the market's
+_DOUBLING = 0.65  # a log range this wide, and far beyond the usual one, is not the market's
+#: The chances that a close is at its open, that it lies outside the range before, and that the
+#: close before lies outside this range. The rows are for sound bars, for an open that is copied
+#: from the close, and for a close that is taken at the open.
+_CHANCES = np.array([[0.2, 0.55, 0.35], [0.98, 0.55, 0.35], [0.98, 0.25, 0.55]])
+_LAGGED = "Lagged the high and low, which cover the next return, on {} with the close at the open"
 
 
 def _part(name: object) -> str | None:
-    if vocabulary.mentions(str(name), vocabulary.ADJUSTED) and vocabulary.bar_part(str(name)):
-        return f"adjusted {vocabulary.bar_part(str(name))}"
-    return vocabulary.bar_part(str(name)) or vocabulary.role(str(name))
+    text = str(name)
+    if part := vocabulary.bar_part(text):
+        return f"adjusted {part}" if vocabulary.mentions(text, vocabulary.ADJUSTED) else part
+    others = {"volume": vocabulary.VOLUME, "split": vocabulary.SPLIT}
+    found = (part for part, among in others.items() if vocabulary.mentions(text, among))
+    return vocabulary.role(text) or next(found, None)
 
 
-def _log_prices(frame: pd.DataFrame) -> dict[str, pd.Series]:
-    """The logs of the prices by what they are, NaN where one is not above zero."""
+def _bars(frame: pd.DataFrame) -> pd.DataFrame:
+    """The columns by what they are, in the terms of any adjusted close, and NaN unless above 0."""
     levels = [frame.columns.get_level_values(n) for n in range(frame.columns.nlevels)]
     parts = max(([_part(name) for name in level] for level in levels), key=lambda p: len(set(p)))
     if parts.count("high") > 1:
@@ -29,19 +40,44 @@ def _log_prices(frame: pd.DataFrame) -> dict[str, pd.Series]:
             "frame has the highs of several securities; choose one, as with "
             'frame.xs("AAPL", axis=1, level="Ticker").'
         )
-    values = {p: as_numbers(frame.iloc[:, n], "frame") for n, p in enumerate(parts) if p}
-    logs = {p: np.log(pd.Series(v).where((v > 0) & np.isfinite(v))) for p, v in values.items()}
+    columns = {part: frame.iloc[:, n] for n, part in enumerate(parts) if part}
+    evidence = {
+        p: pd.to_numeric(columns.pop(p), "coerce") for p in {"volume", "split"} & {*columns}
+    }
+    values = {part: as_numbers(each, "frame") for part, each in (columns | evidence).items()}
+    bars = pd.DataFrame(values, frame.index)
+    bars = bars.where((bars > 0) & (bars < np.inf))
     for part in ("open", "high", "low", "close"):
-        if part not in logs and f"adjusted {part}" in logs:
-            logs[part] = logs[f"adjusted {part}"]
-    if "price" in logs:
-        logs.setdefault("close", logs["price"])
-    if lacking := [part for part in ("high", "low", "close") if part not in logs]:
+        if part not in bars and f"adjusted {part}" in bars:
+            bars[part] = bars[f"adjusted {part}"]
+    if "close" not in bars and "price" in bars:
+        bars["close"] = bars["price"]
+    if lacking := [part for part in ("high", "low", "close") if part not in bars]:
         raise ValueError(
             f"frame has no {' or '.join(lacking)} among its columns {list(frame.columns)}; a range "
             "needs the high, the low and the close."
         )
-    return logs
+    if "adjusted close" in bars:
+        # An adjusted close knows of splits and dividends. Across its holes the close has to do.
+        bars["adjusted"], bars["unadjusted"] = bars["adjusted close"], bars["close"]
+        changes = np.log(bars["adjusted"] / bars["close"])[bars["close"].notna()].diff().fillna(0)
+        factor = np.exp(changes.cumsum()).reindex(bars.index).to_numpy()
+        prices = bars.columns.intersection(["open", "high", "low", "close"])
+        bars[prices] = bars[prices].mul(factor, axis=0)
+    return bars
+
+
+def _sees_ahead(bars: pd.DataFrame) -> np.ndarray:
+    """The rows whose close was taken at the open, so that their range covers the next return."""
+    high, low, close = bars["high"], bars["low"], bars["close"]
+    signs = [
+        (close - bars.get("open", np.nan)).abs() < (high - low) / 10,
+        ~close.between(low.shift(), high.shift()),
+        ~close.shift().between(low, high),
+    ]
+    scores = np.log(_CHANCES) @ np.array(signs) + np.log1p(-_CHANCES) @ ~np.array(signs)
+    is_known = (high > low) & (high > low).shift(fill_value=False) & close.diff().notna()
+    return likeliest_states(scores * is_known.to_numpy(), cost=15) == 2
 
 
 def _mostly(holds: pd.Series) -> pd.Series:
@@ -53,13 +89,14 @@ def range_variance(frame: pd.DataFrame) -> pd.Series:
     """The squared overnight move plus Garman and Klass's variance of the day.
 
     With logs of the prices, and ``p`` the close before, it is
-    ``(o - p)² + (h - l)²/2 - (2·ln 2 - 1)·(c - o)²``.
+    ``(o - p)² + (h - l)²/2 - (2·ln 2 - 1)·(c - o)²``. Each row is judged by the rows up to it.
 
     Parameters
     ----------
     frame : DataFrame
-        The high, low and close, and any open and adjusted close, of one security: from
-        `read_prices`, in any letter case, or in yfinance's layout.
+        The high, low and close, and any open, adjusted close, volume and splits, of one security:
+        from `read_prices`, in any letter case, or in yfinance's layout. The dates may be in a
+        column.
 
     Returns
     -------
@@ -70,32 +107,43 @@ def range_variance(frame: pd.DataFrame) -> pd.Series:
     Warns
     -----
     UserWarning
-        If more than one row in twenty is set aside.
+        If more than one row in twenty is set aside, if the highs and lows had to be lagged, or if
+        the prices have a split that `read_prices` has not already warned of.
     """
     if not isinstance(frame, pd.DataFrame) or len(frame) < 2:
         raise ValueError("frame must be a DataFrame of two or more rows, as from read_prices.")
-    frame = oldest_first(frame, "frame")
-    logs = _log_prices(frame)
-    high, low, close = logs["high"], logs["low"], logs["close"]
-    # The close before, in today's terms: an adjusted close knows of splits and dividends.
-    before = close - logs.get("adjusted close", close).ffill().diff().fillna(close.diff())
-    opening = logs.get("open", before).fillna(before)
-    # Only rows up to each one judge it, apart from the first few.
+    decided = frame.attrs.get("is_split")
+    frame = oldest_first(with_dates_as_index(frame), "frame")
+    bars = _bars(frame.reset_index(drop=True)).set_axis(frame.index)
+    gaps = false_gaps(bars)
+    split = pd.Series(np.isin(range(len(bars)), list(gaps)))
+    if decided:
+        said = pd.Series(frame.index.map(label_text)).map(decided)
+        split = split.mask(said.notna(), said.eq(True))
+
+    logs = np.log(bars.reset_index(drop=True))
+    close, before, ahead = (
+        logs["close"],
+        logs["close"].ffill().shift(),
+        pd.Series(_sees_ahead(logs)),
+    )
+    high, low = (logs[part].mask(ahead, logs[part].shift()) for part in ("high", "low"))
+    opening = logs.get("open", before).fillna(before).mask(ahead, before)
     spread = (high - low).where(high > low)
-    usual = spread.rolling(60, min_periods=1).median().ffill()
-    usual = usual.mask(usual.index < 10, spread[:10].median())
+    usual = pd.Series(usual_size(spread.to_numpy()))
 
     def outside(price: pd.Series) -> pd.Series:
         return np.maximum(price - high, low - price).clip(lower=0)
 
-    repeats = ((opening - before).abs() < 1e-9) | (opening == close.shift())
+    repeats = (opening - before).abs() < 1e-9
+    if "unadjusted" in bars:
+        repeats |= (opening - close + logs["unadjusted"].diff()).abs() < 1e-9
     stale = (repeats & (outside(opening) > 0)) | _mostly((opening == close) & spread.notna())
+    stale &= ~ahead
     opening = opening.mask(stale, before)
     other_units = _mostly(outside(close) > usual / 4)
     far = ~other_units & (outside(close) > 3 * usual)
     gap = (opening - before).abs()
-    near_split = np.abs(gap.to_numpy()[:, None] - _SPLITS).min(axis=1) < np.maximum(usual, 0.02)
-    split = (gap > 8 * usual) & ((near_split & (spread < gap / 4)) | (gap > _DOUBLING))
     split = (split | (far | other_units).shift(fill_value=False)) & ~other_units
 
     top, bottom = np.maximum(opening, close), np.minimum(opening, close)
@@ -112,11 +160,16 @@ def range_variance(frame: pd.DataFrame) -> pd.Series:
 
     kept = variance.notna()
     found = {
+        _LAGGED: ahead,
         "Set aside {} without a range": ~kept & ~tick & (variance.index > 0),
         "Set aside {} with a bad tick, or a price far outside the range": tick,
-        "Left out the overnight move of {} after a split or a bad close": split & kept,
+        "Left out of the range alone the overnight move of {} after a split or a tick": split
+        & kept,
         "Started {} with a stale open at the close before": stale & kept,
-        "Widened the range of {} to hold the close": (outside(close) > 1e-6) & ~other_units & kept,
+        "Widened the range of {} to hold the close": (outside(close) > 1e-6)
+        & ~other_units
+        & ~ahead
+        & kept,
         "Used the high and low alone on {} with the close in other units": other_units & kept,
     }
     notes = [
@@ -127,8 +180,12 @@ def range_variance(frame: pd.DataFrame) -> pd.Series:
     ]
     if not kept.any():
         raise ValueError(" ".join(["No row of frame has a usable range.", *notes]))
-    if (~kept[1:]).mean() > 0.05:
-        warnings.warn(" ".join(notes), UserWarning, stacklevel=2)
+    warned = notes if (~kept[1:]).mean() > 0.05 else notes[: int(ahead.any())]
+    if decided is None and gaps and (flaws := [f for f in screen(bars) if f.is_strong]):
+        named = "; ".join(describe(bars, finding) for finding in flaws[-10:])
+        warned = [*warned, f"In frame, {named}. Mend the returns too, as with repair=True."]
+    if warned:
+        warnings.warn(" ".join(warned), UserWarning, stacklevel=2)
     result = pd.Series(variance.to_numpy(), frame.index, name="range_variance")
     result.attrs = {"reading": notes}
     return result

@@ -6,7 +6,7 @@ import pandas as pd
 from volfit.reading.columns import role_of
 from volfit.reading.table import Column, counted, quoted
 
-_ENOUGH_TO_JUDGE = 50
+ENOUGH_TO_JUDGE = 50
 
 
 def infer_kind(values: pd.Series, column: Column) -> str:
@@ -16,7 +16,7 @@ def infer_kind(values: pd.Series, column: Column) -> str:
     two_signed = 0.15 < (signs < 0).mean() < 0.85
     # Prices stay on one side of their median for long; returns cross it every other step.
     crossings = (values > values.median()).astype(int).diff().abs().mean()
-    judged = len(values) >= _ENOUGH_TO_JUDGE
+    judged = len(values) >= ENOUGH_TO_JUDGE
     restless = crossings > 0.3
 
     near_one = values.min() > 0 and abs(values.median() - 1) < 0.05

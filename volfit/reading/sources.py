@@ -1,45 +1,46 @@
-"""Open a file as text, a workbook or Parquet, going by its content and within the size limits."""
+"""Open a file as text, JSON, a workbook or Parquet, by its content and within the size limits."""
 
 import datetime
 import decimal
+import gzip
 import io
+import lzma
+import re
 import warnings
 import zipfile
-from pathlib import Path
+import zlib
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import pandas as pd
 
 from volfit.reading.decoding import decode
 from volfit.reading.delimited import split_text
+from volfit.reading.json_text import is_json, read_json
 from volfit.reading.layout import NoTableError, find_table, name_columns
-from volfit.reading.table import Cell, Rows, Table, check_cell_count, listed
+from volfit.reading.options import Options
+from volfit.reading.table import Cell, Rows, Table, check_cell_count, listed, quoted
 
 MAX_BYTES = 50_000_000
 MAX_UNPACKED_BYTES = 250_000_000
 
+_TABLE_SUFFIX = re.compile(r"\.(csv|tsv|txt|dat|xlsx?|parquet|(nd)?jsonl?|gz|zip)")
 _UNSUPPORTED = {
-    b"\x1f\x8b": "a gzip archive; unpack it first",
+    b"\x1f\x8b": "an archive within an archive; unpack it first",
     b"%PDF": "a PDF; download the data as CSV",
     b"<!doctype": "a web page, as a failed download leaves; download the data again",
     b"<html": "a web page, as a failed download leaves; download the data again",
 }
 
 
-def load_table(
-    path: Path,
-    notes: list[str],
-    *,
-    sheet: str | int | None,
-    encoding: str | None,
-    delimiter: str | None,
-    decimal_mark: str | None,
-) -> Table:
+def load_table(path: Path, options: Options, notes: list[str]) -> Table:
     """Read the file's table, without interpreting its cells."""
+    sheet, encoding, delimiter = options.sheet, options.encoding, options.delimiter
     with path.open("rb") as file:
         data = file.read(MAX_BYTES + 1)
     if len(data) > MAX_BYTES:
         raise ValueError(f"the file is over the limit of {MAX_BYTES / 1e6:g} MB.")
+    data = _unpacked(data, notes)
     if not data.strip():
         raise ValueError("the file is empty.")
     for start, what in _UNSUPPORTED.items():
@@ -56,8 +57,49 @@ def load_table(
         _refuse("a Parquet file", encoding=encoding, delimiter=delimiter, sheet=sheet)
         return _read_parquet(data)
     _refuse("a text file", sheet=sheet)
-    rows, delimiter = split_text(decode(data, encoding, notes), delimiter, decimal_mark)
+    check_cell_count(max(data.count(b"\n"), data.count(b"\r")), 1)
+    if is_json(text := decode(data, encoding, notes)):
+        _refuse("a JSON file", delimiter=delimiter)
+        frame = read_json(text)
+        notes.append("Read the file as JSON, and counted each record as a line.")
+        return _frame_table(frame)
+    rows, delimiter = split_text(text, delimiter, options.decimal)
     return find_table(rows, delimiter, notes)
+
+
+def _unpacked(data: bytes, notes: list[str]) -> bytes:
+    """The content of a gzip file, or of a zip archive's one table; other data as they are."""
+    try:
+        if data.startswith(b"\x1f\x8b"):
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_UNPACKED_BYTES + 1)
+        elif data.startswith(b"PK\x03\x04"):
+            archive = zipfile.ZipFile(io.BytesIO(data))
+            if not any(name.startswith("xl/") for name in archive.namelist()):
+                name = _only_table(archive.namelist())
+                notes.append(f"Unpacked {quoted(name)}.")
+                data = archive.open(name).read(MAX_UNPACKED_BYTES + 1)
+    except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile):
+        raise _DamagedError("xlsx workbook, zip or gzip archive") from None
+    _check_unpacked(len(data))
+    return data
+
+
+def is_table_name(name: str) -> bool:
+    """Whether a file that lies among others may hold a table, going by its name."""
+    path = PurePosixPath(name.lower())
+    is_aside = path.name.startswith((".", "~$", "readme", "licen"))
+    return bool(_TABLE_SUFFIX.fullmatch(path.suffix)) and not is_aside
+
+
+def _only_table(names: list[str]) -> str:
+    files = [name for name in names if not name.endswith("/")]
+    tables = files if len(files) == 1 else [name for name in files if is_table_name(name)]
+    if len(tables) != 1:
+        raise ValueError(
+            f"this zip archive holds {listed(tables or files)} and not one table; unpack it, or "
+            "save it as CSV."
+        )
+    return tables[0]
 
 
 def _refuse(form: str, **options: object) -> None:
@@ -98,9 +140,7 @@ def _read_workbook(data: bytes) -> dict[str, Rows]:
         raise _DamagedError("xlsx workbook") from None
     _check_unpacked(sum(member.file_size for member in members))
     if not any(member.filename.startswith("xl/") for member in members):
-        raise ValueError(
-            "this is a zip archive but no xlsx workbook; unpack it, or save it as CSV."
-        )
+        raise ValueError("this is an archive within an archive; unpack it first.")
 
     sheets: dict[str, Rows] = {}
     cells = 0
@@ -190,6 +230,10 @@ def _read_parquet(data: bytes) -> Table:
         frame = file.read().to_pandas()
     except (pa.ArrowException, OSError) as error:
         raise _DamagedError("Parquet file") from error
+    return _frame_table(frame)
+
+
+def _frame_table(frame: pd.DataFrame) -> Table:
     if not isinstance(frame.index, pd.RangeIndex):
         frame = frame.reset_index(allow_duplicates=True)
     levels = range(frame.columns.nlevels)

@@ -1,7 +1,7 @@
 """A table of cells as saved, and the wording that points into it."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import pandas as pd
@@ -20,6 +20,7 @@ class Column:
     labels: tuple[str, ...]
     cells: pd.Series
     holds: str  # what most of the filled cells are: "number", "date", "time", "text" or "hole"
+    alias: str = ""  # the part of a bar that its values show it to be
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Table:
     columns: list[Column]
     delimiter: str | None = None
 
-    def find(self, option: str, wanted: str | int) -> list[Column]:
+    def matches(self, wanted: str | int) -> list[Column]:
         """The columns that a name, a header cell or a position from 1 refers to."""
         if isinstance(wanted, str):
             key = wanted.strip().casefold()
@@ -40,10 +41,19 @@ class Table:
             )
             if found:
                 return found
-        if str(wanted).isdecimal() and 1 <= int(wanted) <= len(self.columns):
-            return [self.columns[int(wanted) - 1]]
+        is_position = str(wanted).isdecimal() and 1 <= int(wanted) <= len(self.columns)
+        return [self.columns[int(wanted) - 1]] if is_position else []
+
+    def find(self, option: str, wanted: str | int) -> list[Column]:
+        """The columns that match an option, which must be some."""
+        if found := self.matches(wanted):
+            return found
         names = listed(column.name for column in self.columns)
         raise ValueError(f"{option}={wanted!r} matches no column; the columns are {names}.")
+
+    def at(self, lines: pd.Index) -> "Table":
+        """The table of these lines alone."""
+        return replace(self, columns=[replace(c, cells=c.cells[lines]) for c in self.columns])
 
 
 def check_cell_count(rows: int, columns: int) -> None:

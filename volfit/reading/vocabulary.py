@@ -1,5 +1,8 @@
 """What vendors call their columns, in the common languages. Words are folded by `words`."""
 
+import re
+from functools import lru_cache
+
 from volfit.inputs.time_words import DATE, mentions, terms, words
 
 ADJUSTED = terms(
@@ -45,13 +48,17 @@ VOLUME = terms(
     "volume vol volumen volumi wolumen stuecke stücke umsatz turnover shares объём hacim 成交量 "
     "交易量 出来高 거래량"
 )
+SPLIT = terms("split splits splitratio splitfactor")
 TICKER = terms("ticker symbol isin permno name")
 METADATA = terms("unit units multiplier decimals scale frequency dezimalstellen einheit")
 
+_REMEMBERED = 20_000  # each asset of a panel asks about every column
 _PRICES = ADJUSTED_CLOSE | CLOSE | PRICE
 _BAR = {"open": OPEN, "high": HIGH, "low": LOW}
 OTHER = OPEN | HIGH | LOW | PREVIOUS | VOLUME
 KNOWN = _PRICES | RETURN | MARKET_RETURN | OTHER | DATE
+#: Words that say what a column holds, and not whose it is.
+FIELDS = KNOWN | ADJUSTED | SPLIT | terms("dividend dividends stock ratio")
 
 
 def is_only_date(name: str) -> bool:
@@ -59,6 +66,7 @@ def is_only_date(name: str) -> bool:
     return bool(found := words(name)) and set(found) <= DATE
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def bar_part(name: str) -> str | None:
     """Whether `name` is that of the day's "open", "high" or "low"."""
     if mentions(name, PREVIOUS | VOLUME | RETURN | terms("interest int week wk w year time date")):
@@ -66,6 +74,13 @@ def bar_part(name: str) -> str | None:
     return next((part for part, among in _BAR.items() if mentions(name, among)), None)
 
 
+@lru_cache(maxsize=_REMEMBERED)
+def owner(name: str) -> frozenset[str]:
+    """The words and numbers of `name` that do not say what the column holds."""
+    return frozenset([*words(name), *re.findall(r"\d+", name)]) - FIELDS
+
+
+@lru_cache(maxsize=_REMEMBERED)
 def role(name: str) -> str | None:
     """What a column called `name` holds, if the name tells."""
     if mentions(name, MARKET_RETURN) and not mentions(name, terms("cap val value")):

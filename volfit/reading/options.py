@@ -1,0 +1,75 @@
+"""The options that every reader shares, checked once."""
+
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from volfit.inputs.arguments import flag, one_of, whole_number
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to read a file; `read_returns` describes each option."""
+
+    column: str | int | None = None
+    kind: str = "auto"
+    repair: bool = False
+    date_column: str | int | None = None
+    dayfirst: bool | None = None
+    date_format: str | None = None
+    newest_first: bool = False
+    decimal: str | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    sheet: str | int | None = None
+    nonpositive: str = "raise"
+    repeated: str = "raise"
+    unreadable: str = "raise"
+
+    def __post_init__(self) -> None:
+        one_of("kind", self.kind, ("auto", "prices", "returns", "ratios", "levels"))
+        one_of("nonpositive", self.nonpositive, ("raise", "drop"))
+        one_of("repeated", self.repeated, ("raise", "first", "last"))
+        one_of("unreadable", self.unreadable, ("raise", "drop"))
+        flag("repair", self.repair)
+        flag("newest_first", self.newest_first)
+        if self.dayfirst is not None:
+            flag("dayfirst", self.dayfirst)
+        for name in ("column", "sheet") if self.is_undated else ("column", "sheet", "date_column"):
+            if not isinstance(label := getattr(self, name), str | None):
+                whole_number(f"{name}, if not a name,", label)
+        _check_spellings(self.decimal, self.delimiter, self.encoding, self.date_format)
+        if self.nonpositive == "drop" and self.kind in ("returns", "levels"):
+            raise ValueError(f"nonpositive='drop' applies to prices, not to kind={self.kind!r}.")
+        if self.dayfirst is not None and self.date_format is not None:
+            raise ValueError("date_format already orders day and month; leave out dayfirst.")
+
+    @property
+    def is_undated(self) -> bool:
+        """Whether the file is to be read without its dates."""
+        return self.date_column is False
+
+
+def local_path(path: object, argument: str = "path") -> Path:
+    """The path of a file on this machine."""
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"{argument} must name a file, got {type(path).__name__}.")
+    if re.match(r"[A-Za-z][\w+.-]+://", str(path)):
+        raise ValueError(f"{argument} must be a local file, not a URL; download it first.")
+    return Path(path).expanduser()
+
+
+def _check_spellings(
+    decimal: object, delimiter: object, encoding: object, date_format: object
+) -> None:
+    if decimal is not None:
+        one_of("decimal", decimal, (".", ","))
+    if delimiter is not None and not (
+        isinstance(delimiter, str) and re.fullmatch(r'[^\w"\r\n]', delimiter)
+    ):
+        raise ValueError(f"delimiter must be one separating character, got {delimiter!r}.")
+    if encoding is not None and not (isinstance(encoding, str) and encoding):
+        raise ValueError(f"encoding must be a name such as 'cp1252', got {encoding!r}.")
+    if date_format is not None and not (isinstance(date_format, str) and "%" in date_format):
+        raise ValueError(f"date_format must be a format such as '%d/%m/%Y', got {date_format!r}.")

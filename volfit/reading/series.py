@@ -1,0 +1,174 @@
+"""From a table to one series: its rows in time order, and then its screened prices or returns."""
+
+import datetime
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from volfit.reading import repair
+from volfit.reading.bars import bar_columns, evidence_columns, named_by_order
+from volfit.reading.cleaning import in_time_order, usable_rows
+from volfit.reading.columns import choose_column
+from volfit.reading.long_form import one_security
+from volfit.reading.numbers import read_numbers, read_ratios
+from volfit.reading.options import Options
+from volfit.reading.returns import infer_kind, positive, to_returns
+from volfit.reading.sources import load_table
+from volfit.reading.table import Column, Table
+from volfit.reading.timeline import (
+    DateSource,
+    Timeline,
+    block_of,
+    find_dates,
+    read_timeline,
+    refuse_unread_dates,
+)
+
+
+class Chosen(NamedTuple):
+    """A column, the columns that share its dates, and its usable rows in time order."""
+
+    column: Column
+    table: Table
+    rows: pd.DataFrame
+
+
+@dataclass
+class OpenFile:
+    """A file's table and the options to read it with. Its dates are read once."""
+
+    table: Table
+    sources: list[DateSource]
+    options: Options
+    #: The day on which the file was written.
+    saved: datetime.date
+    notes: list[str]
+    _timelines: dict[Column, Timeline] = field(default_factory=dict)
+
+    @property
+    def date_columns(self) -> list[Column]:
+        """The columns that the dates come from."""
+        return [column for source in self.sources for column in source.columns]
+
+    def dates_beside(self, column: Column) -> tuple[Table, Timeline | None]:
+        """The columns that share their dates with this one, and those dates."""
+        options = self.options
+        if not self.sources:
+            return self.table, None
+        table, source = block_of(self.table, self.sources, column)
+        if (key := source.columns[0]) not in self._timelines:
+            spelling = options.dayfirst, options.date_format
+            self._timelines[key] = read_timeline(table, source, *spelling, self.notes)
+        return table, self._timelines[key]
+
+    def name_bars(self) -> None:
+        """Give names to the parts of a bar that only their values show."""
+        if len(self.sources) < 2:
+            timeline, decimal = self.dates_beside(self.table.columns[0])[1], self.options.decimal
+            self.table = named_by_order(
+                self.table, self.date_columns, timeline, decimal, self.notes
+            )
+
+    def choose(self, wanted: str | int | None, notes: list[str]) -> Chosen:
+        """The series that `wanted` names, or else the one that stands out."""
+        choice: list[str] = []
+        column = choose_column(self.table, wanted, self.options.kind, self.date_columns, choice)
+        if not self.dates_beside(column)[1] and not self.options.is_undated:
+            refuse_unread_dates(self.table, column)
+        notes += choice
+        return self.rows_of(column, notes)
+
+    def rows_of(self, column: Column, notes: list[str]) -> Chosen:
+        """The column's usable rows, oldest first."""
+        options, (table, timeline) = self.options, self.dates_beside(column)
+        any_scale = options.kind in ("auto", "prices")
+        values = read_numbers(column, table, options.decimal, notes, any_scale)
+        rows = usable_rows(column, values, timeline, options.unreadable, notes)
+        if timeline is None:
+            if (options.dayfirst, options.date_format, options.repeated) != (None, None, "raise"):
+                raise ValueError("no dates were read, so options about dates do not apply.")
+            order = "newest first, and reversed them" if options.newest_first else "oldest first"
+            notes.append(f"There are no dates; took the rows as {order}.")
+            return Chosen(column, table, rows[::-1] if options.newest_first else rows)
+        if options.newest_first:
+            raise ValueError("the dates give the order, so newest_first=True does not apply.")
+        return Chosen(column, table, in_time_order(rows, table, options.repeated, notes))
+
+    def only(self, lines: pd.Index) -> "OpenFile":
+        """The same file with only these lines, which are one security's."""
+        table = self.table.at(lines)
+        twin = dict(zip(self.table.columns, table.columns, strict=True))
+        sources = [DateSource(s.texts[lines], [twin[c] for c in s.columns]) for s in self.sources]
+        part = OpenFile(table, sources, self.options, self.saved, self.notes)
+        if timeline := self.dates_beside(self.table.columns[0])[1]:
+            dated = Timeline(timeline.dates[lines], timeline.texts[lines])
+            part._timelines[sources[0].columns[0]] = dated
+        part.name_bars()
+        return part
+
+    def the_series(self) -> Chosen:
+        """The series of the option `column`, which may name a security of a long-form file."""
+        if (lines := one_security(self.table, self.options.column, self.notes)) is not None:
+            return self.only(lines).choose(None, self.notes)
+        self.name_bars()
+        return self.choose(self.options.column, self.notes)
+
+    def prices(self, chosen: Chosen, notes: list[str]) -> repair.Screened:
+        """The closes and the rest of their bars, in the terms of the close, after screening."""
+        close = positive(chosen.rows["value"], chosen.column, self.options.nonpositive, notes)
+        columns = evidence_columns(chosen.table, chosen.column)
+        with suppress(ValueError):  # returns need no high, so two of them are no obstacle
+            columns |= bar_columns(chosen.table, chosen.column)
+        bars = pd.DataFrame({"close": close})
+        for part, column in columns.items():
+            if column is chosen.column:
+                bars[part] = close
+            elif part == "split":
+                bars[part] = read_ratios(column)
+            else:
+                with suppress(ValueError):
+                    bars[part] = read_numbers(column, chosen.table, self.options.decimal, [], True)
+        if columns.get("close", chosen.column) is not chosen.column:
+            parts = bars.columns.intersection(["open", "high", "low"])
+            bars[parts] = bars[parts].mul(close / bars["close"].where(bars["close"] > 0), axis=0)
+            bars["close"] = close
+        return repair.screened(_labelled(bars, chosen), self.saved, self.options.repair, notes)
+
+    def returns(self, chosen: Chosen, kind: str, notes: list[str]) -> tuple[repair.Screened, str]:
+        """The screened rows, with their return in the column ``move``, and the series' kind."""
+        values, column = chosen.rows["value"], chosen.column
+        if kind == "auto" and len(values):
+            kind = infer_kind(values, column)
+        if kind == "prices":
+            found = self.prices(chosen, notes)
+            moves = to_returns(found.rows["close"], column, kind, "raise", notes)
+            return found._replace(rows=found.rows.iloc[1:].assign(move=moves)), kind
+        if self.options.decimal is None:  # any scale would do for prices, but not for these
+            read_numbers(column, chosen.table, None, [])
+        moves = to_returns(values, column, kind, self.options.nonpositive, notes)
+        rows = _labelled(moves.to_frame("move"), chosen)
+        return repair.screened(rows, self.saved, self.options.repair, notes), kind
+
+
+def _labelled(rows: pd.DataFrame, chosen: Chosen) -> pd.DataFrame:
+    """By date, if there are dates; else they stay by line."""
+    if "date" not in chosen.rows:
+        return rows
+    return rows.set_axis(pd.DatetimeIndex(chosen.rows["date"][rows.index], name="date"))
+
+
+@contextmanager
+def opened(path: Path, options: Options) -> Iterator[OpenFile]:
+    """The file's table and where its dates are. Errors in using it get the file's name too."""
+    try:
+        table = load_table(path, options, notes := list[str]())
+        has_format = options.date_format is not None
+        sources = [] if options.is_undated else find_dates(table, options.date_column, has_format)
+        saved = datetime.date.fromtimestamp(path.stat().st_mtime)
+        yield OpenFile(table, sources, options, saved, notes)
+    except ValueError as error:
+        raise ValueError(f"{' '.join(path.name.split())}: {error}") from error.__cause__
