@@ -37,7 +37,13 @@ if TYPE_CHECKING:
     from volfit.models.score_driven import ScoreDriven
     from volfit.models.stochastic_volatility import StochasticVolatility
     from volfit.models.threshold_memory import ThresholdMemoryARCH
-    from volfit.reading import range_variance, read_panel, read_prices, read_returns
+    from volfit.reading import (
+        range_variance,
+        read_panel,
+        read_prices,
+        read_returns,
+        realized_variance,
+    )
 
 __all__ = [
     "APARCH",
@@ -78,6 +84,7 @@ __all__ = [
     "read_panel",
     "read_prices",
     "read_returns",
+    "realized_variance",
     "replication",
     "rolling_forecast",
     "sde",
@@ -124,6 +131,7 @@ _HOMES = {
     "read_panel": "reading",
     "read_prices": "reading",
     "range_variance": "reading",
+    "realized_variance": "reading",
     "load": "api.saving",
 }
 

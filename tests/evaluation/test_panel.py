@@ -101,3 +101,11 @@ def test_the_callers_own_mistakes_are_raised(frame):
         volfit.fit_many(frame, cov_type="best")
     with pytest.raises(ValueError, match="must be a DataFrame"):
         volfit.fit_many(sp500())
+
+
+@pytest.mark.parametrize("spelling", [None, "%m/%d/%Y"])
+def test_dates_in_a_column_of_a_wide_frame_give_the_order(frame, spelling):
+    wide = frame[["whole", "late"]].rename(columns={"late": "DAY"})
+    dates = wide.index.strftime(spelling) if spelling else wide.index
+    table = volfit.fit_many(wide.set_axis(dates)[::-1].reset_index())
+    pd.testing.assert_frame_equal(table, volfit.fit_many(wide), check_dtype=False)

@@ -95,6 +95,15 @@ def test_an_exchanges_holidays_are_skipped(zone):
     assert fit.simulate(15, anchor="end", calendar="nyse").index.equals(returns["2017":].index[:15])
 
 
+def test_a_calendar_serves_up_to_its_last_recorded_day():
+    calendar = pytest.importorskip("exchange_calendars").get_calendar("XSHG")
+    days = type(calendar)(end=calendar.bound_max()).sessions[-302:]
+    fit = volfit.GARCH(pd.Series(sp500(300).to_numpy(), days[:-2])).fit()
+    assert list(fit.forecast(2, calendar="XSHG").index) == list(days[-2:])
+    with pytest.raises(ValueError, match="only 2 sessions"):
+        fit.forecast(3, calendar="XSHG")
+
+
 def test_a_calendar_that_cannot_serve_is_named(result, monkeypatch):
     pytest.importorskip("exchange_calendars")
     with pytest.raises(ValueError, match=r"did you mean.*XNYS"):
@@ -103,7 +112,7 @@ def test_a_calendar_that_cannot_serve_is_named(result, monkeypatch):
         with pytest.raises(ValueError, match="daily"):
             volfit.GARCH(returns).fit().forecast(calendar="XNYS")
     monkeypatch.setitem(sys.modules, "exchange_calendars", None)
-    with pytest.raises(ImportError, match=r"volfit\[calendars\]"):
+    with pytest.raises(ImportError, match="pip install exchange_calendars"):
         result.forecast(calendar="XNYS")
 
 

@@ -5,16 +5,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from tests.reading.bars import BARS, DAY, scaled
 from volfit import read_returns
 from volfit.reading import range_variance, read_prices
 
-# Brownian days of variance 1e-4, a fifth of it overnight.
-STEPS = np.random.default_rng(0).normal(0, 0.01 / np.sqrt(1000), 600_000)
-PATHS = 100 * np.exp(STEPS.cumsum().reshape(600, 1000)[:, 200:])
-BARS = pd.DataFrame(
-    {"open": PATHS[:, 0], "high": PATHS.max(1), "low": PATHS.min(1), "close": PATHS[:, -1]},
-    pd.bdate_range("2020", periods=600, name="date"),
-)
 CLEAN = range_variance(BARS)
 SPLIT = BARS.mul(np.where(np.arange(600) < 300, 2, 1), axis=0)
 
@@ -57,6 +51,7 @@ FLAWS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:In frame")
 @pytest.mark.parametrize("frame", FLAWS.values(), ids=FLAWS)
 def test_flaws_are_told_and_do_not_poison(frame):
     measure = range_variance(frame)
@@ -64,6 +59,51 @@ def test_flaws_are_told_and_do_not_poison(frame):
     assert measure.max() < 2 * CLEAN.max()
     assert measure.mean() == pytest.approx(CLEAN.mean(), rel=0.2)
     assert_allclose(range_variance(frame[:301]), measure[:301])
+
+
+def test_a_split_that_the_returns_will_keep_is_warned_of():
+    with pytest.warns(UserWarning, match=f"{DAY} looks like a 2-for-1 split. Mend the returns"):
+        range_variance(SPLIT)
+
+
+@pytest.mark.parametrize("evidence", [{"Adj Close": lambda b: b["close"]}, {"Stock Splits": 0.0}])
+def test_a_crash_that_the_file_confirms_stays_in_the_range(evidence, tmp_path):
+    crashed = scaled(BARS, 0.5).assign(**evidence)
+    crashed.to_csv(tmp_path / "prices.csv")
+    for frame in (crashed, read_prices(tmp_path / "prices.csv")):
+        assert_allclose(range_variance(frame), by_definition(scaled(BARS, 0.5)))
+
+
+def test_holes_in_the_adjusted_close_change_nothing():
+    adjusted = 0.9 * BARS["close"].mask(np.arange(600) % 7 < 2)
+    assert_allclose(range_variance(BARS.assign(**{"Adj Close": adjusted})), CLEAN, rtol=1e-8)
+
+
+@pytest.mark.parametrize("spelling", [None, "%Y-%m-%d", "%d.%m.%Y", "%Y%m%d"])
+def test_dates_in_a_column_give_the_order(spelling):
+    frame = BARS[::-1].reset_index().assign(ticker="X")
+    if spelling:
+        dates = frame["date"].dt.strftime(spelling)
+        frame["date"] = dates.astype(int) if spelling == "%Y%m%d" else dates
+    measure = range_variance(frame)
+    assert_allclose(measure, CLEAN)
+    assert list(measure.index) == list(BARS.index)
+
+
+def test_ranges_that_cover_the_next_return_are_lagged_from_where_they_start():
+    early = BARS.assign(close=BARS["close"].mask(np.arange(600) >= 300, BARS["open"]))
+    with pytest.warns(UserWarning, match="Lagged the high and low"):
+        measure, shorter = range_variance(early), range_variance(early[:400])
+    assert_allclose(measure[:300], CLEAN[:300])
+    assert_allclose(shorter, measure[:400])
+    # The bar that runs from one of these closes to the next has the row before's high and low.
+    true = BARS.shift().assign(close=early["close"])
+    true = true.assign(high=true.max(axis=1), low=true.min(axis=1))
+    assert_allclose(measure[320:], by_definition(true)[320:])
+
+
+def test_an_open_that_is_copied_from_the_close_is_no_reason_to_lag():
+    assert "Lagged" not in str(range_variance(BARS.assign(open=BARS["close"])).attrs)
 
 
 def test_prices_are_read_in_the_terms_of_the_returns(tmp_path):

@@ -1,11 +1,12 @@
 import json
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from volfit import read_returns
+from volfit import range_variance, read_panel, read_prices, read_returns
 
 
 def test_downloads_need_no_options(reference_data):
@@ -33,6 +34,7 @@ def test_awkward_layouts(reference_data):
 @pytest.mark.parametrize(
     "name", ["markets/fx_cnyusd_peg", "markets/stock_babcock_badticks", "papers/nikkei"]
 )
+@pytest.mark.filterwarnings("ignore:stock_babcock")
 def test_awkward_series_agree_with_pandas(reference_data, name):
     path = reference_data / f"{name}.csv"
     values = pd.read_csv(path, index_col=0).squeeze()
@@ -43,3 +45,47 @@ def test_awkward_series_agree_with_pandas(reference_data, name):
 def test_the_negative_oil_price(reference_data):
     with pytest.raises(ValueError, match=r"line 8645: the price '-36\.98'.*nonpositive='drop'"):
         read_returns(reference_data / "markets" / "oil_wti.csv")
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "named"),
+    [
+        ("meta.csv", "Adj Close", []),
+        ("yf_av_weekly_split.csv", "Adj Close", ["2022-05-16"]),
+        ("lean_aapl.zip", "5", ["2000-06-21", "2005-02-28", "2014-06-09", "2020-08-31"]),
+        ("zipline_aapl.csv.gz", "close", []),
+        ("quandl_cl1.csv", "Settle", ["2004-10-13", "2006-11-24"]),
+        ("vega_ohlc.json", "close", []),
+        ("investing_id.csv", "Terakhir", []),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_raw_files_have_their_flaws_mended_and_no_more(reference_data, name, column, named):
+    returns = read_returns(reference_data / "raw" / name, repair=True)
+    mended = " ".join(note for note in returns.attrs["reading"] if note.startswith("Repaired"))
+    assert (returns.name, re.findall(r"\d{4}-\d\d-\d\d", mended)) == (column, named)
+
+
+def test_real_crashes_stay_in_the_range(reference_data):
+    measure = range_variance(read_prices(reference_data / "raw" / "meta.csv"))
+    assert (measure[["2018-07-26", "2022-02-03", "2022-10-27"]] > 0.04).all()
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_yahoos_currency_ranges_do_not_see_ahead(reference_data):
+    prices = read_prices(reference_data / "raw" / "yahoo_eurusd.csv")
+    measure, sizes = range_variance(prices)["2011":], np.log(prices["close"]).diff().abs()
+    news = measure / measure.rolling(20).mean()
+    assert news.corr(sizes, "spearman") > 0.25 > 4 * news.corr(sizes.shift(-1), "spearman")
+
+
+def test_real_panels(reference_data):
+    long, path = (
+        read_panel(reference_data / "raw/plotly_long.csv"),
+        reference_data / "raw/yf_multi1.csv",
+    )
+    assert long.shape == (753, 5)
+    assert_allclose(
+        long["TSLA"].dropna(), read_returns(reference_data / "raw/plotly_long.csv", "TSLA")
+    )
+    assert_allclose(read_panel(path)["GOOGL"], read_returns(path, "GOOGL"))

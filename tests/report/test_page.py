@@ -111,7 +111,8 @@ def test_doubts_about_the_data_come_first_and_a_short_file_says_what_was_left_ou
     reason, page = "They take at least 1,000 returns, not 249.", Page("page.html")
     first = page.text.partition("annualised")[0]
     assert "has no dates" in first
-    assert "The return at 99 is" in first
+    assert "in line 102 looks like a 2-for-1 split" in first
+    assert "--repair" in first
     assert f"Left out. {reason}" in page.text
     assert reason in capsys.readouterr().err
 

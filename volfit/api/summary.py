@@ -65,6 +65,7 @@ def _notes(results: Estimates) -> list[str]:
         notes.append(f"{model.internal.sample.dropped:,} rows with missing values were dropped.")
     if (measure := model.internal.data.measure) is not None and np.isnan(measure).any():
         notes.append(f"The measure is missing in {np.isnan(measure).sum():,} rows.")
+    notes += filter(None, [model.internal.sample.lag_note])
     return notes + model.internal.likelihood.remarks(results.internal.params)
 
 

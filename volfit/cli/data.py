@@ -6,13 +6,18 @@ from pathlib import Path
 
 import pandas as pd
 
-from volfit import datasets, read_returns
+from volfit import datasets
 from volfit.cli import console, flags
 from volfit.cli.wording import with_flags
 from volfit.inputs.calendar import label_text
+from volfit.reading.intraday import daily
+from volfit.reading.options import Options
+from volfit.reading.reader import returns_of
+from volfit.reading.repair import warn_of
 
 #: What each kind of column says of its returns, so that a picture need not guess.
 _KNOWN_UNITS = {"prices": "decimal", "ratios": "decimal", "levels": "other"}
+_DATES = ("start", "end")
 
 
 def is_saved_fit(args: Namespace) -> bool:
@@ -24,28 +29,37 @@ def is_saved_fit(args: Namespace) -> bool:
 
 
 def load_returns(args: Namespace) -> pd.Series:
-    """The returns, after saying how they were read and noting their ``args.plot_units``."""
+    """The returns, after saying how they were read.
+
+    It notes their ``args.plot_units`` and, with --daily, their ``args.realized_variance``.
+    """
     if is_saved_fit(args):
         raise ValueError(f"{args.data} is a saved fit; {args.command} needs prices or returns.")
     file = Path(args.data)
     if args.data.lower() in datasets.NAMES and not file.is_file():
         flags.refuse(args, flags.READER, "to a bundled series")
-        returns = _bundled(args.data.lower())
+        returns, suspects = _bundled(args.data.lower()), []
     elif file.exists():
-        returns = read_returns(file, **flags.chosen(args, flags.READER))
+        returns, suspects = returns_of(file, Options(**flags.chosen(args, flags.READER)))
     else:
         raise FileNotFoundError(
             f"{args.data} is neither a file nor a bundled series ({', '.join(datasets.NAMES)})."
         )
-    notes = [with_flags(note, args) for note in returns.attrs["reading"]]
-    if flags.chosen(args, flags.SPAN):
+    # The warning names the rows that look wrong, and only those within the dates asked for.
+    named, kind = {suspect.sentence for suspect in suspects}, returns.attrs["kind"]
+    notes = [with_flags(note, args) for note in returns.attrs["reading"] if note not in named]
+    if flags.chosen(args, _DATES):
         whole, returns = returns, _within_dates(returns, args)
         notes.append(f"Left out {len(whole) - len(returns):,} returns outside the dates asked for.")
-    returns.attrs["reading"] = notes
+        suspects = [suspect for suspect in suspects if suspect.label in returns.index]
+    if args.daily:
+        returns, args.realized_variance = daily(returns, notes)
+    returns.attrs = {"kind": kind, "reading": notes + [each.sentence for each in suspects]}
     args.plot_units = _KNOWN_UNITS.get(returns.attrs["kind"])
     console.say(f"{file.name}: {describe(returns)}")
     for note in notes:
         console.say(f"  {note}")
+    warn_of(suspects, file.name)
     return returns
 
 
@@ -79,8 +93,8 @@ def _bundled(name: str) -> pd.Series:
 def _within_dates(returns: pd.Series, args: Namespace) -> pd.Series:
     """The returns that the rows from --start to --end give, as `datasets.load_returns` has it."""
     if not isinstance(returns.index, pd.DatetimeIndex):
-        flags.refuse(args, flags.SPAN, "to a series without dates")
-    for name, text in flags.chosen(args, flags.SPAN).items():
+        flags.refuse(args, _DATES, "to a series without dates")
+    for name, text in flags.chosen(args, _DATES).items():
         if not _is_iso_date(text):
             raise ValueError(f"--{name} must be a date such as 1990 or 1990-01-31, got {text!r}.")
     kept = returns.loc[args.start : args.end]

@@ -18,10 +18,10 @@ CALIBRATED = ", ".join(name for name, entry in BUILT_IN.items() if entry.calibra
 
 #: The keywords of `read_returns`, and the flags that say which model to fit.
 READER = (
-    *("column", "kind", "date_column", "dayfirst", "date_format", "newest_first", "decimal"),
-    *("delimiter", "encoding", "sheet", "nonpositive", "repeated", "unreadable"),
+    *("column", "kind", "repair", "date_column", "dayfirst", "date_format", "newest_first"),
+    *("decimal", "delimiter", "encoding", "sheet", "nonpositive", "repeated", "unreadable"),
 )
-SPAN = ("start", "end")
+SPAN = ("start", "end", "daily")
 MODEL_OPTIONS = ("dist", "mean", "ar", "ma", "in_mean")
 
 
@@ -140,7 +140,7 @@ def add_data(parser: Parser, saved: bool = False, optional: bool = False) -> Non
         metavar="DATA",
         type=os.path.expanduser,
         nargs="?" if optional else None,
-        help="a CSV, text, xlsx or Parquet file of prices or returns; "
+        help="a CSV, text, JSON, xlsx or Parquet file of prices or returns; "
         + "a fit saved by 'volfit fit --save'; " * saved
         + f"or a bundled series: {', '.join(DATA_SETS)}",
     )
@@ -156,6 +156,8 @@ def add_data(parser: Parser, saved: bool = False, optional: bool = False) -> Non
         choices=("auto", "prices", "returns", "ratios", "levels"),
         help="what the column holds",
     )
+    add_switch(group, "--repair", "mend splits, bad ticks and an unfinished last row")
+    add_switch(group, "--daily", "turn intraday rows into days, with their realised variance")
     add("--date-column", metavar="NAME", help="the dates, by name or position from 1")
     add_switch(group, "--no-dates", "read the file without its dates", "date_column", to=False)
     add_switch(group, "--dayfirst", "01/02/2024 is in February", "dayfirst")

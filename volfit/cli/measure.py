@@ -1,21 +1,23 @@
-"""The measure of each row's variance: the column of --measure, or the range of highs and lows."""
+"""The measure of each row's variance: a column, the highs and lows, or the sums of --daily."""
 
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 import volfit
 from volfit.cli import console, flags
+from volfit.reading.options import Options
+from volfit.reading.reader import prices_of, returns_of
 
 
 def load_measure(args: Namespace, returns: pd.Series) -> pd.Series | None:
     """The measure of each return, if there is one. What was done joins the notes on the reading."""
     if args.measure == "none":
         return None
-    options = flags.chosen(args, set(flags.READER) - {"kind"})
-    read = _range if args.measure in (None, "range") else _column
+    options = Options(**flags.chosen(args, set(flags.READER) - {"kind"}))
+    read = _realized if args.daily else _range if args.measure in (None, "range") else _column
     try:
         measure, notes = read(args, returns, options)
     except ValueError as error:
@@ -32,13 +34,24 @@ def load_measure(args: Namespace, returns: pd.Series) -> pd.Series | None:
     return measure.iloc[-len(returns) :].set_axis(returns.index)
 
 
+def _realized(
+    args: Namespace, returns: pd.Series, options: Options
+) -> tuple[pd.Series | None, list[str]]:
+    if args.measure is not None:
+        raise ValueError(
+            "--daily makes a measure of its own; leave out --measure, or make it none."
+        )
+    used = "Used each day's realised variance as a measure; --measure none leaves it out."
+    return args.realized_variance, [used]
+
+
 def _range(
-    args: Namespace, returns: pd.Series, options: dict[str, Any]
+    args: Namespace, returns: pd.Series, options: Options
 ) -> tuple[pd.Series | None, list[str]]:
     prices = pd.DataFrame()
     if Path(args.data).is_file():  # and so no pipe, which has been drained
         if returns.attrs["kind"] == "prices":
-            prices = volfit.read_prices(args.data, **options)
+            prices = prices_of(Path(args.data), options)[0]
     elif args.data.lower() == "nasdaq_ohlc":
         prices = volfit.datasets.load_ohlc()
     if not {"high", "low"} <= set(prices):
@@ -53,16 +66,18 @@ def _range(
 
 
 def _column(
-    args: Namespace, returns: pd.Series, options: dict[str, Any]
+    args: Namespace, returns: pd.Series, options: Options
 ) -> tuple[pd.Series | None, list[str]]:
     if not Path(args.data).is_file():
         raise ValueError("--measure names a column of a file; for this DATA it is range or none.")
-    options |= {"column": args.measure, "kind": "returns", "nonpositive": "raise"}
-    measure = volfit.read_returns(args.data, **options)
+    options = replace(
+        options, column=args.measure, kind="returns", nonpositive="raise", repair=False
+    )
+    measure = returns_of(Path(args.data), options)[0]
     if measure.name == returns.name:
         raise ValueError(f"{measure.name!r} is the measure; choose the series with --column.")
     notes = [*returns.attrs["reading"], *measure.attrs["reading"]]
-    has_holes = any(note.startswith("Dropped") for note in notes)
+    has_holes = any(note.startswith("Dropped") or "; dropped " in note for note in notes)
     if has_holes and not isinstance(returns.index, pd.DatetimeIndex):
         raise ValueError("rows with holes cannot be matched to --measure; add a column of dates.")
     return measure, [f"Used the column {measure.name!r} as a measure of the variance."]

@@ -35,7 +35,10 @@ def several(args: Namespace, more: Sequence[Builder] = ()) -> tuple[list[Builder
 def _measured(args: Namespace, models: list[Builder], returns: pd.Series) -> list[Builder]:
     """The models, with --measure for those that take one. Some take the highs and lows unasked."""
     is_asked = args.measure is not None
-    fed = [takes_measure(model) and (is_asked or _seeks_measure(model)) for model in models]
+    fed = [
+        takes_measure(model) and (is_asked or args.daily or _seeks_measure(model))
+        for model in models
+    ]
     if args.measure != "none" and is_asked and not any(fed):
         raise ValueError("--measure applies to Ensemble, ScoreDriven and RealizedGARCH; name one.")
     if not any(fed) or (measure := load_measure(args, returns)) is None:

@@ -19,6 +19,7 @@ _SWITCHES = {
     "dayfirst=False": "--monthfirst",
     "date_column=False": "--no-dates",
     "newest_first=True": "--newest-first",
+    "repair=True": "--repair",
 }
 #: Remedies that only Python offers, and what stands for each here.
 _PHRASES = {
@@ -28,6 +29,7 @@ _PHRASES = {
     "measure=, the variance of each row: a realised variance, or volfit.range_variance of the": (
         "a realised variance, named by --measure, or a file with"
     ),
+    "read them all with volfit.read_panel": "read them all in Python, with volfit.read_panel",
     "leave ftse out": "leave --ftse out",
     "endog looks": "The series looks",
     "endog is": "The series is",

@@ -13,7 +13,7 @@ from volfit.api.candidates import Builder, builder, built
 from volfit.api.estimates import read_estimation
 from volfit.evaluation.parallel import run_batches
 from volfit.forecasting.options import ForecastOptions
-from volfit.inputs.stacked import unstacked
+from volfit.inputs.stacked import unstacked, with_dates_as_index
 from volfit.state.fit import STATISTICS, Estimation
 
 _BATCH = 10
@@ -24,6 +24,7 @@ def _describe(fit: Any) -> dict[str, Any]:
     setup, notes, volatility = fit.setup, list(fit.estimation.warnings), None
     if taken := {*STATISTICS, "volatility", *_FACTS}.intersection(setup.param_names):
         raise ValueError(f"The table has its own column {min(taken)!r}; rename that regressor.")
+    notes += filter(None, [setup.sample.lag_note])
     if not setup.sample.regressors:
         try:
             with np.errstate(all="ignore"):
@@ -88,6 +89,7 @@ def _each_series(frame: Any) -> tuple[pd.Index, list[Any]]:
             "frame must be a DataFrame, or a dict, with a series of returns a column; or a Series "
             "with the names of several in a level of its index."
         )
+    frame = with_dates_as_index(frame) if isinstance(frame, pd.DataFrame) else frame
     index = frame.columns if isinstance(frame, pd.DataFrame) else pd.Index(list(frame))
     return index, [series for _, series in frame.items()]
 

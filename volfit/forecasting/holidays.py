@@ -14,8 +14,7 @@ def trading_days(labels: Any, steps: int, calendar: Any) -> pd.Index:
         import exchange_calendars
     except ImportError:
         raise ImportError(
-            "An exchange's calendar needs the package exchange_calendars: "
-            'pip install "volfit[calendars]".'
+            "An exchange's calendar needs another package: pip install exchange_calendars."
         ) from None
     names = exchange_calendars.get_calendar_names()
     if (name := respelled(calendar, names)) not in names:
@@ -29,19 +28,30 @@ def trading_days(labels: Any, steps: int, calendar: Any) -> pd.Index:
         raise ValueError("calendar does not apply unless the returns are daily, with their dates.")
     last = clock[-1].normalize()
     try:
-        for days in (1.5 * steps + 7, 2 * steps + 180):  # some calendars do not reach far
-            end = last + pd.Timedelta(days=int(days))
-            sessions = exchange_calendars.get_calendar(name, start=last, end=end).sessions
-            if len(sessions := sessions[sessions > last]) >= steps:
-                break
+        sessions = _sessions(
+            exchange_calendars, name, last, last + pd.Timedelta(days=2 * steps + 180)
+        )
     except (ValueError, OverflowError, exchange_calendars.errors.NoSessionsError) as error:
         raise ValueError(f"The calendar {name} does not cover these dates: {error}") from None
-    if len(sessions) < steps:
-        raise ValueError(f"The calendar {name} has fewer than {steps:,} sessions ahead.")
+    if len(sessions := sessions[sessions > last]) < steps:
+        raise ValueError(
+            f"The calendar {name} does not cover these dates: it has only {len(sessions):,} "
+            f"sessions after {last:%Y-%m-%d}. Ask for fewer steps, or leave the calendar out."
+        )
     coming = pd.DatetimeIndex(sessions[:steps] + (clock[-1] - last), freq=None, name=labels.name)
     if isinstance(labels, pd.PeriodIndex):
         return coming.to_period(labels.freq)
     return coming.as_unit(clock.unit).tz_localize(dates.tz, nonexistent="shift_forward")
+
+
+def _sessions(library: Any, name: str, start: pd.Timestamp, end: pd.Timestamp) -> pd.DatetimeIndex:
+    """The sessions between the dates, as far as the exchange's holidays are recorded."""
+    try:
+        return library.get_calendar(name, start=start, end=end).sessions
+    except ValueError:
+        if not start < (bound := library.get_calendar(name).bound_max() or end) < end:
+            raise
+        return library.get_calendar(name, start=start, end=bound).sessions
 
 
 def _is_daily(dates: pd.DatetimeIndex) -> bool:

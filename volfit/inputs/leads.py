@@ -41,8 +41,8 @@ def _back(values: Array, lags: np.ndarray) -> Array:
     return np.where(rows < 0, np.nan, values[np.maximum(rows, 0)])
 
 
-def aligned(returns: Array, measure: Array) -> tuple[Array, np.ndarray]:
-    """The measure with each value on the row whose return it describes, and each row's lag."""
+def aligned(returns: Array, measure: Array) -> Array:
+    """The measure with each value on the row whose return it describes."""
     sizes = np.log(np.abs(np.where(np.isfinite(returns) & (returns != 0), returns, np.nan)))
     logs = np.log(measure) / 2
     # Returns in the measure's units; the log size of a normal variable averages -0.635.
@@ -56,4 +56,4 @@ def aligned(returns: Array, measure: Array) -> tuple[Array, np.ndarray]:
     scores = -np.log(variances) / 2 - 5.5 * np.log1p(squares / variances / 10)
     scores = np.nan_to_num(np.clip(scores - scores[-1], -2, 2))
     found = np.append(lags, 0)[likeliest_states(scores, _SWITCH_COST)]
-    return (_back(measure, found) if found.any() else measure), found
+    return _back(measure, found)

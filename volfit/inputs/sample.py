@@ -9,6 +9,7 @@ import pandas as pd
 
 from volfit.inputs.calendar import following_dates, label_text
 from volfit.inputs.labels import DATED, dates_of, time_order
+from volfit.inputs.leads import aligned
 from volfit.inputs.measure import read_measure
 from volfit.inputs.numbers import as_numbers
 from volfit.inputs.regressors import Named, Rows, forecast_dates, read_regressors
@@ -30,6 +31,7 @@ class Sample:
         dropped: int = 0,
         dates: pd.Index | None = None,
         measure: Array | None = None,
+        given_measure: Array | None = None,
     ) -> None:
         self.returns, self.labels, self.name, self.dropped = returns, labels, name, dropped
         self.dates = labels if dates is None and isinstance(labels, DATED) else dates
@@ -37,6 +39,29 @@ class Sample:
         self.regressors = regressors or {}
         #: The variance of each row as measured at its end, with NaN for holes.
         self.measure = measure
+        #: The same as it was given, before any values that saw ahead were lagged.
+        self.given_measure = measure if given_measure is None else given_measure
+
+    @property
+    def lag_note(self) -> str | None:
+        """What to say if the measure was lagged."""
+        measure, given = self.measure, self.given_measure
+        if measure is None or given is None or not (rows := (measure != given) & (given > 0)).any():
+            return None
+        return (
+            f"The measure describes later returns than its own in {rows.sum():,} rows, the first "
+            f"at {label_text(self.index[rows.argmax()])}, so it was lagged there. Some rows before "
+            "those may still see ahead. If all of it does, move it with .shift()."
+        )
+
+    def _align_measure(self, first: int = 0) -> None:
+        """Lag the measure where it sees ahead, from row `first` on, and warn when that starts."""
+        if self.measure is not None and self.given_measure is not None:
+            was_lagged = self.lag_note is not None
+            later = aligned(self.returns, self.given_measure)[first:]
+            self.measure = np.concatenate([self.measure[:first], later])
+            if (note := self.lag_note) and not was_lagged:
+                warnings.warn(note, UserWarning, stacklevel=5)
 
     @cached_property
     def index(self) -> pd.Index:
@@ -59,8 +84,10 @@ class Sample:
         }
         returns = np.ascontiguousarray(self.returns[rows])
         dates = None if self.dates is None or self.dates is self.labels else self.dates[rows]
-        labels, measure = self.index[rows], None if self.measure is None else self.measure[rows]
-        return Sample(returns, labels, self.name, regressors, self.dropped, dates, measure)
+        measures = [None if m is None else m[rows] for m in (self.measure, self.given_measure)]
+        return Sample(
+            returns, self.index[rows], self.name, regressors, self.dropped, dates, *measures
+        )
 
     def followed_by(self, new: "Sample") -> "Sample":
         """The sample and then `new`, which has the same regressors, and a measure if this has."""
@@ -70,9 +97,12 @@ class Sample:
         }
         labels, dates = _joined_labels(self, new)
         returns = np.concatenate([self.returns, new.returns])
-        measures = [part.measure for part in (self, new) if part.measure is not None]
-        dropped, measure = self.dropped + new.dropped, np.hstack(measures) if measures else None
-        return Sample(returns, labels, self.name, regressors, dropped, dates, measure)
+        pairs = (self.measure, new.measure), (self.given_measure, new.given_measure)
+        measures = [None if a is None or b is None else np.concatenate([a, b]) for a, b in pairs]
+        dropped = self.dropped + new.dropped
+        joined = Sample(returns, labels, self.name, regressors, dropped, dates, *measures)
+        joined._align_measure(first=len(self.returns))
+        return joined
 
 
 def _joined_labels(old: Sample, new: Sample) -> tuple[pd.Index, pd.Index | None]:
@@ -200,10 +230,13 @@ def read_sample(
                 sample.dates = forecast_dates(after.index, after.dates, size, *given.values())
             rows = Rows(size, sample.labels, sample.dates, like)
             if argument == "measure":
-                sample.measure = read_measure(values, rows)
+                sample.measure = sample.given_measure = read_measure(values, rows)
             else:
                 sample.regressors[argument] = read_regressors(values, argument, rows)
-    return _complete(sample if order is None else sample.take(order), missing, after is not None)
+    sample = _complete(sample if order is None else sample.take(order), missing, after is not None)
+    if after is None:  # else that waits until the two are joined
+        sample._align_measure()
+    return sample
 
 
 def are_ratios(values: Array) -> bool:

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from volfit.inputs.labels import read_levels
-from volfit.inputs.time_words import DATE, TIME, mentions, part_named
+from volfit.inputs.time_words import DATE, mentions, part_named
 
 
 def unstacked(data: pd.Series | pd.DataFrame) -> tuple[pd.Index, list[pd.Series]] | None:
@@ -49,23 +49,21 @@ def with_dates_as_index(frame: pd.DataFrame) -> pd.DataFrame:
     if frame.empty or read_levels(frame.index, "frame").dates is not None:
         return frame
     names = [" ".join(map(str, n)).strip() if isinstance(n, tuple) else str(n) for n in frame]
-    places = [
-        n
-        for n, name in enumerate(names)
-        if frame.dtypes.iloc[n].kind not in "fiub" or mentions(name, DATE) or part_named(name)
-        if _holds_labels(frame.iloc[:, n].rename(name))
-        or (mentions(name, DATE - TIME)
-        and frame.iloc[:, n].min() > 1500)
-    ]
+    columns = [frame.iloc[:, n].rename(name) for n, name in enumerate(names)]
+    places = [n for n, column in enumerate(columns) if _may_hold_dates(column)]
     if not places:
         return frame
-    levels = pd.MultiIndex.from_arrays(
-        [frame.iloc[:, n] for n in places], names=[names[n] for n in places]
-    )
+    levels = pd.MultiIndex.from_arrays([columns[n] for n in places])
     dates = read_levels(levels if len(places) > 1 else levels.get_level_values(0), "frame").dates
-    if dates is None:
-        return frame
-    return frame.iloc[:, [n for n in range(len(names)) if n not in places]].set_axis(dates)
+    rest = [n for n in range(len(names)) if n not in places]
+    return frame if dates is None else frame.iloc[:, rest].set_axis(dates)
+
+
+def _may_hold_dates(column: pd.Series) -> bool:
+    if column.dtype.kind in "fiub":  # a return under a ticker such as DAY is no whole number
+        is_named = mentions(str(column.name), DATE) or part_named(str(column.name))
+        return bool(is_named and (column % 1 == 0).all())
+    return _holds_labels(column)
 
 
 def _only_counts(index: pd.Index) -> bool:

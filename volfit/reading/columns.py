@@ -1,5 +1,7 @@
 """Choose the column of prices or returns."""
 
+from collections import Counter
+
 import pandas as pd
 
 from volfit.inputs.time_words import words
@@ -73,23 +75,26 @@ def choose_columns(
     if columns and columns[0] is table.columns[0] and counts_rows(columns[0]):
         columns = columns[1:]
     if wanted is not None:
-        said = set(words(str(wanted)))
+        if not (said := set(words(str(wanted)))) or not said <= vocabulary.FIELDS:
+            return []
         found = [c for c in table.matches(wanted) if c in columns]
-        found = found or [
-            c for c in columns if said == set(words(c.name)) & vocabulary.FIELDS != set()
-        ]
-        return found if len({role_of(column) for column in found}) == 1 else []
-    # Tickers such as LOW and NAV look like the names of fields, but they do not come in sets.
-    fields = [
-        c for c in columns if c.alias or vocabulary.mentions(" ".join(c.labels), vocabulary.FIELDS)
-    ]
-    in_sets = 2 * len(fields) > len(columns) and len({owner_of(c) for c in fields}) < len(fields)
-    has_close = any("close" in (role_of(c) or "") and not owner_of(c) for c in fields)
-    if not (in_sets or has_close or any(column.alias for column in columns)):
+        return found or [c for c in columns if said == set(words(c.name)) & vocabulary.FIELDS]
+    if not _are_fields(columns):
         return [column for column in columns if column.name.casefold() != "volume"]
     best = _best_named(columns, _PREFERENCE[3:] if kind == "returns" else _PREFERENCE, [])
     found = [c for c in columns if best and role_of(c) == role_of(best[0]) and not _is_previous(c)]
     return found if len({owner_of(column) for column in found}) > 1 else []
+
+
+def _are_fields(columns: list[Column]) -> bool:
+    """Whether the headers name fields, such as the close, and not tickers, such as LOW and NAV."""
+    if any(c.alias or (role_of(c) and words(c.name) == ["price"]) for c in columns):
+        return True
+    fields = [c for c in columns if vocabulary.mentions(" ".join(c.labels), vocabulary.FIELDS)]
+    if any("close" in (role_of(c) or "") and not owner_of(c) for c in fields):
+        return True
+    most = max(Counter(map(owner_of, fields)).values(), default=0)
+    return (most > 2 and 2 * len(fields) > len(columns)) or (most == 2 and fields == columns)
 
 
 def _is_previous(column: Column) -> bool:

@@ -53,7 +53,7 @@ def write_fit(fit: Fit) -> dict[str, Any]:
                 argument: {"names": names, "values": rows.tolist()}
                 for argument, (names, rows) in sample.regressors.items()
             },
-            **_write_measure(sample.measure),
+            **_write_measure(sample),
             "dropped": sample.dropped,
             "startup_nobs": setup.data.startup_nobs,
             "hidden": setup.data.hidden,
@@ -61,10 +61,13 @@ def write_fit(fit: Fit) -> dict[str, Any]:
     }
 
 
-def _write_measure(measure: Any) -> dict[str, Any]:
-    if measure is None:
-        return {}
-    return {"measure": [None if math.isnan(x) else x for x in measure.tolist()]}
+def _write_measure(sample: Sample) -> dict[str, Any]:
+    given = sample.given_measure if sample.lag_note else None
+    return {
+        name: [None if math.isnan(x) else x for x in values.tolist()]
+        for name, values in {"measure": sample.measure, "given_measure": given}.items()
+        if values is not None
+    }
 
 
 def _write_index(sample: Sample) -> dict[str, Any]:
@@ -86,8 +89,11 @@ def _read_sample(saved: dict[str, Any]) -> Sample:
     }
     labels = None if saved["labels"] is None else read_labels(saved["labels"])
     dates = read_labels(saved["dates"]) if "dates" in saved else None
-    measure = read_measure(saved["measure"], Rows(len(returns))) if "measure" in saved else None
-    sample = Sample(returns, labels, saved["name"], regressors, saved["dropped"], dates, measure)
+    measures = [
+        read_measure(saved[name], Rows(len(returns))) if name in saved else None
+        for name in ("measure", "given_measure")
+    ]
+    sample = Sample(returns, labels, saved["name"], regressors, saved["dropped"], dates, *measures)
 
     # Compiled code trusts these lengths.
     nobs = len(returns)

@@ -13,15 +13,13 @@ from volfit.forecasting.holidays import trading_days
 from volfit.forecasting.losses import tail_probability
 from volfit.forecasting.options import MAX_HORIZON
 from volfit.inputs.arguments import real_number, whole_number
-from volfit.inputs.calendar import label_text, periods_per_year
+from volfit.inputs.calendar import periods_per_year
 from volfit.inputs.units import read_units
 from volfit.output.files import write_atomically
 from volfit.report.brief import Brief
 from volfit.report.page import noting_warnings, render
 
 _USUAL_NAME = Path("report.html")
-#: A return of this many times the usual size around it is as likely a split or a typing error.
-_SUSPECT = 25
 
 
 def run(args: Namespace) -> None:
@@ -46,7 +44,8 @@ def run(args: Namespace) -> None:
     brief = Brief(
         returns, name, title, steps, alphas, args.side, args.position, units, args.calendar
     )
-    cautions += _doubts(brief)
+    if not brief.is_dated:
+        cautions.append("The file has no dates. Check that its rows were read in the right order.")
     ensemble = candidates.pop()
     with warnings.catch_warnings(action="ignore"):  # the page has them, under the ranking
         ranking = volfit.compare(returns, candidates)
@@ -68,18 +67,3 @@ def _units(args: Namespace, returns: pd.Series, cautions: list[str]) -> str:
         cautions.append(f"The file's returns were taken as {guess} log returns; see --units.")
         console.say(cautions[-1])
     return guess
-
-
-def _doubts(brief: Brief) -> list[str]:
-    """What a reader should know of the data before trusting the figures."""
-    doubts, sizes = [], brief.log_returns.abs()
-    if not brief.is_dated:
-        doubts.append("The file has no dates. Check that its rows were read in the right order.")
-    usual = sizes[sizes > 0].rolling(61, center=True, min_periods=1).median()
-    if (ratios := sizes[sizes > 0] / usual).max() > _SUSPECT:
-        where = ratios.idxmax()
-        doubts.append(
-            f"The return at {label_text(where)} is {ratios.max():.0f} times the usual size. If it "
-            "is a split or an error, use adjusted prices or leave it out with --start."
-        )
-    return doubts
