@@ -108,7 +108,7 @@ def test_the_examples_of_the_help_and_the_manual_parse(run, command):
         ("Date,Close\n2024-01-01,1\n2024-01-02,2\n2024-01-02,3\n", "--repeated last"),
         ("Date,Close\n2024-01-01,1\n2024-01-02,x\n2024-01-03,3\n", "--unreadable drop"),
         ("Date,Close\nday 1,1\nday 2,2\n", "--no-dates"),
-        ("Date;Close\n2024-01-01;1,234\n2024-01-02;1,345\n", "--decimal ,"),
+        ("Date;Close\n2024-01-01;987\n2024-01-02;1,345\n", "--decimal ,"),
     ],
     ids=lambda value: value if value.startswith("--") else "",
 )

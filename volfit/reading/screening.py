@@ -71,7 +71,7 @@ def _local_deviation(moves: Array, labels: pd.Index) -> Array:
     recent = squares.ewm(halflife=8, min_periods=10, ignore_na=True).mean().shift().to_numpy()
     deviation = np.where(np.isnan(recent), usual, np.sqrt(recent))
     if isinstance(labels, pd.DatetimeIndex):
-        # A move over a night, a suspension or a hole in the file has had more time; a weekend has not.
+        # A move over a night, a suspension or a hole has had more time; a weekend adds little.
         gaps = _changes(labels.asi8.astype(float))
         deviation *= np.sqrt(np.maximum(gaps / np.median(gaps[1:11]) - 4, 1))
     return np.maximum(deviation, _LEAST_DEVIATION)

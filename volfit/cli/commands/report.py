@@ -9,6 +9,7 @@ import pandas as pd
 
 import volfit
 from volfit.cli import console, data, flags, models
+from volfit.cli.wording import with_flags
 from volfit.forecasting.holidays import trading_days
 from volfit.forecasting.losses import tail_probability
 from volfit.forecasting.options import MAX_HORIZON
@@ -49,7 +50,7 @@ def run(args: Namespace) -> None:
     ensemble = candidates.pop()
     with warnings.catch_warnings(action="ignore"):  # the page has them, under the ranking
         ranking = volfit.compare(returns, candidates)
-    page, left_out = render(brief, ensemble, ranking, cautions)
+    page, left_out = render(brief, ensemble, ranking, [with_flags(c, args) for c in cautions])
     for section, reason in left_out.items():
         console.say(f"Left out of the page: {section}. {reason}")
     write_atomically(args.output or _USUAL_NAME, page)
