@@ -1,10 +1,13 @@
 """Hold out-of-sample forecasts against those of GJR-GARCH with t errors, on a folder of series.
 
     python -m tests.benchmarks.skill FOLDER [--realized FOLDER] [--parts PART ...]
+    python -m tests.benchmarks.skill --panel FILE [--sample N]
 
-Each file has open, high, low and close. The targets are its last 2,500 log returns, the window is
-1,500, and a refit comes every 500. A cell is the median gain over the series, with the number of
-series won. Files in even places, by name, are the half that the ensemble was tuned on.
+Each file of the folder has open, high, low and close. The targets are its last 2,500 log returns,
+the window is 1,500, and a refit comes every 500. The part "long" instead refits at every 50th
+return, and forecasts the mean square of the next 10 to 252. It alone is run on a panel, which has
+a column of prices for each series. A cell is the median gain over the series, with the number of
+series won.
 """
 
 import argparse
@@ -36,24 +39,20 @@ MODELS = {
     "Ensemble, measure": volfit.Ensemble,
 }
 FEW = BASELINE, "RiskMetrics", "Ensemble", "Ensemble, measure"
-PARTS = {
-    "day": (MODELS, {}),
-    "short": (FEW, {"window": 500}),
-    # The variance is exact. The distribution is the innovations' own, scaled, so only QLIKE is of
-    # interest.
-    "ten": (FEW, {"horizon": 10, "cumulative": True, "method": "analytic"}),
-}
+WINDOWS = {"day": (MODELS, WINDOW), "short": (FEW, 500)}
+PARTS = [*WINDOWS, "long"]
+HORIZONS, ORIGIN_EVERY = np.array([10, 22, 63, 252]), 50
 
 
-def forecasts(returns, measure, name, window=WINDOW, **options):
+def forecasts(returns, measure, name, window=WINDOW):
     first = max(len(returns) - TARGETS, WINDOW)
-    options |= {"measure": measure} if "measure" in name else {}
+    options = {"measure": measure} if "measure" in name else {}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         table = volfit.rolling_forecast(
             returns[first - window :], MODELS[name], window=window, refit=REFIT, **options
         )
-    return table[table["horizon"] == table["horizon"].max()].droplevel("origin")
+    return table.droplevel("origin")
 
 
 def losses(table):
@@ -68,13 +67,46 @@ def losses(table):
     return {**means, "breaches": (excess < 0).sum(), "forecasts": len(table)}
 
 
-def scored(path, names, options):
+def read_bars(path):
+    """The log returns and the range measure."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         prices = volfit.read_prices(path)
-        returns, measure = np.log(prices["close"]).diff()[1:], volfit.range_variance(prices)
-    found = {name: losses(forecasts(returns, measure, name, **options)) for name in names}
+        return np.log(prices["close"]).diff()[1:], volfit.range_variance(prices)
+
+
+def scored(returns, measure, names, window):
+    found = {name: losses(forecasts(returns, measure, name, window)) for name in names}
     return pd.DataFrame(found).T
+
+
+def long_losses(returns, measure, name):
+    """The mean QLIKE at each horizon that the series still covers."""
+    rows = []
+    for known in range(WINDOW, len(returns) - HORIZONS[0], ORIGIN_EVERY):
+        past = returns.iloc[known - WINDOW : known]
+        options = {"measure": measure.reindex(past.index)} if "measure" in name else {}
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            variance = MODELS[name](past, **options).fit().forecast(HORIZONS[-1])["variance"]
+        squares = np.append(returns.iloc[known:] ** 2, np.full(HORIZONS[-1], np.nan))
+        forecast, target = (np.cumsum(np.asarray(x))[HORIZONS - 1] for x in (variance, squares))
+        rows.append(np.log(forecast / HORIZONS) + target / forecast)
+    return np.nanmean(rows, axis=0)
+
+
+def scored_long(returns, measure):
+    names = [name for name in FEW if measure is not None or "measure" not in name]
+    found = {name: long_losses(returns, measure, name) for name in names}
+    return pd.DataFrame(found, index=HORIZONS).T
+
+
+def show_long(table):
+    baseline = table.xs(BASELINE, level=1)
+    header(f"QLIKE, {len(baseline)} series", *(f"{steps} days" for steps in HORIZONS))
+    for name in table.index.unique(1).drop(BASELINE):
+        gains = 1000 * (baseline - table.xs(name, level=1))
+        row(name, *(f"{gain.median():.1f} ({(gain > 0).sum()})" for _, gain in gains.items()))
 
 
 def show(title, table):
@@ -124,24 +156,39 @@ def realized(folder):
         row(path.stem, *(f"{one:.0f} / {two:.0f}" for one, two in zip(*gains, strict=True)))
 
 
+def panel(path, sample):
+    """The returns of a random sample of a panel's columns, with no measure."""
+    prices = pd.read_csv(path, index_col=0, parse_dates=True)
+    prices = prices.sample(sample or prices.shape[1], axis=1, random_state=0)
+    return {name: (np.log(each.dropna()).diff()[1:], None) for name, each in prices.items()}
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("folder")
+    source = parser.add_mutually_exclusive_group(required=True)
+    source.add_argument("folder", nargs="?")
+    source.add_argument("--panel", metavar="FILE", help="of prices, a column a series")
+    parser.add_argument("--sample", type=int, metavar="N", help="of the panel's series")
     parser.add_argument("--realized", metavar="FOLDER", help="of files with a realised variance")
-    parser.add_argument("--parts", nargs="*", default=list(PARTS), choices=PARTS)
+    parser.add_argument("--parts", nargs="*", default=PARTS, choices=PARTS)
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--out", metavar="FOLDER", help="for each series' losses")
     given = parser.parse_args()
-    paths = sorted(Path(given.folder).glob("*.csv"))
-    for part in given.parts:
-        found = Parallel(given.jobs)(delayed(scored)(path, *PARTS[part]) for path in paths)
-        table = pd.concat(found, keys=[path.stem for path in paths])
+    if given.panel:
+        series, parts = panel(given.panel, given.sample), ["long"]
+    else:
+        series = {path.stem: read_bars(path) for path in sorted(Path(given.folder).glob("*.csv"))}
+        parts = given.parts
+    for part in parts:
+        score = scored_long if part == "long" else scored
+        tasks = (delayed(score)(*each, *WINDOWS.get(part, ())) for each in series.values())
+        table = pd.concat(Parallel(given.jobs)(tasks), keys=list(series))
         if given.out:
             table.to_csv(Path(given.out) / f"{part}.csv")
-        show(part, table)
-        for half, own in (("tuned on", paths[::2]), ("held out", paths[1::2])):
-            rows = table.loc[[path.stem for path in own]]
-            show(f"{part}, {half}", rows[rows.index.isin(FEW, level=1)])
+        if part == "long":
+            show_long(table)
+        else:
+            show(part, table)
     if given.realized:
         realized(given.realized)
 
