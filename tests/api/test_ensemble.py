@@ -13,6 +13,7 @@ from scipy import stats
 
 import volfit
 from volfit import Ensemble
+from volfit.forecasting.in_sample_mixture import starting_weights
 
 MODELS = {"normal": volfit.GARCH, "t": partial(volfit.GJRGARCH, dist="t")}
 
@@ -214,6 +215,69 @@ def test_later_steps_return_to_the_starting_weights():
 
 def test_options_reach_every_default_member():
     result = Ensemble(returns(), mean="zero", dist="t").fit()
-    assert list(result.members) == ["GJRGARCH", "EWMA", "ScoreDriven", "ScoreDriven(3)"]
+    assert list(result.members) == [
+        "GJRGARCH",
+        "EWMA",
+        "ScoreDriven",
+        "ScoreDriven(3)",
+        "ScoreDriven, pooled",
+    ]
     assert all("nu" in fit.params and "mu" not in fit.params for fit in result.members.values())
     assert Ensemble(returns(), mean="zero").fit().forecast()["mean"].iloc[0] == 0
+    assert "ScoreDriven, pooled" not in Ensemble(returns(), prior="typical").members
+
+
+@cache
+def recommended():
+    return Ensemble(volfit.datasets.load_returns("sp500", "2010")).fit()
+
+
+@pytest.mark.parametrize("moves", [[0.7], [0.1, 10], [0.01]], ids=["fall", "tick", "units"])
+def test_one_extreme_return_years_ago_hardly_moves_the_risk_of_today(moves, tmp_path):
+    spoilt = volfit.datasets.load_returns("sp500", "2010")
+    spoilt.iloc[500 : 500 + len(moves)] += np.log(moves)
+    result = Ensemble(spoilt).fit()
+    assert result.params["weight[GJRGARCH, normal]"] < 0.01
+    before, after = (
+        each.get_forecast(10, repetitions=1000).value_at_risk(cumulative=True).iloc[-1]
+        for each in (recommended(), result)
+    )
+    assert 0.8 < after / before < 1.3
+    assert_allclose(result.term_structure(), recommended().term_structure(), rtol=0.4)
+    result.save(tmp_path / "fit.json")
+    assert_array_equal(volfit.load(tmp_path / "fit.json").forecast(10), result.forecast(10))
+
+
+@settings(max_examples=25, deadline=None, derandomize=True)
+@given(st.lists(st.floats(-5, 5), min_size=1, max_size=8))
+def test_starting_weights_are_equal_near_the_best_score_and_fall_beyond(scores):
+    scores = np.sort(scores)
+    weights = starting_weights(scores)
+    assert_allclose(weights.sum(), 1)
+    assert (np.diff(weights) >= 0).all()
+    assert np.ptp(weights[scores > scores[-1] - 0.049]) == 0
+    assert (weights[scores < scores[-1] - 0.3] < 1e-3).all()
+
+
+@pytest.mark.parametrize("method", ["auto", "bootstrap"])
+def test_paths_from_the_end_have_the_forecasts_distribution_at_every_step(method):
+    result = recommended()
+    assert result.weights.max() > 3 * result.weights.min()
+    shocks = {"innovations": "bootstrap"} if method == "bootstrap" else {}
+    paths = result.simulate(10, anchor="end", repetitions=50_000, rng=0, **shocks)
+    forecast = result.get_forecast(10, method=method)
+    assert_allclose(paths["variance"].mean(axis=1), forecast.variance, rtol=0.02)
+    sums = paths["returns"].cumsum()
+    for alpha in (0.01, 0.1):
+        breaches = sums.lt(-forecast.value_at_risk(alpha, cumulative=True), axis=0).mean(axis=1)
+        assert_allclose(breaches, alpha, atol=4 * np.sqrt(alpha / 50_000))
+
+
+def test_later_dates_change_no_earlier_rolling_forecast():
+    daily = volfit.datasets.load_returns("sp500")
+    weekly = daily["2005":"2012"].resample("W-FRI").sum()
+    short, long = (
+        volfit.rolling_forecast(each, "Ensemble", window=300, refit=1000)["value_at_risk"]
+        for each in (weekly, pd.concat([weekly, daily["2013-02":"2015"]]))
+    )
+    assert_allclose(long.iloc[: len(short)], short, rtol=1e-9)

@@ -107,6 +107,26 @@ def test_a_bad_tick_does_not_set_the_long_run_level(prior):
     assert 1 < after / before < 1.3
 
 
+def test_the_pooled_prior_of_gjr_is_on_its_long_run_variance():
+    sample = returns()
+    plain, result = volfit.GJRGARCH(sample), volfit.GJRGARCH(sample, prior="pooled").fit()
+    sizes = np.sort(abs(sample - sample.mean()))
+    unit = np.mean(np.minimum(sizes, sizes[-9]) ** 2)
+
+    def loss(x):
+        mu, omega, alpha, gamma, beta = x
+        level = max(omega, 1e-9) / max(1 - alpha - 0.54 * gamma - beta, 1e-9) / unit
+        prior = stats.norm.logpdf([mu / unit**0.5, np.log(level)], [0.02, 0.15], [0.02, 0.3]).sum()
+        return -plain.loglike(x) - prior
+
+    bounds = [(None, None), *[(0, 1)] * 4]
+    found = optimize.minimize(
+        loss, result.params * 0.99, method="Nelder-Mead", bounds=bounds, tol=1e-7
+    )
+    assert_allclose(result.params, found.x, atol=2e-4)
+    assert "ln(long-run variance) (0.15, 0.3)" in " ".join(result.summary().notes)
+
+
 def test_the_pooled_prior_gives_unlike_series_nearly_the_same_dynamics():
     one, other = (
         volfit.ScoreDriven(each, prior="pooled").fit()
@@ -118,7 +138,7 @@ def test_the_pooled_prior_gives_unlike_series_nearly_the_same_dynamics():
     assert "the pooled prior for daily returns" in " ".join(one.summary().notes)
 
 
-@pytest.mark.parametrize("model", [volfit.GARCH, partial(volfit.ScoreDriven, components=3)])
+@pytest.mark.parametrize("model", [volfit.IGARCH, partial(volfit.ScoreDriven, components=3)])
 def test_other_models_refuse_the_pooled_prior(model):
     with pytest.raises(ValueError, match="has no pooled prior"):
         model(returns(), prior="pooled")

@@ -115,7 +115,7 @@ def test_a_variance_that_hangs_on_wild_paths_is_stable_and_says_so():
     result, peaks = model.filter([0, 0.6, 0, 0.9, 3.0]), []
     for seed in range(4):
         forecast = result.get_forecast(10, method="simulation", rng=seed)
-        with pytest.warns(UserWarning, match="expected variance hangs on a few wild") as told:
+        with pytest.warns(UserWarning, match="expected variance rests on a few extreme") as told:
             peaks.append(max(forecast.volatility.max(), forecast.variance.max() ** 0.5))
         assert len(told) == 1
     assert max(peaks) < 1.25 * min(peaks)

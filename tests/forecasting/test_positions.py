@@ -1,6 +1,7 @@
 """Short positions, losses in money, the estimates' error, calendars and scenarios."""
 
 import sys
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,10 @@ from scipy import integrate, stats
 
 import volfit
 from tests.catalogue import BY_NAME, filtered, sp500
+from volfit.distributions.normal import Normal
+from volfit.distributions.predictive import Predictive
+from volfit.forecasting.losses import Position
+from volfit.forecasting.mixture import Mixture
 
 MEASURES = ["value_at_risk", "expected_shortfall"]
 
@@ -55,6 +60,44 @@ def test_a_long_positions_shortfall_under_fat_tails_and_in_simple_returns():
     assert_allclose(constant.expected_shortfall(position=1), exact, rtol=2e-3)
     simple = constant.expected_shortfall(position=200, units="simple_percent")
     assert_allclose(simple, 2 * constant.expected_shortfall())
+
+
+def test_the_annualised_size_tells_whether_returns_may_be_in_percent():
+    def loss(std, frequency, **units):
+        values = stats.zscore(sp500(250).to_numpy()) * std
+        series = pd.Series(values, pd.date_range("1990", periods=250, freq=frequency))
+        fit = volfit.ARCH(series, mean="zero").filter([std**2, 0])
+        return fit.get_forecast().value_at_risk(position=1, **units).item()
+
+    with pytest.warns(UserWarning, match="may be in percent") as told:
+        loss(0.06, "5min")
+    assert told[0].filename == __file__
+    with warnings.catch_warnings(action="error"):
+        assert_allclose(loss(0.06, "5min", units="percent"), loss(0.0006, "5min"))
+        assert_allclose(loss(0.2, "ME"), -np.expm1(0.2 * stats.norm.ppf(0.01)))
+
+
+def paths_with_strays(strays):
+    volatility = np.full((1, 60_000), 0.05)
+    volatility[0, -strays:] = 1e4
+    return Mixture([Predictive(Normal(), volatility)])
+
+
+@pytest.mark.parametrize("units", [0.0, 1.0], ids=["returns", "money"])
+@pytest.mark.parametrize("sign", [-1, 1])
+def test_a_few_extreme_paths_neither_move_the_shortfall_nor_bring_a_warning(sign, units):
+    position, dist = Position(sign, 1.0, units), paths_with_strays(2)
+    exact = position.expected_shortfall(Mixture([Predictive(Normal(), np.array([[0.05]]))]), 0.025)
+    assert_allclose(position.expected_shortfall(dist, 0.025), exact, rtol=0.01)
+    assert not dist.notes
+
+
+@pytest.mark.parametrize("units", [0.0, 1.0], ids=["returns", "money"])
+def test_a_shortfall_that_rests_on_extreme_paths_says_so(units):
+    dist = paths_with_strays(40)
+    with np.errstate(all="ignore"):
+        Position(1, 1.0, units).expected_shortfall(dist, 0.025)
+    assert "extreme simulated paths" in min(dist.notes)
 
 
 def test_a_short_positions_breaches_are_drawn_above(result):

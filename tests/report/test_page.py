@@ -62,6 +62,11 @@ def test_the_page_has_the_librarys_numbers_and_needs_nothing_else(prices):
         assert float(page.row(row)[column]) == pytest.approx(value, rel=5e-3)
     risk = volfit.Ensemble(returns).fit().get_forecast().value_at_risk(0.05, position=1)
     assert risk.iloc[0] == percent(page.row("2018-12-10")[2])
+    terms = volfit.Ensemble(returns).fit().term_structure()["volatility"]
+    assert [*terms] == [percent(page.row(term)[0]) for term in terms.index]
+    months = [(252 * (returns[i : i + 21] ** 2).mean()) ** 0.5 for i in range(len(returns) - 20)]
+    _, latest, lowest, *_, highest = map(percent, page.row("month"))
+    assert (months[-1], min(months), max(months)) == (latest, lowest, highest)
     assert all(note in page.text for note in returns.attrs["reading"])
     assert not {"llf", "True", "df_model"} & set(page.text.split())
 

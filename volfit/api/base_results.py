@@ -11,7 +11,7 @@ import pandas as pd
 from volfit import storage
 from volfit.api.diagnostics import Diagnostics
 from volfit.api.estimates import warn_of
-from volfit.api.forecast import Forecast, annualised
+from volfit.api.forecast import Forecast, annualised, read_periods
 from volfit.api.saving import load
 from volfit.distributions.predictive import Predictive
 from volfit.forecasting.holidays import trading_days
@@ -20,6 +20,7 @@ from volfit.forecasting.losses import read_position, tail_probability
 from volfit.forecasting.mixture import Mixture, by_block
 from volfit.forecasting.options import MAX_HORIZON, Inputs, read_forecast_options
 from volfit.inputs.arguments import Seed, flag, one_of, whole_number
+from volfit.inputs.calendar import steps_by_term
 from volfit.inputs.labels import dates_of
 from volfit.inputs.regressors import forecast_dates
 from volfit.numerics.arrays import Array
@@ -129,7 +130,8 @@ class Results(Diagnostics):
         self, measure: str, alpha: float, method: str, side: str, position: Any, units: Any
     ) -> pd.Series:
         alpha, fit = tail_probability(alpha), self.internal
-        holding, dists = read_position(side, position, units, fit.setup.endog), fit.one_step()
+        holding = read_position(side, position, units, fit.setup.endog, fit.setup.sample.dates)
+        dists = fit.one_step()
         if one_of("method", method, ("analytic", "bootstrap")) == "bootstrap":
             z, volatility = self.std_resid.to_numpy(), np.sqrt(fit.moments[1])
             if alpha * len(z) < 1:
@@ -269,6 +271,16 @@ class Results(Diagnostics):
     def forecast(self, steps: int = 1, **options: Any) -> pd.DataFrame:
         """Forecast ``mean``, ``variance`` and ``volatility``; options are as in `get_forecast`."""
         return self.get_forecast(steps, **options)._moments(cumulative=False)
+
+    def term_structure(self, periods: float | None = None, **options: Any) -> pd.DataFrame:
+        """The annualised volatility over the coming week, month, quarter and year.
+
+        See `Forecast.term_structure`; options are as in `get_forecast`. A term that is shorter than
+        one step, or longer than the limit of 100,000 steps, has no row.
+        """
+        periods = read_periods(periods, self.model.internal.sample.dates)
+        steps = max((n for n in steps_by_term(periods).values() if n <= MAX_HORIZON), default=1)
+        return self.get_forecast(steps, **options).term_structure(periods)
 
     def predict(self) -> pd.Series:
         """The conditional mean in the sample; for what follows it, see `forecast`."""

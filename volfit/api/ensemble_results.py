@@ -10,13 +10,46 @@ import pandas as pd
 
 from volfit.api.base_results import Results
 from volfit.api.results import VolatilityResults
-from volfit.forecasting.mixture_forecast import weights_ahead
-from volfit.forecasting.options import MAX_HORIZON
+from volfit.forecasting.innovations import Tabulated, resampled
+from volfit.forecasting.mixture_forecast import draw_members
 from volfit.forecasting.simulation import check_size, read_innovations
-from volfit.inputs.arguments import read_rng, whole_number
+from volfit.inputs.arguments import one_of, read_rng, whole_number
 from volfit.inputs.calendar import label_text
+from volfit.numerics.arrays import Array
 from volfit.output.tables import make_summary, number
 from volfit.state.ensemble import EnsembleFit, names_of
+
+_COLUMNS = ["returns", "variance"]
+
+
+def _shape(nsimulations: int, options: Mapping[str, Any]) -> tuple[int, int]:
+    """The numbers of steps and of paths, checked."""
+    steps, repetitions = whole_number("nsimulations", nsimulations), options.get("repetitions")
+    paths = 1 if repetitions is None else whole_number("repetitions", repetitions)
+    check_size(paths * steps, 0)
+    return steps, paths
+
+
+def _own_options(
+    ensemble: Any, member: str, options: Mapping[str, Any], rng: np.random.Generator, paths: int
+) -> dict[str, Any]:
+    """The options of one member's share of a simulation."""
+    foreign = ensemble.internal.foreign_inputs(member)
+    own = {key: value for key, value in options.items() if key not in foreign}
+    return own | {"rng": rng, "repetitions": paths}
+
+
+def _shocks(member: VolatilityResults, uniform: Array, at: Array, given: Any) -> Array:
+    """The member's innovations on the paths `at`: any that are given, then those of `uniform`."""
+    fit = member.internal
+    if isinstance(given, str):
+        one_of("innovations", given, ("bootstrap",))
+        return resampled(fit.setup.likelihood, fit.params).pick(uniform[:, at])
+    shocks = Tabulated(fit.innovation_dist).ppf(uniform[:, at])
+    if given is not None:
+        first = read_innovations(given, *uniform.shape[::-1])[at].T
+        shocks[: len(first)] = first
+    return shocks
 
 
 def mixed_paths(
@@ -27,24 +60,20 @@ def mixed_paths(
     options: dict[str, Any],
 ) -> pd.DataFrame:
     """Paths that each come from one member's ``simulate``, in `draws`."""
-    rng, repetitions = read_rng(options.get("rng")), options.get("repetitions")
-    paths = 1 if repetitions is None else whole_number("repetitions", repetitions)
-    check_size(paths * whole_number("nsimulations", nsimulations), 0)
+    rng, (steps, paths) = read_rng(options.get("rng")), _shape(nsimulations, options)
     chosen, given = rng.choice(len(weights), paths, p=[*weights.values()]), None
     if not isinstance(options.get("innovations"), str | None):
-        given = read_innovations(options["innovations"], paths, nsimulations)
+        given = read_innovations(options["innovations"], paths, steps)
     parts = []
     for place, name in enumerate(weights):
         if len(at := np.flatnonzero(chosen == place)):
-            foreign = ensemble.internal.foreign_inputs(name)
-            own = {key: value for key, value in options.items() if key not in foreign}
-            own |= {"rng": rng, "repetitions": len(at)}
+            own = _own_options(ensemble, name, options, rng, len(at))
             if given is not None:
-                own["innovations"] = np.broadcast_to(given, (paths, given.shape[1]))[at].T
-            part = draws[name](nsimulations, **own)[["returns", "variance"]]
+                own["innovations"] = given[at].T
+            part = draws[name](steps, **own)[_COLUMNS]
             parts.append(part.rename(columns=dict(enumerate(at.tolist())), level=1))
     table = pd.concat(parts, axis=1).sort_index(axis=1)
-    return table.droplevel(1, axis=1) if repetitions is None else table
+    return table.droplevel(1, axis=1) if options.get("repetitions") is None else table
 
 
 class EnsembleResults(Results):
@@ -109,14 +138,32 @@ class EnsembleResults(Results):
         return make_summary("Ensemble Results", left, right, [(headers, rows)], notes)
 
     def simulate(self, nsimulations: int, **options: Any) -> pd.DataFrame:
-        """Simulate as in `VolatilityResults.simulate`. Each path follows one of the members."""
-        draws = {name: member.simulate for name, member in self.members.items()}
-        steps = min(whole_number("nsimulations", nsimulations), MAX_HORIZON)
-        coming, first = self.internal.coming, self.internal.weights
-        now, lasting = np.array([(weight, first[name]) for name, weight in coming.items()]).T
-        overall = weights_ahead(now, lasting, steps, cumulative=True)[:, -1]
-        weights = dict(zip(coming, overall, strict=True))
-        return mixed_paths(self.model, draws, weights, nsimulations, options)
+        """Simulate as in `VolatilityResults.simulate`.
+
+        Each path follows one member, which is drawn by its starting weight. With ``anchor="end"``
+        the members have the forecast's weights at every step, so a path may change its member once.
+        """
+        members, coming = self.members, self.internal.coming
+        lasting = np.array([self.internal.weights[name] for name in coming])
+        if options.get("anchor") is None:
+            draws = {name: members[name].simulate for name in coming}
+            weights = dict(zip(coming, lasting / lasting.sum(), strict=True))
+            return mixed_paths(self.model, draws, weights, nsimulations, options)
+
+        rng, shape = read_rng(options.get("rng")), _shape(nsimulations, options)
+        followed = draw_members(np.array([*coming.values()]), lasting, shape, rng)
+        # Members share their draws, so the one that takes a path over has seen the same shocks.
+        uniform, layers = rng.random(shape), np.empty((2, *shape))
+        for place, name in enumerate(coming):
+            if len(at := np.flatnonzero((followed == place).any(axis=0))):
+                own = _own_options(self.model, name, options, rng, len(at))
+                own["innovations"] = _shocks(members[name], uniform, at, options.get("innovations"))
+                part = members[name].simulate(nsimulations, **own)
+                is_own = followed[:, at] == place
+                layers[..., at] = np.where(is_own, [part[key] for key in _COLUMNS], layers[..., at])
+        columns = pd.MultiIndex.from_product([_COLUMNS, range(shape[1])])
+        table = pd.DataFrame(np.hstack([*layers]), part.index, columns)
+        return table.droplevel(1, axis=1) if options.get("repetitions") is None else table
 
     def _saved(self) -> dict[str, Any]:
         members = [

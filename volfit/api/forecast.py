@@ -13,16 +13,20 @@ from volfit.forecasting.distribution import check_tail
 from volfit.forecasting.losses import read_position, tail_probability
 from volfit.forecasting.mixture import Mixture, by_block
 from volfit.inputs.arguments import flag, probability, real_number
-from volfit.inputs.calendar import periods_per_year
+from volfit.inputs.calendar import periods_per_year, steps_by_term
 from volfit.inputs.numbers import as_numbers
 from volfit.numerics.arrays import Array
 from volfit.state.protocols import Prediction
 
 
+def read_periods(periods: Any, dates: pd.Index | None) -> float:
+    """The steps in a year: those given, or else those of the dates."""
+    return periods_per_year(dates) if periods is None else real_number("periods", periods, above=0)
+
+
 def annualised(volatility: pd.Series, periods: Any, dates: pd.Index | None) -> pd.Series:
     """Volatility a step as volatility over a year of `periods` steps, or of those of `dates`."""
-    periods = periods_per_year(dates) if periods is None else periods
-    return volatility * np.sqrt(real_number("periods", periods, above=0))
+    return volatility * np.sqrt(read_periods(periods, dates))
 
 
 class Forecast:
@@ -78,6 +82,31 @@ class Forecast:
     def annualized_volatility(self, periods: float | None = None) -> pd.Series:
         """`volatility` times the square root of `periods`; by default the sample's steps a year."""
         return annualised(self.volatility, periods, self.internal.fit.setup.sample.dates)
+
+    def term_structure(self, periods: float | None = None) -> pd.DataFrame:
+        """The annualised volatility of the return over the coming week, month, quarter and year.
+
+        Parameters
+        ----------
+        periods : float, optional
+            The steps in a year; by default the sample's dates give them.
+
+        Returns
+        -------
+        DataFrame
+            The ``steps`` and the ``volatility`` of each of those terms that the forecast covers.
+            The results' own `term_structure` forecasts far enough for all of them.
+        """
+        periods = read_periods(periods, self.internal.fit.setup.sample.dates)
+        terms = pd.Series(steps_by_term(periods), dtype=int).rename_axis("term")
+        if not len(steps := terms[terms <= len(self.internal.labels)]):
+            raise ValueError(
+                f"At {periods:,.4g} steps a year this forecast covers no whole week, month, "
+                "quarter or year. Forecast more steps, or call term_structure() on the results."
+            )
+        with self._working():
+            variance = self.internal.path.variance(cumulative=True)[steps - 1]
+        return pd.DataFrame({"steps": steps, "volatility": np.sqrt(variance * periods / steps)})
 
     def _moments(self, cumulative: bool) -> pd.DataFrame:
         with self._working():
@@ -164,7 +193,8 @@ class Forecast:
         self, measure: str, alpha: float, cumulative: bool, side: str, position: Any, units: Any
     ) -> pd.Series:
         alpha, is_sum = tail_probability(alpha), cumulative and len(self.internal.labels) > 1
-        holding = read_position(side, position, units, self.internal.fit.setup.endog, is_sum)
+        setup = self.internal.fit.setup
+        holding = read_position(side, position, units, setup.endog, setup.sample.dates, is_sum)
         losses = [getattr(holding, measure)(dist, alpha) for dist in self._dists(cumulative, alpha)]
         return self._series(np.hstack(losses), measure)
 
@@ -192,7 +222,7 @@ class Forecast:
             Without it the loss is in the returns' units, where a log return can pass -1.
         units : {"decimal", "percent", "simple", "simple_percent"}, optional
             With `position`, what the returns are. The first two are log returns. The default is
-            "decimal", unless the returns are large enough to be in percent.
+            "decimal", with a warning or an error if the annualised volatility suggests percent.
 
         Returns
         -------

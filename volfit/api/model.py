@@ -67,11 +67,14 @@ class VolatilityModel(ModelData):
         For the GARCH family: set the intercept so that the long-run variance is the sample's.
     missing : {"raise", "drop"}, default "raise"
         What to do with NaN or infinity inside the sample.
-    prior : dict or "typical", optional
+    prior : dict, "typical" or "pooled", optional
         Make `fit` find the posterior mode. ``{"nu": (6, 2)}`` gives parameters normal priors with
         a mean and a standard deviation, in the returns' units. "typical" is what is usual for
         financial returns, at the frequency of their dates or else daily. It covers `mu`, the shape
         of the distributions "t", "skewt" and "jsu", and all the parameters of `ScoreDriven`.
+        "pooled" is for long horizons. It keeps the long-run variance of `GARCH`, `GJRGARCH` or
+        `ScoreDriven` near the sample's winsorised variance, and the last one's dynamics near values
+        that suit many series.
     """
 
     _results_type: ClassVar[type[VolatilityResults]] = VolatilityResults

@@ -15,6 +15,7 @@ from volfit.filtering.likelihood import IMPOSSIBLE, Evaluation, Likelihood
 from volfit.filtering.measured import Measured
 from volfit.filtering.specification import Specification
 from volfit.inputs.parameters import ALMOST_ONE
+from volfit.inputs.priors import LOG_LEVEL
 from volfit.numerics.arrays import Array
 from volfit.numerics.differences import jacobian
 
@@ -193,6 +194,11 @@ class Problem:
         if is_users:
             steps = 1e-5 * np.maximum(np.abs(params), 1e-2)
             moves = moves @ jacobian(self._in_user_units, params, steps)
+        if prior and (of_level := dict(prior.marginals).get(LOG_LEVEL)):
+            own, row = self.specification.own, np.zeros(len(names))
+            level, row[own] = self.specification.process.log_level(params[own])
+            distance, slope = of_level.distance(level)
+            distances, moves = np.append(distances, distance), np.vstack([moves, slope * row])
         return Evaluation(-distances.dot(distances) / 2, -distances.dot(moves), moves.T.dot(moves))
 
     def value(self, point: Array) -> float:

@@ -79,10 +79,15 @@ class Process(ABC):
         return {}
 
     def pooled_prior(self) -> dict[str, NormalPrior]:
-        """A narrow prior around parameters that were chosen once, for many series together."""
+        """A narrow prior for long horizons, which was chosen once for many series together."""
         raise ValueError(
-            f'{self.label} has no pooled prior; use prior="typical", or ScoreDriven(components=2).'
+            f'{self.label} has no pooled prior; use prior="typical". The models that have one are '
+            "ARCH, GARCH, GJRGARCH and ScoreDriven with two components."
         )
+
+    def log_level(self, params: Array) -> tuple[float, Array]:
+        """About the log of the long-run variance, and its slopes; for a prior that covers it."""
+        raise NotImplementedError
 
     # The domain
 

@@ -1,6 +1,6 @@
 """Several models' distributions of each return of a sample, and their weights at each step."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -18,11 +18,19 @@ _MEMORY = 0.99
 #: The share of each density that is taken from the mean of all, so that one return cannot cost a
 #: member much: no more than a factor of 0.3 in weight.
 _SHARED = 0.3
+#: The log-likelihood a return by which a member may trail the best and keep a full starting weight,
+#: and each further amount that halves that weight. Fat tails alone cost the normal about 0.03.
+_ALLOWED, _HALVING = 0.05, 0.02
 
 
-def trusted(flaws: Mapping[str, object]) -> list[str]:
-    """The members without a flaw; or else the first, for some forecast is still wanted."""
-    return [name for name, flaw in flaws.items() if not flaw] or list(flaws)[:1]
+def starting_weights(scores: Array) -> Array:
+    """Equal weights, but for members whose mean log score over the sample is far from the best.
+
+    One extreme return can leave a member with many times the right variance for years. Its recent
+    scores keep it out of the next step, but later steps return to these weights.
+    """
+    weights = 0.5 ** (np.maximum(scores.max() - scores - _ALLOWED, 0) / _HALVING)
+    return weights / weights.sum()
 
 
 class Member(NamedTuple):

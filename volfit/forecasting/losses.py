@@ -1,17 +1,19 @@
 """Value at risk and expected shortfall of a position, from the distribution of the return."""
 
+import copy
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from volfit.forecasting.mixture import Mixture
 from volfit.inputs.arguments import one_of, probability, real_number
+from volfit.inputs.calendar import periods_per_year
+from volfit.inputs.units import check_decimal
 from volfit.numerics.arrays import Array
 
 #: The first two are log returns.
 UNITS = ("decimal", "percent", "simple", "simple_percent")
-#: Returns with a larger deviation are as likely to be in percent as in decimals.
-_SURELY_DECIMAL = 0.125
 
 
 def tail_probability(alpha: Any) -> float:
@@ -50,31 +52,42 @@ class Position(NamedTuple):
 
     def expected_shortfall(self, dist: Mixture, alpha: float) -> Array:
         """The mean loss when it is."""
-        near, mean = dist.tail(alpha, self.sign)
         if not self.to_log:
-            return self.loss(mean)
-        # Compounding bends the loss, so add what it takes from or gives to the mean log return:
-        # by parts, an integral of the tail's probability. Past the tail's last hundredth the loss
-        # goes on as a line, for under fat tails a short position's has no mean.
-        far, far_mean = dist.tail(alpha / 100, self.sign)
+            return self.loss(dist.tail(alpha, self.sign)[1])
+        # By parts, the mean beyond the quantile is an integral of the tail's probability times the
+        # slope of the loss. Past the tail's last hundredth the loss goes on as a line, for under
+        # fat tails a short position's has no mean.
+        quiet = copy.copy(dist)
+        quiet.notes, quiet.is_capped = set(), False
+        near, mean = quiet.tail(alpha, self.sign)
+        far, far_mean = quiet.tail(alpha / 100, self.sign)
         nodes, weights = np.polynomial.legendre.leggauss(12)
-
-        def bend(x: Array) -> Array:
-            return np.exp(self.to_log * x) - np.exp(self.to_log * near)
-
-        total = np.exp(self.to_log * near) * (mean - near) + bend(far) * (far_mean - far) / 100
-        for node, weight in zip(nodes, weights, strict=True):
-            x = near + (far - near) * (node + 1) / 2
-            total += (
-                weight * (far - near) / 2 * bend(x) * np.abs(dist.cdf(x) - (self.sign > 0)) / alpha
-            )
-        return self.loss(near) + self.sign * self.size * total
+        points = near + np.outer(nodes + 1, far - near) / 2
+        beyond = np.abs([dist.cdf(x) - (self.sign > 0) for x in points]) / alpha
+        areas, last = np.outer(weights, far - near) / 2 * beyond, (far_mean - far) / 100
+        near_slope, far_slope = np.exp(self.to_log * near), np.exp(self.to_log * far)
+        total = (np.exp(self.to_log * points) * areas).sum(axis=0)
+        if quiet.is_capped:  # extreme paths spoil both means, but not the quantiles
+            last = self.sign * np.minimum(abs(last), abs(far - near) / 100)
+        else:  # the mean return is exact, and shows the quadrature's error
+            total += near_slope * (mean - near - areas.sum(axis=0) - last)
+        shortfall = self.loss(near) + self.sign * self.size * (total + far_slope * last)
+        # Only the last hundredth is in doubt, and that is seldom enough to matter.
+        doubt = self.size * np.maximum(near_slope, far_slope) * abs(last)
+        if not (doubt < abs(shortfall) / 10).all():
+            dist.notes |= quiet.notes
+        return shortfall
 
 
 def read_position(
-    side: Any, position: Any, units: Any, returns: Array, is_sum: bool = False
+    side: Any,
+    position: Any,
+    units: Any,
+    returns: Array,
+    dates: pd.Index | None,
+    is_sum: bool = False,
 ) -> Position:
-    """The holding that a risk measure's arguments describe, for a series like `returns`."""
+    """The holding that a risk measure's arguments describe, for returns with these dates."""
     sign = losing_sign(side)
     if position is None:
         if units is not None:
@@ -82,11 +95,8 @@ def read_position(
         return Position(sign)
     if real_number("position", position) <= 0:
         raise ValueError(f'position must be above 0, got {position}; to sell, pass side="short".')
-    if units is None and (deviation := returns.std()) > _SURELY_DECIMAL:
-        raise ValueError(
-            f"Returns with a deviation of {deviation:.3g} may be in percent. Say what they are: "
-            'units="percent" or units="decimal".'
-        )
+    if units is None:
+        check_decimal(returns, periods_per_year(dates), stacklevel=4)
     units = one_of("units", "decimal" if units is None else units, UNITS)
     if is_sum and units.startswith("simple"):
         raise ValueError(

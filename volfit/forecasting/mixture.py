@@ -8,7 +8,7 @@ from scipy import special
 
 from volfit.distributions.predictive import Predictive
 from volfit.filtering.likelihood import Likelihood
-from volfit.forecasting.winsorised import capped_note, stable_mean
+from volfit.forecasting.winsorised import capped_note, stable_mean, winsorised
 from volfit.numerics.arrays import Array
 
 
@@ -26,6 +26,8 @@ class Mixture:
     ) -> None:
         self.parts, self.notes = parts, set() if notes is None else notes
         self.shares = [1 / len(parts)] * len(parts) if shares is None else shares
+        #: Whether extreme paths have been capped in a mean.
+        self.is_capped = False
         self._plain = parts[0] if len(parts) == 1 and parts[0].is_plain else None
 
     def __len__(self) -> int:
@@ -120,9 +122,16 @@ class Mixture:
         # Stability is judged on the whole shortfall, of which the excess is a small part.
         centre, width = self._centre_and_width()
         rest = np.abs(quantile - centre) + width
-        total, capped = stable_mean(np.hstack(paths), lambda each: rest + each.sum(axis=1), alpha)
-        if capped:
-            self.notes.add(capped_note("expected shortfall", capped))
+        values = np.hstack(paths)
+        total, capped = stable_mean(values, lambda each: rest + each.sum(axis=1), alpha)
+        if capped or (values.max(axis=1) > total / 10).any():
+            # A few stray paths leave no doubt if the figure hardly depends on how many are capped.
+            self.is_capped = True
+            gentler = rest + winsorised(values, alpha / 100).sum(axis=1)
+            if not capped or (gentler <= 1.1 * total).all():
+                total = gentler
+            else:
+                self.notes.add(capped_note("expected shortfall", capped))
         return exact + total - rest
 
 

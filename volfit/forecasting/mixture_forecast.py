@@ -8,20 +8,26 @@ from volfit.forecasting.distribution import ForecastDistribution
 from volfit.forecasting.mixture import Mixture
 from volfit.numerics.arrays import Array
 
-#: How much of a member's present favour is left a step further on. Recent scores favour whichever
-#: has best followed a calm, and that says little of when the calm will end.
+#: How much of a member's present advantage is left a step further on. Recent scores favour
+#: whichever has best followed a calm, and that says little of when the calm will end.
 _KEPT = 0.7
 
 
-def weights_ahead(now: Array, lasting: Array, steps: int, cumulative: bool) -> Array:
-    """A row a member and a column a step; for a running sum, the mean over its steps."""
-    kept = _KEPT ** np.arange(steps)
-    kept = kept.cumsum() / np.arange(1, steps + 1) if cumulative else kept
-    return np.outer(now / now.sum(), kept) + np.outer(lasting / lasting.sum(), 1 - kept)
+def draw_members(
+    now: Array, lasting: Array, shape: tuple[int, int], rng: np.random.Generator
+) -> Array:
+    """The member that each path (a column) follows at each step, by a `MixtureForecast`'s weights.
+
+    A path starts with a member drawn by the weights `now`, and once changes to one drawn by the
+    `lasting` weights.
+    """
+    steps, paths = shape
+    first, later = (rng.choice(len(each), paths, p=each / each.sum()) for each in (now, lasting))
+    return np.where(np.arange(steps)[:, None] < rng.geometric(1 - _KEPT, paths), first, later)
 
 
 class MixtureForecast:
-    """The mixture of forecasts over the same steps. It answers as an `ForecastDistribution` does.
+    """The mixture of forecasts over the same steps. It answers as a `ForecastDistribution` does.
 
     The first step has the `weights`, which later steps give up for any `lasting` ones.
     """
@@ -42,7 +48,10 @@ class MixtureForecast:
         self._notes: set[str] = set()
 
     def _weights(self, cumulative: bool) -> Array:
-        return weights_ahead(self._now, self._lasting, self.steps, cumulative)
+        """A row a member and a column a step; for a running sum, the mean over its steps."""
+        now, lasting, kept = self._now, self._lasting, _KEPT ** np.arange(self.steps)
+        kept = kept.cumsum() / np.arange(1, self.steps + 1) if cumulative else kept
+        return np.outer(now / now.sum(), kept) + np.outer(lasting / lasting.sum(), 1 - kept)
 
     @property
     def notes(self) -> set[str]:

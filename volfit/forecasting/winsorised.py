@@ -1,4 +1,4 @@
-"""Means over simulated paths that do not hang on the few wildest."""
+"""Means over simulated paths that do not rest on the few most extreme."""
 
 from collections.abc import Callable
 
@@ -9,6 +9,12 @@ from volfit.numerics.arrays import Array
 #: A share of the paths, and the factor by which those may raise a mean that still counts as stable.
 #: Tails with a mean stay well within these; it takes an infinite mean, or nearly, to pass them.
 _LIMITS = ((0.001, 4 / 3), (0.01, 2.0), (0.1, 4.0), (0.5, 100.0))
+
+
+def winsorised(values: Array, share: float) -> Array:
+    """The values, with this share of each row's largest lowered to the next."""
+    place = -int(share * values.shape[1]) - 1
+    return np.minimum(values, np.partition(values, place, axis=1)[:, [place]])
 
 
 def stable_mean(
@@ -22,10 +28,9 @@ def stable_mean(
     found, capped, paths = mean(values), 0.0, values.shape[1]
     for share, factor in _LIMITS:
         share *= tail / 0.01
-        if not 0 < (count := int(share * paths)) <= paths / 2:
+        if not 0 < int(share * paths) <= paths / 2:
             continue
-        cap = np.partition(values, -count - 1, axis=1)[:, [-count - 1]]
-        calmer = mean(np.minimum(values, cap))
+        calmer = mean(winsorised(values, share))
         if (found <= factor * calmer).all():
             break
         found, capped = calmer, share
@@ -35,7 +40,7 @@ def stable_mean(
 def capped_note(what: str, share: float) -> str:
     """Say that `what` is a winsorised mean."""
     return (
-        f"The {what} hangs on a few wild paths and may be infinite, so it is given with the "
-        f"wildest {100 * share:.3g}% of paths capped at the next. Intervals and value at risk are "
-        "not affected; rely on them, or choose a tamer model."
+        f"The {what} rests on a few extreme simulated paths and may be infinite, so it is given "
+        f"with the largest {100 * share:.3g}% of them lowered to the next. Intervals and value at "
+        "risk are not affected; rely on them, or forecast fewer steps."
     )

@@ -9,6 +9,8 @@ from volfit.inputs.dates import local_days
 
 TRADING_DAYS = 252
 _USUAL_COUNTS = np.array([1, 2, 4, 12, 26, 52, TRADING_DAYS, 365])
+#: The periods of a term structure, and how many of each make a year.
+_TERMS = {"week": 52, "month": 12, "quarter": 4, "year": 1}
 _DAY = np.timedelta64(1, "D")
 
 
@@ -45,6 +47,11 @@ def periods_per_year(dates: pd.Index | None) -> float:
     a_day = rows[1:-1].mean() if len(rows) > 2 else rows.max()
     a_day = round(a_day) if abs(a_day / round(a_day) - 1) < 0.02 else a_day
     return float((usual if abs(usual / count - 1) < 0.08 else count) * a_day)
+
+
+def steps_by_term(periods: float) -> dict[str, int]:
+    """The steps in a week, a month, a quarter and a year, less any that is shorter than a step."""
+    return {term: round(periods / count) for term, count in _TERMS.items() if periods > 0.9 * count}
 
 
 def _frequency(dates: pd.DatetimeIndex) -> Any:

@@ -11,6 +11,8 @@ from volfit.numerics.arrays import Array
 
 #: The priors that volfit supplies. They are stated for daily returns of unit variance.
 _NAMED = ("typical", "pooled")
+#: What a named prior may cover beside the parameters.
+LOG_LEVEL = "ln(long-run variance)"
 
 
 class NormalPrior(NamedTuple):

@@ -1,4 +1,6 @@
-"""Whether returns are decimal or in percent. Fits do not need to know; axes in percent do."""
+"""Whether returns are decimal or in percent. Fits need not know; money and axes in percent do."""
+
+import warnings
 
 import numpy as np
 
@@ -10,13 +12,31 @@ WHOLE: dict[str, float | None] = {"decimal": 1.0, "percent": 100.0, "other": Non
 #: Hardly a market moves under 2% or over 200% a year, so the two readings do not overlap.
 _MOST_ANNUAL = 2.0
 
+#: Steps with a larger standard deviation are seldom decimal returns, unless they are long.
+_MOST_PER_STEP = 0.125
+
+
+def _annual_size(returns: Array, periods: float) -> float:
+    """The annualised volatility, from the mean absolute deviation: one crash should not decide."""
+    return np.nanmean(np.abs(returns - np.nanmean(returns))) * np.sqrt(periods * np.pi / 2)
+
 
 def read_units(units: str | None, returns: Array, periods: float = 252) -> str:
     """The units given; or else those in which `periods` steps a year give a likely volatility."""
     if units is not None:
         return one_of("units", units, WHOLE)
-    # The mean deviation, scaled to a normal distribution's standard deviation: one crash should not
-    # decide.
-    annual = np.nanmean(np.abs(returns - np.nanmean(returns))) * np.sqrt(periods * np.pi / 2)
+    annual = _annual_size(returns, periods)
     likely = (name for name, whole in WHOLE.items() if whole and annual < _MOST_ANNUAL * whole)
     return next(likely, "other")
+
+
+def check_decimal(returns: Array, periods: float, stacklevel: int) -> None:
+    """Ask for the units of returns that are too large to be taken for decimals without a word."""
+    annual = _annual_size(returns, periods)
+    doubt = f"As decimals these returns move {annual:,.0%} a year, so they may be in percent."
+    remedy = 'Say what they are: units="percent" or units="decimal".'
+    if annual > _MOST_ANNUAL / 2 and annual / np.sqrt(periods) > _MOST_PER_STEP:
+        raise ValueError(f"{doubt} {remedy}")
+    if annual > _MOST_ANNUAL:
+        message = f"{doubt} They are taken as decimals. {remedy}"
+        warnings.warn(message, UserWarning, stacklevel=stacklevel + 1)

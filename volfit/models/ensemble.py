@@ -27,16 +27,16 @@ from volfit.state.fit import Fit
 from volfit.state.protocols import is_results
 
 
-def _member(model: type, dist: str, **options: Any) -> Builder:
-    return partial(model, dist=dist, prior="typical", **options)
+def _member(model: type, dist: str, prior: str = "typical", **options: Any) -> Builder:
+    return partial(model, dist=dist, prior=prior, **options)
 
 
-def _defaults(has_measure: bool, is_one_dist: bool) -> dict[str, Builder]:
+def _defaults(has_measure: bool, is_one_dist: bool, is_one_prior: bool) -> dict[str, Builder]:
     """The members that we recommend. Their distributions differ too, and so do their errors."""
     members = {
         # Stale prices make every fat-tailed likelihood degenerate, and leave this one to carry on.
         "GJRGARCH, normal": _member(GJRGARCH, "normal"),
-        "GJRGARCH": _member(GJRGARCH, "skewt"),
+        "GJRGARCH": _member(GJRGARCH, "skewt", "pooled"),
         # RiskMetrics has no long-run level, and so takes over when the level has moved.
         "EWMA": _member(EWMA, "jsu", lam=0.94),
         "ScoreDriven": _member(ScoreDriven, "skewt"),
@@ -45,9 +45,12 @@ def _defaults(has_measure: bool, is_one_dist: bool) -> dict[str, Builder]:
     if has_measure:
         members["RealizedGARCH"] = _member(RealizedGARCH, "jsu")
     elif not is_one_dist:
-        members["GJRGARCH, jsu"] = _member(GJRGARCH, "jsu")
+        members["GJRGARCH, jsu"] = _member(GJRGARCH, "jsu", "pooled")
     if is_one_dist:  # under which it would repeat the next
         del members["GJRGARCH, normal"]
+    if not is_one_prior:
+        # One series says little about its own coming months, so this member borrows from many.
+        members["ScoreDriven, pooled"] = _member(ScoreDriven, "skewt", "pooled")
     return members
 
 
@@ -55,7 +58,8 @@ class Ensemble:
     """A mixture of models. With its default members it is the forecast that we recommend.
 
     Each member is fitted by itself. One that fails or is not sound is dropped, and named. The
-    others start with equal weights, which then follow their recent log scores.
+    others start with equal weights, but for any that fits far worse than the best. The weights then
+    follow the members' recent log scores, and forecasts further ahead return to the starting ones.
 
     Parameters
     ----------
@@ -79,8 +83,9 @@ class Ensemble:
         self, endog: Any = None, models: Any = None, measure: Any = None, **options: Any
     ) -> None:
         dist = options.pop("dist", None)
-        given = _defaults(measure is not None, dist is not None) if models is None else models
-        entries = named_entries(endog, given, dist, options | {"measure": measure})
+        if models is None:
+            models = _defaults(measure is not None, dist is not None, "prior" in options)
+        entries = named_entries(endog, models, dist, options | {"measure": measure})
         self.members = {name: getattr(entry, "model", entry) for name, entry in entries.items()}
         if not all(isinstance(model, VolatilityModel) for model in self.members.values()):
             raise ValueError("An ensemble cannot be a member of another; list its members instead.")
@@ -211,7 +216,7 @@ class Ensemble:
     def simulate(self, params: Any, nsimulations: int, **options: Any) -> pd.DataFrame:
         """Simulate, with the options of `VolatilityModel.simulate`.
 
-        Each path follows one member, which is drawn by its weight.
+        Each path follows one member, which is drawn by its starting weight.
         """
         values, weights = self._read(params)
         draws = {name: partial(self.members[name].simulate, own) for name, own in values.items()}

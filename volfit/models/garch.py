@@ -14,6 +14,7 @@ from volfit.distributions.base import Distribution
 from volfit.distributions.moments import downside_share
 from volfit.filtering.stepwise import State
 from volfit.inputs.parameters import Constraint, Parameter, intercept
+from volfit.inputs.priors import LOG_LEVEL, NormalPrior
 from volfit.models._lags import Orders, read_orders
 from volfit.numerics.arrays import Array
 
@@ -34,6 +35,8 @@ STARTS = (
     (0.95, 0.0),
     (0.25, 0.749),
 )
+#: E[Z²; Z < 0] for the mild negative skew that daily returns have.
+_USUAL_DOWNSIDE = 0.54
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,18 @@ class GARCHProcess(Orders):
             Constraint(f"{alpha} + {gamma} >= 0", {alpha: -1.0, gamma: -1.0})
             for alpha, gamma in zip(*self.lags[:2], strict=False)
         ]
+
+    def pooled_prior(self) -> dict[str, NormalPrior]:
+        # Under fat tails the likelihood hardly minds a long-run level that is many times too high.
+        return {LOG_LEVEL: NormalPrior(0.15, 0.3)}
+
+    def log_level(self, params: Array) -> tuple[float, Array]:
+        # The usual share of falls saves an integral at each step of a search.
+        weights = np.repeat([0.0, 1.0, _USUAL_DOWNSIDE, 1.0], [1, self.p, self.o, self.q])
+        gap = 1 - weights @ params
+        root = np.hypot(gap, 1e-3)  # (gap + root)/2 is the gap, kept smoothly above 0
+        slopes = np.append(1 / params[0], weights[1:] / root)
+        return np.log(2 * params[0] / (gap + root)), slopes
 
     def starts(self) -> list[Mapping[str, float]]:
         pairs = STARTS if self.q else ((0.25, 0), (0.0, 0), (0.03, 0), (0.95, 0))

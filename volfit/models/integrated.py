@@ -11,6 +11,7 @@ from volfit.distributions.base import Distribution
 from volfit.filtering.stepwise import State, Stepwise
 from volfit.inputs.arguments import probability, whole_number
 from volfit.inputs.parameters import MAX_ORDER, Constraint, Parameter, intercept
+from volfit.inputs.priors import NormalPrior
 from volfit.models.garch import GARCHProcess
 from volfit.numerics.arrays import Array
 
@@ -42,6 +43,9 @@ class IGARCHProcess(GARCHProcess):
 
     def persistence(self, params: Array, dist: Distribution) -> float:
         return 1.0
+
+    def pooled_prior(self) -> dict[str, NormalPrior]:
+        return Stepwise.pooled_prior(self)  # it has no long-run level
 
     def constraints(self) -> list[Constraint]:
         text = f"{' + '.join(self._free)} <= 1"

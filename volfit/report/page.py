@@ -44,6 +44,7 @@ def render(
         "Risk today": risk.answer,
         "Ranking": lambda: ranked.ranking(ranking, brief.plot_units),
         "Forecast": risk.forecast,
+        "Term structure": risk.terms,
         "Backtest": risk.backtest,
         "Best model": lambda: ranked.estimates(best),
         "Diagnostics": lambda: ranked.diagnostics(best),

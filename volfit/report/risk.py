@@ -11,13 +11,16 @@ from volfit import plots
 from volfit.api.candidates import Builder
 from volfit.api.forecast import Forecast
 from volfit.evaluation.backtesting import backtest
-from volfit.inputs.calendar import label_text
+from volfit.forecasting.options import MAX_HORIZON
+from volfit.inputs.calendar import label_text, steps_by_term
 from volfit.report import parts
 from volfit.report.brief import Brief
 
 _MOST_ROWS = 25
 #: About ten years of daily forecasts, each from six years of returns, refitted quarterly.
 _MOST_TESTED, _LONGEST_WINDOW, _REFIT = 2500, 1500, 63
+_LEAST_PERIODS = 3
+_RANGE = {"lowest": 0.0, "10%": 0.1, "median": 0.5, "90%": 0.9, "highest": 1.0}
 _TESTS = {
     "p_rate": "The number of breaches (Kupiec)",
     "p_independence": "Breaches do not cluster (Christoffersen)",
@@ -83,6 +86,25 @@ class Risk:
             "horizons": horizons,
             "picture": parts.picture(paint, 3.2),
         }
+
+    def terms(self) -> dict[str, Any]:
+        """The volatility of the coming week to year, beside that of past periods as long."""
+        brief, squares = self.brief, self.brief.log_returns**2
+        # A sample says little of periods that it holds only a few times.
+        most = min(len(squares) // _LEAST_PERIODS, MAX_HORIZON)
+        covered = [steps for steps in steps_by_term(brief.periods).values() if steps <= most]
+        if not covered:
+            raise ValueError(
+                f"It needs returns that cover at least {_LEAST_PERIODS} whole periods."
+            )
+        terms = self._fit.get_forecast(max(covered)).term_structure(brief.periods)
+        rows = {}
+        for term, steps, volatility in terms.itertuples():
+            past = np.sqrt(squares.rolling(steps).mean().dropna() * brief.periods)
+            sizes = [volatility, past.iloc[-1], *past.quantile([*_RANGE.values()])]
+            rows[term] = dict(zip(["forecast", "latest", *_RANGE], sizes, strict=True))
+        table = pd.DataFrame(rows).T.rename_axis("coming").map(brief.size)
+        return {"table": parts.table(table, numbers=True)}
 
     def forecast(self) -> dict[str, Any]:
         """Each step's forecast, and the members that it mixes."""

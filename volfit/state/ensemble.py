@@ -12,7 +12,7 @@ from scipy import special
 
 from volfit.distributions.normal import Normal
 from volfit.estimation.search import MAXITER
-from volfit.forecasting.in_sample_mixture import InSampleMixture, Member, trusted
+from volfit.forecasting.in_sample_mixture import InSampleMixture, Member, starting_weights
 from volfit.forecasting.mixture import Mixture
 from volfit.forecasting.mixture_forecast import MixtureForecast
 from volfit.forecasting.options import ForecastOptions, Inputs
@@ -62,7 +62,7 @@ class EnsembleSetup:
         return {}
 
     def fit_each(self, fit: Callable[[str, Any], Fit]) -> EnsembleFit:
-        """Give equal weights to the sound fits that a function of name and member makes."""
+        """Weigh the sound fits that a function of name and member makes."""
         fits, failures = {}, {}
         for name, member in self.members.items():
             try:
@@ -71,8 +71,11 @@ class EnsembleSetup:
                 failures[name] = str(error)
         if not fits:
             raise ValueError(f"No member could be fitted. {min(failures.values())}")
-        used = trusted({name: each.estimation.warnings for name, each in fits.items()})
-        weights = {name: (name in used) / len(used) for name in fits}
+        # If none is sound, some forecast is still wanted.
+        used = [name for name, each in fits.items() if each.sound] or list(fits)[:1]
+        scores = np.array([fits[name].llf / fits[name].setup.likelihood.nobs for name in used])
+        weights = dict.fromkeys(fits, 0.0)
+        weights.update(zip(used, starting_weights(scores).tolist(), strict=True))
         return EnsembleFit(self, fits, weights, failures)
 
     def estimate(self, asked: Estimation, maxiter: int = MAXITER) -> EnsembleFit:

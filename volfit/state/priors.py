@@ -2,15 +2,24 @@
 
 from collections.abc import Mapping, Sequence
 
+import pandas as pd
+
 from volfit.filtering.specification import Specification
 from volfit.inputs.calendar import TRADING_DAYS, periods_per_year
-from volfit.inputs.priors import NormalPrior, Prior
+from volfit.inputs.priors import LOG_LEVEL, NormalPrior, Prior
 from volfit.inputs.sample import Sample
 
 _MU = NormalPrior(0.02, 0.02, growth=0.5)
 
 
-def _named(specification: Specification, option: str, sample: Sample) -> Prior:
+def days_per_step(dates: pd.Index | None) -> float:
+    """The length of a step in trading days, roughly: calendar days count as 1 too."""
+    days = TRADING_DAYS / periods_per_year(dates)
+    return 1.0 if 0.6 < days < 1.5 else float(f"{days:.2g}")
+
+
+def named_prior(specification: Specification, option: str, days: float) -> Prior:
+    """The prior "typical" or "pooled", for steps of so many days."""
     process, dist = specification.process, specification.dist_type
     own = process.pooled_prior() if option == "pooled" else process.typical_prior()
     marginals = {"mu": _MU, **own, **dist.typical_prior(process.is_measured)}
@@ -19,9 +28,8 @@ def _named(specification: Specification, option: str, sample: Sample) -> Prior:
         del marginals["mu"]
     if process.regressors:
         marginals.pop(process.names[0], None)
-    days = TRADING_DAYS / periods_per_year(sample.dates)
-    days = 1.0 if 0.6 < days < 1.5 else float(f"{days:.2g}")
-    names = [name for name in specification.names if name in marginals]
+        marginals.pop(LOG_LEVEL, None)
+    names = [name for name in [*specification.names, LOG_LEVEL] if name in marginals]
     return Prior(tuple((name, marginals[name].for_steps(days)) for name in names), days, option)
 
 
@@ -30,7 +38,7 @@ def prior_of(
 ) -> Prior:
     """The prior for an option that `read_prior` has checked."""
     if isinstance(option, str):
-        return _named(specification, option, sample)
+        return named_prior(specification, option, days_per_step(sample.dates))
     if len(sample.returns):  # without data, parameters that come with it are still to be added
         specification.refuse_unknown(option, "prior")
     for parameter in specification.parameters:

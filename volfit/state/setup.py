@@ -21,7 +21,7 @@ from volfit.inputs.arguments import real_number
 from volfit.inputs.calendar import label_text
 from volfit.inputs.sample import Sample
 from volfit.numerics.arrays import Array
-from volfit.state.priors import prior_of
+from volfit.state.priors import days_per_step, named_prior, prior_of
 
 REGRESSORS = ("exog", "variance_exog")
 _LEAST_NOBS = 30
@@ -202,6 +202,11 @@ class Window(Setup):
         self._rows = slice(whole.data.hidden + first, whole.data.hidden + last)
         data = whole.data.rows(self._rows.start, self._rows.stop)
         self.data = data._replace(startup_nobs=fitted, hidden=fitted or 0)
+        prior, dates = self.specification.prior, whole.sample.dates
+        if prior and prior.name and dates is not None and not fitted:
+            # Later dates may be spaced otherwise, and must not reach this window's estimates.
+            prior = named_prior(self.specification, prior.name, days_per_step(dates[self._rows]))
+            self.specification = self.specification.changed(prior=prior)
 
     @cached_property
     def sample(self) -> Sample:  # type: ignore[override]
