@@ -6,7 +6,7 @@ import pytest
 from matplotlib import image
 
 import volfit
-from volfit.replication import PAPERS, _feedback, _nonlinear_garch, replicate
+from volfit.replication import PAPERS, _feedback, _nonlinear_garch, _threshold_memory, replicate
 from volfit.replication._study import Study, finding, read_ftse
 
 
@@ -64,6 +64,15 @@ def test_the_equation_gives_one_over_f_noise_at_full_length():
     assert not study.is_short(spectrum)
     assert density.ours == pytest.approx(3, abs=0.15)
     assert spectrum.ours == pytest.approx(1, abs=0.15)
+
+
+def test_the_threshold_papers_gumbel_fit_reproduces_at_full_length():
+    study = Study(np.random.default_rng(0), 3, False, None)
+    _, beta, zeta, explained, largest = _threshold_memory.volatility_distribution(study)
+    assert beta.ours == pytest.approx(beta.published, rel=0.1)
+    assert zeta.ours == pytest.approx(zeta.published, rel=0.1)
+    assert explained.ours > 0.995
+    assert largest.ours == pytest.approx(5, abs=1)
 
 
 def test_the_ftse_is_cut_to_the_papers_sample(reference_data):

@@ -57,7 +57,7 @@ def settle_baseline(model: Model) -> Baseline:
         params = model.fit().params.to_numpy(copy=True)
         fitted = specification.names[: specification.k_mean] * mean.has_lags
         fitted += specification.names[specification.own.stop :]
-        notes = (f"Held at the maximum-likelihood estimate: {', '.join(fitted)}.",)
+        notes = (f"Fixed at the maximum-likelihood estimate: {', '.join(fitted)}.",)
     if not mean.has_lags:
         params[: specification.k_mean] = likelihood.least_squares(len(likelihood.data.returns))[0]
     resid = likelihood.shocks(params).resid

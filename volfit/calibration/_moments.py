@@ -137,6 +137,11 @@ class MomentCalibration(Calibration):
         """
         return self.pvalue(params) > _LEVEL
 
+    def place(self, point: Mapping[str, float]) -> list[float]:
+        """The x and y at which `plot` shows a point, given as a dict like a row of `region`."""
+        shown = list(self._grid.axes.items())[:2]
+        return [float(np.interp(point[name], axis, range(len(axis)))) for name, axis in shown]
+
     def _in_data_units(self, trial: Trial) -> tuple[Array, float]:
         """A trial's parameters for the data's variance, and the factor on its variances."""
         # Near b = 1 rare paths carry the mean, and a typical one stays far below a/(1 - b).
@@ -206,12 +211,10 @@ class MomentCalibration(Calibration):
         )
         label = "p-value" + "".join(f", the highest over {name}" for name in hidden)
         ax.figure.colorbar(cells, ax=ax, label=label)
-        best = []
         for name, axis in ((across, ax.xaxis), (up, ax.yaxis)):
-            places = range(len(axes[name]))
-            axis.set_ticks(places, [f"{value:g}" for value in axes[name]])
+            axis.set_ticks(range(len(axes[name])), [f"{value:g}" for value in axes[name]])
             axis.set_label_text(name)
-            best.append(np.interp(self._best[name], axes[name], places))
+        best = self.place(self._best)
         ax.tick_params("x", labelrotation=45)
         ax.plot(*best, "*", color="C3", markeredgecolor="white", markersize=16, label="calibrated")
         ax.set_title(

@@ -16,7 +16,7 @@ _FAR_TAIL = 0.001  # far enough out for Hill's estimator to see the power law
 
 def tails(study: Study) -> Iterator[Finding]:
     """Eq. 4, the tail exponent as a function of b, against simulation."""
-    shares, dist = study.figure("tails", "ARCH(1): the tail exponent depends on b alone")
+    shares, curve = study.figure("tails", "ARCH(1): the tail exponent depends on b alone")
     yield finding("tail exponent at b = 1, solved", 2, theory.tail_exponent(1.0))
     for b, label, published in ((1.0, "1", 2), (3**-0.5, "1/√3", 4)):
         fits = [
@@ -26,12 +26,12 @@ def tails(study: Study) -> Iterator[Finding]:
         exponents = [fit.value for fit in fits]
         yield finding(f"tail exponent at b = {label}, simulated", published, exponents, "Eq. 4.")
         draw_fit(shares, fits[0], f"b = {label}")
-        (simulated,) = dist.plot([b] * len(fits), exponents, "x", color="C3")
+        (simulated,) = curve.plot([b] * len(fits), exponents, "x", color="C3")
     shares.set(xlabel="size of the return", ylabel="share beyond it", xlim=(0.3, None))
     weights = np.linspace(0.3, 1.5, 25)
-    (solved,) = dist.plot(weights, [theory.tail_exponent(b) for b in weights], zorder=1)
-    dist.set(xlabel="b", ylabel="tail exponent")
-    dist.legend([solved, simulated], ["eq. 4", "simulated"])
+    (solved,) = curve.plot(weights, [theory.tail_exponent(b) for b in weights], zorder=1)
+    curve.set(xlabel="b", ylabel="tail exponent")
+    curve.legend([solved, simulated], ["eq. 4", "simulated"])
 
 
 def moments(study: Study) -> Iterator[Finding]:

@@ -39,9 +39,21 @@ def draw_normal(ax: Axes) -> None:
     ax.legend(fontsize="small")
 
 
-def draw_fluctuation(ax: Axes, returns: Array, label: str) -> None:
+def draw_published(density: Axes, fluctuation: Axes, q: float, hurst: float) -> None:
+    """Draw a paper's q-Gaussian, and its slope H through the middle of the first fluctuations."""
+    z, df = np.linspace(*density.get_xlim(), 201), (3 - q) / max(q - 1, 1e-6)
+    curve = stats.t.pdf(z, df, scale=np.sqrt(1 - 2 / df))
+    density.plot(z, curve, "k--", linewidth=1, label=f"paper, q: {q:g}", scalex=False, scaley=False)
+    scales, sizes = np.log(fluctuation.lines[0].get_xydata()).T
+    line = np.exp(sizes.mean() + hurst * (scales - scales.mean()))
+    fluctuation.plot(np.exp(scales), line, "k--", linewidth=1, label=f"paper, H: {hurst:g}")
+    for ax in (density, fluctuation):
+        ax.legend(fontsize="small")
+
+
+def draw_fluctuation(ax: Axes, returns: Array, label: str, scales: list[int] | None = None) -> None:
     """Draw the DFA of the standardised absolute returns."""
-    draw_fit(ax, stylized.hurst(stats.zscore(returns)), f"{label}, H")
+    draw_fit(ax, stylized.hurst(stats.zscore(returns), scales=scales), f"{label}, H")
     ax.set(xlabel="scale", ylabel="fluctuation of absolute returns")
 
 

@@ -155,10 +155,10 @@ def forecasts(study: Study) -> Iterator[Finding]:
     for name, returns in _recent(study).items():
         own = _losses(returns, InverseGammaFeedback, "normal")
         for dist in ("normal", "t"):
-            rival = _losses(returns, GARCH, dist)
+            other = _losses(returns, GARCH, dist)
             for ax, loss in zip(axes, own, strict=True):
-                test = evaluation.diebold_mariano(rival[loss], own[loss])
-                gain, case = rival[loss] - own[loss], f"{name}: {loss}, gain over GARCH-{dist}"
+                test = evaluation.diebold_mariano(other[loss], own[loss])
+                gain, case = other[loss] - own[loss], f"{name}: {loss}, gain over GARCH-{dist}"
                 remark = "Positive favours the feedback model."
                 yield finding(f"{case}, per 1000 days", None, 1000 * gain.mean(), remark)
                 yield finding(f"{case}, p-value", None, test.pvalue, "Diebold-Mariano, two-sided.")
@@ -170,18 +170,18 @@ def forecasts(study: Study) -> Iterator[Finding]:
 def against_log_normal(study: Study) -> Iterator[Finding]:
     """The claim that inverse-gamma variance describes markets better than log-normal variance."""
     remark = "Positive favours the feedback model; the p-value is Diebold-Mariano's, two-sided."
-    rivals = InverseGammaFeedback, StochasticVolatility
+    models = InverseGammaFeedback, StochasticVolatility
     for (name, whole), dist in product(_recent(study).items(), ("normal", "t")):
-        returns = whole[whole != 0]  # repeated closes, as of 1915 to 1923, derail the rival
-        fits = [model(returns, dist=dist).fit() for model in rivals]
+        returns = whole[whole != 0]  # repeated closes, as of 1915 to 1923, derail the other
+        fits = [model(returns, dist=dist).fit() for model in models]
         scores = {
             "in sample": [-fit.model.loglikeobs(fit.params) for fit in fits],
-            "out of sample": [_losses(returns, model, dist)["log score"] for model in rivals],
+            "out of sample": [_losses(returns, model, dist)["log score"] for model in models],
         }
-        for where, (own, rival) in scores.items():
+        for where, (own, other) in scores.items():
             case = f"{name}: log-likelihood over log-normal, {dist} errors, {where}"
-            yield finding(case, None, (rival - own).sum(), remark)
-            yield finding(f"{case}, p-value", None, evaluation.diebold_mariano(rival, own).pvalue)
+            yield finding(case, None, (other - own).sum(), remark)
+            yield finding(f"{case}, p-value", None, evaluation.diebold_mariano(other, own).pvalue)
 
 
 def _losses(returns: pd.Series, model: type, dist: str) -> pd.DataFrame:

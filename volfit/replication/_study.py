@@ -101,9 +101,11 @@ class Study:
         count = min(self.seeds, _MOST_CALIBRATIONS)
         return [model.calibrate(rng=self.rng, progress=False) for _ in range(count)]
 
-    def figure(self, subject: str, title: str, rows: int = 1, columns: int = 2) -> Any:
+    def figure(
+        self, subject: str, title: str, rows: int = 1, columns: int = 2, width: float = 4.2
+    ) -> Any:
         """The axes of a new figure, which is saved under the name of its subject."""
-        size = (max(4.2 * columns, 6.4), 3.1 * rows + 0.5)
+        size = (max(width * columns, 6.4), 0.74 * width * rows + 0.5)
         figure = self.figures[subject] = Figure(figsize=size, layout="constrained")
         figure.suptitle(title + "\n(a quick run, too short to compare with the paper)" * self.quick)
         return figure.subplots(rows, columns)

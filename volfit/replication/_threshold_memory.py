@@ -1,108 +1,150 @@
-"""Queirós, Curado and Nobre, "Minding impacting events in a model of stochastic variance"."""
+"""Queirós, Curado and Nobre, "Minding impacting events in a model of stochastic variance".
+
+In the figures, black marks and curves are the paper's: those that its text and captions state.
+"""
 
 from collections.abc import Iterator
-from itertools import chain, islice
 
 import numpy as np
-from scipy import stats
+from scipy import optimize, stats
 
 from volfit import datasets, stylized, theory
 from volfit.calibration.trials import measure
 from volfit.models.threshold_memory import ThresholdMemoryARCH
 from volfit.numerics.arrays import Array
 from volfit.replication import _drawing
-from volfit.replication._study import Finding, Study, attempt, finding
+from volfit.replication._study import Finding, Study, finding
+from volfit.stylized.estimates import centres, histogram
+from volfit.stylized.fluctuations import default_scales
 
-_PUBLISHED = {"b": 0.9998, "W": 22, "phi": 1.125}
+#: For the S&P 500 the paper prints b = 0.9998; all its other figures near 1 have 0.998.
+_PRINTED, _INFERRED = ({"b": b, "W": 22, "phi": 1.125} for b in (0.9998, 0.998))
+_MISPRINT = "The paper prints b = 0.9998. That it means 0.998 is our inference."
 _STEPS = 400_000
 _MODEL = ThresholdMemoryARCH(mean="zero")
-_ONE_PATH = "Near b = 1 some paths lock into recalling; the paper shows one path."
+_GUMBEL, _GUMBEL_END = (0.421, 2.323), 5.0  # the paper's beta and zeta, and where its fit ends
 
 
 def _sp500() -> Array:
     return datasets.load_returns("sp500", "1950", "2010-04-12").to_numpy()
 
 
-def _params(b: float, W: int, phi: float) -> dict[str, float]:
+def _params(b: float, W: float, phi: float) -> dict[str, float]:
     return {"a": 1.0, "b": b, "W": W, "phi": phi}
 
 
 def weak_feedback(study: Study) -> Iterator[Finding]:
     """Figure 1: at b = 0.5 the returns stay close to normal."""
-    density, fluctuation = study.figure("weak-feedback", "Threshold memory at b = 0.5")
-    for window, phi, *published in ((5, 0.1, 1, 0.5), (5, 5, 1.09, 0.52), (75, 2, 1.02, 0.58)):
-        params, case = _params(0.5, window, phi), f"W = {window}, phi = {phi:g}"
-        q, hurst, _ = np.transpose([measure(path) for path in study.paths(_MODEL, params, _STEPS)])
+    axes = study.figure("weak-feedback", "Figure 1: threshold memory at b = 0.5", rows=3)
+    cases = (5, 0.1, 1, 0.5), (5, 5, 1.09, 0.52), (75, 2, 1.02, 0.58)
+    for (density, fluctuation), (window, phi, *published) in zip(axes, cases, strict=True):
+        case = f"W = {window}, phi = {phi:g}"
+        paths = study.paths(_MODEL, _params(0.5, window, phi), _STEPS)
+        first = next(paths)
+        q, hurst, _ = np.transpose([measure(first), *map(measure, paths)])
         yield finding(f"b = 0.5, {case}: q", published[0], q)
-        remark = "Short memory lifts H at the small scales, which we include." * (phi > 1)
+        remark = "Short memory lifts H at the small scales, which we include." * (phi > 2)
         yield finding(f"b = 0.5, {case}: H", published[1], hurst, remark)
-        path = study.path(_MODEL, params, _STEPS)
-        _drawing.draw_density(density, path, case)
-        _drawing.draw_fluctuation(fluctuation, path, case)
-    _drawing.draw_normal(density)
+        _drawing.draw_density(density, first, f"{case}, q: {q[0]:.2f}")
+        _drawing.draw_fluctuation(fluctuation, first, case)
+        _drawing.draw_published(density, fluctuation, *published)
 
 
 def dependence_on_threshold(study: Study) -> Iterator[Finding]:
-    """Figure 2: at b = 0.998, q and H against the threshold."""
-    title = "Threshold memory at b = 0.998: a dot a path, and lines through the medians"
-    axes = study.figure("parameters", title)
-    thresholds = (0.25, 0.5, 1.25, 2.5, 5)
-    for colour, window in enumerate((10, 25, 75)):
-        moments = np.array(
-            [
-                [measure(path) for path in study.paths(_MODEL, _params(0.998, window, phi), _STEPS)]
-                for phi in thresholds
-            ]
+    """Figure 2: at b = 0.998, q and H against the threshold, at the points of its table 1."""
+    axes = study.figure("parameters", "Figure 2: b = 0.998; a dot a path, lines through medians")
+    windows, thresholds = (10, 25, 75, 125), (0.25, 0.5, 0.6, 0.75, 1.25, 2.5, 5)
+
+    def at(window: int, phi: float) -> list[Array]:
+        return [measure(path) for path in study.paths(_MODEL, _params(0.998, window, phi), _STEPS)]
+
+    moments = np.array([[at(window, phi) for phi in thresholds] for window in windows])
+    yield finding("b = 0.998, W = 10, phi = 5: q", 5 / 3, moments[0, -1, :, 0])
+    yield finding("b = 0.998, W = 75, phi = 0.25: q", 1.1, moments[2, 0, :, 0])
+    for ax, name, values, sign in zip(
+        axes, "qH", np.moveaxis(moments, 3, 0), (-1, 1), strict=False
+    ):
+        with_phi, with_window = (np.diff(values, axis=axis) for axis in (1, 0))
+        yield finding(
+            f"share of the steps in phi that raise {name}", 1, (with_phi > 0).mean((0, 1))
         )
-        for ax, name, values in zip(axes, ("q", "H"), moments.T, strict=False):
-            ax.plot(thresholds, values.T, ".", color=f"C{colour}", alpha=0.5)
-            ax.plot(thresholds, np.median(values, axis=0), f"C{colour}", label=f"W = {window}")
-            ax.set(xlabel="phi", ylabel=name)
-        if window == 10:
-            yield finding("b = 0.998, W = 10, phi = 5: q", 5 / 3, moments[-1, :, 0], _ONE_PATH)
-    axes[0].legend(fontsize="small")
+        claim = f"share of the steps in W that {'raise' if sign > 0 else 'lower'} {name}"
+        remark = "Not reproduced beyond W = 25." * (name == "H")
+        yield finding(claim, 1, (sign * with_window > 0).mean((0, 1)), remark)
+        for colour, (window, paths) in enumerate(zip(windows, values, strict=True)):
+            ax.plot(thresholds, paths, ".", color=f"C{colour}", alpha=0.4)
+            ax.plot(thresholds, np.median(paths, axis=1), f"C{colour}", label=f"W = {window}")
+        ax.set(xlabel="phi", ylabel=name)
+    axes[0].plot([5, 0.25], [5 / 3, 1.1], "k*", label="paper, W = 10 and 75")
+    axes[0].legend(fontsize="x-small", ncols=2)
 
 
-def narrow_volatility(study: Study) -> Iterator[Finding]:
-    """Figure 4: where the volatility is mostly constant, returns follow eq. 15."""
-    density, series = study.figure("narrow", "Threshold memory at b = 0.998, W = 75, phi = 0.25")
-    paths = study.paths(_MODEL, _params(0.998, 75, 0.25), _STEPS)
-    drawn = list(islice(paths, 5))
-    indices = [measure(path)[0] for path in chain(drawn, paths)]
-    yield finding("b = 0.998, W = 75, phi = 0.25: q", 1.1, indices, _ONE_PATH)
+def _gumbel_density(volatility: Array, beta: float, zeta: float) -> Array:
+    return beta * zeta * volatility ** (-zeta - 1) * np.exp(-beta * volatility**-zeta)
+
+
+def _gumbel_by_least_squares(volatility: Array) -> list[float]:
+    """Beta, zeta and the uncentred R² on a histogram of 325 bins, as in the paper's caption."""
+    edges = np.linspace(0, _GUMBEL_END, 326)
+    density = histogram(volatility, edges)
+    params = optimize.curve_fit(_gumbel_density, centres(edges), density, (1, 2), bounds=(0, 50))[0]
+    errors = density - _gumbel_density(centres(edges), *params)
+    return [*params, 1 - errors @ errors / (density @ density)]
+
+
+def _volatilities(study: Study, window: int, phi: float) -> list[Array]:
+    """Each path's volatility over its mean; the paper gives no unit."""
+    paths = study.paths(_MODEL, _params(0.998, window, phi), _STEPS, "variance")
+    return [volatility / volatility.mean() for volatility in map(np.sqrt, paths)]
+
+
+def volatility_distribution(study: Study) -> Iterator[Finding]:
+    """Figure 3: the volatility is narrow at a low threshold, and type-2 Gumbel at a high one."""
+    narrow, wide = study.figure("gumbel", "Figure 3: the volatility at b = 0.998")
+    paths, edges = _volatilities(study, 75, 0.25), np.linspace(0, 2.5, 101)
+    inside = [np.mean(np.abs(path - 1) < 0.5) for path in paths]
+    remark = "The range reproduces roughly, but the paper's sharp peak at 1 does not."
+    yield finding(
+        "b = 0.998, W = 75, phi = 0.25: share of volatility within 50%", 1, inside, remark
+    )
+    narrow.stairs(histogram(paths[0], edges), edges, label="W = 75, phi = 0.25")
+    narrow.plot([0.5, 0.5, 1, 1, 1, 1.5, 1.5], [0, 0.5, 0.5, 2, 0.5, 0.5, 0], "k--", label="eq. 13")
+
+    paths, case = _volatilities(study, 25, 2.5), "b = 0.998, W = 25, phi = 2.5"
+    fits = np.array([_gumbel_by_least_squares(path) for path in paths])
+    for name, published, ours in zip(
+        ("beta", "zeta", "R²"), (*_GUMBEL, 0.9982), fits.T, strict=True
+    ):
+        yield finding(f"{case}: Gumbel {name}", published, ours)
+    remark = "The paper's density falls off near 5, with exponent 8.4. Ours ends there."
+    yield finding(f"{case}: largest volatility", None, [path.max() for path in paths], remark)
+    at, edges = np.geomspace(0.25, 10, 100), np.geomspace(0.25, 10, 61)
+    density = histogram(paths[middle := np.argsort(fits[:, 1])[len(fits) // 2]], edges)
+    wide.loglog(centres(edges)[density > 0], density[density > 0], ".", label="W = 25, phi = 2.5")
+    for (beta, zeta), style, whose in ((fits[middle, :2], "C0", "ours"), (_GUMBEL, "k--", "paper")):
+        label = f"{whose}: beta {beta:.3f}, zeta {zeta:.2f}"
+        wide.plot(at, _gumbel_density(at, beta, zeta), style, label=label)
+    for ax in (narrow, wide):
+        ax.set(xlabel="volatility over its mean", ylabel="density")
+        ax.legend(fontsize="small")
+
+
+def narrow_returns(study: Study) -> Iterator[Finding]:
+    """Figure 4: where the volatility is narrow, returns follow eq. 15."""
+    ax = study.figure("narrow", "Figure 4: b = 0.998, W = 75, phi = 0.25", columns=1)
     yield finding("kurtosis of eq. 15 at f = c = 1/2", 10854 / 3125, theory.mixture_kurtosis())
-
-    middle = drawn[np.argsort(indices[: len(drawn)])[len(drawn) // 2]]
-    _drawing.draw_density(density, middle, "path with the median q")
+    paths = list(study.paths(_MODEL, _params(0.998, 75, 0.25), _STEPS))
+    remark = "The paper's path is 2.2% below eq. 15. Our volatility has no peak, and spreads more."
+    kurtosis = stats.kurtosis(paths, axis=1, fisher=False)
+    yield finding("b = 0.998, W = 75, phi = 0.25: kurtosis", 3.4, kurtosis, remark)
+    _drawing.draw_density(ax, paths[0], "ours")
     z = np.linspace(-5.5, 5.5, 111)
-    density.plot(z, theory.mixture_density(z, standardize=True), label="eq. 15")
-    _drawing.draw_normal(density)
-    for path in drawn:
-        sizes = path.reshape(-1, 1000).std(axis=1)
-        series.plot(np.arange(len(sizes)), sizes, linewidth=0.8)
-    series.set(xlabel="thousands of steps", ylabel="standard deviation of each thousand")
-
-
-def wide_volatility(study: Study) -> Iterator[Finding]:
-    """Figure 3: the claim that a wide distribution of volatility is type-2 Gumbel."""
-    title = "Gumbel fits to paths with b = 0.998, W = 25, phi = 2.5"
-    ax = study.figure("gumbel", title, columns=1)
-    fits = [
-        attempt(stylized.gumbel, np.sqrt(variance / variance.mean()), upper=5)
-        for variance in study.paths(_MODEL, _params(0.998, 25, 2.5), _STEPS, "variance")
-    ]
-    zeta, scale = np.transpose([fit.params if fit else (np.nan, np.nan) for fit in fits])
-    case = "b = 0.998, W = 25, phi = 2.5: Gumbel"
-    yield finding(f"{case} zeta", 2.323, zeta, _ONE_PATH)
-    remark = "Volatility in standard deviations of the returns; the paper gives no unit."
-    yield finding(f"{case} beta", 0.421, scale**zeta, remark)
-    for fit in filter(None, fits[:3]):
-        _drawing.draw_fit(ax, fit, "zeta")
-    ax.set(xlabel="volatility", ylabel="density", ylim=(1e-5, 100))
+    ax.plot(z, theory.mixture_density(z, standardize=True), "k--", label="eq. 15")
+    _drawing.draw_normal(ax)
 
 
 def data_and_model(study: Study) -> Iterator[Finding]:
-    """Figure 5: the S&P 500 beside the model at the published parameters."""
+    """Figure 5: the S&P 500 beside the model, at the printed b and at the likely one."""
     returns = _sp500()
     q, hurst, _ = measure(returns)
     general = stylized.generalized_q_gaussian(returns).params
@@ -113,46 +155,62 @@ def data_and_model(study: Study) -> Iterator[Finding]:
     yield finding("S&P 500: nu of eq. 9", 0.92, general["nu"], remark)
     yield finding("S&P 500: H", 0.86, hurst, "H moves with the scales, which the paper omits.")
 
-    params, scores = {"a": 1.0, **_PUBLISHED}, stats.zscore(returns)
-    q, hurst, distance = np.transpose(
-        [
-            (*measure(path)[:2], stats.ks_2samp(scores, path / path.std(), method="asymp")[0])
-            for path in study.paths(_MODEL, params, _STEPS)
-        ]
+    density, fluctuation = study.figure("sp500", "Figure 5: the S&P 500, and W = 22, phi = 1.125")
+    scales, scores = default_scales(len(returns)).tolist(), stats.zscore(returns)
+    shorter = default_scales(10_000).tolist()
+    yield finding(
+        "S&P 500: H on scales to 1,000", 0.86, stylized.hurst(returns, scales=shorter).value
     )
-    yield finding("model: q", 1.48, q, _ONE_PATH)
-    yield finding("model: H", 0.86, hurst, _ONE_PATH)
-    yield finding("model: Kolmogorov-Smirnov distance from the data", 0.014, distance, _ONE_PATH)
-
-    title = "The S&P 500 and three equally long threshold-memory paths at the published parameters"
-    density, fluctuation = study.figure("sp500", title)
-    paths = {f"path {i}": study.path(_MODEL, params, len(returns)) for i in (1, 2, 3)}
-    for label, series in {"S&P 500": returns, **paths}.items():
-        _drawing.draw_density(density, series, label)
-        _drawing.draw_fluctuation(fluctuation, series, label)
+    _drawing.draw_density(density, returns, "S&P 500")
+    _drawing.draw_fluctuation(fluctuation, returns, "S&P 500")
+    for point in (_PRINTED, _INFERRED):
+        paths, label = list(study.paths(_MODEL, _params(**point), _STEPS)), f"b = {point['b']}"
+        case = f"{label}, W = 22, phi = 1.125"
+        yield finding(f"{case}: q", 1.48, [measure(path)[0] for path in paths], _MISPRINT)
+        for name, each in (("the data's scales", scales), ("scales to 1,000", shorter)):
+            hursts = [stylized.hurst(path, scales=each).value for path in paths]
+            yield finding(f"{case}: H on {name}", 0.86, hursts, _MISPRINT)
+        distances = [stats.ks_2samp(scores, path / path.std(), method="asymp")[0] for path in paths]
+        yield finding(f"{case}: Kolmogorov-Smirnov distance", 0.014, distances, _MISPRINT)
+        _drawing.draw_density(density, paths[0], label)
+        _drawing.draw_fluctuation(fluctuation, paths[0], label, scales)
+    _drawing.draw_published(density, fluctuation, 1.48, 0.86)
 
 
 def calibration(study: Study) -> Iterator[Finding]:
-    """The search for b, W and phi, and whether it accepts the published ones."""
+    """The search for b, W and phi, and where the published ones lie in the accepted region."""
     if study.quick:
         return
-    model = ThresholdMemoryARCH(_sp500())
-    found = study.calibrations(model)
+    found = study.calibrations(ThresholdMemoryARCH(_sp500()))
     remark = "Two moments do not settle three parameters."
-    for name, published in _PUBLISHED.items():
-        yield finding(
-            f"calibrated {name}", published, [each.internal[name] for each in found], remark
-        )
-    pvalues = [each.pvalue(_PUBLISHED) for each in found]
-    yield finding("p-value of the published b, W and phi", None, pvalues, "Accepted if above 0.05.")
-    found[0].plot(study.figure("region", "Threshold memory on the S&P 500 to 2010", columns=1))
+    for name, published in _PRINTED.items():
+        ours = [each.internal[name] for each in found]
+        yield finding(f"calibrated {name}", published, ours, remark)
+    title = "Threshold memory on the S&P 500 to 2010"
+    region, along_phi = study.figure("region", title, width=6)
+    found[0].plot(region)
+    row = found[0].region.query("W == 22 and b >= 0.99")
+    for b, points in row.groupby("b"):
+        along_phi.semilogx(points["phi"], points["pvalue"], ".-", label=f"b = {b:g}")
+    for point, marker in ((_PRINTED, "o"), (_INFERRED, "s")):
+        pvalues, label = [each.pvalue(point) for each in found], f"{point['b']}, 22, 1.125"
+        yield finding(f"p-value of b, W, phi = {label}", None, pvalues, "Accepted if above 0.05.")
+        look = {"color": "k", "markerfacecolor": "white", "label": f"paper: {label}"}
+        region.plot(*found[0].place(point), marker, **look)
+        along_phi.plot(point["phi"], pvalues[0], marker, **look)
+    along_phi.axhline(0.05, color="0.5", linestyle=":")
+    along_phi.set_xticks(ticks := row["phi"].unique(), [f"{phi:g}" for phi in ticks])
+    along_phi.minorticks_off()
+    along_phi.set(xlabel="phi", ylabel="p-value", title="At W = 22")
+    for ax in (region, along_phi):
+        ax.legend(fontsize="small")
 
 
 EXPERIMENTS = (
     weak_feedback,
     dependence_on_threshold,
-    narrow_volatility,
-    wide_volatility,
+    volatility_distribution,
+    narrow_returns,
     data_and_model,
     calibration,
 )
