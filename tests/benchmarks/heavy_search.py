@@ -1,4 +1,4 @@
-"""A search for the optimum that spares no effort, to hold default fits against."""
+"""A search for the optimum that spares no effort, to compare default fits with."""
 
 import numpy as np
 from scipy import optimize
@@ -80,7 +80,7 @@ def best_found(model, starts, rng):
     problem = model.internal.problem({})
     if hasattr(problem.likelihood, "effort"):  # the threshold model: search its lattice harder
         problem.likelihood.effort = 4
-        found = [search(problem.likelihood, problem, None, MAXITER)]
+        found = [search(problem, None, MAXITER)]
     else:
         points = [x for _ in range(starts) if (x := random_point(problem, rng)) is not None]
         ends = [problem.local_optimum(x, 1e-5, 200) for x in points]  # each to its end, however low
@@ -130,7 +130,7 @@ def local_gain(model, params, evaluations):
     return -found.fun - problem.value(centre)
 
 
-def value_of_rival(model, params):
+def value_of_peer(model, params):
     """Our log-likelihood at another's estimate, moved within our limits if it is outside them."""
     problem = model.internal.problem({})
     point = problem.feasible(problem.user_point(params))

@@ -1,4 +1,4 @@
-"""Hold default fits against a heavy search and against arch, on a folder of series.
+"""Compare default fits with a heavy search and with arch, on a folder of series.
 
     python -m tests.benchmarks.survey FOLDER [--models GARCH EGARCH] [--out rows.csv]
 
@@ -62,7 +62,7 @@ def examine(build, dist, name, span, first, returns, starts):
         )
         if (kind := type(fit.model).__name__) in peers.PROCESSES:
             theirs = peers.arch_estimate(returns, kind, dist)
-            value = heavy_search.value_of_rival(build(returns, dist=dist), theirs)
+            value = heavy_search.value_of_peer(build(returns, dist=dist), theirs)
             row["behind_arch"] = value + len(returns) * np.log(100) - ours
     return row
 

@@ -1,4 +1,4 @@
-"""Results that cannot be trusted say so, once: stale prices, fences and variances that run away."""
+"""Results that cannot be trusted say so, once: stale prices, search bounds and divergence."""
 
 import warnings
 

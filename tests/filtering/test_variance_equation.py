@@ -70,6 +70,6 @@ def test_the_targeted_fit_is_the_maximum_under_its_restriction():
     assert_allclose(result.params.drop("omega"), best.x, rtol=1e-5)
 
 
-def test_a_targeted_intercept_cannot_be_held():
-    with pytest.raises(ValueError, match="cannot be held"):
+def test_a_targeted_intercept_cannot_be_fixed():
+    with pytest.raises(ValueError, match="cannot be fixed"):
         volfit.GARCH(sp500(), variance_targeting=True).fit_constrained({"omega": 1e-6})

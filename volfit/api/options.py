@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any, TypedDict
 
 from volfit.distributions.registry import DISTRIBUTIONS
-from volfit.filtering.likelihood import Likelihood
 from volfit.filtering.mean import PREMIUMS
 from volfit.filtering.process import ALL_OPTIONS, Process
 from volfit.inputs.arguments import any_spelling, flag, one_of, real_number, whole_number
@@ -56,7 +55,7 @@ _FROM_ARCH = {
 
 def _read_in_mean(model: str, process: Process, value: Any, mean: str) -> str:
     form = any_spelling("in_mean", value, PREMIUMS)
-    if Likelihood.OWN.get(type(process), Likelihood).is_mixture:
+    if process.likelihood_type and process.likelihood_type.is_mixture:
         raise ValueError(
             f"in_mean is not supported by {model}, whose variance is latent and not known from "
             "past returns. Leave it out, or choose a model such as GARCH."

@@ -1,6 +1,6 @@
 """What a distribution of the innovation z provides. Each has mean 0 and variance 1.
 
-A new one needs `logpdf`, and a line in `distributions.LAWS`. The constructor and `logpdf` are
+A new one needs `logpdf`, and a line in `registry.py`. The constructor and `logpdf` are
 traced for their derivatives, so they use NumPy's functions and `dual.where` in place of ``if``.
 The rest follows by quadrature, unless the class has a closed form.
 """

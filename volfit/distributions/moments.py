@@ -13,5 +13,5 @@ def downside_share(dist: Distribution) -> float:
 
 @lru_cache(maxsize=16)
 def half_moments(dist: Distribution, power: float) -> tuple[float, ...]:
-    """As `Law.half_moments`; one that is infinite is very large, which a search can back off."""
+    """As `half_moments`, but very large in place of infinite, so that a search can back off."""
     return tuple(min(moment, 1e12) for moment in dist.half_moments(power))

@@ -1,7 +1,7 @@
 """The covariance of the estimates, and which of them have none.
 
 The usual theory fails for a parameter on a bound or one that the data do not identify. Those are
-held where they are and named; the others get the covariance of the smaller model that is left.
+fixed where they are and named; the others get the covariance of the smaller model that is left.
 """
 
 from collections.abc import Sequence
@@ -149,7 +149,7 @@ def infer(problem: Problem, params: Array, cov_type: str, maxlags: int | None) -
         eigenvalues, vectors = np.linalg.eigh(basis.T @ bread @ basis)
         if eigenvalues[0] > _FLAT:
             break
-        # Hold the last of the parameters that weigh most in the flattest direction.
+        # Fix the last of the parameters that weigh most in the flattest direction.
         weight = np.abs(basis @ vectors[:, 0] / unit)
         culprit = int(np.flatnonzero(weight > 0.7 * weight.max())[-1])
         reasons[culprit], free[culprit] = "not identified", False
@@ -196,15 +196,15 @@ def other_optimum_note(
     problem: Problem, params: Array, cov: Array, optima: Sequence[Sequence[float]]
 ) -> list[str]:
     """A caution if a likelihood ratio accepts another optimum that the intervals would rule out."""
-    for rival in map(np.array, optima):
-        distances = np.nan_to_num(np.abs(rival - params) / np.sqrt(np.diag(cov)))
+    for optimum in map(np.array, optima):
+        distances = np.nan_to_num(np.abs(optimum - params) / np.sqrt(np.diag(cov)))
         if not distances[far := int(distances.argmax())] > 3:
             continue
-        own, other = (problem.value(problem.user_point(each)) for each in (params, rival))
+        own, other = (problem.value(problem.user_point(each)) for each in (params, optimum))
         if own - other < 1.92:
             return [
                 "The intervals cannot be trusted: another optimum, with "
-                f"{problem.specification.names[far]} = {rival[far]:.3g}, fits almost as well. Test "
-                "values with fit_constrained and compare_lr_test."
+                f"{problem.specification.names[far]} = {optimum[far]:.3g}, fits almost as well. "
+                "Test values with fit_constrained and compare_lr_test."
             ]
     return []

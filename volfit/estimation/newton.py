@@ -158,7 +158,7 @@ def newton_step(
 
     `history` is a ring of points and one of gradients that have taken `count` entries, the last
     for the current point. `box` holds each coordinate's lower bound, upper bound and longest step,
-    which if 0 holds it. `boldness` lengthens the step. The gain is NaN if no step could be found.
+    which if 0 fixes it. `boldness` lengthens the step. The gain is NaN if no step could be found.
     """
     points, gradients, k = history[0], history[1], history.shape[2]
     point, gradient = points[(count - 1) % len(points)], gradients[(count - 1) % len(points)]

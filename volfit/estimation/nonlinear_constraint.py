@@ -45,7 +45,7 @@ class _ByExcess(Problem):
         self._place = place = problem.specification.own.start + int(share.argmax())
         self.box, self.start = problem.box.copy(), point.copy()
         self.box[:, place], self.start[place] = (-np.inf, 0.0, np.inf), min(excess, 0.0)
-        # Limits on the coordinate that gives way are now curved in turn, so take their tangents.
+        # Limits on the coordinate that gives way are now nonlinear too, so take their tangents.
         self.rows = problem.rows.dot(self._moves(self._normal))
         self.limits = problem.limits + self.rows.dot(self.start) - problem.rows.dot(point)
 

@@ -2,7 +2,7 @@
 
 A quasi-Newton method with a backtracking line search, within bounds and linear limits. Where the
 likelihood has a kink, as ``|residual|`` gives it in the mean, the line search keeps falling short.
-Then the coordinate in which the gradient jumps is held, and at the end searched by values alone.
+Then the coordinate in which the gradient jumps is fixed, and at the end searched by values alone.
 
 An `objective` is the three arrays of `passes.evaluate`, the kind of each coordinate, and an address
 with a buffer. If that address is not 0 it evaluates the point in the buffer, in place of `passes`.
@@ -25,7 +25,7 @@ OPTIMAL = 1e-5
 VALUE, START_VALUE, CONVERGED, ITERATIONS, POINT = range(5)
 _MEMORY = 8  # points whose gradients correct the curvature
 _RIDGE = 1e-11  # the least damping, which keeps flat directions solvable
-_PROFILE_STEPS, _PROFILE_GAIN = 8, 0.1  # when the coordinates held at a start are set free
+_PROFILE_STEPS, _PROFILE_GAIN = 8, 0.1  # when the coordinates fixed at a start are set free
 
 
 @deferred_kernel
@@ -125,14 +125,14 @@ def _line_search(
 
 @deferred_kernel
 def _compass(
-    objective: tuple, region: tuple, held: Array, point: Array, value: float, here: Array
+    objective: tuple, region: tuple, narrowed: Array, point: Array, value: float, here: Array
 ) -> float:
-    """Search along each held coordinate by values, with steps that shrink until they are idle."""
+    """Search along each fixed coordinate by values, with steps that shrink until they are idle."""
     (box, rows, limits), k = region, len(point)
     trial, there = point.copy(), np.empty((k + 1, k))
     for i in range(k):
         step = min(0.1 / math.sqrt(here[i, i]), 0.01)
-        for _ in range(40 if held[2, i] < box[2, i] else 0):
+        for _ in range(40 if narrowed[2, i] < box[2, i] else 0):
             loss, centre = 0.0, point[i]
             for sign in (math.copysign(1.0, here[k, i]), -math.copysign(1.0, here[k, i])):
                 trial[i] = min(max(centre + sign * step, box[0, i]), box[1, i])
@@ -152,11 +152,11 @@ def _compass(
 
 
 @deferred_kernel
-def _is_on_ridge(region: tuple, held: Array, here: Array, last: Array) -> bool:
-    """Whether held coordinates promise far more with the others than alone, as at no kink."""
+def _is_on_ridge(region: tuple, narrowed: Array, here: Array, last: Array) -> bool:
+    """Whether fixed coordinates promise far more with the others than alone, as at no kink."""
     (box, rows, limits), k, alone = region, len(here) - 1, 0.0
     for i in range(k):
-        if held[2, i] < box[2, i]:
+        if narrowed[2, i] < box[2, i]:
             alone += here[k, i] * here[k, i] / here[i, i]
     return alone > 0 and newton_step(here, last, 1, box, rows, limits, 1e-9, 1.0)[1] > 5 * alone
 
@@ -175,7 +175,7 @@ def _maximise(
     for i in range(k):
         if profiled[i]:
             box[2, i], is_profiling = 0.0, True
-    history, count, stumbles, idle = np.empty((2, _MEMORY, k)), 0, 0, 0
+    history, count, short_steps, idle = np.empty((2, _MEMORY, k)), 0, 0, 0
     damping, boldness, converged, iteration = _RIDGE, 1.0, False, 0
     may_free = tolerance <= OPTIMAL
     while iteration <= maxiter and idle < 8:
@@ -186,7 +186,7 @@ def _maximise(
         if is_profiling and not (gain > _PROFILE_GAIN and iteration < _PROFILE_STEPS):
             box, is_profiling, count = free.copy(), False, count - 1
             continue
-        # What is held could add more than the step promises.
+        # What is fixed could add more than the step promises.
         allowed = 2.5 * margin + 2 * gain if is_profiling else margin
         if iteration and damping < 1e-5 and _is_redundant(target, value, gain, known, allowed):
             return False
@@ -196,7 +196,7 @@ def _maximise(
             promise = newton_step(here, last, 1, box, rows, limits, 1e-9, 1.0)[1]
             if promise < max(OPTIMAL, 10 * tolerance):
                 if may_free and _is_on_ridge(region, box, here, last):
-                    box, may_free, count, stumbles = free.copy(), False, 0, 0
+                    box, may_free, count, short_steps = free.copy(), False, 0, 0
                     continue
                 before = value
                 if tolerance <= OPTIMAL:
@@ -229,9 +229,9 @@ def _maximise(
         else:
             count, damping = 0, min(max(damping * 1e3, 1e-5), 10.0)
         if length < (0.5 if gain < 0.1 else 0.05):
-            stumbles += 1 if gain > 1e-3 else 2  # so near an optimum, only a kink is in the way
-        if stumbles > 1 and kink >= 0:
-            box[2, kink], count, damping, stumbles, idle = 0.0, 0, _RIDGE, 0, 0
+            short_steps += 1 if gain > 1e-3 else 2  # so near an optimum, only a kink is in the way
+        if short_steps > 1 and kink >= 0:
+            box[2, kink], count, damping, short_steps, idle = 0.0, 0, _RIDGE, 0, 0
 
     optimum[VALUE], optimum[CONVERGED] = value, converged
     optimum[ITERATIONS] = min(iteration, maxiter)

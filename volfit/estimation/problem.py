@@ -1,4 +1,4 @@
-"""Estimation as the optimiser sees it: standardised data, its own coordinates, held parameters."""
+"""Estimation as the optimiser sees it: standardised data, its coordinates, fixed parameters."""
 
 import copy
 import ctypes
@@ -43,7 +43,7 @@ class Region(NamedTuple):
     limits: Array
     texts: list[str]
     kinds: Array
-    #: The parameters' own bounds, and the coordinates that a further start first holds.
+    #: The parameters' own bounds, and the coordinates that a further start first fixes.
     bounds: Array
     profiled: Array
 
@@ -59,7 +59,7 @@ def coordinates(kinds: Array, params: Array) -> Array:
 
 @lru_cache(maxsize=256)
 def region_of(specification: Specification) -> Region:
-    """The region of a model in which no parameter is held."""
+    """The region of a model in which no parameter is fixed."""
     parameters, process = specification.parameters, specification.process
     kinds = np.array([optimiser.COORDINATES.index(each.coordinate) for each in parameters], int)
     bounds = np.array([[each.lower for each in parameters], [each.upper for each in parameters]])
@@ -70,7 +70,7 @@ def region_of(specification: Specification) -> Region:
         (name, weight), *others = constraint.weights.items()
         if others:
             constraints.append(constraint)
-        else:  # as a bound it is met exactly, and gives way to a value that the user holds
+        else:  # as a bound it is met exactly, and gives way to a value that the user fixes
             box[int(weight > 0), specification.names.index(name)] = constraint.limit / weight + 0.0
     rows = np.array([specification.row(constraint) for constraint in constraints])
     limits = np.array([constraint.limit for constraint in constraints], dtype=float)
@@ -105,7 +105,7 @@ class Problem:
         if not self._fixed_at or self.specification.variance_targeting:
             return self.specification.variance_targeting
         first, second = (
-            self._hold(np.full(len(self.kinds), x))[self._fixed_at] for x in (0.3, 0.7)
+            self._with_fixed(np.full(len(self.kinds), x))[self._fixed_at] for x in (0.3, 0.7)
         )
         return not np.array_equal(first, second)
 
@@ -130,7 +130,7 @@ class Problem:
             params[specification.own] = process.remeasure(params[specification.own], unit**way)
         return params
 
-    def _hold(self, params: Array) -> Array:
+    def _with_fixed(self, params: Array) -> Array:
         """Put in the fixed and the targeted parameters, which may depend on the others."""
         specification = self.specification
         params = params.copy()
@@ -145,11 +145,11 @@ class Problem:
     def params(self, point: Array) -> Array:
         """The standardised parameters at a point."""
         params = optimiser.to_parameters(self.kinds, point)[0]
-        return self._hold(params) if self._is_tied else params
+        return self._with_fixed(params) if self._is_tied else params
 
     def point(self, params: Array) -> Array:
         """The point for standardised parameters."""
-        return coordinates(self.kinds, self._hold(params) if self._fixed_at else params)
+        return coordinates(self.kinds, self._with_fixed(params) if self._fixed_at else params)
 
     def user_params(self, point: Array) -> Array:
         """The parameters at a point, in the user's units."""
@@ -231,7 +231,7 @@ class Problem:
         """The further optima, within the linear limits, that feasible starts lead to.
 
         A search that is more than `margin` below an optimum, with little left to gain, is dropped.
-        With `profile`, each start first holds the profiled parameters, so as to stay in its basin.
+        With `profile`, each start first fixes the profiled parameters, so as to stay in its basin.
         """
         k, first = len(self.kinds), optimiser.POINT
         table = np.empty((len(known) + len(starts), first + k + k * k))

@@ -7,7 +7,6 @@ more of a fixed spread of starts are tried. The highest optimum wins, unless it 
 
 import math
 from collections.abc import Sequence
-from functools import singledispatch
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,7 @@ import numpy as np
 from volfit.estimation.nonlinear_constraint import within_limit
 from volfit.estimation.problem import Optimum, Problem
 from volfit.estimation.starts import first_start, further_starts
-from volfit.filtering.likelihood import Filtered, Likelihood
+from volfit.filtering.likelihood import Filtered
 from volfit.numerics.arrays import Array
 from volfit.numerics.jit import deferred_kernel
 
@@ -79,7 +78,7 @@ def finished(problem: Problem, optimum: Optimum, maxiter: int) -> Estimate:
     return Estimate(optimum, problem.likelihood.filtered(problem.params(optimum.point)))
 
 
-class _Contest:
+class _Candidates:
     """The optima of one problem. Only those that could be the best are finished."""
 
     def __init__(self, problem: Problem, maxiter: int, exact: list[Optimum]) -> None:
@@ -116,12 +115,12 @@ class _Contest:
             self.estimates.append(finished(problem, optimum, self._maxiter))
 
     def winner(self, rough: list[Optimum]) -> Estimate:
-        """The best estimate, with its rivals."""
+        """The best estimate, with the local optima near it in likelihood."""
         if not self.estimates or (best := self.best).optimum.value == -math.inf:
             fixed, limits = self._problem.fixed, ", ".join(self._problem.texts) or "its bounds"
             raise ValueError(
-                f"No parameters{f' with {fixed} held' * bool(fixed)} keep the variance positive "
-                f"and within the model's limits ({limits}). Change the held values, give "
+                f"No parameters{f' with {fixed} fixed' * bool(fixed)} keep the variance positive "
+                f"and within the model's limits ({limits}). Change the fixed values, give "
                 "start_params, or pass enforce_stationarity=False."
             )
         others = rough + [each.optimum for each in self.estimates]
@@ -130,25 +129,29 @@ class _Contest:
         return best._replace(optima=[best.optimum.point, *close[:2]])
 
 
-@singledispatch
-def search(likelihood: Likelihood, problem: Problem, start: Array | None, maxiter: int) -> Estimate:
-    """Maximise the problem's likelihood, from the point `start` too if there is one.
+def search(problem: Problem, start: Array | None, maxiter: int) -> Estimate:
+    """Maximise the problem's likelihood, from the point `start` too if there is one."""
+    return (problem.likelihood.search or usual_search)(problem, start, maxiter)
 
-    A likelihood that is not continuous registers a search of its own.
-    """
+
+def usual_search(problem: Problem, start: Array | None, maxiter: int) -> Estimate:
+    """The search for a likelihood that has none of its own."""
+    likelihood = problem.likelihood
     first, specification = first_start(problem), problem.specification
     starts = [first] if start is None else [first, start]
     if problem.fixed or start is not None:
         starts = [point for point in map(problem.feasible, starts) if point is not None]
     exact = problem.maximise(starts, likelihood.tolerance, maxiter) if starts else []
-    contest = _Contest(problem, maxiter, exact)
+    candidates = _Candidates(problem, maxiter, exact)
     known = [
-        each.optimum for each in contest.estimates if each.optimum.converged and not each.is_spike
+        each.optimum
+        for each in candidates.estimates
+        if each.optimum.converged and not each.is_spike
     ]
-    evidence = _evidence(problem, contest.estimates[0]) if len(known) == len(exact) == 1 else 0.0
+    evidence = _evidence(problem, candidates.estimates[0]) if len(known) == len(exact) == 1 else 0.0
     count = max(math.sqrt(_CONVINCING / (evidence + 1e-9)) - 1, specification.least_starts)
     if count < 1:
-        return contest.estimates[0]._replace(optima=[known[0].point])
+        return candidates.estimates[0]._replace(optima=[known[0].point])
 
     # Least squares is the better guess at a plain mean only under normal errors.
     is_plain = specification.dist_name == "normal" and not specification.mean.has_lags
@@ -160,17 +163,16 @@ def search(likelihood: Likelihood, problem: Problem, start: Array | None, maxite
     rough = problem.maximise(further[:count], _ROUGH, steps, known, margin, True)
     if count < len(further) and any(each.value > known[0].value - _CLOSE for each in rough):
         rough += problem.maximise(further[count:], _ROUGH, steps, known + rough, margin, True)
-    contest.enter(rough)
-    if any(each.converged and each.value > contest.best.optimum.value + 2 for each in rough):
-        # Searches were dropped for being far below an optimum that has not held.
-        contest.enter(problem.maximise(further, _ROUGH, steps, profile=True))
-    return contest.winner(rough)
+    candidates.enter(rough)
+    if any(each.converged and each.value > candidates.best.optimum.value + 2 for each in rough):
+        # Searches were dropped for being far below an optimum that was then rejected.
+        candidates.enter(problem.maximise(further, _ROUGH, steps, profile=True))
+    return candidates.winner(rough)
 
 
 def follow(problem: Problem, starts: Sequence[Array]) -> Estimate:
-    """Search from the `rivals` of a sample that was nearly the same."""
-    likelihood = problem.likelihood
-    if len(starts) and type(likelihood) is Likelihood:
+    """Search from the local optima of a sample that was nearly the same."""
+    if len(starts) and not problem.specification.process.likelihood_type:
         inside = np.minimum(np.maximum(starts, problem.box[0]), problem.box[1])
         optima = sorted(problem.maximise(inside, _WARM, MAXITER), key=lambda each: -each.value)
         if optima and (found := finished(problem, optima[0], MAXITER)).optimum.converged:
@@ -180,4 +182,4 @@ def follow(problem: Problem, starts: Sequence[Array]) -> Estimate:
             if is_near and all(each.value <= best.value for each in others):
                 close = [each.point for each in others if each.value > best.value - _CLOSE]
                 return found._replace(optima=[best.point, *close])
-    return search(likelihood, problem, starts[0] if len(starts) else None, MAXITER)
+    return search(problem, starts[0] if len(starts) else None, MAXITER)

@@ -1,9 +1,9 @@
 """Whether an estimate, and the variances that it gives, can be trusted.
 
-A fit is *sound* if it is a local maximum inside the fences of its parameters, its filter forgets
+A fit is *sound* if it is a local maximum inside its search bounds, its filter forgets
 its start (Blasques, Gorgi, Koopman and Wintenberger, "Feasible invertibility conditions and maximum
 likelihood estimation for observation-driven models"), ties have not raised a spike in its density,
-and its variance neither collapses nor loses sight of the returns.
+and its variance neither collapses nor diverges from the returns.
 """
 
 import math
@@ -19,13 +19,13 @@ from volfit.numerics.arrays import Array
 from volfit.numerics.jit import deferred_kernel
 
 NOT_CONVERGED = "The fit did not converge"
-_RECENT = 20  # the returns that a variance is held against
+_RECENT = 20  # the returns that a variance is compared with
 _MANY_TIES = 0.2
 _SPIKE = 0.01  # the log-likelihood a return that ties may gain from sitting on the mode
 
 
 class Divergence(NamedTuple):
-    """The first step at which a variance is out of sight, and how."""
+    """The first step at which a variance diverges, and how."""
 
     step: int
     how: str
@@ -103,14 +103,14 @@ def tie_flaw(likelihood: Likelihood, params: Array) -> str | None:
 
 
 def _search_bound_flaw(likelihood: Likelihood, params: Array, is_free: Array) -> str | None:
-    """Name a parameter that the search left on a fence, if any."""
+    """Name a parameter that the search left on a search bound, if any."""
     for i, parameter in enumerate(likelihood.specification.parameters):
         for bound in parameter.search_bounds if is_free[i] else ():
             if math.isclose(params[i], bound, rel_tol=1e-6):
                 return (
-                    f"{parameter.name} ended on the limit of its search, so the data do not fix it "
-                    "and the other estimates lean on that limit. Hold it with fit_constrained, fit "
-                    "more returns, or choose a simpler model."
+                    f"{parameter.name} ended on the limit of its search, so the data do not "
+                    "determine it, and the other estimates depend on that limit. Fix it with "
+                    "fit_constrained, fit more returns, or choose a simpler model."
                 )
     return None
 

@@ -17,7 +17,7 @@ _FREQUENCIES = 1 << 16
 
 
 def target_errors(problem: Problem, point: Array) -> tuple[Array, float]:
-    """Each observation's part in the target's relative error, and how wild the variance is.
+    """Each observation's part in the target's relative error, and how erratic the variance is.
 
     The second is the share of the mean of ``volatility^(2·d)`` that earlier shocks account for.
     From 1 on that mean is infinite, and so is the variance of the target.

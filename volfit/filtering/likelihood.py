@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from volfit.filtering import passes
 from volfit.filtering.compiled import Filter, compile_density
 from volfit.filtering.fixed_point import settled
 from volfit.filtering.measured import Measured
-from volfit.filtering.process import Process, Shocks, WholeSample
+from volfit.filtering.process import Shocks, WholeSample
 from volfit.filtering.specification import Specification
 from volfit.inputs.measure import measure_level
 from volfit.numerics.arrays import NO_ROWS, Array
@@ -31,9 +31,9 @@ class Data(NamedTuple):
     returns: Array
     exog: Array = NO_ROWS
     variance_exog: Array = NO_ROWS
-    #: The start-up variance, where the user gave a number.
+    #: The initial variance, where the user gave a number.
     v0: float = math.nan
-    #: How many returns set the start-up, if not all: later ones never change earlier variances.
+    #: How many returns set the initial variance, if not all; later ones change no earlier variance.
     startup_nobs: int | None = None
     #: How many returns, from the first, only lead up to those that count.
     hidden: int = 0
@@ -92,7 +92,7 @@ class Filtered(NamedTuple):
 
 def likelihood_of(specification: Specification, data: Data) -> Likelihood:
     """The likelihood that suits the specification's process."""
-    return Likelihood.OWN.get(type(specification.process), Likelihood)(specification, data)
+    return (specification.process.likelihood_type or Likelihood)(specification, data)
 
 
 class Likelihood:
@@ -102,16 +102,12 @@ class Likelihood:
     floating-point warnings; where a path is impossible the value is -inf.
     """
 
-    #: The subclasses that were defined with ``process=``, by that process.
-    OWN: ClassVar[dict[type[Process], type[Likelihood]]] = {}
     #: The gain in log-likelihood below which the optimum counts as reached.
     tolerance = 1e-10
     #: Whether a latent variance makes each residual's distribution a mixture.
     is_mixture = False
-
-    def __init_subclass__(cls, process: type[Process] | None = None) -> None:
-        if process:
-            cls.OWN[process] = cls
+    #: A method ``(problem, start, maxiter)`` that takes the place of the usual search, if any.
+    search: Any = None
 
     def __init__(self, specification: Specification, data: Data) -> None:
         self.specification, self.data = specification, data
@@ -147,7 +143,7 @@ class Likelihood:
         return np.full(len(self.data.returns), np.nan) if measure is None else np.log(measure)
 
     def near(self, params: Array) -> Likelihood:
-        """The likelihood with its discrete choices held as at `params`, so that it is smooth."""
+        """The likelihood with its discrete choices fixed as at `params`, so that it is smooth."""
         return self
 
     def variance_to_check(self, params: Array, variance: Array) -> Array:
@@ -186,7 +182,7 @@ class Likelihood:
     @property
     def is_compiled(self) -> bool:
         """Whether `passes.evaluate` alone gives the likelihood."""
-        is_plain = type(self) is Likelihood and not isinstance(self.process, WholeSample)
+        is_plain = not (self.process.likelihood_type or isinstance(self.process, WholeSample))
         return is_plain and self.specification.initial_variance != "unconditional"
 
     def _unconditional(self, params: Array) -> float:
@@ -238,7 +234,7 @@ class Likelihood:
         return found
 
     def shocks(self, params: Array) -> Shocks:
-        """The residuals and the start-up."""
+        """The residuals and the initial variance."""
         found = self._pass(params)
         return Shocks(found.resid, found.v0)
 

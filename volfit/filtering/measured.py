@@ -29,7 +29,7 @@ class Surprises(NamedTuple):
     constant: float
     slope: float
     size: float
-    deviation: float
+    std: float
 
     @classmethod
     def fitted(cls, z: Array, surprises: Array) -> "Surprises":
@@ -45,7 +45,7 @@ class Surprises(NamedTuple):
 
     def given(self, z: Any, noise: Any) -> Any:
         """The surprise with each innovation and standard normal draw."""
-        return self.mean(z) + self.deviation * noise
+        return self.mean(z) + self.std * noise
 
 
 _KEPT = len(Surprises._fields)

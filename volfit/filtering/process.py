@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -88,6 +88,11 @@ class Process(ABC):
     def log_level(self, params: Array) -> tuple[float, Array]:
         """About the log of the long-run variance, and its slopes; for a prior that covers it."""
         raise NotImplementedError
+
+    @property
+    def likelihood_type(self) -> Any:
+        """The subclass of `likelihood.Likelihood` that the process needs; None for the usual."""
+        return None
 
     # The domain
 
@@ -236,7 +241,7 @@ class Process(ABC):
 
 
 class Shocks(NamedTuple):
-    """The residuals and the start-up. Derivatives have a row a parameter of the mean."""
+    """The residuals and the initial variance. Derivatives have a row a parameter of the mean."""
 
     resid: Array
     v0: float

@@ -62,7 +62,7 @@ class LogLinear(Stepwise):
         if isinstance(self, Measured):  # its surprises are normal, given z
             usual = self.split(state)[1]
             response = np.array(self.step(p, *at_rest, 1.0)) - news
-            news, noise = news + response * usual.mean(z), response[:, 0] * usual.deviation
+            news, noise = news + response * usual.mean(z), response[:, 0] * usual.std
         growth = np.log(np.exp(slopes @ news) @ probabilities) + (slopes @ noise) ** 2 / 2
         return levels[-1], slopes, growth
 

@@ -3,7 +3,7 @@
 ``s[t] = omega + Σ alpha[i]·(|e[t-i]| - gamma[i]·e[t-i])^delta + Σ beta[j]·s[t-j]``
 
 where ``s = h^(delta/2)``. Before the sample s is ``v0^(delta/2)``; so is each shock term, except
-under the "sample" start-up, where it is its own sample mean, as in Laurent's benchmark.
+under the "sample" rule, where it is its own sample mean, as in Laurent's benchmark.
 """
 
 from collections.abc import Mapping

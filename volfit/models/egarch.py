@@ -2,7 +2,7 @@
 
 ``ln h[t] = omega + Σ alpha[i]·(|z[t-i]| - √(2/π)) + Σ gamma[k]·z[t-k] + Σ beta[j]·ln h[t-j]``
 
-Before the sample h is v0 and z is 0. With the backcast start-up the terms in z are left out
+Before the sample h is v0 and z is 0. Under the "backcast" rule the terms in z are left out
 instead, as the arch package does. The constant √(2/π) is kept under every distribution.
 """
 

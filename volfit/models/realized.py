@@ -39,6 +39,10 @@ class RealizedProcess(Measured, LogLinear, Orders):
     def label(self) -> str:
         return f"RealizedGARCH({self.o}, {self.q})"
 
+    @property
+    def likelihood_type(self) -> type[Likelihood]:
+        return ReturnsLikelihood
+
     def declare(self) -> list[Parameter]:
         _, gammas, betas = self.lags
         names = [*betas, *gammas, "xi", "phi", "tau1", "tau2"]
@@ -146,7 +150,7 @@ class JointLikelihood(Likelihood):
         return super().scores(params) + self._of_measure(params, path)[1]
 
 
-class ReturnsLikelihood(Likelihood, process=RealizedProcess):
+class ReturnsLikelihood(Likelihood):
     """The returns' part, which is what compares with other models."""
 
     def standardised(self) -> tuple[Likelihood, float]:
@@ -178,7 +182,7 @@ class RealizedGARCH(VolatilityModel, results=RealizedGARCHResults):
 
     ``ln h[t] = omega + Σ beta[j]·ln h[t-j] + Σ gamma[i]·ln m[t-i]``, and
     ``ln m[t] = xi + phi·ln h[t] + tau1·z[t] + tau2·(z[t]² - 1) + u[t]``, where u is normal with
-    deviation ``sigma_u``. `fit` maximises the likelihood of both, the results' ``llf_joint``.
+    standard deviation ``sigma_u``. `fit` maximises the joint likelihood, ``llf_joint``.
     `loglike`, ``llf`` and the criteria are the returns' part, which compares with other models.
 
     Parameters

@@ -15,7 +15,6 @@ from volfit.filtering.stepwise import State
 from volfit.inputs.arguments import flag
 from volfit.inputs.parameters import POSITIVE, Parameter
 from volfit.models.latent.grid import MAX_STATES, REACH, Grid
-from volfit.models.latent.likelihood import GridLikelihood
 from volfit.models.latent.process import LatentProcess
 from volfit.models.latent.results import LatentResults
 from volfit.numerics.arrays import Array
@@ -168,9 +167,6 @@ class LogNormalProcess(LatentProcess):
         kept = phi ** np.arange(steps)
         from_now = np.array([probabilities @ u ** (-2 * share) for share in kept])
         return sigma**2 * from_now * np.exp(sigma_eta**2 * (1 - kept**2) / (1 - phi**2) / 2)
-
-
-GridLikelihood.OWN[LogNormalProcess] = GridLikelihood
 
 
 class StochasticVolatility(VolatilityModel, results=LatentResults, variants=({"leverage": True},)):

@@ -239,5 +239,5 @@ def estimate(
         problem = setup.problem(asked.fixed)
         setup.check_initial_variance(asked.fixed)
         point = None if start is None else problem.user_point(start)
-        found = search(problem.likelihood, problem, point, maxiter)
+        found = search(problem, point, maxiter)
         return fit_at(setup, problem, found, asked, maxiter)

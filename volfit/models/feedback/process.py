@@ -17,7 +17,6 @@ from volfit.filtering.stepwise import State
 from volfit.inputs.parameters import MAX_FEEDBACK, POSITIVE, Parameter
 from volfit.models.feedback.grid import FeedbackGrid
 from volfit.models.latent.grid import Grid
-from volfit.models.latent.likelihood import GridLikelihood
 from volfit.models.latent.process import LatentProcess
 from volfit.numerics.arrays import NO_ROWS, Array
 from volfit.numerics.jit import kernel
@@ -125,6 +124,3 @@ class FeedbackProcess(LatentProcess):
             expected[step] = probabilities @ u**-2
             probabilities = grid.transitions()[0] @ probabilities
         return expected
-
-
-GridLikelihood.OWN[FeedbackProcess] = GridLikelihood

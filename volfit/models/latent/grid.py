@@ -24,6 +24,11 @@ def aligned(*shape: int) -> Array:
     return room[-room.ctypes.data % 64 // 8 :][: len(room) - LANES].reshape(shape)
 
 
+def latent_state(of_scale: float, u: Array, probabilities: Array) -> Array:
+    """The state in which the precision is only known by its distribution."""
+    return np.concatenate([[of_scale], u, probabilities / probabilities.sum()])
+
+
 class Band(NamedTuple):
     """The transition matrix, in blocks of `LANES` targets with the sources that reach them."""
 

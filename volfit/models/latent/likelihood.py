@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,8 +19,7 @@ from volfit.models.latent.filter import (
     Directions,
     compiled_filter,
 )
-from volfit.models.latent.grid import FLOOR, Grid, aligned
-from volfit.models.latent.process import LatentProcess, latent_state
+from volfit.models.latent.grid import FLOOR, Grid, aligned, latent_state
 from volfit.numerics.arrays import NO_ROWS, Array
 
 _CELLS = 1 << 17  # steps times states in a block
@@ -91,8 +90,12 @@ class GridLikelihood(Likelihood):
 
     tolerance = 1e-5
     is_mixture = True
-    process: LatentProcess
+    process: Any  # a `LatentProcess`
     _latest_run: tuple[bytes, Run] | None = None
+
+    def _known_widenings(self, params: Array) -> list[tuple[bool, bool]]:
+        """The ends at which the grid is known to need widening. A pass adds those that it finds."""
+        return []
 
     def _filter(
         self, params: Array, by: Directions, resid: Array, scale: Array
@@ -100,13 +103,17 @@ class GridLikelihood(Likelihood):
         """Filter on the narrowest grid that holds the data; also give all the filter's rows."""
         dist = self.specification.dist(params)
         wider: Grid | None = self.process.grid(params[self.specification.own])
+        widenings = self._known_widenings(params)
+        for ends in widenings:
+            wider = wider and (wider.widened(*ends) or wider)
         while grid := wider:
             for steps in (done := _Pass(dist, last := grid, by, resid, scale)):
                 bottom, top = done.results[BOTTOM : TOP + 1, steps].max(axis=1) > _LEAK
                 precision = (done.results[PRECISION, steps] * scale[0, steps]).max()
                 density = (done.results[EXTRAS, steps] + np.log(scale[0, steps]) / 2).min()
                 bottom |= density < grid.least_density
-                if wider := grid.widened(bottom, top or precision > grid.highest_mean):
+                if wider := grid.widened(*(ends := (bottom, top or precision > grid.highest_mean))):
+                    widenings.append(ends)
                     break
         rows = done.results
         lost = rows[BOTTOM : TOP + 1].sum()

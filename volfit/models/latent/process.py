@@ -12,13 +12,9 @@ import numpy as np
 
 from volfit.distributions.base import Distribution
 from volfit.filtering.stepwise import Presample, State, Stepwise
-from volfit.models.latent.grid import Grid
+from volfit.models.latent.grid import Grid, latent_state
+from volfit.models.latent.search import LatentLikelihood
 from volfit.numerics.arrays import Array
-
-
-def latent_state(of_scale: float, u: Array, probabilities: Array) -> Array:
-    """The state in which the precision is only known by its distribution."""
-    return np.concatenate([[of_scale], u, probabilities / probabilities.sum()])
 
 
 @dataclass(frozen=True)
@@ -28,6 +24,7 @@ class LatentProcess(Stepwise):
     leverage: bool = False
 
     options = frozenset()
+    likelihood_type = LatentLikelihood
 
     @abstractmethod
     def grid(self, params: Array) -> Grid:

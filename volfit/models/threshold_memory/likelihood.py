@@ -15,7 +15,7 @@ _DEEP = 4.0  # a cut of the variance that halves the volatility
 _CONVINCING = 15.0  # a gain in log-likelihood that cuts on chance days hardly ever reach
 
 
-class RegimeLikelihood(Likelihood, process=ThresholdProcess):
+class RegimeLikelihood(Likelihood):
     """The likelihood, optionally with the agitated steps fixed as they are."""
 
     process: ThresholdProcess

@@ -11,12 +11,17 @@ import pandas as pd
 from volfit.api.model import Options, VolatilityModel
 from volfit.api.results import VolatilityResults
 from volfit.inputs.arguments import Seed, one_of
-from volfit.models.threshold_memory import chance, search  # noqa: F401, search registers itself
+from volfit.models.threshold_memory import chance
 from volfit.models.threshold_memory.process import ThresholdProcess
 from volfit.models.threshold_memory.profile import Node, Profile
+from volfit.models.threshold_memory.search import SearchedLikelihood
 
 if TYPE_CHECKING:
     from volfit.calibration import MomentCalibration
+
+
+class _Process(ThresholdProcess):
+    likelihood_type = SearchedLikelihood
 
 
 class ThresholdMemoryResults(VolatilityResults):
@@ -101,7 +106,7 @@ class ThresholdMemoryARCH(
         **options: Unpack[Options],
     ) -> None:
         own = {"normalize": one_of("normalize", normalize, ("all", "agitated"))}
-        super().__init__(ThresholdProcess(normalize == "all"), own, endog, exog, **options)
+        super().__init__(_Process(normalize == "all"), own, endog, exog, **options)
 
     @classmethod
     def upgrade_options(cls, saved: dict[str, Any]) -> dict[str, Any]:

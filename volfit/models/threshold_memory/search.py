@@ -3,7 +3,7 @@
 import numpy as np
 
 from volfit.estimation.problem import Optimum, Problem
-from volfit.estimation.search import Estimate, search
+from volfit.estimation.search import Estimate
 from volfit.estimation.starts import first_start
 from volfit.models.threshold_memory.likelihood import FEW, RegimeLikelihood
 from volfit.models.threshold_memory.process import never_recalls
@@ -65,8 +65,7 @@ def _contenders(problem: Problem, profile: Profile) -> list[Array]:
     return points
 
 
-@search.register
-def _(
+def _search(
     likelihood: RegimeLikelihood, problem: Problem, start: Array | None, maxiter: int
 ) -> Estimate:
     own = problem.specification.own
@@ -95,3 +94,9 @@ def _(
     if likelihood.collapses(params)[-1]:
         filtered = filtered._replace(flaw=_COLLAPSING)
     return Estimate(best, filtered, [best.point])
+
+
+class SearchedLikelihood(RegimeLikelihood):
+    """The likelihood with that search."""
+
+    search = _search
