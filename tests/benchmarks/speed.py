@@ -1,11 +1,14 @@
 """Time volfit, arch and scivol in turn, from building a model to having its parameters.
 
-    python -m tests.benchmarks.speed [PART ...] [--series FOLDER]
+    python -m tests.benchmarks.speed [GROUP ...] [--series FOLDER] [--models NAME ...]
+
+Each group prints one table of docs/performance.md. By default all run but `peg` and `million`.
 
 The grid is of the last returns of each series in the folder, or else of ten stretches of the
-bundled series. The other parts use the last returns of the bundled S&P 500, and where that is too
+bundled series. The other groups use the last returns of the bundled S&P 500, and where that is too
 short a simulation of its GARCH fit. Returns are in percent, which suits arch. Each time is the
-median of rounds that alternate between the libraries, after one round to warm up.
+median of rounds that alternate between the libraries, after one round to warm up. Except in
+`first_run`, volfit's code is compiled before it is timed.
 """
 
 import argparse
@@ -22,6 +25,7 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 import scivol
+from joblib import Parallel, delayed
 
 import volfit
 from tests.benchmarks import peers
@@ -29,6 +33,8 @@ from tests.benchmarks.survey import read_folder
 from tests.benchmarks.tables import header, row
 from volfit.api.candidates import model_set
 
+MODELS = ["GARCH", "EGARCH", "ScoreDriven", "FIGARCH", "QKernelARCH", "ThresholdMemoryARCH"]
+MODELS += ["InverseGammaFeedback", "StochasticVolatility"]
 SP500 = 100 * volfit.datasets.load_returns("sp500")
 
 
@@ -99,7 +105,7 @@ def grid(folder):
         cells = []
         for nobs in lengths:
             pairs = [
-                seconds(*(partial(task, each[-nobs:]) for task in tasks), rounds=3, warm=False)
+                seconds(*(partial(task, each[-nobs:]) for task in tasks), rounds=1, warm=False)
                 for each in series.values()
             ]
             ours, theirs = np.transpose(pairs)
@@ -107,8 +113,9 @@ def grid(folder):
             cells.append(f"{ms(np.median(ours))}, {times(np.median(theirs / ours), 10)}")
         row(f"{name}, {dist}", *cells)
     single = pd.concat(ratios).sort_values()
-    print(f"\n{(single < 1).sum()} of {len(single)} fits are slower than arch's. The least ratios:")
-    print(single.head(12).round(2).to_string())
+    print(f"\n{(single < 1).sum()} of these {len(single)} fits are slower than arch's.")
+    if (single < 1).any():
+        print(single[single < 1].round(2).to_string(), file=sys.stderr)
 
 
 def garch():
@@ -143,16 +150,16 @@ def others():
     pairs += [("QKernelARCH", "FIGARCH", 5)]
     pairs += [(name, "FIGARCH", 4) for name in ("ThresholdMemoryARCH", "InverseGammaFeedback")]
     sized = [(*pair, 5000) for pair in pairs] + [("ThresholdMemoryARCH", "FIGARCH", 1, 500)]
-    for name, rival, target, nobs in sized:
+    for name, peer, target, nobs in sized:
         cells = []
         for dist in ("normal", "t"):
             ours, theirs = seconds(
                 partial(fit, getattr(volfit, name), returns(nobs), dist),
-                partial(peers.arch_estimate, returns(nobs), rival, dist),
+                partial(peers.arch_estimate, returns(nobs), peer, dist),
                 rounds=5,
             )
             cells += [ms(ours), against(ours, theirs, target)]
-        row(name + f", against {rival}" * (rival != name) + ", on 500" * (nobs == 500), *cells)
+        row(name + f", against {peer}" * (peer != name) + ", on 500" * (nobs == 500), *cells)
 
 
 def peg(folder):
@@ -173,9 +180,9 @@ def rolling():
             model = peers.arch_model(sample.iloc[first : first + window], name, dist)
             model.fit(disp="off").forecast(horizon=1)
 
-    header("500 daily refits and forecasts", "volfit", "arch")
+    header("200 daily refits and forecasts", "volfit", "arch")
     for name, dist, window in (("GJRGARCH", "skewt", 500), ("GARCH", "normal", 1000)):
-        sample, options = returns(window + 500), {"dist": dist, "window": window, "progress": False}
+        sample, options = returns(window + 200), {"dist": dist, "window": window, "progress": False}
         (ours,) = seconds(partial(volfit.rolling_forecast, sample, name, **options), rounds=3)
         (theirs,) = seconds(partial(loop, sample, name, dist, window), rounds=1, warm=False)
         row(f"{name}, {dist}, a window of {window:,}", ms(ours), against(ours, theirs, 50))
@@ -195,20 +202,24 @@ def panel():
         partial(lone, lambda result: (result.bse, result.forecast())),
         partial(run, n_jobs=1),
         partial(run, n_jobs=2),
-        rounds=3,
+        rounds=2,
     )
-    header("500 series of 2,000 to 4,000 returns, GARCH with t errors", "time", "")
+    # What the machine itself gains from a second core bounds what fit_many can.
+    sums = [delayed(sum)(range(10_000_000))] * 8
+    alone, shared = seconds(*(partial(Parallel(n), sums) for n in (1, 2)), rounds=3)
+    header("500 series of 2,000 to 4,000 returns, GARCH with t errors", "time", "comparison")
     row("`fit_many`", ms(one), "")
     for label, taken in (("lone fits", bare), ("with their standard errors and forecasts", read)):
         cost = f"`fit_many` costs {one / taken:.2f}×" + " (misses 1.5×)" * (one > 1.5 * taken)
         row(label, ms(taken), cost)
     row("`fit_many` on two cores, its workers started", ms(two), times(one / two, 1.7))
+    row("plain Python sums on two cores", ms(shared), times(alone / shared, 0))
 
 
-def scaling():
+def scaling(models):
     header("fit", "20,000 returns", "200,000 returns", "ratio")
     long = returns(200_000)
-    for model in model_set("all"):
+    for model in (each for name in models for each in model_set(name)):
         # Ten short samples, as one would make the ratio hang on its number of steps.
         parts = [
             partial(fit, model, long[first : first + 20_000]) for first in range(0, 200_000, 20_000)
@@ -220,9 +231,9 @@ def scaling():
         row(label, ms(typical), ms(whole), f"{ratio:.1f}" + " (misses 13)" * (ratio > 13))
 
 
-def python(code, **variables):
+def python(*arguments, **variables):
     environment = os.environ | variables
-    done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True)
+    done = subprocess.run([sys.executable, *arguments], env=environment, capture_output=True)
     if done.returncode:
         raise RuntimeError(done.stderr.decode())
     return done.stdout.decode() + done.stderr.decode()
@@ -231,7 +242,7 @@ def python(code, **variables):
 MILLION = """
 import re, time, numpy, volfit
 from volfit.api.candidates import model_set
-model, sample = model_set("all")[{index}], numpy.load({path!r})
+model, sample = model_set({name!r})[{index}], numpy.load({path!r})
 model(sample[:5000]).fit()
 began = time.perf_counter()
 converged = model(sample).fit().converged
@@ -241,46 +252,74 @@ print(f"{{time.perf_counter() - began:.2f}} s | {{peak:.0f}} MB | {{converged}}"
 """
 
 
-def million():
+def million(models):
     header("fit to 1,000,000 returns", "time", "peak memory of the process", "converged")
     with tempfile.TemporaryDirectory() as folder:
         np.save(path := os.path.join(folder, "returns.npy"), returns(1_000_000).to_numpy())
-        for index, model in enumerate(model_set("all")):
-            outcome = python(MILLION.format(index=index, path=path))
-            row(model().internal.specification.label, outcome.splitlines()[0])
+        for name in models:
+            for index, model in enumerate(model_set(name)):
+                outcome = python("-c", MILLION.format(name=name, index=index, path=path))
+                row(model().internal.specification.label, outcome.splitlines()[0])
 
 
-DEPENDENCIES = "import numba, pandas, scipy.optimize, scipy.special, statsmodels.base.model"
+BY_ARCH = """
+import arch, numpy
+result = arch.arch_model(numpy.load({path!r})).fit(disp="off")
+print(result.summary(), result.forecast(horizon=10).variance)
+"""
+BY_VOLFIT = """
+import numpy, volfit
+result = volfit.GARCH(numpy.load({path!r})).fit()
+print(result.summary(), result.forecast(10))
+"""
+COMMANDS = {"forecast nasdaq_ohlc --model Ensemble": 2.5, "compare sp500 --dist normal,t": 5}
 
 
-def startup():
+def first_run():
+    """Whole processes with an empty cache, and again with what they left in it."""
     with tempfile.TemporaryDirectory() as folder:
         np.save(path := os.path.join(folder, "returns.npy"), returns(5000).to_numpy())
-        script = f"import numpy, volfit; print(volfit.GARCH(numpy.load({path!r})).fit().summary())"
-        compare = "from volfit.cli import main; main(['compare', 'sp500'])"
-        run = partial(python, NUMBA_CACHE_DIR=folder)
-        (first,) = seconds(partial(run, compare), rounds=1, warm=False)
-        imports, *later = seconds(*(partial(run, code) for code in (DEPENDENCIES, script, compare)))
-    header("a new process", "time", "beyond importing the dependencies")
-    row("`volfit compare sp500`, first run ever", f"{first:.1f} s", "")
-    for label, taken in zip(("fit GARCH, print the summary", "later runs"), later, strict=True):
-        beyond = f"{taken - imports:.2f} s" + " (misses 0.5 s)" * (taken > imports + 0.5)
-        row(label, f"{taken:.2f} s", beyond)
+        script, caches = ("-c", BY_VOLFIT.format(path=path)), []
+
+        def run(arguments, is_first, patience=""):
+            if is_first:
+                caches.append(tempfile.mkdtemp(dir=folder))
+            python(*arguments, NUMBA_CACHE_DIR=caches[-1], VOLFIT_COMPILE_AFTER=patience)
+
+        jobs = {"one GARCH fit, its summary and a forecast": (script, 1.5)}
+        for line, target in COMMANDS.items():
+            jobs[f"`volfit {line}`"] = ["-m", "volfit", *line.split()], target
+        tasks = [partial(run, job, first) for job, _ in jobs.values() for first in (True, False)]
+        by_arch = partial(python, "-c", BY_ARCH.format(path=path))
+        theirs, *ours = seconds(by_arch, *tasks, rounds=3, warm=False)
+        compiling = seconds(
+            partial(run, script, True, "0"), partial(run, script, False), rounds=1, warm=False
+        )
+    header("a new process", "empty cache", "over arch's script", "second run")
+    row("arch: one GARCH fit, its summary and a forecast", f"{theirs:.1f} s", "", "")
+    for label, first, second in zip(jobs, ours[::2], ours[1::2], strict=True):
+        target = jobs[label][1]
+        ratio = f"{first / theirs:.1f}" + f" (misses {target})" * (first > target * theirs)
+        row(label, f"{first:.1f} s", ratio, f"{second:.1f} s")
+    row("one fit, made to compile at once", f"{compiling[0]:.1f} s", "", f"{compiling[1]:.1f} s")
 
 
 def main():
-    parts = (grid, garch, others, peg, rolling, panel, startup, scaling, million)
-    parts = {part.__name__: part for part in parts}
+    usual = [first_run, grid, garch, others, rolling, panel, scaling]
+    groups = {group.__name__: group for group in (*usual, peg, million)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="*", metavar="part", help=f"of {', '.join(parts)}")
-    parser.add_argument("--series", metavar="FOLDER", help="of CSV files, for the grid")
+    parser.add_argument("groups", nargs="*", metavar="group", help=f"of {', '.join(groups)}")
+    parser.add_argument("--series", metavar="FOLDER", help="of CSV files, for grid and peg")
+    parser.add_argument("--models", nargs="+", default=MODELS, help="for scaling and million")
     given = parser.parse_args()
-    if unknown := set(given.parts) - set(parts):
-        parser.error(f"no part is named {unknown.pop()}")
-    parts |= {part.__name__: partial(part, given.series) for part in (grid, peg)}
+    if unknown := set(given.groups) - set(groups):
+        parser.error(f"no group is named {unknown.pop()}")
+    groups |= {group.__name__: partial(group, given.series) for group in (grid, peg)}
+    groups |= {group.__name__: partial(group, given.models) for group in (scaling, million)}
     warnings.simplefilter("ignore")
-    for name in given.parts or parts:
-        parts[name]()
+    os.environ["VOLFIT_COMPILE_AFTER"] = "0"
+    for name in given.groups or [group.__name__ for group in usual]:
+        groups[name]()
 
 
 if __name__ == "__main__":
