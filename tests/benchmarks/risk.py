@@ -1,6 +1,6 @@
 """The noise of simulated risk, what the estimates' error costs, and the backtests' sizes.
 
-python -m tests.benchmarks.risk {noise,coverage,sizes} [--repetitions N]
+python -m tests.benchmarks.risk {noise,coverage,sizes,verdicts} [--repetitions N]
 """
 
 import argparse
@@ -8,10 +8,12 @@ import warnings
 from itertools import product
 
 import numpy as np
+import pandas as pd
 
 import volfit
 from tests.benchmarks.tables import header, row
 from volfit import evaluation
+from volfit.evaluation.backtesting import _row as judged_row
 
 
 def noise(repetitions=100):
@@ -93,8 +95,20 @@ def sizes(repetitions=200):
         row(str(horizon), *(f"{share:.1%}" for share in np.mean(np.array(pvalues) < 0.05, axis=0)))
 
 
+def verdicts(repetitions=1000):
+    """How often the verdict fails correct 99% forecasts, which it should in at most 5%."""
+    header("forecasts", "failed")
+    for nobs in (100, 250, 320, 420, 500, 1000):
+        failed = []
+        for sums, risk, shortfall, pit in _true_forecasts(1, nobs, repetitions):
+            table = {"realized": sums, "value_at_risk": risk, "expected_shortfall": shortfall}
+            table |= {"mean": 0.0, "variance": 1.0, "log_density": 0.0, "pit": pit}
+            failed.append(not judged_row(pd.DataFrame(table), 0.01, "long", 1)["passed"])
+        row(f"{nobs:,}", f"{np.mean(failed):.1%}")
+
+
 def main():
-    studies = {study.__name__: study for study in (noise, coverage, sizes)}
+    studies = {study.__name__: study for study in (noise, coverage, sizes, verdicts)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("study", choices=studies)
     parser.add_argument("--repetitions", type=int)

@@ -143,3 +143,13 @@ def test_overlapping_sums_are_rejected_no_more_often_than_they_should_be():
     assert max(rejected) <= stats.binom.isf(0.005, 60, 0.05) < as_if_apart
     assert evaluation.kupiec(3 * sums, risk, 0.05, horizon=10).pvalue < 0.01
     assert evaluation.traffic_light(9 * sums, risk, 0.05, horizon=10) == "red"
+
+
+def test_a_short_history_without_a_breach_passes_as_the_binomial_says():
+    # Correct forecasts have none in 4% of such histories, though Kupiec's p-value is 0.011.
+    returns = np.random.default_rng(0).uniform(-1, 1, 820)
+    row = volfit.backtest(returns, "EWMA", window=500, refit=320, lam=0.99).table.iloc[0]
+    assert (row["breaches"], row["forecasts"]) == (0, 320)
+    assert row["p_rate"] == pytest.approx(0.0112, abs=1e-4)
+    assert row["p_count"] == pytest.approx(2 * 0.99**320)
+    assert row["passed"]

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from volfit.api.candidates import forecaster, named_entries
 from volfit.api.estimates import warn_of
@@ -15,6 +16,11 @@ from volfit.forecasting.losses import losing_sign
 from volfit.inputs.arguments import Seed, whole_number
 
 _USUAL_WINDOW = 1000
+
+
+def _binomial_pvalue(breaches: int, nobs: int, alpha: float) -> float:
+    tails = special.bdtr(breaches, nobs, alpha), special.bdtrc(breaches - 1, nobs, alpha)
+    return min(2 * float(min(tails)), 1.0)
 
 
 def _row(forecasts: pd.DataFrame, alpha: float, side: str, horizon: int) -> dict[str, Any]:
@@ -45,7 +51,9 @@ def _row(forecasts: pd.DataFrame, alpha: float, side: str, horizon: int) -> dict
     lags = min(4, rate.nobs - horizon - 2)
     if lags >= 0:
         row["p_dynamic"] = backtests.dynamic_quantile(*pair, lags=lags, **how).pvalue
-    return row | {"passed": passes(row)}
+    # With few breaches Kupiec's chi-square rejects too often. For sums it is simulated, and exact.
+    count = rate.pvalue if horizon > 1 else _binomial_pvalue(rate.breaches, rate.nobs, alpha)
+    return row | {"passed": passes(row | {"p_count": count}), "p_count": count}
 
 
 def _each(name: str, given: Any) -> list[Any]:

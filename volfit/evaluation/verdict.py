@@ -16,7 +16,7 @@ BASEL_YEAR = 250
 _LEVEL = 0.05
 #: The tests that a forecast must pass, and what each finds fault with.
 _TESTS = {
-    "p_rate": "",
+    "p_count": "",
     "p_independence": "breaches come in clusters",
     "p_dynamic": "breaches could have been foreseen",
     "p_shortfall": "the expected shortfall is too low",
@@ -24,12 +24,12 @@ _TESTS = {
 _FEW_BREACHES = 5
 _LATEST = 5
 _EXPLANATION = (
-    "A small p-value rejects: rate tests the number of breaches (Kupiec), independence whether "
-    "they cluster (Christoffersen), dynamic whether they can be foreseen (Engle-Manganelli), "
-    "shortfall the expected shortfall (Acerbi-Szekely), and pit the whole distribution "
-    "(Anderson-Darling). "
-    "A forecast fails if one of the first four is below 0.0125, which makes 5% in all. "
-    "Lower qlike and log_score are better."
+    "A small p-value rejects. The test of the count asks whether the number of breaches is right "
+    "(exact binomial), independence whether they cluster (Christoffersen), dynamic whether they "
+    "can be foreseen (Engle-Manganelli), and shortfall whether the expected shortfall is large "
+    "enough (Acerbi-Szekely). A forecast fails if one of these four is below 0.0125, which makes "
+    "at most 5% in all. Kupiec's test approximates the first, and pit tests the whole distribution "
+    "(Anderson-Darling). Lower qlike and log_score are better."
 )
 
 
@@ -72,7 +72,8 @@ class BacktestResults:
     table : DataFrame
         A row for each model, ``alpha`` and ``side``, the lowest ``qlike`` first: the numbers of
         ``forecasts``, ``breaches`` and those ``expected``, ``log_score``, each test's p-value,
-        the Basel ``light`` of the last 250 forecasts, and whether it ``passed``.
+        the Basel ``light`` of the last 250 forecasts, and whether it ``passed``. ``p_rate`` is
+        Kupiec's p-value; the verdict rests on the exact one, ``p_count``.
     forecasts : DataFrame
         The rows of `volfit.rolling_forecast` by model, with their ``alpha`` and ``side``. They are
         ``tested`` where every model has a forecast.
@@ -116,7 +117,7 @@ class BacktestResults:
         right = [("Horizon", f"{plan['horizon']:,}"), ("Window", window)]
         right += [("Refit every", f"{plan['refit']:,}")]
         counts, tests, dates, breaches = [], [], [], self.breaches.reset_index()
-        pvalues = ["p_rate", "p_independence", "p_dynamic", "p_shortfall", "p_pit"]
+        pvalues = [*_TESTS, "p_rate", "p_pit"]
         for name, row in self.table.iterrows():
             stub = f"{name}, {_tail(row)}"
             scores = (f"{row[score]:.4f}" for score in ("qlike", "log_score"))
@@ -131,7 +132,7 @@ class BacktestResults:
                 dates.append(f"Latest breaches of {stub}: {latest}.")
         tables = [
             (["breaches", "expected", "light", "qlike", "log_score"], counts),
-            (["p rate", "p indep.", "p dynamic", "p shortf.", "p pit"], tests),
+            (["p count", "p indep.", "p dynamic", "p shortf.", "p Kupiec", "p pit"], tests),
         ]
         notes = [*self.verdict.splitlines(), *dates, _EXPLANATION]
         return make_summary("Backtest of value at risk", left, right, tables, notes)

@@ -1,6 +1,7 @@
-"""An outlook whose mean and scale are known only up to the error of the estimates."""
+"""A forecast whose mean and scale are known only up to the error of the estimates."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -12,41 +13,52 @@ from volfit.forecasting.mixture_forecast import MixtureForecast
 from volfit.numerics.arrays import Array
 
 _NODES, _WEIGHTS = special.roots_hermitenorm(7)
+_VAGUE = 0.5  # a standard error of the log scale, beyond which it is far from normal
 
 
-def _errors(optima: Sequence[ForecastDistribution], cumulative: bool) -> Array:
-    """The deviation of the mean, and the bias and deviation of the log scale, a row a step."""
-    means = [rival.mean(cumulative) for rival in optima]
-    # The width of an interval, unlike the volatility, also moves with the shape of the
-    # distribution.
+def _spread(values: Any) -> Array:
+    """The standard deviation down each column, with the rare refits that stray far drawn in."""
+    low, middle, high = np.quantile(values, [0.1, 0.5, 0.9], axis=0)
+    reach = 1.5 * (high - low)  # about four standard deviations
+    return np.clip(values, middle - reach, middle + reach).std(axis=0)
+
+
+def _errors(refits: Sequence[ForecastDistribution], cumulative: bool) -> Array:
+    """A row a step: the mean's standard error, and the bias and standard error of the log scale."""
+    # The width of an interval, unlike the volatility, also moves with the distribution's shape.
     widths = [
-        np.sqrt(rival.variance(cumulative)) * np.ptp(rival.next.dist.ppf(np.array([0.025, 0.975])))
-        for rival in optima
+        np.sqrt(each.variance(cumulative)) * np.ptp(each.next.dist.ppf(np.array([0.025, 0.975])))
+        for each in refits
     ]
-    of_mean, of_scale = np.std(means, axis=0), np.std(np.log(widths), axis=0)
+    of_mean, of_scale = _spread([each.mean(cumulative) for each in refits]), _spread(np.log(widths))
     # A variance that is right on average is too low in logarithms, and fitting the mean shrinks
     # it further. With these two the interval is Student's, to first order, where his applies.
     # Far ahead the errors are too large for that order, so the first step's bias serves for all.
     bias = (
-        of_scale[0] ** 2
-        + of_mean[0] ** 2 / np.median([rival.variance()[0] for rival in optima]) / 2
+        of_scale[0] ** 2 + of_mean[0] ** 2 / np.median([each.variance()[0] for each in refits]) / 2
     )
     return np.column_stack([of_mean, np.full(len(of_mean), bias), of_scale])
 
 
 class UncertainForecast(MixtureForecast):
-    """`outlook`, with normal errors in its mean and log scale as large as the `rivals` show.
+    """`forecast`, with normal errors in its mean and log scale as large as the `refits` show.
 
-    Only the rivals' spread is used. Their centre has the estimator's bias twice over, and mixing
+    Only the refits' spread is used. Their centre has the estimator's bias twice over, and mixing
     them as they are can narrow a forecast.
     """
 
     def __init__(
-        self, forecast: ForecastDistribution, optima: Sequence[ForecastDistribution]
+        self, forecast: ForecastDistribution, refits: Sequence[ForecastDistribution]
     ) -> None:
         super().__init__([forecast])
         self._forecast = forecast
-        self._errors = {cumulative: _errors(optima, cumulative) for cumulative in (False, True)}
+        self._errors = {cumulative: _errors(refits, cumulative) for cumulative in (False, True)}
+        if (is_vague := self._errors[False][:, 2] > _VAGUE).any():
+            self._notes.add(
+                f"From step {is_vague.argmax() + 1:,} on, the estimates' error alone moves the "
+                f"volatility by a factor of over {np.exp(_VAGUE):.1f}, so the allowance for it is "
+                "rough. Fit more returns, or forecast fewer steps."
+            )
 
     def _draws(self, paths: int) -> Array:
         """Two standard normal errors for each path."""

@@ -12,7 +12,7 @@ from volfit.output.tables import number
 #: Columns whose differences matter, or whose smallest values do not, have fixed decimals.
 _DECIMALS = {
     **dict.fromkeys(["llf", "aic", "aicc", "bic", "hqic", "delta"], 2),
-    **dict.fromkeys(["weight", "pvalue", "p_rate", "p_independence", "p_shortfall"], 3),
+    **dict.fromkeys(["weight", "pvalue", "p_rate", "p_count", "p_independence", "p_shortfall"], 3),
     **dict.fromkeys(["qlike", "log_score"], 4),
     "expected": 1,
 }

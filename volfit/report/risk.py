@@ -22,7 +22,7 @@ _MOST_TESTED, _LONGEST_WINDOW, _REFIT = 2500, 1500, 63
 _LEAST_PERIODS = 3
 _RANGE = {"lowest": 0.0, "10%": 0.1, "median": 0.5, "90%": 0.9, "highest": 1.0}
 _TESTS = {
-    "p_rate": "The number of breaches (Kupiec)",
+    "p_count": "The number of breaches (exact binomial test)",
     "p_independence": "Breaches do not cluster (Christoffersen)",
     "p_dynamic": "Breaches cannot be foreseen (Engle and Manganelli)",
     "p_shortfall": "The expected shortfall is large enough (Acerbi and Székely)",

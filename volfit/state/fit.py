@@ -170,10 +170,7 @@ class Fit:
         setup = self.setup
         coming = future_regressors(setup.sample, options.steps, options.inputs, options.dates)
         forecast = ForecastDistribution(setup.likelihood, self.params, options, coming)
-        if not options.parameter_uncertainty:
-            return forecast
-        original = self.source if isinstance(self.source, Fit) else self
-        return with_uncertainty(forecast, original, setup)
+        return with_uncertainty(forecast, self) if options.parameter_uncertainty else forecast
 
     def forecast_all(self, options: ForecastOptions) -> ForecastDistribution | None:
         """In a window, the analytic forecasts from all origins as one `Path`, if that can be."""

@@ -8,61 +8,67 @@ from typing import Any
 
 import numpy as np
 
+from volfit.filtering.likelihood import Likelihood
 from volfit.forecasting.distribution import ForecastDistribution
+from volfit.forecasting.in_sample_mixture import find_divergence
 from volfit.forecasting.parameter_uncertainty import UncertainForecast
 from volfit.forecasting.simulation import Regressors, cold_origin, simulate_paths
 from volfit.inputs.arguments import read_rng
+from volfit.inputs.sample import Sample
 from volfit.numerics.arrays import Array
-from volfit.state.setup import Setup
 
 REFITS = 100
 _PATHS = 256  # for a variance without a formula; all refits share their draws
 
 
-def _refit(fit: Any, rng: np.random.Generator) -> Array:
-    """The estimates from a series like the one that gave this fit's."""
-    setup, nobs = fit.setup, min(fit.estimation.nobs, len(fit.setup.data.returns))
-    data, specification = setup.data.rows(0, nobs), setup.specification
+def _refit(fit: Any, rng: np.random.Generator) -> Any:
+    """The fit to a simulated series as long as the one that gave the estimates.
+
+    It takes nothing from that series but its length, which is all that carried estimates keep.
+    """
+    setup, nobs, specification = fit.setup, fit.estimation.nobs, fit.setup.specification
+    rows = np.arange(nobs) % len(setup.data.returns)
+    named = {key: (names, x.take(rows, 1)) for key, (names, x) in setup.sample.regressors.items()}
+    regressors = Regressors(**{key: values for key, (_, values) in named.items()})
     v0 = setup.likelihood.shocks(fit.params).v0
     origin = cold_origin(specification, fit.params, v0, setup.likelihood)
-    regressors = Regressors(data.exog, data.variance_exog)
     paths = simulate_paths(
         specification, fit.params, origin, (1, nobs), regressors, rng, with_measure=True
     )
     returns, _, *measure = paths[:, 0]
     if not np.isfinite(returns).all():
         raise OverflowError
-    sample = type(setup.sample)(
-        returns,
-        regressors={
-            argument: (names, rows[:, :nobs])
-            for argument, (names, rows) in setup.sample.regressors.items()
-        },
-        dates=None if setup.sample.dates is None else setup.sample.dates[:nobs],
-        measure=measure[0] if measure else None,
-    )
-    return fit.refitted(setup.on(sample)).params
+    other = setup.on(Sample(returns, regressors=named, measure=measure[0] if measure else None))
+    other.specification = specification  # whose prior may depend on the dates
+    return fit.refitted(other)
 
 
-def with_uncertainty(forecast: ForecastDistribution, fit: Any, setup: Setup) -> UncertainForecast:
-    """The forecast from `setup`, with the spread of those at the estimates of refits of `fit`."""
+def _could_be_estimated(likelihood: Likelihood, params: Array) -> bool:
+    """Whether the filter at these parameters forgets its start, and follows the real returns."""
+    return likelihood.filtered(params).forgets_start and not find_divergence(likelihood, params, 0)
+
+
+def with_uncertainty(forecast: ForecastDistribution, fit: Any) -> UncertainForecast:
+    """The fit's forecast, with the spread of those at the estimates of its refits."""
     if not fit.estimation.nobs:
         raise ValueError(
             "parameter_uncertainty does not apply to given parameters, which have no error; use "
             "the results of fit()."
         )
-    rng, others = read_rng(forecast.seed), []
+    rng, likelihood, others = read_rng(forecast.seed), fit.setup.likelihood, []
     paths = min(forecast.repetitions, _PATHS)
     options = forecast.options._replace(method="auto", repetitions=paths, rng=forecast.seed)
+    is_choosy = _could_be_estimated(likelihood, fit.params)
     for _ in range(REFITS):
         try:
-            params = setup.check_possible(_refit(fit, rng))
-            other = ForecastDistribution(forecast.likelihood, params, options, forecast.regressors)
-            if other.variance().min() > 0:
+            params = fit.setup.check_possible(_refit(fit, rng).params)
+            other = ForecastDistribution(likelihood, params, options, forecast.regressors)
+            is_usable = not is_choosy or _could_be_estimated(likelihood, params)
+            if is_usable and other.variance().min() > 0:
                 others.append(other)
         except (ValueError, ArithmeticError):  # estimates that the real returns rule out
             continue
-    if len(others) < REFITS / 2:
+    if len(others) < REFITS / 4:
         raise ValueError(
             f"Only {len(others)} of {REFITS} simulated series gave usable estimates, so their "
             "error cannot be told. Choose a simpler model, or a longer sample."
