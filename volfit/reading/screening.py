@@ -14,9 +14,9 @@ import pandas as pd
 from volfit.numerics.arrays import Array
 
 #: New shares for each old one, and the rough chance of that split on any one day.
-_SPLITS = {2: 1e-4, 3 / 2: 2e-5, 3: 2e-5, 4: 1e-5, 5: 1e-5, 10: 1e-5}
+_SPLITS = {2: 1e-4, 3 / 2: 4e-5, 3: 2e-5, 4: 1e-5, 5: 1e-5, 10: 1e-5}
 _SPLITS |= dict.fromkeys([5 / 4, 4 / 3, 5 / 2, 6, 7, 8, 15, 20, 25, 30, 40, 50], 2e-6)
-_SPLITS |= {1 / n: 5e-6 for n in (2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50)}
+_SPLITS |= {1 / 2: 2e-5} | {1 / n: 5e-6 for n in (3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50)}
 _UNITS = dict.fromkeys([100, 1000, 10_000, 1 / 100, 1 / 1000, 1 / 10_000], 1e-5)
 _RATIOS, _CHANCES = np.array([*(_SPLITS | _UNITS).items()]).T
 
@@ -157,24 +157,22 @@ def _tick(seen: _Evidence, row: int) -> Finding | None:
     has_sign = is_outside or seen.is_listed(row) or not np.isnan(seen.false_part(row))
     has_sign |= seen.range[row] == 0 and seen.range[row - 1] > 0
     # Prices that were traded through on the way there and back, or in volume, are real.
-    is_traded = (
-        min(seen.range[row], seen.range[end]) > abs(size) / 2 or seen.volume[row] > _HEAVY_VOLUME
-    )
-    if not has_sign and ((is_traded and abs(size) < 1) or abs(size) < _TICK * deviation):
+    is_traded = min(seen.range[row], seen.range[end]) > abs(size) / 2
+    is_traded |= seen.volume[row] > _HEAVY_VOLUME
+    is_clear = abs(size) > _TICK * deviation
+    if not has_sign and (not (is_clear or abs(size) > 0.35) or (is_traded and abs(size) < 1)):
         return None
     # A real round trip is inexact, and has other large moves around it.
     around = np.abs(seen.moves[max(row - 1, 0) : end + 1 + seen.hindsight])
     is_alone = not ((around > 4 * deviation) & (around < 0.75 * abs(size))).any()
-    is_exact = abs(move + seen.moves[end]) < max(3 * deviation, abs(size) / 7)
-    is_strong = has_sign or abs(size) > 0.6 or (is_alone and is_exact)
+    is_exact = abs(move + seen.moves[end]) < max(3 * deviation * is_clear, abs(size) / 7)
+    is_strong = has_sign or (is_alone and is_exact) or (is_clear and abs(size) > 0.5)
     misses = np.abs(size + np.log(_RATIOS))
     is_round = abs(size) > 0.5 and misses.min() < 2 * deviation
     what = "a split that was badly applied" if seen.is_listed(row) else "a bad tick"
-    looks = f"{what}, undone " + (
-        "by the next row" if end == row + 1 else f"{end - row} rows later"
-    )
+    when = "by the next row" if end == row + 1 else f"{end - row} rows later"
     error = -np.log(_RATIOS[misses.argmin()]) if is_round else np.nan
-    return Finding(row, end, "tick", looks, is_strong, error)
+    return Finding(row, end, "tick", f"{what}, undone {when}", is_strong, error)
 
 
 def _split_name(ratio: float) -> str:
@@ -201,8 +199,8 @@ def _step(seen: _Evidence, row: int) -> Finding | None:
     if odds > _NAMED_ODDS and (ratio in _UNITS or not is_denied):
         kind = "units" if ratio in _UNITS else "split"
         looks = "a change of units" if ratio in _UNITS else _split_name(ratio)
-        # Where the surroundings speak against it, the ratio alone has to be all but certain.
-        is_strong = odds > _STRONG_ODDS * (1 if calm > 0 else 10)
+        # Where the surroundings speak against it, the ratio alone has to say more.
+        is_strong = odds > _STRONG_ODDS * (1 if calm > 0 else 3)
         return Finding(row, row, kind, looks, is_strong, -np.log(ratio))
     if size > _IMPOSSIBLE and abs(move) > np.log(3) and calm > 0 and not is_denied:
         return Finding(row, row, "units", "a break in the series, with calm around it", True, move)
