@@ -13,6 +13,7 @@ nav:
   - Tasks:
       - files.md
       - choosing.md
+      - ensemble.md
       - forecasting.md
       - command-line.md
       - many-series.md
