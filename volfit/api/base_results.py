@@ -118,6 +118,15 @@ class Results(Diagnostics):
         mean, variance = self.internal.moments
         return self._series((self.model.endog - mean) / np.sqrt(variance), "std_resid")
 
+    @property
+    def seasonality(self) -> pd.Series | None:
+        """The volatility's factor by time of day, ``overnight`` and ``weekend``; None without any.
+
+        The factors of the fitted returns have a mean square of 1.
+        """
+        pattern = getattr(self.internal, "seasonality", None)
+        return pattern.series() if pattern else None
+
     def annualized_volatility(self, periods: float | None = None) -> pd.Series:
         """`conditional_volatility` times the square root of `periods`, the steps in a year.
 
@@ -189,7 +198,7 @@ class Results(Diagnostics):
         self, steps: int, index: Any, calendar: Any, exog: Any, variance_exog: Any
     ) -> tuple[pd.Index, pd.Index | None]:
         """The labels of the coming steps, and the dates that regressors are matched with."""
-        sample = self.model.internal.sample
+        sample, pattern = self.model.internal.sample, getattr(self.internal, "seasonality", None)
         if calendar is not None:
             if index is not None:
                 raise ValueError("index and calendar both set the rows' labels; give one.")
@@ -200,11 +209,14 @@ class Results(Diagnostics):
                 raise ValueError(
                     f"index must have a label for each of {steps} steps, got {len(index)}."
                 )
-            if not sample.regressors:
+            if not (sample.regressors or pattern):
                 return index, None
             if (dates := dates_of(index, "index", sample.labels)) is not None:
                 return index, dates
-        dates = forecast_dates(sample.index, sample.dates, steps, exog, variance_exog)
+        if pattern:
+            dates = pattern.clock.following(sample.dates, steps)
+        else:
+            dates = forecast_dates(sample.index, sample.dates, steps, exog, variance_exog)
         if index is None:
             index = pd.RangeIndex(1, steps + 1, name="step") if dates is None else dates
         return index, dates
@@ -372,6 +384,12 @@ class Results(Diagnostics):
         from volfit import plots
 
         return plots.volatility(self, ax, **options)
+
+    def plot_seasonality(self, ax: Any = None, **options: Any) -> Any:
+        """Draw the factors of `seasonality`; see `volfit.plots.seasonality`."""
+        from volfit import plots
+
+        return plots.seasonality(self, ax, **options)
 
     def plot_diagnostics(self, fig: Any = None, **options: Any) -> Any:
         """Draw four views of the innovations; see `volfit.plots.diagnostics`."""

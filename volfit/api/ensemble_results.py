@@ -10,6 +10,7 @@ import pandas as pd
 
 from volfit.api.base_results import Results
 from volfit.api.results import VolatilityResults
+from volfit.api.summary import seasonality_notes
 from volfit.forecasting.innovations import Tabulated, resampled
 from volfit.forecasting.mixture_forecast import draw_members
 from volfit.forecasting.simulation import check_size, read_innovations
@@ -134,7 +135,7 @@ class EnsembleResults(Results):
             for name, weight in self.internal.coming.items()
         ]
         headers = ["distribution", "weight", "log likelihood", "last volatility"]
-        notes = self.internal.estimation.warnings
+        notes = [*self.internal.estimation.warnings, *seasonality_notes(self.internal)]
         return make_summary("Ensemble Results", left, right, [(headers, rows)], notes)
 
     def simulate(self, nsimulations: int, **options: Any) -> pd.DataFrame:

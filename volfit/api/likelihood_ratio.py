@@ -42,6 +42,8 @@ def _check(full: Fit, null: Fit) -> None:
         raise ValueError("A likelihood ratio needs maxima of the likelihood; fit without a prior.")
     if any(fit.setup.data.measure is not None for fit in (full, null)):
         raise ValueError("This test is not supported for a model with a measure; use wald_test.")
+    if (full.seasonality is None) != (null.seasonality is None):
+        raise ValueError("This test needs seasonal in both models or in neither; compare by BIC.")
     ours, theirs = full.setup.data, null.setup.data
     if (ours.hidden, len(ours.returns)) != (theirs.hidden, len(theirs.returns)) or not np.allclose(
         ours.returns, theirs.returns, rtol=1e-12, atol=0
@@ -67,7 +69,7 @@ def _embedded(full: Fit, null: Fit) -> Array | None:
         set(_free(null)) < set(_free(full))
         and all(named.get(name, 0.0) == held for name, held in full.estimation.fixed.items())
         and not specification.fault(params)
-        and abs(full.setup.likelihood.value(params) - null.llf) < _TIE
+        and abs(full.setup.likelihood.value(params) - full.setup.log_scale - null.llf) < _TIE
     )
     return params if is_nested else None
 
@@ -108,7 +110,7 @@ def _warn_of_a_wrong_dist(full: Fit, null: Fit, test: LikelihoodRatio) -> None:
 def _refitted(fit: Fit, returns: Array) -> float:
     setup = fit.setup
     sample = Sample(returns, regressors=setup.sample.regressors)
-    other = setup.on(sample, setup.data.startup_nobs, setup.data.hidden)
+    other = setup.on_simulated(sample, setup.data.startup_nobs, setup.data.hidden)
     return estimate(other, None, fit.estimation).llf
 
 
@@ -120,7 +122,9 @@ def _simulated_ratios(full: Fit, null: Fit, rng: np.random.Generator) -> Iterato
     # tested.
     keeps_tails = specification.dist_name == full.setup.specification.dist_name == "normal"
     draw = (lambda rng, shape: rng.choice(pool, shape)) if keeps_tails else None
-    origin = cold_origin(specification, null.params, float(np.median(null.moments[1])))
+    origin = cold_origin(
+        specification, null.params, float(np.median(null.moments[1] / null.setup.scale**2))
+    )
     # Without a long-run level, a path would drift far from the data while it burns in.
     burn = _BURN if (null.implied("persistence") or 0) < 0.999 else 0
     plan = origin, (1, len(data.returns)), Regressors(data.exog, data.variance_exog)

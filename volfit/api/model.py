@@ -75,6 +75,10 @@ class VolatilityModel(ModelData):
         "pooled" is for long horizons. It keeps the long-run variance of `GARCH`, `GJRGARCH` or
         `ScoreDriven` near the sample's winsorised variance, and the last one's dynamics near values
         that suit many series.
+    seasonal : bool or "auto", default False
+        For intraday returns: give the volatility a factor for each time of day, and for bars that
+        span a night or a weekend. The model then describes the returns over their factors. "auto"
+        does so only if the returns are intraday.
     """
 
     _results_type: ClassVar[type[VolatilityResults]] = VolatilityResults
@@ -142,13 +146,15 @@ class VolatilityModel(ModelData):
         """The log-likelihood; -inf outside the model's domain or if the variance leaves h > 0."""
         likelihood, values = self.internal.likelihood, self._defined(params)
         with np.errstate(all="ignore"):
-            return -np.inf if values is None else likelihood.value(values)
+            return -np.inf if values is None else likelihood.value(values) - self.internal.log_scale
 
     def loglikeobs(self, params: Any) -> Array:
         """The log-likelihood of each observation."""
         likelihood, values = self.internal.likelihood, self._defined(params)
         with np.errstate(all="ignore"):
-            return np.full(self.nobs, -np.inf) if values is None else likelihood.pointwise(values)
+            if values is None:
+                return np.full(self.nobs, -np.inf)
+            return likelihood.pointwise(values) - np.log(self.internal.scale)
 
     def _possible(self, params: Any) -> Array:
         return self.internal.check_possible(self.internal.specification.read_valid(params))
@@ -309,7 +315,8 @@ class VolatilityModel(ModelData):
         -------
         DataFrame
             ``returns`` and their conditional ``variance``, and the ``measure`` of a model that has
-            one. With `repetitions`, each has a column a path.
+            one. With `repetitions`, each has a column a path. With `seasonal`, the rows are the
+            bars that follow the sample.
         """
         specification = self.internal.specification
         values = specification.read_valid(params)
@@ -322,11 +329,11 @@ class VolatilityModel(ModelData):
                 )
                 if self.nobs and (specification.process.persistence(own, dist) or 0) > 0.9999:
                     v0 = None
-            v0 = v0 or (float(self.endog.var()) if self.nobs else 1.0)
+            v0 = v0 or (float(np.var(self.endog / self.internal.scale)) if self.nobs else 1.0)
             like = self.internal.likelihood if self.nobs else None
             origin = cold_origin(specification, values, v0, like)
         if exog is None and self.internal.data.exog.shape[1] == nsimulations:
-            exog = self.internal.data.exog.T
+            exog = self.internal.given.exog.T
         if variance_exog is None and self.internal.data.variance_exog.shape[1] == nsimulations:
             variance_exog = self.internal.data.variance_exog.T
         return self._simulate(
@@ -360,11 +367,13 @@ class VolatilityModel(ModelData):
         paths = 1 if repetitions is None else whole_number("repetitions", repetitions)
         burn, thin = whole_number("burn", burn, 0), whole_number("thin", thin)
         check_size(paths * steps, paths * (burn + steps * thin))
-        if thin > 1 and self.internal.sample.regressors:
-            raise ValueError("thin is not supported for a model with regressors.")
-        regressors = future_regressors(
-            self.internal.sample, steps, Inputs(exog, variance_exog), dates
-        )
+        if thin > 1 and (self.internal.sample.regressors or self.internal.seasonality):
+            raise ValueError("thin is not supported for a model with regressors or seasonal.")
+        if self.internal.options.get("seasonal") is True and not self.nobs:
+            raise ValueError("seasonal=True takes its factors from returns; give the model some.")
+        if (pattern := self.internal.seasonality) and dates is None:
+            dates = pattern.clock.following(self.internal.sample.dates, steps)
+        regressors = future_regressors(self.internal, steps, Inputs(exog, variance_exog), dates)
         generator = read_rng(rng)
         draw, given = None, NO_ROWS
         if isinstance(innovations, str):
@@ -393,11 +402,15 @@ class VolatilityModel(ModelData):
                 f"The simulated variance overflows by step {sound.all(axis=0).argmin() + 1:,}: the "
                 "process is explosive at these parameters. Lower them, or simulate fewer steps."
             )
+        if regressors.factors is not None:
+            both *= np.power.outer(regressors.factors, [1, 2, 2][: len(both)]).T[:, None]
         names = ["returns", "variance", "measure"][: len(both)]
         columns = (
             names if repetitions is None else pd.MultiIndex.from_product([names, range(paths)])
         )
-        return pd.DataFrame(both.reshape(-1, steps).T, columns=columns, copy=False)
+        return pd.DataFrame(
+            both.reshape(-1, steps).T, dates if pattern else None, columns, copy=False
+        )
 
 
 def fit_quietly(model: VolatilityModel) -> VolatilityResults:

@@ -26,6 +26,7 @@ class Options(TypedDict, total=False):
     variance_targeting: bool
     missing: str
     prior: str | Mapping[str, tuple[float, float]] | None
+    seasonal: bool | str
 
 
 DEFAULTS: dict[str, Any] = {
@@ -40,6 +41,7 @@ DEFAULTS: dict[str, Any] = {
     "variance_targeting": False,
     "missing": "raise",
     "prior": None,
+    "seasonal": False,
 }
 #: What takes the place of the keywords of arch's `arch_model`, or of other models.
 _FROM_ARCH = {
@@ -91,6 +93,10 @@ def read_options(
     # Without one the option is left out, so that earlier releases can read the saved fit.
     if prior := read_prior(options.pop("prior")):
         options["prior"] = prior
+    seasonal = options.pop("seasonal")
+    if "seasonal" in given:
+        is_word = isinstance(seasonal, str) and seasonal == "auto"
+        options["seasonal"] = seasonal if is_word else flag("seasonal", seasonal)
     if (in_mean := options.pop("in_mean")) is not None:
         options["in_mean"] = _read_in_mean(model, process, in_mean, options["mean"])
     for name in ("ar", "ma"):

@@ -8,6 +8,7 @@ import numpy as np
 
 from volfit.api.estimates import Estimates
 from volfit.estimation.covariance import COV_TYPES
+from volfit.estimation.seasonality import estimate_seasonality
 from volfit.inputs.calendar import label_text
 from volfit.output.tables import make_summary, number
 from volfit.output.warning_filters import users_filters_first
@@ -15,6 +16,7 @@ from volfit.output.warning_filters import users_filters_first
 with users_filters_first():
     from statsmodels.iolib.summary import Summary
 
+_STRONG = 1.4  # the largest seasonal factor over the median
 _TEST_NAME_WIDTH = 45  # which makes their table as wide as the others
 
 
@@ -37,13 +39,29 @@ def implied_figures(results: Estimates) -> tuple[list[tuple[str, str]], list[str
     return facts, []
 
 
+def seasonality_notes(fit: Any) -> list[str]:
+    """That a fit allows for the time of day; or that it does not, though the pattern is strong."""
+    if pattern := getattr(fit, "seasonality", None):
+        return [
+            f"The volatility has a seasonal factor for each time of day, {pattern.describe()}; "
+            "see seasonality."
+        ]
+    pattern = estimate_seasonality(fit.setup.sample.returns, fit.setup.sample.dates)
+    if not pattern or (each := pattern.series()).max() < _STRONG * each.median():
+        return []
+    return [
+        "These intraday returns have a strong pattern by time of day, with factors "
+        f"{pattern.describe()}, which this fit ignores. Pass seasonal=True."
+    ]
+
+
 def _notes(results: Estimates) -> list[str]:
     model, estimation, inference = (
         results.model,
         results.internal.estimation,
         results.internal.inference,
     )
-    notes = [*estimation.warnings]
+    notes = [*estimation.warnings, *seasonality_notes(results.internal)]
     if not estimation.nobs:
         notes.append("The parameters were given, not estimated.")
     elif results.internal.is_carried:

@@ -22,7 +22,7 @@ READER = (
     *("decimal", "delimiter", "encoding", "sheet", "nonpositive", "repeated", "unreadable"),
 )
 SPAN = ("start", "end", "daily")
-MODEL_OPTIONS = ("dist", "mean", "ar", "ma", "in_mean")
+MODEL_OPTIONS = ("dist", "mean", "ar", "ma", "in_mean", "seasonal")
 
 
 class _Once(argparse.Action):
@@ -186,7 +186,7 @@ def add_model(
         help = (
             f"the innovations' distributions, any of {', '.join(DISTRIBUTIONS)} (default: {dists})"
         )
-        add("--dist", metavar="LAW,...", help=help)
+        add("--dist", metavar="DIST,...", help=help)
     else:
         add("-m", "--model", default=default, help=f"{among} (default: {default}). {options}")
         add("--dist", choices=DISTRIBUTIONS, help="the innovations' distribution (default: normal)")
@@ -195,6 +195,9 @@ def add_model(
     add("--ma", type=int, metavar="N", help="moving-average lags in the mean")
     add("--in-mean", choices=("volatility", "variance", "log"), help="a premium in the mean")
     if among == MODELS:
+        help = "a factor for each time of day (Ensemble's default on intraday bars)"
+        add("--seasonal", nargs=0, const=True, help=help)
+        add("--no-seasonal", dest="seasonal", nargs=0, const=False, help="no such factors")
         help = "a realised variance; range, for the highs and lows (Ensemble's default); or none"
         add("--measure", metavar="COLUMN", help=help)
 

@@ -19,6 +19,7 @@ _SWITCHES = {
     "dayfirst=False": "--monthfirst",
     "date_column=False": "--no-dates",
     "newest_first=True": "--newest-first",
+    "seasonal=True": "--seasonal",
     "repair=True": "--repair",
 }
 #: Remedies that only Python offers, and what stands for each here.
@@ -30,6 +31,7 @@ _PHRASES = {
         "a realised variance, named by --measure, or a file with"
     ),
     "read them all with volfit.read_panel": "read them all in Python, with volfit.read_panel",
+    "; see seasonality": "",
     "leave ftse out": "leave --ftse out",
     "endog looks": "The series looks",
     "endog is": "The series is",

@@ -46,6 +46,11 @@ class Predictive(NamedTuple):
         """The distribution of the returns that have these means and these residuals."""
         return Predictive(self.dist, self.volatility, self.weights, mean[:, None])
 
+    def times(self, factors: Array) -> "Predictive":
+        """The distribution of each row's value times its factor."""
+        column = factors[:, None]
+        return self._replace(volatility=self.volatility * column, location=self.location * column)
+
     def average(self, values: Array) -> Array:
         """The mean over the columns."""
         if self.weights is not None:

@@ -52,6 +52,12 @@ class Data(NamedTuple):
         measure = None if self.measure is None else self.measure[first:last]
         return Data(self.returns[first:last], exog, variance_exog, self.v0, measure=measure)
 
+    def divided(self, factors: Array) -> Data:
+        """The observations with each row's return, regressors in the mean and measure scaled."""
+        exog = self.exog / factors if len(self.exog) else self.exog
+        measure = None if self.measure is None else self.measure / factors**2
+        return self._replace(returns=self.returns / factors, exog=exog, measure=measure)
+
 
 class Evaluation(NamedTuple):
     """The log-likelihood, its gradient, and a positive estimate of its negative Hessian."""

@@ -24,6 +24,7 @@ class Paths(NamedTuple):
     """Simulated futures, with a row a step and a column a path."""
 
     z: Array
+    #: The model's own, without seasonal factors.
     volatility: Array
     #: The mean of each return given its path so far, and that plus the returns so far.
     location: Array
@@ -73,6 +74,7 @@ class ForecastDistribution:
     ) -> None:
         self.likelihood, self.params, self.regressors = likelihood, params, regressors
         self.specification, self.options = likelihood.specification, options
+        self._factors = np.ones(options.steps) if regressors.factors is None else regressors.factors
         self.steps, self.repetitions = options.steps, options.paths
         self.method = method = options.method
         #: Whether the distributions rest on paths.
@@ -166,6 +168,7 @@ class ForecastDistribution:
         expected = level + self._errors(np.zeros((*state.shape[:-1], self.steps)), state)
         if mean.in_mean:
             expected += self._expected_premium
+        expected *= self._factors
         return expected.cumsum(-1) if cumulative else expected
 
     @cached_property
@@ -184,6 +187,7 @@ class ForecastDistribution:
     def _added_by_premium(self, cumulative: bool) -> Array:
         """The premium's own variance, and twice its covariance with the earlier shocks."""
         premium = self.specification.mean.premium(self.params, self.paths.variances)
+        premium = premium * self._factors[:, None]
         means = self.paths.running if cumulative else self.paths.location
         premium = premium.cumsum(axis=0) if cumulative else premium
         premium, shocks = (
@@ -199,13 +203,20 @@ class ForecastDistribution:
 
     def _variance_of_errors(self, cumulative: bool) -> Array:
         if not self.specification.mean.has_lags:
-            return self.residual_variance.cumsum(-1) if cumulative else self.residual_variance
+            each = self.residual_variance * self._factors**2
+            return each.cumsum(-1) if cumulative else each
         response = self._errors(np.eye(1, self.steps)[0], np.zeros(self.specification.mean.order))
+        if cumulative and self.regressors.factors is not None:
+            effects, total = np.zeros(self.steps), np.empty(self.steps)  # of each shock on the sum
+            for step, factor in enumerate(self._factors):
+                effects[: step + 1] += factor * response[step::-1]
+                total[step] = effects**2 @ self.residual_variance
+            return total
         if cumulative:
             response = np.cumsum(response)
         reach = np.flatnonzero(np.abs(response) > 1e-12)[-1] + 1  # keeps long horizons quick
         each = np.apply_along_axis(np.convolve, -1, self.residual_variance, response[:reach] ** 2)
-        return each[..., : self.steps]
+        return each[..., : self.steps] * self._factors**2
 
     # Paths
 
@@ -243,12 +254,17 @@ class ForecastDistribution:
         if mean.has_lags:
             resid, states = z * volatility, np.tile(self.origin.mean_state, (z.shape[1], 1))
             location = location + self._errors(resid.T, states).T - resid
+        if (factors := self.regressors.factors) is not None:
+            location = location * factors[:, None]
+            running = _sums_before(z * volatility * factors[:, None])
         running += location.cumsum(axis=0)
         return Paths(z, volatility, np.broadcast_to(location, z.shape), running)
 
     def volatilities(self) -> Array:
         """The conditional volatility, a row a step and a column a path."""
-        return self.paths.volatility
+        if (factors := self.regressors.factors) is None:
+            return self.paths.volatility
+        return self.paths.volatility * factors[:, None]
 
     # Distributions
 
@@ -256,7 +272,7 @@ class ForecastDistribution:
         """The distribution of each return or running sum but the first `skip`, in blocks."""
         if self.origin.mean_state.ndim > 1:
             return [Mixture([self._scaled(cumulative, skip)], notes=self.notes)]
-        blocks = [self.next.around(self.mean()[:1])] if not skip else []
+        blocks = [self.next.times(self._factors[:1]).around(self.mean()[:1])] if not skip else []
         if self.steps > 1:
             later = self._scaled if self.method == "analytic" else self._given_paths
             blocks.append(later(cumulative, max(skip, 1)))
@@ -273,4 +289,4 @@ class ForecastDistribution:
         # of those distributions is far steadier than a count of the paths' own last draws.
         location = self.paths.running if cumulative else self.paths.location
         quick = Tabulated(self._sample) if self._sample else self._draws.quick
-        return Predictive(quick, self.paths.volatility[skip:], None, location[skip:])
+        return Predictive(quick, self.volatilities()[skip:], None, location[skip:])

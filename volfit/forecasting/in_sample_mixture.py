@@ -39,6 +39,8 @@ class Member(NamedTuple):
     likelihood: Likelihood
     params: Array
     weight: float
+    #: The seasonal factor of each row, hidden or not.
+    factors: Array | None = None
 
 
 def find_divergence(
@@ -61,7 +63,8 @@ def _favour(members: Sequence[Member]) -> Array:
     scores = np.array(
         [
             likelihood_of(each.specification, each.data._replace(hidden=0)).pointwise(params)
-            for each, params, _ in members
+            - (0 if factors is None else np.log(factors))
+            for each, params, _, factors in members
         ]
     )
     densities = np.nan_to_num(np.exp(scores - scores.max(axis=0)), nan=1.0)
@@ -91,13 +94,15 @@ class InSampleMixture:
     @cached_property
     def _parts(self) -> list[Predictive]:
         parts = []
-        for (likelihood, params, _), weights in zip(self.members, self.weights, strict=True):
+        for member, weights in zip(self.members, self.weights, strict=True):
+            likelihood, params, _, factors = member
             part = Predictive.joined(likelihood.predictive(params))
             if (is_out := weights[:-1, None] == 0).any():  # NaN would outlast a weight of 0
                 usual = likelihood.data.returns[: likelihood.startup_nobs].std()
                 shares = None if part.weights is None else np.nan_to_num(part.weights)
                 part = Predictive(part.dist, np.where(is_out, usual, part.volatility), shares)
-            parts.append(part.around(likelihood.conditional_mean(params)))
+            part = part.around(likelihood.conditional_mean(params))
+            parts.append(part if factors is None else part.times(factors[likelihood.data.hidden :]))
         return parts
 
     @property

@@ -135,11 +135,13 @@ class Mixture:
         return exact + total - rest
 
 
-def in_sample(likelihood: Likelihood, params: Array) -> Iterator[Predictive]:
-    """The distribution of each return given those before it, in consecutive blocks."""
+def in_sample(likelihood: Likelihood, params: Array, scale: Array | float) -> Iterator[Predictive]:
+    """The distribution of each return times `scale`, given those before it, in blocks."""
     means, done = likelihood.conditional_mean(params), 0
     for block in likelihood.predictive(params):
-        yield block.around(means[done : (done := done + len(block.volatility))])
+        rows = slice(done, done := done + len(block.volatility))
+        block = block.around(means[rows])
+        yield block.times(scale[rows]) if isinstance(scale, np.ndarray) else block
 
 
 def by_block(dists: Iterable[Mixture], values: Array) -> Iterator[tuple[Mixture, Array]]:

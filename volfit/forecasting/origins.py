@@ -61,7 +61,8 @@ class Origins:
         likelihood, process, mean = self.likelihood, self.likelihood.process, self.likelihood.mean
         has_inputs = process.is_measured or process.regressors or mean.regressors or mean.in_mean
         is_plain = isinstance(process, Stepwise) and not likelihood.is_mixture
-        if has_inputs or not is_plain or self.options.method == "bootstrap":
+        is_seasonal = self._regressors(likelihood.data.hidden, 1).factors is not None
+        if has_inputs or is_seasonal or not is_plain or self.options.method == "bootstrap":
             return None
         first = Predictive.joined(likelihood.predictive(self.params))
         start = self._states(process), first  # type: ignore[arg-type]

@@ -30,6 +30,13 @@ class Regressors(NamedTuple):
 
     exog: Array = NO_ROWS
     variance_exog: Array = NO_ROWS
+    #: The seasonal factors, by which forecasts multiply what the model gives.
+    factors: Array | None = None
+
+    def with_factors(self, factors: Array) -> "Regressors":
+        """These for a model of the returns over `factors`."""
+        exog = self.exog / factors if len(self.exog) else self.exog
+        return Regressors(exog, self.variance_exog, factors)
 
 
 def cold_origin(

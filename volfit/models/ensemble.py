@@ -17,6 +17,8 @@ from volfit.api.model import VolatilityModel
 from volfit.api.saving import restored
 from volfit.estimation.search import MAXITER
 from volfit.inputs.arguments import real_number, whole_number
+from volfit.inputs.calendar import as_times
+from volfit.inputs.dates import local_days
 from volfit.models.garch import GJRGARCH
 from volfit.models.integrated import EWMA
 from volfit.models.realized import RealizedGARCH
@@ -71,7 +73,8 @@ class Ensemble:
         The variance of each row as measured at its end, such as `range_variance`; see
         `ScoreDriven`. It goes to the members that take one.
     **options
-        Options for every member, such as ``mean="zero"`` or ``missing="drop"``.
+        Options for every member, such as ``mean="zero"`` or ``missing="drop"``. On intraday
+        returns the members are `seasonal` unless you pass ``seasonal=False``.
 
     Attributes
     ----------
@@ -90,6 +93,15 @@ class Ensemble:
         if not all(isinstance(model, VolatilityModel) for model in self.members.values()):
             raise ValueError("An ensemble cannot be a member of another; list its members instead.")
         fits = {name: each.internal for name, each in entries.items() if is_results(each)}
+        # A window may be intraday though most of the sample is not, so any day with two rows
+        # counts.
+        dates = None if endog is None else next(iter(self.members.values())).internal.sample.dates
+        if dates is not None and not local_days(as_times(dates)).is_unique:
+            for name, member in self.members.items():
+                if name not in fits and "seasonal" not in member.internal.options:
+                    self.members[name] = member._holding(
+                        member.internal.with_options(seasonal="auto")
+                    )
         #: For volfit's own use; not part of the public interface.
         self.internal = EnsembleSetup(
             {n: model.internal for n, model in self.members.items()}, fits

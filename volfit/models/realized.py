@@ -174,7 +174,8 @@ class RealizedGARCHResults(VolatilityResults):
         """The log-likelihood of the returns and the log measure together."""
         setup = self.model.internal
         with np.errstate(all="ignore"):
-            return JointLikelihood(setup.specification, setup.data).value(self.internal.params)
+            joint = JointLikelihood(setup.specification, setup.data).value(self.internal.params)
+        return joint - setup.log_scale
 
 
 class RealizedGARCH(VolatilityModel, results=RealizedGARCHResults):

@@ -14,6 +14,7 @@ from volfit.plots._diagnostics import diagnostics
 from volfit.plots._facts import stylized_facts
 from volfit.plots._forecast import forecast_fan, volatility_forecast
 from volfit.plots._responses import memory_kernel, news_impact
+from volfit.plots._seasonality import seasonality
 from volfit.plots._series import value_at_risk, volatility
 from volfit.plots._threshold import regimes, threshold_profile
 
@@ -26,6 +27,7 @@ __all__ = [
     "memory_kernel",
     "news_impact",
     "regimes",
+    "seasonality",
     "stylized_facts",
     "threshold_profile",
     "value_at_risk",

@@ -17,6 +17,7 @@ from volfit.inputs import calendar
 from volfit.inputs.arguments import real_number
 from volfit.inputs.calendar import label_text, periods_per_year
 from volfit.inputs.labels import dates_of
+from volfit.inputs.sessions import is_intraday
 from volfit.inputs.units import WHOLE, read_units
 from volfit.state.protocols import Results, is_results
 
@@ -165,6 +166,8 @@ def time_axis(ax: Axes, labels: pd.Index) -> np.ndarray:
     """Prepare the x axis for a series with these labels, and return where each one lies."""
     ax.margins(x=0.005)
     if (times := as_times(labels)) is not None:
+        if is_intraday(dates_only := pd.DatetimeIndex(times)):  # nights would take up the axis
+            return row_axis(ax, dates_only.strftime("%d %b %Y\n%H:%M"))
         ax.xaxis.update_units(times)
         locator = dates.AutoDateLocator(minticks=3, maxticks=9)
         ax.xaxis.set_major_locator(locator)
@@ -172,6 +175,11 @@ def time_axis(ax: Axes, labels: pd.Index) -> np.ndarray:
         return times
     if pd.api.types.is_any_real_numeric_dtype(labels) and labels.is_monotonic_increasing:
         return labels.to_numpy(dtype=float)
+    return row_axis(ax, labels)
+
+
+def row_axis(ax: Axes, labels: pd.Index) -> np.ndarray:
+    """Prepare the x axis for rows that lie evenly apart, and return their positions."""
 
     def name_at(position: float, _: object) -> str:
         inside = 0 <= position < len(labels)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from volfit.inputs.calendar import periods_per_year
+from volfit.inputs.sessions import is_intraday
 from volfit.output.tables import number
 
 _STEPS = {12: "month", 52: "week"}
@@ -34,6 +35,11 @@ class Brief:
         return isinstance(self.returns.index, pd.DatetimeIndex)
 
     @cached_property
+    def is_intraday(self) -> bool:
+        """Whether there are several returns a day."""
+        return self.is_dated and is_intraday(self.returns.index)
+
+    @cached_property
     def periods(self) -> float:
         """The steps in a year."""
         return periods_per_year(self.returns.index if self.is_dated else None)
@@ -41,6 +47,8 @@ class Brief:
     @property
     def step(self) -> str:
         """What one step is called."""
+        if self.is_intraday:
+            return "bar"
         is_daily = self.is_dated and 200 < self.periods < 370
         return "day" if is_daily else _STEPS.get(round(self.periods), "step")
 

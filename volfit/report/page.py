@@ -44,6 +44,7 @@ def render(
         "Risk today": risk.answer,
         "Ranking": lambda: ranked.ranking(ranking, brief.plot_units),
         "Forecast": risk.forecast,
+        **({"Time of day": risk.time_of_day} if brief.is_intraday else {}),
         "Term structure": risk.terms,
         "Backtest": risk.backtest,
         "Best model": lambda: ranked.estimates(best),

@@ -59,6 +59,10 @@ class Risk:
         """The volatility of the next step against the past, and the losses at both horizons."""
         brief, volatility = self.brief, self._forecast.volatility
         now, past, root = volatility.iloc[0], self._fit.conditional_volatility, brief.periods**0.5
+        level = now
+        if pattern := self._fit.internal.seasonality:  # compare like with like, and no opening bar
+            factors = pattern.factors(past.index.append(volatility.index[:1]))
+            level, past = now / factors[-1], past / factors[:-1]
         is_dated = isinstance(volatility.index, pd.DatetimeIndex)
         losses, horizons = self._losses(cumulative=True), []
         for steps in dict.fromkeys([1, brief.steps]):
@@ -72,20 +76,29 @@ class Risk:
             )
 
         def paint(figure: Figure) -> None:
+            periods = None if pattern else brief.periods
             plots.volatility_forecast(
-                self._forecast, figure.subplots(), periods=brief.periods, units=brief.log_units
+                self._forecast, figure.subplots(), periods=periods, units=brief.log_units
             )
 
         return {
             "now": brief.size(now),
-            "annual": brief.size(now * root),
+            "annual": brief.size(level * root),
+            "is_seasonal": bool(pattern),
             "median": brief.size(past.median() * root),
             "highest": brief.size(past.max() * root),
-            "above": f"{min(max((past < now).mean(), 0.01), 0.99):.0%}",
+            "above": f"{min(max((past < level).mean(), 0.01), 0.99):.0%}",
             "measures": list(losses),
             "horizons": horizons,
             "picture": parts.picture(paint, 3.2),
         }
+
+    def time_of_day(self) -> dict[str, Any]:
+        """The seasonal factors."""
+        if not (pattern := self._fit.internal.seasonality):
+            raise ValueError("The ensemble has no factors, by choice or for lack of days.")
+        picture = parts.picture(lambda figure: plots.seasonality(self._fit, figure.subplots()), 3.2)
+        return {"range": pattern.describe(), "picture": picture}
 
     def terms(self) -> dict[str, Any]:
         """The volatility of the coming week to year, beside that of past periods as long."""
@@ -110,7 +123,8 @@ class Risk:
         """Each step's forecast, and the members that it mixes."""
         brief, forecast, units = self.brief, self._forecast, self.brief.log_units
         columns = {"volatility": forecast.volatility}
-        columns |= {"annualised": forecast.volatility * brief.periods**0.5}
+        if not brief.is_intraday:
+            columns |= {"annualised": forecast.volatility * brief.periods**0.5}
         steps = pd.DataFrame(columns | self._losses(cumulative=False)).map(brief.size)
         steps = steps.rename_axis("step" if isinstance(steps.index, pd.RangeIndex) else "date")
         shown = np.unique(np.linspace(0, brief.steps - 1, _MOST_ROWS).round().astype(int))

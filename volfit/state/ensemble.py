@@ -12,6 +12,7 @@ from scipy import special
 
 from volfit.distributions.normal import Normal
 from volfit.estimation.search import MAXITER
+from volfit.estimation.seasonality import Seasonality
 from volfit.forecasting.in_sample_mixture import InSampleMixture, Member, starting_weights
 from volfit.forecasting.mixture import Mixture
 from volfit.forecasting.mixture_forecast import MixtureForecast
@@ -138,8 +139,9 @@ class EnsembleFit:
     @cached_property
     def _mixture(self) -> InSampleMixture:
         used = [(self.fits[name], self.weights[name]) for name in self._used]
+        members = [Member(f.setup.likelihood, f.params, w, f.setup.factors) for f, w in used]
         with np.errstate(all="ignore"):
-            return InSampleMixture([Member(fit.setup.likelihood, fit.params, w) for fit, w in used])
+            return InSampleMixture(members)
 
     def _weights_at(self, origin: int) -> dict[str, float]:
         pairs = zip(self._used, self._mixture.weights[:, origin].tolist(), strict=True)
@@ -216,6 +218,11 @@ class EnsembleFit:
         return dict(zip(self.setup.figure_names, [*weights, self.llf], strict=True))
 
     # The sample
+
+    @property
+    def seasonality(self) -> Seasonality | None:
+        """The pattern through the day of the first member that has one."""
+        return next((fit.seasonality for fit in self.fits.values() if fit.seasonality), None)
 
     @property
     def moments(self) -> tuple[Array, Array]:

@@ -14,6 +14,7 @@ from volfit.distributions.base import Distribution
 from volfit.estimation.covariance import Inference, infer, other_optimum_note
 from volfit.estimation.problem import Problem
 from volfit.estimation.search import MAXITER, Estimate, search
+from volfit.estimation.seasonality import Seasonality
 from volfit.estimation.soundness import flaw
 from volfit.forecasting.distribution import ForecastDistribution
 from volfit.forecasting.in_sample_mixture import find_divergence
@@ -84,12 +85,13 @@ class Fit:
     def llf(self) -> float:
         """The log-likelihood."""
         with np.errstate(all="ignore"):
-            return self.setup.likelihood.value(self.params)
+            return self.setup.likelihood.value(self.params) - self.setup.log_scale
 
     @property
     def df_model(self) -> int:
-        """The number of parameters that were not fixed."""
-        return len(self.params) - len(self.estimation.fixed)
+        """The number of parameters that were not fixed, with the seasonal factors' share."""
+        pattern = self.setup.seasonality
+        return len(self.params) - len(self.estimation.fixed) + (pattern.df if pattern else 0)
 
     @cached_property
     def criteria(self) -> dict[str, float]:
@@ -131,15 +133,22 @@ class Fit:
 
     # The sample
 
+    @property
+    def seasonality(self) -> Seasonality | None:
+        """The pattern through the day, if the model has one."""
+        return self.setup.seasonality
+
     @cached_property
     def moments(self) -> tuple[Array, Array]:
         """The mean and the variance of each return, given those before it."""
-        likelihood = self.setup.likelihood
-        return likelihood.conditional_mean(self.params), likelihood.path(self.params)[1]
+        likelihood, scale = self.setup.likelihood, self.setup.scale
+        variance = likelihood.path(self.params)[1] * scale**2
+        return likelihood.conditional_mean(self.params) * scale, variance
 
     def one_step(self) -> Iterator[Mixture]:
         """The distribution of each return given those before it, in consecutive blocks."""
-        return (Mixture([block]) for block in in_sample(self.setup.likelihood, self.params))
+        blocks = in_sample(self.setup.likelihood, self.params, self.setup.scale)
+        return (Mixture([block]) for block in blocks)
 
     @property
     def innovation_dist(self) -> Distribution:
@@ -168,7 +177,7 @@ class Fit:
         if origin is not None:
             return self._origins(options).at(origin)
         setup = self.setup
-        coming = future_regressors(setup.sample, options.steps, options.inputs, options.dates)
+        coming = future_regressors(setup, options.steps, options.inputs, options.dates)
         forecast = ForecastDistribution(setup.likelihood, self.params, options, coming)
         return with_uncertainty(forecast, self) if options.parameter_uncertainty else forecast
 
@@ -185,7 +194,7 @@ class Fit:
     def extended(self, last: int) -> Fit:
         """The same estimates for the returns that follow the window, up to the row `last`."""
         window = cast(Window, self.setup)
-        later = Window(window.whole, window.first, last, fitted=window.likelihood.startup_nobs)
+        later = Window(window.whole, window.first, last, fitted=window)
         return Fit(later, self.params, self.estimation, self.source or self, True)
 
     def refitted(self, setup: Setup) -> Fit:

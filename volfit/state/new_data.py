@@ -9,6 +9,7 @@ import pandas as pd
 from volfit.filtering.measured import Measured
 from volfit.forecasting.options import Inputs
 from volfit.forecasting.simulation import Regressors
+from volfit.inputs.calendar import as_times
 from volfit.inputs.measure import looks_like_volatility, measure_level, warn_of_other_measure
 from volfit.inputs.regressors import Rows, read_alone, read_regressors
 from volfit.inputs.sample import Sample, are_ratios, check_regressors, check_returns, read_sample
@@ -110,11 +111,22 @@ def continued_sample(setup: Setup, endog: Any, inputs: Inputs) -> Sample:
     return old.followed_by(new)
 
 
+def _joined(last: pd.Index, coming: pd.Index) -> pd.Index:
+    last, coming = as_times(last), as_times(coming)
+    if (last.tz is None) != (coming.tz is None) or not coming[0] > last[0]:
+        raise ValueError(
+            f"The coming bars must follow the sample's last, {last[0]}, and have a time zone if "
+            f"it does; the first is {coming[0]}."
+        )
+    return last.append(coming.tz_convert(last.tz) if last.tz else coming)
+
+
 def future_regressors(
-    sample: Sample, steps: int, inputs: Inputs, dates: pd.Index | None = None
+    setup: Setup, steps: int, inputs: Inputs, dates: pd.Index | None = None
 ) -> Regressors:
     """The regressors at each step, by date if the steps have `dates`."""
-    found, rows = [], Rows(steps, None, dates, sample.labels)
+    sample, found = setup.sample, []
+    rows = Rows(steps, None, dates, sample.labels)
     for argument, values in zip(REGRESSORS, inputs, strict=False):
         if values is None:
             given = None
@@ -125,4 +137,8 @@ def future_regressors(
         found.append(_matched(sample, argument, given))
         if not np.isfinite(found[-1]).all():
             raise ValueError(f"{argument} has missing or infinite values; give one at each step.")
-    return Regressors(*found)
+    if (pattern := setup.seasonality) is None or sample.dates is None:
+        return Regressors(*found)
+    dates = pattern.clock.following(sample.dates, steps) if dates is None else dates
+    factors = pattern.factors(_joined(sample.dates[-1:], dates))
+    return Regressors(*found).with_factors(factors[1:])

@@ -38,9 +38,8 @@ def _refit(fit: Any, rng: np.random.Generator) -> Any:
     returns, _, *measure = paths[:, 0]
     if not np.isfinite(returns).all():
         raise OverflowError
-    other = setup.on(Sample(returns, regressors=named, measure=measure[0] if measure else None))
-    other.specification = specification  # whose prior may depend on the dates
-    return fit.refitted(other)
+    sample = Sample(returns, regressors=named, measure=measure[0] if measure else None)
+    return fit.refitted(setup.on_simulated(sample))
 
 
 def _could_be_estimated(likelihood: Likelihood, params: Array) -> bool:

@@ -1,15 +1,18 @@
 """A model's equations and its sample, and the checks that they suit each other."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 import pandas as pd
 
 from volfit.estimation.problem import Problem
+from volfit.estimation.seasonality import LEAST_DAYS, Seasonality, estimate_seasonality
 from volfit.estimation.starts import first_start, further_starts
 from volfit.filtering.likelihood import Data, Likelihood, likelihood_of
 from volfit.filtering.mean import Mean
@@ -64,6 +67,7 @@ class Setup:
         sample: Sample,
         startup_nobs: int | None = None,
         hidden: int = 0,
+        seasonality: Seasonality | None = None,
     ) -> None:
         sample.returns.flags.writeable = False
         self.name, self.process, self.options, self.sample = name, process, options, sample
@@ -71,18 +75,64 @@ class Setup:
             process = process.with_measure()
         self.specification, v0 = _specify(process, options, *map(sample.names, REGRESSORS))
         exog, variance_exog = map(sample.values, REGRESSORS)
-        self.data = Data(
+        self.given = Data(
             sample.returns, exog, variance_exog, v0, startup_nobs, hidden, measure=sample.measure
         )
+        self._adjust(sample.dates, seasonality)
         if sample.regressors:
             self.specification.refuse_repeated_names()
         if option := options.get("prior"):
             prior = prior_of(self.specification, option, sample)
             self.specification = self.specification.changed(prior=prior)
 
-    def on(self, sample: Sample, startup_nobs: int | None = None, hidden: int = 0) -> Self:
+    def _adjust(self, dates: pd.Index | None, seasonality: Seasonality | None) -> None:
+        """Set `data` to the `given` data without their pattern, which is estimated unless known."""
+        data, option = self.given, self.options.get("seasonal")
+        if option and len(data.returns) and not (seasonality or data.startup_nobs):
+            seasonality = estimate_seasonality(data.returns, dates)
+        is_wanted = seasonality or (option is True and len(data.returns))
+        if is_wanted and (dates is None or seasonality is None):
+            raise ValueError(
+                "seasonal=True needs returns with their times of day, several a day for at least "
+                f"{LEAST_DAYS} days. Give more of them, or leave seasonal out."
+            )
+        #: The factor of each row, hidden or not; None without a `seasonality`.
+        self.seasonality, self.factors = seasonality, seasonality and seasonality.factors(dates)
+        self.data = data if self.factors is None else data.divided(self.factors)
+
+    @property
+    def scale(self) -> Array | float:
+        """What turns the model's own returns and volatilities into those of `endog`."""
+        return 1.0 if self.factors is None else self.factors[self.data.hidden :]
+
+    @property
+    def log_scale(self) -> float:
+        """What that takes from the log-likelihood."""
+        return 0.0 if self.factors is None else float(np.log(self.scale).sum())
+
+    def on(
+        self,
+        sample: Sample,
+        startup_nobs: int | None = None,
+        hidden: int = 0,
+        seasonality: Seasonality | None = None,
+    ) -> Self:
         """The same model for another sample, whose first `hidden` returns do not count."""
-        return type(self)(self.name, self.process, self.options, sample, startup_nobs, hidden)
+        model = self.name, self.process, self.options
+        return type(self)(*model, sample, startup_nobs, hidden, seasonality)
+
+    def with_options(self, **options: Any) -> Self:
+        """The model with other options, for the same sample."""
+        return type(self)(self.name, self.process, self.options | options, self.sample)
+
+    def on_simulated(
+        self, sample: Sample, startup_nobs: int | None = None, hidden: int = 0
+    ) -> Setup:
+        """The model for returns that it has simulated, which have no dates and so no pattern."""
+        options = self.options | {"seasonal": False}
+        other = Setup(self.name, self.process, options, sample, startup_nobs, hidden)
+        other.specification = self.specification  # whose prior may depend on the dates
+        return other
 
     @cached_property
     def likelihood(self) -> Likelihood:
@@ -96,7 +146,7 @@ class Setup:
     @property
     def label(self) -> str:
         """The model in a few words."""
-        return self.specification.label
+        return self.specification.label + ", seasonal" * (self.seasonality is not None)
 
     @property
     def param_names(self) -> list[str]:
@@ -106,7 +156,7 @@ class Setup:
     @property
     def endog(self) -> Array:
         """The returns in the likelihood."""
-        return self.data.returns[self.data.hidden :]
+        return self.given.returns[self.data.hidden :]
 
     @property
     def endog_names(self) -> str:
@@ -194,15 +244,18 @@ class Setup:
 
 
 class Window(Setup):
-    """Some rows of a sample, made quickly. If the first are `fitted`, only the later ones count."""
+    """Some rows of a sample, made quickly. If they begin with `fitted`, only later ones count."""
 
-    def __init__(self, whole: Setup, first: int, last: int, fitted: int | None = None) -> None:
+    def __init__(self, whole: Setup, first: int, last: int, fitted: Setup | None = None) -> None:
         self.name, self.process, self.options = whole.name, whole.process, whole.options
         self.whole, self.first, self.specification = whole, first, whole.specification
         self._rows = slice(whole.data.hidden + first, whole.data.hidden + last)
-        data = whole.data.rows(self._rows.start, self._rows.stop)
-        self.data = data._replace(startup_nobs=fitted, hidden=fitted or 0)
+        data = whole.given.rows(self._rows.start, self._rows.stop)
+        known = len(fitted.endog) if fitted else None
+        self.given = data._replace(startup_nobs=known, hidden=known or 0)
         prior, dates = self.specification.prior, whole.sample.dates
+        own = dates[self._rows] if self.options.get("seasonal") and dates is not None else None
+        self._adjust(own, fitted.seasonality if fitted else None)
         if prior and prior.name and dates is not None and not fitted:
             # Later dates may be spaced otherwise, and must not reach this window's estimates.
             prior = named_prior(self.specification, prior.name, days_per_step(dates[self._rows]))
@@ -219,7 +272,11 @@ class Window(Setup):
 
     def regressors_after(self, known: int, steps: int) -> Regressors:
         """Those that follow the first `known` rows. The sample's last stand in beyond its end."""
-        data, first = self.whole.data, self._rows.start + known
+        data, first = self.whole.given, self._rows.start + known
         rows = np.minimum(np.arange(first, first + steps), len(data.returns) - 1)
         both = data.exog, data.variance_exog
-        return Regressors(*(each.take(rows, axis=1) if len(each) else each for each in both))
+        coming = Regressors(*(each.take(rows, axis=1) if len(each) else each for each in both))
+        if self.seasonality is None:
+            return coming
+        dates = cast(pd.Index, self.whole.sample.dates)[np.append(first - 1, rows)]
+        return coming.with_factors(self.seasonality.factors(dates)[1:])

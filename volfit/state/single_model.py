@@ -47,10 +47,13 @@ class SingleModel(Setup):
         """With more returns. `freeze` keeps the initial variance, and `hide` the old ones out."""
         sample = continued_sample(self, endog, inputs)
         hidden = len(self.data.returns) if hide else self.data.hidden
-        return self.on(sample, self.likelihood.startup_nobs if freeze else None, hidden)
+        if freeze:
+            return self.on(sample, self.likelihood.startup_nobs, hidden, self.seasonality)
+        return self.on(sample, None, hidden)
 
     def applied(self, endog: Any, inputs: Inputs, to_estimate: bool) -> Self:
         """With an unrelated series."""
-        setup = self.on(read_more(self, endog, inputs, continues=False))
+        sample = read_more(self, endog, inputs, continues=False)
+        setup = self.on(sample, seasonality=None if to_estimate else self.seasonality)
         check_sample(setup, to_estimate)
         return setup

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from volfit.estimation.covariance import COV_TYPES, Inference
+from volfit.estimation.seasonality import Seasonality
 from volfit.inputs.arguments import one_of, whole_number
 from volfit.inputs.measure import read_measure
 from volfit.inputs.regressors import Rows
 from volfit.inputs.sample import Sample
+from volfit.inputs.sessions import Clock
 from volfit.state.fit import Estimation, Fit
 from volfit.state.setup import Setup
 from volfit.storage.labels import read_labels, write_labels
@@ -58,7 +60,22 @@ def write_fit(fit: Fit) -> dict[str, Any]:
             "startup_nobs": setup.data.startup_nobs,
             "hidden": setup.data.hidden,
         },
+        **_write_seasonality(setup.seasonality),
     }
+
+
+def _write_seasonality(pattern: Seasonality | None) -> dict[str, Any]:
+    if pattern is None:
+        return {}
+    closures = [None if math.isnan(x) else x for x in pattern.closures.tolist()]
+    factors = {"times": pattern.times.tolist(), "levels": pattern.levels.tolist(), "df": pattern.df}
+    return {"seasonality": {**pattern.clock._asdict(), **factors, "closures": closures}}
+
+
+def _read_seasonality(saved: dict[str, Any]) -> Seasonality:
+    levels, closures = (np.array(saved[key], dtype=float) for key in ("levels", "closures"))
+    clock = Clock(saved["bar"], saved["zone"])
+    return Seasonality(clock, np.array(saved["times"]), levels, closures, int(saved["df"]))
 
 
 def _write_measure(sample: Sample) -> dict[str, Any]:
@@ -112,7 +129,8 @@ def _read_sample(saved: dict[str, Any]) -> Sample:
 def read_fit(saved: dict[str, Any], bare: Setup) -> Fit:
     """The inverse of `write_fit`, given the model without data."""
     data, found, covariance = saved["sample"], saved["estimation"], saved["covariance"]
-    setup = bare.on(_read_sample(data), data["startup_nobs"], data["hidden"])
+    pattern = _read_seasonality(saved["seasonality"]) if "seasonality" in saved else None
+    setup = bare.on(_read_sample(data), data["startup_nobs"], data["hidden"], pattern)
     params = setup.specification.read_valid(saved["params"])
     estimation = Estimation(
         nobs=found["nobs"],

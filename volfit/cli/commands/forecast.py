@@ -5,7 +5,9 @@ from argparse import Namespace
 import pandas as pd
 
 import volfit
+from volfit.api.summary import seasonality_notes
 from volfit.cli import console, data, flags, models, output, pictures
+from volfit.cli.wording import with_flags
 from volfit.forecasting.losses import tail_probability
 from volfit.inputs.arguments import probability
 from volfit.report.tables import explain_forecast, forecast_table
@@ -26,6 +28,8 @@ def run(args: Namespace) -> None:
             + "."
         )
     result, units = _fit_and_units(args)
+    for remark in seasonality_notes(result.internal):
+        console.say(with_flags(remark, args))
     forecast = result.get_forecast(
         args.steps,
         method=args.method,

@@ -2,6 +2,7 @@
 
 import warnings
 from argparse import Namespace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -45,6 +46,12 @@ def run(args: Namespace) -> None:
     brief = Brief(
         returns, name, title, steps, alphas, args.side, args.position, units, args.calendar
     )
+    if brief.is_intraday and "steps" not in args.given:  # then forecast a whole day
+        brief = replace(
+            brief, steps=max(int(returns.groupby(returns.index.date).size().median()), 2)
+        )
+    if brief.is_intraday and "seasonal" not in args.given:
+        candidates = [partial(each, **{"seasonal": "auto"} | each.keywords) for each in candidates]
     if not brief.is_dated:
         cautions.append("The file has no dates. Check that its rows were read in the right order.")
     ensemble = candidates.pop()

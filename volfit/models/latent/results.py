@@ -82,6 +82,7 @@ class LatentResults(VolatilityResults):
         levels = [probability("alpha", alpha) / 2, 0.5, 1 - alpha / 2]
         blocks = _distributions(self.model.internal.likelihood, self.internal.params, kind)  # type: ignore[arg-type]
         rows = np.vstack([_summarise(*block, levels) for block in blocks])[-self.nobs :]
+        rows *= np.reshape(self.model.internal.scale, (-1, 1))
         return pd.DataFrame(
             rows, self.model.internal.index, ["volatility", "lower", "median", "upper"]
         )

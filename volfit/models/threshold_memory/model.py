@@ -67,7 +67,7 @@ class ThresholdMemoryResults(VolatilityResults):
                 rows.append((node.window, level, share, profile.at(node, level).value))
         table = pd.DataFrame(rows, columns=["W", "threshold", "share", "llf"])
         table["threshold"] *= problem.scale**2
-        table["llf"] -= self.nobs * np.log(problem.scale)
+        table["llf"] -= self.nobs * np.log(problem.scale) + self.model.internal.log_scale
         return table
 
 
