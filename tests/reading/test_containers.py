@@ -31,6 +31,7 @@ FORMS = {
     "records": RECORDS.to_json(orient="records", indent=1),
     "lines": RECORDS.to_json(orient="records", lines=True),
     "packed lines": gzip.compress(RECORDS.to_json(orient="records", lines=True).encode()),
+    "fenced": f"```json\r{RECORDS.to_json(orient='records', lines=True)}```",
     "wrapped": json.dumps({"status": "ok", "data": {"bars": RECORDS.to_dict("records")}}),
     "lists": json.dumps(RECORDS.to_dict("list")),
     "rows": RECORDS.to_json(orient="values"),

@@ -115,6 +115,11 @@ def test_mistakes_are_named(path):
     CLOSES.assign(GONE=np.nan).to_csv(path)
     with pytest.warns(UserWarning, match="Left out 'GONE'"):
         check(read_panel(path))
+    failed = LAYOUTS["yfinance"].copy()
+    failed.loc[:, (slice(None), "NAV")] = np.nan
+    failed.to_csv(path)
+    with pytest.warns(UserWarning, match="Left out 'NAV'"):
+        assert list(read_panel(path)) == ["AAPL", "LOW"]
     with pytest.raises(TypeError, match="did you mean dayfirst"):
         read_panel(path, day_first=True)
     CLOSES.assign(OIL=scaled(CLOSES["AAPL"], -1, 9, 10)).to_csv(path)

@@ -66,6 +66,7 @@ def test_a_split_that_the_returns_will_keep_is_warned_of():
         range_variance(SPLIT)
 
 
+@pytest.mark.filterwarnings("ignore:.*may be real")
 @pytest.mark.parametrize("evidence", [{"Adj Close": lambda b: b["close"]}, {"Stock Splits": 0.0}])
 def test_a_crash_that_the_file_confirms_stays_in_the_range(evidence, tmp_path):
     crashed = scaled(BARS, 0.5).assign(**evidence)

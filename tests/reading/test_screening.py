@@ -72,8 +72,13 @@ REAL = {
 
 
 @pytest.mark.parametrize("frame", REAL.values(), ids=REAL)
-def test_a_crash_that_the_file_confirms_is_left_in_silence(read, frame):
-    assert_allclose(read(frame.to_csv(), repair=True).min(), np.log(0.5), atol=0.03)
+def test_a_crash_that_the_file_confirms_is_no_split(read, frame):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        returns = read(frame.to_csv(), repair=True)
+    assert_allclose(returns.min(), np.log(0.5), atol=0.03)
+    assert "looks like" not in str(returns.attrs)
+    # A halving on a day of ordinary trade is still worth a look.
+    assert len(caught) == (frame is not REAL["traded through"])
 
 
 def test_aftershocks_tell_a_crash_from_a_split(read):
@@ -107,10 +112,12 @@ def _with_last(frame, label):
     return pd.concat([frame, frame.iloc[-1:].set_axis([pd.Timestamp(label)]) * 1.001])
 
 
+HOURS = pd.date_range("2020", periods=600, freq="h")
 LAST_ROWS = {
     "repeats the month": _with_last(CLOSE[:"2021"].resample("MS").last(), "2021-12-29"),
     "repeats the week": _with_last(CLOSE[:"2021-12-20"].asfreq("W-MON"), "2021-12-24"),
     "before its week is over": _with_last(CLOSE[:"2021-12-17"].asfreq("W-FRI"), "2021-12-21"),
+    "before its step is over": _with_last(CLOSE.set_axis(HOURS), HOURS[-1] + pd.Timedelta("7min")),
     "repeats the day": _with_last(CLOSE[:"2021-12-20"], "2021-12-20 14:35"),
 }
 

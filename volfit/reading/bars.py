@@ -73,11 +73,7 @@ def _is_adjusted(column: Column) -> bool:
 
 
 def named_by_order(
-    table: Table,
-    dates: list[Column],
-    timeline: Timeline | None,
-    decimal: str | None,
-    notes: list[str],
+    table: Table, dates: list[Column], when: Timeline | None, decimal: str | None, notes: list[str]
 ) -> Table:
     """The table with an alias for each part of a bar that its values show and no header does."""
     numeric = [c for c in table.columns if c.holds == "number" and c not in dates]
@@ -86,47 +82,38 @@ def named_by_order(
     if is_known or not 3 <= len(numeric) <= _WIDEST_BAR_FILE:
         return table
     lines = numeric[0].cells.index[-1000:]
-    lines = lines if timeline is None else timeline.dates[lines].sort_values().index
+    lines = lines if when is None else when.dates[lines].sort_values().index
     values = {}
     for column, part in zip(numeric, Table(numeric).at(lines).columns, strict=True):
         with suppress(ValueError):
             values[column] = read_numbers(part, table, decimal, [], any_scale=True).to_numpy()
     if not (parts := _bar_among(values)):
         return table
+    # A close that has a name keeps it.
     if any(role_of(c) in ("close", "price") and "close" not in parts.get(c, "") for c in numeric):
-        parts = {
-            c: part for c, part in parts.items() if part in ("high", "low")
-        }  # names come first
-    last = max(map(numeric.index, parts))
-    for column in numeric[last + 1 : last + 2]:  # without a header, whole numbers after the bar
-        if (
-            not column.labels
-            and column in values
-            and (np.nan_to_num(values[column]) % 1 == 0).all()
-        ):
-            parts[column] = "volume"
-    notes.append(
-        f"Took {listed(c.name for c in parts)} for the {', '.join(parts.values())}, by the order "
-        "of their values."
-    )
-    return replace(
-        table, columns=[replace(c, alias=parts[c]) if c in parts else c for c in table.columns]
-    )
+        parts = {c: part for c, part in parts.items() if part in ("high", "low")}
+    for column in numeric[max(map(numeric.index, parts)) + 1 :][:1]:
+        if not column.labels and not np.nansum(values.get(column, 0.5) % 1):
+            parts[column] = "volume"  # whole numbers right after the bar
+    names = listed(column.name for column in parts)
+    notes.append(f"Took {names} for the {', '.join(parts.values())}, by the order of their values.")
+    columns = [replace(c, alias=parts[c]) if c in parts else c for c in table.columns]
+    return replace(table, columns=columns)
 
 
 def _bar_among(values: dict[Column, Array]) -> dict[Column, str]:
     """A high and a low between which one or two prices move about freely, and those prices."""
     for high, low in permutations(values, 2):
         width = values[high] - values[low]
-        if (is_bar := (width > 0) & (values[low] > 0)).sum() < 10 or (width < 0).mean() > 0.02:
+        if (is_bar := (width > 0) & (values[low] > 0)).sum() < 20 or (width < 0).mean() > 0.02:
             continue
         places = {c: (v - values[low])[is_bar] / width[is_bar] for c, v in values.items()}
         inside = [
             column
             for column, place in places.items()
-            if (np.abs(place - 0.5) < 0.501).mean() > 0.9 and _typical(np.diff(place)) > 0.1
+            if (np.abs(place - 0.5) < 0.501).mean() > 0.9 and _typical(np.diff(place)) > 0.15
         ]
-        if not inside or _typical(width) > 20 * _typical(np.diff(values[low])):
+        if not inside or _typical(width) > 10 * _typical(np.diff(values[low])):
             continue
         # Each open is near the close before it.
         pairs = [(a, b) for a, b in permutations(inside, 2) if _typical(values[a] - values[b])]

@@ -38,9 +38,8 @@ def choose_column(
     unnamed = [column for column in numeric if not _is_never_chosen(column)]
     filled = {c: len(_filled(c)) for c in columns if role_of(c) in roles or c in unnamed}
     full = max((n for c, n in filled.items() if role_of(c) in roles or _is_series(c)), default=0)
-    if sparse := [
-        c for c, count in filled.items() if 5 * count < full and role_of(c) and c.holds != "hole"
-    ]:
+    sparse = [c for c in filled if 5 * filled[c] < full and role_of(c) and c.holds != "hole"]
+    if sparse:
         notes.append(f"Passed over {listed(c.name for c in sparse)} as nearly empty.")
     columns, unnamed = ([c for c in some if c not in sparse] for some in (columns, unnamed))
     found = _best_named(columns, roles, notes) or unnamed
@@ -67,11 +66,8 @@ def choose_columns(
     table: Table, wanted: str | int | None, kind: str, taken: list[Column]
 ) -> list[Column]:
     """The column of each asset in a wide table. Fewer than two mean that it is about one asset."""
-    columns = [
-        c
-        for c in table.columns
-        if c not in taken and (c.holds == "number" or (c.holds == "hole" and c.labels))
-    ]
+    columns = [c for c in table.columns if c.holds == "number" or (c.holds == "hole" and c.labels)]
+    columns = [column for column in columns if column not in taken]
     if columns and columns[0] is table.columns[0] and counts_rows(columns[0]):
         columns = columns[1:]
     if wanted is not None:

@@ -9,16 +9,19 @@ import pandas as pd
 from volfit.reading.table import check_cell_count, listed
 
 _DEEPEST = 6
+_ASIDES = re.compile(r"^(```|//|#).*", re.MULTILINE)  # what a page or a person puts around it
 
 
 def is_json(text: str) -> bool:
     """Whether the text starts as a JSON table does, and not as a header such as ``[Date]``."""
+    text = _ASIDES.sub("", text[:10_000])
     return re.match(r'\s*(\{\s*["}]|\[\s*([\[\]{"]|-?\d[\d.eE+-]*\s*,))', text) is not None
 
 
 def read_json(text: str) -> pd.DataFrame:
     """The text's one table."""
     check_cell_count(text.count(",") + text.count("[") + text.count("{"), 1)
+    text = _ASIDES.sub("", re.sub("\r\n?", "\n", text))
     try:
         try:
             value = json.loads(text)

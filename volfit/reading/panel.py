@@ -29,6 +29,7 @@ from volfit.reading.table import Column, listed, quoted
 from volfit.reading.timeline import refuse_unread_dates
 
 _Path: TypeAlias = str | os.PathLike[str]
+_HOLES = re.compile(r"Dropped \S+ rows? without a value")
 
 
 class _Asset(NamedTuple):
@@ -126,11 +127,8 @@ def _read_file(name: str, path: Path, options: Options, notes: list[str]) -> lis
             with _about(own):
                 rows, suspects = file.returns(chosen, kind, said)[0]
             # Holes are ordinary here, and a note that names its column cannot be shared.
-            said = [
-                n.replace(f"Read {quoted(chosen.column.name)} as", "Read the values as")
-                for n in said
-            ]
-            said = [note for note in said if not re.match(r"Dropped \S+ rows? without a", note)]
+            column = f"Read {quoted(chosen.column.name)} as"
+            said = [n.replace(column, "Read the values as") for n in said if not _HOLES.match(n)]
             assets.append(_Asset(own or name, path, kind, rows, said, suspects))
     notes += file.notes
     return assets

@@ -122,11 +122,8 @@ def range_variance(frame: pd.DataFrame) -> pd.Series:
         split = split.mask(said.notna(), said.eq(True))
 
     logs = np.log(bars.reset_index(drop=True))
-    close, before, ahead = (
-        logs["close"],
-        logs["close"].ffill().shift(),
-        pd.Series(_sees_ahead(logs)),
-    )
+    close, ahead = logs["close"], pd.Series(_sees_ahead(logs))
+    before = close.ffill().shift()
     high, low = (logs[part].mask(ahead, logs[part].shift()) for part in ("high", "low"))
     opening = logs.get("open", before).fillna(before).mask(ahead, before)
     spread = (high - low).where(high > low)
@@ -158,18 +155,14 @@ def range_variance(frame: pd.DataFrame) -> pd.Series:
     variance = variance.mask(other_units, spread**2 / (4 * np.log(2)))
     variance = variance.where(spread.notna() & ~tick & (variance > 0) & (variance.index > 0))
 
-    kept = variance.notna()
+    kept, widened = variance.notna(), (outside(close) > 1e-6) & ~other_units & ~ahead
     found = {
         _LAGGED: ahead,
         "Set aside {} without a range": ~kept & ~tick & (variance.index > 0),
         "Set aside {} with a bad tick, or a price far outside the range": tick,
-        "Left out of the range alone the overnight move of {} after a split or a tick": split
-        & kept,
+        "Left out of the range alone the overnight move of {} after a split or tick": split & kept,
         "Started {} with a stale open at the close before": stale & kept,
-        "Widened the range of {} to hold the close": (outside(close) > 1e-6)
-        & ~other_units
-        & ~ahead
-        & kept,
+        "Widened the range of {} to hold the close": widened & kept,
         "Used the high and low alone on {} with the close in other units": other_units & kept,
     }
     notes = [

@@ -68,7 +68,7 @@ def describe(rows: pd.DataFrame, finding: Finding) -> str:
     if finding.kind == "unfinished":
         return f"the last row, {where}, {finding.looks}"
     if "close" in rows:
-        ratio = rows["close"].iloc[finding.row] / rows["close"].iloc[finding.row - 1]
+        ratio = rows["close"].iloc[finding.row] / rows["close"].ffill().iloc[finding.row - 1]
         what = f"{'rise' if ratio > 1 else 'fall'} of {abs(ratio - 1):,.{int(ratio < 0.05)}%}"
     else:
         what = f"return of {rows['move'].iloc[finding.row]:.3g}"

@@ -151,24 +151,26 @@ def _tick(seen: _Evidence, row: int) -> Finding | None:
         return Finding(row, end, "tick", "a bad tick, far outside its own range", True)
     if end > row + len(after):
         return None
-    size = (move - seen.moves[end]) / 2
-    if abs(move + seen.moves[end]) > max(abs(size) / 4, min(3 * deviation, abs(size) / 2)):
+    error = (move - seen.moves[end]) / 2
+    size, left = abs(error), abs(move + seen.moves[end])
+    if left > max(size / 4, min(3 * deviation, size / 2)):
         return None
+    # Besides the move itself, the bar, a listed split or the other close may give it away.
     has_sign = is_outside or seen.is_listed(row) or not np.isnan(seen.false_part(row))
     has_sign |= seen.range[row] == 0 and seen.range[row - 1] > 0
     # Prices that were traded through on the way there and back, or in volume, are real.
-    is_traded = min(seen.range[row], seen.range[end]) > abs(size) / 2
+    is_traded = min(seen.range[row], seen.range[end]) > size / 2
     is_traded |= seen.volume[row] > _HEAVY_VOLUME
-    is_clear = abs(size) > _TICK * deviation
-    if not has_sign and (not (is_clear or abs(size) > 0.35) or (is_traded and abs(size) < 1)):
+    is_clear = size > _TICK * deviation
+    if not has_sign and (not (is_clear or size > 0.35) or (is_traded and size < 1)):
         return None
     # A real round trip is inexact, and has other large moves around it.
     around = np.abs(seen.moves[max(row - 1, 0) : end + 1 + seen.hindsight])
-    is_alone = not ((around > 4 * deviation) & (around < 0.75 * abs(size))).any()
-    is_exact = abs(move + seen.moves[end]) < max(3 * deviation * is_clear, abs(size) / 7)
-    is_strong = has_sign or (is_alone and is_exact) or (is_clear and abs(size) > 0.5)
-    misses = np.abs(size + np.log(_RATIOS))
-    is_round = abs(size) > 0.5 and misses.min() < 2 * deviation
+    is_alone = not ((around > 4 * deviation) & (around < 0.75 * size)).any()
+    is_exact = left < max(3 * deviation * is_clear, size / 7)
+    is_strong = has_sign or (is_alone and is_exact) or (is_clear and size > 0.5)
+    misses = np.abs(error + np.log(_RATIOS))
+    is_round = size > 0.5 and misses.min() < 2 * deviation
     what = "a split that was badly applied" if seen.is_listed(row) else "a bad tick"
     when = "by the next row" if end == row + 1 else f"{end - row} rows later"
     error = -np.log(_RATIOS[misses.argmin()]) if is_round else np.nan
@@ -205,8 +207,8 @@ def _step(seen: _Evidence, row: int) -> Finding | None:
     if size > _IMPOSSIBLE and abs(move) > np.log(3) and calm > 0 and not is_denied:
         return Finding(row, row, "units", "a break in the series, with calm around it", True, move)
     is_extreme = (size > _EXTREME and abs(move) > 0.4) or (size > _TICK and abs(move) > 0.6)
-    is_real = is_denied or seen.range[row] > abs(move) / 4 or seen.volume[row] > _HEAVY_VOLUME
-    if is_extreme and (not is_real or abs(move) > np.log(3)):
+    is_traded = seen.range[row] > abs(move) / 4 or seen.volume[row] > _HEAVY_VOLUME
+    if is_extreme and not is_traded:
         return Finding(row, row, "jump", f"{size:.0f} standard deviations", False)
     return None
 

@@ -136,7 +136,8 @@ class OpenFile:
             parts = bars.columns.intersection(["open", "high", "low"])
             bars[parts] = bars[parts].mul(close / bars["close"].where(bars["close"] > 0), axis=0)
             bars["close"] = close
-        return repair.screened(_labelled(bars, chosen), self.saved, self.options.repair, notes)
+        bars = _labelled(bars.reindex(close.index), chosen)
+        return repair.screened(bars, self.saved, self.options.repair, notes)
 
     def returns(self, chosen: Chosen, kind: str, notes: list[str]) -> tuple[repair.Screened, str]:
         """The screened rows, with their return in the column ``move``, and the series' kind."""
