@@ -13,7 +13,7 @@ from volfit.inputs.calendar import label_text
 from volfit.reading.intraday import daily
 from volfit.reading.options import Options
 from volfit.reading.reader import returns_of
-from volfit.reading.repair import warn_of
+from volfit.reading.repair import Suspect, warn_of
 
 #: What each kind of column says of its returns, so that a picture need not guess.
 _KNOWN_UNITS = {"prices": "decimal", "ratios": "decimal", "levels": "other"}
@@ -38,7 +38,7 @@ def load_returns(args: Namespace) -> pd.Series:
     file = Path(args.data)
     if args.data.lower() in datasets.NAMES and not file.is_file():
         flags.refuse(args, flags.READER, "to a bundled series")
-        returns, suspects = _bundled(args.data.lower()), []
+        returns, suspects = _bundled(args.data.lower()), list[Suspect]()
     elif file.exists():
         returns, suspects = returns_of(file, Options(**flags.chosen(args, flags.READER)))
     else:

@@ -53,7 +53,7 @@ def _variance(returns: pd.Series, days: pd.Index, interval: pd.Timedelta) -> pd.
     for offset in np.arange(grids) / grids:
         steps = np.where(is_first, -1, np.ceil(np.round(elapsed + offset, 6)))
         sums.append((returns.groupby([days, steps]).sum() ** 2).groupby(level=0).sum())
-    return (sum(sums) / grids).mask(_is_short(days))
+    return pd.concat(sums, axis=1).mean(axis=1).mask(_is_short(days))
 
 
 def realized_variance(intraday_returns: pd.Series, interval: Any = "5min") -> pd.Series:
