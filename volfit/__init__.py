@@ -37,6 +37,9 @@ if TYPE_CHECKING:
     from volfit.models.score_driven import ScoreDriven
     from volfit.models.stochastic_volatility import StochasticVolatility
     from volfit.models.threshold_memory import ThresholdMemoryARCH
+    from volfit.portfolio.dcc import DCC
+    from volfit.portfolio.ensemble import EnsembleCovariance
+    from volfit.portfolio.portfolio import Portfolio
     from volfit.reading import (
         range_variance,
         read_panel,
@@ -48,6 +51,7 @@ if TYPE_CHECKING:
 __all__ = [
     "APARCH",
     "ARCH",
+    "DCC",
     "EGARCH",
     "EWMA",
     "FIGARCH",
@@ -58,10 +62,12 @@ __all__ = [
     "NGARCH",
     "ComponentGARCH",
     "Ensemble",
+    "EnsembleCovariance",
     "Forecast",
     "InverseGammaFeedback",
     "NonlinearGARCH",
     "Parameter",
+    "Portfolio",
     "PowerARCH",
     "QKernelARCH",
     "RealizedGARCH",
@@ -114,9 +120,12 @@ _registry.BUILT_IN.update(
     RealizedGARCH=_BuiltIn("realized", needs_measure=True, seeks_measure=True),
     NGARCH=_BuiltIn("ngarch"),
     StochasticVolatility=_BuiltIn("stochastic_volatility"),
+    DCC=_BuiltIn("dcc", is_ranked=False, package="portfolio"),
+    EnsembleCovariance=_BuiltIn("ensemble", is_ranked=False, package="portfolio"),
+    Portfolio=_BuiltIn("portfolio", is_ranked=False, package="portfolio"),
 )
 _HOMES = {
-    **{name: f"models.{entry.module}" for name, entry in _registry.BUILT_IN.items()},
+    **{name: f"{entry.package}.{entry.module}" for name, entry in _registry.BUILT_IN.items()},
     "VolatilityModel": "api.model",
     "VolatilityResults": "api.results",
     "Recursion": "api.recursion",

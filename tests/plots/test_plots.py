@@ -226,7 +226,10 @@ def test_the_wrong_object_is_refused_before_a_figure_opens(name):
 
 def drawn(name, ranking, **options):
     fit = ranking.attrs["results"]["ThresholdMemoryARCH"]
+    several = volfit.DCC(pd.DataFrame({"a": RETURNS, "b": RETURNS + RETURNS.shift()})).fit
     given = {
+        "correlation_history": several,
+        "correlation_matrix": several,
         "calibration_region": volfit.InverseGammaFeedback(RETURNS).calibrate,
         "backtest": lambda: volfit.backtest(RETURNS, "GARCH", window=900, refit=400),
         "comparison": lambda: ranking,

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, NoReturn, Self
 
 import numpy as np
@@ -40,9 +42,22 @@ def read_estimation(
     return asked._replace(maxlags=whole_number("maxlags", cov_kwds["maxlags"], 0, 10_000))
 
 
+_IS_QUIET = ContextVar("is_quiet", default=False)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Leave fits' warnings in their results. Unlike a warnings filter, it is safe in threads."""
+    token = _IS_QUIET.set(True)
+    try:
+        yield
+    finally:
+        _IS_QUIET.reset(token)
+
+
 def warn_of(notes: Iterable[str], stacklevel: int) -> None:
     """Give a fit's warnings, each in its category."""
-    for note in notes:
+    for note in () if _IS_QUIET.get() else notes:
         category = ConvergenceWarning if NOT_CONVERGED in note else UserWarning
         warnings.warn(note, category, stacklevel=stacklevel + 1)
 

@@ -11,7 +11,7 @@ from volfit.inputs.spellings import respelled, suggestion
 
 
 class BuiltIn(NamedTuple):
-    """A model's file in `volfit/models`, whether "papers" has it, and if it has ``calibrate``."""
+    """A model's file in its `package`, whether "papers" has it, and if it has ``calibrate``."""
 
     module: str
     paper: bool = False
@@ -22,6 +22,7 @@ class BuiltIn(NamedTuple):
     seeks_measure: bool = False
     #: Whether information criteria can rank it. Otherwise it is found by name alone.
     is_ranked: bool = True
+    package: str = "models"
 
 
 #: In the order of "all".
@@ -53,7 +54,8 @@ def built_in_class(name: str) -> Any:
     """The built-in model with exactly this name."""
     if name not in BUILT_IN:
         raise ValueError(f"There is no model {name!r}")
-    return getattr(importlib.import_module(f"volfit.models.{BUILT_IN[name].module}"), name)
+    entry = BUILT_IN[name]
+    return getattr(importlib.import_module(f"volfit.{entry.package}.{entry.module}"), name)
 
 
 def model_class(name: str) -> Any:

@@ -10,6 +10,7 @@ or percent, that is guessed from their size and written on the axis.
 from volfit.plots._backtest import backtest
 from volfit.plots._calibration import calibration_region
 from volfit.plots._comparison import comparison
+from volfit.plots._correlation import correlation_history, correlation_matrix
 from volfit.plots._diagnostics import diagnostics
 from volfit.plots._facts import stylized_facts
 from volfit.plots._forecast import forecast_fan, volatility_forecast
@@ -22,6 +23,8 @@ __all__ = [
     "backtest",
     "calibration_region",
     "comparison",
+    "correlation_history",
+    "correlation_matrix",
     "diagnostics",
     "forecast_fan",
     "memory_kernel",

@@ -227,7 +227,7 @@ def fit_at(
     note, optimum = flaw(problem, found, setup.step_name, maxiter), found.optimum
     estimation = asked._replace(
         nobs=setup.likelihood.nobs,
-        converged=optimum.converged,
+        converged=bool(optimum.converged),
         iterations=optimum.iterations,
         warnings=(note,) if note else (),
         optima=tuple(problem.user_params(point).tolist() for point in found.optima[1:]),

@@ -1,0 +1,1 @@
+"""Several assets: their covariances, and the risk of a portfolio."""

@@ -1,0 +1,140 @@
+"""The single-series model of each asset, fitted as usual and laid on the panel's rows."""
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from volfit.api.candidates import Builder, built
+from volfit.api.estimates import quietly
+from volfit.evaluation.parallel import run_batches
+from volfit.forecasting.options import ForecastOptions
+from volfit.numerics.arrays import Array
+from volfit.portfolio.panel import Panel, listed
+
+_BATCH = 10
+#: The decay of the slow mean that `Margins.steadiness` mixes into each variance.
+_SLOW = 0.998
+
+
+@contextmanager
+def _naming(asset: Any) -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, ArithmeticError) as error:
+        raise ValueError(f"In the margin of {str(asset)!r}: {error}") from error
+
+
+def _results(build: Builder, series: pd.Series, given: Mapping[str, float] | None) -> Any:
+    """The margin at the `given` parameters or, if those are not all, its fit with them fixed."""
+    with _naming(series.name):
+        model = built(build, series)
+        if model.nobs != len(series):
+            raise ValueError(f"The model uses {model.nobs:,} of the {len(series):,} returns.")
+        if given is None:
+            return model.fit()
+        if len(given) < len(model.param_names) and hasattr(model, "fit_constrained"):
+            return model.fit_constrained(given)
+        return model.filter(given)
+
+
+def _batch(tasks: list[tuple]) -> list[Any]:
+    with quietly():  # `Margins.notes` names the assets
+        return [_results(*task) for task in tasks]
+
+
+def fit_margins(
+    panel: Panel,
+    builders: Callable[[Any], Builder],
+    given: Mapping[Any, Mapping[str, float]],
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> list[Any]:
+    """The results of each asset, on the returns that it has."""
+    tasks = [(builders(n), panel.series(i), given.get(n)) for i, n in enumerate(panel.assets)]
+    batches = [(tasks[first : first + _BATCH],) for first in range(0, len(tasks), _BATCH)]
+    return run_batches(_batch, batches, len(tasks), "Fitting margins", n_jobs, progress)
+
+
+@dataclass(frozen=True, eq=False)
+class Margins:
+    """The results of each asset. Arrays have a row an asset and a column a row of the panel."""
+
+    panel: Panel
+    results: list[Any]
+    #: The share of each variance that is a slow mean of the margin's earlier variances.
+    steadiness: float = 0.0
+
+    @property
+    def by_asset(self) -> dict[Any, Any]:
+        """The results by name."""
+        return dict(zip(self.panel.assets, self.results, strict=True))
+
+    @property
+    def notes(self) -> list[str]:
+        """What speaks against any of them."""
+        unsound = {asset: each for asset, each in self.by_asset.items() if not each.sound}
+        if not unsound:
+            return []
+        asset, first = next(iter(unsound.items()))
+        reason = first.internal.estimation.warnings[0]
+        return [f"The margin is not sound for {listed(unsound)}. For {str(asset)!r}: {reason}"]
+
+    @cached_property
+    def _in_sample(self) -> tuple[Array, Array, Array]:
+        """The means and variances, with NaN for holes, and each asset's last slow mean."""
+        means, variances = np.full((2, *self.panel.values.shape), np.nan)
+        levels = np.zeros(len(means))
+        for i, seen in enumerate(~np.isnan(self.panel.values)):
+            means[i, seen], variance = self.results[i].internal.moments
+            if self.steadiness:
+                slow = pd.Series(variance).ewm(alpha=1 - _SLOW).mean().to_numpy()
+                before, levels[i] = np.append(slow[0], slow[:-1]), slow[-1]
+                variance = variance + self.steadiness * (before - variance)
+            variances[i, seen] = variance
+        return means, variances, levels
+
+    @property
+    def log_volatility(self) -> Array:
+        """Each day's sum over the assets that have a return."""
+        return np.nansum(np.log(self._in_sample[1]), axis=0) / 2
+
+    @property
+    def std_resid(self) -> Array:
+        """The residuals over their volatility, with NaN for holes."""
+        means, variances, _ = self._in_sample
+        return (self.panel.values - means) / np.sqrt(variances)
+
+    def forecast(self, options: ForecastOptions, cumulative: bool = False) -> Array:
+        """The variance of each coming step and, along a first axis, of the sums if `cumulative`."""
+        found = np.empty((1 + cumulative, len(self.results), options.steps))
+        for i, (asset, each) in enumerate(self.by_asset.items()):
+            with _naming(asset), np.errstate(all="ignore"):
+                path = each.internal.forecast(options)
+                found[:, i] = [path.variance(is_sum) for is_sum in (False, True)[: len(found)]]
+            for note in sorted(path.notes):
+                warnings.warn(f"In the margin of {str(asset)!r}: {note}", UserWarning, stacklevel=3)
+        counts = np.array([np.ones(options.steps), np.arange(1, options.steps + 1)])[: len(found)]
+        levels = self._in_sample[2][:, None] * counts[:, None]
+        return found + self.steadiness * (levels - found)
+
+    @cached_property
+    def volatility(self) -> Array:
+        """That of each asset's next return, on each day and the one after; NaN before it lists."""
+        variances = np.hstack([self._in_sample[1], self.forecast(ForecastOptions())[0]])
+        is_listed = np.maximum.accumulate(~np.isnan(variances), axis=1)
+        return np.where(is_listed, np.sqrt(pd.DataFrame(variances.T).bfill().to_numpy().T), np.nan)
+
+    def appended(self, panel: Panel) -> "Margins":
+        """The same estimates on a panel that begins with this one."""
+        results = []
+        for i, (asset, old) in enumerate(self.by_asset.items()):
+            series = panel.series(i, len(self.panel.index))
+            with _naming(asset), quietly():
+                results.append(old.append(series) if len(series) else old)
+        return replace(self, panel=panel, results=results)
