@@ -12,45 +12,23 @@ from volfit.api.base_results import Results
 from volfit.api.results import VolatilityResults
 from volfit.api.summary import seasonality_notes
 from volfit.forecasting.innovations import Tabulated, resampled
-from volfit.forecasting.mixture_forecast import draw_members
+from volfit.forecasting.mixture_forecast import handed_over
 from volfit.forecasting.simulation import check_size, read_innovations
 from volfit.inputs.arguments import one_of, read_rng, whole_number
 from volfit.inputs.calendar import label_text
 from volfit.numerics.arrays import Array
 from volfit.output.tables import make_summary, number
 from volfit.state.ensemble import EnsembleFit, names_of
-
-_COLUMNS = ["returns", "variance"]
-
-
-def _shape(nsimulations: int, options: Mapping[str, Any]) -> tuple[int, int]:
-    """The numbers of steps and of paths, checked."""
-    steps, repetitions = whole_number("nsimulations", nsimulations), options.get("repetitions")
-    paths = 1 if repetitions is None else whole_number("repetitions", repetitions)
-    check_size(paths * steps, 0)
-    return steps, paths
+from volfit.state.fit import Fit
 
 
-def _own_options(
-    ensemble: Any, member: str, options: Mapping[str, Any], rng: np.random.Generator, paths: int
-) -> dict[str, Any]:
-    """The options of one member's share of a simulation."""
-    foreign = ensemble.internal.foreign_inputs(member)
-    own = {key: value for key, value in options.items() if key not in foreign}
-    return own | {"rng": rng, "repetitions": paths}
-
-
-def _shocks(member: VolatilityResults, uniform: Array, at: Array, given: Any) -> Array:
-    """The member's innovations on the paths `at`: any that are given, then those of `uniform`."""
-    fit = member.internal
+def _innovations(fit: Fit, uniform: Array, given: Any) -> Array:
+    """A member's innovations for these uniform draws, after any that are given."""
     if isinstance(given, str):
         one_of("innovations", given, ("bootstrap",))
-        return resampled(fit.setup.likelihood, fit.params).pick(uniform[:, at])
-    shocks = Tabulated(fit.innovation_dist).ppf(uniform[:, at])
-    if given is not None:
-        first = read_innovations(given, *uniform.shape[::-1])[at].T
-        shocks[: len(first)] = first
-    return shocks
+        return resampled(fit.setup.likelihood, fit.params).pick(uniform)
+    drawn = Tabulated(fit.innovation_dist).ppf(uniform)
+    return drawn if given is None else np.vstack([given, drawn[len(given) :]])
 
 
 def mixed_paths(
@@ -59,22 +37,33 @@ def mixed_paths(
     weights: Mapping[str, float],
     nsimulations: int,
     options: dict[str, Any],
+    after: EnsembleFit | None = None,
 ) -> pd.DataFrame:
-    """Paths that each come from one member's ``simulate``, in `draws`."""
-    rng, (steps, paths) = read_rng(options.get("rng")), _shape(nsimulations, options)
-    chosen, given = rng.choice(len(weights), paths, p=[*weights.values()]), None
-    if not isinstance(options.get("innovations"), str | None):
-        given = read_innovations(options["innovations"], paths, steps)
-    parts = []
-    for place, name in enumerate(weights):
-        if len(at := np.flatnonzero(chosen == place)):
-            own = _own_options(ensemble, name, options, rng, len(at))
-            if given is not None:
-                own["innovations"] = given[at].T
-            part = draws[name](steps, **own)[_COLUMNS]
-            parts.append(part.rename(columns=dict(enumerate(at.tolist())), level=1))
-    table = pd.concat(parts, axis=1).sort_index(axis=1)
-    return table.droplevel(1, axis=1) if options.get("repetitions") is None else table
+    """Paths from the members' ``simulate``, in `draws`, which may go on from the fit `after`."""
+    rng, repetitions = read_rng(options.get("rng")), options.get("repetitions")
+    paths = 1 if repetitions is None else whole_number("repetitions", repetitions)
+    check_size(paths * (steps := whole_number("nsimulations", nsimulations)), 0)
+    if not isinstance(given := options.get("innovations"), str | None):
+        given = read_innovations(given, paths, steps).T
+    lasting = np.array([weights[name] for name in draws])
+    followed = np.tile(rng.choice(len(draws), paths, p=lasting / lasting.sum()), (steps, 1))
+    if after:
+        followed = handed_over(np.array([*after.coming.values()]), followed, rng)
+        # Members share their draws, so the one that takes a path over has seen the same shocks.
+        uniform = rng.random((steps, paths))
+    names, layers = ["returns", "variance"], np.empty((2, steps, paths))
+    for place, name in enumerate(draws):
+        if len(at := np.flatnonzero((followed == place).any(axis=0))):
+            foreign = ensemble.internal.foreign_inputs(name)
+            own = {key: value for key, value in options.items() if key not in foreign}
+            shocks = given[:, at] if isinstance(given, np.ndarray) else given
+            if after:
+                shocks = _innovations(after.fits[name], uniform[:, at], shocks)
+            own |= {"rng": rng, "repetitions": len(at), "innovations": shocks}
+            part, is_own = draws[name](steps, **own), followed[:, at] == place
+            layers[..., at] = np.where(is_own, [part[key] for key in names], layers[..., at])
+    columns = names if repetitions is None else pd.MultiIndex.from_product([names, range(paths)])
+    return pd.DataFrame(np.hstack([*layers]), part.index, columns)
 
 
 class EnsembleResults(Results):
@@ -144,27 +133,10 @@ class EnsembleResults(Results):
         Each path follows one member, which is drawn by its starting weight. With ``anchor="end"``
         the members have the forecast's weights at every step, so a path may change its member once.
         """
-        members, coming = self.members, self.internal.coming
-        lasting = np.array([self.internal.weights[name] for name in coming])
-        if options.get("anchor") is None:
-            draws = {name: members[name].simulate for name in coming}
-            weights = dict(zip(coming, lasting / lasting.sum(), strict=True))
-            return mixed_paths(self.model, draws, weights, nsimulations, options)
-
-        rng, shape = read_rng(options.get("rng")), _shape(nsimulations, options)
-        followed = draw_members(np.array([*coming.values()]), lasting, shape, rng)
-        # Members share their draws, so the one that takes a path over has seen the same shocks.
-        uniform, layers = rng.random(shape), np.empty((2, *shape))
-        for place, name in enumerate(coming):
-            if len(at := np.flatnonzero((followed == place).any(axis=0))):
-                own = _own_options(self.model, name, options, rng, len(at))
-                own["innovations"] = _shocks(members[name], uniform, at, options.get("innovations"))
-                part = members[name].simulate(nsimulations, **own)
-                is_own = followed[:, at] == place
-                layers[..., at] = np.where(is_own, [part[key] for key in _COLUMNS], layers[..., at])
-        columns = pd.MultiIndex.from_product([_COLUMNS, range(shape[1])])
-        table = pd.DataFrame(np.hstack([*layers]), part.index, columns)
-        return table.droplevel(1, axis=1) if options.get("repetitions") is None else table
+        fit, members = self.internal, self.members
+        draws = {name: members[name].simulate for name in fit.coming}
+        after = None if options.get("anchor") is None else fit
+        return mixed_paths(self.model, draws, fit.weights, nsimulations, options, after)
 
     def _saved(self) -> dict[str, Any]:
         members = [

@@ -13,17 +13,14 @@ from volfit.numerics.arrays import Array
 _KEPT = 0.7
 
 
-def draw_members(
-    now: Array, lasting: Array, shape: tuple[int, int], rng: np.random.Generator
-) -> Array:
+def handed_over(now: Array, later: Array, rng: np.random.Generator) -> Array:
     """The member that each path (a column) follows at each step, by a `MixtureForecast`'s weights.
 
-    A path starts with a member drawn by the weights `now`, and once changes to one drawn by the
-    `lasting` weights.
+    A path starts with a member drawn by the weights `now`, and at some step passes to the `later`.
     """
-    steps, paths = shape
-    first, later = (rng.choice(len(each), paths, p=each / each.sum()) for each in (now, lasting))
-    return np.where(np.arange(steps)[:, None] < rng.geometric(1 - _KEPT, paths), first, later)
+    steps, paths = later.shape
+    first, change = rng.choice(len(now), paths, p=now), rng.geometric(1 - _KEPT, paths)
+    return np.where(np.arange(steps)[:, None] < change, first, later)
 
 
 class MixtureForecast:
