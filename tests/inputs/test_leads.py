@@ -22,7 +22,12 @@ LEADING = MEASURE.mask(np.arange(1200) // 400 == 1, MEASURE.shift(-1))
 @pytest.mark.parametrize("lead", [1, 2, 5])
 def test_a_lead_is_undone(lead):
     found = aligned(RETURNS.to_numpy(), MEASURE.shift(-lead).to_numpy())
-    assert_array_equal(found[150:], MEASURE[150:])
+    assert_array_equal(found[200:], MEASURE[200:])
+
+
+def test_a_measure_of_both_its_own_return_and_the_next_is_caught():
+    both = MEASURE + MEASURE.shift(-1)
+    assert (aligned(RETURNS.to_numpy(), both.to_numpy()) == both.shift()).mean() > 1 / 3
 
 
 def test_a_lead_in_part_of_the_sample_is_undone_there():

@@ -11,6 +11,8 @@ from volfit.numerics.arrays import Array
 
 _LONGEST_LEAD = 5
 _SWITCH_COST = 15.0  # the log likelihood by which a lag must beat the one in use
+#: A measure that tells of the next return nearly as well as of its own sees ahead too.
+_OWN_SHARE = 0.75
 
 
 def likeliest_states(scores: Array, cost: float) -> np.ndarray:
@@ -55,5 +57,6 @@ def aligned(returns: Array, measure: Array) -> Array:
     squares = np.exp(2 * np.clip(sizes - usual, -5, 5))
     scores = -np.log(variances) / 2 - 5.5 * np.log1p(squares / variances / 10)
     scores = np.nan_to_num(np.clip(scores - scores[-1], -2, 2))
+    scores[0] *= _OWN_SHARE
     found = np.append(lags, 0)[likeliest_states(scores, _SWITCH_COST)]
     return _back(measure, found)
