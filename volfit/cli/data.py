@@ -49,7 +49,7 @@ def load_returns(args: Namespace) -> pd.Series:
     named, kind = {suspect.sentence for suspect in suspects}, returns.attrs["kind"]
     notes = [with_flags(note, args) for note in returns.attrs["reading"] if note not in named]
     if flags.chosen(args, _DATES):
-        whole, returns = returns, _within_dates(returns, args)
+        whole, returns = returns, within_dates(returns, args)
         notes.append(f"Left out {len(whole) - len(returns):,} returns outside the dates asked for.")
         suspects = [suspect for suspect in suspects if suspect.label in returns.index]
     if args.daily:
@@ -90,7 +90,7 @@ def _bundled(name: str) -> pd.Series:
     return returns
 
 
-def _within_dates(returns: pd.Series, args: Namespace) -> pd.Series:
+def within_dates(returns: pd.Series, args: Namespace) -> pd.Series:
     """The returns that the rows from --start to --end give, as `datasets.load_returns` has it."""
     if not isinstance(returns.index, pd.DatetimeIndex):
         flags.refuse(args, _DATES, "to a series without dates")

@@ -5,7 +5,7 @@ from argparse import Namespace
 from itertools import combinations
 from pathlib import Path
 
-_WRITTEN = ("output", "save", "plot", "plot_volatility", "forecasts", "breaches")
+_WRITTEN = ("output", "save", "plot", "plot_volatility", "forecasts", "breaches", "contributions")
 
 
 def check_destinations(args: Namespace) -> None:
@@ -15,8 +15,9 @@ def check_destinations(args: Namespace) -> None:
     for flag, path in written.items():
         if source and Path(source).is_file() and _same_file(path, Path(source)):
             raise ValueError(f"{flag} {path} would overwrite the input; choose another name.")
-        if "innovations" in args.given and _same_file(path, Path(args.innovations).expanduser()):
-            raise ValueError(f"{flag} {path} would overwrite the innovations; choose another name.")
+        for name in args.given.keys() & {"innovations", "holdings"}:
+            if _same_file(path, Path(getattr(args, name)).expanduser()):
+                raise ValueError(f"{flag} {path} would overwrite the {name}; choose another name.")
         if str(path) == "-":
             raise ValueError(f"{flag} takes a file's name, not '-'.")
         if path.is_dir():

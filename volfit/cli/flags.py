@@ -45,7 +45,7 @@ class Parser(argparse.ArgumentParser):
         layout = argparse.RawDescriptionHelpFormatter
         super().__init__(allow_abbrev=False, formatter_class=layout, **options)
         self.register("action", None, _Once)
-        self.set_defaults(given={}, plot_units=None, measure=None)
+        self.set_defaults(given={}, plot_units=None, measure=None, holdings=None)
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         """Refuse an unknown flag in the command's own parser, whose help has the known ones."""
@@ -131,6 +131,12 @@ def add_position(parser: Parser, units: str) -> None:
     add("--position", type=float, metavar="X", help="its worth, for the losses in money")
     help = f"of a file of returns; the first two are log returns (default: {units})"
     add("--units", choices=("decimal", "percent", "simple", "simple_percent"), help=help)
+
+
+def add_holdings(parser: Parser) -> None:
+    """Add --holdings."""
+    help = "a portfolio: names with values or numbers of shares. DATA then has their prices"
+    parser.add_argument("--holdings", type=path, metavar="FILE", help=help)
 
 
 def add_data(parser: Parser, saved: bool = False, optional: bool = False) -> None:

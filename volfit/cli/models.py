@@ -59,19 +59,38 @@ def one(args: Namespace) -> Builder:
     return _with_options(model, flags.chosen(args, flags.MODEL_OPTIONS))
 
 
+def of_several_assets(args: Namespace) -> Builder | None:
+    """The model of --model, if it is one of covariances."""
+    model, *others = _read_models(args.model)
+    if others or not hasattr(getattr(model, "func", model), "assets"):
+        return None
+    others_flags = {*flags.MODEL_OPTIONS, "measure", "cov_type"} - {"dist"}
+    flags.refuse(args, others_flags, "to a model of several assets")
+    return partial(model, **flags.chosen(args, ["dist"]))
+
+
 def with_data(args: Namespace) -> tuple[Any, pd.Series]:
     """The model of --model holding DATA, and the returns as they were read."""
     model, returns = one(args), data.load_returns(args)
     return _measured(args, [model], returns)[0](returns), returns
 
 
+def loaded(args: Namespace) -> Any:
+    """The saved fit that DATA names."""
+    settled = "model", "measure", *flags.MODEL_OPTIONS, *flags.SPAN, *flags.READER
+    flags.refuse(args, settled, "to a saved fit, which holds its model and its data")
+    return volfit.load(args.data)
+
+
 def fitted(args: Namespace) -> VolatilityResults:
     """The saved fit that DATA names, or else --model fitted to DATA."""
     if not data.is_saved_fit(args):
         return with_data(args)[0].fit()
-    settled = "model", "measure", *flags.MODEL_OPTIONS, *flags.SPAN, *flags.READER
-    flags.refuse(args, settled, "to a saved fit, which holds its model and its data")
-    result = volfit.load(args.data)
+    result = loaded(args)
+    if not hasattr(result, "get_forecast"):
+        raise ValueError(
+            f"{args.data} is a fit of several assets, which {args.command} cannot use."
+        )
     if result.model.internal.sample.regressors:
         raise ValueError(f"{args.data} has regressors, whose values only Python can pass.")
     returns = pd.Series(result.model.endog, result.model.internal.index)
@@ -104,6 +123,11 @@ def _with_options(model: Builder, options: dict[str, Any]) -> Builder:
         flag = min(twice).replace("_", "-")
         raise ValueError(f"--{flag} is also given in a model's brackets; give it once.")
     model = partial(model, **options)
+    if BUILT_IN[name := model.func.__name__].package == "portfolio":
+        raise ValueError(
+            f"{name} is a model of several assets. Use --holdings for a portfolio's risk, or "
+            "--model DCC with fit and forecast."
+        )
     try:
         model()  # without data, so that a mistake shows before the file is read
     except TypeError as error:

@@ -35,11 +35,12 @@ def emit(
     title: str = "",
     note: str = "",
     readable: str | None = None,
+    below: str = "",
 ) -> None:
     """Write `table` in the format asked for.
 
     JSON has `about` beside the rows. The readable form has `title` above and `note` below, unless
-    `readable` replaces it whole.
+    `readable` replaces it whole, and ends with the text `below`.
     """
     form = format_of(args)
     if form == "csv":
@@ -48,7 +49,7 @@ def emit(
         text = as_json(table, about)
     else:
         parts = [readable] if readable else [title, as_text(args, table), filled(args, note)]
-        text = "\n\n".join(filter(None, parts)) + "\n"
+        text = "\n\n".join(filter(None, [*parts, below])) + "\n"
     if args.output:
         write_atomically(args.output, text)
         console.say(f"Wrote {args.output}")
@@ -95,7 +96,8 @@ def as_csv(table: pd.DataFrame) -> str:
     flat = table.reset_index()
     for name in flat.select_dtypes(["object", "string"]):
         flat[name] = flat[name].map(lambda c: spreadsheet_text(c) if isinstance(c, str) else c)
-    return flat.to_csv(index=False, lineterminator="\n")
+    header = [spreadsheet_text(str(name)) for name in flat]
+    return flat.to_csv(index=False, header=header, lineterminator="\n")
 
 
 def as_json(table: pd.DataFrame, about: Mapping[str, Any]) -> str:

@@ -82,6 +82,9 @@ def _forecast(parser: Parser) -> str:
     flags.add_switch(parser, "--cumulative", "describe the sum of the returns up to each step")
     add("--side", choices=("long", "short"), default="long", help="who loses (default: long)")
     flags.add_position(parser, "decimal")
+    flags.add_holdings(parser)
+    help = "with --holdings, write each holding's part in the risk, as CSV"
+    add("--contributions", type=flags.path, metavar="FILE", help=help)
     flags.add_switch(parser, "--parameter-uncertainty", "widen by the error of the estimates")
     _add_calendar(parser)
     _add_method(parser)
@@ -142,7 +145,9 @@ def _backtest(parser: Parser) -> str:
     help = "returns in each fit (default: 1000, or half of a shorter series)"
     add("--window", type=int, metavar="N", help=help)
     flags.add_switch(parser, "--expanding", "keep all earlier returns in each fit")
-    add("--refit", type=int, default=21, metavar="N", help="steps between fits (default: 21)")
+    help = "steps between fits (default: 21; with --holdings, 250)"
+    add("--refit", type=int, default=21, metavar="N", help=help)
+    flags.add_holdings(parser)
     help = "tail probabilities of value at risk and expected shortfall (default: 0.01)"
     add("--alpha", type=_numbers, default=[0.01], metavar="P,...", help=help)
     add("--side", choices=("long", "short", "both"), default="long", help="default: long")
@@ -183,12 +188,14 @@ def _report(parser: Parser) -> str:
     add("--alpha", type=float, metavar="P", help=help)
     add("--side", choices=("long", "short"), default="long", help="who loses (default: long)")
     flags.add_position(parser, "guessed")
+    flags.add_holdings(parser)
     _add_calendar(parser)
     add("--title", metavar="TEXT", help="the page's heading")
     add("-o", "--output", type=flags.path, metavar="FILE", help="the page (default: report.html)")
     return """
         volfit report prices.csv -o report.html
         volfit report prices.csv --title 'Acme shares' --position 1e6 --calendar XNYS
+        volfit report prices.csv --holdings holdings.csv
         volfit report sp500 --start 2000 --models all --dist t -o sp500.html
     """
 

@@ -53,12 +53,20 @@ def correlation_matrix(
     matrix, ax = matrix[np.ix_(order, order)], canvas.get_axes(ax, figsize, (7.5, 6.5))
     ax.figure.colorbar(ax.imshow(matrix, cmap="RdBu_r", vmin=-1, vmax=1), ax=ax, shrink=0.7)
     named = [names[i] for i in order] * (size <= _MOST_NAMED)
-    text: dict[str, Any] = {"fontsize": min(11, 330 / size), "parse_math": False}
+    text: dict[str, Any] = {"fontsize": min(13, 330 / size), "parse_math": False}
     ax.set_xticks(range(len(named)), named, rotation=90, **text)
     ax.set_yticks(range(len(named)), named, **text)
     for (row, column), value in np.ndenumerate(matrix if size <= _MOST_NUMBERED else []):
         colour = "white" if abs(value) > 0.6 else "black"
-        ax.text(column, row, f"{value:.2f}", ha="center", va="center", color=colour, size="small")
+        ax.text(
+            column,
+            row,
+            f"{value:.2f}",
+            ha="center",
+            va="center",
+            color=colour,
+            size=min(14, 110 / size),
+        )
     ax.spines[:].set_visible(False)
     return canvas.finish(ax, "Correlations of the next step", "asset", "asset")
 

@@ -32,12 +32,7 @@ _LAGGED = 0.1
 
 def _scaled(dist: Mixture, factor: Any) -> Mixture:
     """The distribution of the value times a factor, or times one for each row."""
-    factor = np.reshape(factor, (-1, 1))
-    parts = [
-        part._replace(volatility=factor * part.volatility, location=factor * part.location)
-        for part in dist.parts
-    ]
-    return Mixture(parts, dist.shares, dist.notes)
+    return Mixture([part.times(np.ravel(factor)) for part in dist.parts], dist.shares, dist.notes)
 
 
 class _ScaledPath:

@@ -103,12 +103,12 @@ def read_ratios(column: Column) -> pd.Series:
 
 
 def _decimal_mark(column: Column, table: Table, notes: list[str], any_scale: bool) -> str:
-    if mark := _evident_mark(column.cells):
+    if mark := evident_mark(column.cells):
         return mark
     for line, cell in column.cells.items():
         if is_number(cell) and to_number(cell, ".") != to_number(cell, ","):
             others = (c.cells.iloc[:1000] for c in table.columns if c.holds == "number")
-            if mark := _evident_mark(cell for cells in others for cell in cells):
+            if mark := evident_mark(cell for cells in others for cell in cells):
                 return mark
             if table.delimiter == "," and "," not in cell:
                 return "."
@@ -125,7 +125,7 @@ def _decimal_mark(column: Column, table: Table, notes: list[str], any_scale: boo
     return "."
 
 
-def _evident_mark(cells: Iterable[Cell]) -> str | None:
+def evident_mark(cells: Iterable[Cell]) -> str | None:
     """The mark that reads more of the cells; counting stops once the lead is safe."""
     lead = 0
     for cell in filter(None, cells):

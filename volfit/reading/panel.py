@@ -4,7 +4,7 @@ import os
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
@@ -80,9 +80,13 @@ def read_panel(
     known = [each.name for each in fields(Options)]
     for name in options.keys() - set(known):
         raise TypeError(f"read_panel has no option {name!r}{suggestion(name, known)}.")
-    asked = Options(column, kind, repair, **options)
+    return panel_of(source, Options(column, kind, repair, **options), lambda name: True)
+
+
+def panel_of(source: Any, asked: Options, is_wanted: Callable[[str], bool]) -> pd.DataFrame:
+    """`read_panel` for some of the assets. The others are neither screened nor warned of."""
     files, notes = _files(source), list[str]()
-    assets = [each for name, path in files for each in _read_file(name, path, asked, notes)]
+    assets = [each for file in files for each in _read_file(*file, asked, notes, is_wanted)]
     frame = _joined(assets)
     pairs = ((asset.name, note) for asset in assets for note in asset.notes)
     notes += [
@@ -91,7 +95,7 @@ def read_panel(
     ]
     if empty := [asset.name for asset in assets if asset.name not in frame]:
         notes.append(f"Left out {listed(empty)}, with too few values for a return.")
-        warnings.warn(notes[-1], UserWarning, stacklevel=2)
+        warnings.warn(notes[-1], UserWarning, stacklevel=3)
     assets = [asset for asset in assets if asset.name in frame]
     priced = [a for a in assets if a.kind == "prices" and ANY_SCALE not in " ".join(a.notes)]
     frame.attrs = {
@@ -100,7 +104,8 @@ def read_panel(
         "last_prices": {asset.name: float(asset.rows["close"].iloc[-1]) for asset in priced},
         "last_dates": {asset.name: label_text(asset.rows.index[-1]) for asset in priced},
     }
-    warn_of(_suspects(assets), files[0][1].name if len(files) == 1 else f"{len(files):,} files")
+    about = files[0][1].name if len(files) == 1 else f"{len(files):,} files"
+    warn_of(_suspects(assets), about, stacklevel=4)
     return frame
 
 
@@ -119,11 +124,13 @@ def _files(source: Any) -> list[tuple[str, Path]]:
     return files
 
 
-def _read_file(name: str, path: Path, options: Options, notes: list[str]) -> list[_Asset]:
+def _read_file(
+    name: str, path: Path, options: Options, notes: list[str], is_wanted: Callable[[str], bool]
+) -> list[_Asset]:
     with opened(path, options) as file:
         found = list(_each_series(file))
         kind, assets = _kind(found) if options.kind == "auto" else options.kind, []
-        for own, chosen, said in found:
+        for own, chosen, said in (each for each in found if is_wanted(each[0] or name)):
             with _about(own):
                 rows, suspects = file.returns(chosen, kind, said)[0]
             # Holes are ordinary here, and a note that names its column cannot be shared.

@@ -36,11 +36,7 @@ _UNSUPPORTED = {
 def load_table(path: Path, options: Options, notes: list[str]) -> Table:
     """Read the file's table, without interpreting its cells."""
     sheet, encoding, delimiter = options.sheet, options.encoding, options.delimiter
-    with path.open("rb") as file:
-        data = file.read(MAX_BYTES + 1)
-    if len(data) > MAX_BYTES:
-        raise ValueError(f"the file is over the limit of {MAX_BYTES / 1e6:g} MB.")
-    data = _unpacked(data, notes)
+    data = _unpacked(_content(path), notes)
     if not data.strip():
         raise ValueError("the file is empty.")
     for start, what in _UNSUPPORTED.items():
@@ -65,6 +61,21 @@ def load_table(path: Path, options: Options, notes: list[str]) -> Table:
         return _frame_table(frame)
     rows, delimiter = split_text(text, delimiter, options.decimal)
     return find_table(rows, delimiter, notes)
+
+
+def load_rows(path: Path) -> tuple[Rows, str | None]:
+    """The cells of a text file or of a workbook's first sheet, and the delimiter of the text."""
+    if (data := _content(path)).startswith(b"PK\x03\x04"):
+        return next(iter(_read_workbook(data).values()), {}), None
+    return split_text(decode(data, None, []), None, None)
+
+
+def _content(path: Path) -> bytes:
+    with path.open("rb") as file:
+        data = file.read(MAX_BYTES + 1)
+    if len(data) > MAX_BYTES:
+        raise ValueError(f"the file is over the limit of {MAX_BYTES / 1e6:g} MB.")
+    return data
 
 
 def _unpacked(data: bytes, notes: list[str]) -> bytes:

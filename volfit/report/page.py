@@ -1,7 +1,7 @@
 """One self-contained web page about a series."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -51,6 +51,13 @@ def render(
         "Diagnostics": lambda: ranked.diagnostics(best),
         "Stylised facts": lambda: ranked.facts(best),
     }
+    return assemble("page.html", brief, makers, cautions, best=ranking.index[0])
+
+
+def assemble(
+    template: str, brief: Brief, makers: Mapping[str, Any], cautions: list[str], **more: Any
+) -> tuple[str, dict[str, str]]:
+    """Fill a template with what each section's maker gives, and with `more`."""
     sections, left_out, warned = {}, {}, {}
     for title, make in progress_bar(makers.items(), "Drawing", None):
         with noting_warnings() as warned[title]:
@@ -66,15 +73,15 @@ def render(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    page = templates.get_template("page.html").render(
+    page = templates.get_template(template).render(
         brief=brief,
         span=list(map(label_text, brief.returns.index[[0, -1]])) if brief.is_dated else None,
-        best=ranking.index[0],
         cautions=cautions,
         titles=list(makers)[1:],
         sections=sections,
         left_out=left_out,
         warned=warned,
         version=__version__,
+        **more,
     )
     return page, left_out

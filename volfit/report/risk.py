@@ -34,7 +34,7 @@ class Risk:
     """The ensemble on one series. Each public method gives what a section shows."""
 
     def __init__(self, brief: Brief, ensemble: Builder) -> None:
-        self.brief, self._ensemble = brief, ensemble
+        self.brief, self._ensemble, self._refit = brief, ensemble, _REFIT
 
     @cached_property
     def _fit(self) -> Any:
@@ -60,7 +60,8 @@ class Risk:
         brief, volatility = self.brief, self._forecast.volatility
         now, past, root = volatility.iloc[0], self._fit.conditional_volatility, brief.periods**0.5
         level = now
-        if pattern := self._fit.internal.seasonality:  # compare like with like, and no opening bar
+        if pattern := getattr(self._fit.internal, "seasonality", None):
+            # Compare like with like, and no opening bar.
             factors = pattern.factors(past.index.append(volatility.index[:1]))
             level, past = now / factors[-1], past / factors[:-1]
         is_dated = isinstance(volatility.index, pd.DatetimeIndex)
@@ -140,15 +141,18 @@ class Risk:
             "picture": parts.picture(paint, 6.4),
         }
 
+    def _to_test(self, count: int) -> tuple[Any, Any]:
+        """The last `count` returns, and the model of those."""
+        measure = getattr(self._ensemble, "keywords", {}).get("measure")
+        own = {} if measure is None else {"measure": measure.iloc[-count:]}
+        return self.brief.log_returns.iloc[-count:], {"Ensemble": partial(self._ensemble, **own)}
+
     def backtest(self) -> dict[str, Any]:
         """How the same forecast did, one step ahead, on returns that it had not seen."""
         brief, alpha = self.brief, self.brief.alphas[0]
-        returns = brief.log_returns.iloc[-_MOST_TESTED - _LONGEST_WINDOW :]
+        returns, models = self._to_test(_MOST_TESTED + _LONGEST_WINDOW)
         window = min(_LONGEST_WINDOW, len(returns) // 2)
-        measure = getattr(self._ensemble, "keywords", {}).get("measure")
-        own = {} if measure is None else {"measure": measure.iloc[-len(returns) :]}
-        models = {"Ensemble": partial(self._ensemble, **own)}
-        plan: dict[str, Any] = {"window": window, "refit": _REFIT}
+        plan: dict[str, Any] = {"window": window, "refit": self._refit}
         tested = backtest(returns, models, alpha=alpha, side=brief.side, **plan)
         row = tested.table.iloc[0]
         pvalues = pd.Series({words: row[test] for test, words in _TESTS.items()}, name="pvalue")

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 import volfit
-from volfit.cli import console, flags, models, output, pictures
+from volfit.cli import console, flags, models, output, pictures, portfolio
 from volfit.output.files import write_atomically
 
 
@@ -12,7 +12,11 @@ def run(args: Namespace) -> None:
     if args.method == "analytic" or args.horizon == 1:
         flags.refuse(args, ["repetitions", "seed"], "to forecasts made by formula")
     fixed = None if args.fix is None else models.read_values(args.fix, "--fix")
-    candidates, returns = models.several(args)
+    if args.holdings:
+        returns, build = portfolio.load_book(args)
+        candidates, args.refit = [build], args.refit if "refit" in args.given else portfolio.REFIT
+    else:
+        candidates, returns = models.several(args)
     names = "alpha", "side", "horizon", "window", "expanding", "refit", "method", "repetitions"
     plan = {name: getattr(args, name) for name in names}
     result = volfit.backtest(returns, candidates, fixed=fixed, rng=args.seed, **plan)

@@ -1,11 +1,12 @@
 """``volfit fit``."""
 
 from argparse import Namespace
+from functools import partial
 from typing import Any
 
 import volfit
 from volfit.api.results import VolatilityResults
-from volfit.cli import console, flags, models, output, pictures
+from volfit.cli import console, flags, models, output, pictures, portfolio
 from volfit.report.tables import estimates_table
 
 _FIGURES = (
@@ -17,7 +18,10 @@ _FIGURES = (
 def run(args: Namespace) -> None:
     """Fit the model, and show its estimates."""
     fixed = {} if args.fix is None else models.read_values(args.fix, "--fix")
-    model = models.with_data(args)[0]
+    if build := models.of_several_assets(args):
+        model = portfolio.with_panel(args, build)
+    else:
+        model = models.with_data(args)[0]
     options = flags.chosen(args, ["cov_type"])
     if not hasattr(model, "fit_constrained"):
         flags.refuse(args, ["fix"], "to an ensemble")
@@ -25,11 +29,12 @@ def run(args: Namespace) -> None:
     if args.save:
         result.save(args.save)
         console.say(f"Wrote {args.save}")
-    pictures.draw(args, lambda figure: _paint(result, figure, args.plot_units), size=(10, 10))
+    paint = portfolio.paint if build else partial(_paint, units=args.plot_units)
+    pictures.draw(args, partial(paint, result), size=(10, 10))
     summary = result.summary()
     about = {
-        "series": model.endog_names,
-        "model": models.label(result),
+        "series": list(model.assets) if build else model.endog_names,
+        "model": model.label if build else models.label(result),
         **{name: getattr(result, name) for name in _FIGURES if hasattr(result, name)},
         "notes": summary.notes,
     }

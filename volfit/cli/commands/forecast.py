@@ -6,7 +6,7 @@ import pandas as pd
 
 import volfit
 from volfit.api.summary import seasonality_notes
-from volfit.cli import console, data, flags, models, output, pictures
+from volfit.cli import console, data, flags, models, output, pictures, portfolio
 from volfit.cli.wording import with_flags
 from volfit.forecasting.losses import tail_probability
 from volfit.inputs.arguments import probability
@@ -27,6 +27,10 @@ def run(args: Namespace) -> None:
             + f"; for {100 * level:g}% add --alpha {1 - level:g}" * (level >= 0.5)
             + "."
         )
+    if not args.holdings:
+        flags.refuse(args, ["contributions"], "without --holdings")
+        if covariance := portfolio.fitted_covariance(args):
+            return portfolio.show_covariance(args, covariance)
     result, units = _fit_and_units(args)
     for remark in seasonality_notes(result.internal):
         console.say(with_flags(remark, args))
@@ -41,21 +45,25 @@ def run(args: Namespace) -> None:
     table = forecast_table(forecast, level, alpha, args.cumulative, args.side)
     note = explain_forecast(level, alpha, args.cumulative)
     is_read = output.format_of(args) == "table"  # programs rely on the columns of CSV and JSON
-    if flags.chosen(args, ["position", "units"]) or (units and is_read):
+    about, below = dict[str, object](), ""
+    if hasattr(forecast, "contributions"):
+        about, below = portfolio.contributions(args, forecast)
+        note += " The return is the portfolio's profit, in the money of its holdings."
+    elif flags.chosen(args, ["position", "units"]) or (units and is_read):
         table = table.assign(**_of_position(forecast, args, units))
         note += _explain_position(args, units or "decimal")
     else:
         note += " A loss in log returns can pass 100%; --position gives it as a share and in money."
     _draw(args, forecast, units)
     series, model = result.model.endog_names, models.label(result)
-    about = {"series": series, "model": model, "converged": result.converged}
+    about |= {"series": series, "model": model, "converged": result.converged}
     about |= {"level": level, "alpha": alpha, "cumulative": args.cumulative}
     about |= {"side": args.side, "position": args.position}
     about |= {"parameter_uncertainty": args.parameter_uncertainty}
     if is_read:
         table = table.rename(columns={"value_at_risk": f"value_at_risk {100 * (1 - alpha):g}%"})
     title = f"{series}: forecast by {model}, {100 * level:g}% interval, {args.side} position"
-    output.emit(args, table, about, title, note)
+    output.emit(args, table, about, title, note, below=below)
 
 
 def _draw(args: Namespace, forecast: "volfit.Forecast", units: str | None) -> None:
@@ -72,6 +80,9 @@ def _draw(args: Namespace, forecast: "volfit.Forecast", units: str | None) -> No
 
 def _fit_and_units(args: Namespace) -> tuple["volfit.VolatilityResults", str | None]:
     """The fit, and the units of its returns if they are known."""
+    if args.holdings:
+        returns, build = portfolio.load_book(args)
+        return build(returns).fit(), None
     if data.is_saved_fit(args):
         return models.fitted(args), args.units
     model, returns = models.with_data(args)

@@ -5,11 +5,12 @@ from argparse import Namespace
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 import volfit
-from volfit.cli import console, data, flags, models
+from volfit.cli import console, data, flags, models, portfolio
 from volfit.cli.wording import with_flags
 from volfit.forecasting.holidays import trading_days
 from volfit.forecasting.losses import tail_probability
@@ -32,6 +33,14 @@ def run(args: Namespace) -> None:
         )
     steps = whole_number("steps", args.steps, maximum=MAX_HORIZON)
     alphas = (0.01, 0.025) if args.alpha is None else (tail_probability(args.alpha),) * 2
+    page, left_out = (portfolio.page if args.holdings else _page)(args, steps, alphas)
+    for section, reason in left_out.items():
+        console.say(f"Left out of the page: {section}. {reason}")
+    write_atomically(args.output or _USUAL_NAME, page)
+    console.say(f"Wrote {args.output or _USUAL_NAME}")
+
+
+def _page(args: Namespace, steps: int, alphas: Any) -> tuple[str, dict[str, str]]:
     if args.position is not None:
         real_number("position", args.position, above=0)
     if not flags.chosen(args, ["models", "dist"]):
@@ -57,11 +66,7 @@ def run(args: Namespace) -> None:
     ensemble = candidates.pop()
     with warnings.catch_warnings(action="ignore"):  # the page has them, under the ranking
         ranking = volfit.compare(returns, candidates)
-    page, left_out = render(brief, ensemble, ranking, [with_flags(c, args) for c in cautions])
-    for section, reason in left_out.items():
-        console.say(f"Left out of the page: {section}. {reason}")
-    write_atomically(args.output or _USUAL_NAME, page)
-    console.say(f"Wrote {args.output or _USUAL_NAME}")
+    return render(brief, ensemble, ranking, [with_flags(c, args) for c in cautions])
 
 
 def _units(args: Namespace, returns: pd.Series, cautions: list[str]) -> str:

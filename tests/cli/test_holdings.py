@@ -1,0 +1,80 @@
+"""Several assets on the command line."""
+
+import html
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import volfit
+from tests.portfolio.panels import simulated
+
+ODD = "=<b>x</b>"
+PRICES = 50 * np.exp(simulated(400).cumsum()).set_axis(["IBM", "XOM", ODD], axis=1)
+RETURNS = np.log(PRICES).diff()
+
+
+@pytest.fixture(autouse=True)
+def files(run):
+    PRICES.to_csv("prices.csv")
+    Path("book.csv").write_text(f"name,value,shares\nibm,,100\n{ODD},-3000,\n{ODD},-1000,\nCash,5,")
+
+
+def test_forecast_values_shares_at_the_last_price_and_keeps_names_as_text(run):
+    line = "forecast prices.csv --holdings book.csv --end 2016-06-30 --steps 2 --format json"
+    found = run(f"{line} --contributions parts.csv")
+    holdings = {"IBM": 100 * PRICES.loc["2016-06-30", "IBM"], ODD: -4000}
+    forecast = volfit.Portfolio(RETURNS[:"2016-06-30"], holdings).fit().get_forecast(2)
+    np.testing.assert_allclose(found.column("value_at_risk"), forecast.value_at_risk(), rtol=1e-3)
+    assert [row["asset"] for row in found.json["contributions"]] == list(holdings)
+    assert pd.read_csv("parts.csv")["asset"].tolist() == ["IBM", f"'{ODD}"]
+    assert "Left out the cash" in found.err
+
+
+def test_backtest(run):
+    assert run("backtest prices.csv --holdings book.csv --format json").column("forecasts") == [200]
+
+
+def test_the_report_leads_with_the_risk_and_keeps_names_as_text(run):
+    outcome = run("report prices.csv --holdings book.csv")
+    assert outcome.status == 0, outcome.err
+    page = Path("report.html").read_text(encoding="utf-8")
+    order = ["Losses on the portfolio", "its backtest", "Share of risk", "heat map", "the sample"]
+    assert sorted(order, key=page.index) == order
+    assert html.escape(ODD) in page
+    assert ODD not in page
+    assert "Left out." not in page
+
+
+def test_dcc_is_fitted_saved_and_forecast(run):
+    found = run("fit prices.csv -m 'DCC(margins=GJRGARCH)' --dist t --save fit.json --format json")
+    result = volfit.DCC(RETURNS, "GJRGARCH", "t").fit()
+    np.testing.assert_allclose(found.column("estimate")[:3], result.params[:3], rtol=1e-3)
+    np.testing.assert_allclose(found.column("std_error")[:2], result.bse[:2], rtol=0.01)
+    assert run("forecast fit.json --steps 2 -o next.csv --plot next.png").status == 0
+    table = pd.read_csv("next.csv", index_col=[0, 1])
+    assert table.columns.tolist() == ["IBM", "XOM", f"'{ODD}"]
+    np.testing.assert_allclose(table, result.forecast(2), rtol=1e-3)
+    assert "fit of several assets" in run("simulate fit.json").err
+
+
+@pytest.mark.parametrize(
+    ("line", "book", "message"),
+    [
+        ("forecast prices.csv --holdings book.csv", "IBM,5\nXON,5", "'XON' has no prices"),
+        ("forecast prices.csv --holdings book.csv", "XON,5", "none of the holdings"),
+        ("forecast prices.csv --holdings book.csv --dist t", "", "--dist does not apply"),
+        ("forecast prices.csv --holdings book.csv -o book.csv", "", "overwrite the holdings"),
+        ("forecast prices.csv --holdings absent.csv", "", "absent.csv"),
+        ("forecast sp500 --holdings book.csv", "IBM,5", "no file or folder"),
+        ("forecast sp500 --contributions parts.csv", "", "without --holdings"),
+        ("backtest prices.csv --model DCC", "", "Use --holdings"),
+        ("fit prices.csv --model DCC --ar 1", "", "--ar does not apply"),
+    ],
+)
+def test_mistakes_are_named(run, line, book, message):
+    Path("book.csv").write_text(book)
+    outcome = run(line)
+    assert outcome.status == 1
+    assert message in outcome.err
