@@ -52,7 +52,7 @@ import sys, volfit
 returns = volfit.datasets.load_returns("dem2gbp")[:400]
 for model, dist in [("GARCH", "normal"), ("APARCH", "skewt"), ("EGARCH", "ged")]:
     fit = getattr(volfit, model)(returns, dist=dist).fit()
-    print(fit.llf, *fit.params, *fit.bse, fit.forecast(1)["variance"].iloc[0])
+    print(repr(fit.llf), *fit.params, *fit.bse, fit.forecast(1)["variance"].iloc[0])
 """
 
 

@@ -53,9 +53,10 @@ def call(address: int, *arguments: Any) -> None:
     So a loop that serves every model is compiled once.
     """
     words = [_start_of(x) if isinstance(x, np.ndarray) else x for x in arguments]
-    began = time.perf_counter()
+    began = 0.0 if words else time.thread_time()
     _foreign(address, len(words))(*words)
-    _Kernel.spent -= time.perf_counter() - began  # compiling would not save this time
+    if not words:  # a call back into Python, whose time compiling would not save
+        _Kernel.spent -= time.thread_time() - began
 
 
 def _start_of(array: Array) -> int:
@@ -92,6 +93,11 @@ _QUIET = {name: _quiet(name) for name in ("sqrt", "exp", "expm1", "log", "log1p"
 _MATH = SimpleNamespace(**vars(math) | _QUIET)
 
 
+def _plain(value: Any) -> Any:
+    """A result as compiled code returns it, with Python's numbers in place of NumPy's."""
+    return value.item() if isinstance(value, np.generic) else value
+
+
 def _patience() -> float:
     """The seconds that a process may spend in deferred kernels before it compiles them."""
     given = os.environ.get("VOLFIT_COMPILE_AFTER") or "5"
@@ -105,7 +111,7 @@ class _Kernel:
     """A function, which `wrapper` runs in whichever way is due."""
 
     every: ClassVar[dict[Callable[..., Any], "_Kernel"]] = {}
-    #: The seconds that this process has spent in deferred kernels as Python.
+    #: The seconds of processor time that this process has spent in deferred kernels as Python.
     spent = 0.0
     _lock = threading.Lock()
 
@@ -157,7 +163,8 @@ class _Kernel:
 
     def _interpreted(self, *arguments: Any) -> Any:
         with np.errstate(all="ignore"):
-            return self._python(*(np.float64(x) if type(x) is float else x for x in arguments))
+            found = self._python(*(np.float64(x) if type(x) is float else x for x in arguments))
+        return tuple(map(_plain, found)) if type(found) is tuple else _plain(found)
 
     @functools.cached_property
     def _is_cached(self) -> bool:
@@ -165,9 +172,9 @@ class _Kernel:
 
     def _undecided(self, *arguments: Any) -> Any:
         if self.is_deferred and max(_Kernel.spent, 0) < _patience() and not self._is_cached:
-            began = time.perf_counter()
+            began = time.thread_time()
             found = self._interpreted(*arguments)
-            _Kernel.spent += time.perf_counter() - began
+            _Kernel.spent += time.thread_time() - began
             return found
         from volfit.numerics import numba_bridge
 
