@@ -217,18 +217,21 @@ def panel():
 
 
 def scaling(models):
-    header("fit", "20,000 returns", "200,000 returns", "ratio")
+    def timed(model, sample):
+        began = time.perf_counter()
+        steps = model(sample, dist="normal").fit().mle_retvals["iterations"]
+        return time.perf_counter() - began, steps
+
+    header("fit with normal errors", "20,000 returns", "200,000 returns", "ratio", "steps")
     long = returns(200_000)
     for model in (each for name in models for each in model_set(name)):
+        timed(model, long[:2000])
         # Ten short samples, as one would make the ratio hang on its number of steps.
-        parts = [
-            partial(fit, model, long[first : first + 20_000]) for first in range(0, 200_000, 20_000)
-        ]
-        parts[0]()
-        *short, whole = seconds(*parts, partial(fit, model, long), rounds=1, warm=False)
-        ratio = whole / (typical := statistics.mean(short))
-        label = model().internal.specification.label
-        row(label, ms(typical), ms(whole), f"{ratio:.1f}" + " (misses 13)" * (ratio > 13))
+        parts = [timed(model, long[first : first + 20_000]) for first in range(0, 200_000, 20_000)]
+        (typical, few), (whole, many) = np.mean(parts, axis=0), timed(model, long)
+        ratio = f"{whole / typical:.1f}" + " (misses 13)" * bool(whole > 13 * typical)
+        label = model(dist="normal").internal.specification.label
+        row(label, ms(typical), ms(whole), ratio, f"{few:.0f} and {many}")
 
 
 def python(*arguments, **variables):

@@ -50,18 +50,6 @@ def across(lanes: Dual) -> Dual:
     return parts[0]
 
 
-def _open(code: Function, name: str) -> None:
-    code.lines += [f"br label %{name}.before", f"{name}.before:", f"br label %{name}", f"{name}:"]
-    code.lines.append(f"%{name}.i = phi i64 [0, %{name}.before], [%{name}.next, %{name}.last]")
-
-
-def _close(code: Function, name: str, stride: int, count: str) -> None:
-    code.lines += [f"br label %{name}.last", f"{name}.last:"]
-    code.lines.append(f"%{name}.next = add nsw i64 %{name}.i, {stride}")
-    code.lines.append(f"%{name}.more = icmp slt i64 %{name}.next, {count}")
-    code.lines += [f"br i1 %{name}.more, label %{name}, label %{name}.after", f"{name}.after:"]
-
-
 class _Step:
     """The instructions of one step, from which several loops take what they need."""
 
@@ -89,27 +77,26 @@ class _Step:
 
     def run(self, stores: Sequence[str] = (), keep: Sequence[str] = ()) -> None:
         """Write a loop over the batch that does these stores, and keeps values for later loops."""
-        code, name, needed = self.code, self.code.new_name(), self.needed([*stores, *keep])
+        code, needed = self.code, self.needed([*stores, *keep])
         arrays = {each: code.allocate(f"[{_BATCH} x double]") for each in keep}
-        lines = [f"{self.t} = add nsw i64 {self.first}, %{name}.i"]
-        for each, instruction in self.defined.items():
-            if each in needed:
-                if array := arrays.get(each) or self._kept.get(each):
-                    lines.append(f"{each}.at = getelementptr double, ptr {array}, i64 %{name}.i")
-                recalled = f"load double, ptr {each}.at"
-                lines.append(f"{each} = {recalled if each in self._kept else instruction}")
-        lines += [*stores, *(f"store double {each}, ptr {each}.at" for each in keep)]
-        own = {line.partition(" ")[0] for line in lines}
-        _open(code, name)
-        code.lines += [_REGISTER.sub(lambda m: m[0] + f".{name}" * (m[0] in own), x) for x in lines]
-        _close(code, name, 1, self.size)
+        with each_index(code, 0, self.size) as i:
+            lines = [f"{self.t} = add nsw i64 {self.first}, {i}"]
+            for each, instruction in self.defined.items():
+                if each in needed:
+                    if array := arrays.get(each) or self._kept.get(each):
+                        lines.append(f"{each}.at = getelementptr double, ptr {array}, i64 {i}")
+                    recalled = f"load double, ptr {each}.at"
+                    lines.append(f"{each} = {recalled if each in self._kept else instruction}")
+            lines += [*stores, *(f"store double {each}, ptr {each}.at" for each in keep)]
+            own, suffix = {line.partition(" ")[0] for line in lines}, f".{code.new_name()}"
+            code.lines += [_REGISTER.sub(lambda m: m[0] + suffix * (m[0] in own), x) for x in lines]
         self._kept |= arrays
 
 
 def loop(
     code: Function, body: Callable[[str, list[Dual]], Sequence[Any]], initial: Sequence[Any]
 ) -> list[Dual]:
-    """Run ``carried = body(t, carried)`` for t from 0 up to the argument `count`, at least once.
+    """Run ``carried = body(t, carried)`` for t from 0 up to the argument `count`.
 
     What is carried are single numbers, each with a vector of slopes in direction 0.
     """
@@ -124,26 +111,25 @@ def loop(
         return [load(code, value).seeded(0, load(code, slopes, True)) for value, slopes in slots]
 
     write(initial)
-    _open(code, name := code.new_name())
-    left = code.emit(f"sub i64 %count, %{name}.i")
-    size = code.call("llvm.smin.i64", "i64", [f"i64 {left}", f"i64 {_BATCH}"])
-    with code.aside() as lines:
-        write(body(f"%{name}.t", carried := read()))
-    step = _Step(code, lines, f"%{name}.t", f"%{name}.i", size)
+    with each_index(code, 0, "%count", _BATCH) as first:
+        left = code.emit(f"sub i64 %count, {first}")
+        size = code.call("llvm.smin.i64", "i64", [f"i64 {left}", f"i64 {_BATCH}"])
+        with code.aside() as lines:
+            write(body(f"{first}.t", carried := read()))
+        step = _Step(code, lines, f"{first}.t", first, size)
 
-    values = [number.register for number in carried]
-    moving, waiting = step.following([step.t]), step.following(values)
-    if early := [each for each in code.costly if each in moving - waiting]:
-        step.run(keep=early)
-    late = [each for each in code.costly if each in waiting]
-    updates = step.stores[len(step.stores) - 2 * len(slots) :: 2]
-    if late and step.needed(updates).isdisjoint(late):
-        before = read()
-        step.run(updates, keep=values)
-        step.run(keep=late)
-        write(before)
-    step.run(step.stores)
-    _close(code, name, _BATCH, "%count")
+        values = [number.register for number in carried]
+        moving, waiting = step.following([step.t]), step.following(values)
+        if early := [each for each in code.costly if each in moving - waiting]:
+            step.run(keep=early)
+        late = [each for each in code.costly if each in waiting]
+        updates = step.stores[len(step.stores) - 2 * len(slots) :: 2]
+        if late and step.needed(updates).isdisjoint(late):
+            before = read()
+            step.run(updates, keep=values)
+            step.run(keep=late)
+            write(before)
+        step.run(step.stores)
     return read()
 
 
@@ -155,11 +141,10 @@ def elementwise(function: Callable[..., Sequence[Any]], constants: int, rows: in
     """
     code = Function(["constants", "table"], ["length", "count"], LANES)
     given = [load(code, code.place("constants", i)) for i in range(constants)]
-    _open(code, "each")
-    read = [load(code, code.place("table", (i, "%length"), "%each.i"), True) for i in range(rows)]
-    for i, result in enumerate(trace(code, function, given, read), start=rows):
-        store(code, code.place("table", (i, "%length"), "%each.i"), result, True)
-    _close(code, "each", LANES, "%count")
+    with each_index(code, 0, "%count", LANES) as t:
+        read = [load(code, code.place("table", (i, "%length"), t), True) for i in range(rows)]
+        for i, result in enumerate(trace(code, function, given, read), start=rows):
+            store(code, code.place("table", (i, "%length"), t), result, True)
     return code.compile()
 
 
