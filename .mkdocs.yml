@@ -9,12 +9,14 @@ theme:
 extra_css: [style.css]
 
 nav:
-  - Start: [index.md, tutorial.md, coming-from.md, changes.md]
+  - Start: [index.md, tutorial.md, glossary.md, coming-from.md, changes.md]
   - Tasks:
       - files.md
       - choosing.md
       - ensemble.md
       - forecasting.md
+      - backtesting.md
+      - intraday.md
       - command-line.md
       - many-series.md
       - plots.md

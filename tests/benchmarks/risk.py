@@ -95,10 +95,10 @@ def sizes(repetitions=200):
         row(str(horizon), *(f"{share:.1%}" for share in np.mean(np.array(pvalues) < 0.05, axis=0)))
 
 
-def verdicts(repetitions=1000):
+def verdicts(repetitions=400):
     """How often the verdict fails correct 99% forecasts, which it should in at most 5%."""
     header("forecasts", "failed")
-    for nobs in (100, 250, 320, 420, 500, 1000):
+    for nobs in (250, 320, 500):
         failed = []
         for sums, risk, shortfall, pit in _true_forecasts(1, nobs, repetitions):
             table = {"realized": sums, "value_at_risk": risk, "expected_shortfall": shortfall}

@@ -156,6 +156,23 @@ def realized(folder):
         row(path.stem, *(f"{one:.0f} / {two:.0f}" for one, two in zip(*gains, strict=True)))
 
 
+def intraday(path):
+    """The ensemble on the last 12,000 bars of a file, without seasonal factors and with them."""
+    returns, base = volfit.read_returns(path).iloc[-12_000:], None
+    hours = [f"{hour}-{hour + 3} h" for hour in range(0, 24, 3)]
+    header("Ensemble", "log score gain", *hours)
+    for name, seasonal in (("without factors", False), ("with factors", True)):
+        table = volfit.rolling_forecast(
+            returns, "Ensemble", window=6000, refit=500, seasonal=seasonal
+        )
+        base = table["log_density"].mean() if base is None else base
+        parts = table.index.get_level_values("target").hour // 3
+        rates = (table["realized"] < -table["value_at_risk"]).groupby(parts).mean()
+        row(
+            name, f"{1000 * (table['log_density'].mean() - base):.1f}", *map("{:.1%}".format, rates)
+        )
+
+
 def panel(path, sample):
     """The returns of a random sample of a panel's columns, with no measure."""
     prices = pd.read_csv(path, index_col=0, parse_dates=True)
@@ -168,12 +185,15 @@ def main():
     source = parser.add_mutually_exclusive_group(required=True)
     source.add_argument("folder", nargs="?")
     source.add_argument("--panel", metavar="FILE", help="of prices, a column a series")
+    source.add_argument("--intraday", metavar="FILE", help="of hourly prices")
     parser.add_argument("--sample", type=int, metavar="N", help="of the panel's series")
     parser.add_argument("--realized", metavar="FOLDER", help="of files with a realised variance")
     parser.add_argument("--parts", nargs="*", default=PARTS, choices=PARTS)
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--out", metavar="FOLDER", help="for each series' losses")
     given = parser.parse_args()
+    if given.intraday:
+        return intraday(given.intraday)
     if given.panel:
         series, parts = panel(given.panel, given.sample), ["long"]
     else:

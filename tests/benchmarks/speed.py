@@ -188,6 +188,33 @@ def rolling():
         row(f"{name}, {dist}, a window of {window:,}", ms(ours), against(ours, theirs, 50))
 
 
+def many_steps():
+    def theirs(origins, horizon, method):
+        model = peers.arch_model(returns(1500 + origins), "GJRGARCH", "t")
+        plan = {"horizon": horizon, "start": 1499, "method": method, "simulations": 10_000}
+        forecast = model.fit(last_obs=1500, disp="off").forecast(**plan)
+        if method == "simulation":
+            np.quantile(forecast.simulations.values.cumsum(axis=2), 0.01, axis=1)
+
+    def ours(origins, horizon, name, **options):
+        plan = {"horizon": horizon, "cumulative": True, "window": 1500, "refit": 500}
+        volfit.rolling_forecast(returns(1500 + origins), name, progress=False, **plan, **options)
+
+    def each_origin(task, origins=500, horizon=10):
+        return seconds(partial(task, origins, horizon), rounds=2)[0] / origins
+
+    header("rolling ten-day sums, an origin", "volfit", "arch's GJR-t")
+    gjr = partial(ours, name="GJRGARCH", dist="t")
+    simulated, quick = each_origin(partial(theirs, method="simulation"), 100), each_origin(gjr)
+    row("GJRGARCH, t", ms(quick), against(quick, simulated, 10))
+    mixed = each_origin(partial(ours, name="Ensemble"))
+    row("Ensemble", ms(mixed), against(mixed, simulated, 3))
+    both = [each_origin(partial(task, method="analytic")) for task in (gjr, theirs)]
+    row("GJRGARCH, t, analytic", ms(both[0]), against(*both, 3))
+    row("GJRGARCH, t, with four times the origins", ms(each_origin(gjr, origins=2000)), "")
+    row("GJRGARCH, t, with four times the horizon", ms(each_origin(gjr, horizon=40)), "")
+
+
 def panel():
     djia = volfit.datasets.load_returns("djia")
     spans = {f"series {i}": djia.iloc[60 * i : 60 * i + 2000 + 4 * i] for i in range(500)}
@@ -308,7 +335,7 @@ def first_run():
 
 
 def main():
-    usual = [first_run, grid, garch, others, rolling, panel, scaling]
+    usual = [first_run, grid, garch, others, rolling, many_steps, panel, scaling]
     groups = {group.__name__: group for group in (*usual, peg, million)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("groups", nargs="*", metavar="group", help=f"of {', '.join(groups)}")

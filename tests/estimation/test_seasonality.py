@@ -68,7 +68,8 @@ def test_few_days_are_smoothed_and_too_few_refused():
     noise = pd.Series(np.random.default_rng(0).standard_normal(len(index)), index)
     factors = volfit.GARCH(noise, seasonal=True).fit().seasonality
     assert np.log(factors).std() < 0.1  # unsmoothed, five returns each would give 0.35
-    for returns in (noise[:500], noise.to_numpy(), noise.resample("D").sum()):
+    ticks = noise[np.random.default_rng(0).random(len(noise)) < 0.1]
+    for returns in (ticks, noise[:500], noise.to_numpy(), noise.resample("D").sum()):
         with pytest.raises(ValueError, match="several a day for at least 3 days"):
             volfit.GARCH(returns, seasonal=True)
     assert volfit.Ensemble(noise[:500], ["GARCH"]).fit().seasonality is None
@@ -105,6 +106,9 @@ def test_new_bars_and_saving_keep_the_factors(fit, tmp_path):
     assert longer.conditional_variance.iloc[1200] == pytest.approx(
         fit.forecast().iloc[0, 1], rel=1e-9
     )
+    assert fit.append(longer.model.endog[1200:]).forecast().equals(longer.forecast())
+    with pytest.raises(ValueError, match="several a day"):
+        fit.apply(volfit.datasets.load_returns("sp500", start="2015"))
     longer.save(tmp_path / "fit.json")
     loaded = volfit.load(tmp_path / "fit.json")
     assert loaded.forecast(15).equals(longer.forecast(15))

@@ -227,7 +227,9 @@ def test_the_wrong_object_is_refused_before_a_figure_opens(name):
 def drawn(name, ranking, **options):
     fit = ranking.attrs["results"]["ThresholdMemoryARCH"]
     several = volfit.DCC(pd.DataFrame({"a": RETURNS, "b": RETURNS + RETURNS.shift()})).fit
+    hours = pd.date_range("2020", periods=len(RETURNS), freq="h")
     given = {
+        "seasonality": lambda: volfit.GARCH(RETURNS.set_axis(hours), seasonal=True).fit(),
         "correlation_history": several,
         "correlation_matrix": several,
         "calibration_region": volfit.InverseGammaFeedback(RETURNS).calibrate,

@@ -92,8 +92,8 @@ def _smoothed(values: Array, counts: Array) -> tuple[Array, float]:
     return near + kept * (values - near), np.sum(kept + (1 - kept) / (np.sqrt(2 * np.pi) * width))
 
 
-def _estimated(returns: Array, dates: pd.Index) -> Seasonality:
-    clock, sizes = Clock.of(dates), np.abs(returns - returns.mean())
+def _estimated(returns: Array, dates: pd.Index, clock: Clock) -> Seasonality:
+    sizes = np.abs(returns - returns.mean())
     seconds, closures = clock.seconds(dates), clock.closures(dates)
     times = np.unique(seconds[1:][closures[1:] == 0] % DAY)
     slots = np.where(closures, len(times) + closures - 1, np.searchsorted(times, seconds % DAY))[1:]
@@ -123,13 +123,15 @@ _latest: list[tuple[Array, pd.Index, Seasonality]] = []
 
 
 def estimate_seasonality(returns: Array, dates: pd.Index | None) -> Seasonality | None:
-    """The pattern, or None unless these are intraday returns of at least `LEAST_DAYS` days."""
+    """The pattern, or None unless these are regular intraday bars of at least `LEAST_DAYS` days."""
     for before, when, found in _latest:  # an ensemble's members ask in turn
         if np.array_equal(before, returns) and when.identical(dates):
             return found
     if dates is None or not is_intraday(dates) or not np.ptp(returns):
         return None
-    if len(np.unique(Clock(1).seconds(dates) // DAY)) < LEAST_DAYS:
+    clock = Clock.of(dates)
+    is_regular = np.isclose(clock.gaps(dates), clock.bar, rtol=0.02).mean() > 0.2  # unlike ticks
+    if not is_regular or len(np.unique(clock.seconds(dates) // DAY)) < LEAST_DAYS:
         return None
-    _latest[:] = [(returns, dates, found := _estimated(returns, dates))]
+    _latest[:] = [(returns, dates, found := _estimated(returns, dates, clock))]
     return found

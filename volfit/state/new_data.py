@@ -103,6 +103,10 @@ def continued_sample(setup: Setup, endog: Any, inputs: Inputs) -> Sample:
     old = setup.sample
     if np.ndim(endog) == 0 and endog is not None:
         endog = [endog]
+    if setup.seasonality and old.dates is not None and isinstance(endog, list | tuple | np.ndarray):
+        endog = pd.Series(
+            np.ravel(endog), setup.seasonality.clock.following(old.dates, np.size(endog))
+        )
     new = read_more(setup, endog, inputs, continues=True)
     if new.measure is not None and old.measure is not None:
         warn_of_other_measure(new.measure, old.measure)

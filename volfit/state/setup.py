@@ -93,8 +93,8 @@ class Setup:
         is_wanted = seasonality or (option is True and len(data.returns))
         if is_wanted and (dates is None or seasonality is None):
             raise ValueError(
-                "seasonal=True needs returns with their times of day, several a day for at least "
-                f"{LEAST_DAYS} days. Give more of them, or leave seasonal out."
+                "seasonal=True needs bars of one length with their times, several a day for at "
+                f"least {LEAST_DAYS} days. Give more of them, or leave seasonal out."
             )
         #: The factor of each row, hidden or not; None without a `seasonality`.
         self.seasonality, self.factors = seasonality, seasonality and seasonality.factors(dates)

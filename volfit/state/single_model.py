@@ -7,6 +7,7 @@ import numpy as np
 from volfit.estimation.search import MAXITER, follow
 from volfit.forecasting.options import Inputs
 from volfit.inputs.sample import check_regressors
+from volfit.inputs.sessions import is_intraday
 from volfit.state.fit import Estimation, Fit, estimate, figure_names, fit_at
 from volfit.state.new_data import check_sample, continued_sample, read_more
 from volfit.state.setup import Setup, Window
@@ -54,6 +55,7 @@ class SingleModel(Setup):
     def applied(self, endog: Any, inputs: Inputs, to_estimate: bool) -> Self:
         """With an unrelated series."""
         sample = read_more(self, endog, inputs, continues=False)
-        setup = self.on(sample, seasonality=None if to_estimate else self.seasonality)
+        keeps_pattern = not to_estimate and is_intraday(sample.dates)
+        setup = self.on(sample, seasonality=self.seasonality if keeps_pattern else None)
         check_sample(setup, to_estimate)
         return setup

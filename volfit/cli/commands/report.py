@@ -60,13 +60,17 @@ def _page(args: Namespace, steps: int, alphas: Any) -> tuple[str, dict[str, str]
             brief, steps=max(int(returns.groupby(returns.index.date).size().median()), 2)
         )
     if brief.is_intraday and "seasonal" not in args.given:
-        candidates = [partial(each, **{"seasonal": "auto"} | each.keywords) for each in candidates]
+        candidates = [_seasonal(each) for each in candidates]
     if not brief.is_dated:
         cautions.append("The file has no dates. Check that its rows were read in the right order.")
     ensemble = candidates.pop()
     with warnings.catch_warnings(action="ignore"):  # the page has them, under the ranking
         ranking = volfit.compare(returns, candidates)
     return render(brief, ensemble, ranking, [with_flags(c, args) for c in cautions])
+
+
+def _seasonal(model: Any) -> Any:
+    return partial(model, **{"seasonal": "auto"} | model.keywords)
 
 
 def _units(args: Namespace, returns: pd.Series, cautions: list[str]) -> str:
