@@ -55,7 +55,7 @@ class Mixture:
         return np.exp(self.logpdf(x))
 
     def _centre_and_width(self) -> tuple[Array, Array]:
-        """Roughly, from a few paths, and unmoved by wild ones."""
+        """Roughly, from a few paths, and unmoved by extreme ones."""
         part = self.parts[int(np.argmax([np.ravel(share)[0] for share in self.shares]))]
         some = np.broadcast_to(part.location, part.volatility.shape)[:, :64]
         centre = np.median(some, axis=1)

@@ -97,5 +97,5 @@ class Forecaster(Protocol):
 
 def forecaster_of(model: Any) -> Forecaster | None:
     """The forecaster that a model is, or holds as ``internal``; None for anything else."""
-    held: Any = getattr(model, "internal", model)
-    return held if hasattr(type(held), "fit_window") else None
+    inner: Any = getattr(model, "internal", model)
+    return inner if hasattr(type(inner), "fit_window") else None
