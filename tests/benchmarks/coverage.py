@@ -1,6 +1,6 @@
 """How often 95% confidence intervals and forecast intervals hold what they should.
 
-    python -m tests.benchmarks.coverage [--repetitions 200]
+    python -m tests.benchmarks.coverage [--repetitions 200] [--only NAME]
 
 Each repetition simulates a series, fits it, and checks the parameters' intervals against the
 truth, and the forecast intervals against futures that the true model draws from the same past.
@@ -40,7 +40,7 @@ DESIGNS = [
 
 
 def repetition(design, seed):
-    """Whether each parameter's interval covers (NaN if it has none), then the forecasts' shares."""
+    """Whether each parameter's interval covers (NaN for none), any caution, and forecasts' shares."""
     case, rng = design.case, np.random.default_rng(seed)
     blank = case(dist=design.truth)
     truth = pd.Series(case.params(design.truth), blank.param_names)
@@ -54,24 +54,36 @@ def repetition(design, seed):
     past = case(returns, dist=design.truth).filter(truth)
     futures = past.simulate(HORIZON, anchor="end", repetitions=1000, rng=rng)["returns"].to_numpy()
     inside = ((band[:, :1] <= futures) & (futures <= band[:, 1:])).mean(axis=1)
-    return covered, inside[[0, -1]]
+    is_flagged = "cannot be trusted" in " ".join(fit.internal.inference.notes)
+    return covered, is_flagged, inside[[0, -1]]
+
+
+def shares(table):
+    return ", ".join(f"`{name}` {100 * share:.0f}" for name, share in table.mean().items())
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--repetitions", type=int, default=200)
     parser.add_argument("--jobs", type=int, default=-1)
+    parser.add_argument("--only", default="", help="the models whose names begin with this")
     given = parser.parse_args()
 
-    header("model", "parameters", "no interval", "forecast, step 1", f"step {HORIZON}")
+    header(
+        "model", "parameters", "no interval", "flagged", "the others", "step 1", f"step {HORIZON}"
+    )
     for number, design in enumerate(DESIGNS):
+        if not str(design.case).startswith(given.only):
+            continue
         calls = (delayed(repetition)(design, [number, each]) for each in range(given.repetitions))
-        covered, inside = zip(*Parallel(given.jobs)(calls), strict=True)
+        covered, flagged, inside = zip(*Parallel(given.jobs)(calls), strict=True)
         table = pd.DataFrame(covered).dropna(axis=1, how="all")
         row(
             f"{design.case}{design.remark}",
-            ", ".join(f"`{name}` {100 * share:.0f}" for name, share in table.mean().items()),
+            shares(table),
             f"{table.isna().any(axis=1).mean():.0%}",
+            f"{np.mean(flagged):.0%}",
+            shares(table[~np.array(flagged)]),
             *(f"{100 * share:.1f}" for share in np.mean(inside, axis=0)),
         )
 

@@ -147,3 +147,14 @@ def test_a_distant_optimum_that_fits_as_well_is_named():
             assert abs(value - result.params[name]) > 2.9 * result.bse[name]
             assert result.model.fit_constrained({name: value}).llf > result.llf - 2.5
     assert named
+
+
+def test_errors_that_lean_on_a_bound_are_named():
+    blank, seen = volfit.FIGARCH(mean="zero", truncation=200), set()
+    for seed in range(12):
+        series = blank.simulate([0.05, 0.02, 0.4, 0.3], 1500, rng=seed)["returns"]
+        result = volfit.FIGARCH(series, mean="zero", truncation=200).fit()
+        is_named = "take phi as known" in " ".join(result.summary().notes)
+        assert is_named == (result.params["phi"] == 0)
+        seen.add(is_named)
+    assert seen == {True, False}

@@ -25,6 +25,9 @@ COV_TYPES = {
 }
 _FLAT = 1e-7  # an eigenvalue of the unit-diagonal information below which a direction is flat
 _BURSTY = 0.7  # of `target_errors`: its estimate falls short, and errors turn skewed before 1
+_WIDER = 1.5  # the factor on a standard error at which a 95% interval covers only 80%
+#: Half of chi-square's 95% point at two degrees of freedom: optima differ in several parameters.
+_ACCEPTED = 3.0
 _LEAST = 15  # observations for a standard error of a regressor in the variance
 _FEW = "it rests on too few observations; test it with compare_lr_test"
 _NO_FOURTH_MOMENT = (
@@ -117,6 +120,24 @@ def _few_observations(names: list[str], is_sandwich: bool) -> str:
     return f"Few observations determine {', '.join(names)}. {outcome}"
 
 
+def _bound_note(names: list[str], reasons: dict[int, str], information: Array) -> list[str]:
+    """A caution if errors are small only because they take an estimate on a bound as exact."""
+    free = [i for i in range(len(names)) if i not in reasons]
+    bound = [i for i, reason in reasons.items() if reason == "on a bound"]
+    if not (free and bound):
+        return []
+    unit = np.sqrt(np.maximum(np.diag(information), 1e-12))
+    scaled = information / np.outer(unit, unit) + _FLAT * np.eye(len(unit))
+    given, loose = (np.diag(np.linalg.inv(scaled[np.ix_(i, i)])) for i in (free, free + bound))
+    narrow = [names[i] for i, x, y in zip(free, given, loose, strict=False) if y > _WIDER**2 * x]
+    note = (
+        f"The intervals for {', '.join(narrow)} cannot be trusted: they take "
+        f"{', '.join(names[i] for i in bound)} as known, and would be far wider otherwise. Test "
+        "values with fit_constrained and compare_lr_test."
+    )
+    return [note] * bool(narrow)
+
+
 def infer(problem: Problem, params: Array, cov_type: str, maxlags: int | None) -> Inference:
     """The covariance at `params`, which are in the user's units."""
     point = problem.user_point(params)
@@ -180,6 +201,7 @@ def infer(problem: Problem, params: Array, cov_type: str, maxlags: int | None) -
         cov = cov @ (meat + known) @ cov + leverage.cov
     for i in np.flatnonzero(free & (np.abs(basis).sum(axis=1) < 1e-9 * unit)):
         reasons[int(i)] = "on a bound"
+    notes += _bound_note(names, reasons, information)
     to_user = jacobian(problem.user_params, point, problem.small_steps(point))
     cov = to_user @ cov @ to_user.T
     cov = (cov + cov.T) / 2
@@ -201,7 +223,7 @@ def other_optimum_note(
         if not distances[far := int(distances.argmax())] > 3:
             continue
         own, other = (problem.value(problem.user_point(each)) for each in (params, optimum))
-        if own - other < 1.92:
+        if own - other < _ACCEPTED:
             return [
                 "The intervals cannot be trusted: another optimum, with "
                 f"{problem.specification.names[far]} = {optimum[far]:.3g}, fits almost as well. "
