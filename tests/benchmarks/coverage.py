@@ -40,7 +40,7 @@ DESIGNS = [
 
 
 def repetition(design, seed):
-    """Whether each parameter's interval covers (NaN for none), any caution, and forecasts' shares."""
+    """Whether each interval covers (NaN for none), any caution, and the forecasts' shares."""
     case, rng = design.case, np.random.default_rng(seed)
     blank = case(dist=design.truth)
     truth = pd.Series(case.params(design.truth), blank.param_names)

@@ -61,14 +61,15 @@ def ratio(rng, larger, smaller=GARCH, truth=draw, **options):
 def chance(rng, params, dist="normal", fitted=None):
     """The threshold model against GARCH, on 250, 1,000 or 4,000 returns from GARCH."""
     returns = draw(rng, GARCH, params, rng.choice([250, 1000, 4000]), dist=dist)
-    fits = [model(returns, dist=fitted or dist).fit() for model in (ThresholdMemoryARCH, GARCH)]
-    table = volfit.compare(fits, sort_by="aic")
-    is_first = table.index[0].startswith("Threshold")
-    return {
-        "first by AIC": is_first,
-        "first, with no note": is_first and "note" not in table,
-        "lead": (fits[0].llf - fits[1].llf) / noise(fits[0].internal),
-    }
+    garch, found = GARCH(returns, dist=fitted or dist).fit(), {}
+    for normalize in ("all", "agitated"):
+        fit = ThresholdMemoryARCH(returns, normalize=normalize, dist=fitted or dist).fit()
+        table = volfit.compare([fit, garch], sort_by="aic")
+        is_first = table.index[0].startswith("Threshold")
+        found[f"{normalize}: first by AIC"] = is_first
+        found[f"{normalize}: with no note"] = is_first and "note" not in table
+        found[f"{normalize}: lead"] = (fit.llf - garch.llf) / noise(fit.internal)
+    return found
 
 
 in_variance = partial(dummy, where="variance_exog")
@@ -159,8 +160,8 @@ def main():
     for number, (name, design) in enumerate(designs.items()):
         table = measure(design, given.repetitions or repetitions, number, given.jobs)
         cells = {column: f"{100 * share:.1f}" for column, share in table.mean().items()}
-        if "lead" in table:  # its 95th percentile is the allowance
-            cells["lead"] = f"{table['lead'].quantile(0.95):.1f}"
+        for lead in table.filter(like="lead"):  # its 95th percentile is the allowance
+            cells[lead] = f"{table[lead].quantile(0.95):.1f}"
         if not number:
             header(given.study, *cells)
         row(name, *(cell.replace("nan", "-") for cell in cells.values()))

@@ -6,8 +6,8 @@ import pytest
 
 import volfit
 from volfit import QKernelARCH, ThresholdMemoryARCH, stylized
-from volfit.calibration._moments import match_moments
 from volfit.calibration._search import Grid
+from volfit.calibration.moments import match_moments
 from volfit.calibration.trials import Simulator, measure, pvalue
 from volfit.distributions.registry import Normal
 

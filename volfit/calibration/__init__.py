@@ -3,7 +3,7 @@
 They match a few features of the returns, where ``fit`` maximises the likelihood of them all.
 """
 
-from volfit.calibration._moments import MomentCalibration
 from volfit.calibration._result import Calibration
+from volfit.calibration.moments import MomentCalibration
 
 __all__ = ["Calibration", "MomentCalibration"]

@@ -258,6 +258,11 @@ class QKernelARCH(
         MomentCalibration
             The best parameters, and the region that the data accept.
         """
-        from volfit.calibration.q_kernel import calibrate
+        from volfit.calibration.moments import Q_KERNEL_GRID, match_moments
 
-        return calibrate(self, q, H, repetitions, rng, progress)
+        if self.internal.options["timescale"] is None or self.internal.options["leverage"]:
+            raise ValueError(
+                "q and H settle b and q_m only, so calibrate() needs a number for timescale and no "
+                "leverage. Use fit() for this model."
+            )
+        return match_moments(self, Q_KERNEL_GRID, q, H, repetitions, rng, progress)

@@ -1,6 +1,6 @@
 """A calibration, which knows its own picture."""
 
-from typing import Any, Protocol, runtime_checkable
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -8,19 +8,8 @@ from matplotlib.figure import Figure
 from volfit.plots import canvas
 
 
-@runtime_checkable
-class Calibration(Protocol):
-    """A `volfit.calibration.Calibration`."""
-
-    moments: Any
-    notes: list[str]
-
-    def plot(self, ax: Axes | None = None, *, figsize: canvas.Size = None) -> Figure:
-        """Draw it."""
-
-
 def calibration_region(
-    calibration: Calibration, ax: Axes | None = None, *, figsize: canvas.Size = None
+    calibration: Any, ax: Axes | None = None, *, figsize: canvas.Size = None
 ) -> Figure:
     """Draw the parameters that the data accept; the same as ``calibration.plot(ax)``.
 
@@ -37,7 +26,7 @@ def calibration_region(
     -------
     Figure
     """
-    if not isinstance(calibration, Calibration):
+    if not (hasattr(calibration, "moments") and hasattr(type(calibration), "plot")):
         raise ValueError(
             f"Expected a Calibration, such as model.calibrate(); got {type(calibration).__name__}."
         )

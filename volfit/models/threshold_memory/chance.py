@@ -14,7 +14,7 @@ from volfit.state.setup import Setup
 
 #: In units of `noise`, the highest 95th percentile of the lead over GARCH(1, 1) on several kinds of
 #: GARCH returns, rounded up. `python -m tests.benchmarks.sizes chance` measures it.
-ALLOWANCE = 5.0
+ALLOWANCE = 6.0
 
 
 def _is_searched(fit: Fit) -> bool:

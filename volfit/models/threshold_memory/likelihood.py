@@ -77,8 +77,8 @@ class RegimeLikelihood(Likelihood):
         if never_recalls(own):
             return [
                 "This model never recalls, on any returns: its threshold is out of reach, as a fit "
-                "sets it when the likelihood prefers no recall. It is an ARCH model with an "
-                "exponential kernel of W steps."
+                "sets it when recall lowers the likelihood, or raises it only by luck on a few "
+                "steps. It is an ARCH model with an exponential kernel of W steps."
             ]
         a, b, threshold, _ = own
         remarks = [

@@ -141,6 +141,6 @@ class ThresholdMemoryARCH(
         MomentCalibration
             The best parameters, and the region that the data accept.
         """
-        from volfit.calibration.threshold_memory import calibrate
+        from volfit.calibration.moments import THRESHOLD_GRID, match_moments
 
-        return calibrate(self, q, H, repetitions, rng, progress)
+        return match_moments(self, THRESHOLD_GRID, q, H, repetitions, rng, progress)

@@ -188,3 +188,4 @@ class Profile:
                     heapq.heappush(queue, entry(neighbour, reach))
             if neighbours != self._neighbours(node, 0.0):
                 heapq.heappush(queue, entry(node, reach / 2))
+        self.past.cache_clear()  # it refers back to this object, so it would be freed only late

@@ -50,19 +50,15 @@ def _contenders(problem: Problem, profile: Profile) -> list[Array]:
     likelihood: RegimeLikelihood = problem.likelihood  # type: ignore[assignment]
     ranked = sorted(profile.optima.items(), key=lambda item: -item[1].value)
     never = next(optimum for node, optimum in ranked if not node.rank)
-    points: list[Array] = []
-    values: list[float] = []
+    proper = []
     for node, optimum in ranked:
-        if values and (len(values) == _REFITTED or optimum.value < values[0] - _CLOSE):
-            break
         point = np.append(profile.mean(node.shift), optimum.point)
-        is_proper = optimum is never or node.rank >= FEW or optimum.value > never.value + LUCK
-        if is_proper or not likelihood.collapses(problem.params(point)).any():
-            points.append(point)
-            values.append(optimum.value)
-        if optimum is never:
+        is_safe = optimum is never or node.rank >= FEW or optimum.value > never.value + LUCK
+        if is_safe or not likelihood.collapses(problem.params(point)).any():
+            proper.append(optimum._replace(point=point))
+        if optimum is never or len(proper) == _REFITTED:
             break
-    return points
+    return [each.point for each in proper if each.value >= proper[0].value - _CLOSE]
 
 
 def _search(

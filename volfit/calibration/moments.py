@@ -33,6 +33,23 @@ _STEPS_WITHOUT_DATA = 15_000
 _LEAST_REPETITIONS, _REPETITIONS = 19, 39
 _MOST_VALUES = 20_000_000
 
+#: Closest where daily returns put them. Above b = 0.999 q and H hardly change, and a path only
+#: sinks from the level that it was started at.
+Q_KERNEL_GRID = Grid(
+    {
+        "b": (0.0, 0.4, 0.65, 0.8, 0.9, 0.95, 0.98, 0.993, 0.999),
+        "q_m": (0.0, 1.0, 1.2, 1.35, 1.45, 1.55, 1.6, 1.64, 1.68, 1.72, 1.78, 1.86, 1.99),
+    }
+)
+THRESHOLD_GRID = Grid(
+    {
+        "b": (0.1, 0.5, 0.75, 0.9, 0.96, 0.99, 0.998, 0.9998),
+        "W": (1, 2, 5, 10, 15, 22, 30, 45, 75),
+        "phi": (0.25, 0.6, 1.125, 2.0, 4.0, 8.0),
+    },
+    whole=("W",),
+)
+
 
 class MomentCalibration(Calibration):
     """A `Calibration` by simulated tails and memory, with the region that the data accept.
