@@ -80,11 +80,7 @@ def _entries(
             for item in (models if is_several else [models])
             for model in (model_set(item, has_measure) if isinstance(item, str) else [item])
         ]
-    distributions = (
-        [{}]
-        if dist is None
-        else [{"dist": distribution} for distribution in np.atleast_1d(dist).tolist()]
-    )
+    dists = [{}] if dist is None else [{"dist": each} for each in np.atleast_1d(dist).tolist()]
 
     entries = []
     for name, model in named:
@@ -94,11 +90,10 @@ def _entries(
             entries.append((name, model))
             continue
         given = options if has_measure and takes_measure(model) else plain
-        for distribution in distributions:
-            suffix = f", {distribution['dist']}" if len(distributions) > 1 else ""
-            entries.append(
-                (name and f"{name}{suffix}", built(builder(model, given | distribution), returns))
-            )
+        for choice in dists:
+            suffix = f", {choice['dist']}" if len(dists) > 1 else ""
+            candidate = built(builder(model, given | choice), returns)
+            entries.append((name and f"{name}{suffix}", candidate))
     if not entries:
         raise ValueError("There is no model to compare or mix; name at least one.")
     if has_measure and not any(takes_measure(model) for _, model in named):
@@ -110,8 +105,8 @@ def _check_same_sample(models: list[Any], returns: Any) -> None:
     first = forecaster(models[0]).endog
     samples = [(repr(model), forecaster(model).endog) for model in models[1:]]
     # Regressors may shorten the sample, and several columns are not the series that is forecast.
-    held = [getattr(forecaster(model), "sample", None) for model in models]
-    is_whole = all(sample and not sample.regressors for sample in held)
+    inputs = [getattr(forecaster(model), "sample", None) for model in models]
+    is_whole = all(sample and not sample.regressors for sample in inputs)
     if returns is not None and is_whole and np.size(returns) == len(returns):
         samples.append(("the series given", read_sample(returns, missing="drop").returns))
     for name, sample in samples:

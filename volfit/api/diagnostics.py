@@ -75,9 +75,8 @@ class Diagnostics:
             z, lags = self._sample_for_tests()
             rows.append((f"ARCH-LM({lags})", lags, self.test_heteroskedasticity().iloc[0]))
             rows.append(("Jarque-Bera normality", 2, self.test_normality().iloc[0]))
-            rows.append(
-                ("Engle-Ng sign bias, F", f"3, {len(z) - 5}", self.test_sign_bias().iloc[-1])
-            )
+            joint = self.test_sign_bias().loc["joint"]
+            rows.append(("Engle-Ng sign bias, F", f"3, {len(z) - 5}", joint))
         return [(name, str(df), row["statistic"], row["pvalue"]) for name, df, row in rows]
 
     def test_serial_correlation(
@@ -100,11 +99,9 @@ class Diagnostics:
         """
         box_pierce = _chosen(method, ("ljungbox", "boxpierce")) == "boxpierce"
         z, lags, terms = self._sample_for_portmanteau(lags)
-        tests = {
-            name: _portmanteau(series, lags, spent, box_pierce)
-            for name, series, spent in (("innovations", z, terms), ("squares", z * z, 0))
-        }
-        return _table(tests)
+        of_levels = _portmanteau(z, lags, terms, box_pierce)
+        of_squares = _portmanteau(z * z, lags, 0, box_pierce)
+        return _table({"innovations": of_levels, "squares": of_squares})
 
     def test_heteroskedasticity(
         self, method: str | None = "archlm", lags: int | None = None

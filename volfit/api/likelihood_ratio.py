@@ -45,9 +45,8 @@ def _check(full: Fit, null: Fit) -> None:
     if (full.seasonality is None) != (null.seasonality is None):
         raise ValueError("This test needs seasonal in both models or in neither; compare by BIC.")
     ours, theirs = full.setup.data, null.setup.data
-    if (ours.hidden, len(ours.returns)) != (theirs.hidden, len(theirs.returns)) or not np.allclose(
-        ours.returns, theirs.returns, rtol=1e-12, atol=0
-    ):
+    is_as_long = (ours.hidden, len(ours.returns)) == (theirs.hidden, len(theirs.returns))
+    if not (is_as_long and np.allclose(ours.returns, theirs.returns, rtol=1e-12, atol=0)):
         raise ValueError(
             "The two fits have different returns. Fit both to the same series, in the same units."
         )
@@ -67,7 +66,7 @@ def _embedded(full: Fit, null: Fit) -> Array | None:
     params = np.array([named.get(name, 0.0) for name in specification.names])
     is_nested = (
         set(_free(null)) < set(_free(full))
-        and all(named.get(name, 0.0) == held for name, held in full.estimation.fixed.items())
+        and all(named.get(name, 0.0) == value for name, value in full.estimation.fixed.items())
         and not specification.fault(params)
         and abs(full.setup.likelihood.value(params) - full.setup.log_scale - null.llf) < _TIE
     )
@@ -118,13 +117,11 @@ def _simulated_ratios(full: Fit, null: Fit, rng: np.random.Generator) -> Iterato
     """The ratio on one sample after another from the null's fit, both models fitted anew."""
     specification, data = null.setup.specification, null.setup.data
     pool = (null.innovations - null.innovations.mean()) / null.innovations.std()
-    # Normal fits serve under any distribution, so the null keeps the data's own unless that is
-    # tested.
+    # Normal fits serve under any distribution, so the null keeps the data's unless that is tested.
     keeps_tails = specification.dist_name == full.setup.specification.dist_name == "normal"
     draw = (lambda rng, shape: rng.choice(pool, shape)) if keeps_tails else None
-    origin = cold_origin(
-        specification, null.params, float(np.median(null.moments[1] / null.setup.scale**2))
-    )
+    typical_variance = float(np.median(null.moments[1] / null.setup.scale**2))
+    origin = cold_origin(specification, null.params, typical_variance)
     # Without a long-run level, a path would drift far from the data while it burns in.
     burn = _BURN if (null.implied("persistence") or 0) < 0.999 else 0
     plan = origin, (1, len(data.returns)), Regressors(data.exog, data.variance_exog)

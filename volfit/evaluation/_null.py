@@ -52,9 +52,8 @@ def transforms(nobs: int, horizon: int) -> Iterator[Array]:
     """The probability integral transforms in each of many histories."""
     rng = np.random.default_rng(0)
     for _ in range(HISTORIES):
-        yield special.ndtr(
-            _overlapping(rng.standard_normal(nobs + horizon), horizon) / horizon**0.5
-        )
+        sums = _overlapping(rng.standard_normal(nobs + horizon), horizon)
+        yield special.ndtr(sums / horizon**0.5)
 
 
 def pvalue(observed: float, simulated: list[float]) -> float:

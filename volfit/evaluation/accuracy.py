@@ -13,8 +13,6 @@ from volfit.output.warning_filters import users_filters_first
 with users_filters_first():
     from statsmodels.stats.sandwich_covariance import S_hac_simple
 
-__all__ = ["diebold_mariano"]
-
 
 def diebold_mariano(
     loss_a: ArrayLike,

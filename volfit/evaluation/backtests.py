@@ -6,7 +6,7 @@ many returns, forecast at every step, and its p-value is simulated to allow for 
 """
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -19,15 +19,6 @@ from volfit.evaluation.outcomes import Backtest, UniformityTest
 from volfit.forecasting.losses import losing_sign
 from volfit.inputs.arguments import Seed, flag, read_rng, real_number, whole_number
 from volfit.numerics.arrays import Array
-
-__all__ = [
-    "christoffersen",
-    "dynamic_quantile",
-    "expected_shortfall_test",
-    "kupiec",
-    "pit_test",
-    "traffic_light",
-]
 
 Breaches = NDArray[np.bool_]
 
@@ -66,9 +57,8 @@ def kupiec(
     Kupiec, "Techniques for verifying the accuracy of risk measurement models".
     """
     alpha, breached = _tail_probability(alpha), _breaches(returns, value_at_risk, side, horizon)
-    return _tested(
-        "Kupiec coverage", lambda each: _coverage_ratio(each, alpha), breached, alpha, horizon, 1
-    )
+    statistic = partial(_coverage_ratio, alpha=alpha)
+    return _tested("Kupiec coverage", statistic, breached, alpha, horizon, 1)
 
 
 def christoffersen(
@@ -84,17 +74,11 @@ def christoffersen(
 
     Parameters
     ----------
-    returns : array_like
-        The returns that came about, in time order.
-    value_at_risk : array_like
-        The forecast for each return, as a positive loss.
-    alpha : float
-        The tail probability of the forecasts: 0.01 for 99% value at risk.
+    returns, value_at_risk, alpha, side, horizon
+        As in `kupiec`, with the returns in time order.
     joint : bool
         Test rate and independence together (conditional coverage). If False, test only whether a
         breach changes the chance of another `horizon` steps later.
-    side, horizon
-        As in `kupiec`.
 
     Returns
     -------
@@ -272,13 +256,8 @@ def expected_shortfall_test(
     """
     alpha = _tail_probability(alpha)
     repetitions = whole_number("repetitions", repetitions, minimum=100)
-    (outcome, threshold, shortfall), index = aligned(
-        {
-            "returns": returns,
-            "value_at_risk": value_at_risk,
-            "expected_shortfall": expected_shortfall,
-        }
-    )
+    forecasts = {"value_at_risk": value_at_risk, "expected_shortfall": expected_shortfall}
+    (outcome, threshold, shortfall), index = aligned({"returns": returns, **forecasts})
     breached = _breaches(outcome, threshold, side, horizon)
     require(shortfall > 0, "expected_shortfall must be a positive loss", index)
     require(shortfall >= threshold, "expected_shortfall must be at least value_at_risk", index)

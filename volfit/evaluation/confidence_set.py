@@ -17,8 +17,6 @@ from volfit.evaluation._columns import aligned
 from volfit.inputs.arguments import Seed, one_of, probability, read_rng, whole_number
 from volfit.numerics.arrays import Array
 
-__all__ = ["ModelConfidenceSet", "model_confidence_set"]
-
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ModelConfidenceSet:
@@ -164,8 +162,8 @@ def _bootstrap_means(
 def _find_worst(means: Array, noise: Array, method: str) -> tuple[int, float, float]:
     """The worst model, and the statistic and p-value of the test that all are equally good."""
     if method == "range":
-        model, rival = np.nonzero(~np.eye(len(means), dtype=bool))
-        excess, draws = means[model] - means[rival], noise[:, model] - noise[:, rival]
+        model, other = np.nonzero(~np.eye(len(means), dtype=bool))
+        excess, draws = means[model] - means[other], noise[:, model] - noise[:, other]
     else:
         model = np.arange(len(means))
         excess, draws = means - means.mean(), noise - noise.mean(axis=1, keepdims=True)

@@ -12,8 +12,6 @@ from numpy.typing import ArrayLike
 from volfit.evaluation._columns import aligned, require
 from volfit.numerics.arrays import Array
 
-__all__ = ["log_score", "qlike", "squared_error"]
-
 
 def qlike(realized_variance: ArrayLike, variance: ArrayLike) -> pd.Series | Array:
     """The QLIKE loss, ``log(variance) + realized_variance / variance``.

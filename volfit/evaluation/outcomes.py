@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-__all__ = ["AccuracyTest", "Backtest", "UniformityTest"]
-
 
 @dataclass(frozen=True, repr=False)
 class AccuracyTest:

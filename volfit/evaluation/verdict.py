@@ -121,13 +121,11 @@ class BacktestResults:
         for name, row in self.table.iterrows():
             stub = f"{name}, {_tail(row)}"
             scores = (f"{row[score]:.4f}" for score in ("qlike", "log_score"))
-            counts.append(
-                [stub, f"{row['breaches']:,}", f"{row['expected']:,.1f}", row["light"], *scores]
-            )
+            numbers = f"{row['breaches']:,}", f"{row['expected']:,.1f}"
+            counts.append([stub, *numbers, row["light"], *scores])
             tests.append([stub, *(f"{row[test]:.3f}".replace("nan", "-") for test in pvalues)])
-            own = (breaches[["model", "alpha", "side"]] == [name, *row[["alpha", "side"]]]).all(
-                axis=1
-            )
+            key = [name, row["alpha"], row["side"]]
+            own = (breaches[["model", "alpha", "side"]] == key).all(axis=1)
             if latest := ", ".join(map(label_text, breaches.loc[own, "target"].iloc[-_LATEST:])):
                 dates.append(f"Latest breaches of {stub}: {latest}.")
         tables = [

@@ -34,6 +34,13 @@ def real_number(name: str, value: Any, above: float = -math.inf, below: float = 
     return float(value)
 
 
+def nonnegative(name: str, value: Any) -> float:
+    """Return `value` as a finite float from 0 up, or raise."""
+    if real_number(name, value) < 0:
+        raise ValueError(f"{name} must be 0 or more, got {value}.")
+    return float(value)
+
+
 def probability(name: str, value: Any) -> float:
     """Return `value` as a float strictly between 0 and 1, or raise."""
     return real_number(name, value, 0.0, 1.0)

@@ -82,9 +82,8 @@ def _codings(values: pd.Series) -> Iterator[tuple[str, pd.Series]]:
             days = values.where(values.between(high - 80_000, high)) - in_1970
             yield coding, _from_seconds((days * 86_400).round())
     for scale in (1, 1e3, 1e6, 1e9):
-        if 1e8 < abs(typical) / scale < 4e9 or (
-            known.min() < 0 and 1e8 < known.max() / scale < 4e9
-        ):
+        spans_1970 = known.min() < 0 and 1e8 < known.max() / scale < 4e9
+        if 1e8 < abs(typical) / scale < 4e9 or spans_1970:
             yield "Unix time in UTC", _from_seconds(values / scale)
 
 

@@ -96,10 +96,8 @@ def read_dates(texts: pd.Series, dayfirst: bool | None, notes: list[str]) -> pd.
     elif dayfirst is not None:
         notes.append("The dates show their own order of day and month, so dayfirst was not needed.")
 
-    iso = pd.Series(
-        {line: _iso(written, dayfirst) for line, written in parts.items()}, dtype=object
-    )
-    dates = pd.to_datetime(iso, format="ISO8601", errors="coerce")
+    iso = {line: _iso(written, dayfirst) for line, written in parts.items()}
+    dates = pd.to_datetime(pd.Series(iso, dtype=object), format="ISO8601", errors="coerce")
     if any(len(written.year) == 2 for written in parts.values()):
         _check_short_years(dates.dropna(), texts, notes)
     offsets = pd.Series({line: written.offset for line, written in parts.items()}, dtype=float)
@@ -130,9 +128,8 @@ def local_days(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
     days = times.normalize()
     if (times == days).any() and (times.hour == 23).any():
         nearest = times.round("D")
-        if abs(times - nearest).max() <= pd.Timedelta(hours=1) and (
-            nearest.nunique() == times.nunique()
-        ):
+        is_near = abs(times - nearest).max() <= pd.Timedelta(hours=1)
+        if is_near and nearest.nunique() == times.nunique():
             return nearest
     return days
 

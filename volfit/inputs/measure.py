@@ -12,7 +12,7 @@ from volfit.inputs.regressors import Rows, read_regressors
 from volfit.numerics.arrays import Array
 
 _LEAST = 20  # values that tell a measure's level
-_BLOCK = 10  # rows over which squared returns are steady enough to be held against the measure
+_BLOCK = 10  # rows over which squared returns are steady enough to compare with the measure
 _OTHER_UNITS, _RECENT = 1000, 250
 
 

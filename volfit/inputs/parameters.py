@@ -31,9 +31,9 @@ class Parameter(NamedTuple):
     domain: tuple[float, float] | None = None
     #: The likelihood jumps in this parameter, so it has no derivative or standard error.
     jumps: bool = False
-    #: Local optima lie apart along it, so a further start first holds it and fits the rest.
+    #: Local optima lie apart along it, so a further start first fixes it and fits the rest.
     profiled: bool = False
-    #: The bounds that only fence off meaningless values, so that a fit on one is not sound.
+    #: The bounds that only exclude meaningless values, so that a fit on one is not sound.
     search_bounds: tuple[float, ...] = ()
 
     def fault(self, value: float) -> str | None:

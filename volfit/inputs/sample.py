@@ -85,9 +85,8 @@ class Sample:
         returns = np.ascontiguousarray(self.returns[rows])
         dates = None if self.dates is None or self.dates is self.labels else self.dates[rows]
         measures = [None if m is None else m[rows] for m in (self.measure, self.given_measure)]
-        return Sample(
-            returns, self.index[rows], self.name, regressors, self.dropped, dates, *measures
-        )
+        labels = self.index[rows]
+        return Sample(returns, labels, self.name, regressors, self.dropped, dates, *measures)
 
     def followed_by(self, new: "Sample") -> "Sample":
         """The sample and then `new`, which has the same regressors, and a measure if this has."""
@@ -110,18 +109,13 @@ def _joined_labels(old: Sample, new: Sample) -> tuple[pd.Index, pd.Index | None]
     counted = old.dates is None and pd.api.types.is_integer_dtype(old.index)
     before = old.index if old.dates is None else old.dates
     after = new.labels if old.dates is None or new.dates is None else new.dates
-    if after is None:
-        size = len(new.returns)
-        after = (
-            pd.RangeIndex(size) + before[-1] + 1 if counted else following_dates(old.dates, size)
-        )
-        if after is None:
-            raise ValueError("The sample's calendar cannot be told; give the new data as a Series.")
-    if (
-        old.dates is not None
-        or new.dates is not None
-        or (counted and before.is_monotonic_increasing)
-    ):
+    size = len(new.returns)
+    if after is None and counted:
+        after = pd.RangeIndex(size) + before[-1] + 1
+    elif after is None and (after := following_dates(old.dates, size)) is None:
+        raise ValueError("The sample's calendar cannot be told; give the new data as a Series.")
+    is_dated = old.dates is not None or new.dates is not None
+    if is_dated or (counted and before.is_monotonic_increasing):
         try:
             follows = bool(after[0] > before[-1])
         except (TypeError, ValueError):
@@ -267,17 +261,16 @@ def check_returns(returns: Array, explained: bool = False) -> None:
             f"endog looks like prices, not returns: its autocorrelation is {correlation:.2f}. Take "
             "returns with numpy.log(prices).diff(), or model the level with ar=1."
         )
-        if not explained:
-            raise ValueError(message)
-        warnings.warn(message.partition(", or model")[0] + ".", UserWarning, stacklevel=4)
     elif lowest > 0 and are_ratios(returns):
         message = (
             f"endog looks like price ratios, not returns: all lie between {lowest:.4g} and "
             f"{highest:.4g}. Take returns with numpy.log(ratios), or ratios - 1."
         )
-        if not explained:
-            raise ValueError(message)
-        warnings.warn(message, UserWarning, stacklevel=4)
+    else:
+        return
+    if not explained:
+        raise ValueError(message)
+    warnings.warn(message.replace(", or model the level with ar=1", ""), UserWarning, stacklevel=4)
 
 
 def _are_collinear(*rows: Array) -> bool:
@@ -288,10 +281,8 @@ def _are_collinear(*rows: Array) -> bool:
 
 def check_regressors(returns: Array, exog: Array, variance_exog: Array, constant: bool) -> None:
     """Refuse regressors whose effects cannot be told apart, or that leave no residual."""
-    for argument, rows, has_constant in (
-        ("exog", exog, constant),
-        ("variance_exog", variance_exog, True),
-    ):
+    for argument, rows in {"exog": exog, "variance_exog": variance_exog}.items():
+        has_constant = constant or argument == "variance_exog"
         if not len(rows):
             continue
         design = [np.ones(len(returns))] * has_constant + [rows]

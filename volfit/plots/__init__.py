@@ -1,10 +1,13 @@
 """Pictures of fits, forecasts and comparisons, drawn with matplotlib.
 
-A function that takes `ax` draws one panel, and one that takes `fig` adds several. Without either it
-opens a new pyplot figure. As in statsmodels, each returns the figure.
+The functions share these parameters, and as in statsmodels each returns the figure.
 
-Axes of returns and volatility are in percent. Unless `units` says whether the returns are decimal
-or percent, that is guessed from their size and written on the axis.
+- `ax` is the Axes to draw one panel on, and `fig` the Figure to add several panels to. Without
+  either, the function opens a new pyplot figure.
+- `figsize` is the width and height of a new figure, in inches.
+- `units` says whether the returns are "decimal", "percent" or "other". Axes of returns and
+  volatility are in percent, so by default the units are guessed from the size of the returns and
+  written on the axis.
 """
 
 from volfit.plots._backtest import backtest

@@ -27,12 +27,8 @@ def backtest(
     ----------
     result : BacktestResults
         From `volfit.backtest`.
-    fig : Figure, optional
-        Where to add the panels.
-    units : {"decimal", "percent", "other"}, optional
-        Those of the returns; by default guessed from their size.
-    figsize : tuple, optional
-        The width and height of a new figure, in inches.
+    fig, units, figsize
+        As described in `volfit.plots`.
 
     Returns
     -------
@@ -74,9 +70,8 @@ def _breaches(
 
 def _transforms(ax: Axes, pit: pd.Series, horizon: int) -> None:
     share, weights = 1 / _BINS, np.full(len(pit), 1 / len(pit))
-    bars = ax.hist(pit, _BINS, range=(0, 1), weights=weights, color=canvas.tint(0.55), rwidth=0.9)[
-        2
-    ]
+    colour = canvas.tint(0.55)
+    *_, bars = ax.hist(pit, _BINS, range=(0, 1), weights=weights, color=colour, rwidth=0.9)
     entries: dict[str, Any] = {
         "found": bars,
         "if correct": ax.axhline(share, color=canvas.GUIDE, lw=1),
@@ -89,6 +84,5 @@ def _transforms(ax: Axes, pit: pd.Series, horizon: int) -> None:
     canvas.legend_on_top(ax, entries)
     for axis in (ax.xaxis, ax.yaxis):
         canvas.percent_ticks(axis)
-    canvas.finish(
-        ax, "Probability transforms", "forecast chance of a lower return", "share of steps"
-    )
+    xlabel = "forecast chance of a lower return"
+    canvas.finish(ax, "Probability transforms", xlabel, "share of steps")

@@ -18,10 +18,8 @@ def comparison(
     ----------
     table : DataFrame
         From `volfit.compare`. A fit that did not converge is marked.
-    ax : Axes, optional
-        Where to draw.
-    figsize : tuple, optional
-        The width and height of a new figure, in inches.
+    ax, figsize
+        As described in `volfit.plots`.
 
     Returns
     -------
@@ -31,9 +29,8 @@ def comparison(
         raise ValueError("Expected the table of volfit.compare, with its delta and converged.")
     ax = canvas.get_axes(ax, figsize, (8, 1.5 + 0.3 * len(table)))
     rows, converged = np.arange(len(table)), table["converged"].to_numpy(dtype=bool)
-    bars = ax.barh(
-        rows, table["delta"], 0.65, color=np.where(converged, canvas.MODEL, canvas.ALERT)
-    )
+    colours = np.where(converged, canvas.MODEL, canvas.ALERT)
+    bars = ax.barh(rows, table["delta"], 0.65, color=colours)
     texts = [
         (f"{delta:,.1f}" if delta else "best") + ("" if sound else " (not converged)")
         for delta, sound in zip(table["delta"], converged, strict=True)
@@ -41,9 +38,8 @@ def comparison(
     ax.bar_label(bars, texts, padding=3, fontsize="small")
     ax.set_yticks(rows, list(map(str, table.index)), parse_math=False)
     ax.set(ylim=(len(table) - 0.4, -0.6), xlim=(0, 1.15 * max(table["delta"].max(), 1)))
-    return canvas.finish(
-        ax, "Models, best first", f"{_criterion(table)} above the best model's", "model"
-    )
+    xlabel = f"{_criterion(table)} above the best model's"
+    return canvas.finish(ax, "Models, best first", xlabel, "model")
 
 
 def _criterion(table: pd.DataFrame) -> str:

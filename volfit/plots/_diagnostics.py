@@ -30,12 +30,10 @@ def diagnostics(
     ----------
     result : VolatilityResults
         The fit.
-    fig : Figure, optional
-        Where to add the four panels.
     lags : int, optional
         The number of autocorrelations; 40 by default.
-    figsize : tuple, optional
-        The width and height of a new figure, in inches.
+    fig, figsize
+        As described in `volfit.plots`.
 
     Returns
     -------
@@ -75,9 +73,8 @@ def _quantiles(ax: Axes, z: Array, dist: Distribution) -> None:
     (points,) = ax.plot(expected, np.sort(z), ".", color=canvas.MODEL, ms=4, rasterized=True)
     line = ax.axline((0, 0), slope=1, color=canvas.GUIDE, lw=0.8)
     canvas.legend(ax, {"innovations": points, "if the distribution held": line}, "upper left")
-    canvas.finish(
-        ax, "Quantiles", f"quantile of the distribution: {dist.label}", "quantile of innovations"
-    )
+    xlabel = f"quantile of the distribution: {dist.label}"
+    canvas.finish(ax, "Quantiles", xlabel, "quantile of innovations")
 
 
 def _memory(ax: Axes, z: Array, lags: Array) -> None:

@@ -27,14 +27,14 @@ def stylized_facts(
 ) -> Figure:
     """Draw the data's tails and memory against bands simulated from a model.
 
+    There are six panels: five curves, and each fact's place in its band.
+
     Parameters
     ----------
     facts : Comparison or VolatilityResults
         From `volfit.stylized.compare_facts`; or a fit, which is passed to it with ``rng=0``.
-    fig : Figure, optional
-        Where to add the six panels: five curves, and each fact's place in its band.
-    figsize : tuple, optional
-        The width and height of a new figure, in inches.
+    fig, figsize
+        As described in `volfit.plots`.
 
     Returns
     -------

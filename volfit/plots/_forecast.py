@@ -30,14 +30,10 @@ def forecast_fan(
     ----------
     forecast : Forecast
         From `VolatilityResults.get_forecast`.
-    ax : Axes, optional
-        Where to draw.
     cumulative : bool, default False
         Draw running sums, which are 0 at the end of the sample.
-    units : {"decimal", "percent", "other"}, optional
-        Those of the returns; by default guessed from their size.
-    figsize : tuple, optional
-        The width and height of a new figure, in inches.
+    ax, units, figsize
+        As described in `volfit.plots`.
 
     Returns
     -------
@@ -50,9 +46,7 @@ def forecast_fan(
     if cumulative:
         history = history.cumsum() - history.sum()
     ax = canvas.get_axes(ax, figsize)
-    labels, unit = _joined(history.index, mean.index)
-    x = canvas.time_axis(ax, labels)
-    past, ahead = x[: len(history)], x[len(history) - 1 :]
+    past, ahead, unit = _time_axis(ax, history.index, mean.index)
 
     def from_origin(values: pd.Series) -> np.ndarray:
         """Starting at the last return gives even one step a width."""
@@ -62,17 +56,15 @@ def forecast_fan(
         "past return": ax.plot(past, history.to_numpy(), color="0.45", lw=0.9)[0],
         "expected": ax.plot(ahead, from_origin(mean), color=canvas.MODEL)[0],
     }
-    for level, strength in _BANDS.items():
+    for level in _BANDS:
         limits = forecast.conf_int(1 - level, cumulative=cumulative)
         lower, upper = from_origin(limits["lower"]), from_origin(limits["upper"])
-        entries[f"{level:.0%} interval"] = ax.fill_between(
-            ahead, lower, upper, color=canvas.tint(strength), lw=0
-        )
+        colour = canvas.tint(_BANDS[level])
+        entries[f"{level:.0%} interval"] = ax.fill_between(ahead, lower, upper, color=colour, lw=0)
     canvas.legend_on_top(ax, entries)
     what = "cumulative return" if cumulative else "return"
-    return canvas.finish(
-        ax, f"{history.name}: forecast of the {what}", unit, percent.label(ax.yaxis, what)
-    )
+    title = f"{history.name}: forecast of the {what}"
+    return canvas.finish(ax, title, unit, percent.label(ax.yaxis, what))
 
 
 def volatility_forecast(
@@ -89,14 +81,10 @@ def volatility_forecast(
     ----------
     forecast : Forecast
         From `VolatilityResults.get_forecast`. One with ``method="analytic"`` has no intervals.
-    ax : Axes, optional
-        Where to draw.
     periods : float, optional
         Annualise with this many steps a year, such as 252.
-    units : {"decimal", "percent", "other"}, optional
-        Those of the returns; by default guessed from their size.
-    figsize : tuple, optional
-        The width and height of a new figure, in inches.
+    ax, units, figsize
+        As described in `volfit.plots`.
 
     Returns
     -------
@@ -110,9 +98,7 @@ def volatility_forecast(
     history = scale * np.sqrt(prediction.fit.moments[1][-shown:])
     expected = scale * forecast.volatility.to_numpy()
     ax = canvas.get_axes(ax, figsize)
-    labels, unit = _joined(returns.index[-shown:], prediction.labels)
-    x = canvas.time_axis(ax, labels)
-    past, ahead = x[: len(history)], x[len(history) - 1 :]
+    past, ahead, unit = _time_axis(ax, returns.index[-shown:], prediction.labels)
     entries: dict[str, object] = {
         "past": ax.plot(past, history, color="0.45", lw=1)[0],
         "forecast": ax.plot(ahead, np.append(history[-1], expected), color=canvas.MODEL)[0],
@@ -120,9 +106,8 @@ def volatility_forecast(
     for level in (0.95, 0.5) * (path.method != "analytic"):
         limits = scale * forecast.volatility_interval(1 - level)
         lower, upper = (np.append(history[-1], limits[end]) for end in ("lower", "upper"))
-        entries[f"{level:.0%} interval"] = ax.fill_between(
-            ahead, lower, upper, color=canvas.tint(_BANDS[level]), lw=0
-        )
+        colour = canvas.tint(_BANDS[level])
+        entries[f"{level:.0%} interval"] = ax.fill_between(ahead, lower, upper, color=colour, lw=0)
     entries["whole sample"] = ax.axhline(scale * returns.std(), color=canvas.GUIDE, ls=":", lw=1)
     ax.set_ylim(bottom=0)
     canvas.legend_on_top(ax, entries)
@@ -139,9 +124,11 @@ def _prediction(forecast: Forecast) -> Prediction:
     return forecast.internal
 
 
-def _joined(past: pd.Index, future: pd.Index) -> tuple[pd.Index, str]:
-    """One run of labels and its unit: dates if both have them, or else steps."""
+def _time_axis(ax: Axes, past: pd.Index, future: pd.Index) -> tuple[np.ndarray, np.ndarray, str]:
+    """Where the past lies, where the future does from the origin on, and if in dates or steps."""
     before, after = canvas.as_times(past), canvas.as_times(future)
+    labels, unit = pd.RangeIndex(1 - len(past), len(future) + 1), "steps after the sample"
     if before is not None and after is not None and after[0] > before[-1]:
-        return pd.DatetimeIndex(np.concatenate([before, after])), "date"
-    return pd.RangeIndex(1 - len(past), len(future) + 1), "steps after the sample"
+        labels, unit = pd.DatetimeIndex(np.concatenate([before, after])), "date"
+    x = canvas.time_axis(ax, labels)
+    return x[: len(past)], x[len(past) - 1 :], unit

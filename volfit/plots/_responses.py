@@ -28,12 +28,8 @@ def news_impact(
     ----------
     fits : VolatilityResults, list, dict or DataFrame
         One fit or several; a dict names them, and the table of `volfit.compare` holds them.
-    ax : Axes, optional
-        Where to draw.
-    units : {"decimal", "percent", "other"}, optional
-        Those of the returns; by default guessed from their size.
-    figsize : tuple, optional
-        The width and height of a new figure, in inches.
+    ax, units, figsize
+        As described in `volfit.plots`.
 
     Returns
     -------
@@ -48,10 +44,8 @@ def news_impact(
     if crowded:  # the legend no longer fits between the arms of the curves
         ax.set_ylim(top=1.8 * ax.get_ylim()[1])
     canvas.legend(ax, lines, "upper center", 1 + crowded)
-    xlabel, ylabel = (
-        percent.label(ax.xaxis, "residual"),
-        percent.label(ax.yaxis, "next variance", True),
-    )
+    xlabel = percent.label(ax.xaxis, "residual")
+    ylabel = percent.label(ax.yaxis, "next variance", squared=True)
     return canvas.finish(ax, "News impact", xlabel, ylabel.partition("\n")[0])
 
 
@@ -67,12 +61,10 @@ def memory_kernel(
     ----------
     fits : VolatilityResults, list, dict or DataFrame
         As in `news_impact`.
-    ax : Axes, optional
-        Where to draw.
     lags : int, default 250
         The last lag.
-    figsize : tuple, optional
-        The width and height of a new figure, in inches.
+    ax, figsize
+        As described in `volfit.plots`.
 
     Returns
     -------

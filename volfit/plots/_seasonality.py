@@ -16,10 +16,8 @@ def seasonality(result: Results, ax: Axes | None = None, *, figsize: canvas.Size
     ----------
     result : Results
         A fit with ``seasonal=True``, or an ensemble's on intraday returns.
-    ax : Axes, optional
-        Where to draw.
-    figsize : tuple, optional
-        The width and height of a new figure, in inches.
+    ax, figsize
+        As described in `volfit.plots`.
 
     Returns
     -------

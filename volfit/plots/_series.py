@@ -26,12 +26,8 @@ def volatility(
     ----------
     result : VolatilityResults
         The fit.
-    ax : Axes, optional
-        Where to draw.
-    units : {"decimal", "percent", "other"}, optional
-        Those of the returns; by default guessed from their size.
-    figsize : tuple, optional
-        The width and height of a new figure, in inches.
+    ax, units, figsize
+        As described in `volfit.plots`.
 
     Returns
     -------
@@ -71,16 +67,12 @@ def value_at_risk(
     ----------
     result : VolatilityResults or DataFrame
         A fit, for its sample; or the table of `volfit.rolling_forecast`, for its one-step rows.
-    ax : Axes, optional
-        Where to draw.
     alpha : float, optional
         For a fit, the probability of the tail; 0.01 by default.
     side : {"long", "short"}, default "long"
         The position; for a table, the one that it was made for.
-    units : {"decimal", "percent", "other"}, optional
-        Those of the returns; by default guessed from their size.
-    figsize : tuple, optional
-        The width and height of a new figure, in inches.
+    ax, units, figsize
+        As described in `volfit.plots`.
 
     Returns
     -------
@@ -100,20 +92,16 @@ def value_at_risk(
     percent = canvas.Percent(pd.Series(returns, limit.index), units)
     ax = canvas.get_axes(ax, figsize)
     x, breached = canvas.time_axis(ax, limit.index), sign * returns > risk.to_numpy()
-    count = (
-        f"breaches: {breached.sum():,} of {limit.count():,} ({breached.sum() / limit.count():.2%})"
-    )
+    share, name = breached.sum() / limit.count(), "−" * (sign < 0) + "value at risk"
+    count = f"breaches: {breached.sum():,} of {limit.count():,} ({share:.2%})"
     entries = {
         "return": ax.plot(x, returns, color=canvas.DATA, lw=0.5)[0],
-        "−" * (sign < 0) + "value at risk": ax.plot(
-            x, limit.to_numpy(), color=canvas.MODEL, lw=0.9
-        )[0],
+        name: ax.plot(x, limit.to_numpy(), color=canvas.MODEL, lw=0.9)[0],
         count: ax.plot(x[breached], returns[breached], "o", color=canvas.ALERT, ms=2.5)[0],
     }
     canvas.legend_on_top(ax, entries)
-    return canvas.finish(
-        ax, title, canvas.time_name(limit.index), percent.label(ax.yaxis, "return")
-    )
+    ylabel = percent.label(ax.yaxis, "return")
+    return canvas.finish(ax, title, canvas.time_name(limit.index), ylabel)
 
 
 def _one_step_rows(forecasts: pd.DataFrame, alpha: float | None) -> tuple[np.ndarray, pd.Series]:

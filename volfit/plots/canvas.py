@@ -16,13 +16,12 @@ from matplotlib.figure import Figure, FigureBase
 from volfit.inputs import calendar
 from volfit.inputs.arguments import real_number
 from volfit.inputs.calendar import label_text, periods_per_year
-from volfit.inputs.labels import dates_of
+from volfit.inputs.labels import DATED, dates_of
 from volfit.inputs.sessions import is_intraday
 from volfit.inputs.units import WHOLE, read_units
 from volfit.state.protocols import Results, is_results
 
 DATA, MODEL, ALERT, GUIDE = "0.6", "C0", "C3", "0.2"
-
 
 Size: TypeAlias = tuple[float, float] | None
 
@@ -78,9 +77,7 @@ class Percent:
     """How to show returns in percent. Only the ticks change: the lines keep the series' units."""
 
     def __init__(self, returns: pd.Series, units: str | None) -> None:
-        dates = (
-            returns.index if isinstance(returns.index, pd.DatetimeIndex | pd.PeriodIndex) else None
-        )
+        dates = returns.index if isinstance(returns.index, DATED) else None
         self.whole = WHOLE[read_units(units, returns.to_numpy(), periods_per_year(dates))]
         self._is_guess = units is None
 
@@ -192,7 +189,7 @@ def row_axis(ax: Axes, labels: pd.Index) -> np.ndarray:
 
 def time_name(labels: pd.Index) -> str:
     """What to write under a time axis with these labels."""
-    if isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex):
+    if isinstance(labels, DATED):
         return "date"
     return "observation" if labels.name is None else str(labels.name)
 

@@ -29,11 +29,8 @@ def bar_columns(table: Table, close: Column) -> dict[str, Column]:
     parts: dict[str, list[Column]] = {"open": [], "high": [], "low": [], "close": []}
     for column in _of_the_same_security(table, close):
         names = (column.alias, column.name, *column.labels)
-        part = (
-            "close"
-            if role_of(column) == "close"
-            else next(filter(None, map(vocabulary.bar_part, names)), None)
-        )
+        named = next(filter(None, map(vocabulary.bar_part, names)), None)
+        part = "close" if role_of(column) == "close" else named
         if part and column.holds == "number":
             parts[part].append(column)
     found: dict[str, Column] = {}
@@ -46,9 +43,8 @@ def bar_columns(table: Table, close: Column) -> dict[str, Column]:
             )
         found |= {part: alike[0]} if alike else {}
     # Unadjusted highs and lows are of use only with their own close.
-    needs_raw = (
-        adjusted and "close" in found and not all(map(_is_adjusted, list(found.values())[:-1]))
-    )
+    is_raw = not all(map(_is_adjusted, list(found.values())[:-1]))
+    needs_raw = adjusted and "close" in found and is_raw
     return found if needs_raw else found | {"close": close}
 
 

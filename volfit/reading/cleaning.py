@@ -83,10 +83,8 @@ def in_time_order(
         notes.append(f"Dropped {counted(again.index[again], 'row{s} with a repeated date')}.")
         rows = rows[~again]
     if not rows["date"].is_monotonic_increasing:
-        backwards = rows["date"].is_monotonic_decreasing
-        notes.append(
-            "The rows were newest first; reversed them."
-            if backwards
-            else "The rows were out of order; sorted them by date."
-        )
+        if rows["date"].is_monotonic_decreasing:
+            notes.append("The rows were newest first; reversed them.")
+        else:
+            notes.append("The rows were out of order; sorted them by date.")
     return rows.sort_values("date")

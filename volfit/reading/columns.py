@@ -11,6 +11,7 @@ from volfit.reading.table import Column, Table, listed
 from volfit.reading.timeline import counts_rows
 
 _PREFERENCE = ("adjusted close", "close", "price", "market return", "return")
+_NEVER_CHOSEN = vocabulary.VOLUME | vocabulary.OPEN
 
 
 def choose_column(
@@ -25,17 +26,14 @@ def choose_column(
         return columns[0]
 
     numeric = [column for column in columns if column.holds == "number"]
-    if (
-        len(numeric) > 1
-        and numeric[0] is table.columns[0]
-        and (counts_rows(numeric[0]) or counts_rows(numeric[0], -1))
-    ):
+    first = table.columns[0]
+    if len(numeric) > 1 and numeric[0] is first and (counts_rows(first) or counts_rows(first, -1)):
         numeric = numeric[1:]
     constant = [c for c in numeric if len(c.cells) > 20 and c.cells.nunique() == 1]
     if constant and any(_is_series(c) for c in numeric if not _is_other(c)):
         columns = [column for column in columns if column not in constant]  # they have no returns
     roles = _PREFERENCE[3:] if kind == "returns" else _PREFERENCE
-    unnamed = [column for column in numeric if not _is_never_chosen(column)]
+    unnamed = [c for c in numeric if not vocabulary.mentions(c.name, _NEVER_CHOSEN)]
     filled = {c: len(_filled(c)) for c in columns if role_of(c) in roles or c in unnamed}
     full = max((n for c, n in filled.items() if role_of(c) in roles or _is_series(c)), default=0)
     sparse = [c for c in filled if 5 * filled[c] < full and role_of(c) and c.holds != "hole"]
@@ -100,10 +98,6 @@ def _is_previous(column: Column) -> bool:
 
 def _is_other(column: Column) -> bool:
     return vocabulary.mentions(column.name, vocabulary.OTHER)
-
-
-def _is_never_chosen(column: Column) -> bool:
-    return vocabulary.mentions(column.name, vocabulary.VOLUME | vocabulary.OPEN)
 
 
 def _filled(column: Column) -> pd.Series:

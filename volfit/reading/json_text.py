@@ -23,14 +23,7 @@ def read_json(text: str) -> pd.DataFrame:
     check_cell_count(text.count(",") + text.count("[") + text.count("{"), 1)
     text = _ASIDES.sub("", re.sub("\r\n?", "\n", text))
     try:
-        try:
-            value = json.loads(text)
-        except json.JSONDecodeError as error:
-            if error.msg != "Extra data":
-                raise
-            value = _by_line(text)
-    except json.JSONDecodeError as error:
-        raise ValueError(f"line {error.lineno} is not valid JSON; download it again.") from None
+        value = _parsed(text)
     except RecursionError:
         raise ValueError("this JSON is nested too deeply to be a table.") from None
     tables = _tables(value, "", 0)
@@ -42,14 +35,15 @@ def read_json(text: str) -> pd.DataFrame:
     return tables[found[0]]
 
 
-def _by_line(text: str) -> list[Any]:
-    records = []
-    for number, line in enumerate(text.split("\n"), 1):
-        try:
-            records += [json.loads(line)] if line.strip() else []
-        except json.JSONDecodeError:
-            raise ValueError(f"line {number} is not valid JSON; download it again.") from None
-    return records
+def _parsed(text: str, line: int | None = None) -> Any:
+    """The text's value or, if it has one a line, a list of them. It may be one `line` itself."""
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        if line or error.msg != "Extra data":
+            line = line or error.lineno
+            raise ValueError(f"line {line} is not valid JSON; download it again.") from None
+    return [_parsed(each, n) for n, each in enumerate(text.split("\n"), 1) if each.strip()]
 
 
 def _is_flat(value: Any) -> bool:

@@ -105,11 +105,8 @@ def _right_edge(grid: list[list[Cell]], holds: list[str]) -> int:
     filled = [sum(row[n] != "" for row in grid) for n in range(len(holds))]
     numeric = [n for n, sort in enumerate(holds) if sort == "number"]
     # A short series has its own dates or its own name; notes have neither in every column.
-    dense = [
-        n
-        for n, count in enumerate(filled)
-        if 2 * count > max(filled) or (holds[n] == "date" and count > 9)
-    ]
+    most = max(filled, default=0)
+    dense = [n for n, k in enumerate(filled) if 2 * k > most or (holds[n] == "date" and k > 9)]
     gap = next((n for n in range(max(dense, default=0), len(holds)) if not filled[n]), len(holds))
     if not numeric or numeric[0] > gap or not any(filled[gap:]):
         return len(holds)
@@ -187,11 +184,10 @@ def _extent(grid: list[list[Cell]], holds: list[str]) -> tuple[int, int]:
 def _header_top(grid: list[list[Cell]], start: int, holds: list[str]) -> int:
     """The first of the rows above the data that label most of its columns."""
     used = [n for n, sort in enumerate(holds) if sort != "hole"]
-
     dates = [n for n in used if holds[n] == "date"]
+    numeric = [n for n in used if holds[n] == "number"]
 
     def labels_columns(row: list[Cell]) -> bool:
-        numeric = [n for n in used if holds[n] == "number"]
         labelled = [n for n in numeric if row[n] != ""]
         if len(dates) > 1 and all(row[n] != "" for n in dates):
             return True

@@ -7,6 +7,12 @@ from pathlib import Path
 
 from volfit.inputs.arguments import flag, one_of, whole_number
 
+_SPELLINGS = {
+    "delimiter": (r'[^\w"\r\n]', "one separating character"),
+    "encoding": ("(?s).+", "a name such as 'cp1252'"),
+    "date_format": ("(?s).*%.*", "a format such as '%d/%m/%Y'"),
+}
+
 
 @dataclass(frozen=True)
 class Options:
@@ -39,7 +45,12 @@ class Options:
         for name in ("column", "sheet") if self.is_undated else ("column", "sheet", "date_column"):
             if not isinstance(label := getattr(self, name), str | None):
                 whole_number(f"{name}, if not a name,", label)
-        _check_spellings(self.decimal, self.delimiter, self.encoding, self.date_format)
+        if self.decimal is not None:
+            one_of("decimal", self.decimal, (".", ","))
+        for name, (pattern, expected) in _SPELLINGS.items():
+            value = getattr(self, name)
+            if value is not None and not (isinstance(value, str) and re.fullmatch(pattern, value)):
+                raise ValueError(f"{name} must be {expected}, got {value!r}.")
         if self.nonpositive == "drop" and self.kind in ("returns", "levels"):
             raise ValueError(f"nonpositive='drop' applies to prices, not to kind={self.kind!r}.")
         if self.dayfirst is not None and self.date_format is not None:
@@ -58,18 +69,3 @@ def local_path(path: object, argument: str = "path") -> Path:
     if re.match(r"[A-Za-z][\w+.-]+://", str(path)):
         raise ValueError(f"{argument} must be a local file, not a URL; download it first.")
     return Path(path).expanduser()
-
-
-def _check_spellings(
-    decimal: object, delimiter: object, encoding: object, date_format: object
-) -> None:
-    if decimal is not None:
-        one_of("decimal", decimal, (".", ","))
-    if delimiter is not None and not (
-        isinstance(delimiter, str) and re.fullmatch(r'[^\w"\r\n]', delimiter)
-    ):
-        raise ValueError(f"delimiter must be one separating character, got {delimiter!r}.")
-    if encoding is not None and not (isinstance(encoding, str) and encoding):
-        raise ValueError(f"encoding must be a name such as 'cp1252', got {encoding!r}.")
-    if date_format is not None and not (isinstance(date_format, str) and "%" in date_format):
-        raise ValueError(f"date_format must be a format such as '%d/%m/%Y', got {date_format!r}.")

@@ -41,9 +41,8 @@ def _bars(frame: pd.DataFrame) -> pd.DataFrame:
             'frame.xs("AAPL", axis=1, level="Ticker").'
         )
     columns = {part: frame.iloc[:, n] for n, part in enumerate(parts) if part}
-    evidence = {
-        p: pd.to_numeric(columns.pop(p), "coerce") for p in {"volume", "split"} & {*columns}
-    }
+    optional = columns.keys() & {"volume", "split"}
+    evidence = {part: pd.to_numeric(columns.pop(part), "coerce") for part in optional}
     values = {part: as_numbers(each, "frame") for part, each in (columns | evidence).items()}
     bars = pd.DataFrame(values, frame.index)
     bars = bars.where((bars > 0) & (bars < np.inf))

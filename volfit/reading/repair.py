@@ -92,9 +92,8 @@ def _repair(rows: pd.DataFrame, keep: np.ndarray, finding: Finding) -> str:
         return f"dropped {these}"
     # The tick may be in the close alone, or in the whole bar.
     bars = rows.iloc[row:end, prices]
-    is_off = (
-        np.abs(np.log(bars.where(bars > 0).div(bars["close"], axis=0))) < abs(finding.error) / 2
-    )
+    from_close = np.abs(np.log(bars.where(bars > 0).div(bars["close"], axis=0)))
+    is_off = from_close < abs(finding.error) / 2
     rows.iloc[row:end, prices] = bars.mask(is_off, bars / factor)
     return _times(1 / factor, these)
 

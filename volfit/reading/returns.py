@@ -18,8 +18,8 @@ def infer_kind(values: pd.Series, column: Column) -> str:
     crossings = (values > values.median()).astype(int).diff().abs().mean()
     judged = len(values) >= ENOUGH_TO_JUDGE
     restless = crossings > 0.3
-
     near_one = values.min() > 0 and abs(values.median() - 1) < 0.05
+    remedy = "kind='prices', kind='returns' or kind='levels'"
 
     if role.endswith("return") and not (near_one and restless):
         if two_signed or len(values) < 10 or (restless and (signs < 0).any()):
@@ -30,19 +30,17 @@ def infer_kind(values: pd.Series, column: Column) -> str:
             return "returns"
         doubt = "is negative too often for prices, and not clearly returns"
     elif near_one and restless and (role.endswith("return") or (judged and not role)):
-        raise ValueError(
-            f"the column {quoted(column.name)}, from line {values.index.min()}, moves like returns "
-            "but is hardly ever negative and lies around 1; pass kind='ratios' if it is each price "
-            "over the last, or else kind='prices' or kind='returns'."
+        doubt = "moves like returns but is hardly ever negative and lies around 1"
+        remedy = (
+            "kind='ratios' if it is each price over the last, or else kind='prices' or "
+            "kind='returns'"
         )
     elif judged and restless and not role:
         doubt = "moves like returns but is hardly ever negative"
     else:
         return "prices"
-    raise ValueError(
-        f"the column {quoted(column.name)}, from line {values.index.min()}, {doubt}; "
-        "pass kind='prices', kind='returns' or kind='levels'."
-    )
+    subject = f"the column {quoted(column.name)}, from line {values.index.min()}"
+    raise ValueError(f"{subject}, {doubt}; pass {remedy}.")
 
 
 def to_returns(

@@ -24,7 +24,7 @@ _RATIOS, _CHANCES = np.array([*(_SPLITS | _UNITS).items()]).T
 _LARGE, _TICK, _EXTREME, _IMPOSSIBLE = 5, 10, 25, 40
 _HEAVY_VOLUME = np.log(4)  # times the usual
 _LONGEST_TICK = 5  # rows
-_LEAST_DEVIATION = 0.002  # or any twitch of a pegged price would be an event
+_LEAST_STD = 0.002  # or any twitch of a pegged price would be an event
 #: The standard deviations of the returns after a real jump, as shares of it.
 _AFTERSHOCKS = np.array([0.15, 0.08, 0.07, 0.06, 0.05])
 _NAMED_ODDS, _STRONG_ODDS = 1, 2
@@ -64,17 +64,17 @@ def _changes(values: Array) -> Array:
     return np.diff(values, prepend=np.nan)
 
 
-def _local_deviation(moves: Array, labels: pd.Index) -> Array:
+def _local_std(moves: Array, labels: pd.Index) -> Array:
     """The standard deviation of each move, from those before it and unspoiled by their flaws."""
     usual = 1.5 * usual_size(np.abs(moves))
     squares = pd.Series(np.minimum(np.abs(moves), 4 * usual) ** 2).where(moves != 0)
     recent = squares.ewm(halflife=8, min_periods=10, ignore_na=True).mean().shift().to_numpy()
-    deviation = np.where(np.isnan(recent), usual, np.sqrt(recent))
+    std = np.where(np.isnan(recent), usual, np.sqrt(recent))
     if isinstance(labels, pd.DatetimeIndex):
         # A move over a night, a suspension or a hole has had more time; a weekend adds little.
         gaps = _changes(labels.asi8.astype(float))
-        deviation *= np.sqrt(np.maximum(gaps / np.median(gaps[1:11]) - 4, 1))
-    return np.maximum(deviation, _LEAST_DEVIATION)
+        std *= np.sqrt(np.maximum(gaps / np.median(gaps[1:11]) - 4, 1))
+    return np.maximum(std, _LEAST_STD)
 
 
 class _Evidence:
@@ -92,7 +92,7 @@ class _Evidence:
         before = pd.Series(close).ffill().shift().to_numpy()
         self.hindsight = hindsight
         self.moves = close - before if "close" in bars else bars["move"].to_numpy()
-        self.deviation = _local_deviation(self.moves, bars.index)
+        self.std = _local_std(self.moves, bars.index)
         self.outside = np.maximum(close - high, low - close)
         is_sound = (low <= opening) & (opening <= high) & (self.outside <= 0) & (opening != close)
         self.gap = np.where(is_sound, opening - before, np.nan)
@@ -104,12 +104,12 @@ class _Evidence:
 
     def size(self, row: int) -> float:
         """The move in local standard deviations."""
-        return abs(self.moves[row]) / self.deviation[row]
+        return abs(self.moves[row]) / self.std[row]
 
     def is_listed(self, row: int) -> bool:
         """Whether the move is that of a split listed for the row. Vendors write 2 or 1/2."""
         listed, move = abs(self.listed[row]), abs(self.moves[row])
-        return abs(move - listed) < min(listed / 2, 5 * self.deviation[row]) and self.size(row) > 3
+        return abs(move - listed) < min(listed / 2, 5 * self.std[row]) and self.size(row) > 3
 
     def false_part(self, row: int) -> float:
         """The part of the move that the file's other close lacks, if that is most of it."""
@@ -119,10 +119,10 @@ class _Evidence:
 
     def calm(self, row: int) -> float:
         """The log odds that the range, volume and next returns are those of an ordinary day."""
-        move, deviation, usual = self.moves[row], self.deviation[row], self.usual_range[row]
+        move, std, usual = self.moves[row], self.std[row], self.usual_range[row]
         after = self.moves[row + 1 : row + 1 + len(_AFTERSHOCKS) * self.hindsight]
-        shaken = np.hypot(deviation, move * _AFTERSHOCKS[: len(after)])
-        odds = [*(_log_density(after, 0.8 * deviation) - _log_density(after, 0.8 * shaken))]
+        shaken = np.hypot(std, move * _AFTERSHOCKS[: len(after)])
+        odds = [*(_log_density(after, 0.8 * std) - _log_density(after, 0.8 * shaken))]
         if self.range[row] > 0:
             widths = np.log(self.range[row] / np.array([usual, np.hypot(usual, 0.3 * move)]))
             odds.append(np.subtract(*_log_density(widths, 0.35)))
@@ -133,17 +133,17 @@ class _Evidence:
 
     def best_ratio(self, row: int) -> tuple[float, float]:
         """The round ratio nearest the move, and its log odds against a real move of that size."""
-        move, deviation = self.moves[row], self.deviation[row]
+        move, std = self.moves[row], self.std[row]
         jump, noise = (move, 0.8) if np.isnan(self.gap[row]) else (self.gap[row], 0.4)
-        splits = np.log(_CHANCES) + _log_density(jump + np.log(_RATIOS), noise * deviation)
+        splits = np.log(_CHANCES) + _log_density(jump + np.log(_RATIOS), noise * std)
         # The density of real moves has a power-law tail, which is higher in a turbulent market.
-        real = np.log(3e-6 * max(deviation / 0.02, 1) ** 2 / move**4)
+        real = np.log(3e-6 * max(std / 0.02, 1) ** 2 / move**4)
         return _RATIOS[splits.argmax()], splits.max() - real
 
 
 def _tick(seen: _Evidence, row: int) -> Finding | None:
     """A move that is undone, with nothing as large in between."""
-    move, deviation = seen.moves[row], seen.deviation[row]
+    move, std = seen.moves[row], seen.std[row]
     after = seen.moves[row + 1 : row + 1 + _LONGEST_TICK]
     end = row + 1 + next((n for n, r in enumerate(after) if abs(r) > abs(move) / 2), len(after))
     is_outside = seen.outside[row] > abs(move) / 2 and not seen.outside[row - 1] > abs(move) / 2
@@ -153,7 +153,7 @@ def _tick(seen: _Evidence, row: int) -> Finding | None:
         return None
     error = (move - seen.moves[end]) / 2
     size, left = abs(error), abs(move + seen.moves[end])
-    if left > max(size / 4, min(3 * deviation, size / 2)):
+    if left > max(size / 4, min(3 * std, size / 2)):
         return None
     # Besides the move itself, the bar, a listed split or the other close may give it away.
     has_sign = is_outside or seen.is_listed(row) or not np.isnan(seen.false_part(row))
@@ -161,16 +161,16 @@ def _tick(seen: _Evidence, row: int) -> Finding | None:
     # Prices that were traded through on the way there and back, or in volume, are real.
     is_traded = min(seen.range[row], seen.range[end]) > size / 2
     is_traded |= seen.volume[row] > _HEAVY_VOLUME
-    is_clear = size > _TICK * deviation
+    is_clear = size > _TICK * std
     if not has_sign and (not (is_clear or size > 0.35) or (is_traded and size < 1)):
         return None
     # A real round trip is inexact, and has other large moves around it.
     around = np.abs(seen.moves[max(row - 1, 0) : end + 1 + seen.hindsight])
-    is_alone = not ((around > 4 * deviation) & (around < 0.75 * size)).any()
-    is_exact = left < max(3 * deviation * is_clear, size / 7)
+    is_alone = not ((around > 4 * std) & (around < 0.75 * size)).any()
+    is_exact = left < max(3 * std * is_clear, size / 7)
     is_strong = has_sign or (is_alone and is_exact) or (is_clear and size > 0.5)
     misses = np.abs(error + np.log(_RATIOS))
-    is_round = size > 0.5 and misses.min() < 2 * deviation
+    is_round = size > 0.5 and misses.min() < 2 * std
     what = "a split that was badly applied" if seen.is_listed(row) else "a bad tick"
     when = "by the next row" if end == row + 1 else f"{end - row} rows later"
     error = -np.log(_RATIOS[misses.argmin()]) if is_round else np.nan
@@ -223,7 +223,7 @@ def screen(bars: pd.DataFrame, hindsight: bool = True) -> list[Finding]:
     if len(bars) < 10:
         return []
     seen = _Evidence(bars, hindsight)
-    is_large = np.abs(seen.moves) > _LARGE * seen.deviation
+    is_large = np.abs(seen.moves) > _LARGE * seen.std
     is_marked = (np.abs(seen.listed) > 0) | (np.abs(seen.moves - seen.adjusted) > 0.15)
     found: list[Finding] = []
     end = 0

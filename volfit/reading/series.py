@@ -69,9 +69,8 @@ class OpenFile:
         """Give names to the parts of a bar that only their values show."""
         if len(self.sources) < 2:
             timeline, decimal = self.dates_beside(self.table.columns[0])[1], self.options.decimal
-            self.table = named_by_order(
-                self.table, self.date_columns, timeline, decimal, self.notes
-            )
+            dates = self.date_columns
+            self.table = named_by_order(self.table, dates, timeline, decimal, self.notes)
 
     def choose(self, wanted: str | int | None, notes: list[str]) -> Chosen:
         """The series that `wanted` names, or else the one that stands out."""

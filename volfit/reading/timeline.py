@@ -1,6 +1,6 @@
 """Find the columns that say when each row was observed, and read them."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -12,16 +12,14 @@ from volfit.reading.numbers import is_hole, to_number
 from volfit.reading.table import Column, Table, as_text, listed, quoted
 
 
-@dataclass(frozen=True)
-class Timeline:
+class Timeline(NamedTuple):
     """The dates by line (NaT where unreadable), and their text."""
 
     dates: pd.Series
     texts: pd.Series
 
 
-@dataclass(frozen=True)
-class DateSource:
+class DateSource(NamedTuple):
     """The text of the dates, joined if they are split, and the columns that it came from."""
 
     texts: pd.Series
@@ -153,12 +151,7 @@ def _split_dates(table: Table) -> DateSource | None:
 def _date_columns(table: Table, spelled: list[Column]) -> list[Column]:
     named = [column for column in table.columns if mentions(column.name, DATE)]
     if spelled:
-        plain = [
-            c
-            for c in named
-            if vocabulary.is_only_date(c.name)
-            or (c.labels[-1:] and vocabulary.is_only_date(c.labels[-1]))
-        ]
+        plain = [c for c in named if any(map(vocabulary.is_only_date, (c.name, *c.labels[-1:])))]
         found = [c for c in spelled if c in plain] or [c for c in spelled if c in named] or spelled
         # Another security's dates may lack the name, or have lost their format.
         beside = [
@@ -172,11 +165,7 @@ def _date_columns(table: Table, spelled: list[Column]) -> list[Column]:
     others = table.columns if len(table.columns) > 1 else []  # a lone column is the series
     coded = [column for column in named if not vocabulary.role(column.name) and _decoded(column)]
     return (
-        [
-            column
-            for column in coded
-            if vocabulary.is_only_date(column.name) and not part_named(column.name)
-        ]
+        [c for c in coded if vocabulary.is_only_date(c.name) and not part_named(c.name)]
         or coded
         or [column for column in others if _holds_coded_dates(column, table)]
         # Dates that cannot be read must stop the reading, for the rows may be newest first.
@@ -201,9 +190,8 @@ def _holds_coded_dates(column: Column, table: Table) -> bool:
         return in_order and (is_first or values.diff().value_counts(normalize=True).max() > 0.3)
     is_count = decoded.coding == "years" and counts_rows(column) and not column.labels
     plausible = is_first and not is_count and (values % 1 == 0).all() and texts.min() > "1700"
-    return (in_order and (decoded.evident or plausible)) or (
-        decoded.evident and "YYYYMMDD" in decoded.coding
-    )
+    needs_no_order = decoded.evident and "YYYYMMDD" in decoded.coding
+    return (in_order and (decoded.evident or plausible)) or needs_no_order
 
 
 def _may_hold_dates(column: Column) -> bool:
@@ -219,16 +207,13 @@ def _are_side_by_side(table: Table, dates: list[Column]) -> bool:
         spans = zip([-1, *cuts], cuts, strict=False)
     else:
         spans = zip(cuts, [*cuts[1:], len(table.columns)], strict=True)
-    return all(
-        any(
-            c.holds == "number" or (c.labels and c.cells.map(is_hole).all())
-            for c in table.columns[start + 1 : stop]
-        )
-        for start, stop in spans
-    )
+    return all(any(map(_is_of_values, table.columns[start + 1 : stop])) for start, stop in spans)
+
+
+def _is_of_values(column: Column) -> bool:
+    return column.holds == "number" or bool(column.labels and column.cells.map(is_hole).all())
 
 
 def _dates_come_last(table: Table, cuts: list[int]) -> bool:
-    return not any(column.holds == "number" for column in table.columns[cuts[-1] + 1 :]) and any(
-        column.holds == "number" for column in table.columns[: cuts[0]]
-    )
+    holds = [column.holds for column in table.columns]
+    return "number" not in holds[cuts[-1] + 1 :] and "number" in holds[: cuts[0]]

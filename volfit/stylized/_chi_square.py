@@ -7,6 +7,7 @@ data.
 """
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -30,22 +31,14 @@ _BURN = 500
 _MAX_VALUES = 20_000_000
 
 
-def _fit_gamma(values: Array) -> tuple[float, ...]:
-    return stats.gamma.fit(values, floc=0)
-
-
-def _fit_lognormal(values: Array) -> tuple[float, ...]:
-    return stats.lognorm.fit(values, floc=0)
-
-
 def _fit_inverse_gamma(values: Array) -> tuple[float, ...]:
-    shape, _, scale = _fit_gamma(1 / values)
+    shape, _, scale = stats.gamma.fit(1 / values, floc=0)
     return shape, 0, 1 / scale
 
 
 _DISTRIBUTIONS: dict[str, tuple[Any, Callable[[Array], tuple[float, ...]]]] = {
-    "gamma": (stats.gamma, _fit_gamma),
-    "lognormal": (stats.lognorm, _fit_lognormal),
+    "gamma": (stats.gamma, partial(stats.gamma.fit, floc=0)),
+    "lognormal": (stats.lognorm, partial(stats.lognorm.fit, floc=0)),
     "inverse gamma": (stats.invgamma, _fit_inverse_gamma),
 }
 
@@ -113,9 +106,8 @@ def inverse_variance_test(
         rows[name], survival[name] = _verdict(statistics, bins - 3), dist.sf(at)
 
     for name, result in models.items():
-        paths = measure_paths(
-            result, values.size, repetitions, generator, lambda x: _inverse_variances(x, window)
-        )
+        measure = partial(_inverse_variances, window=window)
+        paths = measure_paths(result, values.size, repetitions, generator, measure)
         # The data help to set the bins just as each path does, which keeps the ranking fair.
         edges = np.quantile([data, *paths], levels)
         rows[name] = _verdict([_chi_square(sample, edges) for sample in [data, *paths]], bins - 1)
@@ -167,10 +159,10 @@ def _autoregressions(
     dependence: Array, shape: tuple[int, int], generator: np.random.Generator
 ) -> Array:
     """Gaussian autoregressions with variance 1, a row each."""
-    partial = np.tanh(dependence)
-    weights = levinson_durbin_pacf(np.r_[1, partial])[0]
+    correlations = np.tanh(dependence)
+    weights = levinson_durbin_pacf(np.r_[1, correlations])[0]
     shocks = generator.standard_normal((shape[0], _BURN + shape[1]))
-    shocks *= np.sqrt(np.prod(1 - partial**2))
+    shocks *= np.sqrt(np.prod(1 - correlations**2))
     return signal.lfilter([1], [1, *-weights], shocks)[:, _BURN:]
 
 

@@ -71,12 +71,8 @@ def _lagged_products(centred: Array, last: int) -> Array:
     """Sums of ``x[t]·x[t + lag]`` over the t of each block, for lags from 0."""
     padded = np.concatenate([centred, np.zeros(last)])
     edges = np.arange(BLOCKS + 1) * centred.size // BLOCKS
-    return np.array(
-        [
-            signal.correlate(padded[start : stop + last], centred[start:stop], "valid", "fft")
-            for start, stop in pairwise(edges)
-        ]
-    )
+    pairs = ((padded[start : stop + last], centred[start:stop]) for start, stop in pairwise(edges))
+    return np.array([signal.correlate(*pair, "valid", "fft") for pair in pairs])
 
 
 def _fit_decay(lags: Array, correlation: Array) -> tuple[float, float]:

@@ -111,11 +111,6 @@ class Comparison:
         return f"{self.title}\n{self.table.to_string(float_format='{:.4g}'.format)}"
 
 
-def block_of(position: ArrayLike, size: int) -> Any:
-    """The block in which each position of a series of `size` values lies."""
-    return np.asarray(position, dtype=np.int64) * BLOCKS // size
-
-
 def jackknife(
     statistic: Callable[[Array], ArrayLike], pieces: Array, names: Sequence[str]
 ) -> tuple[pd.Series, pd.Series]:
@@ -125,13 +120,9 @@ def jackknife(
     """
     full = np.atleast_1d(np.asarray(statistic(pieces), dtype=float))
     edges = -(-np.arange(BLOCKS + 1) * len(pieces) // BLOCKS)
+    parts = (np.concatenate([pieces[:start], pieces[stop:]]) for start, stop in pairwise(edges))
     try:
-        partial = np.array(
-            [
-                np.atleast_1d(statistic(np.concatenate([pieces[:start], pieces[stop:]])))
-                for start, stop in pairwise(edges)
-            ]
-        )
+        partial = np.array([np.atleast_1d(statistic(part)) for part in parts])
     except ValueError as error:
         raise ValueError(
             f"The estimate rests on one tenth of the series, so it has no standard error. "
@@ -159,9 +150,9 @@ def log_edges(low: float, high: float) -> Array:
     return np.geomspace(low, high, max(21, int(10 * np.log10(high / low)) + 1))
 
 
-def widening_edges(limit: float, bins: int = 61) -> Array:
-    """Bin edges from -limit to limit that widen beyond 1, where returns grow rare."""
-    return np.sinh(np.linspace(-1, 1, bins + 1) * np.arcsinh(limit))
+def widening_edges(limit: float) -> Array:
+    """The edges of 61 bins from -limit to limit that widen beyond 1, where returns grow rare."""
+    return np.sinh(np.linspace(-1, 1, 62) * np.arcsinh(limit))
 
 
 def centres(edges: Array) -> Array:

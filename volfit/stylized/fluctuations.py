@@ -17,7 +17,7 @@ from scipy import special
 from volfit.inputs.arguments import real_number
 from volfit.numerics.arrays import Array
 from volfit.numerics.jit import vector_kernel
-from volfit.stylized.estimates import BLOCKS, Estimate, block_of, jackknife, make_curve, power_law
+from volfit.stylized.estimates import BLOCKS, Estimate, jackknife, make_curve, power_law
 from volfit.stylized.samples import as_list, as_series, magnitudes, whole_numbers
 
 _MINIMUM = 400
@@ -150,7 +150,7 @@ def _block_sums(values: Array, lengths: NDArray[np.int64], orders: Array) -> Arr
                 "fluctuation; use larger scales, or positive moments only."
             )
         logs = np.log(np.maximum(variances, 1e-300)) / 2
-        blocks = block_of(np.arange(logs.size) * length + length // 2, values.size)
+        blocks = (np.arange(logs.size) * length + length // 2) * BLOCKS // values.size
         sums[:, -1, column] = np.bincount(blocks, minlength=BLOCKS)
         for row, order in enumerate(orders):
             peak = (order * logs).max()

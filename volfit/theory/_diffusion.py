@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import integrate, special
 
-from volfit.inputs.arguments import one_of, real_number
+from volfit.inputs.arguments import nonnegative, one_of, real_number
 from volfit.numerics.arrays import Array
 
 
@@ -121,9 +121,7 @@ def garch_diffusion(omega: float, alpha: float, beta: float) -> Diffusion:
         With time in steps of the process.
     """
     omega, alpha = real_number("omega", omega, above=0), real_number("alpha", alpha, above=0)
-    if real_number("beta", beta) < 0:
-        raise ValueError(f"beta must be 0 or more, got {beta}.")
-    pull = 1 - alpha - beta
+    pull = 1 - alpha - nonnegative("beta", beta)
     exponent = 2 + pull / alpha**2
     if exponent <= 1:
         raise ValueError(

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from volfit.inputs.arguments import real_number
+from volfit.inputs.arguments import nonnegative, real_number
 from volfit.numerics.arrays import Array
 from volfit.theory._innovations import Innovation
 
@@ -46,7 +46,7 @@ def tail_exponent(
     float
         The exponent; infinity if it is above 1000, which no sample can tell from a thin tail.
     """
-    alpha, beta = real_number("alpha", alpha, above=0), _weight("beta", beta)
+    alpha, beta = real_number("alpha", alpha, above=0), nonnegative("beta", beta)
     power, distribution = real_number("power", power, above=0), Innovation(dist, nu)
     log_factor = _log_factor(distribution, math.log(alpha), beta, power)
 
@@ -86,7 +86,7 @@ def alpha_for_tail(
         ``alpha``, the papers' b. With ``beta=0``, an exponent of 2 gives 1.
     """
     exponent = real_number("exponent", exponent, above=0, below=_LARGEST_EXPONENT)
-    beta = _weight("beta", real_number("beta", beta, below=1))
+    beta = nonnegative("beta", real_number("beta", beta, below=1))
     power, distribution = real_number("power", power, above=0), Innovation(dist, nu)
     log_moment = distribution.log_mean(exponent * distribution.log_size)
     if math.isinf(log_moment):
@@ -99,9 +99,8 @@ def alpha_for_tail(
         return math.exp(log_arch)
 
     def growth(log_alpha: float) -> float:
-        return distribution.log_mean(
-            exponent / power * _log_factor(distribution, log_alpha, beta, power)
-        )
+        log_factor = _log_factor(distribution, log_alpha, beta, power)
+        return distribution.log_mean(exponent / power * log_factor)
 
     return math.exp(_root(growth, log_arch - 100, log_arch + 1))
 
@@ -120,7 +119,7 @@ def stationary_variance(omega: float, alpha: float, beta: float = 0.0) -> float:
         The variance; infinity if ``alpha + beta >= 1``.
     """
     omega = real_number("omega", omega, above=0)
-    persistence = _weight("alpha", alpha) + _weight("beta", beta)
+    persistence = nonnegative("alpha", alpha) + nonnegative("beta", beta)
     return omega / (1 - persistence) if persistence < 1 else math.inf
 
 
@@ -139,7 +138,7 @@ def kurtosis(
     float
         The kurtosis; infinity if the tail exponent is 4 or less.
     """
-    persistence = _weight("alpha", alpha) + _weight("beta", beta)
+    persistence = nonnegative("alpha", alpha) + nonnegative("beta", beta)
     distribution = Innovation(dist, nu)
     fourth = math.exp(distribution.log_mean(4 * distribution.log_size))
     slack = 1 - persistence**2 - alpha**2 * (fourth - 1)
@@ -159,16 +158,10 @@ def correlation_time(alpha: float, beta: float = 0.0) -> float:
     float
         ``-1 / ln(alpha + beta)``; infinity if ``alpha + beta >= 1``.
     """
-    persistence = _weight("alpha", alpha) + _weight("beta", beta)
+    persistence = nonnegative("alpha", alpha) + nonnegative("beta", beta)
     if persistence >= 1:
         return math.inf
     return -1 / math.log(persistence) if persistence > 0 else 0.0
-
-
-def _weight(name: str, value: Any) -> float:
-    if real_number(name, value) < 0:
-        raise ValueError(f"{name} must be 0 or more, got {value}.")
-    return float(value)
 
 
 def _log_factor(dist: Innovation, log_alpha: float, beta: float, power: float) -> Array:

@@ -30,9 +30,8 @@ class Innovation:
         for sign, end in zip((-1, 1), distribution.support(), strict=True):
             size, width = _nodes(abs(end - mean) / std)
             with np.errstate(all="ignore"):  # a thin tail underflows, rightly, to no weight
-                log_weights.append(
-                    distribution.logpdf(mean + sign * std * size) + np.log(std * width)
-                )
+                log_density = distribution.logpdf(mean + sign * std * size)
+                log_weights.append(log_density + np.log(std * width))
             sizes.append(size)
         usable = np.isfinite(np.concatenate(log_weights))
         self.log_size = np.log(np.concatenate(sizes)[usable])
