@@ -106,12 +106,6 @@ class _Summary(Summary):
     def as_csv(self) -> str:
         return "\n".join([table.as_csv() for table in self.tables] + list(map(_csv, self.notes)))
 
-    def _repr_html_(self) -> str:
-        return self.as_html()
-
-    def _repr_latex_(self) -> str:
-        return self.as_latex()
-
 
 def make_summary(
     title: str,
