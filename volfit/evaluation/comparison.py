@@ -23,11 +23,8 @@ _NORMAL_ONLY = "All errors are normal, so a model can lead by fat tails alone; t
 
 def _is_fits(value: Any) -> bool:
     items = list(value.values()) if isinstance(value, Mapping) else value
-    return (
-        isinstance(items, list | tuple)
-        and bool(items)
-        and forecaster_of(getattr(items[0], "model", items[0])) is not None
-    )
+    first = items[0] if isinstance(items, list | tuple) and items else None
+    return forecaster_of(getattr(first, "model", first)) is not None
 
 
 def compare(

@@ -50,10 +50,8 @@ class ModelConfidenceSet:
 
     def summary_frame(self) -> pd.DataFrame:
         """A row for each model, with ``mean_loss``, ``pvalue`` and ``included``."""
-        included = self.pvalues >= self.alpha
-        return pd.DataFrame(
-            {"mean_loss": self.mean_loss, "pvalue": self.pvalues, "included": included}
-        )
+        columns = {"mean_loss": self.mean_loss, "pvalue": self.pvalues}
+        return pd.DataFrame(columns).assign(included=self.pvalues >= self.alpha)
 
     def __repr__(self) -> str:
         title = f"{100 * (1 - self.alpha):g}% model confidence set"

@@ -7,6 +7,7 @@ import pandas as pd
 
 from volfit.inputs.dates import local_days
 
+DATED = pd.DatetimeIndex | pd.PeriodIndex
 TRADING_DAYS = 252
 _USUAL_COUNTS = np.array([1, 2, 4, 12, 26, 52, TRADING_DAYS, 365])
 #: The periods of a term structure, and how many of each make a year.
@@ -30,7 +31,7 @@ def as_times(dates: pd.Index) -> pd.DatetimeIndex:
 
 def periods_per_year(dates: pd.Index | None) -> float:
     """The steps in a year, judged by the latest three years; 252 if there are no dates to tell."""
-    if dates is None or len(dates) < 2:
+    if not isinstance(dates, DATED) or len(dates) < 2:
         return TRADING_DAYS
     days, rows = np.unique(local_days(as_times(dates)), return_counts=True)
     recent = max(int(np.count_nonzero(days > days[-1] - 3 * 365 * _DAY)), 30)

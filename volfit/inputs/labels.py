@@ -8,12 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from volfit.inputs.calendar import label_text
+from volfit.inputs.calendar import DATED, label_text
 from volfit.inputs.date_codes import decode_numbers, join_clock, join_parts
 from volfit.inputs.dates import AmbiguousDatesError, is_date, is_time, read_dates
 from volfit.inputs.time_words import DATE, TIME, mentions, part_named
 
-DATED = pd.DatetimeIndex | pd.PeriodIndex
 _ANY_DAY = pd.Timestamp("1970-01-05")
 
 

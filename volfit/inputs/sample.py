@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from volfit.inputs.calendar import following_dates, label_text
-from volfit.inputs.labels import DATED, dates_of, time_order
+from volfit.inputs.calendar import DATED, following_dates, label_text
+from volfit.inputs.labels import dates_of, time_order
 from volfit.inputs.leads import aligned
 from volfit.inputs.measure import read_measure
 from volfit.inputs.numbers import as_numbers

@@ -15,8 +15,8 @@ from matplotlib.figure import Figure, FigureBase
 
 from volfit.inputs import calendar
 from volfit.inputs.arguments import real_number
-from volfit.inputs.calendar import label_text, periods_per_year
-from volfit.inputs.labels import DATED, dates_of
+from volfit.inputs.calendar import DATED, label_text, periods_per_year
+from volfit.inputs.labels import dates_of
 from volfit.inputs.sessions import is_intraday
 from volfit.inputs.units import WHOLE, read_units
 from volfit.state.protocols import Results, is_results
@@ -77,8 +77,7 @@ class Percent:
     """How to show returns in percent. Only the ticks change: the lines keep the series' units."""
 
     def __init__(self, returns: pd.Series, units: str | None) -> None:
-        dates = returns.index if isinstance(returns.index, DATED) else None
-        self.whole = WHOLE[read_units(units, returns.to_numpy(), periods_per_year(dates))]
+        self.whole = WHOLE[read_units(units, returns.to_numpy(), periods_per_year(returns.index))]
         self._is_guess = units is None
 
     def label(self, axis: Axis, what: str, squared: bool = False) -> str:

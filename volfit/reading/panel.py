@@ -236,9 +236,6 @@ def _joined(assets: list[_Asset]) -> pd.DataFrame:
 
 def _suspects(assets: list[_Asset]) -> list[Suspect]:
     """Each finding once, after the names of the assets that share it."""
-    names: dict[Suspect, list[str]] = {}
-    for asset in assets:
-        for suspect in asset.suspects:
-            names.setdefault(suspect, []).append(asset.name)
+    names = names_by_note((asset.name, suspect) for asset in assets for suspect in asset.suspects)
     found = [s._replace(sentence=f"{listed(whose)}: {s.sentence}") for s, whose in names.items()]
     return sorted(found, key=lambda suspect: label_text(suspect.label))

@@ -235,9 +235,8 @@ def _read_parquet(data: bytes) -> Table:
         file = pq.ParquetFile(io.BytesIO(data))
         about = file.metadata
         check_cell_count(about.num_rows, about.num_columns)
-        _check_unpacked(
-            sum(about.row_group(n).total_byte_size for n in range(about.num_row_groups))
-        )
+        groups = map(about.row_group, range(about.num_row_groups))
+        _check_unpacked(sum(group.total_byte_size for group in groups))
         frame = file.read().to_pandas()
     except (pa.ArrowException, OSError) as error:
         raise _DamagedError("Parquet file") from error
@@ -249,9 +248,6 @@ def _frame_table(frame: pd.DataFrame) -> Table:
         frame = frame.reset_index(allow_duplicates=True)
     levels = range(frame.columns.nlevels)
     header = [[str(label) for label in frame.columns.get_level_values(n)] for n in levels]
-    cells = pd.DataFrame(
-        {n: [_cell(value) for value in frame.iloc[:, n].tolist()] for n in range(frame.shape[1])},
-        index=range(1, len(frame) + 1),
-        dtype=object,
-    )
+    columns = {n: list(map(_cell, frame.iloc[:, n].tolist())) for n in range(frame.shape[1])}
+    cells = pd.DataFrame(columns, index=range(1, len(frame) + 1), dtype=object)
     return Table(name_columns(header, cells))

@@ -90,9 +90,8 @@ def compare_facts(
     check_result("result", result)
     level = probability("level", level)
     fewest = int(np.ceil(2 / (1 - level) - 1e-9))
-    repetitions = whole_number(
-        f"At level={level:g}, repetitions", repetitions, fewest, _MAX_REPETITIONS
-    )
+    name = f"At level={level:g}, repetitions"
+    repetitions = whole_number(name, repetitions, fewest, _MAX_REPETITIONS)
     values = as_series(result.model.endog, "compare_facts", LEAST_FOR_FACTS)
     axes = _Axes(values)
 
