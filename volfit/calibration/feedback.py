@@ -67,13 +67,10 @@ class WindowCalibration(Calibration):
         self._resid, self._window = baseline.resid, window
         level, feedback, beta = rolling_estimate(baseline.resid, window)
         # Neither is fitted. Windows this far apart share no return.
-        moments = pd.DataFrame(
-            {
-                "data": [beta.var(), np.corrcoef(beta[window:], beta[:-window])[0, 1]],
-                "model": [(1 + feedback) / (1 + 2 * feedback), (1 + 1 / feedback) ** -window],
-            },
-            ["variance of beta", f"its autocorrelation at lag {window}"],
-        )
+        data = [beta.var(), np.corrcoef(beta[window:], beta[:-window])[0, 1]]
+        model = [(1 + feedback) / (1 + 2 * feedback), (1 + 1 / feedback) ** -window]
+        names = ["variance of beta", f"its autocorrelation at lag {window}"]
+        moments = pd.DataFrame({"data": data, "model": model}, names)
         others = self._by_window([window // 2, 2 * window])
         examples = "".join(f"; a window of {size} gives {b:.4g}" for size, b in others.items())
         notes = [

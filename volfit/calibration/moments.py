@@ -86,13 +86,11 @@ class MomentCalibration(Calibration):
         self._simulator, self._target = simulator, target
         process, dist = simulator.process, baseline.dist
         innovations = simulator.innovations(dist)
-        best, on_grid = search(
-            grid,
-            lambda point: simulator.trial(_unit_params(process, point), dist, innovations),
-            self._choose_start,
-            target,
-            progress,
-        )
+
+        def simulate(point: dict[str, float]) -> Array:
+            return simulator.trial(_unit_params(process, point), dist, innovations)
+
+        best, on_grid = search(grid, simulate, self._choose_start, target, progress)
         self._best, self._best_pvalue = best.point, pvalue(target, best.moments)
         #: The best point of the grid, for volfit's own use; not part of the public interface.
         self.internal = self._best
@@ -105,10 +103,9 @@ class MomentCalibration(Calibration):
 
         own, stretch = self._in_data_units(best)
         model, lower, upper = np.quantile(best.moments * [1, 1, stretch], [0.5, 0.05, 0.95], axis=0)
-        moments = pd.DataFrame(
-            {"data": [*target, baseline.variance], "model": model, "lower": lower, "upper": upper},
-            ["q", "H", "variance"],
-        )
+        data = [*target, baseline.variance]
+        columns = {"data": data, "model": model, "lower": lower, "upper": upper}
+        moments = pd.DataFrame(columns, ["q", "H", "variance"])
         super().__init__(baseline, own, moments, self._explain(given))
 
     def __repr__(self) -> str:
@@ -223,9 +220,8 @@ class MomentCalibration(Calibration):
         table = self.region.pivot_table("pvalue", up, across, aggfunc="max")
         colours = colormaps["YlGnBu"].with_extremes(bad="0.9")
         # The values are spaced unevenly, so cells are laid out by their place on the grid.
-        cells = ax.imshow(
-            table.where(table > _LEVEL), colours, aspect="auto", vmin=0, vmax=1, origin="lower"
-        )
+        accepted = table.where(table > _LEVEL)
+        cells = ax.imshow(accepted, colours, aspect="auto", vmin=0, vmax=1, origin="lower")
         label = "p-value" + "".join(f", the highest over {name}" for name in hidden)
         ax.figure.colorbar(cells, ax=ax, label=label)
         for name, axis in ((across, ax.xaxis), (up, ax.yaxis)):
@@ -234,9 +230,8 @@ class MomentCalibration(Calibration):
         best = self.place(self._best)
         ax.tick_params("x", labelrotation=45)
         ax.plot(*best, "*", color="C3", markeredgecolor="white", markersize=16, label="calibrated")
-        ax.set_title(
-            f"Accepted by q = {self._target[0]:.3f}, H = {self._target[1]:.3f} (grey: not)"
-        )
+        q, hurst = self._target
+        ax.set_title(f"Accepted by q = {q:.3f}, H = {hurst:.3f} (grey: not)")
         ax.legend(loc="best")
 
 

@@ -39,9 +39,8 @@ class Simulator:
         start = self.process.initial_state(own, dist, level)
         rows = []
         for z in innovations:
-            variance = self.process.advance(own, dist, np.array([start]), z[None], NO_ROWS, True)[
-                0, BURN:
-            ]
+            path = self.process.advance(own, dist, np.array([start]), z[None], NO_ROWS, True)
+            variance = path[0, BURN:]
             if not variance.max() < 1e100 * level:
                 raise OverflowError("The process is explosive at these parameters; lower b.")
             rows.append(measure(z[BURN:] * np.sqrt(variance)))

@@ -7,8 +7,10 @@ import warnings
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from volfit.cli.wording import with_flags
+from volfit.output.files import write_atomically
 
 COMPILING = "Compiling for this machine. This happens once; later runs are quick."
 _NO_GLYPH = "The pictures' font lacks some characters of a name; they are drawn as boxes."
@@ -27,9 +29,15 @@ def say(line: str) -> None:
     tqdm.write(printable(re.sub(r"\s*\n\s*", " ", line), sys.stderr.encoding), file=sys.stderr)
 
 
+def write(path: Path, content: str | bytes) -> None:
+    """Write a file whole, and say so."""
+    write_atomically(path, content)
+    say(f"Wrote {path}")
+
+
 @contextmanager
-def one_line_warnings(args: Namespace, subject: str = "") -> Iterator[None]:
-    """Show each distinct warning once, after its `subject` and without its place in the source."""
+def one_line_warnings(args: Namespace) -> Iterator[None]:
+    """Show each distinct warning once, without its place in the source."""
     shown: set[str] = set()
 
     def show(message: Warning | str, *place: object, **more: object) -> None:
@@ -37,7 +45,7 @@ def one_line_warnings(args: Namespace, subject: str = "") -> Iterator[None]:
         text = _NO_GLYPH if str(message).startswith("Glyph ") else str(message)
         if text not in shown:
             shown.add(text)
-            say(f"volfit: warning: {subject}{with_flags(text, args)}")
+            say(f"volfit: warning: {with_flags(text, args)}")
 
     with warnings.catch_warnings():
         warnings.showwarning = show

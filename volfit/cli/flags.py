@@ -119,12 +119,6 @@ def add_steps(parser: Parser) -> None:
     parser.add_argument(*names, dest="steps", type=int, default=10, metavar="N", help=help)
 
 
-def add_alpha(parser: Parser) -> None:
-    """Add --alpha."""
-    help = "tail probability of value at risk and expected shortfall (default: 0.01)"
-    parser.add_argument("--alpha", type=float, default=0.01, metavar="P", help=help)
-
-
 def add_position(parser: Parser, units: str) -> None:
     """Add --position, and the --units that a loss in money depends on."""
     add = parser.add_argument
@@ -150,18 +144,14 @@ def add_data(parser: Parser, saved: bool = False, optional: bool = False) -> Non
         + "a fit saved by 'volfit fit --save'; " * saved
         + f"or a bundled series: {', '.join(DATA_SETS)}",
     )
-    group = parser.add_argument_group(
-        "reading (most files need none; an error names the one to add)"
-    )
+    title = "reading (most files need none; an error names the one to add)"
+    group = parser.add_argument_group(title)
     add = group.add_argument
     add("--start", metavar="DATE", help="the first row to use, such as 1990 or 1990-01-31")
     add("--end", metavar="DATE", help="the last row to use")
     add("--column", metavar="NAME", help="the series, by name or position from 1")
-    add(
-        "--kind",
-        choices=("auto", "prices", "returns", "ratios", "levels"),
-        help="what the column holds",
-    )
+    kinds = "auto", "prices", "returns", "ratios", "levels"
+    add("--kind", choices=kinds, help="what the column holds")
     add_switch(group, "--repair", "mend splits, bad ticks and an unfinished last row")
     add_switch(group, "--daily", "turn intraday rows into days, with their realised variance")
     add("--date-column", metavar="NAME", help="the dates, by name or position from 1")
@@ -189,9 +179,8 @@ def add_model(
         help = f"papers, all, or any of {among} (default: {default}). {options}"
         names = "-m", "--model", "--models"
         add(*names, dest="models", default=default, metavar="MODEL,...", help=help)
-        help = (
-            f"the innovations' distributions, any of {', '.join(DISTRIBUTIONS)} (default: {dists})"
-        )
+        known = ", ".join(DISTRIBUTIONS)
+        help = f"the innovations' distributions, any of {known} (default: {dists})"
         add("--dist", metavar="DIST,...", help=help)
     else:
         add("-m", "--model", default=default, help=f"{among} (default: {default}). {options}")

@@ -3,6 +3,7 @@
 from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -10,6 +11,9 @@ import volfit
 from volfit.cli import console, flags
 from volfit.reading.options import Options
 from volfit.reading.reader import prices_of, returns_of
+
+#: A measure, and the notes on it.
+_Found: TypeAlias = tuple[pd.Series | None, list[str]]
 
 
 def load_measure(args: Namespace, returns: pd.Series) -> pd.Series | None:
@@ -34,9 +38,7 @@ def load_measure(args: Namespace, returns: pd.Series) -> pd.Series | None:
     return measure.iloc[-len(returns) :].set_axis(returns.index)
 
 
-def _realized(
-    args: Namespace, returns: pd.Series, options: Options
-) -> tuple[pd.Series | None, list[str]]:
+def _realized(args: Namespace, returns: pd.Series, options: Options) -> _Found:
     if args.measure is not None:
         raise ValueError(
             "--daily makes a measure of its own; leave out --measure, or make it none."
@@ -45,9 +47,7 @@ def _realized(
     return args.realized_variance, [used]
 
 
-def _range(
-    args: Namespace, returns: pd.Series, options: Options
-) -> tuple[pd.Series | None, list[str]]:
+def _range(args: Namespace, returns: pd.Series, options: Options) -> _Found:
     prices = pd.DataFrame()
     if Path(args.data).is_file():  # and so no pipe, which has been drained
         if returns.attrs["kind"] == "prices":
@@ -65,15 +65,11 @@ def _range(
     return measure, [used, *measure.attrs["reading"]]
 
 
-def _column(
-    args: Namespace, returns: pd.Series, options: Options
-) -> tuple[pd.Series | None, list[str]]:
+def _column(args: Namespace, returns: pd.Series, options: Options) -> _Found:
     if not Path(args.data).is_file():
         raise ValueError("--measure names a column of a file; for this DATA it is range or none.")
-    options = replace(
-        options, column=args.measure, kind="returns", nonpositive="raise", repair=False
-    )
-    measure = returns_of(Path(args.data), options)[0]
+    as_given = replace(options, kind="returns", nonpositive="raise", repair=False)
+    measure = returns_of(Path(args.data), replace(as_given, column=args.measure))[0]
     if measure.name == returns.name:
         raise ValueError(f"{measure.name!r} is the measure; choose the series with --column.")
     notes = [*returns.attrs["reading"], *measure.attrs["reading"]]

@@ -35,10 +35,8 @@ def several(args: Namespace, more: Sequence[Builder] = ()) -> tuple[list[Builder
 def _measured(args: Namespace, models: list[Builder], returns: pd.Series) -> list[Builder]:
     """The models, with --measure for those that take one. Some take the highs and lows unasked."""
     is_asked = args.measure is not None
-    fed = [
-        takes_measure(model) and (is_asked or args.daily or _seeks_measure(model))
-        for model in models
-    ]
+    is_given = is_asked or args.daily
+    fed = [takes_measure(model) and (is_given or _seeks_measure(model)) for model in models]
     if args.measure != "none" and is_asked and not any(fed):
         raise ValueError("--measure applies to Ensemble, ScoreDriven and RealizedGARCH; name one.")
     if not any(fed) or (measure := load_measure(args, returns)) is None:
@@ -128,8 +126,13 @@ def _with_options(model: Builder, options: dict[str, Any]) -> Builder:
             f"{name} is a model of several assets. Use --holdings for a portfolio's risk, or "
             "--model DCC with fit and forecast."
         )
+    return checked(model)
+
+
+def checked(model: Builder) -> Builder:
+    """The model, after building it without data, so that a mistake shows before a file is read."""
     try:
-        model()  # without data, so that a mistake shows before the file is read
+        model()
     except TypeError as error:
         raise ValueError(str(error)) from None
     return model

@@ -14,7 +14,6 @@ import pandas as pd
 
 from volfit.cli import console
 from volfit.inputs.calendar import label_text
-from volfit.output.files import write_atomically
 from volfit.output.tables import spreadsheet_text
 from volfit.report.cells import as_cells, is_text
 
@@ -51,8 +50,7 @@ def emit(
         parts = [readable] if readable else [title, as_text(args, table), filled(args, note)]
         text = "\n\n".join(filter(None, [*parts, below])) + "\n"
     if args.output:
-        write_atomically(args.output, text)
-        console.say(f"Wrote {args.output}")
+        console.write(args.output, text)
     else:
         sys.stdout.write(console.printable(text, sys.stdout.encoding))
 

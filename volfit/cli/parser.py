@@ -45,12 +45,11 @@ def _fit(parser: Parser) -> str:
     flags.add_data(parser)
     flags.add_model(parser, "GARCH")
     add = parser.add_argument
-    add("--fix", metavar="NAME=VALUE,...", help="hold parameters at these values")
+    add("--fix", metavar="NAME=VALUE,...", help="fix parameters at these values")
     kinds = "robust", "oim", "opg", "hac"
     add("--cov-type", choices=kinds, help="the kind of standard errors (default: robust)")
-    flags.add_output(parser, "the volatility and the diagnostics").add_argument(
-        "--save", type=flags.path, metavar="FILE", help="save the fit, for forecast and simulate"
-    )
+    add = flags.add_output(parser, "the volatility and the diagnostics").add_argument
+    add("--save", type=flags.path, metavar="FILE", help="save the fit, for forecast and simulate")
     return """
         volfit fit sp500
         volfit fit prices.csv --model GJRGARCH --dist t --save fit.json --plot fit.png
@@ -78,7 +77,8 @@ def _forecast(parser: Parser) -> str:
     flags.add_steps(parser)
     help = "of the interval; --alpha sets that of the value at risk (default: 0.95)"
     add("--level", type=float, default=0.95, metavar="P", help=help)
-    flags.add_alpha(parser)
+    help = "tail probability of value at risk and expected shortfall (default: 0.01)"
+    add("--alpha", type=float, default=0.01, metavar="P", help=help)
     flags.add_switch(parser, "--cumulative", "describe the sum of the returns up to each step")
     add("--side", choices=("long", "short"), default="long", help="who loses (default: long)")
     flags.add_position(parser, "decimal")
@@ -88,9 +88,8 @@ def _forecast(parser: Parser) -> str:
     flags.add_switch(parser, "--parameter-uncertainty", "widen by the error of the estimates")
     _add_calendar(parser)
     _add_method(parser)
-    flags.add_output(parser, "the fan of intervals").add_argument(
-        "--plot-volatility", type=flags.path, metavar="FILE", help="draw the volatility's forecast"
-    )
+    add = flags.add_output(parser, "the fan of intervals").add_argument
+    add("--plot-volatility", type=flags.path, metavar="FILE", help="draw the volatility's forecast")
     return """
         volfit forecast nasdaq_ohlc --model Ensemble
         volfit forecast prices.csv --steps 21 --cumulative --alpha 0.025
@@ -152,7 +151,7 @@ def _backtest(parser: Parser) -> str:
     add("--alpha", type=_numbers, default=[0.01], metavar="P,...", help=help)
     add("--side", choices=("long", "short", "both"), default="long", help="default: long")
     add("--horizon", type=int, default=1, metavar="N", help="test sums of N returns (default: 1)")
-    add("--fix", metavar="NAME=VALUE,...", help="hold parameters at these values")
+    add("--fix", metavar="NAME=VALUE,...", help="fix parameters at these values")
     _add_method(parser)
     add = flags.add_output(parser, "the breaches and the transforms").add_argument
     add("--forecasts", type=flags.path, metavar="FILE", help="write every forecast, as CSV")
@@ -167,9 +166,8 @@ def _backtest(parser: Parser) -> str:
 def _facts(parser: Parser) -> str:
     flags.add_data(parser, saved=True)
     flags.add_model(parser, "none")
-    parser.add_argument(
-        "--repetitions", type=int, metavar="N", help="a model's paths (default: 200)"
-    )
+    help = "a model's paths (default: 200)"
+    parser.add_argument("--repetitions", type=int, metavar="N", help=help)
     flags.add_seed(parser)
     flags.add_output(parser, "the data against a model")
     return """

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from volfit.cli import console
-from volfit.output.files import write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,5 +25,4 @@ def draw(
     figure = Figure(figsize=size, dpi=130, layout="constrained")
     paint(figure)
     figure.savefig(picture := io.BytesIO(), format=path.suffix[1:].lower())
-    write_atomically(path, picture.getvalue())
-    console.say(f"Wrote {path}")
+    console.write(path, picture.getvalue())

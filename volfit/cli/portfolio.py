@@ -15,7 +15,6 @@ from volfit.api.candidates import Builder
 from volfit.cli import console, data, flags, models, output, pictures
 from volfit.cli.wording import with_flags
 from volfit.inputs.spellings import suggestion
-from volfit.output.files import write_atomically
 from volfit.reading.holdings import Holding, read_holdings
 from volfit.reading.options import Options
 from volfit.reading.panel import panel_of
@@ -47,20 +46,13 @@ def _load_panel(args: Namespace, is_wanted: Callable[[str], bool]) -> pd.DataFra
 
 def with_panel(args: Namespace, build: Builder) -> Any:
     """A model of covariances holding DATA."""
-    try:
-        build()  # without data, so that a mistake shows before the file is read
-    except TypeError as error:
-        raise ValueError(str(error)) from None
-    return build(_load_panel(args, lambda name: True))
+    return models.checked(build)(_load_panel(args, lambda name: True))
 
 
 def _money(lines: list[Holding], names: list[str], returns: pd.DataFrame) -> pd.Series:
     """The worth of each asset's lines, whose names may be typed in another case."""
-    money, notes, prices = (
-        dict[str, float](),
-        returns.attrs["reading"],
-        returns.attrs["last_prices"],
-    )
+    money: dict[str, float] = {}
+    notes, prices = returns.attrs["reading"], returns.attrs["last_prices"]
     for typed, amount, is_count in lines:
         alike = [name for name in names if name.casefold() == typed.casefold()]
         name, said = typed if typed in alike or not alike else alike[0], []
@@ -126,8 +118,7 @@ def contributions(args: Namespace, forecast: Any) -> tuple[dict[str, Any], str]:
     table = forecast.contributions(args.alpha, side=args.side)
     table.insert(0, "holding", forecast.internal.fit.setup.holdings)
     if args.contributions:
-        write_atomically(args.contributions, output.as_csv(table))
-        console.say(f"Wrote {args.contributions}")
+        console.write(args.contributions, output.as_csv(table))
     text = f"Each holding's part in the risk of the first step\n\n{output.as_text(args, table)}"
     return {"contributions": table.reset_index().to_dict("records")}, text
 

@@ -54,9 +54,8 @@ def with_flags(message: str, args: Namespace) -> str:
         flag = flag or "--" + name.replace("_", "-")
         if value is None:
             is_argument = "_" in keyword or keyword in ("dayfirst", "rng")
-            return (
-                flag if is_argument or re.match(_AS_ARGUMENT, message[match.end() :]) else keyword
-            )
+            is_used_as_one = re.match(_AS_ARGUMENT, message[match.end() :])
+            return flag if is_argument or is_used_as_one else keyword
         if match[0] in _SWITCHES:
             return _SWITCHES[match[0]]
         text = literal_eval(value) if value[0] in "'\"" else value

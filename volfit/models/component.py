@@ -23,13 +23,10 @@ from volfit.numerics.arrays import Array
 class ComponentProcess(Stepwise):
     """The process. Its state is the trend, which regressors enter, and the departure."""
 
+    label = "ComponentGARCH"
     options = ALL_OPTIONS
     is_linear = True
     least_starts = np.inf  # the variance can be split between the components in several ways
-
-    @property
-    def label(self) -> str:
-        return "ComponentGARCH"
 
     def declare(self) -> list[Parameter]:
         names = "alpha", "beta", "rho", "phi"

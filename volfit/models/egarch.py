@@ -17,10 +17,7 @@ from volfit.api.model import Options, VolatilityModel
 from volfit.distributions.base import Distribution
 from volfit.filtering.process import ALL_OPTIONS
 from volfit.filtering.stepwise import Presample, State
-from volfit.inputs.parameters import (
-    Constraint,
-    Parameter,
-)
+from volfit.inputs.parameters import Constraint, Parameter
 from volfit.models._lags import Orders, read_orders
 from volfit.models._log_linear import LogLinear
 from volfit.numerics.arrays import Array

@@ -93,19 +93,16 @@ class Ensemble:
         if not all(isinstance(model, VolatilityModel) for model in self.members.values()):
             raise ValueError("An ensemble cannot be a member of another; list its members instead.")
         fits = {name: each.internal for name, each in entries.items() if is_results(each)}
-        # A window may be intraday though most of the sample is not, so any day with two rows
-        # counts.
+        # A window may be intraday though the sample mostly is not, so any day with two rows counts.
         dates = None if endog is None else next(iter(self.members.values())).internal.sample.dates
         if dates is not None and not local_days(as_times(dates)).is_unique:
             for name, member in self.members.items():
                 if name not in fits and "seasonal" not in member.internal.options:
-                    self.members[name] = member._holding(
-                        member.internal.with_options(seasonal="auto")
-                    )
+                    seasonal = member.internal.with_options(seasonal="auto")
+                    self.members[name] = member._holding(seasonal)
+        setups = {name: model.internal for name, model in self.members.items()}
         #: For volfit's own use; not part of the public interface.
-        self.internal = EnsembleSetup(
-            {n: model.internal for n, model in self.members.items()}, fits
-        )
+        self.internal = EnsembleSetup(setups, fits)
 
     def _holding(self, setup: EnsembleSetup) -> Self:
         """The same ensemble for other data."""

@@ -141,9 +141,8 @@ class FIGARCHProcess(WholeSample):
         self, params: Array, dist: Distribution, state: Array, steps: int, regressors: Array
     ) -> Array:
         # A square is expected to equal its variance, as it does when the innovation is 1.
-        return self.advance(params, dist, np.array([state]), np.ones((1, steps)), regressors, True)[
-            0
-        ]
+        shocks = np.ones((1, steps))
+        return self.advance(params, dist, np.array([state]), shocks, regressors, True)[0]
 
     def memory(self, params: Array, dist: Distribution, lags: int) -> Array:
         return np.append(self._weights(params)[0], np.zeros(lags))[:lags]

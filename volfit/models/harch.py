@@ -69,9 +69,9 @@ class HARCH(VolatilityModel):
         lags: int | Sequence[int] = (1, 5, 22),
         **options: Unpack[Options],
     ) -> None:
-        given: Any = (
-            lags if np.ndim(lags) else range(1, whole_number("lags", lags, 1, MAX_ORDER) + 1)
-        )
+        given: Any = lags
+        if not np.ndim(lags):
+            given = range(1, whole_number("lags", lags, 1, MAX_ORDER) + 1)
         spans = sorted(whole_number("each of lags", lag, 1, MAX_SPAN) for lag in given)
         if not 0 < len(set(spans)) == len(spans) <= MAX_ORDER:
             raise ValueError(f"lags must hold 1 to {MAX_ORDER} different spans, got {lags!r}.")

@@ -22,7 +22,7 @@ class IGARCHProcess(GARCHProcess):
 
     options = frozenset({"initial_variance", "variance_exog"})
 
-    least_starts = math.inf  # a quick response to intraday bursts can rival the usual slow one
+    least_starts = math.inf  # a quick response to intraday bursts can be a second optimum
 
     @property
     def label(self) -> str:

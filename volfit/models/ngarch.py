@@ -24,13 +24,10 @@ _FAR = 50.0  # a shift so large that the variance answers the residual's sign an
 class NGARCHProcess(Lagged):
     """The process."""
 
+    label = "NGARCH"
     is_linear = True
-    least_starts = np.inf  # a quick response to intraday bursts can rival the usual slow one
+    least_starts = np.inf  # a quick response to intraday bursts can be a second optimum
     growth_limit = "alpha·(1 + gamma²) + beta < 1"
-
-    @property
-    def label(self) -> str:
-        return "NGARCH"
 
     def declare(self) -> list[Parameter]:
         return [

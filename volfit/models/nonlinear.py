@@ -59,9 +59,8 @@ class NonlinearProcess(Stepwise):
         pull = Parameter("c", 0.0, domain=(0.0, np.inf), profiled=True)
         if self.signed and self.power:
             most = _SURVIVED**-self.power
-            shock = Parameter(
-                "b", -most, most, domain=(-np.inf, np.inf), search_bounds=(-most, most)
-            )
+            ends = -most, most
+            shock = Parameter("b", *ends, domain=(-np.inf, np.inf), search_bounds=ends)
             return [intercept("a"), shock, pull]
         # A pull of more than the whole variance overshoots, and makes the filter chaotic.
         found = [intercept("a"), Parameter("b", 0.0), pull._replace(upper=1.0)]
@@ -91,10 +90,8 @@ class NonlinearProcess(Stepwise):
 
     def starts(self) -> list[Mapping[str, float]]:
         if self.signed:
-            pairs = [(0.0, c) for c in (0.98, 0.999, 0.8, 0.0, 0.94)] + [
-                (2e-3, 0.95),
-                (-2e-3, 0.95),
-            ]
+            pairs = [(0.0, c) for c in (0.98, 0.999, 0.8, 0.0, 0.94)]
+            pairs += [(2e-3, 0.95), (-2e-3, 0.95)]
             return [{"a": 1 - c, "b": b, "c": c} for b, c in pairs]
         starts: list[Mapping[str, float]] = []
         for alpha, beta, power in _STARTS:

@@ -19,9 +19,7 @@ from volfit.numerics.arrays import Array
 class PowerProcess(Stepwise):
     """The process."""
 
-    @property
-    def label(self) -> str:
-        return "PowerARCH"
+    label = "PowerARCH"
 
     def declare(self) -> list[Parameter]:
         return [intercept("a"), Parameter("b", 0.0), power_parameter("q")]

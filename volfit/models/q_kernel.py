@@ -185,9 +185,8 @@ class QKernelProcess(WholeSample):
         # The one innovation whose tilted square is what the distribution expects.
         gamma = self._gamma(params)
         z = -math.copysign(math.sqrt(self._mean_tilt(params, dist) / (1 + abs(gamma))), gamma)
-        return self.advance(
-            params, dist, np.array([state]), np.full((1, steps), z), regressors, True
-        )[0]
+        shocks = np.full((1, steps), z)
+        return self.advance(params, dist, np.array([state]), shocks, regressors, True)[0]
 
     def memory(self, params: Array, dist: Distribution, lags: int) -> Array:
         taps, decays, shares = as_filter(*self._shape(params))

@@ -36,10 +36,8 @@ _USUAL_SURPRISES = Surprises(-0.5, 0.0, 0.75, 0.6)
 #: The typical prior by the number of components, slowest first. Each has the median of 1 - phi
 #: with the standard deviation of its logarithm, and then the mean and the standard deviation of
 #: kappa and of gamma.
-_SLOW, _FAST = (
-    ((0.007, 0.8), (0.035, 0.02), (0.015, 0.02)),
-    ((0.2, 0.7), (0.04, 0.03), (0.03, 0.05)),
-)
+_SLOW = (0.007, 0.8), (0.035, 0.02), (0.015, 0.02)
+_FAST = (0.2, 0.7), (0.04, 0.03), (0.03, 0.05)
 _TYPICAL = {
     1: [((0.02, 0.8), (0.06, 0.03), (0.03, 0.03))],
     2: [_SLOW, _FAST],

@@ -19,10 +19,8 @@ def tails(study: Study) -> Iterator[Finding]:
     shares, curve = study.figure("tails", "ARCH(1): the tail exponent depends on b alone")
     yield finding("tail exponent at b = 1, solved", 2, theory.tail_exponent(1.0))
     for b, label, published in ((1.0, "1", 2), (3**-0.5, "1/√3", 4)):
-        fits = [
-            stylized.hill(path, fraction=_FAR_TAIL)
-            for path in study.paths(ARCH(mean="zero"), [1, b], _STEPS)
-        ]
+        paths = study.paths(ARCH(mean="zero"), [1, b], _STEPS)
+        fits = [stylized.hill(path, fraction=_FAR_TAIL) for path in paths]
         exponents = [fit.value for fit in fits]
         yield finding(f"tail exponent at b = {label}, simulated", published, exponents, "Eq. 4.")
         draw_fit(shares, fits[0], f"b = {label}")
@@ -36,12 +34,9 @@ def tails(study: Study) -> Iterator[Finding]:
 
 def moments(study: Study) -> Iterator[Finding]:
     """Eqs. 5 and 6: uncorrelated returns with variance a/(1 - b)."""
-    variances, correlations = np.transpose(
-        [
-            (path.var(), np.corrcoef(path[1:], path[:-1])[0, 1])
-            for path in study.paths(ARCH(mean="zero"), [1, 0.5], _STEPS)
-        ]
-    )
+    paths = study.paths(ARCH(mean="zero"), [1, 0.5], _STEPS)
+    found = [(path.var(), np.corrcoef(path[1:], path[:-1])[0, 1]) for path in paths]
+    variances, correlations = np.transpose(found)
     yield finding("variance at a = 1, b = 0.5", 2, variances, "Eq. 6.")
     yield finding("autocorrelation at lag 1", 0, correlations, "Eq. 5.")
 

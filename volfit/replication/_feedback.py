@@ -126,16 +126,12 @@ def goodness_of_fit(study: Study) -> Iterator[Finding]:
         remark = "Our test allows for dependence between windows."
         for dist in tests[0].table.index:
             pvalues = [test.table.loc[dist, "pvalue"] for test in tests]
-            yield finding(
-                f"{name}: chi-square p-value, {dist}", _PUBLISHED[name][dist], pvalues, remark
-            )
+            case = f"{name}: chi-square p-value, {dist}"
+            yield finding(case, _PUBLISHED[name][dist], pvalues, remark)
 
         title = f"The {name} beside the feedback model at B = 164"
         correlation, survival, sums = study.figure(name.lower(), title, columns=3)
-        paths = {
-            label: study.path(result.model, result.params, _STEPS)
-            for label, result in models.items()
-        }
+        paths = {label: study.path(fit.model, fit.params, _STEPS) for label, fit in models.items()}
         for label, series in {name: returns.to_numpy(), **paths}.items():
             _drawing.draw_autocorrelation(correlation, series, label)
         curves = tests[0].curves["survival"].rename(columns={"data": name})

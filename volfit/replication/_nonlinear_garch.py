@@ -47,9 +47,8 @@ def equation(study: Study) -> Iterator[Finding]:
     """Figure 1: the stochastic differential equation."""
     axes = study.figure("sde", "The nonlinear SDE with eta = 2 and lambda = 3")
     sde, dt = NonlinearSDE(eta=2, lam=3, x_min=1, x_max=1000), 5e-4
-    paths = (
-        sde.simulate(study.steps(_VALUES), dt, rng=study.rng).to_numpy() for _ in range(study.seeds)
-    )
+    steps = study.steps(_VALUES)
+    paths = (sde.simulate(steps, dt, rng=study.rng).to_numpy() for _ in range(study.seeds))
     values, frequencies = (None, None) if study.quick else ((2, 100), (1, 100))
     density, spectrum = _power_laws(axes, "eq. 1", paths, values, frequencies, dt)
     yield finding("SDE: λ", 3, density)

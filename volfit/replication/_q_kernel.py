@@ -34,9 +34,8 @@ def data_and_model(study: Study) -> Iterator[Finding]:
     yield finding("S&P 500: q", 1.47, q, "Maximum likelihood; the paper fits the histogram.")
     yield finding("S&P 500: H", 0.883, hurst, "H moves with the scales, which the paper omits.")
     yield finding("S&P 500: autocorrelation exponent, lags 100 to 1000", 0.71, decay)
-    yield finding(
-        "S&P 500: the same, lags 1 to 100", None, early, "No one power law fits all lags."
-    )
+    remark = "No one power law fits all lags."
+    yield finding("S&P 500: the same, lags 1 to 100", None, early, remark)
     yield finding("S&P 500: q_c", 2.41, q_c)
 
     model, params = QKernelARCH(mean="zero"), {"a": 0.5, **_PUBLISHED}

@@ -76,13 +76,10 @@ def replicate(
     entropy = int(read_rng(rng).integers(2**63))
     folder = None if out is None else _made_folder(out)
 
-    experiments = [
-        (name, place, experiment)
-        for name in papers
-        for place, experiment in enumerate(
-            importlib.import_module(f"volfit.replication._{name.replace('-', '_')}").EXPERIMENTS
-        )
-    ]
+    experiments = []
+    for name in papers:
+        module = importlib.import_module(f"volfit.replication._{name.replace('-', '_')}")
+        experiments += [(name, place, each) for place, each in enumerate(module.EXPERIMENTS)]
     rows, figures = [], []
     for name, place, experiment in progress_bar(experiments, "Replicating", progress):
         generator = np.random.default_rng([entropy, PAPERS.index(name), place])

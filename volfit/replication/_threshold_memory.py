@@ -61,13 +61,11 @@ def dependence_on_threshold(study: Study) -> Iterator[Finding]:
     moments = np.array([[at(window, phi) for phi in thresholds] for window in windows])
     yield finding("b = 0.998, W = 10, phi = 5: q", 5 / 3, moments[0, -1, :, 0])
     yield finding("b = 0.998, W = 75, phi = 0.25: q", 1.1, moments[2, 0, :, 0])
-    for ax, name, values, sign in zip(
-        axes, "qH", np.moveaxis(moments, 3, 0), (-1, 1), strict=False
-    ):
+    by_moment = np.moveaxis(moments, 3, 0)
+    for ax, name, values, sign in zip(axes, "qH", by_moment, (-1, 1), strict=False):
         with_phi, with_window = (np.diff(values, axis=axis) for axis in (1, 0))
-        yield finding(
-            f"share of the steps in phi that raise {name}", 1, (with_phi > 0).mean((0, 1))
-        )
+        claim = f"share of the steps in phi that raise {name}"
+        yield finding(claim, 1, (with_phi > 0).mean((0, 1)))
         claim = f"share of the steps in W that {'raise' if sign > 0 else 'lower'} {name}"
         remark = "Not reproduced beyond W = 25." * (name == "H")
         yield finding(claim, 1, (sign * with_window > 0).mean((0, 1)), remark)
@@ -104,17 +102,15 @@ def volatility_distribution(study: Study) -> Iterator[Finding]:
     paths, edges = _volatilities(study, 75, 0.25), np.linspace(0, 2.5, 101)
     inside = [np.mean(np.abs(path - 1) < 0.5) for path in paths]
     remark = "The range reproduces roughly, but the paper's sharp peak at 1 does not."
-    yield finding(
-        "b = 0.998, W = 75, phi = 0.25: share of volatility within 50%", 1, inside, remark
-    )
+    claim = "b = 0.998, W = 75, phi = 0.25: share of volatility within 50%"
+    yield finding(claim, 1, inside, remark)
     narrow.stairs(histogram(paths[0], edges), edges, label="W = 75, phi = 0.25")
     narrow.plot([0.5, 0.5, 1, 1, 1, 1.5, 1.5], [0, 0.5, 0.5, 2, 0.5, 0.5, 0], "k--", label="eq. 13")
 
     paths, case = _volatilities(study, 25, 2.5), "b = 0.998, W = 25, phi = 2.5"
     fits = np.array([_gumbel_by_least_squares(path) for path in paths])
-    for name, published, ours in zip(
-        ("beta", "zeta", "R²"), (*_GUMBEL, 0.9982), fits.T, strict=True
-    ):
+    stated = *_GUMBEL, 0.9982
+    for name, published, ours in zip(("beta", "zeta", "R²"), stated, fits.T, strict=True):
         yield finding(f"{case}: Gumbel {name}", published, ours)
     remark = "The paper's density falls off near 5, with exponent 8.4. Ours ends there."
     yield finding(f"{case}: largest volatility", None, [path.max() for path in paths], remark)
@@ -158,9 +154,8 @@ def data_and_model(study: Study) -> Iterator[Finding]:
     density, fluctuation = study.figure("sp500", "Figure 5: the S&P 500, and W = 22, phi = 1.125")
     scales, scores = default_scales(len(returns)).tolist(), stats.zscore(returns)
     shorter = default_scales(10_000).tolist()
-    yield finding(
-        "S&P 500: H on scales to 1,000", 0.86, stylized.hurst(returns, scales=shorter).value
-    )
+    short_hurst = stylized.hurst(returns, scales=shorter).value
+    yield finding("S&P 500: H on scales to 1,000", 0.86, short_hurst)
     _drawing.draw_density(density, returns, "S&P 500")
     _drawing.draw_fluctuation(fluctuation, returns, "S&P 500")
     for point in (_PRINTED, _INFERRED):

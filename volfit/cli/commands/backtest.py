@@ -4,7 +4,6 @@ from argparse import Namespace
 
 import volfit
 from volfit.cli import console, flags, models, output, pictures, portfolio
-from volfit.output.files import write_atomically
 
 
 def run(args: Namespace) -> None:
@@ -23,8 +22,7 @@ def run(args: Namespace) -> None:
 
     for file, table in ((args.forecasts, result.forecasts), (args.breaches, result.breaches)):
         if file:
-            write_atomically(file, output.as_csv(table))
-            console.say(f"Wrote {file}")
+            console.write(file, output.as_csv(table))
     size = 12, 0.4 + 3.4 * len(candidates)
     pictures.draw(args, lambda figure: result.plot(figure, units=args.plot_units), size=size)
     about = {"series": result.series, **result.settings, "side": args.side}

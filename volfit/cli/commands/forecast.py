@@ -1,6 +1,7 @@
 """``volfit forecast``."""
 
 from argparse import Namespace
+from functools import partial
 
 import pandas as pd
 
@@ -68,14 +69,10 @@ def run(args: Namespace) -> None:
 
 def _draw(args: Namespace, forecast: "volfit.Forecast", units: str | None) -> None:
     units = ("percent" if "percent" in units else "decimal") if units else args.plot_units
-    pictures.draw(
-        args, lambda fig: forecast.plot(fig.subplots(), cumulative=args.cumulative, units=units)
-    )
-    pictures.draw(
-        args,
-        lambda fig: forecast.plot_volatility(fig.subplots(), units=units),
-        flag="plot_volatility",
-    )
+    fan = partial(forecast.plot, cumulative=args.cumulative, units=units)
+    volatility = partial(forecast.plot_volatility, units=units)
+    pictures.draw(args, lambda figure: fan(figure.subplots()))
+    pictures.draw(args, lambda figure: volatility(figure.subplots()), flag="plot_volatility")
 
 
 def _fit_and_units(args: Namespace) -> tuple["volfit.VolatilityResults", str | None]:
@@ -105,9 +102,8 @@ def _of_position(
 
 def _explain_position(args: Namespace, units: str) -> str:
     kind = "simple" if units.startswith("simple") else "log"
-    money = (
-        "" if args.position is None else f", and var_money and es_money for {args.position:,.10g}"
-    )
+    worth = args.position
+    money = "" if worth is None else f", and var_money and es_money for {worth:,.10g}"
     return (
         f" Those are in {kind} returns, with {1 if units.endswith('percent') else 0.01} for 1%; "
         f"var_share and es_share give them as shares of the position{money}."

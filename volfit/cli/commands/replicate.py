@@ -24,9 +24,8 @@ def run(args: Namespace) -> None:
     figures = table.attrs["figures"]
     for figure in figures:
         console.say(f"Wrote {figure}")
-    papers = [
-        _as_text(args, str(paper), rows) for paper, rows in table.groupby("paper", sort=False)
-    ]
+    by_paper = table.groupby("paper", sort=False)
+    papers = [_as_text(args, str(paper), rows) for paper, rows in by_paper]
     about = {"quick": args.quick, "figures": figures}
     notes = [output.filled(args, note) for note in (_NOTE, *[_QUICK] * args.quick)]
     readable = "\n\n".join([*papers, *notes])
@@ -37,9 +36,7 @@ def _as_text(args: Namespace, paper: str, rows: pd.DataFrame) -> str:
     """One paper's table. Its remarks are too long for a column, so they are footnotes."""
     remarks = dict.fromkeys(filter(None, rows["remark"]))
     marks = {remark: f"[{number}]" for number, remark in enumerate(remarks, 1)}
-    cells = [
-        "too short " * text.startswith(TOO_SHORT) + marks.get(text, "") for text in rows["remark"]
-    ]
+    cells = ["too short " * r.startswith(TOO_SHORT) + marks.get(r, "") for r in rows["remark"]]
     numbers = rows.drop(columns="paper").assign(remark=cells)
     footnotes = [output.filled(args, f"{mark} {remark}", "    ") for remark, mark in marks.items()]
     parts = paper, output.as_text(args, numbers.set_index("quantity")), "\n".join(footnotes)

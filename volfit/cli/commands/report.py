@@ -18,7 +18,6 @@ from volfit.forecasting.options import MAX_HORIZON
 from volfit.inputs.arguments import real_number, whole_number
 from volfit.inputs.calendar import periods_per_year
 from volfit.inputs.units import read_units
-from volfit.output.files import write_atomically
 from volfit.report.brief import Brief
 from volfit.report.page import noting_warnings, render
 
@@ -36,8 +35,7 @@ def run(args: Namespace) -> None:
     page, left_out = (portfolio.page if args.holdings else _page)(args, steps, alphas)
     for section, reason in left_out.items():
         console.say(f"Left out of the page: {section}. {reason}")
-    write_atomically(args.output or _USUAL_NAME, page)
-    console.say(f"Wrote {args.output or _USUAL_NAME}")
+    console.write(args.output or _USUAL_NAME, page)
 
 
 def _page(args: Namespace, steps: int, alphas: Any) -> tuple[str, dict[str, str]]:
@@ -56,9 +54,8 @@ def _page(args: Namespace, steps: int, alphas: Any) -> tuple[str, dict[str, str]
         returns, name, title, steps, alphas, args.side, args.position, units, args.calendar
     )
     if brief.is_intraday and "steps" not in args.given:  # then forecast a whole day
-        brief = replace(
-            brief, steps=max(int(returns.groupby(returns.index.date).size().median()), 2)
-        )
+        bars_a_day = int(returns.groupby(returns.index.date).size().median())
+        brief = replace(brief, steps=max(bars_a_day, 2))
     if brief.is_intraday and "seasonal" not in args.given:
         candidates = [_seasonal(each) for each in candidates]
     if not brief.is_dated:
@@ -76,8 +73,7 @@ def _seasonal(model: Any) -> Any:
 def _units(args: Namespace, returns: pd.Series, cautions: list[str]) -> str:
     if (known := data.known_units(args, returns)) is not None:
         return known
-    dates = returns.index if isinstance(returns.index, pd.DatetimeIndex) else None
-    guess = read_units(None, returns.to_numpy(), periods_per_year(dates))
+    guess = read_units(None, returns.to_numpy(), periods_per_year(returns.index))
     if guess == "other":
         flags.refuse(args, ["position"], "to a series too large for returns, without --units")
     else:

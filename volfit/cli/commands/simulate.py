@@ -67,8 +67,6 @@ def _innovations(text: str) -> Any:
 
 
 def _one_under_another(paths: pd.DataFrame, count: int) -> pd.DataFrame:
-    index = pd.MultiIndex.from_product(
-        [range(1, count + 1), paths.index], names=["path", paths.index.name]
-    )
+    index = pd.MultiIndex.from_product([pd.RangeIndex(1, count + 1, name="path"), paths.index])
     columns = {name: paths[name].to_numpy().ravel("F") for name in ("returns", "variance")}
     return pd.DataFrame(columns, index)

@@ -64,13 +64,12 @@ class FeedbackProcess(LatentProcess):
         return p.sigma2_0 * np.exp(state[0]) if self.leverage else p.sigma2_0
 
     def starts(self) -> list[Mapping[str, float]]:
-        plain = [
-            {"sigma2_0": level, "B": b} for level, b in ((0.45, 60.0), (0.3, 3.0), (0.8, 2000.0))
-        ]
+        pairs = (0.45, 60.0), (0.3, 3.0), (0.8, 2000.0)
+        plain = [{"sigma2_0": level, "B": b} for level, b in pairs]
         if not self.leverage:
             return [*plain]
         as_found = dict.fromkeys(plain[0], math.nan)
-        # A slow response to the trend rivals a quick one to a fall.
+        # A slow response to the trend and a quick one to a fall are each a local optimum.
         others = [as_found | {"decay": decay} for decay in (0.997, 0.3, 0.95)]
         # A slow leverage term can take over the memory, and leave the precision with none.
         forgetful = as_found | {"B": 0.05, "gamma": math.nan, "decay": math.nan}
@@ -105,9 +104,8 @@ class FeedbackProcess(LatentProcess):
     ) -> Array:
         # The plain mean hangs on the one path of lowest precision. So the grid gives the mean of
         # 1/beta, and the paths only that of the scale, weighted by a capped 1/beta.
-        scale = self.advance(
-            params, dist, np.full((len(resid), 1), state[0]), resid, NO_ROWS, False
-        )
+        states = np.full((len(resid), 1), state[0])
+        scale = self.advance(params, dist, states, resid, NO_ROWS, False)
         weights = variance / scale
         weights = np.minimum(weights, np.quantile(weights, 0.999, axis=0))
         inverse_precision = self._inverse_precision(params, state, resid.shape[1])

@@ -136,12 +136,10 @@ class GridLikelihood(Likelihood):
         own, k = self.specification.own, len(params)
         grid = self.process.grid(params[own])
         chain = range(own.start + 1, own.start + 1 + grid.k_params)
-        by = Directions(
-            range(len(d_resid)), range(len(d_scale)), chain, range(own.stop, k), range(k)
-        )
-        rows = self._filter(params, by, np.vstack([resid, *d_resid]), np.vstack([scale, d_scale]))[
-            1
-        ]
+        of_resid, of_scale = range(len(d_resid)), range(len(d_scale))
+        by = Directions(of_resid, of_scale, chain, range(own.stop, k), range(k))
+        stacked = np.vstack([resid, *d_resid]), np.vstack([scale, d_scale])
+        rows = self._filter(params, by, *stacked)[1]
         return rows[:, self.data.hidden :], d_resid[:, self.data.hidden :]
 
     def blocks(self, params: Array) -> Iterator[tuple[Array, Array, Array]]:

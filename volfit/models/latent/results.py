@@ -83,9 +83,8 @@ class LatentResults(VolatilityResults):
         blocks = _distributions(self.model.internal.likelihood, self.internal.params, kind)  # type: ignore[arg-type]
         rows = np.vstack([_summarise(*block, levels) for block in blocks])[-self.nobs :]
         rows *= np.reshape(self.model.internal.scale, (-1, 1))
-        return pd.DataFrame(
-            rows, self.model.internal.index, ["volatility", "lower", "median", "upper"]
-        )
+        columns = ["volatility", "lower", "median", "upper"]
+        return pd.DataFrame(rows, self.model.internal.index, columns)
 
     @property
     def filtered_volatility(self) -> pd.Series:

@@ -126,15 +126,8 @@ class ThresholdMemoryARCH(
 
         Parameters
         ----------
-        q, H : float, optional
-            The q-Gaussian index of the returns and the Hurst exponent of their sizes, to match in
-            place of those measured.
-        repetitions : int, optional
-            The number of simulated paths at each trial: 39 by default, and at least 19.
-        rng : int or Generator, default 0
-            The source of randomness.
-        progress : bool, optional
-            Show a progress bar; by default on a terminal only.
+        q, H, repetitions, rng, progress
+            As in `QKernelARCH.calibrate`.
 
         Returns
         -------

@@ -60,9 +60,8 @@ def similarity_sums() -> int:
 
         def remembered(j: str) -> Dual:
             new = _vector(code, "then", step, j) * _vector(code, "mask", j) * value
-            store(
-                code, code.place("running", j), running := _vector(code, "running", j) + new, True
-            )
+            running = _vector(code, "running", j) + new
+            store(code, code.place("running", j), running, True)
             return _vector(code, "now", step, j, 1) * running
 
         store(code, code.place("sums", i), _window_sum(code, remembered))
