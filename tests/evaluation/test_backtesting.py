@@ -34,19 +34,19 @@ def test_rolling_sums_transforms_and_short_losses_follow_the_normal_distribution
     assert_allclose(sums["value_at_risk"], dist.isf(0.01))
 
 
-def test_parameters_are_held_and_their_path_is_that_of_the_fits():
-    returns, held = sp500(420), {"nu": 5, "mu": 0}
+def test_parameters_are_fixed_and_their_path_is_that_of_the_fits():
+    returns, fixed = sp500(420), {"nu": 5, "mu": 0}
     table = volfit.rolling_forecast(
-        returns, window=400, refit=10, dist="t", fixed=held, params=True
+        returns, window=400, refit=10, dist="t", fixed=fixed, params=True
     )
     windows = {first: returns.iloc[first : first + 400] for first in (0, 10)}
-    fits = [volfit.GARCH(each, dist="t").fit_constrained(held).params for each in windows.values()]
+    fits = [volfit.GARCH(each, dist="t").fit_constrained(fixed).params for each in windows.values()]
     names = fits[0].index
     assert_allclose(table[names], np.repeat(fits, 10, axis=0), rtol=1e-3)
-    assert_allclose(volfit.fit_many(windows, dist="t", fixed=held)[names], fits)
+    assert_allclose(volfit.fit_many(windows, dist="t", fixed=fixed)[names], fits)
     for call in (partial(volfit.fit_many, windows), partial(volfit.backtest, returns)):
         with pytest.raises(ValueError, match="fixed names"):
-            call(fixed=held)
+            call(fixed=fixed)
 
 
 def test_each_row_tests_its_own_rolling_forecasts(result):

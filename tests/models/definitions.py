@@ -1,6 +1,6 @@
 """Each variance equation as it is printed: slow loops that share nothing with the package.
 
-A function takes the residuals e, the start-up variance v0, the parameters by name and the model's
+A function takes the residuals e, the initial variance v0, the parameters by name and the model's
 options, and gives the conditional variances.
 """
 

@@ -1,4 +1,4 @@
-"""Every model and distribution that the arch package also has, at equal parameters and start-up."""
+"""Every model and distribution that arch also has, at equal parameters and presample values."""
 
 import numpy as np
 import pytest

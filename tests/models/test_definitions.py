@@ -34,7 +34,7 @@ def test_other_initial_variances_replace_v0(case, rule):
     v0 = np.average(early**2, weights=0.94 ** np.arange(75)) if rule == "backcast" else rule
     extra = {"averaged": False} if case.model == "APARCH" else {}
     if case.model == "EGARCH" and rule == "backcast":
-        pytest.skip("this start-up is the arch package's, and is tested against it")
+        pytest.skip("this initial variance is the arch package's, and is tested against it")
     if case.model == "ScoreDriven":
         extra = {"starts_at_v0": True}
     result = case(returns, initial_variance=rule).filter(case.params())

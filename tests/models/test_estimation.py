@@ -153,34 +153,34 @@ def test_the_higher_of_two_peaks_is_found():
 
 
 @over(case for case in CASES if case.variance_params)
-def test_held_parameters_stay_and_the_others_adjust(case):
+def test_fixed_parameters_stay_and_the_others_adjust(case):
     model, truth = case(simulated(case, 3000)), case.params()
     name, value = model.param_names[-1], truth[-1]
-    held = model.fit_constrained({name: value})
-    assert held.params[name] == value
-    assert held.converged
-    assert held.df_model == len(truth) - 1
-    assert np.isnan(held.bse[name])
-    assert model.loglike(truth) < held.llf < model.fit().llf + 1e-4
+    restricted = model.fit_constrained({name: value})
+    assert restricted.params[name] == value
+    assert restricted.converged
+    assert restricted.df_model == len(truth) - 1
+    assert np.isnan(restricted.bse[name])
+    assert model.loglike(truth) < restricted.llf < model.fit().llf + 1e-4
 
 
 @every_model
 def test_holding_a_parameter_with_units_at_its_estimate_changes_nothing(case):
     free = fitted(case)
     name = free.model.param_names[1]
-    held = free.model.fit_constrained({name: free.params[name]})
-    assert held.params[name] == free.params[name]
-    assert held.llf == pytest.approx(free.llf, abs=1e-4)
+    restricted = free.model.fit_constrained({name: free.params[name]})
+    assert restricted.params[name] == free.params[name]
+    assert restricted.llf == pytest.approx(free.llf, abs=1e-4)
 
 
 @every_model
 def test_holding_every_parameter_is_filtering(case):
     model = case(simulated(case, 200))
-    held = model.fit_constrained(dict(zip(model.param_names, case.params(), strict=True)))
-    assert_allclose(held.params, case.params(), rtol=0)
-    assert held.llf == model.loglike(case.params())
-    assert held.df_model == 0
-    assert "held fixed" in text_of(held)
+    restricted = model.fit_constrained(dict(zip(model.param_names, case.params(), strict=True)))
+    assert_allclose(restricted.params, case.params(), rtol=0)
+    assert restricted.llf == model.loglike(case.params())
+    assert restricted.df_model == 0
+    assert "held fixed" in text_of(restricted)
 
 
 @over(case for case in MODELS if case.model != "EWMA")

@@ -70,12 +70,14 @@ def test_no_likelihood_is_made_up_for_a_initial_variance_that_does_not_exist(nam
 
 
 @pytest.mark.parametrize(("name", "power"), [("APARCH", "delta"), ("NonlinearGARCH", "power")])
-def test_the_unconditional_initial_variance_needs_the_power_held_at_2(name, power):
+def test_the_unconditional_initial_variance_needs_the_power_fixed_at_2(name, power):
     returns = volfit.datasets.load_returns("dem2gbp")[:500]
     model = getattr(volfit, name)(returns, initial_variance="unconditional")
-    held = model.fit_constrained({power: 2})
-    assert held.converged
-    assert held.llf >= volfit.GARCH(returns, initial_variance="unconditional").fit().llf - 1e-6
+    restricted = model.fit_constrained({power: 2})
+    assert restricted.converged
+    assert (
+        restricted.llf >= volfit.GARCH(returns, initial_variance="unconditional").fit().llf - 1e-6
+    )
     for call in (model.fit, lambda: volfit.rolling_forecast(returns, model, window=490)):
         with pytest.raises(ValueError, match="not supported"):
             call()

@@ -43,8 +43,8 @@ def test_the_window_and_threshold_are_estimated():
     # A threshold has no standard error. Its likelihood ratio has the distribution (1 - exp(-x/2))²,
     # by Hansen (2000), and the truth must be inside that test's interval.
     critical = -2 * np.log(1 - np.sqrt(1 - 1e-4))
-    held = (result.model.fit_constrained({"W": 8, "threshold": x}) for x in (0.35, 1.4, 5.6))
-    assert [2 * (result.llf - fit.llf) < critical for fit in held] == [False, True, False]
+    restricted = (result.model.fit_constrained({"W": 8, "threshold": x}) for x in (0.35, 1.4, 5.6))
+    assert [2 * (result.llf - fit.llf) < critical for fit in restricted] == [False, True, False]
     assert result.df_model == 5
     assert result.bse.isna().tolist() == [False, False, False, True, True]
 
@@ -54,7 +54,7 @@ def test_the_fit_tops_its_profile():
     profile = result.profile
     assert profile["W"].nunique() > 10
     assert profile["llf"].max() < result.llf + 1e-6
-    # The profile's own climbs stop when a step would gain under 0.02.
+    # The profile's own local optimisations stop when a step would gain under 0.02.
     assert profile["llf"].iloc[-1] == pytest.approx(result.llf, abs=0.05)
 
 
@@ -189,5 +189,5 @@ def test_no_pair_of_a_short_sample_beats_the_fit(normalize):
         padded = np.append(np.full(window - 1, squares.mean()), squares)
         levels = np.sort(np.convolve(padded, np.ones(window) / window, "valid"))
         for threshold in (levels[1:] + levels[:-1])[::3] / 2:
-            held = model.fit_constrained({"W": window, "threshold": threshold})
-            assert held.llf < fit.llf + 0.03
+            restricted = model.fit_constrained({"W": window, "threshold": threshold})
+            assert restricted.llf < fit.llf + 0.03

@@ -288,9 +288,9 @@ def test_the_volatility_forecast_follows_the_past_volatility(fit, ax):
 
 
 def test_the_dates_tell_small_percent_returns_from_large_decimal_ones():
-    for frequency, deviation, one in (("5min", 0.05, "1"), ("MS", 0.25, "0.01")):
+    for frequency, std, one in (("5min", 0.05, "1"), ("MS", 0.25, "0.01")):
         index = pd.date_range("1900", periods=len(RETURNS), freq=frequency)
-        returns = (deviation * RETURNS / RETURNS.std()).set_axis(index)
+        returns = (std * RETURNS / RETURNS.std()).set_axis(index)
         figure = volfit.GARCH(returns).fit().plot(Figure().subplots())
         assert f"(taking {one} as 1%)" in figure.axes[0].get_ylabel()
 
