@@ -143,3 +143,10 @@ def test_the_command_line_says_so(tmp_path, capsys):
     for flags, words in ([], "Pass --seasonal"), (["--seasonal"], "has a seasonal factor"):
         assert main(["forecast", str(path), *flags]) == 0
         assert words in capsys.readouterr().err
+
+
+def test_factors_and_days_follow_the_market_in_any_time_zone():
+    local = bars(zone="Australia/Sydney")[0]
+    fit, utc = volfit.GARCH(local, seasonal=True).fit(), local.tz_convert("UTC")
+    assert_allclose(fit.apply(utc).conditional_variance, fit.conditional_variance)
+    assert volfit.realized_variance(utc).equals(volfit.realized_variance(local))

@@ -30,6 +30,13 @@ def test_a_measure_of_both_its_own_return_and_the_next_is_caught():
     assert (aligned(RETURNS.to_numpy(), both.to_numpy()) == both.shift()).mean() > 1 / 3
 
 
+@pytest.mark.parametrize(("window", "lead"), [(5, 2), (5, 5), (21, 10)])
+def test_a_moving_mean_that_reaches_ahead_is_lagged(window, lead):
+    trailing = MEASURE.rolling(window).mean()
+    found = aligned(RETURNS.to_numpy(), trailing.shift(-lead).to_numpy())
+    assert_array_equal(found[600:], trailing[600:])
+
+
 def test_a_lead_in_part_of_the_sample_is_undone_there():
     is_right = aligned(RETURNS.to_numpy(), LEADING.to_numpy()) == MEASURE
     assert is_right.iloc[np.r_[:400, 550:800, 950:1200]].all()

@@ -14,6 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+import volfit
 from volfit import read_returns
 from volfit.reading import sources, table
 
@@ -199,3 +200,11 @@ def test_the_reader_does_not_load_the_numerical_libraries():
     code = "import sys, volfit.reading; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout
     assert {b"scipy", b"numba", b"statsmodels", b"openpyxl"}.isdisjoint(loaded.split())
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_undated_bars_show_their_order(tmp_path, step):
+    bars = volfit.datasets.load_ohlc().iloc[-200:]
+    bars[::step].to_csv(tmp_path / "bars.csv", index=False)
+    found = volfit.read_returns(tmp_path / "bars.csv")
+    assert np.allclose(found, np.log(bars["close"]).diff().dropna())

@@ -243,3 +243,12 @@ def test_files_of_earlier_releases_open_and_mean_the_same(file):
     new = {name: np.ones(1) for name in expected["regressors"]}
     found = forecasts(result, new)[["mean", "variance"]]
     assert_allclose(found, expected["forecasts"], rtol=1e-2 if is_gridded else 1e-7)
+
+
+def test_a_saved_fit_keeps_what_its_prior_was(tmp_path, monkeypatch):
+    returns = volfit.datasets.load_returns("sp500", start="2015")
+    fit = volfit.GARCH(returns, dist="t", prior="typical").fit()
+    fit.save(tmp_path / "fit.json")
+    notes = fit.summary().notes
+    monkeypatch.setattr("volfit.inputs.priors.Prior.describe", lambda self: "A later prior.")
+    assert volfit.load(tmp_path / "fit.json").summary().notes == notes

@@ -69,7 +69,7 @@ def _notes(results: Estimates) -> list[str]:
             f"Estimates and standard errors are from a fit to {estimation.nobs:,} returns."
         )
     if estimation.nobs and (prior := model.internal.specification.prior):
-        notes.append(prior.describe())
+        notes.append(estimation.prior_note or prior.describe())
     notes.append(f"Standard errors are {COV_TYPES[estimation.cov_type]}.")
     for reason in dict.fromkeys(inference.reasons.values()):
         names = [name for name, own in inference.reasons.items() if own == reason]

@@ -6,10 +6,12 @@ price is that the first rows of such a stretch pass unnoticed.
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
 from volfit.numerics.arrays import Array
 
-_LONGEST_LEAD = 5
+_LONGEST_LEAD, _LONGEST_WINDOW = 5, 25
+_CLEAR = 4.5  # standard errors
 _SWITCH_COST = 15.0  # the log likelihood by which a lag must beat the one in use
 #: A measure that tells of the next return nearly as well as of its own sees ahead too.
 _OWN_SHARE = 0.75
@@ -43,6 +45,20 @@ def _back(values: Array, lags: np.ndarray) -> Array:
     return np.where(rows < 0, np.nan, values[np.maximum(rows, 0)])
 
 
+def _lead_of_a_mean(sizes: Array, logs: Array) -> np.ndarray:
+    """At each row, how far the window of a moving mean reaches ahead, if that has become clear.
+
+    Such a mean is smooth, and tells little of any one return. But it steps up when a large return
+    enters its window, so its changes follow most closely the return at the window's far end.
+    """
+    news = np.nan_to_num(np.minimum(sizes / _mean_before(sizes, 20), 5) - 1)
+    changes = np.nan_to_num(np.clip(np.diff(logs, prepend=np.nan), -1, 1))
+    earlier = sliding_window_view(np.pad(changes, (_LONGEST_WINDOW, 0)), _LONGEST_WINDOW + 1)
+    products = earlier[:, ::-1] * news[:, None]
+    evidence = products.cumsum(axis=0) / np.sqrt((products**2).cumsum(axis=0) + 1e-12)
+    return np.where(evidence.max(axis=1) > _CLEAR, evidence.argmax(axis=1), 0)
+
+
 def aligned(returns: Array, measure: Array) -> Array:
     """The measure with each value on the row whose return it describes."""
     sizes = np.log(np.abs(np.where(np.isfinite(returns) & (returns != 0), returns, np.nan)))
@@ -59,4 +75,4 @@ def aligned(returns: Array, measure: Array) -> Array:
     scores = np.nan_to_num(np.clip(scores - scores[-1], -2, 2))
     scores[0] *= _OWN_SHARE
     found = np.append(lags, 0)[likeliest_states(scores, _SWITCH_COST)]
-    return _back(measure, found)
+    return _back(measure, np.maximum(found, _lead_of_a_mean(np.exp(sizes), logs)))

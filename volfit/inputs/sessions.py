@@ -15,11 +15,16 @@ _ZONES = ("America/New_York", "Europe/London", "Australia/Sydney")
 _RECENT_DAYS = 42
 
 
+def _instants(dates: pd.Index) -> np.ndarray:
+    times = as_times(dates)
+    return (times.tz_convert(None) if times.tz else times).to_numpy()
+
+
 def is_intraday(dates: pd.Index | None) -> bool:
     """Whether most rows follow the one before by less than half a day."""
     if dates is None or len(dates) < 3:
         return False
-    gaps = np.diff(as_times(dates).values)
+    gaps = np.diff(_instants(dates))
     return bool(2 * np.count_nonzero(gaps < np.timedelta64(12, "h")) >= len(gaps))
 
 
@@ -42,7 +47,7 @@ class Clock(NamedTuple):
 
     def gaps(self, dates: pd.Index) -> np.ndarray:
         """The seconds from each row to the next."""
-        return np.diff(as_times(dates).values) / np.timedelta64(1, "s")
+        return np.diff(_instants(dates)) / np.timedelta64(1, "s")
 
     def closures(self, dates: pd.Index) -> np.ndarray:
         """For each row, 1 if it spans a night, 2 if a weekend or a holiday, and otherwise 0."""
@@ -53,7 +58,9 @@ class Clock(NamedTuple):
         times = as_times(dates)
         if self.zone:  # times without a zone stand at a fixed distance from UTC
             times = (times if times.tz else times.tz_localize("UTC")).tz_convert(self.zone)
-        exact = (times.tz_localize(None).values - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+        exact = (times.tz_localize(None).to_numpy() - np.datetime64(0, "s")) / np.timedelta64(
+            1, "s"
+        )
         unit = min(max(self.bar, 1), 60)
         return (np.round(exact / unit) * unit).astype(np.int64)
 

@@ -48,6 +48,18 @@ def bar_columns(table: Table, close: Column) -> dict[str, Column]:
     return found if needs_raw else found | {"close": close}
 
 
+def opens_at_next_close(table: Table, close: Column, decimal: str | None) -> bool:
+    """Whether each bar opens at the close of the row below it, which shows it to be the later."""
+    with suppress(KeyError, ValueError):
+        parts = bar_columns(table, close)
+        opens, closes = (
+            read_numbers(parts[part], table, decimal, []) for part in ("open", "close")
+        )
+        above, below = ((opens - closes.shift(rows)).abs().median() for rows in (1, -1))
+        return len(opens) >= 20 and bool(2 * below < above)
+    return False
+
+
 def evidence_columns(table: Table, close: Column) -> dict[str, Column]:
     """The security's volume, splits, and adjusted and unadjusted close, where it has them."""
     found = {"adjusted": close} if role_of(close) == "adjusted close" else {}

@@ -9,6 +9,7 @@ from volfit.inputs.calendar import as_times, label_text
 from volfit.inputs.labels import dates_of, time_order
 from volfit.inputs.numbers import as_numbers
 from volfit.inputs.sample import check_returns
+from volfit.inputs.sessions import Clock
 
 _MOST_GRIDS = 10
 
@@ -32,6 +33,15 @@ def _by_time(returns: Any) -> pd.Series:
         )
     check_returns(series.to_numpy())
     return series
+
+
+def _days(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """The day of each bar. A session that runs over midnight counts for the day when it ends."""
+    local = pd.Series(times.tz_localize(None))
+    sessions = local.groupby(np.cumsum(Clock.of(times).closures(times) > 0))
+    ends = sessions.transform("last")
+    is_nightly = ends - sessions.transform("first") < pd.Timedelta("21h")
+    return pd.DatetimeIndex(ends.where(is_nightly, local), name="date").normalize()
 
 
 def _is_short(days: pd.Index) -> pd.Series:
@@ -63,7 +73,8 @@ def realized_variance(intraday_returns: pd.Series, interval: Any = "5min") -> pd
     ----------
     intraday_returns : Series
         Log returns by date and time, where a day's first return spans the night, as from
-        `read_returns`. Days end at midnight on the index's own clock.
+        `read_returns`. Days end when the market closes or, if it never does, at midnight on the
+        index's own clock.
     interval : str or Timedelta, default "5min"
         Shorter bars are summed to this length first, since their own squares are mostly noise. The
         result is then the average over up to ten offset grids.
@@ -83,15 +94,13 @@ def realized_variance(intraday_returns: pd.Series, interval: Any = "5min") -> pd
             f"interval must be a time up to 12 hours, such as '5min'; got {interval!r}."
         )
     returns = _by_time(intraday_returns)
-    days = returns.index.tz_localize(None).normalize().rename("date")
-    return _variance(returns, days, length).rename("realized_variance")
+    return _variance(returns, _days(returns.index), length).rename("realized_variance")
 
 
 def daily(intraday_returns: pd.Series, notes: list[str]) -> tuple[pd.Series, pd.Series]:
     """The return and the realised variance of each whole day."""
     returns = _by_time(intraday_returns)
-    clock = returns.index.tz_localize(None)
-    days = clock.normalize().rename("date")
+    clock, days = returns.index.tz_localize(None), _days(returns.index)
     # Markets that never sleep open on Sunday evening, and those hours are part of Monday.
     is_stub = (days.day_of_week > 4) & _is_short(days)[days].to_numpy()
     days = pd.DatetimeIndex(pd.Series(days).mask(is_stub).bfill().fillna(days[-1]))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from volfit.reading import repair
-from volfit.reading.bars import bar_columns, evidence_columns, named_by_order
+from volfit.reading.bars import bar_columns, evidence_columns, named_by_order, opens_at_next_close
 from volfit.reading.cleaning import in_time_order, usable_rows
 from volfit.reading.columns import choose_column
 from volfit.reading.long_form import one_security
@@ -90,9 +90,12 @@ class OpenFile:
         if timeline is None:
             if (options.dayfirst, options.date_format, options.repeated) != (None, None, "raise"):
                 raise ValueError("no dates were read, so options about dates do not apply.")
-            order = "newest first, and reversed them" if options.newest_first else "oldest first"
+            is_reversed = options.newest_first or opens_at_next_close(
+                table, column, options.decimal
+            )
+            order = "newest first, and reversed them" if is_reversed else "oldest first"
             notes.append(f"There are no dates; took the rows as {order}.")
-            return Chosen(column, table, rows[::-1] if options.newest_first else rows)
+            return Chosen(column, table, rows[::-1] if is_reversed else rows)
         if options.newest_first:
             raise ValueError("the dates give the order, so newest_first=True does not apply.")
         return Chosen(column, table, in_time_order(rows, table, options.repeated, notes))

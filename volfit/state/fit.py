@@ -46,6 +46,8 @@ class Estimation(NamedTuple):
     warnings: tuple[str, ...] = ()
     #: The parameters of other optima that are nearly as high.
     optima: tuple[list[float], ...] = ()
+    #: What a saved fit says of its prior, which a later release may define otherwise.
+    prior_note: str | None = None
 
 
 _PLAIN = Estimation()
@@ -230,6 +232,7 @@ def fit_at(
         converged=bool(optimum.converged),
         iterations=optimum.iterations,
         warnings=(note,) if note else (),
+        prior_note=None,
         optima=tuple(problem.user_params(point).tolist() for point in found.optima[1:]),
     )
     return Fit(setup, problem.user_params(optimum.point), estimation)

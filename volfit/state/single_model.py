@@ -55,6 +55,9 @@ class SingleModel(Setup):
     def applied(self, endog: Any, inputs: Inputs, to_estimate: bool) -> Self:
         """With an unrelated series."""
         sample = read_more(self, endog, inputs, continues=False)
+        old, new = (getattr(each.dates, "tz", None) for each in (self.sample, sample))
+        if self.seasonality and old and new:  # the factors go by this sample's clock
+            sample.dates = sample.dates.tz_convert(old)  # type: ignore[union-attr]
         keeps_pattern = not to_estimate and is_intraday(sample.dates)
         setup = self.on(sample, seasonality=self.seasonality if keeps_pattern else None)
         check_sample(setup, to_estimate)

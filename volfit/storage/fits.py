@@ -16,6 +16,9 @@ from volfit.state.fit import Estimation, Fit
 from volfit.state.setup import Setup
 from volfit.storage.labels import read_labels, write_labels
 
+#: Version 0.2.0 did not save its prior, and scaled it otherwise to steps that are not days.
+_OLD_PRIOR = "Estimates are the posterior mode under the typical prior of volfit 0.2.0."
+
 
 def write_fit(fit: Fit) -> dict[str, Any]:
     """All that is needed to summarise, forecast and append."""
@@ -25,6 +28,7 @@ def write_fit(fit: Fit) -> dict[str, Any]:
         fit.estimation,
         fit.inference,
     )
+    prior = setup.specification.prior
     return {
         "model": setup.name,
         "options": setup.options,
@@ -36,6 +40,7 @@ def write_fit(fit: Fit) -> dict[str, Any]:
             "fixed": estimation.fixed,
             "warnings": estimation.warnings,
             "carried": fit.is_carried,
+            **({"prior": estimation.prior_note or prior.describe()} if prior else {}),
         },
         "covariance": {
             "type": estimation.cov_type,
@@ -132,6 +137,7 @@ def read_fit(saved: dict[str, Any], bare: Setup) -> Fit:
     pattern = _read_seasonality(saved["seasonality"]) if "seasonality" in saved else None
     setup = bare.on(_read_sample(data), data["startup_nobs"], data["hidden"], pattern)
     params = setup.specification.read_valid(saved["params"])
+    prior = setup.specification.prior
     estimation = Estimation(
         nobs=found["nobs"],
         converged=found["converged"],
@@ -140,6 +146,9 @@ def read_fit(saved: dict[str, Any], bare: Setup) -> Fit:
         cov_type=one_of("the covariance type", covariance["type"], COV_TYPES),
         maxlags=covariance["maxlags"],
         warnings=tuple(found["warnings"]),
+        prior_note=found.get(
+            "prior", _OLD_PRIOR if prior and prior.days not in (None, 1) else None
+        ),
     )
     absent = covariance["absent"]
     inference = Inference(
