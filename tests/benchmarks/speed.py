@@ -249,7 +249,7 @@ def scaling(models):
         steps = model(sample, dist="normal").fit().mle_retvals["iterations"]
         return time.perf_counter() - began, steps
 
-    header("fit with normal errors", "20,000 returns", "200,000 returns", "ratio", "steps")
+    header("fit with normal errors", "20,000 returns", "200,000 returns", "ratio", "iterations")
     long = returns(200_000)
     for model in (each for name in models for each in model_set(name)):
         timed(model, long[:2000])
