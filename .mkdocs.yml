@@ -18,6 +18,7 @@ nav:
       - backtesting.md
       - intraday.md
       - command-line.md
+      - portfolios.md
       - many-series.md
       - plots.md
       - saving.md

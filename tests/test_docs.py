@@ -4,7 +4,8 @@ A page's blocks run in order, in one namespace and an empty folder:
 
 - ``python`` is run, and ``py`` is not;
 - ``output`` must be what the block before it printed;
-- of ``sh``, the lines that start with ``volfit`` are run, beside a file ``prices.csv``.
+- of ``sh``, the lines that start with ``volfit`` are run, beside the files ``prices.csv`` and
+  ``holdings.csv``.
 """
 
 import doctest
@@ -76,6 +77,7 @@ def test_examples_run_and_print_what_the_page_shows(page, capsys):
 @pytest.mark.usefixtures("empty_folder")
 def test_commands_succeed(page, capsys):
     volfit.datasets.load_prices("sp500").iloc[-1201:].rename("Close").to_csv("prices.csv")
+    Path("holdings.csv").write_text("name,shares\nprices,100\n")
     for line in commands(page):
         arguments = shlex.split(line, comments=True)[1:]
         if SLOW.match(line):

@@ -78,6 +78,10 @@ def test_the_matrices_and_the_likelihood_are_those_of_the_margins_and_a_plain_lo
     np.testing.assert_allclose(matrices(fit.forecast(10, cumulative=True)), steps.cumsum(axis=0))
 
 
+def test_dates_may_be_in_a_column_and_newest_first(fit):
+    assert volfit.DCC(RETURNS[::-1].reset_index()).fit().llf == fit.llf
+
+
 def test_frames_are_laid_out_like_the_rolling_covariance_of_pandas(fit):
     theirs = RETURNS.rolling(5).cov().loc["2016-02":"2016-03-01"]
     ours = fit.conditional_covariance("2016-02", "2016-03-01")
@@ -184,6 +188,14 @@ def test_twins_and_more_assets_than_days_give_matrices_that_invert(model):
             result = model(returns).fit()
         assert np.linalg.eigvalsh(matrices(result.forecast(2))).min() > 0
         assert np.isfinite(result.llf)
+
+
+def test_a_halt_in_trading_is_not_taken_for_a_calm():
+    halted = RETURNS.assign(S1=RETURNS["S1"].mask(np.arange(600) >= 575, 0.0))
+    result = volfit.EnsembleCovariance(halted.iloc[:550]).fit().append(halted.iloc[550:])
+    usual = RETURNS["S1"].var()
+    assert result.margins["S1"].forecast()["variance"].item() < 0.5 * usual
+    assert np.diag(result.forecast())[1] > 0.8 * usual
 
 
 def test_a_new_listing_gets_an_exponential_mean():

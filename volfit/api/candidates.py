@@ -48,7 +48,10 @@ def built(build: Builder, returns: Any) -> Any:
     """The model of these returns, after checking that a user's function did make one."""
     model = build(returns)
     if not _is_model(model):
-        raise TypeError(f"The function must return a model that is not yet fitted, got {model!r}.")
+        raise TypeError(
+            f"The function must return a model of one series that is not yet fitted, got {model!r}."
+            ' To judge forecasts of several assets, use "Portfolio" with holdings.'
+        )
     return model
 
 

@@ -87,6 +87,21 @@ def _notes(results: Estimates) -> list[str]:
     return notes + model.internal.likelihood.remarks(results.internal.params)
 
 
+def coefficient_table(results: Any, alpha: float) -> tuple[list[str], list[list[str]]]:
+    """The headers and rows of the estimates, with intervals at level 1 - alpha."""
+    columns = results.params, results.bse, results.tvalues, results.pvalues
+    rows = [
+        [name, number(value, 5), number(error), *(f"{x:.3f}".replace("nan", "-") for x in (z, p))]
+        + [number(limit) for limit in limits]
+        for name, limits, value, error, z, p in zip(
+            columns[0].index, results.conf_int(alpha).to_numpy(), *columns, strict=True
+        )
+    ]
+    ratio = "t" if results.use_t else "z"
+    limits = [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
+    return ["coef", "std err", ratio, f"P>|{ratio}|", *limits], rows
+
+
 def summarise(results: Any, alpha: float) -> Summary:
     """The summary, with intervals at level 1 - alpha."""
     model, specification = results.model, results.model.internal.specification
@@ -108,20 +123,10 @@ def summarise(results: Any, alpha: float) -> Summary:
         *((name.upper(), f"{getattr(results, name):.3f}") for name in ("aic", "bic", "hqic")),
         *implied,
     ]
-    columns = results.params, results.bse, results.tvalues, results.pvalues
-    rows = [
-        [name, number(value, 5), number(error), *(f"{x:.3f}".replace("nan", "-") for x in (z, p))]
-        + [number(limit) for limit in limits]
-        for name, limits, value, error, z, p in zip(
-            model.param_names, results.conf_int(alpha).to_numpy(), *columns, strict=True
-        )
-    ]
-    ratio = "t" if results.use_t else "z"
-    headers = ["coef", "std err", ratio, f"P>|{ratio}|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
     title = f"{type(model).__name__} Results"
     tests = [
         [name.ljust(_TEST_NAME_WIDTH), number(statistic), df, f"{p:.3f}".replace("nan", "-")]
         for name, df, statistic, p in results._default_tests()
     ]
-    tables = [(headers, rows), (["statistic", "df", "p-value"], tests)]
+    tables = [coefficient_table(results, alpha), (["statistic", "df", "p-value"], tests)]
     return make_summary(title, left, right, tables, _notes(results) + implied_notes)

@@ -163,7 +163,7 @@ def fit_many(
     asked = read_estimation({}, cov_type, None)._replace(fixed=cast(Any, fixed))
     # A wrong option is the caller's error, not each series'. A user's function may need data.
     if isinstance(getattr(build, "func", build), type):
-        names = (blank := build(None).internal).figure_names
+        names = (blank := built(build, None).internal).figure_names
         blank.read_fixed(fixed, "fixed")
         if not {"exog", "variance_exog", "measure"} & {*getattr(build, "keywords", ())}:
             columns = [(_span(series), None) for series, _ in columns]  # nothing goes by position

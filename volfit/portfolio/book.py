@@ -180,6 +180,11 @@ class BookFit:
         return self.history.arma_terms
 
     @property
+    def seasonality(self) -> Any:
+        """The factors for the time of day, if that ensemble has any."""
+        return self.history.seasonality
+
+    @property
     def estimation(self) -> Estimation:
         """That of the profits' ensemble, with the margins' warnings."""
         found = self.history.estimation

@@ -90,14 +90,23 @@ class Residuals:
         pairs: Array | None = None,
     ) -> None:
         self.weights, self.shrink, (self.size, self.days) = weights, shrink, z.shape
-        within = np.clip(z, -limit, limit)
+        self._given, self._limit, within = z, limit, np.clip(z, -limit, limit)
         self.target = estimate_correlation(within[:, : len(weights)], weights, shrink)
-        self.spans, self.pairs = spans(z), _composite_pairs(self.target) if pairs is None else pairs
+        self.pairs = _composite_pairs(self.target) if pairs is None else pairs
         # One more column lets every path run to the day after the sample.
         self._z = np.pad(one_day_residuals(within, self.target), [(0, 0), (0, 1)])
-        self.news, self.seen = filled(self._z, self.target), 1.0 - np.isnan(self._z)
-        whole = self._z[:, :-1] + (z - within) / np.sqrt(np.maximum(self.spans, 1))
-        self.observed = np.where(np.isnan(z), 0.0, whole)
+        self.news = filled(self._z, self.target)
+
+    @cached_property
+    def seen(self) -> Array:
+        """1 where there is a residual, and else 0."""
+        return 1.0 - np.isnan(self._z)
+
+    @cached_property
+    def observed(self) -> Array:
+        """The one-day residuals that the likelihood is of: without the limit, and 0 for holes."""
+        beyond = self._given - np.clip(self._given, -self._limit, self._limit)
+        return np.nan_to_num(self._z[:, :-1] + beyond / np.sqrt(np.maximum(spans(self._given), 1)))
 
     @cached_property
     def negative(self) -> tuple[News, Array]:

@@ -12,10 +12,10 @@ import pandas as pd
 from scipy import special
 
 from volfit.api.candidates import builder
+from volfit.api.summary import coefficient_table
 from volfit.inputs.arguments import Seed, any_spelling, flag, one_of, probability, whole_number
 from volfit.numerics.arrays import Array
 from volfit.output.notes import names_by_note
-from volfit.output.tables import number
 from volfit.portfolio.correlations import Dynamics, Residuals, negative_moments
 from volfit.portfolio.estimation import Estimate, Specification, asymmetry_cost, estimate
 from volfit.portfolio.inference import two_step_covariance
@@ -25,10 +25,14 @@ from volfit.portfolio.simulation import Process, simulate
 
 #: "auto" takes the full likelihood for up to this many assets, if each has `_DAYS_EACH` rows.
 _FEW, _DAYS_EACH = 10, 10
+#: The summary of more assets does not wait for the full likelihood.
+_MOST_SCORED = 100
 
 
 class DCCResults(CovarianceResults):
     """The results of `DCC.fit` or `DCC.filter`: those of any covariance model, with inference."""
+
+    use_t = False
 
     @cached_property
     def _cov(self) -> Array:
@@ -84,15 +88,9 @@ class DCCResults(CovarianceResults):
         model, found = self.model, self.internal.estimate
         left = [("Distribution", model._specification.dist), ("Likelihood", model.method)]
         left += [("Target", "shrunk" if model._shrink else "sample")]
-        right = [("Log Likelihood", f"{self.llf:.3f}"), ("BIC", f"{self.bic:.3f}")]
-        right += [("Converged", str(self.converged))]
-        columns = [self.params, self.bse, self.tvalues, self.pvalues, self.conf_int(alpha)]
-        rows = [
-            [name, number(x, 5), number(error), *(f"{y:.3f}".replace("nan", "-") for y in (z, p))]
-            + [number(limit) for limit in limits]
-            for name, x, error, z, p, *limits in pd.concat(columns, axis=1).itertuples()
-        ]
-        headers = ["coef", "std err", "z", "P>|z|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
+        right = [("Converged", str(self.converged))]
+        if len(self.margins) <= _MOST_SCORED:
+            right += [("Log Likelihood", f"{self.llf:.3f}"), ("BIC", f"{self.bic:.3f}")]
         known = all(hasattr(margin, "bse") for margin in self.margins.values())
         notes = [
             "Standard errors are robust, and those of the correlations allow for the first step."
@@ -102,7 +100,7 @@ class DCCResults(CovarianceResults):
         reasons = ((name, found.reasons.get(name, "not identified")) for name in absent)
         for reason, names in names_by_note(reasons).items():
             notes.append(f"No standard error for {', '.join(names)}: {reason}.")
-        return self._summary(left, right, [(headers, rows)], notes)
+        return self._summary(left, right, [coefficient_table(self, alpha)], notes)
 
     def _saved(self) -> dict[str, Any]:
         cov = np.where(np.isfinite(self._cov), self._cov, None)  # type: ignore[call-overload]

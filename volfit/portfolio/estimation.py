@@ -79,11 +79,11 @@ class Objective:
         self.specification, self.residuals, self.fixed = specification, residuals, fixed
         self.free = [name for name in specification.names if name not in fixed]
         self.bounds = np.reshape([_BOUNDS[name] for name in self.free], (-1, 2)).T
-        self._cost = {"b": 1.0, "a": 1.0, "g": specification.cost(residuals)}
+        self._cost = {"b": 1.0, "g": specification.cost(residuals), "a": 1.0}
         self._terms = lru_cache(32)(self._evaluate)
 
     def params(self, point: Array) -> dict[str, float]:
-        """b, a and g in turn take a share of what is left of 1. For b it is ``1 - exp(-x)``."""
+        """b, g and a in turn take a share of what is left of 1. For b it is ``1 - exp(-x)``."""
         at, params = dict(zip(self.free, map(float, point), strict=True)), dict(self.fixed)
         cost = self._cost
         left = 1 - sum(cost.get(name, 0.0) * value for name, value in params.items())

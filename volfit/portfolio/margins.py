@@ -61,13 +61,20 @@ def fit_margins(
     return run_batches(_batch, batches, len(tasks), "Fitting margins", n_jobs, progress)
 
 
+def _unchanged(returns: Array) -> Array:
+    """How many returns of exactly 0 come just before each return, and before the next."""
+    steps = np.arange(len(returns) + 1)
+    return steps - np.maximum.accumulate(np.where(np.append(True, returns != 0), steps, 0))
+
+
 @dataclass(frozen=True, eq=False)
 class Margins:
     """The results of each asset. Arrays have a row an asset and a column a row of the panel."""
 
     panel: Panel
     results: list[Any]
-    #: The share of each variance that is a slow mean of the margin's earlier variances.
+    #: The share of each variance that is a slow mean of the margin's earlier variances. It grows
+    #: while a price stands still, which is as likely a halt in trading as a calm.
     steadiness: float = 0.0
 
     @property
@@ -87,17 +94,18 @@ class Margins:
 
     @cached_property
     def _in_sample(self) -> tuple[Array, Array, Array]:
-        """The means and variances, with NaN for holes, and each asset's last slow mean."""
+        """The means and variances, with NaN for holes; and the next slow means and their shares."""
         means, variances = np.full((2, *self.panel.values.shape), np.nan)
-        levels = np.zeros(len(means))
+        coming = np.zeros((2, len(means)))
         for i, seen in enumerate(~np.isnan(self.panel.values)):
             means[i, seen], variance = self.results[i].internal.moments
             if self.steadiness:
-                slow = pd.Series(variance).ewm(alpha=1 - _SLOW).mean().to_numpy()
-                before, levels[i] = np.append(slow[0], slow[:-1]), slow[-1]
-                variance = variance + self.steadiness * (before - variance)
+                slow = pd.Series(np.append(variance[0], variance)).ewm(alpha=1 - _SLOW).mean()
+                share = 1 - (1 - self.steadiness) ** (1 + _unchanged(self.panel.values[i, seen]))
+                coming[:, i] = slow.iloc[-1], share[-1]
+                variance = variance + share[:-1] * (slow.to_numpy()[:-1] - variance)
             variances[i, seen] = variance
-        return means, variances, levels
+        return means, variances, coming
 
     @property
     def log_volatility(self) -> Array:
@@ -120,8 +128,8 @@ class Margins:
             for note in sorted(path.notes):
                 warnings.warn(f"In the margin of {str(asset)!r}: {note}", UserWarning, stacklevel=3)
         counts = np.array([np.ones(options.steps), np.arange(1, options.steps + 1)])[: len(found)]
-        levels = self._in_sample[2][:, None] * counts[:, None]
-        return found + self.steadiness * (levels - found)
+        slow, share = self._in_sample[2][:, :, None]
+        return found + share * (slow * counts[:, None] - found)
 
     @cached_property
     def volatility(self) -> Array:

@@ -11,15 +11,13 @@ from volfit.inputs.labels import dates_of, time_order
 from volfit.inputs.numbers import as_numbers
 from volfit.inputs.sample import Sample
 from volfit.inputs.spellings import suggestion
-
-_MOST_NAMED = 8
+from volfit.inputs.stacked import with_dates_as_index
+from volfit.reading import table
 
 
 def listed(assets: Iterable[Any]) -> str:
     """The first few names, for a message."""
-    names = [repr(str(asset)) for asset in assets]
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + f" and {more:,} more" * (more > 0)
+    return table.listed(map(str, assets))
 
 
 def check_known(names: Iterable[Any], assets: pd.Index, argument: str) -> None:
@@ -44,6 +42,7 @@ def as_frame(returns: Any) -> pd.DataFrame:
         twice = frame.columns[frame.columns.duplicated()].unique()
         raise ValueError(f"returns has several columns named {listed(twice)}; keep one of each.")
     frame.attrs = {}  # pandas would copy them for each column that is taken
+    frame = with_dates_as_index(frame)
     return frame.set_axis(frame.columns.to_flat_index(), axis=1)
 
 

@@ -23,6 +23,7 @@ from volfit.portfolio.estimation import Estimate
 from volfit.portfolio.margins import Margins
 from volfit.portfolio.panel import listed
 from volfit.portfolio.saving import saved_margins
+from volfit.portfolio.shocks import spans
 from volfit.portfolio.simulation import Process, simulate
 
 _MOST_BYTES = 2e9
@@ -47,7 +48,7 @@ class CovarianceFit:
     @cached_property
     def llf_obs(self) -> Array:
         """The log density of each day's returns."""
-        shortening = np.log(np.maximum(self.residuals.spans, 1)).sum(axis=0) / 2
+        shortening = np.log(np.maximum(spans(self.margins.panel.values), 1)).sum(axis=0) / 2
         return self.correlations.loglikeobs(self.nu) - self.margins.log_volatility - shortening
 
 

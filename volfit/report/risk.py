@@ -60,8 +60,7 @@ class Risk:
         brief, volatility = self.brief, self._forecast.volatility
         now, past, root = volatility.iloc[0], self._fit.conditional_volatility, brief.periods**0.5
         level = now
-        if pattern := getattr(self._fit.internal, "seasonality", None):
-            # Compare like with like, and no opening bar.
+        if pattern := self._fit.internal.seasonality:  # compare like with like, and no opening bar
             factors = pattern.factors(past.index.append(volatility.index[:1]))
             level, past = now / factors[-1], past / factors[:-1]
         is_dated = isinstance(volatility.index, pd.DatetimeIndex)
