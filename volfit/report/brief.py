@@ -42,7 +42,7 @@ class Brief:
     @cached_property
     def periods(self) -> float:
         """The steps in a year."""
-        return periods_per_year(self.returns.index if self.is_dated else None)
+        return periods_per_year(self.returns.index)
 
     @property
     def step(self) -> str:

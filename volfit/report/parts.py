@@ -39,3 +39,8 @@ def picture(paint: Callable[[Figure], object], height: float) -> str:
     paint(figure)
     figure.savefig(file, format="png", metadata={"Software": None})
     return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
+
+
+def panel(plot: Callable[..., object], *subject: Any, height: float = 3.2, **options: Any) -> str:
+    """The `picture` of a plot that draws on one pair of axes."""
+    return picture(lambda figure: plot(*subject, figure.subplots(), **options), height)

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from volfit.api.candidates import Builder
 from volfit.output.tables import number
@@ -54,16 +53,11 @@ class BookRisk(Risk):
 
     def correlations(self) -> dict[str, Any]:
         """The next step's, as a heat map."""
-
-        def paint(figure: Figure) -> None:
-            self._fit.covariance.plot_correlation(figure.subplots())
-
-        return {"picture": parts.picture(paint, 7.5)}
+        return {"picture": parts.panel(self._fit.covariance.plot_correlation, height=7.5)}
 
     def history(self) -> dict[str, Any]:
         """The correlations through the sample."""
-        covariance = self._fit.covariance
-        return {"picture": parts.picture(lambda figure: covariance.plot(figure.subplots()), 3.2)}
+        return {"picture": parts.panel(self._fit.covariance.plot)}
 
 
 def render(risk: BookRisk, cautions: list[str]) -> tuple[str, dict[str, str]]:

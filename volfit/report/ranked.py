@@ -3,7 +3,6 @@
 from typing import Any
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from volfit import plots, stylized
 from volfit.api.results import VolatilityResults
@@ -22,15 +21,12 @@ def ranking(table: pd.DataFrame, units: str) -> dict[str, Any]:
     dists = {fit.model.internal.specification.dist_name for fit in fits.values()}
     shown = table[["llf", "df_model", "bic", "delta", "weight"]]
     shown = shown.assign(sound=["yes" if fits[name].sound else "no" for name in table.index])
-
-    def paint(figure: Figure) -> None:
-        plots.news_impact(table.head(_MOST_CURVES), figure.subplots(), units=units)
-
+    best = table.head(_MOST_CURVES)
     return {
         "table": parts.table(shown),
         "remarks": [f"{'; '.join(names)}: {note}" for note, names in whose.items()],
         "all_normal": dists == {"normal"},
-        "picture": parts.picture(paint, 3.8),
+        "picture": parts.panel(plots.news_impact, best, height=3.8, units=units),
     }
 
 

@@ -57,7 +57,7 @@ class Risk:
 
     def answer(self) -> dict[str, Any]:
         """The volatility of the next step against the past, and the losses at both horizons."""
-        brief, volatility = self.brief, self._forecast.volatility
+        brief, forecast, volatility = self.brief, self._forecast, self._forecast.volatility
         now, past, root = volatility.iloc[0], self._fit.conditional_volatility, brief.periods**0.5
         level = now
         if pattern := self._fit.internal.seasonality:  # compare like with like, and no opening bar
@@ -67,20 +67,12 @@ class Risk:
         losses, horizons = self._losses(cumulative=True), []
         for steps in dict.fromkeys([1, brief.steps]):
             shares = [loss.iloc[steps - 1] for loss in losses.values()]
-            horizons.append(
-                {
-                    "name": f"{steps:,} {brief.step}{'s' * (steps > 1)}",
-                    "end": label_text(volatility.index[steps - 1]) if is_dated else None,
-                    "losses": [(brief.size(x), brief.position and brief.money(x)) for x in shares],
-                }
-            )
-
-        def paint(figure: Figure) -> None:
-            periods = None if pattern else brief.periods
-            plots.volatility_forecast(
-                self._forecast, figure.subplots(), periods=periods, units=brief.log_units
-            )
-
+            name = f"{steps:,} {brief.step}{'s' * (steps > 1)}"
+            end = label_text(volatility.index[steps - 1]) if is_dated else None
+            sizes = [(brief.size(x), brief.position and brief.money(x)) for x in shares]
+            horizons.append({"name": name, "end": end, "losses": sizes})
+        periods, units = None if pattern else brief.periods, brief.log_units
+        picture = parts.panel(plots.volatility_forecast, forecast, periods=periods, units=units)
         return {
             "now": brief.size(now),
             "annual": brief.size(level * root),
@@ -90,15 +82,14 @@ class Risk:
             "above": f"{min(max((past < level).mean(), 0.01), 0.99):.0%}",
             "measures": list(losses),
             "horizons": horizons,
-            "picture": parts.picture(paint, 3.2),
+            "picture": picture,
         }
 
     def time_of_day(self) -> dict[str, Any]:
         """The seasonal factors."""
         if not (pattern := self._fit.internal.seasonality):
             raise ValueError("The ensemble has no factors, by choice or for lack of days.")
-        picture = parts.picture(lambda figure: plots.seasonality(self._fit, figure.subplots()), 3.2)
-        return {"range": pattern.describe(), "picture": picture}
+        return {"range": pattern.describe(), "picture": parts.panel(plots.seasonality, self._fit)}
 
     def terms(self) -> dict[str, Any]:
         """The volatility of the coming week to year, beside that of past periods as long."""
