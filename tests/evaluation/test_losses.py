@@ -42,6 +42,7 @@ def test_the_index_is_kept():
         (pd.Series([1, 2]), pd.Series([1, 2], index=[1, 2]), "different indexes"),
         ([1, 2], [1], "equally long"),
         (pd.Series([1, None], index=["a", "b"], dtype="Int64"), [1, 1], "finite.*first at b"),
+        (np.ma.masked_array([1, 2], [False, True]), [1, 1], "finite.*position 1"),
         ([1, -1], [1, 1], "square the returns.*position 1"),
         ([1, 1], [1, 0], "variance must be positive"),
         (["1", "2"], [1, 1], "real numbers"),

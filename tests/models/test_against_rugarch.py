@@ -1,5 +1,6 @@
 """rugarch 1.5-6 as an oracle: its distributions, its fits, and the manual's table of its names."""
 
+import ast
 import inspect
 import re
 from functools import reduce
@@ -72,8 +73,8 @@ def test_every_row_of_the_distributions(reference_data):
     table = pd.read_csv(reference_data / "peers" / "rugarch_laws.csv")
     assert len(table) == 24
     for row in table.itertuples():
-        model = volfit.ARCH(sp500(50), mean="zero", dist=DISTS[row.dist])
-        forecast = model.filter([1, 0, row.shape, our_skew(row.dist, row.skew)]).get_forecast()
+        model = volfit.ARCH(sp500(50), mean="zero", dist=DISTS[row.law])
+        forecast = model.filter([1, 0, row.shape, our_skew(row.law, row.skew)]).get_forecast()
         assert_allclose(forecast.pdf(row.x), row.pdf, rtol=1e-12)
         assert_allclose(forecast.cdf(row.x), row.cdf, atol=1e-8)  # they integrate the NIG roughly
 
@@ -119,7 +120,7 @@ def test_every_name_in_the_manuals_table_exists():
             assert name.strip('"') in DISTRIBUTIONS
         elif "=" in name:
             option, value = name.split("=")
-            assert option in volfit.GARCH(**{option: value.strip('"')}).internal.options
+            assert option in volfit.GARCH(**{option: ast.literal_eval(value)}).internal.options
         elif name not in known:
             first, *rest = name.removesuffix("()").split(".")
             owner = next(each for each in (volfit, result, result.model) if hasattr(each, first))

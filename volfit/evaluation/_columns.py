@@ -35,10 +35,11 @@ def require(holds: NDArray[np.bool_], rule: str, index: pd.Index | None) -> None
 
 def _vector(name: str, values: Any) -> Array:
     try:
-        array = np.asarray(values)
+        array = np.asarray(values)  # which drops a mask
         if array.dtype.kind in "mMcSU":  # NumPy would turn dates and digits into floats
             raise TypeError
-        array = np.where(pd.isna(array), np.nan, array).astype(float)
+        is_missing = pd.isna(array) | (np.ma.isMA(values) and np.ma.getmaskarray(values))
+        array = np.where(is_missing, np.nan, array).astype(float)
     except (TypeError, ValueError):
         raise ValueError(f"{name} must hold real numbers.") from None
     if array.ndim == 2 and array.shape[1] == 1:

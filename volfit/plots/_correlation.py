@@ -34,7 +34,7 @@ def correlation_matrix(
     Parameters
     ----------
     result : CovarianceResults
-        The fit of `DCC` or `EnsembleCovariance`.
+        The fit of a model of several assets, such as `DCC`.
     ax : Axes, optional
         Where to draw.
     figsize : tuple, optional
