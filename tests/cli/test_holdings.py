@@ -29,7 +29,13 @@ def test_forecast_values_shares_at_the_last_price_and_keeps_names_as_text(run):
     np.testing.assert_allclose(found.column("value_at_risk"), forecast.value_at_risk(), rtol=1e-3)
     assert [row["asset"] for row in found.json["contributions"]] == list(holdings)
     assert pd.read_csv("parts.csv")["asset"].tolist() == ["IBM", f"'{ODD}"]
-    assert "Left out the cash" in found.err
+    assert "Left out the line 'Cash'" in found.err
+
+
+@pytest.mark.parametrize("repair", ["", "--repair"])
+def test_shares_are_not_valued_at_a_price_that_looks_wrong(run, repair):
+    PRICES.assign(IBM=PRICES["IBM"] * ([1] * 399 + [100])).to_csv("prices.csv")
+    assert "looks wrong, to value" in run(f"forecast prices.csv --holdings book.csv {repair}").err
 
 
 def test_backtest(run):

@@ -195,7 +195,24 @@ def test_a_halt_in_trading_is_not_taken_for_a_calm():
     result = volfit.EnsembleCovariance(halted.iloc[:550]).fit().append(halted.iloc[550:])
     usual = RETURNS["S1"].var()
     assert result.margins["S1"].forecast()["variance"].item() < 0.5 * usual
-    assert np.diag(result.forecast())[1] > 0.8 * usual
+    with pytest.warns(UserWarning, match="'S1' end before the others, or stay at 0"):
+        assert np.diag(result.forecast())[1] > 0.8 * usual
+
+
+def test_an_asset_that_is_priced_once_a_week_is_named():
+    weekly = RETURNS["S2"].rolling(5).sum().iloc[4::5]
+    with pytest.warns(UserWarning, match="Most rows have no return for 'S2'"):
+        volfit.DCC(RETURNS.assign(S2=weekly)).fit()
+
+
+def test_intraday_margins_all_step_to_the_same_coming_bar():
+    bars = pd.timedelta_range("10h", "15h", freq="h")
+    times = pd.DatetimeIndex([day + bar for day in RETURNS.index[:100] for bar in bars])
+    returns = RETURNS.set_axis(times).mul(np.tile([5, 1, 1, 1, 1, 1], 100), axis=0)
+    returns.iloc[-2:, 0] = np.nan
+    forecast = volfit.DCC(returns, partial(volfit.GARCH, seasonal=True)).fit().forecast()
+    assert forecast.index[0][0] == RETURNS.index[100] + bars[0]
+    assert np.diag(forecast).min() > 5 * RETURNS.var().max()
 
 
 def test_a_new_listing_gets_an_exponential_mean():

@@ -1,5 +1,8 @@
 """The risk of a book of holdings."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -63,6 +66,39 @@ def test_a_hedge_that_listed_lately_counts_in_full():
     assert ratio.between(0.7, 1.4).all()
 
 
+def test_a_hole_in_one_leg_of_a_hedge_makes_no_false_profit():
+    prices = RETURNS.assign(S1=RETURNS["S0"] + 0.1 * RETURNS["S1"]).cumsum()
+    holed = prices.assign(S1=prices["S1"].mask(np.arange(700) % 23 == 9))  # the last row too
+    whole, other = (
+        volfit.Portfolio(x.apply(lambda price: price.dropna().diff()), {"S0": 1, "S1": -1}).fit()
+        for x in (prices, holed)
+    )
+    assert other.nobs == whole.nobs
+    assert 0.8 < (other.value_at_risk() / whole.value_at_risk()).median() < 1.25
+    assert other.get_forecast().value_at_risk().item() < 1.5 * whole.value_at_risk().iloc[-1]
+
+
+def test_a_small_holding_that_trades_at_weekends_changes_little():
+    days = pd.date_range(RETURNS.index[0], RETURNS.index[-1] + pd.Timedelta(days=1))
+    mixed = RETURNS.reindex(days).assign(coin=simulated(len(days), seed=3)["S0"].to_numpy())
+    alone, both = (volfit.Portfolio(mixed, {"S0": 1e6, "coin": x}).fit() for x in (0, 1e3))
+    np.testing.assert_allclose(both.forecast(5), alone.forecast(5), rtol=0.05, atol=5)
+    assert both.nobs == len(days)
+
+
+def test_cash_carries_no_risk(fit):
+    other = volfit.Portfolio(HOLED.assign(cash=0.0), NEUTRAL | {"cash": 1e6}).fit().get_forecast()
+    assert other.contributions()["volatility"]["cash"] == 0
+    assert other.volatility.item() == pytest.approx(fit.get_forecast().volatility.item(), rel=0.01)
+
+
+def test_fits_that_were_saved_earlier_give_the_same_numbers():
+    folder = Path(__file__).parent / "saved"
+    for name, expected in json.loads((folder / "expected.json").read_text()).items():
+        result = volfit.load(folder / name)
+        assert [result.llf, result.forecast().iloc[0, 1]] == pytest.approx(expected, rel=1e-6)
+
+
 def test_a_move_that_reaches_one_market_a_day_late_adds_to_the_risk_of_sums():
     lagged = RETURNS.assign(S1=RETURNS["S0"].shift())
     forecast = volfit.Portfolio(lagged, {"S0": 1, "S1": 1}).fit().get_forecast(10)
@@ -111,6 +147,9 @@ def test_it_is_backtested_saved_and_drawn_like_any_forecaster(fit, tmp_path):
         (RETURNS, {"S0": 1, "s1": 1}, "names 's1', for which there are no returns"),
         (RETURNS.assign(S1=np.nan), NEUTRAL, "names 'S1', for which there are no returns"),
         (RETURNS.assign(S1=RETURNS["S1"][:-20]), NEUTRAL, "prices of 'S1' have ended"),
+        (RETURNS.assign(S1=RETURNS["S1"][:-20]).fillna(0), NEUTRAL, "prices of 'S1' have ended"),
+        (RETURNS * [1, 100, 1], NEUTRAL, "For 'S1'.* may be in percent"),
+        (RETURNS.assign(S1=RETURNS["S0"]), {"S0": 1, "S1": -1}, "cancel exactly"),
         (RETURNS, [1, 2, 3], "a dict or a Series"),
         (RETURNS, {"S0": 0}, "all 0"),
         (RETURNS, {"S0": np.nan}, "holding of 'S0'"),

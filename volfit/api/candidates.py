@@ -107,10 +107,10 @@ def _entries(
 def _check_same_sample(models: list[Any], returns: Any) -> None:
     first = forecaster(models[0]).endog
     samples = [(repr(model), forecaster(model).endog) for model in models[1:]]
-    # Regressors may shorten the sample, and several columns are not the series that is forecast.
+    # Regressors may shorten the sample, and a portfolio forecasts the profit on its returns.
     inputs = [getattr(forecaster(model), "sample", None) for model in models]
     is_whole = all(sample and not sample.regressors for sample in inputs)
-    if returns is not None and is_whole and np.size(returns) == len(returns):
+    if returns is not None and is_whole and not hasattr(models[0], "holdings"):
         samples.append(("the series given", read_sample(returns, missing="drop").returns))
     for name, sample in samples:
         if len(sample) != len(first) or not np.allclose(sample, first, rtol=1e-12, atol=0):

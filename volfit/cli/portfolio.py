@@ -14,15 +14,23 @@ import volfit
 from volfit.api.candidates import Builder
 from volfit.cli import console, data, flags, models, output, pictures
 from volfit.cli.wording import with_flags
+from volfit.inputs.calendar import label_text
 from volfit.inputs.spellings import suggestion
-from volfit.reading.holdings import Holding, read_holdings
+from volfit.reading.holdings import NOT_ASSETS, Holding, read_holdings
 from volfit.reading.options import Options
 from volfit.reading.panel import panel_of
-from volfit.reading.table import listed
+from volfit.reading.table import listed, quoted
 
 #: The steps between fits in a portfolio's backtest, where each fit is of every asset.
 REFIT = 250
 _MOST_NOTES = 12
+
+
+def _ends_in_doubt(returns: pd.Series, notes: list[str]) -> bool:
+    """Whether the screening names one of the last rows, which no later one could yet undo."""
+    about = [note for note in notes if quoted(str(returns.name)) in note or note[:1] not in "'\""]
+    dates = returns.dropna().index[-3:] if isinstance(returns.index, pd.DatetimeIndex) else []
+    return any(f" on {label_text(date)} " in note for date in dates for note in about)
 
 
 def _load_panel(args: Namespace, is_wanted: Callable[[str], bool]) -> pd.DataFrame:
@@ -33,8 +41,12 @@ def _load_panel(args: Namespace, is_wanted: Callable[[str], bool]) -> pd.DataFra
     whole = panel_of(args.data, Options(**flags.chosen(args, flags.READER)), is_wanted)
     returns = data.within_dates(whole, args) if flags.chosen(args, ["start", "end"]) else whole
     later = whole.iloc[whole.index.get_loc(returns.index[-1]) + 1 :].sum()
-    prices = {name: x * np.exp(-later[name]) for name, x in whole.attrs["last_prices"].items()}
     notes = [with_flags(note, args) for note in whole.attrs["reading"]]
+    prices = {
+        name: price * np.exp(-later[name])
+        for name, price in whole.attrs["last_prices"].items()
+        if not _ends_in_doubt(whole[name], notes)
+    }
     returns.attrs = {"kind": whole.attrs["kind"], "reading": notes, "last_prices": prices}
     console.say(f"{Path(args.data).name}: {returns.shape[1]:,} assets, {data.describe(returns)}")
     for note in notes[:_MOST_NOTES]:
@@ -56,8 +68,8 @@ def _money(lines: list[Holding], names: list[str], returns: pd.DataFrame) -> pd.
     for typed, amount, is_count in lines:
         alike = [name for name in names if name.casefold() == typed.casefold()]
         name, said = typed if typed in alike or not alike else alike[0], []
-        if not alike and typed.casefold() == "cash":
-            said.append("Left out the cash, which has no risk in its own currency.")
+        if not alike and re.fullmatch(NOT_ASSETS, typed):
+            said.append(f"Left out the line {typed!r}, which is no asset at risk.")
         elif not alike:
             raise ValueError(
                 f"the holding {typed!r} has no prices{suggestion(typed, names)}. The assets are "
@@ -65,7 +77,8 @@ def _money(lines: list[Holding], names: list[str], returns: pd.DataFrame) -> pd.
             )
         elif is_count and name not in prices:
             raise ValueError(
-                f"there is no price to value the shares of {name!r}; give their value."
+                f"the file has no last price of {name!r}, or one that looks wrong, to value its "
+                "shares at. Give their value, or correct the file."
             )
         else:
             said += [f"Added up the lines of {name!r}."] * (name in money)

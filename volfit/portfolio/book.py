@@ -6,7 +6,6 @@ rescaled, so that its variance is halfway to the one that the assets' covariance
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -16,7 +15,7 @@ import pandas as pd
 
 from volfit.api.estimates import quietly
 from volfit.distributions.normal import Normal
-from volfit.forecasting.mixture import Mixture, by_block
+from volfit.forecasting.mixture import Mixture
 from volfit.forecasting.options import ForecastOptions, Inputs
 from volfit.inputs.calendar import label_text
 from volfit.inputs.sample import Sample
@@ -28,11 +27,21 @@ from volfit.state.fit import Estimation
 
 #: Profits get an autoregressive mean if their rank autocorrelation is above this, and significant.
 _LAGGED = 0.1
+#: Holdings without a price count if they have this share of the variance of the whole portfolio.
+_MATERIAL = 0.25
 
 
 def _scaled(dist: Mixture, factor: Any) -> Mixture:
     """The distribution of the value times a factor, or times one for each row."""
     return Mixture([part.times(np.ravel(factor)) for part in dist.parts], dist.shares, dist.notes)
+
+
+def _at_rows(dist: Any, rows: Array) -> Mixture:
+    """Some rows of the default ensemble's in-sample distribution."""
+    parts = [
+        x._replace(volatility=x.volatility[rows], location=x.location[rows]) for x in dist.parts
+    ]
+    return Mixture(parts, [share[rows] for share in dist.shares], dist.notes)
 
 
 class _ScaledPath:
@@ -69,7 +78,7 @@ class Book:
         if ended := panel.ended:
             asset, last = next(iter(ended.items()))
             raise ValueError(
-                f"The prices of {listed(ended)} have ended: the last of {str(asset)!r} is at "
+                f"The prices of {listed(ended)} have ended: {str(asset)!r} last moves at "
                 f"{label_text(last)}, and others go on to {label_text(panel.index[-1])}. Update "
                 "them, or take that out of the holdings."
             )
@@ -80,9 +89,34 @@ class Book:
         self._gains = holdings[panel.assets].to_numpy()[:, None] * moves
         self.profits = self._gains.sum(axis=0)
         self.profits.flags.writeable = False
-        self.sample = Sample(self.profits, panel.index, self.endog_names, dates=panel.rows.dates)
+        if np.abs(self.profits).max() <= 1e-12 * np.abs(self._gains).max():
+            raise ValueError("The holdings cancel exactly on every row, so there is no risk.")
         self.endog, self.index = self.profits[hidden:], panel.index[hidden:]
         self.param_names: list[str] = []
+
+    def priced(self, first: int, last: int) -> Array:
+        """Whether the portfolio has a price, on each row from `first` on; by the rows up to `last`.
+
+        Without prices for a material part of it, a row's profit is near 0 or, in a hedge, a false
+        one that the next row undoes. Such a row is a holiday of the whole portfolio.
+        """
+        missing = np.isnan(self.panel.values[:, first:])
+        missing &= np.maximum.accumulate(~missing, axis=1)
+        gains = self._gains[:, first:last]
+        products = gains @ gains.T
+        return ((products @ missing) * missing).sum(axis=0) <= _MATERIAL * products.sum()
+
+    @cached_property
+    def sample(self) -> Sample:
+        """The priced rows and the last, whose calendar forecasts continue."""
+        rows = np.append(self.priced(0, len(self.profits))[:-1], True)
+        return Sample(self.profits, self.panel.index, dates=self.panel.rows.dates).take(rows)
+
+    def history(self, first: int, priced: Array) -> pd.Series:
+        """The profit from each priced row to the next, from the row `first` on."""
+        rows = np.flatnonzero(priced)
+        sums = np.add.reduceat(self.profits[first:][: rows[-1] + 1], np.append(0, rows[:-1] + 1))
+        return pd.Series(sums, self.panel.index[first:][rows], name=self.endog_names)
 
     def series(self, values: Array, name: str) -> pd.Series:
         """A copy of a value a row, under the rows' labels."""
@@ -102,25 +136,29 @@ class Book:
                 sizes[:row] *= np.linalg.norm(before) / np.linalg.norm(after)
         return sizes
 
-    def _history(self, first: int, last: int) -> tuple[Any, Array]:
-        """The ensemble of the profits from the row `first` on, over the `_sizes`; and those.
+    def _ensemble(self, first: int, last: int, priced: Array) -> tuple[Any, Array]:
+        """The ensemble of the `history` over the `_sizes` of the rows up to `last`; and those.
 
         Before an asset is listed, the profit is that of a smaller or a less hedged book.
         """
-        size = self._sizes(first, last)
-        profits = self.profits[first:] / np.append(size, np.ones(len(self.profits) - last))
-        series = pd.Series(profits, self.panel.index[first:], name=self.endog_names)
+        size, fitted = self._sizes(first, last), priced[: last - first].sum()
+        if 2 * fitted < len(size):
+            raise ValueError(
+                "Most rows lack the prices of a large part of the portfolio. Sample all the prices "
+                "at the same, lower frequency."
+            )
+        sizes = np.append(size, np.ones(len(self.profits) - last))
+        series = self.history(first, priced) / sizes[priced]
         # Markets that close at different hours carry part of a move over to the next day.
-        is_lagged = series.iloc[: len(size)].rank().autocorr() > max(_LAGGED, 3 / len(size) ** 0.5)
+        is_lagged = series.iloc[:fitted].rank().autocorr() > max(_LAGGED, 3 / fitted**0.5)
         return Ensemble(series, ar=int(is_lagged)), size
 
     def estimate(self, n_jobs: int | None = None, progress: bool | None = None) -> BookFit:
         """The fit to all the rows. Its warnings are left for the caller to give."""
+        model, size = self._ensemble(0, len(self.profits), self.priced(0, len(self.profits)))
         with quietly():
             covariance = EnsembleCovariance(self.panel.frame).fit(n_jobs=n_jobs, progress=progress)
-            model, size = self._history(0, len(self.profits))
-            history = model.fit()
-        return BookFit(self, covariance, history.internal, size, history.model)
+            return BookFit(self, covariance, model.fit().internal, size, model)
 
     def fit_window(self, first: int, last: int, previous: Any, fixed: dict[str, float]) -> BookFit:
         """The fit to these rows. The matrix leaves out an asset that hardly moved in them."""
@@ -128,8 +166,10 @@ class Book:
         returns = returns.loc[:, (returns.abs() > 0).sum() >= LEAST_RETURNS]
         with quietly():
             covariance = EnsembleCovariance(returns).fit(n_jobs=1, progress=False)
-        model, size = self._history(first, last)
-        history = model.internal.fit_window(0, last - first, None, {})
+        priced = self.priced(first, last)
+        fitted, priced[-1] = int(priced[: last - first].sum()), True  # so every row has a next
+        model, size = self._ensemble(first, last, priced)
+        history = model.internal.fit_window(0, fitted, None, {})
         return BookFit(self, covariance, history, size, model, first, last=last)
 
     def continued(self, returns: Any, inputs: Inputs, freeze: bool, hide: bool) -> Book:
@@ -154,7 +194,7 @@ class BookFit:
     #: The results of the assets' `EnsembleCovariance`, and the fit of the profits' ensemble.
     covariance: Any
     history: Any
-    #: See `Book._history`.
+    #: See `Book._ensemble`.
     size: Array
     ensemble: Any
     #: The rows that the estimates are applied to; the first `hidden` of them are only history.
@@ -222,23 +262,36 @@ class BookFit:
         return np.where(np.isnan(halfway), size[rows], halfway)
 
     @cached_property
-    def _factors(self) -> Array:
-        return self._factor(slice(-1), self.history.moments[1])
+    def _priced(self) -> Array:
+        return self.setup.priced(self.first, self.first + len(self.size))
+
+    @cached_property
+    def _steps(self) -> Array:
+        """For each row and the next, the step of `history` whose distribution it has."""
+        steps = np.append(0, self._priced.cumsum())[self.hidden :][: len(self._implied)]
+        return steps if self.last is None else steps - steps[0]
+
+    @cached_property
+    def _in_sample(self) -> tuple[Array, Array, Mixture]:
+        history, rows = self.history, self._steps[:-1]
+        if rows[-1] == len(history.moments[0]):  # the last rows wait for a priced one
+            history = self._followed_by(pd.Series([0.0], self.setup.index[-1:]))
+        mean, variance = (each[rows] for each in history.moments)
+        factors, (dist,) = self._factor(slice(-1), variance), history.one_step()
+        return factors * mean, factors**2 * variance, _scaled(_at_rows(dist, rows), factors)
 
     @property
     def moments(self) -> tuple[Array, Array]:
         """The mean and the variance of each profit, given the rows before it."""
-        mean, variance = self.history.moments
-        return self._factors * mean, self._factors**2 * variance
+        return self._in_sample[:2]
 
-    def one_step(self) -> Iterator[Mixture]:
+    def one_step(self) -> list[Mixture]:
         """The distribution of each profit, given the rows before it."""
-        return (_scaled(*each) for each in by_block(self.history.one_step(), self._factors))
+        return [self._in_sample[2]]
 
     def _judged(self, function: str) -> Array:
         with np.errstate(all="ignore"):
-            blocks = by_block(self.one_step(), self.setup.endog)
-            return np.hstack([getattr(dist, function)(profits) for dist, profits in blocks])
+            return getattr(self._in_sample[2], function)(self.setup.endog)
 
     @cached_property
     def llf(self) -> float:
@@ -252,7 +305,7 @@ class BookFit:
 
     def forecast(self, options: ForecastOptions, origin: int | None = None) -> _ScaledPath:
         """The ensemble's forecast, with the first step's factor at every step."""
-        path = self.history.forecast(options, origin)
+        path = self.history.forecast(options, None if origin is None else int(self._steps[origin]))
         factor = self._factor(-1 if origin is None else origin, path.variance()[0])
         return _ScaledPath(path, float(factor))
 
@@ -264,17 +317,19 @@ class BookFit:
     def extended(self, last: int) -> BookFit:
         """The same estimates for the rows that follow the window, up to the row `last`."""
         covariance = self._covariance_to(self.setup, self.first + len(self.size), last)
-        history = self.history.extended(last - self.first)
+        history = self.history.extended(int(self._priced[: last - self.first - 1].sum()) + 1)
         return replace(
             self, covariance=covariance, history=history, hidden=len(self.size), last=last
         )
 
+    def _followed_by(self, profits: pd.Series) -> Any:
+        return self.history.carried_to(self.history.setup.continued(profits, Inputs(), True, False))
+
     def carried_to(self, book: Book) -> BookFit:
         """These estimates on a longer sample."""
-        known = len(self.setup.profits)
-        new = pd.Series(book.profits[known:], book.panel.index[known:])
-        setup = self.history.setup.continued(new, Inputs(), True, book.hidden == known)
-        covariance, history = self._covariance_to(book, known, None), self.history.carried_to(setup)
+        covariance = self._covariance_to(book, len(self.setup.profits), None)
+        new = book.history(0, book.priced(0, len(self.size))).iloc[self._priced.sum() :]
+        history = self._followed_by(new) if len(new) else self.history
         return BookFit(book, covariance, history, self.size, self.ensemble, hidden=book.hidden)
 
     def refitted(self, book: Book) -> BookFit:

@@ -14,6 +14,7 @@ from volfit.api.candidates import Builder, built
 from volfit.api.estimates import quietly
 from volfit.evaluation.parallel import run_batches
 from volfit.forecasting.options import ForecastOptions
+from volfit.inputs.sessions import is_intraday
 from volfit.numerics.arrays import Array
 from volfit.portfolio.panel import Panel, listed
 
@@ -86,11 +87,17 @@ class Margins:
     def notes(self) -> list[str]:
         """What speaks against any of them."""
         unsound = {asset: each for asset, each in self.by_asset.items() if not each.sound}
-        if not unsound:
-            return []
-        asset, first = next(iter(unsound.items()))
-        reason = first.internal.estimation.warnings[0]
-        return [f"The margin is not sound for {listed(unsound)}. For {str(asset)!r}: {reason}"]
+        notes = [
+            f"The margin is not sound for {listed(unsound)}. For {str(asset)!r}: "
+            + each.internal.estimation.warnings[0]
+            for asset, each in [*unsound.items()][:1]
+        ]
+        if len(rare := self.panel.infrequent):
+            notes.append(
+                f"Most rows have no return for {listed(rare)}, so its variance is that of a longer "
+                "step than the others'. Sample all the prices at the same, lower frequency."
+            )
+        return notes
 
     @cached_property
     def _in_sample(self) -> tuple[Array, Array, Array]:
@@ -121,6 +128,8 @@ class Margins:
     def forecast(self, options: ForecastOptions, cumulative: bool = False) -> Array:
         """The variance of each coming step and, along a first axis, of the sums if `cumulative`."""
         found = np.empty((1 + cumulative, len(self.results), options.steps))
+        if is_intraday(self.panel.rows.dates):  # a margin's own last bar may be an earlier one
+            options = options._replace(dates=self.panel.coming(options.steps))
         for i, (asset, each) in enumerate(self.by_asset.items()):
             with _naming(asset), np.errstate(all="ignore"):
                 path = each.internal.forecast(options)

@@ -10,6 +10,7 @@ from volfit.inputs.calendar import following_dates, label_text
 from volfit.inputs.labels import dates_of, time_order
 from volfit.inputs.numbers import as_numbers
 from volfit.inputs.sample import Sample
+from volfit.inputs.sessions import Clock, is_intraday
 from volfit.inputs.spellings import suggestion
 from volfit.inputs.stacked import with_dates_as_index
 from volfit.reading import table
@@ -118,19 +119,31 @@ class Panel:
 
     def coming(self, steps: int) -> pd.Index:
         """The labels of the next steps: dates if the calendar can be told, and else 1, 2, ..."""
-        dates = following_dates(self.rows.dates, steps)
+        if is_intraday(dates := self.rows.dates):
+            return Clock.of(dates).following(dates, steps)
+        dates = following_dates(dates, steps)
         return pd.RangeIndex(1, steps + 1, name="step") if dates is None else dates
 
     @property
     def ended(self) -> dict[Any, Any]:
-        """The assets whose returns stopped for longer than a holiday, with their last labels.
+        """The assets whose prices stopped, with the label of the last move of each.
 
-        A holiday is as long as the asset's longest earlier gap, within 3 and 10 rows.
+        They lack more final rows than a holiday, which is the asset's longest earlier gap, within
+        3 and 10 rows. Or they stand still for longer than ever before, and for over 10 rows.
         """
         found = {}
-        for place in np.flatnonzero(np.isnan(self.values[:, -1])):
-            rows = np.flatnonzero(~np.isnan(self.values[place]))
-            holiday = np.clip(np.diff(rows).max(initial=1) - 1, 3, 10)
-            if len(rows) and len(self.index) - 1 - rows[-1] > holiday:
-                found[self.assets[place]] = self.index[rows[-1]]
+        for place in np.flatnonzero(np.nan_to_num(self.values[:, -1]) == 0):
+            row = self.values[place]
+            for has, least, most in (~np.isnan(row), 3, 10), (np.abs(row) > 0, 10, None):
+                rows = np.flatnonzero(has)
+                usual = np.clip(np.diff(rows).max(initial=1) - 1, least, most)
+                if len(rows) and len(row) - 1 - rows[-1] > usual:
+                    found[self.assets[place]] = self.index[rows[-1]]
         return found
+
+    @property
+    def infrequent(self) -> pd.Index:
+        """The assets that have a return in fewer than half the rows of their life."""
+        seen = ~np.isnan(self.values)
+        life = seen.shape[1] - seen.argmax(axis=1) - seen[:, ::-1].argmax(axis=1)
+        return self.assets[2 * seen.sum(axis=1) < life]

@@ -14,9 +14,10 @@ from volfit.api.ensemble_results import EnsembleResults
 from volfit.api.estimates import warn_of
 from volfit.api.forecast import Forecast
 from volfit.api.saving import restored
-from volfit.forecasting.losses import read_position
-from volfit.inputs.arguments import real_number
-from volfit.inputs.calendar import label_text
+from volfit.forecasting.losses import UNITS
+from volfit.inputs.arguments import one_of, real_number
+from volfit.inputs.calendar import label_text, periods_per_year
+from volfit.inputs.units import check_decimal
 from volfit.numerics.arrays import Array
 from volfit.output.tables import make_summary, number
 from volfit.portfolio.book import Book, BookFit
@@ -140,6 +141,16 @@ def _read_holdings(holdings: Any) -> pd.Series:
     return pd.Series(money, names, name="holding")
 
 
+def _check_decimal(panel: Panel) -> None:
+    """Ask for the units if even one asset's returns look like percent."""
+    largest = int(np.argmax(np.nanmean(np.abs(panel.values), axis=1)))
+    try:
+        check_decimal(panel.values[largest], periods_per_year(panel.rows.dates), stacklevel=3)
+    except ValueError as error:
+        name = listed(panel.assets[[largest]])
+        raise ValueError(f"For {name}: {error} All columns must be in the same units.") from None
+
+
 class Portfolio:
     """A book of holdings, as a forecaster of its profit in money.
 
@@ -166,11 +177,15 @@ class Portfolio:
         if len(empty := frame.columns[frame.count() == 0]):
             raise ValueError(f"holdings names {listed(empty)}, for which there are no returns.")
         panel = Panel(frame)
-        typical = np.argsort(np.nanstd(panel.values, axis=1))[len(panel.assets) // 2]
-        # This checks the units, and asks for them if the returns may be in percent.
-        read_position("long", 1.0, units, panel.series(typical).to_numpy(), panel.rows.dates)
+        if not (moves := np.nan_to_num(panel.values).any(axis=1)).all():  # such as cash
+            if not moves.any():
+                raise ValueError("The returns of all the holdings are 0, so there is no risk.")
+            panel = Panel(panel.frame.loc[:, moves])
+        if units is None:
+            _check_decimal(panel)
+        units = one_of("units", "decimal" if units is None else units, UNITS)
         #: For volfit's own use; not part of the public interface.
-        self.internal = Book(panel, holdings, units or "decimal")
+        self.internal = Book(panel, holdings, units)
 
     def __repr__(self) -> str:
         return f"<Portfolio of {len(self.holdings):,} holdings, {self.nobs:,} returns>"

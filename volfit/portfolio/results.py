@@ -218,8 +218,8 @@ class CovarianceResults:
     def _ended(self) -> list[str]:
         ended = self._panel.ended
         text = (
-            f"The returns of {listed(ended)} end before the others. Forecasts carry on from the "
-            "last that there are; leave out any asset that can no longer be traded."
+            f"The returns of {listed(ended)} end before the others, or stay at 0. Forecasts carry "
+            "on from the last that there are; leave out any asset that can no longer be traded."
         )
         return [text] * bool(ended)
 

@@ -12,11 +12,11 @@ from volfit.reading.table import Cell, Column, Table, as_text, quoted
 _HOLES = {"", ".", "..", "-", "--", "---", "–", "—", "?", "null", "none", "nan", "nat", "<na>"}
 _HOLES |= {"na", "n/a", "n.a.", "#n/a", "#n/a n/a", "#nv", "nd", "n/d", "k.a.", "missing", r"\n"}
 
-_CURRENCY = (
+CURRENCY = (
     r"(?:[A-Z]{0,2}[$€£¥￥₹₩₽₺₪฿]|zł|Kč|kr\.?|Fr\.?|Ft|руб\.?|円|元|GB[PXp]"
     r"|USD|EUR|JPY|CHF|CAD|AUD|NZD|CNY|HKD|SGD|INR|KRW|SEK|NOK|DKK|PLN|CZK|HUF|RUB|TRY|BRL|MXN|ZAR)"
 )
-_UNIT = re.compile(rf"^([+(-]?){_CURRENCY} ?|(?: ?(?:{_CURRENCY}|%))(?=[)-]?$)")
+_UNIT = re.compile(rf"^([+(-]?){CURRENCY} ?|(?: ?(?:{CURRENCY}|%))(?=[)-]?$)")
 _SAME_MEANING = str.maketrans("−–’０１２３４５６７８９．，－％", "--'0123456789.,-%")
 
 
