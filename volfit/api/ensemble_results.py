@@ -54,7 +54,7 @@ def mixed_paths(
     names, layers = ["returns", "variance"], np.empty((2, steps, paths))
     for place, name in enumerate(draws):
         if len(at := np.flatnonzero((followed == place).any(axis=0))):
-            foreign = ensemble.internal.foreign_inputs(name)
+            foreign = ensemble.internal.foreign_inputs[name]
             own = {key: value for key, value in options.items() if key not in foreign}
             shocks = given[:, at] if isinstance(given, np.ndarray) else given
             if after:

@@ -43,8 +43,9 @@ class MixtureForecast:
         self.repetitions: int = sum(member.repetitions for member in members)
         self.is_simulated: bool = any(member.is_simulated for member in members)
         self._notes: set[str] = set()
+        self._weights = {cumulative: self._weigh(cumulative) for cumulative in (False, True)}
 
-    def _weights(self, cumulative: bool) -> Array:
+    def _weigh(self, cumulative: bool) -> Array:
         """A row a member and a column a step; for a running sum, the mean over its steps."""
         now, lasting, kept = self._now, self._lasting, _KEPT ** np.arange(self.steps)
         kept = kept.cumsum() / np.arange(1, self.steps + 1) if cumulative else kept
@@ -58,21 +59,21 @@ class MixtureForecast:
     def mean(self, cumulative: bool = False) -> Array:
         """The expected return."""
         means = [member.mean(cumulative) for member in self.members]
-        return (self._weights(cumulative) * means).sum(axis=0)
+        return (self._weights[cumulative] * means).sum(axis=0)
 
     def variance(self, cumulative: bool = False) -> Array:
         """The variance of the return, with what the members' different means add."""
         means = np.array([member.mean(cumulative) for member in self.members])
         own = np.array([member.variance(cumulative) for member in self.members])
-        weights = self._weights(cumulative)
+        weights = self._weights[cumulative]
         between = (weights * (means - (weights * means).sum(axis=0)) ** 2).sum(axis=0)
         # Each step adds to a sum's variance at that step's own weights.
-        within = (self._weights(False) * (np.diff(own, prepend=0) if cumulative else own)).sum(0)
+        within = (self._weights[False] * (np.diff(own, prepend=0) if cumulative else own)).sum(0)
         return between + (within.cumsum() if cumulative else within)
 
     def volatilities(self) -> Array:
         """Paths of the conditional volatility: at each step, the members' by their weights."""
-        each, ends = [member.volatilities() for member in self.members], self._weights(False)
+        each, ends = [member.volatilities() for member in self.members], self._weights[False]
         count, ends = min(paths.shape[1] for paths in each), ends.cumsum(axis=0)
         chosen, places = each[0][:, :count], (np.arange(count) + 0.5) / count
         for paths, end in zip(each[1:], ends, strict=False):
@@ -83,7 +84,7 @@ class MixtureForecast:
         """The distribution of each return or running sum but the first `skip`, in blocks."""
         each = [member.dists(cumulative, skip) for member in self.members]
         cuts = np.cumsum([len(block) for block in each[0]])[:-1]
-        weights = np.split(self._weights(cumulative)[:, skip:], cuts, axis=1)
+        weights = np.split(self._weights[cumulative][:, skip:], cuts, axis=1)
         return [*map(self._mixed, zip(*each, strict=True), weights)]
 
     def _mixed(self, dists: Sequence[Mixture], weights: Array) -> Mixture:

@@ -124,7 +124,7 @@ class Ensemble:
         """A function that makes this ensemble of other returns, given these `options` too."""
         each = {name: member._builder(options) for name, member in self.members.items()}
         for name, member in self.members.items():
-            if "measure" in self.internal.foreign_inputs(name) and takes_measure(member):
+            if "measure" in self.internal.foreign_inputs[name] and takes_measure(member):
                 each[name] = partial(each[name], measure=None)
         return partial(type(self), models=each)
 

@@ -46,15 +46,13 @@ class EnsembleSetup:
         self.endog, self.endog_names = widest.endog, widest.endog_names
         self.param_names = [each for pair in members.items() for each in names_of(*pair)]
         self.figure_names = [*(f"weight[{name}]" for name in members), "llf"]
-
-    def foreign_inputs(self, member: str) -> set[str]:
-        """The regressors and the measure that only other members have."""
-        others = set().union(*map(_inputs_of, self.members.values()))
-        return others - _inputs_of(self.members[member])
+        inputs = set().union(*map(_inputs_of, members.values()))
+        #: For each member, the regressors and the measure that only the others have.
+        self.foreign_inputs = {name: inputs - _inputs_of(each) for name, each in members.items()}
 
     def own(self, member: str, inputs: Inputs) -> Inputs:
         """The inputs that are meant for this member."""
-        return inputs._replace(**dict.fromkeys(self.foreign_inputs(member)))
+        return inputs._replace(**dict.fromkeys(self.foreign_inputs[member]))
 
     def read_fixed(self, values: Any, argument: str) -> dict[str, float]:
         """Refuse to fix parameters."""
@@ -252,9 +250,10 @@ class EnsembleFit:
     def forecast(self, options: ForecastOptions, origin: int | None = None) -> MixtureForecast:
         """The mixture of the members' forecasts."""
         now, each = self._weights_at(-1 if origin is None else origin), []
-        if origin is not None and options.repetitions is None and len(now) > 3:
-            # In a window the members' draws are independent, so fewer leave the same noise.
-            options = options._replace(repetitions=options.paths * 3 // 5)
+        if origin is not None and options.repetitions is None and len(now) > 4:
+            # In a window the members' draws are independent, so fewer leave the same noise. Sobol's
+            # points are most even in a power of 2, and this is the largest up to half as many.
+            options = options._replace(repetitions=2 ** (options.paths.bit_length() - 2))
         for name in now:
             own = options._replace(inputs=self.setup.own(name, options.inputs))
             each.append(self.fits[name].forecast(own, origin))
