@@ -35,6 +35,12 @@ def with_everything():
     return fit.extend(RETURNS[140:], **regressors)
 
 
+def hourly_bars():
+    days = pd.bdate_range("2024-01-01", periods=50, tz="America/New_York")
+    times = [day + pd.Timedelta(hours=hour) for day in days for hour in (10, 11, 12)]
+    return pd.Series(RETURNS.to_numpy() * np.tile([0.4, 0.1, 0.2], 50), times)
+
+
 def fits():
     for case, dist, labels in zip(CASES, cycle(SHAPES), cycle(LABELS)):
         if not case.options or {"form", "leverage", "lam"} & case.options.keys():
@@ -49,6 +55,9 @@ def fits():
     yield "GARCH-extended", with_everything
     yield "GARCH-targeted", volfit.GARCH(RETURNS, variance_targeting=True, mean="zero").fit
     yield "GARCH-backcast", volfit.GARCH(RETURNS.tolist(), initial_variance="backcast").fit
+    yield "ThresholdMemoryARCH-all", volfit.ThresholdMemoryARCH(RETURNS, normalize="all").fit
+    yield "Ensemble-pooled", volfit.Ensemble(RETURNS).fit
+    yield "GARCH-seasonal", volfit.GARCH(hourly_bars(), seasonal=True).fit
 
 
 def forecasts(result, new):
