@@ -9,7 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import volfit
-from tests.portfolio.panels import matrices, simulated, with_holes
+from tests.portfolio.panels import simulated, with_holes
 
 RETURNS = simulated(700)
 HOLED = with_holes(RETURNS)
@@ -21,6 +21,13 @@ def fit():
     return volfit.Portfolio(HOLED, NEUTRAL).fit()
 
 
+def next_matrix(fit):
+    """The covariance's correlations, with the variances of the assets' own ensembles."""
+    matrix, margins = fit.covariance.forecast().droplevel(0), fit.covariance.margins
+    own = [each.forecast()["variance"].item() for each in margins.values()]
+    return matrix * np.sqrt(np.outer(own / np.diag(matrix), own / np.diag(matrix)))
+
+
 def test_profit_compounds_and_no_move_is_lost_on_a_holiday(fit):
     expected = (np.expm1(HOLED) * pd.Series(NEUTRAL)).sum(axis=1)
     np.testing.assert_allclose(fit.model.endog, expected)
@@ -29,8 +36,7 @@ def test_profit_compounds_and_no_move_is_lost_on_a_holiday(fit):
 
 
 def test_the_variance_is_halfway_between_the_two_forecasts(fit):
-    money = fit.model.holdings[fit.covariance.model.assets]
-    implied = money @ matrices(fit.covariance.forecast())[0] @ money
+    implied = fit.model.holdings @ next_matrix(fit) @ fit.model.holdings
     own = fit.history.forecast()["variance"].iloc[0]
     assert fit.get_forecast().variance.iloc[0] == pytest.approx((implied + own) / 2)
 
@@ -41,7 +47,7 @@ def test_contributions_sum_to_the_totals_and_are_the_gradient_of_volatility(fit)
     how = {"alpha": 0.025, "side": "short"}
     totals = forecast.volatility, forecast.value_at_risk(**how), forecast.expected_shortfall(**how)
     assert parts.sum().to_dict() == pytest.approx({each.name: each.iloc[0] for each in totals})
-    money, matrix = fit.model.holdings, fit.covariance.forecast().droplevel(0)
+    money, matrix = fit.model.holdings, next_matrix(fit)
     shares = money * (matrix @ money) / (money @ matrix @ money)
     np.testing.assert_allclose(parts["volatility"] / parts["volatility"].sum(), shares[parts.index])
     ten_days = forecast.value_at_risk(cumulative=True)

@@ -240,7 +240,10 @@ class BookFit:
     def exposures(self) -> Array:
         """The volatility of each holding's profit, for each row of the matrix and the next."""
         money = self.setup.unit * self.setup.holdings[self.covariance.model.assets].to_numpy()
-        return money[:, None] * np.nan_to_num(self.covariance.internal.margins.volatility)
+        # The slow mean in the matrix's variances guards against jumps of single assets, which a
+        # portfolio spreads, and which the ensemble of its profits already allows for.
+        margins = replace(self.covariance.internal.margins, steadiness=0.0)
+        return money[:, None] * np.nan_to_num(margins.volatility)
 
     @cached_property
     def _implied(self) -> Array:

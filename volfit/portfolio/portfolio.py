@@ -156,7 +156,8 @@ class Portfolio:
 
     The profit of a row is what today's holdings would have made on it. An `Ensemble` of those
     profits gives the shape of the forecast. Its variance is averaged with the one that the assets'
-    `EnsembleCovariance` implies, which also divides the risk among the holdings.
+    own ensembles and `EnsembleCovariance`'s correlations imply, which also divides the risk among
+    the holdings.
 
     Parameters
     ----------
