@@ -209,7 +209,8 @@ def many_steps():
     row("GJRGARCH, t", ms(quick), against(quick, simulated, 10))
     mixed = each_origin(partial(ours, name="Ensemble"))
     row("Ensemble", ms(mixed), against(mixed, simulated, 3))
-    both = [each_origin(partial(task, method="analytic")) for task in (gjr, theirs)]
+    analytic = (partial(task, 500, 10, method="analytic") for task in (gjr, theirs))
+    both = [taken / 500 for taken in seconds(*analytic)]
     row("GJRGARCH, t, analytic", ms(both[0]), against(*both, 3))
     row("GJRGARCH, t, with four times the origins", ms(each_origin(gjr, origins=2000)), "")
     row("GJRGARCH, t, with four times the horizon", ms(each_origin(gjr, horizon=40)), "")
