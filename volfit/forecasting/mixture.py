@@ -54,6 +54,10 @@ class Mixture:
         """The density, for one value a row."""
         return np.exp(self.logpdf(x))
 
+    def normal_scores(self, x: Array) -> Array:
+        """The standard normal values that are as far in their tails as x, one a row, is in this."""
+        return special.ndtri(np.clip(self.cdf(x), 1e-16, 1 - 1e-16))
+
     def _centre_and_width(self) -> tuple[Array, Array]:
         """Roughly, from a few paths, and unmoved by extreme ones."""
         part = self.parts[int(np.argmax([np.ravel(share)[0] for share in self.shares]))]

@@ -304,7 +304,7 @@ class BookFit:
     @cached_property
     def innovations(self) -> Array:
         """The normal values that are as far in their tails as the profits are in theirs."""
-        return self.innovation_dist.ppf(np.clip(self._judged("cdf"), 1e-16, 1 - 1e-16))
+        return self._judged("normal_scores")
 
     def forecast(self, options: ForecastOptions, origin: int | None = None) -> _ScaledPath:
         """The ensemble's forecast, with the first step's factor at every step."""

@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from volfit.distributions.normal import Normal
 from volfit.estimation.search import MAXITER
@@ -237,8 +236,7 @@ class EnsembleFit:
     def innovations(self) -> Array:
         """The normal values that are as far in their tails as the returns are in the mixture's."""
         with np.errstate(all="ignore"):
-            below = self._mixture.dist.cdf(self.setup.endog)
-        return special.ndtri(np.clip(below, 1e-16, 1 - 1e-16))
+            return self._mixture.dist.normal_scores(self.setup.endog)
 
     @property
     def arma_terms(self) -> int:
