@@ -1,6 +1,7 @@
 """Several assets on the command line."""
 
 import html
+import json
 from pathlib import Path
 
 import numpy as np
@@ -63,6 +64,9 @@ def test_dcc_is_fitted_saved_and_forecast(run):
     assert table.columns.tolist() == ["IBM", "XOM", f"'{ODD}"]
     np.testing.assert_allclose(table, result.forecast(2), rtol=1e-3)
     assert "fit of several assets" in run("simulate fit.json").err
+    Path("indented.json").write_text(json.dumps(json.loads(Path("fit.json").read_text()), indent=2))
+    assert run("forecast indented.json --steps 2 -o again.csv").status == 0
+    assert Path("again.csv").read_text() == Path("next.csv").read_text()
 
 
 @pytest.mark.parametrize(

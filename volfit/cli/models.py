@@ -73,19 +73,21 @@ def with_data(args: Namespace) -> tuple[Any, pd.Series]:
     return _measured(args, [model], returns)[0](returns), returns
 
 
-def loaded(args: Namespace) -> Any:
-    """The saved fit that DATA names."""
-    settled = "model", "measure", *flags.MODEL_OPTIONS, *flags.SPAN, *flags.READER
-    flags.refuse(args, settled, "to a saved fit, which holds its model and its data")
-    return volfit.load(args.data)
+def is_covariance(result: Any) -> bool:
+    """Whether a fit forecasts a covariance matrix, and not one series."""
+    return not hasattr(result, "get_forecast")
 
 
-def fitted(args: Namespace) -> VolatilityResults:
+def fitted(args: Namespace, takes_covariance: bool = False) -> VolatilityResults:
     """The saved fit that DATA names, or else --model fitted to DATA."""
     if not data.is_saved_fit(args):
         return with_data(args)[0].fit()
-    result = loaded(args)
-    if not hasattr(result, "get_forecast"):
+    settled = "model", "measure", *flags.MODEL_OPTIONS, *flags.SPAN, *flags.READER
+    flags.refuse(args, settled, "to a saved fit, which holds its model and its data")
+    result = volfit.load(args.data)
+    if is_covariance(result):
+        if takes_covariance:
+            return result
         raise ValueError(
             f"{args.data} is a fit of several assets, which {args.command} cannot use."
         )

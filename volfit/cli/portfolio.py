@@ -137,12 +137,8 @@ def contributions(args: Namespace, forecast: Any) -> tuple[dict[str, Any], str]:
 
 
 def fitted_covariance(args: Namespace) -> Any:
-    """The results, if --model or the saved fit in DATA is a model of covariances; else None."""
-    if data.is_saved_fit(args):
-        with Path(args.data).open("rb") as file:
-            is_ours = re.search(rb'"fit": \{"model": "(DCC|EnsembleCovariance)"', file.read(300))
-        return models.loaded(args) if is_ours else None
-    build = models.of_several_assets(args)
+    """The results, if --model is a model of covariances and DATA holds prices; else None."""
+    build = None if data.is_saved_fit(args) else models.of_several_assets(args)
     return build and with_panel(args, build).fit()
 
 

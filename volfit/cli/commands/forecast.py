@@ -33,6 +33,8 @@ def run(args: Namespace) -> None:
         if covariance := portfolio.fitted_covariance(args):
             return portfolio.show_covariance(args, covariance)
     result, units = _fit_and_units(args)
+    if models.is_covariance(result):
+        return portfolio.show_covariance(args, result)
     for remark in seasonality_notes(result.internal):
         console.say(with_flags(remark, args))
     forecast = result.get_forecast(
@@ -81,7 +83,7 @@ def _fit_and_units(args: Namespace) -> tuple["volfit.VolatilityResults", str | N
         returns, build = portfolio.load_book(args)
         return build(returns).fit(), None
     if data.is_saved_fit(args):
-        return models.fitted(args), args.units
+        return models.fitted(args, takes_covariance=True), args.units
     model, returns = models.with_data(args)
     units = data.known_units(args, returns)
     return model.fit(), None if units == "other" else units
