@@ -129,3 +129,10 @@ def test_real_ranges_follow_the_definition_but_for_their_flaws(reference_data):
         assert measure.mean() < 1.5 * np.log(prices["close"]).diff().var(), path.name
         if path.stem == "fx_usdchf":  # the end of the franc's cap is no bad tick
             assert measure.idxmax() == pd.Timestamp("2015-01-15")
+
+
+def test_opens_are_not_taken_for_a_missing_close(tmp_path):
+    BARS[["open", "high", "low"]].to_csv(path := tmp_path / "bars.csv")
+    with pytest.raises(ValueError, match="column="):
+        read_returns(path)
+    assert len(read_returns(path, column="open")) == len(BARS) - 1

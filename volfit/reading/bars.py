@@ -97,6 +97,9 @@ def named_by_order(
             values[column] = read_numbers(part, table, decimal, [], any_scale=True).to_numpy()
     if not (parts := _bar_among(values)):
         return table
+    close = next(column for column, part in parts.items() if part == "close")
+    if any(map(vocabulary.bar_part, close.labels)):  # its header says that it is no close
+        return table
     # A close that has a name keeps it.
     if any(role_of(c) in ("close", "price") and "close" not in parts.get(c, "") for c in numeric):
         parts = {c: part for c, part in parts.items() if part in ("high", "low")}
