@@ -42,6 +42,15 @@ def test_a_mixtures_tails_are_those_of_its_own_density(mean, scale, share, alpha
     assert_allclose(mixture.pdf(np.ones(1)), density)
 
 
+def test_rows_that_arrive_at_once_or_before_the_others_give_no_warning():
+    scales = np.array([[1.0], [1e-3], [50.0]])
+    parts = [Predictive(dist_of("normal"), np.ones((3, 1))), Predictive(dist_of("normal"), scales)]
+    with np.errstate(divide="raise", invalid="raise"):
+        assert_allclose(Mixture(parts).quantile(0.5), 0, atol=1e-12)
+        quantile = Mixture(parts).quantile(0.01)
+    assert_allclose(stats.norm.cdf(quantile) + stats.norm.cdf(quantile / scales[:, 0]), 0.02)
+
+
 @pytest.mark.parametrize(
     "shape", [("normal",), ("t", 2.1), ("t", 6), ("skewt", 4, -0.4), ("ged", 0.8)], ids=str
 )

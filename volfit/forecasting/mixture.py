@@ -86,15 +86,17 @@ class Mixture:
         for _ in range(100):
             low, high = np.where(here < 0, t, low), np.where(here > 0, t, high)
             reach = 1 + np.abs(t)
-            trial = t - np.clip(here / slope, -reach, reach)
-            trial = np.where((trial < low) | (trial > high), (low + high) / 2, trial)
+            trial = t - np.clip(here, -reach * slope, reach * slope) / slope
+            # A step heads for the open end of a bracket, so one that overshoots has both ends.
+            beyond = (trial < low) | (trial > high)
+            trial[beyond] = (low[beyond] + high[beyond]) / 2
             # A row that has arrived stays, so that none depends on the rows beside it.
             step = np.where(moving, trial - t, 0.0)
             t, moving = t + step, np.abs(step) > 1e-9
             if not moving.any():
                 break
             before, here = here, gap(t)
-            secant = (here - before) / step
+            secant = np.divide(here - before, step, out=np.zeros(len(t)), where=moving)
             slope = np.where(secant > 0, secant, slope / 4)
         return centre + width * np.sinh(t)
 
