@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from volfit.models.score_driven import ScoreDriven
     from volfit.models.stochastic_volatility import StochasticVolatility
     from volfit.models.threshold_memory import ThresholdMemoryARCH
+    from volfit.output.notes import DataWarning, FitWarning, ForecastWarning
     from volfit.portfolio.dcc import DCC
     from volfit.portfolio.ensemble import EnsembleCovariance
     from volfit.portfolio.portfolio import Portfolio
@@ -61,9 +62,12 @@ __all__ = [
     "IGARCH",
     "NGARCH",
     "ComponentGARCH",
+    "DataWarning",
     "Ensemble",
     "EnsembleCovariance",
+    "FitWarning",
     "Forecast",
+    "ForecastWarning",
     "InverseGammaFeedback",
     "NonlinearGARCH",
     "Parameter",
@@ -142,6 +146,7 @@ _HOMES = {
     "range_variance": "reading",
     "realized_variance": "reading",
     "load": "api.saving",
+    **dict.fromkeys(["DataWarning", "FitWarning", "ForecastWarning"], "output.notes"),
 }
 
 
