@@ -82,7 +82,7 @@ def test_the_model_answers_at_the_results_parameters():
     assert model.loglike({**params, "t.omega": -1.0}) == -np.inf
 
 
-@settings(max_examples=10, deadline=None, derandomize=True)
+@settings(max_examples=10)
 @given(st.integers(0, 99), st.floats(-30, 30))
 def test_a_later_return_changes_no_earlier_variance(place, value):
     new = returns()[800:].copy()
@@ -248,7 +248,7 @@ def test_one_extreme_return_years_ago_hardly_moves_the_risk_of_today(moves, tmp_
     assert_array_equal(volfit.load(tmp_path / "fit.json").forecast(10), result.forecast(10))
 
 
-@settings(max_examples=25, deadline=None, derandomize=True)
+@settings(max_examples=25)
 @given(st.lists(st.floats(-5, 5), min_size=1, max_size=8))
 def test_starting_weights_are_equal_near_the_best_score_and_fall_beyond(scores):
     scores = np.sort(scores)

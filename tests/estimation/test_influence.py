@@ -21,7 +21,7 @@ def test_a_dummy_without_effect_is_seldom_significant(design):
     assert measure(STUDIES["dummies"][1][design], 100)["rejects"].sum() <= 12
 
 
-@settings(max_examples=10, deadline=None, derandomize=True)
+@settings(max_examples=10)
 @given(st.integers(1, 10), st.integers(0, 900), st.booleans())
 def test_with_a_constant_variance_the_error_is_that_of_two_means(count, first, complement):
     model = volfit.ARCH(sp500(1000).to_numpy(), days(count, first) ^ complement)

@@ -20,7 +20,7 @@ def dist_of(dist, *shape):
     return volfit.ARCH(dist=dist).internal.specification.dist(np.array([0, 1, 0, *shape]))
 
 
-@settings(max_examples=40, derandomize=True, deadline=None)
+@settings(max_examples=40)
 @given(st.floats(-30, 30), st.floats(1e-3, 1e3), st.floats(0.01, 0.99), st.floats(1e-4, 0.5))
 def test_a_mixtures_tails_are_those_of_its_own_density(mean, scale, share, alpha):
     parts = [

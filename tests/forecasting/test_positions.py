@@ -97,7 +97,7 @@ def test_a_shortfall_that_rests_on_extreme_paths_says_so(units):
     dist = paths_with_strays(40)
     with np.errstate(all="ignore"):
         Position(1, 1.0, units).expected_shortfall(dist, 0.025)
-    assert "extreme simulated paths" in min(dist.notes)
+    assert "extreme simulated paths" in str(dist.notes.pop())
 
 
 def test_a_short_positions_breaches_are_drawn_above(result):

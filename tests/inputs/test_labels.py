@@ -133,7 +133,7 @@ def test_price_ratios_are_not_returns():
         volfit.GARCH(VALUES / 50).filter([0, 4e-5, 0.1, 0.8]).append(ratios[:3])
 
 
-@settings(max_examples=60, deadline=None, derandomize=True)
+@settings(max_examples=60)
 @given(
     st.integers(0, 20_000),
     st.integers(32, 300),

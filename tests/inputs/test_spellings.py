@@ -22,7 +22,7 @@ def test_a_distribution_is_the_one_that_arch_means(typed):
     assert model.internal.options["dist"] in DISTRIBUTIONS
 
 
-@settings(max_examples=50, derandomize=True, deadline=None)
+@settings(max_examples=50)
 @given(st.sampled_from([*DISTRIBUTIONS, *BUILT_IN]), st.randoms())
 def test_a_name_is_found_in_any_case(name, random):
     typed = "".join(random.choice([letter.lower(), letter.upper()]) for letter in name)

@@ -64,7 +64,7 @@ def test_reference_values(reference_data, file, params, llf, is_maximum):
         assert_allclose(result.params, params, rtol=1e-3)
 
 
-@settings(max_examples=8, deadline=None, derandomize=True)
+@settings(max_examples=8)
 @given(st.floats(0.5, 2), st.floats(-0.5, 0.97), st.floats(0.2, 0.4), st.floats(-0.8, 0.8))
 def test_the_likelihood_through_a_crash_is_that_of_a_finer_grid(sigma, phi, sigma_eta, rho):
     params = [sigma, phi, sigma_eta, rho]

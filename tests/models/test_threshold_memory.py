@@ -92,7 +92,7 @@ def test_the_plain_loop_gives_the_reference_likelihood(normalize, llf):
     assert stats.norm.logpdf(resid, 0, np.sqrt(variance)).sum() == pytest.approx(llf, abs=1e-3)
 
 
-@settings(max_examples=25, derandomize=True, deadline=None)
+@settings(max_examples=25)
 @given(st.integers(1, 30), st.floats(0, 4))
 def test_the_papers_weights_never_recall_more_than_the_variants(window, threshold):
     returns, params = 100 * sp500(120), [0.2, 0.8, threshold, window]

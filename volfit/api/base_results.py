@@ -10,7 +10,6 @@ import pandas as pd
 
 from volfit import storage
 from volfit.api.diagnostics import Diagnostics
-from volfit.api.estimates import warn_of
 from volfit.api.forecast import Forecast, annualised, read_periods
 from volfit.api.saving import load
 from volfit.distributions.predictive import Predictive
@@ -24,6 +23,9 @@ from volfit.inputs.calendar import steps_by_term
 from volfit.inputs.labels import dates_of
 from volfit.inputs.regressors import forecast_dates
 from volfit.numerics.arrays import Array
+from volfit.output.notes import (
+    warn_of,
+)
 from volfit.state.protocols import Prediction
 
 

@@ -94,7 +94,7 @@ class EnsembleResults(Results):
     @property
     def dropped(self) -> dict[str, str]:
         """The members that have no weight, and why."""
-        return dict(self.internal.dropped)
+        return {name: str(reason) for name, reason in self.internal.dropped.items()}
 
     @property
     def params(self) -> pd.Series:
@@ -124,7 +124,7 @@ class EnsembleResults(Results):
             for name, weight in self.internal.coming.items()
         ]
         headers = ["distribution", "weight", "log likelihood", "last volatility"]
-        notes = [*self.internal.estimation.warnings, *seasonality_notes(self.internal)]
+        notes = [*map(str, self.internal.estimation.warnings), *seasonality_notes(self.internal)]
         return make_summary("Ensemble Results", left, right, [(headers, rows)], notes)
 
     def simulate(self, nsimulations: int, **options: Any) -> pd.DataFrame:

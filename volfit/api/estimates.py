@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any, NoReturn, Self
 
 import numpy as np
@@ -15,15 +12,16 @@ from scipy import special
 from volfit.api.likelihood_ratio import LikelihoodRatio, lr_test
 from volfit.api.restrictions import Unlabelled
 from volfit.estimation.covariance import COV_TYPES
-from volfit.estimation.soundness import NOT_CONVERGED
 from volfit.inputs.arguments import Seed, any_spelling, probability, whole_number
 from volfit.numerics.arrays import Array
+from volfit.output.notes import (
+    warn_of,
+)
 from volfit.output.warning_filters import users_filters_first
 from volfit.state.fit import Estimation, Fit
 
 with users_filters_first():
     from statsmodels.base.model import LikelihoodModelResults
-    from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 #: With the spellings of statsmodels, whose 0 and 1 equal False and True, and those of arch.
 _DISP: dict[Hashable, bool] = {False: False, True: True, "off": False, "final": True}
@@ -40,26 +38,6 @@ def read_estimation(
     if asked.cov_type != "hac" or not is_lags:
         raise ValueError(f'cov_kwds takes "maxlags" only, with cov_type="hac"; got {cov_kwds!r}.')
     return asked._replace(maxlags=whole_number("maxlags", cov_kwds["maxlags"], 0, 10_000))
-
-
-_IS_QUIET = ContextVar("is_quiet", default=False)
-
-
-@contextmanager
-def quietly() -> Iterator[None]:
-    """Leave fits' warnings in their results. Unlike a warnings filter, it is safe in threads."""
-    token = _IS_QUIET.set(True)
-    try:
-        yield
-    finally:
-        _IS_QUIET.reset(token)
-
-
-def warn_of(notes: Iterable[str], stacklevel: int) -> None:
-    """Give a fit's warnings, each in its category."""
-    for note in () if _IS_QUIET.get() else notes:
-        category = ConvergenceWarning if NOT_CONVERGED in note else UserWarning
-        warnings.warn(note, category, stacklevel=stacklevel + 1)
 
 
 class Estimates(LikelihoodModelResults):

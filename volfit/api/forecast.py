@@ -1,7 +1,6 @@
 """A forecast as users see it: labelled series, intervals and risk measures."""
 
 import html
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -16,6 +15,10 @@ from volfit.inputs.arguments import flag, probability, real_number
 from volfit.inputs.calendar import periods_per_year, steps_by_term
 from volfit.inputs.numbers import as_numbers
 from volfit.numerics.arrays import Array
+from volfit.output.notes import (
+    Note,
+    warn,
+)
 from volfit.state.protocols import Prediction
 
 
@@ -39,7 +42,7 @@ class Forecast:
     def __init__(self, prediction: Prediction) -> None:
         #: For volfit's own use; not part of the public interface.
         self.internal = prediction
-        self._told: set[str] = set()
+        self._told: set[Note] = set()
 
     def __repr__(self) -> str:
         return f"<{self.internal.fit.setup.label} forecast, {len(self.internal.labels):,} steps>"
@@ -56,9 +59,9 @@ class Forecast:
         """Silence NumPy, and give each of the forecast's own warnings once."""
         with np.errstate(all="ignore"):
             yield
-        for note in sorted(self.internal.path.notes - self._told):
+        for note in sorted(self.internal.path.notes - self._told, key=str):
             self._told.add(note)
-            warnings.warn(note, UserWarning, stacklevel=4)
+            warn(note, stacklevel=4)
 
     def _series(self, values: Array, name: str) -> pd.Series:
         return pd.Series(values, index=self.internal.labels, name=name, copy=True)

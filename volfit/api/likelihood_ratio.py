@@ -1,6 +1,5 @@
 """The likelihood ratio test: against chi-square where that holds, and else by simulation."""
 
-import warnings
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -12,6 +11,7 @@ from volfit.forecasting.simulation import Regressors, cold_origin, simulate_path
 from volfit.inputs.arguments import Seed, one_of, read_rng, whole_number
 from volfit.inputs.sample import Sample
 from volfit.numerics.arrays import Array
+from volfit.output.notes import FitWarning, Note, warn
 from volfit.output.progress import progress_bar
 from volfit.state.fit import Fit, estimate
 
@@ -97,13 +97,12 @@ def _warn_of_a_wrong_dist(full: Fit, null: Fit, test: LikelihoodRatio) -> None:
     inflation = np.trace(np.linalg.pinv(plain / sizes) @ (robust / sizes)) / len(tested)
     corrected = special.chdtrc(test.df_diff, test.lr_stat / inflation)
     if corrected > max(2 * test.p_value, 0.01):
-        warnings.warn(
+        text = (
             f"The chi-square p-value of {test.p_value:.2g} cannot be trusted: the innovations do "
             f"not follow the model's distribution, which inflates the ratio about {inflation:.1f} "
-            f'times, so it is nearer {corrected:.2g}. Use method="simulation", or heavier tails.',
-            UserWarning,
-            stacklevel=4,
+            f'times, so it is nearer {corrected:.2g}. Use method="simulation", or heavier tails.'
         )
+        warn(Note("wrong_distribution", text, FitWarning), stacklevel=4)
 
 
 def _refitted(fit: Fit, returns: Array) -> float:
@@ -154,7 +153,7 @@ def lr_test(
     ratio, df_diff = 2 * (full.llf - null.llf), len(_free(full)) - len(_free(null))
     if not (full.estimation.converged and null.estimation.converged):
         message = "A fit did not converge, so the likelihood ratio cannot be trusted."
-        warnings.warn(message, UserWarning, stacklevel=3)
+        warn(Note("not_converged", message, FitWarning), stacklevel=3)
     with np.errstate(all="ignore"):
         if method == "auto" and _is_regular(full, null):
             test = LikelihoodRatio(ratio, float(special.chdtrc(df_diff, max(ratio, 0))), df_diff)

@@ -2,7 +2,6 @@
 
 import json
 import math
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from os import PathLike
@@ -10,6 +9,7 @@ from typing import Any
 
 from volfit import storage
 from volfit.api import registry
+from volfit.output.notes import FitWarning, Note, warn
 from volfit.state.fit import Fit
 from volfit.storage.fits import read_fit, write_fit
 
@@ -58,12 +58,11 @@ def restored_fit(saved: dict[str, Any], model: Any) -> tuple[Any, Fit]:
     if "user_model" in saved and not math.isclose(
         fit.llf, saved["user_model"]["llf"], abs_tol=1e-4
     ):
-        warnings.warn(
+        text = (
             f"{saved['model']} gives another likelihood than when it was saved, so its "
-            "equation has changed and the estimates are not its own. Fit it again.",
-            UserWarning,
-            stacklevel=6,
+            "equation has changed and the estimates are not its own. Fit it again."
         )
+        warn(Note("changed_equation", text, FitWarning), stacklevel=6)
     return bare, fit
 
 

@@ -61,7 +61,7 @@ def _notes(results: Estimates) -> list[str]:
         results.internal.estimation,
         results.internal.inference,
     )
-    notes = [*estimation.warnings, *seasonality_notes(results.internal)]
+    notes = [*map(str, estimation.warnings), *seasonality_notes(results.internal)]
     if not estimation.nobs:
         notes.append("The parameters were given, not estimated.")
     elif results.internal.is_carried:
@@ -78,7 +78,7 @@ def _notes(results: Estimates) -> list[str]:
         f"The estimate is at its bound {text}; standard errors take that as given."
         for text in inference.binding
     ]
-    notes += [*inference.notes, *filter(None, [results.lead_caution()])]
+    notes += [*map(str, inference.notes), *filter(None, [results.lead_caution()])]
     if model.internal.sample.dropped:
         notes.append(f"{model.internal.sample.dropped:,} rows with missing values were dropped.")
     if (measure := model.internal.data.measure) is not None and np.isnan(measure).any():

@@ -11,12 +11,14 @@ import pandas as pd
 
 import volfit
 from volfit.api.candidates import Builder, model_set, takes_measure
-from volfit.api.estimates import warn_of
 from volfit.api.options import DEFAULTS
 from volfit.api.registry import BUILT_IN, model_class
 from volfit.api.results import VolatilityResults
 from volfit.cli import console, data, flags
 from volfit.cli.measure import load_measure
+from volfit.output.notes import (
+    warn_of,
+)
 
 _SETS = ("papers", "all")
 _WORDS = {"true": True, "false": False, "none": None}

@@ -16,6 +16,7 @@ from volfit.estimation.problem import Problem
 from volfit.estimation.targeting import target_errors, target_pull
 from volfit.numerics.arrays import Array
 from volfit.numerics.differences import hessian, jacobian
+from volfit.output.notes import Note
 
 COV_TYPES = {
     "robust": "robust to a wrong innovation distribution (sandwich)",
@@ -44,7 +45,7 @@ class Inference(NamedTuple):
     #: The limits on several parameters at once that the estimate is up against.
     binding: list[str]
     #: Where the standard errors are not the usual ones, or are not to be trusted.
-    notes: tuple[str, ...] = ()
+    notes: tuple[str | Note, ...] = ()
 
 
 def _mean_is_on_a_spike(problem: Problem, point: Array) -> bool:

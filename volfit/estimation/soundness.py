@@ -17,11 +17,24 @@ from volfit.estimation.search import Estimate
 from volfit.filtering.likelihood import COLLAPSED, Likelihood
 from volfit.numerics.arrays import Array
 from volfit.numerics.jit import deferred_kernel
+from volfit.output.convergence import ConvergenceWarning
+from volfit.output.notes import (
+    FitWarning,
+    Note,
+)
+from volfit.output.wording import either
 
 NOT_CONVERGED = "The fit did not converge"
 _RECENT = 20  # the returns that a variance is compared with
 _MANY_TIES = 0.2
 _SPIKE = 0.01  # the log-likelihood a return that ties may gain from sitting on the mode
+
+
+def fit_note(text: str, converged: bool) -> Note:
+    """What speaks against a fit, in the category that its convergence calls for."""
+    if converged:
+        return Note("not_sound", text, FitWarning)
+    return Note("not_converged", text, ConvergenceWarning)
 
 
 class Divergence(NamedTuple):
@@ -30,13 +43,14 @@ class Divergence(NamedTuple):
     step: int
     how: str
 
-    def on_new_data(self, label: str) -> str:
+    def on_new_data(self, label: str) -> Note:
         """The warning, given the step's label."""
-        return (
+        text = (
             f"On the new returns the variance {self.how} at {label}, so forecasts from there on "
             "cannot be trusted. Refit on them, or choose a model whose response to shocks is "
             "milder, such as GJRGARCH."
         )
+        return Note("diverges", text, FitWarning, label=label)
 
 
 @deferred_kernel
@@ -115,7 +129,9 @@ def _search_bound_flaw(likelihood: Likelihood, params: Array, is_free: Array) ->
     return None
 
 
-def flaw(problem: Problem, found: Estimate, name: Callable[[int], str], maxiter: int) -> str | None:
+def flaw(
+    problem: Problem, found: Estimate, name: Callable[[int], str], maxiter: int
+) -> Note | None:
     """The first reason why an estimate is not sound, with a remedy; `name` labels a step."""
     likelihood, (optimum, filtered, _) = problem.likelihood, found
     params = problem.params(optimum.point)
@@ -132,11 +148,15 @@ def flaw(problem: Problem, found: Estimate, name: Callable[[int], str], maxiter:
             "along the sample. Fit more returns, or choose another model, such as GJRGARCH."
         )
     if optimum.converged:
-        return reason or _search_bound_flaw(likelihood, params, problem.box[2] > 0)
+        reason = reason or _search_bound_flaw(likelihood, params, problem.box[2] > 0)
+        return fit_note(reason, converged=True) if reason else None
     if reason:
-        return f"{NOT_CONVERGED}. {reason}"
-    remedy = "Raise maxiter" if optimum.iterations >= maxiter else "Look for ties and bad ticks"
-    return (
+        return fit_note(f"{NOT_CONVERGED}. {reason}", converged=False)
+    remedy = "Look for ties and bad ticks, or choose"
+    if optimum.iterations >= maxiter:
+        remedy = either("Raise maxiter, or choose", "Choose")
+    return fit_note(
         f"{NOT_CONVERGED}: after {optimum.iterations} steps the estimate does not meet the "
-        f"conditions for a maximum. {remedy}, or choose a simpler model."
+        f"conditions for a maximum. {remedy} a simpler model.",
+        converged=False,
     )

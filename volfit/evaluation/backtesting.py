@@ -8,12 +8,16 @@ import pandas as pd
 from scipy import special
 
 from volfit.api.candidates import forecaster, named_entries
-from volfit.api.estimates import warn_of
 from volfit.evaluation import backtests, losses
 from volfit.evaluation.rolling import Settings, roll
 from volfit.evaluation.verdict import BASEL_YEAR, BacktestResults, passes
 from volfit.forecasting.losses import losing_sign
 from volfit.inputs.arguments import Seed, whole_number
+from volfit.output.notes import (
+    ForecastWarning,
+    Note,
+    warn_of,
+)
 
 _USUAL_WINDOW = 1000
 
@@ -129,13 +133,14 @@ def backtest(
     rolled: dict[tuple[str, float, str], pd.DataFrame] = {}
     for name, model in named.items():
         tables, notes = roll(settings.plan(model, tails, True, skip=horizon - 1), settings)
-        warn_of((f"{name}: {note}" for note in notes), stacklevel=2)
+        warn_of((note.after(f"{name}: ") for note in notes), stacklevel=2)
         rolled |= {(name, *tail): table for tail, table in zip(tails, tables, strict=True)}
 
     # Scores compare only on the steps that every model could forecast.
     complete = np.all([table.notna().all(axis=1) for table in rolled.values()], axis=0)
     if not complete.all():
-        warn_of([f"Left out {np.sum(~complete):,} steps for which some model has no forecast."], 2)
+        text = f"Left out {np.sum(~complete):,} steps for which some model has no forecast."
+        warn_of([Note("no_forecast", text, ForecastWarning)], stacklevel=2)
     rows = [_row(table[complete], *key[1:], horizon) for key, table in rolled.items()]
     table = pd.DataFrame(rows, pd.Index([key[0] for key in rolled], name="model"))
     forecasts = pd.concat(

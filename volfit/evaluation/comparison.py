@@ -7,13 +7,18 @@ import numpy as np
 import pandas as pd
 
 from volfit.api.candidates import named_entries
-from volfit.api.estimates import warn_of
 from volfit.api.model import VolatilityModel, fit_quietly
 from volfit.api.results import VolatilityResults
 from volfit.evaluation._fits import Fits
 from volfit.evaluation._ranking import Ranking
 from volfit.inputs.arguments import any_spelling
-from volfit.output.notes import names_by_note
+from volfit.output.notes import (
+    FitWarning,
+    Note,
+    names_by_note,
+    sentences,
+    warn_of,
+)
 from volfit.output.progress import progress_bar
 from volfit.state.contract import forecaster_of
 from volfit.state.fit import CRITERIA
@@ -79,7 +84,7 @@ def compare(
             )
 
     fits, bar = {}, progress_bar(entries.items(), "Fitting", progress, len(entries))
-    warned: list[tuple[str, str]] = []
+    warned: list[tuple[str, Note]] = []
     for name, entry in bar:
         bar.set_postfix_str(name)
         if isinstance(entry, VolatilityModel):
@@ -87,7 +92,7 @@ def compare(
             warned += [(name, note) for note in entry.internal.estimation.warnings]
         fits[name] = entry
     notes = names_by_note(warned)
-    warn_of((f"{'; '.join(whose)}: {note}" for note, whose in notes.items()), stacklevel=2)
+    warn_of((note.after(f"{'; '.join(whose)}: ") for note, whose in notes.items()), stacklevel=2)
 
     columns = ("llf", "df_model", *CRITERIA)
     rows = [[getattr(fit, column) for column in columns] for fit in fits.values()]
@@ -103,8 +108,9 @@ def compare(
     ranked = [(name, fits[name]) for name in table.index]
     cautions = [fit.lead_caution(dict(ranked[i:])) for i, (_, fit) in enumerate(ranked, 1)]
     if cautions[0]:
-        warn_of([f"{table.index[0]} ranks first, but perhaps by luck. {cautions[0]}"], 2)
-    flaws = [" ".join(fits[name].internal.estimation.warnings) for name in table.index]
+        text = f"{table.index[0]} ranks first, but perhaps by luck. {cautions[0]}"
+        warn_of([Note("lucky_lead", text, FitWarning)], stacklevel=2)
+    flaws = [sentences(fits[name].internal.estimation.warnings) for name in table.index]
     if any(cautions + flaws):
         pairs = zip(flaws, cautions, strict=True)
         table["note"] = [f"Not sound. {flaw}" if flaw else caution for flaw, caution in pairs]

@@ -15,6 +15,9 @@ from volfit.api.candidates import builder, built
 from volfit.api.model import VolatilityModel
 from volfit.api.registry import BUILT_IN
 from volfit.inputs.arguments import Seed, flag, read_rng
+from volfit.output.notes import (
+    sentences,
+)
 
 _NOBS, _LEVEL = 4000, 1e-4  # a correct model fails a statistical check this rarely
 
@@ -66,7 +69,7 @@ class _Trial:
         best, true = (problem.user_point(x.to_numpy()) for x in (self.result.params, self.truth))
         ratio = 2 * (problem.value(best) - problem.value(true))
         if not self.result.sound:
-            raise AssertionError(" ".join(self.result.internal.estimation.warnings))
+            raise AssertionError(sentences(self.result.internal.estimation.warnings))
         if not -1e-6 < ratio < special.chdtri(max(len(self.truth), 1), _LEVEL):
             raise AssertionError(f"The likelihood ratio against the truth is {ratio:.4g}.")
 

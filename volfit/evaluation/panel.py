@@ -11,8 +11,8 @@ import pandas as pd
 from volfit.api import recursion
 from volfit.api.candidates import Builder, builder, built
 from volfit.api.estimates import read_estimation
-from volfit.evaluation.parallel import run_batches
 from volfit.forecasting.options import ForecastOptions
+from volfit.inputs.parallel import run_batches
 from volfit.inputs.stacked import unstacked, with_dates_as_index
 from volfit.state.fit import STATISTICS, Estimation
 
@@ -21,7 +21,7 @@ _FACTS = ("nobs", "start", "end", "converged", "warning", "error")
 
 
 def _describe(fit: Any) -> dict[str, Any]:
-    setup, notes, volatility = fit.setup, list(fit.estimation.warnings), None
+    setup, notes, volatility = fit.setup, list(map(str, fit.estimation.warnings)), None
     if taken := {*STATISTICS, "volatility", *_FACTS}.intersection(setup.param_names):
         raise ValueError(f"The table has its own column {min(taken)!r}; rename that regressor.")
     notes += filter(None, [setup.sample.lag_note])

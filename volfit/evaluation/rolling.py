@@ -7,14 +7,19 @@ import numpy as np
 import pandas as pd
 
 from volfit.api.candidates import builder, built, forecaster
-from volfit.api.estimates import warn_of
-from volfit.estimation.soundness import NOT_CONVERGED
-from volfit.evaluation.parallel import run_batches
+from volfit.estimation.soundness import NOT_CONVERGED, fit_note
 from volfit.evaluation.walk_forward import Block, WalkForward
 from volfit.forecasting.losses import losing_sign, tail_probability
 from volfit.forecasting.options import DEFAULT_SEED, MAX_HORIZON, read_forecast_options
 from volfit.inputs.arguments import Seed, draw_seed, flag, whole_number
 from volfit.inputs.calendar import label_text
+from volfit.inputs.parallel import run_batches
+from volfit.output.notes import (
+    ForecastWarning,
+    Note,
+    warn_of,
+)
+from volfit.output.wording import either
 from volfit.state.contract import Forecaster
 
 MAX_ROWS = 20_000_000
@@ -88,7 +93,7 @@ def _tables(plan: WalkForward, blocks: list[Block], names: Sequence[str]) -> lis
     ]
 
 
-def _notes(table: pd.DataFrame, blocks: list[Block]) -> list[str]:
+def _notes(table: pd.DataFrame, blocks: list[Block]) -> list[Note]:
     """What to warn of."""
     errors = [block.error for block in blocks if block.error]
     reason = errors[0] if errors else "New returns drove the variance to 0; refit more often."
@@ -97,21 +102,21 @@ def _notes(table: pd.DataFrame, blocks: list[Block]) -> list[str]:
     notes = []
     if absent.any():
         first = label_text(absent.idxmax()[0])
-        notes.append(f"{absent.sum():,} forecasts are NaN, the first from {first}. {reason}")
+        text = f"{absent.sum():,} forecasts are NaN, the first from {first}. {reason}"
+        notes.append(Note("no_forecast", text, ForecastWarning, label=first))
     if stopped := sum(not (block.converged or block.error) for block in blocks):
-        notes.append(f"{NOT_CONVERGED} in {stopped:,} windows; see the column 'converged'.")
+        which = either("see the column 'converged'", "--forecasts shows which")
+        notes.append(fit_note(f"{NOT_CONVERGED} in {stopped:,} windows; {which}.", converged=False))
     for heading in dict.fromkeys(heading for block in blocks for heading in block.cautions):
         details = [block.cautions[heading] for block in blocks if heading in block.cautions]
-        notes.append(
-            f"{heading} after {len(details):,} of the {len(blocks):,} fits. The first time: "
-            f"{details[0]}"
-        )
+        lead = f"{heading} after {len(details):,} of the {len(blocks):,} fits. The first time: "
+        notes.append(details[0].after(lead))
     return notes
 
 
 def roll(
     plan: WalkForward, settings: Settings, params: bool = False
-) -> tuple[list[pd.DataFrame], list[str]]:
+) -> tuple[list[pd.DataFrame], list[Note]]:
     """The table of `rolling_forecast` for each of the plan's tails, and what to warn of."""
     refits, length = plan.origins[:: plan.refit], max(_CHAIN // plan.refit, 1)
     chains = [(refits[first : first + length],) for first in range(0, len(refits), length)]

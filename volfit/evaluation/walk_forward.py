@@ -13,6 +13,9 @@ from volfit.forecasting.judging import Judge
 from volfit.forecasting.mixture import Mixture, by_block
 from volfit.forecasting.options import ForecastOptions
 from volfit.numerics.arrays import Array
+from volfit.output.notes import (
+    Note,
+)
 from volfit.state.contract import Forecaster, Path, WindowFit
 
 #: What a row holds before the value at risk and the expected shortfall of each tail.
@@ -29,7 +32,7 @@ class Block(NamedTuple):
     params: Array
     converged: bool = False
     error: str = ""
-    cautions: dict[str, str] = {}  # noqa: RUF012
+    cautions: dict[str, Note] = {}  # noqa: RUF012
 
 
 @dataclass(frozen=True)
@@ -97,7 +100,7 @@ class WalkForward:
             judged = _judged(judge, path.dists(self.cumulative, skip), *rows)
             table[:, at, skip:] = judged.reshape(table[:, at, skip:].shape)
             if path.notes:
-                cautions.setdefault(_DOUBTFUL_PATHS, min(path.notes))
+                cautions.setdefault(_DOUBTFUL_PATHS, min(path.notes, key=str))
 
         seed = np.random.SeedSequence([self.seed, origins.start // _SAME_DRAWS])
         options = self.options._replace(rng=seed)

@@ -16,6 +16,10 @@ from volfit.forecasting.simulation import Origin, Regressors, simulate_paths
 from volfit.forecasting.winsorised import capped_note, stable_mean
 from volfit.inputs.arguments import draw_seed
 from volfit.numerics.arrays import Array
+from volfit.output.notes import (
+    ForecastWarning,
+    Note,
+)
 
 _OVERFLOW = 1e145  # of a volatility
 
@@ -80,7 +84,7 @@ class ForecastDistribution:
         #: Whether the distributions rest on paths.
         self.is_simulated = self.steps > 1 and method != "analytic"
         #: What a user should be told of the answers so far.
-        self.notes: set[str] = set()
+        self.notes: set[Note] = set()
         # Paths are drawn on first use; a caller's generator moves on now, whether they are or not.
         self.seed = DEFAULT_SEED if draws else draw_seed(options.rng, DEFAULT_SEED)
         self._draws = draws or Draws(self.specification.dist(params), options, self.seed)
@@ -242,10 +246,11 @@ class ForecastDistribution:
             message = f"{np.sum(~sound):,} of {np.size(sound):,} simulated paths overflow"
             if sound.mean() < 0.5:
                 raise OverflowError(f"{message}: the process is explosive. Forecast fewer steps.")
-            self.notes.add(
+            text = (
                 f"{message} and are left out. The process is explosive here, so rely on the "
                 "forecast's quantiles and not on its variance."
             )
+            self.notes.add(Note("overflow", text, ForecastWarning))
             z, volatility, running = z[:, sound], volatility[:, sound], running[:, sound]
         level = mean.level(self.params, mean.design(self.regressors.exog, self.steps))
         location = np.reshape(level + np.zeros(self.steps), (-1, 1))

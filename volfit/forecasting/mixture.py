@@ -10,6 +10,9 @@ from volfit.distributions.predictive import Predictive
 from volfit.filtering.likelihood import Likelihood
 from volfit.forecasting.winsorised import capped_note, stable_mean, winsorised
 from volfit.numerics.arrays import Array
+from volfit.output.notes import (
+    Note,
+)
 
 
 class Mixture:
@@ -22,7 +25,7 @@ class Mixture:
         self,
         parts: Sequence[Predictive],
         shares: Sequence[Any] | None = None,
-        notes: set[str] | None = None,
+        notes: set[Note] | None = None,
     ) -> None:
         self.parts, self.notes = parts, set() if notes is None else notes
         self.shares = [1 / len(parts)] * len(parts) if shares is None else shares

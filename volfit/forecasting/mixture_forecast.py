@@ -7,6 +7,9 @@ import numpy as np
 from volfit.forecasting.distribution import ForecastDistribution
 from volfit.forecasting.mixture import Mixture
 from volfit.numerics.arrays import Array
+from volfit.output.notes import (
+    Note,
+)
 
 #: How much of a member's present advantage is left a step further on. Recent scores favour
 #: whichever has best followed a calm, and that says little of when the calm will end.
@@ -42,7 +45,7 @@ class MixtureForecast:
         self.method: str = members[0].method
         self.repetitions: int = sum(member.repetitions for member in members)
         self.is_simulated: bool = any(member.is_simulated for member in members)
-        self._notes: set[str] = set()
+        self._notes: set[Note] = set()
         self._weights = {cumulative: self._weigh(cumulative) for cumulative in (False, True)}
 
     def _weigh(self, cumulative: bool) -> Array:
@@ -52,7 +55,7 @@ class MixtureForecast:
         return np.outer(now / now.sum(), kept) + np.outer(lasting / lasting.sum(), 1 - kept)
 
     @property
-    def notes(self) -> set[str]:
+    def notes(self) -> set[Note]:
         """What a user should be told of the answers so far."""
         return self._notes.union(*(member.notes for member in self.members))
 

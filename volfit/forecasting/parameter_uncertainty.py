@@ -11,6 +11,7 @@ from volfit.forecasting.distribution import ForecastDistribution
 from volfit.forecasting.mixture import Mixture, by_block
 from volfit.forecasting.mixture_forecast import MixtureForecast
 from volfit.numerics.arrays import Array
+from volfit.output.notes import ForecastWarning, Note
 
 _NODES, _WEIGHTS = special.roots_hermitenorm(7)
 _VAGUE = 0.5  # a standard error of the log scale, beyond which it is far from normal
@@ -54,11 +55,12 @@ class UncertainForecast(MixtureForecast):
         self._forecast = forecast
         self._errors = {cumulative: _errors(refits, cumulative) for cumulative in (False, True)}
         if (is_vague := self._errors[False][:, 2] > _VAGUE).any():
-            self._notes.add(
+            text = (
                 f"From step {is_vague.argmax() + 1:,} on, the estimates' error alone moves the "
                 f"volatility by a factor of over {np.exp(_VAGUE):.1f}, so the allowance for it is "
                 "rough. Fit more returns, or forecast fewer steps."
             )
+            self._notes.add(Note("vague_estimates", text, ForecastWarning))
 
     def _draws(self, paths: int) -> Array:
         """Two standard normal errors for each path."""

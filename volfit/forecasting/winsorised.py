@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from volfit.numerics.arrays import Array
+from volfit.output.notes import ForecastWarning, Note
 
 #: A share of the paths, and the factor by which those may raise a mean that still counts as stable.
 #: Tails with a mean stay well within these; it takes an infinite mean, or nearly, to pass them.
@@ -37,10 +38,11 @@ def stable_mean(
     return found, capped
 
 
-def capped_note(what: str, share: float) -> str:
+def capped_note(what: str, share: float) -> Note:
     """Say that `what` is a winsorised mean."""
-    return (
+    text = (
         f"The {what} rests on a few extreme simulated paths and may be infinite, so it is given "
         f"with the largest {100 * share:.3g}% of them lowered to the next. Intervals and value at "
         "risk are not affected; rely on them, or forecast fewer steps."
     )
+    return Note("extreme_paths", text, ForecastWarning)

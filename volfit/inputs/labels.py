@@ -12,6 +12,7 @@ from volfit.inputs.calendar import DATED, label_text
 from volfit.inputs.date_codes import decode_numbers, join_clock, join_parts
 from volfit.inputs.dates import AmbiguousDatesError, is_date, is_time, read_dates
 from volfit.inputs.time_words import DATE, TIME, mentions, part_named
+from volfit.output.notes import DataWarning, Note, warn
 
 _ANY_DAY = pd.Timestamp("1970-01-05")
 
@@ -138,13 +139,12 @@ def _coded_dates(values: pd.Series, level: pd.Index, argument: str, alone: bool)
 
 
 def _warn_of_order(labels: pd.Index, argument: str, doubt: str) -> None:
-    warnings.warn(
+    text = (
         f"The labels of {argument}, such as {labels[:1].tolist()[0]!r}, {doubt}. The rows are "
         "taken as oldest first. Convert dates with pandas.to_datetime, or drop other labels with "
-        "reset_index(drop=True).",
-        UserWarning,
-        stacklevel=2,
+        "reset_index(drop=True)."
     )
+    warn(Note("order_of_rows", text, DataWarning), stacklevel=2)
 
 
 def _read(texts: pd.Series, labels: pd.Index, argument: str) -> pd.DatetimeIndex:

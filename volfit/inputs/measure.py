@@ -1,6 +1,5 @@
 """A measure of each row's variance, such as a range or a realised variance. NaN is a hole."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from volfit.inputs.calendar import label_text, same_dates
 from volfit.inputs.labels import dates_of
 from volfit.inputs.regressors import Rows, read_regressors
 from volfit.numerics.arrays import Array
+from volfit.output.notes import DataWarning, Note, warn
 
 _LEAST = 20  # values that tell a measure's level
 _BLOCK = 10  # rows over which squared returns are steady enough to compare with the measure
@@ -28,7 +28,7 @@ def read_measure(values: Any, rows: Rows) -> Array:
     """The measure of each row, matched as a regressor is. A 0 is a hole too."""
     if _lacks_all(values, rows):
         message = "measure has none of the new returns' dates, so it counts as missing there."
-        warnings.warn(message, UserWarning, stacklevel=6)
+        warn(Note("measure_missing", message, DataWarning), stacklevel=6)
         return np.full(rows.size, np.nan)
     columns = read_regressors(values, "measure", rows)[1]
     if len(columns) != 1:
@@ -78,9 +78,8 @@ def warn_of_other_measure(new: Array, old: Array) -> None:
     after, before = new[~np.isnan(new)], old[~np.isnan(old)][-_RECENT:]
     ratio = np.median(after) / np.median(before) if len(after) and len(before) else 1.0
     if not 1 / _OTHER_UNITS < ratio < _OTHER_UNITS:
-        warnings.warn(
+        text = (
             f"The new measure is about {ratio:.3g} times the size of the last values. If its units "
-            "have changed, give it in the sample's.",
-            UserWarning,
-            stacklevel=4,
+            "have changed, give it in the sample's."
         )
+        warn(Note("measure_units", text, DataWarning), stacklevel=4)

@@ -1,6 +1,5 @@
 """From what a user hands over to a clean sample: a copy, in order, with nothing missing."""
 
-import warnings
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +14,7 @@ from volfit.inputs.numbers import as_numbers
 from volfit.inputs.regressors import Named, Rows, forecast_dates, read_regressors
 from volfit.numerics.arrays import NO_ROWS, Array
 from volfit.numerics.sums import dot
+from volfit.output.notes import DataWarning, Note, warn
 
 MAX_NOBS = 20_000_000
 
@@ -61,7 +61,7 @@ class Sample:
             later = aligned(self.returns, self.given_measure)[first:]
             self.measure = np.concatenate([self.measure[:first], later])
             if (note := self.lag_note) and not was_lagged:
-                warnings.warn(note, UserWarning, stacklevel=5)
+                warn(Note("lagged_measure", note, DataWarning), stacklevel=5)
 
     @cached_property
     def index(self) -> pd.Index:
@@ -180,13 +180,12 @@ def _complete(sample: Sample, missing: str, continues: bool) -> Sample:
     late = np.flatnonzero(~np.isnan(sample.returns))
     if len(late := late[late > present[-1]]):
         short = [argument for argument, values in parts.items() if np.isnan(values[:, late]).any()]
-        warnings.warn(
+        text = (
             f"{' and '.join(short)} ends at {label_text(sample.index[present[-1]])}, so the last "
             f"{len(late):,} returns are left out and forecasts start from there. Extend it, or cut "
-            "the returns to match.",
-            UserWarning,
-            stacklevel=6,
+            "the returns to match."
         )
+        warn(Note("inputs_end_early", text, DataWarning), stacklevel=6)
     for argument, values in parts.items():
         bad = inside & ~np.isfinite(values).all(axis=0)
         if bad.any() and missing == "raise":
@@ -270,7 +269,12 @@ def check_returns(returns: Array, explained: bool = False) -> None:
         return
     if not explained:
         raise ValueError(message)
-    warnings.warn(message.replace(", or model the level with ar=1", ""), UserWarning, stacklevel=4)
+    warn(
+        Note(
+            "looks_like_prices", message.replace(", or model the level with ar=1", ""), DataWarning
+        ),
+        stacklevel=4,
+    )
 
 
 def _are_collinear(*rows: Array) -> bool:

@@ -1,11 +1,10 @@
 """Whether returns are decimal or in percent. Fits need not know; money and axes in percent do."""
 
-import warnings
-
 import numpy as np
 
 from volfit.inputs.arguments import one_of
 from volfit.numerics.arrays import Array
+from volfit.output.notes import DataWarning, Note, warn
 
 #: What a move of 100% is in each of the units. Price differences and the like have no such number.
 WHOLE: dict[str, float | None] = {"decimal": 1.0, "percent": 100.0, "other": None}
@@ -39,4 +38,4 @@ def check_decimal(returns: Array, periods: float, stacklevel: int) -> None:
         raise ValueError(f"{doubt} {remedy}")
     if annual > _MOST_ANNUAL:
         message = f"{doubt} They are taken as decimals. {remedy}"
-        warnings.warn(message, UserWarning, stacklevel=stacklevel + 1)
+        warn(Note("units", message, DataWarning), stacklevel=stacklevel + 1)

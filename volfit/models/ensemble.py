@@ -12,7 +12,7 @@ import pandas as pd
 
 from volfit.api.candidates import Builder, named_entries, takes_measure
 from volfit.api.ensemble_results import EnsembleResults, mixed_paths
-from volfit.api.estimates import read_estimation, warn_of
+from volfit.api.estimates import read_estimation
 from volfit.api.model import VolatilityModel
 from volfit.api.saving import restored
 from volfit.estimation.search import MAXITER
@@ -24,6 +24,9 @@ from volfit.models.integrated import EWMA
 from volfit.models.realized import RealizedGARCH
 from volfit.models.score_driven import ScoreDriven
 from volfit.numerics.arrays import Array
+from volfit.output.notes import (
+    warn_of,
+)
 from volfit.state.ensemble import EnsembleFit, EnsembleSetup, names_of
 from volfit.state.fit import Fit
 from volfit.state.protocols import is_results
@@ -167,7 +170,7 @@ class Ensemble:
 
         Warns
         -----
-        UserWarning
+        FitWarning
             If a member is dropped. If none is sound, the first that could be fitted is used.
         """
         asked = read_estimation({}, cov_type, cov_kwds)

@@ -112,6 +112,11 @@ def warn_of(notes: Iterable[Note], stacklevel: int) -> None:
         warn(note, stacklevel + 1)
 
 
+def sentences(notes: Iterable[Note]) -> str:
+    """The notes as one text."""
+    return " ".join(map(str, notes))
+
+
 _Said = TypeVar("_Said", bound=Hashable)
 
 

@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from volfit.api.estimates import quietly
 from volfit.distributions.normal import Normal
 from volfit.forecasting.mixture import Mixture
 from volfit.forecasting.options import ForecastOptions, Inputs
@@ -21,6 +20,10 @@ from volfit.inputs.calendar import label_text
 from volfit.inputs.sample import Sample
 from volfit.models.ensemble import Ensemble
 from volfit.numerics.arrays import Array
+from volfit.output.notes import (
+    Note,
+    quietly,
+)
 from volfit.portfolio.ensemble import LEAST_RETURNS, EnsembleCovariance
 from volfit.portfolio.panel import Panel, listed
 from volfit.state.fit import Estimation
@@ -53,7 +56,7 @@ class _ScaledPath:
         self.is_simulated, self.repetitions = path.is_simulated, path.repetitions
 
     @property
-    def notes(self) -> set[str]:
+    def notes(self) -> set[Note]:
         return self._path.notes
 
     def mean(self, cumulative: bool = False) -> Array:
@@ -231,7 +234,7 @@ class BookFit:
         return found._replace(warnings=(*found.warnings, *self.covariance.internal.margins.notes))
 
     @property
-    def cautions(self) -> dict[str, str]:
+    def cautions(self) -> dict[str, Note]:
         """What went wrong in a window, or after it."""
         notes = self.covariance.internal.margins.notes
         return self.history.cautions | ({"A margin is not sound": notes[0]} if notes else {})

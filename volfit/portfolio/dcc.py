@@ -196,7 +196,7 @@ class DCC(CovarianceModel):
 
         Warns
         -----
-        UserWarning
+        FitWarning
             If the search does not converge, or a margin is not sound. The warning names the asset.
         """
         return self._fit({}, whole_number("maxiter", maxiter), n_jobs=n_jobs, progress=progress)

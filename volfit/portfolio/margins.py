@@ -1,6 +1,5 @@
 """The single-series model of each asset, fitted as usual and laid on the panel's rows."""
 
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -11,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from volfit.api.candidates import Builder, built
-from volfit.api.estimates import quietly
-from volfit.evaluation.parallel import run_batches
 from volfit.forecasting.options import ForecastOptions
+from volfit.inputs.parallel import run_batches
 from volfit.inputs.sessions import is_intraday
 from volfit.numerics.arrays import Array
+from volfit.output.notes import DataWarning, Note, quietly, warn
 from volfit.portfolio.panel import Panel, listed
 
 _BATCH = 10
@@ -84,19 +83,21 @@ class Margins:
         return dict(zip(self.panel.assets, self.results, strict=True))
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """What speaks against any of them."""
         unsound = {asset: each for asset, each in self.by_asset.items() if not each.sound}
         notes = [
-            f"The margin is not sound for {listed(unsound)}. For {str(asset)!r}: "
-            + each.internal.estimation.warnings[0]
+            each.internal.estimation.warnings[0].after(
+                f"The margin is not sound for {listed(unsound)}. For {str(asset)!r}: "
+            )
             for asset, each in [*unsound.items()][:1]
         ]
         if len(rare := self.panel.infrequent):
-            notes.append(
+            text = (
                 f"Most rows have no return for {listed(rare)}, so its variance is that of a longer "
                 "step than the others'. Sample all the prices at the same, lower frequency."
             )
+            notes.append(Note("infrequent", text, DataWarning, facts={"assets": list(rare)}))
         return notes
 
     @cached_property
@@ -134,8 +135,8 @@ class Margins:
             with _naming(asset), np.errstate(all="ignore"):
                 path = each.internal.forecast(options)
                 found[:, i] = [path.variance(is_sum) for is_sum in (False, True)[: len(found)]]
-            for note in sorted(path.notes):
-                warnings.warn(f"In the margin of {str(asset)!r}: {note}", UserWarning, stacklevel=3)
+            for note in sorted(path.notes, key=str):
+                warn(note.after(f"In the margin of {str(asset)!r}: "), stacklevel=3)
         counts = np.array([np.ones(options.steps), np.arange(1, options.steps + 1)])[: len(found)]
         slow, share = self._in_sample[2][:, :, None]
         return found + share * (slow * counts[:, None] - found)

@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 
 from volfit.api.candidates import Builder, builder
-from volfit.api.estimates import warn_of
 from volfit.inputs.arguments import real_number
+from volfit.output.notes import (
+    warn_of,
+)
 from volfit.portfolio.correlations import Correlations, Dynamics, Residuals
 from volfit.portfolio.estimation import Estimate
 from volfit.portfolio.margins import Margins, fit_margins
@@ -169,7 +171,7 @@ class CovarianceModel:
 
         Warns
         -----
-        UserWarning
+        FitWarning
             If a margin is not sound. The warning names the asset.
         """
         return self._fit({}, n_jobs=n_jobs, progress=progress)

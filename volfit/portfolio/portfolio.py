@@ -11,7 +11,6 @@ import pandas as pd
 
 from volfit.api.base_results import Results
 from volfit.api.ensemble_results import EnsembleResults
-from volfit.api.estimates import warn_of
 from volfit.api.forecast import Forecast
 from volfit.api.saving import restored
 from volfit.forecasting.losses import UNITS
@@ -19,6 +18,9 @@ from volfit.inputs.arguments import one_of, real_number
 from volfit.inputs.calendar import label_text, periods_per_year
 from volfit.inputs.units import check_decimal
 from volfit.numerics.arrays import Array
+from volfit.output.notes import (
+    warn_of,
+)
 from volfit.output.tables import make_summary, number
 from volfit.portfolio.book import Book, BookFit
 from volfit.portfolio.panel import Panel, as_frame, check_known, listed
@@ -108,7 +110,7 @@ class PortfolioResults(Results):
         headers = ["holding", "volatility", "value at risk", "expected shortfall"]
         notes = [
             "Each row is that holding's part in the totals.",
-            *self.internal.estimation.warnings,
+            *map(str, self.internal.estimation.warnings),
         ]
         return make_summary("Portfolio Results", left, right, [(headers, rows)], notes)
 

@@ -11,12 +11,17 @@ import numpy as np
 import pandas as pd
 
 from volfit import storage
-from volfit.api.estimates import warn_of
+from volfit.estimation.soundness import fit_note
 from volfit.forecasting.holidays import trading_days
 from volfit.forecasting.options import read_forecast_options
 from volfit.inputs.arguments import Seed, flag, one_of
 from volfit.inputs.calendar import label_text
 from volfit.numerics.arrays import Array
+from volfit.output.notes import (
+    DataWarning,
+    Note,
+    warn_of,
+)
 from volfit.output.tables import make_summary, number
 from volfit.portfolio.correlations import Correlations, Residuals
 from volfit.portfolio.estimation import Estimate
@@ -102,8 +107,9 @@ class CovarianceResults:
         return self.internal.estimate.converged
 
     @property
-    def _warnings(self) -> list[str]:
-        return [*self.internal.estimate.warnings, *self.internal.margins.notes]
+    def _warnings(self) -> list[Note]:
+        own = [fit_note(text, self.converged) for text in self.internal.estimate.warnings]
+        return [*own, *self.internal.margins.notes]
 
     @property
     def sound(self) -> bool:
@@ -140,7 +146,7 @@ class CovarianceResults:
             )
         ]
         assets = ["margin", "returns", "next volatility", "mean correlation"], rows
-        notes = [*self._warnings, *self._ended, *notes]
+        notes = [*map(str, [*self._warnings, *self._ended]), *notes]
         title = f"{type(self.model).__name__} Results"
         return make_summary(title, left, right, [assets, *tables], notes)
 
@@ -215,13 +221,13 @@ class CovarianceResults:
     # The future
 
     @property
-    def _ended(self) -> list[str]:
+    def _ended(self) -> list[Note]:
         ended = self._panel.ended
         text = (
             f"The returns of {listed(ended)} end before the others, or stay at 0. Forecasts carry "
             "on from the last that there are; leave out any asset that can no longer be traded."
         )
-        return [text] * bool(ended)
+        return [Note("ended", text, DataWarning, facts={"assets": list(ended)})] * bool(ended)
 
     def forecast(
         self,

@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -15,7 +14,12 @@ import pandas as pd
 from volfit.inputs.calendar import label_text
 from volfit.inputs.dates import local_days
 from volfit.inputs.spellings import suggestion
-from volfit.output.notes import names_by_note
+from volfit.output.notes import (
+    DataWarning,
+    Note,
+    names_by_note,
+    warn,
+)
 from volfit.reading import vocabulary
 from volfit.reading.columns import choose_columns
 from volfit.reading.long_form import key_column, securities
@@ -74,7 +78,7 @@ def read_panel(
 
     Warns
     -----
-    UserWarning
+    DataWarning
         Once, if rows that look wrong remain; and if an asset has too few values for a return.
     """
     known = [each.name for each in fields(Options)]
@@ -95,7 +99,7 @@ def panel_of(source: Any, asked: Options, is_wanted: Callable[[str], bool]) -> p
     ]
     if empty := [asset.name for asset in assets if asset.name not in frame]:
         notes.append(f"Left out {listed(empty)}, with too few values for a return.")
-        warnings.warn(notes[-1], UserWarning, stacklevel=3)
+        warn(Note("too_few_values", notes[-1], DataWarning), stacklevel=3)
     assets = [asset for asset in assets if asset.name in frame]
     priced = [a for a in assets if a.kind == "prices" and ANY_SCALE not in " ".join(a.notes)]
     frame.attrs = {

@@ -1,7 +1,5 @@
 """A variance for each row from its open, high, low and close."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
@@ -10,6 +8,7 @@ from volfit.inputs.labels import oldest_first
 from volfit.inputs.leads import likeliest_states
 from volfit.inputs.numbers import as_numbers
 from volfit.inputs.stacked import with_dates_as_index
+from volfit.output.notes import DataWarning, Note, warn
 from volfit.reading import vocabulary
 from volfit.reading.repair import describe
 from volfit.reading.screening import false_gaps, screen, usual_size
@@ -105,7 +104,7 @@ def range_variance(frame: pd.DataFrame) -> pd.Series:
 
     Warns
     -----
-    UserWarning
+    DataWarning
         If more than one row in twenty is set aside, if the highs and lows had to be lagged, or if
         the prices have a split that `read_prices` has not already warned of.
     """
@@ -177,7 +176,7 @@ def range_variance(frame: pd.DataFrame) -> pd.Series:
         named = "; ".join(describe(bars, finding) for finding in flaws[-10:])
         warned = [*warned, f"In frame, {named}. Mend the returns too, as with repair=True."]
     if warned:
-        warnings.warn(" ".join(warned), UserWarning, stacklevel=2)
+        warn(Note("suspect_ranges", " ".join(warned), DataWarning), stacklevel=2)
     result = pd.Series(variance.to_numpy(), frame.index, name="range_variance")
     result.attrs = {"reading": notes}
     return result

@@ -86,7 +86,7 @@ def read_returns(
 
     Warns
     -----
-    UserWarning
+    DataWarning
         Once, if rows that look like splits, bad ticks or an unfinished period remain.
 
     Raises

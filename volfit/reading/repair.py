@@ -1,7 +1,6 @@
 """Act on what the screening finds: name each suspect row, or repair it and list the change."""
 
 import datetime
-import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -9,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from volfit.inputs.calendar import label_text
+from volfit.output.notes import DataWarning, Note, warn
 from volfit.reading.last_row import unfinished
 from volfit.reading.screening import Finding, screen
 
@@ -118,4 +118,4 @@ def warn_of(suspects: Sequence[Suspect], source: str, stacklevel: int = 3) -> No
         remedy = f"Nothing was changed; pass repair=True to mend {'them' if count > 1 else 'it'}."
     else:
         remedy = f"Nothing was changed; repair=True mends {count:,}. Check the rest {by_hand}"
-    warnings.warn(f"{source}: {text} {remedy}", UserWarning, stacklevel=stacklevel)
+    warn(Note("suspect_prices", f"{source}: {text} {remedy}", DataWarning), stacklevel=stacklevel)

@@ -13,6 +13,9 @@ import pandas as pd
 from volfit.forecasting.mixture import Mixture
 from volfit.forecasting.options import ForecastOptions
 from volfit.numerics.arrays import Array
+from volfit.output.notes import (
+    Note,
+)
 
 
 class Path(Protocol):
@@ -23,7 +26,7 @@ class Path(Protocol):
     repetitions: int
 
     @property
-    def notes(self) -> set[str]:
+    def notes(self) -> set[Note]:
         """What a user should be told of the answers so far."""
 
     def mean(self, cumulative: bool = False) -> Array:
@@ -48,7 +51,7 @@ class WindowFit(Protocol):
         """Whether they meet the conditions for a maximum."""
 
     @property
-    def cautions(self) -> Mapping[str, str]:
+    def cautions(self) -> Mapping[str, Note]:
         """The details of whatever went wrong, under headings such as "The variance diverges"."""
 
     @property

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +17,12 @@ from volfit.forecasting.mixture import Mixture
 from volfit.forecasting.mixture_forecast import MixtureForecast
 from volfit.forecasting.options import ForecastOptions, Inputs
 from volfit.numerics.arrays import Array
-from volfit.output.notes import names_by_note
+from volfit.output.notes import (
+    FitWarning,
+    Note,
+    names_by_note,
+    sentences,
+)
 from volfit.state.fit import Estimation, Fit
 from volfit.state.setup import Setup
 
@@ -150,18 +155,21 @@ class EnsembleFit:
         return self._weights_at(-1)
 
     @cached_property
-    def dropped(self) -> dict[str, str]:
+    def dropped(self) -> dict[str, Note]:
         """The other members, with the reason for each."""
-        reasons = {name: " ".join(fit.estimation.warnings) for name, fit in self.fits.items()}
+        reasons = {name: Note("failed", why, FitWarning) for name, why in self.failures.items()}
+        for name, fit in self.fits.items():
+            flaws = fit.estimation.warnings or (Note("no_weight", "Its weight is 0.", FitWarning),)
+            reasons[name] = replace(flaws[0], words=sentences(flaws))
         for name, diverged in zip(self._used, self._mixture.diverged, strict=True):
             if diverged:
                 where = self.fits[name].setup.step_name(diverged.step)
-                reasons[name] = f"Its variance {diverged.how} at {where}; refit to try it again."
-        idle = (name for name in self.fits if name not in self.coming)
-        return self.failures | {name: reasons[name] or "Its weight is 0." for name in idle}
+                text = f"Its variance {diverged.how} at {where}; refit to try it again."
+                reasons[name] = Note("diverges", text, FitWarning, label=where)
+        return {name: reason for name, reason in reasons.items() if name not in self.coming}
 
     @property
-    def _left_out(self) -> dict[str, str]:
+    def _left_out(self) -> dict[str, Note]:
         """The reasons of `dropped`, each once, under a clause that names the members."""
         return {
             f"{'; '.join(names)} {'are' if names[1:] else 'is'} left out of the ensemble": reason
@@ -173,8 +181,8 @@ class EnsembleFit:
         """The members' together, with a warning for each that is dropped or not sound."""
         each = {name: self.fits[name].estimation for name in self.coming}
         flaws = [(name, note) for name, found in each.items() for note in found.warnings]
-        notes = [f"{name} is used, but is not sound. {note}" for name, note in flaws]
-        notes += [f"{clause}. {reason}" for clause, reason in self._left_out.items()]
+        notes = [note.after(f"{name} is used, but is not sound. ") for name, note in flaws]
+        notes += [reason.after(f"{clause}. ") for clause, reason in self._left_out.items()]
         nobs = max(found.nobs for found in each.values())
         return Estimation(nobs, self.converged, warnings=tuple(notes))
 
@@ -189,7 +197,7 @@ class EnsembleFit:
         return all(self.fits[name].sound for name in self.coming)
 
     @property
-    def cautions(self) -> dict[str, str]:
+    def cautions(self) -> dict[str, Note]:
         """What went wrong in a window, or after it. A member with a fault is the only one used."""
         alone = self.fits[min(self.coming)].cautions if len(self.coming) == 1 else {}
         return alone | self._left_out
@@ -281,5 +289,5 @@ def _carried(fit: Fit, setup: Setup) -> Fit:
     try:
         return fit.carried_to(setup)
     except ValueError as error:  # it still holds up to where the data become impossible
-        estimation = fit.estimation._replace(warnings=(str(error),))
+        estimation = fit.estimation._replace(warnings=(Note("impossible", str(error), FitWarning),))
         return Fit(setup, fit.params, estimation, fit.source or fit, True)

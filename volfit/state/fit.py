@@ -24,6 +24,9 @@ from volfit.forecasting.options import ForecastOptions
 from volfit.forecasting.origins import Origins
 from volfit.inputs.arguments import whole_number
 from volfit.numerics.arrays import Array
+from volfit.output.notes import (
+    Note,
+)
 from volfit.state.new_data import future_regressors
 from volfit.state.refits import with_uncertainty
 from volfit.state.setup import Setup, Window
@@ -43,7 +46,7 @@ class Estimation(NamedTuple):
     cov_type: str = "robust"
     maxlags: int | None = None
     #: Why the result is not sound, if it is not.
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Note, ...] = ()
     #: The parameters of other optima that are nearly as high.
     optima: tuple[list[float], ...] = ()
     #: What a saved fit says of its prior, which a later release may define otherwise.
@@ -124,7 +127,7 @@ class Fit:
         return not self.estimation.warnings
 
     @property
-    def cautions(self) -> dict[str, str]:
+    def cautions(self) -> dict[str, Note]:
         """What went wrong in a window, or on the returns after it."""
         found = (
             {NOT_SOUND: self.estimation.warnings[0]} if self.converged and not self.sound else {}

@@ -1,6 +1,5 @@
 """Data that a user gives a model after its sample: more returns, and coming regressors."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from volfit.inputs.measure import looks_like_volatility, measure_level, warn_of_
 from volfit.inputs.regressors import Rows, read_alone, read_regressors
 from volfit.inputs.sample import Sample, are_ratios, check_regressors, check_returns, read_sample
 from volfit.numerics.arrays import NO_ROWS, Array
+from volfit.output.notes import DataWarning, Note, warn
 from volfit.state.setup import REGRESSORS, Setup
 
 #: New returns this many times larger or smaller than the recent ones may be in other units.
@@ -30,7 +30,7 @@ def _check_units(new: Array, old: Array) -> None:
     )
     if len(new) > 1:
         raise ValueError(message)
-    warnings.warn(message, UserWarning, stacklevel=5)
+    warn(Note("looks_like_prices", message, DataWarning), stacklevel=5)
 
 
 def _warn_of_other_units(new: Array, old: Array) -> None:
@@ -42,12 +42,11 @@ def _warn_of_other_units(new: Array, old: Array) -> None:
         return
     ratio = np.median(after) / np.median(before)
     if not 1 / _OTHER_UNITS < ratio < _OTHER_UNITS:
-        warnings.warn(
+        text = (
             f"The new returns are about {ratio:.3g} times the size of the last ones. If one series "
-            "is in percent and the other is not, give both in the same units.",
-            UserWarning,
-            stacklevel=5,
+            "is in percent and the other is not, give both in the same units."
         )
+        warn(Note("units", text, DataWarning), stacklevel=5)
 
 
 def check_sample(setup: Setup, to_estimate: bool = True) -> None:
@@ -62,7 +61,7 @@ def check_sample(setup: Setup, to_estimate: bool = True) -> None:
         is_absorbed = isinstance(setup.process, Measured)
         if not is_absorbed and looks_like_volatility(data.returns, data.measure):
             message = "measure looks like a volatility, not a variance. If it is, square it."
-            warnings.warn(message, UserWarning, stacklevel=4)
+            warn(Note("measure_units", message, DataWarning), stacklevel=4)
 
 
 def _matched(old: Sample, argument: str, given: tuple[tuple[str, ...], Array] | None) -> Array:

@@ -7,11 +7,13 @@ import numpy as np
 
 from volfit.estimation.covariance import COV_TYPES, Inference
 from volfit.estimation.seasonality import Seasonality
+from volfit.estimation.soundness import fit_note
 from volfit.inputs.arguments import one_of, whole_number
 from volfit.inputs.measure import read_measure
 from volfit.inputs.regressors import Rows
 from volfit.inputs.sample import Sample
 from volfit.inputs.sessions import Clock
+from volfit.output.notes import Note
 from volfit.state.fit import Estimation, Fit
 from volfit.state.setup import Setup
 from volfit.storage.labels import read_labels, write_labels
@@ -38,7 +40,7 @@ def write_fit(fit: Fit) -> dict[str, Any]:
             "converged": estimation.converged,
             "iterations": int(estimation.iterations),
             "fixed": estimation.fixed,
-            "warnings": estimation.warnings,
+            "warnings": list(map(str, estimation.warnings)),
             "carried": fit.is_carried,
             **({"prior": estimation.prior_note or prior.describe()} if prior else {}),
         },
@@ -50,7 +52,7 @@ def write_fit(fit: Fit) -> dict[str, Any]:
             ],
             "absent": inference.reasons,
             "binding": inference.binding,
-            "notes": inference.notes,
+            "notes": list(map(str, inference.notes)),
         },
         "sample": {
             "name": sample.name,
@@ -145,7 +147,7 @@ def read_fit(saved: dict[str, Any], bare: Setup) -> Fit:
         fixed=found["fixed"],
         cov_type=one_of("the covariance type", covariance["type"], COV_TYPES),
         maxlags=covariance["maxlags"],
-        warnings=tuple(found["warnings"]),
+        warnings=tuple(fit_note(text, found["converged"]) for text in found["warnings"]),
         prior_note=found.get(
             "prior", _OLD_PRIOR if prior and prior.days not in (None, 1) else None
         ),
@@ -155,6 +157,6 @@ def read_fit(saved: dict[str, Any], bare: Setup) -> Fit:
         np.array(covariance["values"], dtype=float).reshape(len(params), len(params)),
         {name: absent[name] for name in setup.specification.names if name in absent},
         covariance["binding"],
-        tuple(covariance.get("notes", ())),
+        tuple(Note("saved", text) for text in covariance.get("notes", ())),
     )
     return Fit(setup, params, estimation, inference, found["carried"])

@@ -1,12 +1,12 @@
 """Measurements of paths simulated from a fitted model."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
 
 from volfit.numerics.arrays import Array
+from volfit.output.notes import ForecastWarning, Note, warn
 
 Measure = TypeVar("Measure")
 
@@ -45,10 +45,9 @@ def measure_paths(
         else:
             measures.append(measure(path))
     if failures:
-        warnings.warn(
+        text = (
             f"{failures} of {repetitions} simulated paths overflowed and were left out, so the "
-            f"comparison shows the model as calmer than it is. {cause}",
-            UserWarning,
-            stacklevel=3,
+            f"comparison shows the model as calmer than it is. {cause}"
         )
+        warn(Note("overflow", text, ForecastWarning), stacklevel=3)
     return measures
