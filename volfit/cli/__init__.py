@@ -16,6 +16,7 @@ from volfit.cli import console
 from volfit.cli.destinations import check_destinations
 from volfit.cli.parser import build_parser
 from volfit.cli.wording import describe_error
+from volfit.output.wording import spelled_by
 
 __all__ = ["main"]
 
@@ -49,7 +50,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = parser.parse_args(argv)
     try:
         check_destinations(args)
-        with console.one_line_warnings(args), console.compiling_notice():
+        with spelled_by(args.speller), console.one_line_warnings(args), console.compiling_notice():
             importlib.import_module(f"volfit.cli.commands.{args.command}").run(args)
         sys.stdout.flush()
     except KeyboardInterrupt:

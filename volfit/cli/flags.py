@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import shlex
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NoReturn
@@ -23,6 +24,14 @@ READER = (
 )
 SPAN = ("start", "end", "daily")
 MODEL_OPTIONS = ("dist", "mean", "ar", "ma", "in_mean", "seasonal")
+#: The library's keywords whose flag has another name.
+_RENAMED = {
+    "rng": "seed",
+    "nsimulations": "steps",
+    "constraints": "fix",
+    "fixed": "fix",
+    "out": "figures",
+}
 
 
 class _Once(argparse.Action):
@@ -46,6 +55,23 @@ class Parser(argparse.ArgumentParser):
         super().__init__(allow_abbrev=False, formatter_class=layout, **options)
         self.register("action", None, _Once)
         self.set_defaults(given={}, plot_units=None, measure=None, holdings=None)
+        self.set_defaults(speller=self.spell)
+
+    def spell(self, keyword: str, values: tuple[Any, ...]) -> str | None:
+        """The flag that stands for a keyword of the library, with its value if it has one."""
+        dest = _RENAMED.get(keyword, keyword)
+        actions = [each for each in self._actions if each.dest == dest and each.option_strings]
+        switches = [each for each in actions if each.nargs == 0]
+        if not values:
+            return actions[0].option_strings[-1] if actions else None
+        for action in switches:
+            if action.const is values[0]:
+                return action.option_strings[-1]
+        for action in actions:
+            if action not in switches:
+                text = str(values[0])
+                return action.option_strings[-1] + " ="[text.startswith("-")] + shlex.quote(text)
+        return None
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         """Refuse an unknown flag in the command's own parser, whose help has the known ones."""
