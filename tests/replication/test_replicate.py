@@ -25,6 +25,10 @@ def test_every_paper_gives_finite_numbers(table):
     assert table.attrs["figures"] == []
 
 
+def test_the_table_can_be_printed_in_any_encoding(table):
+    assert table.to_string().isascii()
+
+
 @pytest.mark.parametrize(
     ("paper", "quantity", "tolerance"),
     [
@@ -34,7 +38,7 @@ def test_every_paper_gives_finite_numbers(table):
         ("threshold-memory", "S&P 500: q", 0.02),
         ("threshold-memory", "b = 0.5, W = 5, phi = 5: q", 0.04),
         ("threshold-memory", "kurtosis of eq. 15 at f = c = 1/2", 1e-9),
-        ("nonlinear-garch", "GARCH, c = 0.87: λ of the diffusion limit", 1e-9),
+        ("nonlinear-garch", "GARCH, c = 0.87: lambda of the diffusion limit", 1e-9),
         ("feedback", "DJIA: B", 3),
     ],
 )
@@ -45,7 +49,7 @@ def test_what_a_quick_run_can_reproduce(table, paper, quantity, tolerance):
 
 def test_a_quick_run_marks_what_it_cut_short_and_nothing_else(table):
     short = table.set_index("quantity")["remark"].str.contains("too short")
-    assert short[["nonlinear, signed: β", "SDE: λ", "model, 20,000 steps: H"]].all()
+    assert short[["nonlinear, signed: beta", "SDE: lambda", "model, 20,000 steps: H"]].all()
     assert short.filter(regex="chi-square|gain over|, simulated").all()
     assert not short.filter(regex="solved|exact|diffusion|S&P 500|DJIA: B|14,379|eq. 15").any()
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from volfit.distributions.base import Distribution
 from volfit.numerics.arrays import Array
+from volfit.output.wording import either, option
 from volfit.state.protocols import Model
 
 
@@ -41,7 +42,9 @@ def settle_baseline(model: Model) -> Baseline:
     specification = model.internal.specification
     mean, shaped = specification.mean, bool(specification.dist_type.parameters)
     if mean.in_mean:
-        raise ValueError("The papers' calibrations have no in_mean; leave it out, or use fit().")
+        raise ValueError(
+            f"The papers' calibrations have no {option('in_mean')}; leave it out, or {use_fit()}."
+        )
     params = np.zeros(len(specification.names))
     if not model.nobs:
         if shaped or mean.has_lags or mean.regressors:
@@ -62,6 +65,11 @@ def settle_baseline(model: Model) -> Baseline:
         params[: specification.k_mean] = likelihood.least_squares(len(likelihood.data.returns))[0]
     resid = likelihood.shocks(params).resid
     return Baseline(model, params, resid[-model.nobs :], notes)
+
+
+def use_fit() -> str:
+    """The remedy for what no calibration can do."""
+    return either("use fit()", "use volfit fit")
 
 
 def require_returns(model: Model, least: int, otherwise: str = "") -> None:

@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from volfit.calibration._baseline import Baseline, require_returns, settle_baseline
+from volfit.calibration._baseline import Baseline, require_returns, settle_baseline, use_fit
 from volfit.calibration._result import Calibration
 from volfit.distributions.base import Distribution
 from volfit.inputs.arguments import real_number
+from volfit.output.wording import option
 from volfit.state.protocols import Model
 from volfit.stylized import hill
 
@@ -57,14 +58,14 @@ def calibrate(model: Model, tail_exponent: float | None) -> Calibration:
     """Choose b for the tail exponent, measured unless it is given, and a for the variance."""
     if model.internal.process.label != "ARCH(1)" or model.internal.specification.process.regressors:
         raise ValueError(
-            "The tail exponent sets one weight, so calibrate() needs p=1 and no variance_exog. "
-            "Use fit() for this model."
+            f"The tail exponent sets one weight, so a calibration needs {option('p', 1)} and no "
+            f"{option('variance_exog')}; {use_fit()} for this model."
         )
     if tail_exponent is not None:
         exponent = real_number("tail_exponent", tail_exponent, 0, _THINNEST)
         return TailCalibration(settle_baseline(model), exponent, ["The tail exponent was given."])
 
-    require_returns(model, _LEAST_NOBS, "pass tail_exponent")
+    require_returns(model, _LEAST_NOBS, f"pass {option('tail_exponent')}")
     baseline = settle_baseline(model)
     tail = hill(baseline.resid)
     low, high = tail.conf_int().iloc[0]
@@ -79,12 +80,13 @@ def _weight_for_tail(exponent: float, dist: Distribution) -> float:
     if exponent <= 2:
         raise ValueError(
             f"A tail exponent of {exponent:.3g} needs b of 1 or more, where the variance is "
-            "infinite and cannot set a. Pass a tail_exponent above 2, or use fit()."
+            f"infinite and cannot set a. Pass a {option('tail_exponent')} above 2, or {use_fit()}."
         )
     moment = sum(dist.half_moments(exponent))
     if not np.isfinite(moment):
         raise ValueError(
             f"ARCH cannot reach a tail exponent of {exponent:.3g}: the fitted innovations alone "
-            'have a heavier tail. Pass a lower tail_exponent, or use dist="normal".'
+            f"have a heavier tail. Pass a lower {option('tail_exponent')}, or use "
+            f"{option('dist', 'normal')}."
         )
     return float(moment ** (-2 / exponent))

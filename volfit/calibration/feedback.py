@@ -14,11 +14,12 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from volfit.calibration._baseline import Baseline, require_returns, settle_baseline
+from volfit.calibration._baseline import Baseline, require_returns, settle_baseline, use_fit
 from volfit.calibration._result import Calibration
 from volfit.inputs.arguments import whole_number
 from volfit.inputs.parameters import MAX_FEEDBACK
 from volfit.numerics.arrays import Array
+from volfit.output.wording import option
 from volfit.state.protocols import Model
 
 if TYPE_CHECKING:
@@ -52,8 +53,9 @@ def rolling_estimate(resid: Array, window: int) -> RollingEstimate:
     slope = gap[1:] @ gap[:-1] / spread if spread > 1e-12 else 1.0
     if not 0.01 < slope < MAX_FEEDBACK / (1 + MAX_FEEDBACK):
         raise ValueError(
-            f"With window={window} the inverse variance has a slope of {slope:.5f} on its last "
-            f"value, which no B up to {MAX_FEEDBACK:,.0f} gives. Try another window, or use fit()."
+            f"With {option('window', window)} the inverse variance has a slope of {slope:.5f} on "
+            f"its last value, which no B up to {MAX_FEEDBACK:,.0f} gives. Try another window, or "
+            f"{use_fit()}."
         )
     return RollingEstimate(float(level), float(slope / (1 - slope)), gap + 1)
 
@@ -107,6 +109,6 @@ def calibrate(model: Model, window: int) -> Calibration:
     """Choose sigma2_0 and B by least squares on rolling variances."""
     window = whole_number("window", window, _LEAST_WINDOW)
     if model.internal.options["leverage"]:
-        raise ValueError("The paper's calibration has no leverage; leave it out, or use fit().")
+        raise ValueError(f"The paper's calibration has no leverage; leave it out, or {use_fit()}.")
     require_returns(model, _LEAST_WINDOWS * window, "a shorter window" if model.nobs else "")
     return WindowCalibration(settle_baseline(model), window)

@@ -20,6 +20,7 @@ from volfit.calibration.trials import Simulator, measure, pvalue, surprise
 from volfit.filtering.process import Process
 from volfit.inputs.arguments import Seed, read_rng, real_number, whole_number
 from volfit.numerics.arrays import Array
+from volfit.output.wording import option
 from volfit.state.protocols import Model
 from volfit.stylized.samples import magnitudes
 
@@ -249,17 +250,20 @@ def match_moments(
     if q is not None:
         given["q"] = real_number("q", q, below=3)
         if q < 1:
-            raise ValueError(f"q must be at least 1, which is the normal distribution; got {q}.")
+            raise ValueError(
+                f"{option('q')} must be at least 1, the normal distribution's; got {q}."
+            )
     if H is not None:
         given["H"] = real_number("H", H, 0, 1.5)
     if model.nobs or len(given) < 2:
-        require_returns(model, _LEAST_NOBS, "" if model.nobs else "pass both q and H")
+        both = f"pass both {option('q')} and {option('H')}"
+        require_returns(model, _LEAST_NOBS, "" if model.nobs else both)
     steps = model.nobs or _STEPS_WITHOUT_DATA
     repetitions = _REPETITIONS if repetitions is None else repetitions
     if whole_number("repetitions", repetitions, _LEAST_REPETITIONS) * steps > _MOST_VALUES:
         raise ValueError(
             f"{repetitions:,} paths of {steps:,} returns pass the limit of {_MOST_VALUES:,} values "
-            "a trial. Lower repetitions, or calibrate on a part of the series."
+            f"a trial. Lower {option('repetitions')}, or calibrate on a part of the series."
         )
     seed = int(read_rng(rng).integers(2**63))
     baseline = settle_baseline(model)

@@ -18,7 +18,7 @@ def tails(study: Study) -> Iterator[Finding]:
     """Eq. 4, the tail exponent as a function of b, against simulation."""
     shares, curve = study.figure("tails", "ARCH(1): the tail exponent depends on b alone")
     yield finding("tail exponent at b = 1, solved", 2, theory.tail_exponent(1.0))
-    for b, label, published in ((1.0, "1", 2), (3**-0.5, "1/√3", 4)):
+    for b, label, published in ((1.0, "1", 2), (3**-0.5, "1/sqrt(3)", 4)):
         paths = study.paths(ARCH(mean="zero"), [1, b], _STEPS)
         fits = [stylized.hill(path, fraction=_FAR_TAIL) for path in paths]
         exponents = [fit.value for fit in fits]

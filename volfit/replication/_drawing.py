@@ -8,14 +8,14 @@ from scipy import stats
 from volfit import stylized
 from volfit.numerics.arrays import Array
 from volfit.output.warning_filters import users_filters_first
-from volfit.stylized import Estimate
+from volfit.stylized import Statistic
 from volfit.stylized.estimates import centres, histogram, widening_edges
 
 with users_filters_first():
     from statsmodels.tsa.stattools import acf
 
 
-def draw_fit(ax: Axes, estimate: Estimate, label: str) -> None:
+def draw_fit(ax: Axes, estimate: Statistic, label: str) -> None:
     """Draw an estimate's curve as dots and its fitted part as a line, on logarithmic axes."""
     curve = estimate.curve[estimate.curve["observed"] > 0]
     (dots,) = ax.loglog(curve["observed"], ".", markersize=4, alpha=0.6)

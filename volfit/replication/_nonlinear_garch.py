@@ -51,8 +51,8 @@ def equation(study: Study) -> Iterator[Finding]:
     paths = (sde.simulate(steps, dt, rng=study.rng).to_numpy() for _ in range(study.seeds))
     values, frequencies = (None, None) if study.quick else ((2, 100), (1, 100))
     density, spectrum = _power_laws(axes, "eq. 1", paths, values, frequencies, dt)
-    yield finding("SDE: λ", 3, density)
-    yield finding("SDE: β", 1, spectrum)
+    yield finding("SDE: lambda", 3, density)
+    yield finding("SDE: beta", 1, spectrum)
 
 
 def linear(study: Study) -> Iterator[Finding]:
@@ -66,10 +66,10 @@ def linear(study: Study) -> Iterator[Finding]:
         limit = theory.garch_diffusion(0.015, 0.1, c).density_exponent
         exact = 1 + theory.tail_exponent(0.1, c) / 2
         case, remark = f"GARCH, c = {c}", "The paper's value is the diffusion limit."
-        yield finding(f"{case}: λ of the diffusion limit", published, limit)
-        yield finding(f"{case}: λ, exact", published, exact, remark)
-        yield finding(f"{case}: λ, simulated", published, density, remark)
-        yield finding(f"{case}: β", 2, spectrum)
+        yield finding(f"{case}: lambda of the diffusion limit", published, limit)
+        yield finding(f"{case}: lambda, exact", published, exact, remark)
+        yield finding(f"{case}: lambda, simulated", published, density, remark)
+        yield finding(f"{case}: beta", 2, spectrum)
 
 
 def _nonlinear(study: Study, form: str, c: float) -> Iterator[Finding]:
@@ -79,8 +79,9 @@ def _nonlinear(study: Study, form: str, c: float) -> Iterator[Finding]:
     paths = study.paths(model, [1e-6, 1e-3, c], _VALUES, "variance", thin=thin, burn=1_000_000)
     values, frequencies = (None, None) if study.quick else ((2, 50), (1e-6, 1e-4))
     density, spectrum = _power_laws(axes, form, paths, values, frequencies, thin)
-    yield finding(f"nonlinear, {form}: λ", 3, density)
-    yield finding(f"nonlinear, {form}: β", 1, spectrum, "A few bursts decide a path's spectrum.")
+    yield finding(f"nonlinear, {form}: lambda", 3, density)
+    remark = "A few bursts decide a path's spectrum."
+    yield finding(f"nonlinear, {form}: beta", 1, spectrum, remark)
 
 
 def signed(study: Study) -> Iterator[Finding]:

@@ -7,6 +7,8 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from volfit.output.wording import option
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -71,7 +73,9 @@ def replicate(
     papers = PAPERS if paper is None else (one_of("paper", paper, PAPERS),)
     quick, seeds = flag("quick", quick), whole_number("seeds", seeds, 1, _MOST_SEEDS)
     if ftse is not None and "feedback" not in papers:
-        raise ValueError(f"Only the feedback paper uses the FTSE; leave ftse out for {paper!r}.")
+        raise ValueError(
+            f"Only the feedback paper uses the FTSE; leave {option('ftse')} out for {paper!r}."
+        )
     ftse_returns = None if ftse is None else read_ftse(ftse)
     entropy = int(read_rng(rng).integers(2**63))
     folder = None if out is None else _made_folder(out)
@@ -99,7 +103,9 @@ def replicate(
 def _made_folder(out: str | os.PathLike[str]) -> Path:
     folder = Path(out)
     if folder.exists() and not folder.is_dir():
-        raise NotADirectoryError(f"out must be a folder for the figures, but {out} is a file.")
+        raise NotADirectoryError(
+            f"{option('out')} must be a folder for the figures, but {out} is a file."
+        )
     folder.mkdir(parents=True, exist_ok=True)
     if not os.access(folder, os.W_OK):
         raise PermissionError(f"Cannot write the figures into {out}; choose another folder.")

@@ -19,8 +19,9 @@ from volfit.calibration import MomentCalibration
 from volfit.models.q_kernel import QKernelARCH
 from volfit.models.threshold_memory import ThresholdMemoryARCH
 from volfit.numerics.arrays import Array
+from volfit.output.wording import either, option
 from volfit.reading import read_returns
-from volfit.stylized import Estimate
+from volfit.stylized import Statistic
 
 _QUICK_STEPS = 20_000
 _MOST_CALIBRATIONS = 3
@@ -49,7 +50,7 @@ def finding(quantity: str, published: float | None, ours: Any, remark: str = "")
     return Finding(quantity, stated, values.median(), values.min(), values.max(), remark)
 
 
-def attempt(estimator: Callable[..., Estimate], *args: Any, **options: Any) -> Estimate | None:
+def attempt(estimator: Callable[..., Statistic], *args: Any, **options: Any) -> Statistic | None:
     """The estimate; None for a path that the estimator refuses, which `finding` then counts."""
     try:
         return estimator(*args, **options)
@@ -114,13 +115,14 @@ class Study:
 def read_ftse(path: str | os.PathLike[str]) -> pd.Series:
     """The returns of the feedback paper's FTSE sample, from the user's file."""
     returns = read_returns(path)
-    wanted = "ftse must hold daily closes of the FTSE 100 from 1985-01-02 to 2009-12-31"
+    wanted = f"{option('ftse')} must hold daily closes of the FTSE 100 from 1985 to 2009"
     if not isinstance(returns.index, pd.DatetimeIndex):
         raise ValueError(f"{wanted}, but {path} has no dates.")
     sample = returns.loc["1985-01-03":"2009-12-31"]
     if len(sample) < 6000:  # 25 years of trading days, less some for holes
+        remedy = either("InverseGammaFeedback(returns).calibrate()", "volfit calibrate")
         raise ValueError(
             f"{wanted}, at least 6,000 of them; {path} has {len(sample):,}. For another sample "
-            "use InverseGammaFeedback(returns).calibrate()."
+            f"use {remedy}."
         )
     return sample

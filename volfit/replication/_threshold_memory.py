@@ -110,7 +110,7 @@ def volatility_distribution(study: Study) -> Iterator[Finding]:
     paths, case = _volatilities(study, 25, 2.5), "b = 0.998, W = 25, phi = 2.5"
     fits = np.array([_gumbel_by_least_squares(path) for path in paths])
     stated = *_GUMBEL, 0.9982
-    for name, published, ours in zip(("beta", "zeta", "R²"), stated, fits.T, strict=True):
+    for name, published, ours in zip(("beta", "zeta", "R^2"), stated, fits.T, strict=True):
         yield finding(f"{case}: Gumbel {name}", published, ours)
     remark = "The paper's density falls off near 5, with exponent 8.4. Ours ends there."
     yield finding(f"{case}: largest volatility", None, [path.max() for path in paths], remark)

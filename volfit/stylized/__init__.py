@@ -1,6 +1,6 @@
 """Stylised facts of a series: tails, memory, spectra and goodness of fit.
 
-Every estimator takes an array or a Series and returns an `Estimate`, whose standard errors come
+Every estimator takes an array or a Series and returns a `Statistic`, whose standard errors come
 from a jackknife over ten consecutive blocks and so allow for dependence.
 """
 
@@ -11,12 +11,16 @@ from volfit.stylized._distances import kl_distance, ks_distance
 from volfit.stylized._facts import compare_facts, facts
 from volfit.stylized._q_gaussian import generalized_q_gaussian, q_gaussian
 from volfit.stylized._tails import density_exponent, gumbel, hill
-from volfit.stylized.estimates import Comparison, Estimate
+from volfit.stylized.estimates import Comparison, Statistic
 from volfit.stylized.fluctuations import dfa, hurst, multifractal_dfa
+
+#: Another name for `Statistic`.
+Estimate = Statistic
 
 __all__ = [
     "Comparison",
     "Estimate",
+    "Statistic",
     "aggregated_density",
     "aggregated_kurtosis",
     "autocorrelation_decay",

@@ -10,7 +10,7 @@ from scipy import stats
 
 from volfit.numerics.arrays import Array
 from volfit.stylized.estimates import (
-    Estimate,
+    Statistic,
     centres,
     histogram,
     jackknife,
@@ -23,7 +23,7 @@ HORIZONS = (1, 5, 21)
 FEWEST_SUMS = 30
 
 
-def aggregated_kurtosis(returns: ArrayLike, horizons: Sequence[int] = HORIZONS) -> Estimate:
+def aggregated_kurtosis(returns: ArrayLike, horizons: Sequence[int] = HORIZONS) -> Statistic:
     """The kurtosis of returns summed over each horizon; 3 for a normal distribution.
 
     Sums overlap, so that the result does not hang on the day they start. With a tail exponent
@@ -38,7 +38,7 @@ def aggregated_kurtosis(returns: ArrayLike, horizons: Sequence[int] = HORIZONS) 
 
     Returns
     -------
-    Estimate
+    Statistic
         ``kurtosis(h)`` for each horizon, with block-jackknife errors. The curve's ``fitted`` is
         what independent returns would give, ``3 + (kurtosis(1) - 3) / h``.
     """
@@ -47,7 +47,7 @@ def aggregated_kurtosis(returns: ArrayLike, horizons: Sequence[int] = HORIZONS) 
     params, bse = (pd.concat(parts) for parts in zip(*each, strict=True))
     curve = make_curve("horizon", steps, params.to_numpy(), 3 + (kurtosis(values) - 3) / steps)
     span = (int(steps[0]), int(steps[-1]))
-    return Estimate("Kurtosis under aggregation", params, bse, span, values.size, curve)
+    return Statistic("Kurtosis under aggregation", params, bse, span, values.size, curve)
 
 
 def aggregated_density(returns: ArrayLike, horizons: Sequence[int] = HORIZONS) -> pd.DataFrame:

@@ -9,13 +9,13 @@ from scipy import optimize, signal
 
 from volfit.inputs.arguments import real_number, whole_number
 from volfit.numerics.arrays import Array
-from volfit.stylized.estimates import BLOCKS, Estimate, jackknife, make_curve, power_law
+from volfit.stylized.estimates import BLOCKS, Statistic, jackknife, make_curve, power_law
 from volfit.stylized.samples import as_range, as_series, magnitudes
 
 _EXPONENTS = np.linspace(-1, 5, 61)
 
 
-def autocorrelation_decay(returns: ArrayLike, fit_range: tuple[int, int] = (1, 100)) -> Estimate:
+def autocorrelation_decay(returns: ArrayLike, fit_range: tuple[int, int] = (1, 100)) -> Statistic:
     """Fit ``lag^-exponent`` to the autocorrelation of absolute demeaned returns.
 
     The fit is least squares on the autocorrelation itself, so negative values need not be
@@ -31,7 +31,7 @@ def autocorrelation_decay(returns: ArrayLike, fit_range: tuple[int, int] = (1, 1
 
     Returns
     -------
-    Estimate
+    Statistic
         ``exponent`` and ``q_c = 1 + 1/exponent``, with block-jackknife errors; ``q_c`` is
         infinite if there is no decay. The curve is the autocorrelation from lag 1.
     """
@@ -64,7 +64,7 @@ def autocorrelation_decay(returns: ArrayLike, fit_range: tuple[int, int] = (1, 1
     exponent, height = _fit_decay(fitted_lags, observed[first - 1 :])
     curve = make_curve("lag", lags, observed, height * (lags / first) ** -exponent, lags >= first)
     method = "Autocorrelation of absolute returns"
-    return Estimate(method, params, bse, (first, last), sizes.size, curve)
+    return Statistic(method, params, bse, (first, last), sizes.size, curve)
 
 
 def _lagged_products(centred: Array, last: int) -> Array:
@@ -100,7 +100,7 @@ def _fit_decay(lags: Array, correlation: Array) -> tuple[float, float]:
 
 def spectrum(
     series: ArrayLike, fit_range: tuple[float, float] | None = None, *, dt: float = 1.0
-) -> Estimate:
+) -> Statistic:
     """Estimate β in ``S(f) ~ f^-β``, for the series as given.
 
     The spectrum is Welch's, from Hann windows a tenth of the series long that overlap by half.
@@ -118,7 +118,7 @@ def spectrum(
 
     Returns
     -------
-    Estimate
+    Statistic
         ``beta``, with a block-jackknife error. The curve is the one-sided spectral density.
     """
     dt = real_number("dt", dt, 1e-50, 1e50)
@@ -148,7 +148,7 @@ def spectrum(
     slope, intercept = line(power)
     fitted = np.exp(intercept + slope * np.log(np.clip(at, low, high)))
     curve = make_curve("frequency", at, power.mean(axis=0), fitted, inside)
-    return Estimate("Power spectrum", params, bse, (low, high), values.size, curve)
+    return Statistic("Power spectrum", params, bse, (low, high), values.size, curve)
 
 
 def _binned_power(

@@ -10,11 +10,11 @@ from scipy import stats
 
 from volfit.inputs.arguments import whole_number
 from volfit.numerics.arrays import Array
-from volfit.stylized.estimates import Estimate, jackknife, make_curve
+from volfit.stylized.estimates import Statistic, jackknife, make_curve
 from volfit.stylized.samples import as_series
 
 
-def ks_distance(series: ArrayLike, other: Any) -> Estimate:
+def ks_distance(series: ArrayLike, other: Any) -> Statistic:
     """The Kolmogorov-Smirnov distance: the largest gap between two distribution functions.
 
     No p-value is given, since the usual one needs independent values and a distribution not fitted
@@ -24,12 +24,12 @@ def ks_distance(series: ArrayLike, other: Any) -> Estimate:
     ----------
     series : array_like
         At least 100 values.
-    other : array_like, Estimate or frozen scipy distribution
+    other : array_like, Statistic or frozen scipy distribution
         An independent series, or a distribution, which is taken as known. Neither side is rescaled.
 
     Returns
     -------
-    Estimate
+    Statistic
         ``distance``, with a block-jackknife error. The curve is the distribution function, with
         that of `other` as ``fitted``.
     """
@@ -45,10 +45,10 @@ def ks_distance(series: ArrayLike, other: Any) -> Estimate:
     at = np.unique(np.quantile(values, np.linspace(0, 1, 501)))
     curve = make_curve("value", at, _cdf(values, at), _cdf(reference, at))
     span = (float(at[0]), float(at[-1]))
-    return Estimate("Kolmogorov-Smirnov distance", params, bse, span, values.size, curve)
+    return Statistic("Kolmogorov-Smirnov distance", params, bse, span, values.size, curve)
 
 
-def kl_distance(series: ArrayLike, other: Any, *, bins: int = 20) -> Estimate:
+def kl_distance(series: ArrayLike, other: Any, *, bins: int = 20) -> Statistic:
     """The symmetrised Kullback-Leibler distance, ``Σ (p - q)·ln(p/q) / 2`` over bins.
 
     Binning hides differences within a bin, and noise alone adds about ``(bins - 1) / (2·n)`` for
@@ -58,7 +58,7 @@ def kl_distance(series: ArrayLike, other: Any, *, bins: int = 20) -> Estimate:
     ----------
     series : array_like
         At least 10 values a bin.
-    other : array_like, Estimate or frozen scipy distribution
+    other : array_like, Statistic or frozen scipy distribution
         As in `ks_distance`.
     bins : int
         The number of bins, which hold equal shares of the distribution, or of the two series
@@ -67,7 +67,7 @@ def kl_distance(series: ArrayLike, other: Any, *, bins: int = 20) -> Estimate:
 
     Returns
     -------
-    Estimate
+    Statistic
         ``distance``, with a block-jackknife error. The curve is the share of the series in each
         bin, by the bin's median, with that of `other` as ``fitted``.
     """
@@ -95,12 +95,12 @@ def kl_distance(series: ArrayLike, other: Any, *, bins: int = 20) -> Estimate:
     params, bse = _two_sided_jackknife(distance, values, reference)
     curve = make_curve("value", quantiles[::2], shares(values), shares(reference))
     span = (float(values.min()), float(values.max()))
-    return Estimate("Symmetrised Kullback-Leibler distance", params, bse, span, values.size, curve)
+    return Statistic("Symmetrised Kullback-Leibler distance", params, bse, span, values.size, curve)
 
 
 def _checked(series: ArrayLike, other: Any, purpose: str, minimum: int) -> tuple[Array, Any]:
     values = as_series(series, purpose, minimum)
-    if isinstance(other, Estimate):
+    if isinstance(other, Statistic):
         if other.distribution is None:
             raise ValueError(
                 f"'{other.method}' fits no whole distribution; pass one such as q_gaussian's."
@@ -112,7 +112,7 @@ def _checked(series: ArrayLike, other: Any, purpose: str, minimum: int) -> tuple
         return values, other
     if np.ndim(other) == 0:
         raise ValueError(
-            "other must be a series, an Estimate or a frozen continuous scipy distribution such "
+            "other must be a series, a Statistic or a frozen continuous scipy distribution such "
             f"as scipy.stats.norm(0, 1); got {other!r}."
         )
     return values, as_series(other, purpose, minimum)

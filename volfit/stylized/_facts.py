@@ -48,7 +48,7 @@ def facts(returns: ArrayLike) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        ``estimate`` and its block-jackknife ``std_error`` (see `Estimate`), a row per fact.
+        ``estimate`` and its block-jackknife ``std_error`` (see `Statistic`), a row per fact.
     """
     values = as_series(returns, "facts", LEAST_FOR_FACTS)
     names = list(_measure(values))

@@ -10,7 +10,7 @@ from scipy import optimize, special, stats
 
 from volfit.numerics.arrays import Array
 from volfit.stylized.estimates import (
-    Estimate,
+    Statistic,
     centres,
     histogram,
     jackknife,
@@ -23,7 +23,7 @@ from volfit.stylized.student import fit_student
 _NU_LIMITS = (0.1, 10.0)
 
 
-def q_gaussian(returns: ArrayLike) -> Estimate:
+def q_gaussian(returns: ArrayLike) -> Statistic:
     """Fit a q-Gaussian, centred on the sample mean, by maximum likelihood.
 
     It is Student's t with ``(3 - q) / (q - 1)`` degrees of freedom. A series whose kurtosis is 3
@@ -36,7 +36,7 @@ def q_gaussian(returns: ArrayLike) -> Estimate:
 
     Returns
     -------
-    Estimate
+    Statistic
         ``q`` and Student's ``scale``, with block-jackknife errors. The curve is the density.
     """
     values = as_series(returns, "q_gaussian", 100)
@@ -51,7 +51,7 @@ def q_gaussian(returns: ArrayLike) -> Estimate:
     return _with_density("q-Gaussian", params, bse, values, dist)
 
 
-def generalized_q_gaussian(returns: ArrayLike) -> Estimate:
+def generalized_q_gaussian(returns: ArrayLike) -> Statistic:
     """Fit eq. 9 of Queirós, Curado and Nobre (2011) by maximum likelihood.
 
     The density is proportional to ``(1 + B·|z|^(2·nu))^(1 / (1 - q_prime))``, where z is the
@@ -65,7 +65,7 @@ def generalized_q_gaussian(returns: ArrayLike) -> Estimate:
 
     Returns
     -------
-    Estimate
+    Statistic
         ``q = 1 + (q_prime - 1) / nu``, the index of the q-Gaussian with the same tail, then
         ``q_prime``, ``nu`` and ``scale``, with block-jackknife errors. The curve is the density.
     """
@@ -144,10 +144,10 @@ def _maximise(log_sizes: Array, start: Array) -> Array:
 
 def _with_density(
     method: str, params: pd.Series, bse: pd.Series, values: Array, dist: Any
-) -> Estimate:
+) -> Statistic:
     unit, mean = params["scale"], values.mean()
     edges = mean + unit * widening_edges(1.001 * np.abs(values - mean).max() / unit)
     fitted = np.diff(dist.cdf(edges)) / np.diff(edges)
     curve = make_curve("return", centres(edges), histogram(values, edges), fitted)
     span = (float(values.min()), float(values.max()))
-    return Estimate(method, params, bse, span, values.size, curve, dist)
+    return Statistic(method, params, bse, span, values.size, curve, dist)

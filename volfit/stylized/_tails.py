@@ -8,7 +8,7 @@ from scipy import optimize, special, stats
 
 from volfit.inputs.arguments import one_of, real_number
 from volfit.numerics.arrays import Array
-from volfit.stylized.estimates import Estimate, histogram, jackknife, log_edges, make_curve
+from volfit.stylized.estimates import Statistic, histogram, jackknife, log_edges, make_curve
 from volfit.stylized.samples import as_range, as_series
 
 TAIL_FRACTION = 0.025
@@ -16,7 +16,7 @@ _FEWEST_IN_TAIL = 20
 _FEWEST_IN_RANGE = 50
 
 
-def hill(returns: ArrayLike, *, fraction: float = TAIL_FRACTION, tail: str = "both") -> Estimate:
+def hill(returns: ArrayLike, *, fraction: float = TAIL_FRACTION, tail: str = "both") -> Statistic:
     """Hill's estimate of k in ``P(|return| > x) ~ x^-k``.
 
     It is biased unless the tail is a pure power law beyond the threshold, and low for Student's
@@ -33,7 +33,7 @@ def hill(returns: ArrayLike, *, fraction: float = TAIL_FRACTION, tail: str = "bo
 
     Returns
     -------
-    Estimate
+    Statistic
         ``tail_exponent``, with a block-jackknife error. The curve is the share of returns beyond
         each size.
     """
@@ -55,7 +55,7 @@ def hill(returns: ArrayLike, *, fraction: float = TAIL_FRACTION, tail: str = "bo
     fitted = count / sizes.size * (threshold / np.maximum(at, threshold)) ** params.iloc[0]
     curve = make_curve("size", at, ranks / sizes.size, fitted, at >= threshold)
     span = (float(threshold), float(largest[0]))
-    return Estimate("Hill estimator", params, bse, span, values.size, curve)
+    return Statistic("Hill estimator", params, bse, span, values.size, curve)
 
 
 def hill_exponent(sizes: Array, fraction: float = TAIL_FRACTION) -> float:
@@ -69,7 +69,7 @@ def hill_exponent(sizes: Array, fraction: float = TAIL_FRACTION) -> float:
     return float(1 / np.log(top[1:] / top[0]).mean())
 
 
-def density_exponent(series: ArrayLike, fit_range: tuple[float, float] | None = None) -> Estimate:
+def density_exponent(series: ArrayLike, fit_range: tuple[float, float] | None = None) -> Statistic:
     """Estimate λ in ``p(x) ~ x^-λ`` over a range, by maximum likelihood.
 
     Parameters
@@ -82,7 +82,7 @@ def density_exponent(series: ArrayLike, fit_range: tuple[float, float] | None = 
 
     Returns
     -------
-    Estimate
+    Statistic
         ``lambda``, with a block-jackknife error. The curve is the density of positive values.
     """
     values = as_series(series, "density_exponent", 500)
@@ -109,7 +109,7 @@ def density_exponent(series: ArrayLike, fit_range: tuple[float, float] | None = 
     fitted = share / (area * low) * (np.clip(at, low, high) / low) ** -(rate + 1)
     curve = make_curve("value", at, histogram(values, edges), fitted, (at >= low) & (at <= high))
     span = (low, min(high, float(values.max())))
-    return Estimate("Power-law density", params, bse, span, values.size, curve)
+    return Statistic("Power-law density", params, bse, span, values.size, curve)
 
 
 def _exponential_rate(mean: float, width: float) -> float:
@@ -124,7 +124,7 @@ def _exponential_rate(mean: float, width: float) -> float:
     return optimize.brentq(gap, -2 * width / (width - mean), 2 * width / mean) / width
 
 
-def gumbel(volatility: ArrayLike, *, upper: float | None = None) -> Estimate:
+def gumbel(volatility: ArrayLike, *, upper: float | None = None) -> Statistic:
     """Fit the type-2 Gumbel (Fréchet) distribution ``p(s) ~ s^(-zeta-1)·exp(-beta·s^-zeta)``.
 
     Parameters
@@ -136,7 +136,7 @@ def gumbel(volatility: ArrayLike, *, upper: float | None = None) -> Estimate:
 
     Returns
     -------
-    Estimate
+    Statistic
         ``zeta``, which is also the tail exponent of the returns, and ``scale``, with
         ``beta = scale^zeta``; errors by block jackknife. The curve is the density.
     """
@@ -153,7 +153,7 @@ def gumbel(volatility: ArrayLike, *, upper: float | None = None) -> Estimate:
     fitted = share * dist.pdf(at) / dist.cdf(high)
     curve = make_curve("volatility", at, histogram(values, edges), fitted, at <= high)
     span = (low, min(high, float(values.max())))
-    return Estimate("Type-2 Gumbel", params, bse, span, values.size, curve, dist)
+    return Statistic("Type-2 Gumbel", params, bse, span, values.size, curve, dist)
 
 
 def _fit_gumbel(values: Array, high: float) -> list[float]:

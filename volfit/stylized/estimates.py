@@ -18,7 +18,7 @@ BLOCKS = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Estimate:
+class Statistic:
     """A measurement of a series, with its uncertainty and the curve it was fitted to.
 
     Standard errors come from leaving out each tenth of the series in turn. They allow for any

@@ -17,13 +17,13 @@ from scipy import special
 from volfit.inputs.arguments import real_number
 from volfit.numerics.arrays import Array
 from volfit.numerics.jit import vector_kernel
-from volfit.stylized.estimates import BLOCKS, Estimate, jackknife, make_curve, power_law
+from volfit.stylized.estimates import BLOCKS, Statistic, jackknife, make_curve, power_law
 from volfit.stylized.samples import as_list, as_series, magnitudes, whole_numbers
 
 _MINIMUM = 400
 
 
-def hurst(returns: ArrayLike, *, scales: Sequence[int] | None = None) -> Estimate:
+def hurst(returns: ArrayLike, *, scales: Sequence[int] | None = None) -> Statistic:
     """The Hurst exponent of volatility: `dfa` of the absolute demeaned returns.
 
     Parameters
@@ -35,14 +35,14 @@ def hurst(returns: ArrayLike, *, scales: Sequence[int] | None = None) -> Estimat
 
     Returns
     -------
-    Estimate
+    Statistic
         ``H``, with a block-jackknife error. The curve is the fluctuation by scale.
     """
     sizes = magnitudes(as_series(returns, "hurst", _MINIMUM))
     return replace(dfa(sizes, scales=scales), method="DFA of absolute returns")
 
 
-def dfa(series: ArrayLike, *, scales: Sequence[int] | None = None) -> Estimate:
+def dfa(series: ArrayLike, *, scales: Sequence[int] | None = None) -> Statistic:
     """The Hurst exponent of the series as given, by DFA with linear detrending.
 
     Parameters
@@ -55,14 +55,14 @@ def dfa(series: ArrayLike, *, scales: Sequence[int] | None = None) -> Estimate:
 
     Returns
     -------
-    Estimate
+    Statistic
         ``H``, with a block-jackknife error. The curve is the fluctuation by scale.
     """
     values, lengths = _checked(series, scales, "dfa")
     sums = _block_sums(values, lengths, np.array([2.0]))
     params, bse = jackknife(lambda part: _slopes(part, lengths, np.array([2.0])), sums, ["H"])
     curve = _curve(lengths, _fluctuations(sums, np.array([2.0]))[0])
-    return Estimate("DFA", params, bse, (int(lengths[0]), int(lengths[-1])), values.size, curve)
+    return Statistic("DFA", params, bse, (int(lengths[0]), int(lengths[-1])), values.size, curve)
 
 
 def multifractal_dfa(
@@ -70,7 +70,7 @@ def multifractal_dfa(
     *,
     moments: Sequence[float] = (-4, -2, 0, 2, 4),
     scales: Sequence[int] | None = None,
-) -> Estimate:
+) -> Statistic:
     """Generalised Hurst exponents ``h(m)``, from the m-th moment of the segments' fluctuations.
 
     They are equal for a monofractal. Heavy tails alone also spread them, so compare with a
@@ -87,7 +87,7 @@ def multifractal_dfa(
 
     Returns
     -------
-    Estimate
+    Statistic
         ``width``, the lowest moment's exponent less the highest's, then each ``h(m)``, with
         block-jackknife errors. The curve has ``observed`` and ``fitted`` under each moment.
     """
@@ -104,7 +104,7 @@ def multifractal_dfa(
     curves = [_curve(lengths, row) for row in _fluctuations(sums, orders)]
     curve = pd.concat(curves, axis=1, keys=orders, names=["moment", None])
     span = (int(lengths[0]), int(lengths[-1]))
-    return Estimate("Multifractal DFA", params, bse, span, values.size, curve)
+    return Statistic("Multifractal DFA", params, bse, span, values.size, curve)
 
 
 def hurst_exponent(returns: Array) -> float:
