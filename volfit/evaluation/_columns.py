@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from volfit.inputs.frames import as_pandas, goes_by_position
 from volfit.numerics.arrays import Array
 
 
 def aligned(named: dict[str, Any], minimum: int = 1) -> tuple[list[Array], pd.Index | None]:
     """Return the inputs as finite arrays of one length, and the index that they share, if any."""
+    named = as_pandas(named)
     arrays = [_vector(name, values) for name, values in named.items()]
     if len({len(array) for array in arrays}) > 1:
         lengths = [f"{name} has {len(array):,}" for name, array in zip(named, arrays, strict=True)]
@@ -50,7 +52,8 @@ def _vector(name: str, values: Any) -> Array:
 
 
 def _shared_index(named: dict[str, Any]) -> pd.Index | None:
-    indexes = [(k, v.index) for k, v in named.items() if isinstance(v, pd.Series | pd.DataFrame)]
+    labelled = {k: v for k, v in named.items() if isinstance(v, pd.Series | pd.DataFrame)}
+    indexes = [(k, v.index) for k, v in labelled.items() if not goes_by_position(v)]
     if not indexes:
         return None
     (first, index), *others = indexes

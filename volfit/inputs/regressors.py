@@ -8,6 +8,7 @@ import pandas as pd
 
 from volfit.inputs.calendar import as_times, following_dates, label_text, same_dates
 from volfit.inputs.dates import local_days
+from volfit.inputs.frames import as_pandas, goes_by_position
 from volfit.inputs.labels import dates_of, oldest_first
 from volfit.inputs.numbers import as_numbers
 from volfit.numerics.arrays import Array
@@ -28,11 +29,14 @@ class Rows(NamedTuple):
 
 def read_regressors(values: Any, argument: str, rows: Rows) -> Named:
     """The regressors in an array, Series, frame or dict; NaN where one lacks a row's label."""
+    values = as_pandas(values)
     if isinstance(values, Mapping) and values:
         each = [read_regressors(v, f"{argument}[{k!r}]", rows)[1] for k, v in values.items()]
         if any(len(found) > 1 for found in each):
             raise ValueError(f"Each entry of the dict {argument} must be one series of numbers.")
         return tuple(map(str, values)), np.vstack(each)
+    if isinstance(values, pd.Series) and goes_by_position(values) and rows.size == 1:
+        values = values if len(values) == 1 else values.to_numpy()  # one step of several regressors
     if isinstance(values, pd.Series):
         if rows.size == 1 and _is_one_row(values, rows, argument):
             return read_regressors(values.to_dict(), argument, Rows(1))
@@ -40,7 +44,8 @@ def read_regressors(values: Any, argument: str, rows: Rows) -> Named:
     elif rows.size == 1 and np.ndim(values) < 2:
         values = np.reshape(values, (1, -1))
     numbers = as_numbers(values, argument)
-    found = _match(values.index, rows, argument) if isinstance(values, pd.DataFrame) else None
+    is_labelled = isinstance(values, pd.DataFrame) and not goes_by_position(values)
+    found = _match(values.index, rows, argument) if is_labelled else None
     if found is not None:
         numbers = np.where(found[:, None] < 0, np.nan, numbers[found])
     if numbers.ndim > 2 or len(numbers) != rows.size or not numbers.size:
@@ -93,6 +98,7 @@ def _match(index: pd.Index, rows: Rows, argument: str) -> np.ndarray | None:
 
 def read_alone(values: Any, argument: str, size: int | None = None) -> Named:
     """Regressors that have no returns to be matched with, in the order of their own dates."""
+    values = as_pandas(values)
     if isinstance(values, Mapping) and any(isinstance(v, pd.Series) for v in values.values()):
         values = pd.DataFrame(values)
     values = oldest_first(values, argument)
@@ -107,6 +113,7 @@ def forecast_dates(
 ) -> pd.Index | None:
     """The dates of the coming steps. Where the sample has holidays, regressors know the next."""
     ahead = following_dates(dates, steps)
+    regressors = tuple(map(as_pandas, regressors))
     entries = [v for r in regressors for v in (r.values() if isinstance(r, Mapping) else [r])]
     indexes = (v.index for v in entries if isinstance(v, pd.Series | pd.DataFrame))
     known = (dates_of(index, "the regressors", labels) for index in indexes)

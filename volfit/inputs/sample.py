@@ -7,14 +7,18 @@ import numpy as np
 import pandas as pd
 
 from volfit.inputs.calendar import DATED, following_dates, label_text
+from volfit.inputs.frames import as_pandas, goes_by_position
 from volfit.inputs.labels import dates_of, time_order
 from volfit.inputs.leads import aligned
 from volfit.inputs.measure import read_measure
 from volfit.inputs.numbers import as_numbers
 from volfit.inputs.regressors import Named, Rows, forecast_dates, read_regressors
+from volfit.inputs.stacked import with_dates_as_index
+from volfit.inputs.units import level_columns
 from volfit.numerics.arrays import NO_ROWS, Array
 from volfit.numerics.sums import dot
 from volfit.output.notes import DataWarning, Note, warn
+from volfit.output.wording import either, option
 
 MAX_NOBS = 20_000_000
 
@@ -32,6 +36,8 @@ class Sample:
         dates: pd.Index | None = None,
         measure: Array | None = None,
         given_measure: Array | None = None,
+        *,
+        are_levels: bool = False,
     ) -> None:
         self.returns, self.labels, self.name, self.dropped = returns, labels, name, dropped
         self.dates = labels if dates is None and isinstance(labels, DATED) else dates
@@ -41,6 +47,8 @@ class Sample:
         self.measure = measure
         #: The same as it was given, before any values that saw ahead were lagged.
         self.given_measure = measure if given_measure is None else given_measure
+        #: Whether the values are changes of a level, such as a yield, and so give no profit.
+        self.are_levels = are_levels
 
     @property
     def lag_note(self) -> str | None:
@@ -86,7 +94,16 @@ class Sample:
         dates = None if self.dates is None or self.dates is self.labels else self.dates[rows]
         measures = [None if m is None else m[rows] for m in (self.measure, self.given_measure)]
         labels = self.index[rows]
-        return Sample(returns, labels, self.name, regressors, self.dropped, dates, *measures)
+        return Sample(
+            returns,
+            labels,
+            self.name,
+            regressors,
+            self.dropped,
+            dates,
+            *measures,
+            are_levels=self.are_levels,
+        )
 
     def followed_by(self, new: "Sample") -> "Sample":
         """The sample and then `new`, which has the same regressors, and a measure if this has."""
@@ -99,7 +116,16 @@ class Sample:
         pairs = (self.measure, new.measure), (self.given_measure, new.given_measure)
         measures = [None if a is None or b is None else np.concatenate([a, b]) for a, b in pairs]
         dropped = self.dropped + new.dropped
-        joined = Sample(returns, labels, self.name, regressors, dropped, dates, *measures)
+        joined = Sample(
+            returns,
+            labels,
+            self.name,
+            regressors,
+            dropped,
+            dates,
+            *measures,
+            are_levels=self.are_levels,
+        )
         joined._align_measure(first=len(self.returns))
         return joined
 
@@ -146,7 +172,9 @@ def _size_error(size: int) -> ValueError:
 
 
 def _read_returns(endog: Any) -> Sample:
+    endog = as_pandas(endog)
     if isinstance(endog, pd.DataFrame):
+        endog = with_dates_as_index(endog) if endog.shape[1] > 1 else endog
         if endog.shape[1] != 1:
             raise ValueError(
                 f"endog must be one series, but has {endog.shape[1]} columns. Choose one, or fit "
@@ -161,7 +189,9 @@ def _read_returns(endog: Any) -> Sample:
     if not 0 < len(returns) <= MAX_NOBS:
         raise _size_error(len(returns))
     if isinstance(endog, pd.Series):
-        return Sample(returns, endog.index, "y" if endog.name is None else str(endog.name))
+        name = "y" if endog.name is None else str(endog.name)
+        labels = None if goes_by_position(endog) else endog.index
+        return Sample(returns, labels, name, are_levels=bool(level_columns(endog)))
     return Sample(returns.ravel())
 
 
@@ -215,7 +245,7 @@ def read_sample(
     if sample.labels is not None:
         sample.dates = dates_of(sample.labels, "endog", like)
     order = time_order(sample.dates, "endog")
-    given = {"exog": exog, "variance_exog": variance_exog, "measure": measure}
+    given = as_pandas({"exog": exog, "variance_exog": variance_exog, "measure": measure})
     for argument, values in given.items():
         if values is not None:
             size = len(sample.returns)
@@ -244,37 +274,36 @@ def check_returns(returns: Array, explained: bool = False) -> None:
     """Refuse values that cannot be returns; only warn of prices if a mean may explain them."""
     if len(returns) < 10:
         return
+    subject = either("endog", "The series")
     lowest, highest = returns.min(), returns.max()
     size = max(abs(lowest), abs(highest))
     if highest - lowest <= 1e-12 * size:
         raise ValueError(
-            f"endog is constant: all {len(returns):,} values equal {highest:g}. A volatility model "
-            "needs returns that vary."
+            f"{subject} is constant: all {len(returns):,} values equal {highest:g}. A volatility "
+            "model needs returns that vary."
         )
     if not 1e-40 < size < 1e40:
         raise ValueError(f"The largest value of endog is {size:g}; rescale it to nearer 1.")
     centred = returns - returns.sum() / len(returns)
     correlation = dot(centred[1:], centred[:-1]) / dot(centred, centred)
     if correlation > (0.5 if lowest > 0 else 0.95):
+        take = either("Take returns with numpy.log(prices).diff()", "Pass --kind prices")
+        model = "" if explained else f", or model the level with {option('ar', 1)}"
         message = (
-            f"endog looks like prices, not returns: its autocorrelation is {correlation:.2f}. Take "
-            "returns with numpy.log(prices).diff(), or model the level with ar=1."
+            f"{subject} looks like prices, not returns: its autocorrelation is {correlation:.2f}. "
+            f"{take}{model}."
         )
     elif lowest > 0 and are_ratios(returns):
+        take = either("Take returns with numpy.log(ratios), or ratios - 1", "Pass --kind ratios")
         message = (
-            f"endog looks like price ratios, not returns: all lie between {lowest:.4g} and "
-            f"{highest:.4g}. Take returns with numpy.log(ratios), or ratios - 1."
+            f"{subject} looks like price ratios, not returns: all lie between {lowest:.4g} and "
+            f"{highest:.4g}. {take}."
         )
     else:
         return
     if not explained:
         raise ValueError(message)
-    warn(
-        Note(
-            "looks_like_prices", message.replace(", or model the level with ar=1", ""), DataWarning
-        ),
-        stacklevel=4,
-    )
+    warn(Note("looks_like_prices", message, DataWarning), stacklevel=4)
 
 
 def _are_collinear(*rows: Array) -> bool:

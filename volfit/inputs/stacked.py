@@ -54,9 +54,12 @@ def with_dates_as_index(frame: pd.DataFrame) -> pd.DataFrame:
     if not places:
         return frame
     levels = pd.MultiIndex.from_arrays([columns[n] for n in places])
-    dates = read_levels(levels if len(places) > 1 else levels.get_level_values(0), "frame").dates
+    dates, keys = read_levels(levels if len(places) > 1 else levels.get_level_values(0), "frame")
     rest = [n for n in range(len(names)) if n not in places]
-    return frame if dates is None else frame.iloc[:, rest].set_axis(dates)
+    # Without their names, stacked series that never share a date would pass for one.
+    if dates is None or (keys and len(rest) == 1 and dates.is_unique):
+        return frame
+    return frame.iloc[:, rest].set_axis(dates)
 
 
 def _may_hold_dates(column: pd.Series) -> bool:

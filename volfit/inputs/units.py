@@ -1,10 +1,14 @@
 """Whether returns are decimal or in percent. Fits need not know; money and axes in percent do."""
 
+from collections.abc import Hashable
+
 import numpy as np
+import pandas as pd
 
 from volfit.inputs.arguments import one_of
 from volfit.numerics.arrays import Array
 from volfit.output.notes import DataWarning, Note, warn
+from volfit.output.wording import option
 
 #: What a move of 100% is in each of the units. Price differences and the like have no such number.
 WHOLE: dict[str, float | None] = {"decimal": 1.0, "percent": 100.0, "other": None}
@@ -13,6 +17,15 @@ _MOST_ANNUAL = 2.0
 
 #: Steps with a larger standard deviation are seldom decimal returns, unless they are long.
 _MOST_PER_STEP = 0.125
+
+
+def level_columns(data: object) -> list[Hashable]:
+    """The columns that a reader marked as changes of a level; of a Series, its name if it is."""
+    if not isinstance(data, pd.Series | pd.DataFrame):
+        return []
+    usual, own = data.attrs.get("kind"), data.attrs.get("kinds", {})
+    names = [data.name] if isinstance(data, pd.Series) else data.columns
+    return [name for name in names if own.get(name, usual) == "levels"]
 
 
 def _annual_size(returns: Array, periods: float) -> float:
@@ -33,7 +46,7 @@ def check_decimal(returns: Array, periods: float, stacklevel: int) -> None:
     """Ask for the units of returns that are too large to be taken for decimals without a word."""
     annual = _annual_size(returns, periods)
     doubt = f"As decimals these returns move {annual:,.0%} a year, so they may be in percent."
-    remedy = 'Say what they are: units="percent" or units="decimal".'
+    remedy = f"Say what they are: {option('units', 'percent')} or {option('units', 'decimal')}."
     if annual > _MOST_ANNUAL / 2 and annual / np.sqrt(periods) > _MOST_PER_STEP:
         raise ValueError(f"{doubt} {remedy}")
     if annual > _MOST_ANNUAL:
