@@ -1,5 +1,7 @@
 """Several assets at once."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +11,9 @@ from numpy.testing import assert_allclose
 
 from tests.reading.bars import BARS, scaled
 from volfit import read_panel
+from volfit.inputs.units import level_columns
+from volfit.output.notes import DataWarning
+from volfit.reading.findings import doubtful_last_prices
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -127,3 +132,40 @@ def test_mistakes_are_named(path):
         read_panel(path)
     with pytest.raises(ValueError, match="source must name a file, got DataFrame"):
         read_panel(CLOSES)
+
+
+def test_every_finding_is_kept_as_data_however_many_assets_share_it(path):
+    closes = pd.concat({f"S{n}": BARS["close"][30 * n :][:120].set_axis(_DAYS) for n in range(13)})
+    closes = closes.unstack(0)
+    closes.iloc[-1, :11] = 100 * closes.iloc[-2, :11]
+    closes.iloc[:70, 12] *= 3
+    closes.to_csv(path)
+    with pytest.warns(DataWarning, match="and 1 more") as caught:
+        findings = read_panel(path).attrs["findings"]
+    assert json.loads(json.dumps(findings, allow_nan=False)) == caught[0].message.findings
+    assert doubtful_last_prices(findings) == set(closes.columns[:11])
+    split = findings[-1]
+    assert [split[key] for key in ("kind", "asset", "label", "rows_after", "repaired")] == [
+        *("split", closes.columns[12], f"{_DAYS[70]:%Y-%m-%d}", 49, False)
+    ]
+    assert split["move"] == pytest.approx(-np.log(3), abs=0.05)
+    mended = read_panel(path, repair=True).attrs["findings"]
+    assert [each["repaired"] for each in mended] == [True] * 12
+
+
+def test_last_prices_are_closes_as_traded(path):
+    pd.concat({"Adj Close": CLOSES * [0.7, 0.8, 0.9], "Close": CLOSES}, axis=1).to_csv(path)
+    check(read_panel(path))
+
+
+def test_kinds_may_differ_by_asset(path):
+    rate = np.log(BARS["close"][:120] / BARS["close"].iloc[60])
+    CLOSES.assign(RATE=rate).to_csv(path)
+    with pytest.raises(ValueError, match=r"kind=\{'RATE': 'levels'\}"):
+        read_panel(path)
+    panel = read_panel(path, kind={"RATE": "levels"})
+    assert_allclose(panel, EXPECTED.assign(RATE=rate.diff()))
+    assert (panel.attrs["kind"], list(panel.attrs["last_prices"])) == ("mixed", list(ASSETS))
+    assert (level_columns(panel), level_columns(panel["AAPL"])) == (["RATE"], [])
+    with pytest.raises(ValueError, match=r"names 'RTAE', which is no asset.* RATE"):
+        read_panel(path, kind={"RTAE": "levels", "RATE": "levels"})

@@ -2,18 +2,21 @@
 
 import re
 from argparse import Namespace
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from volfit import datasets
 from volfit.cli import console, flags
-from volfit.cli.wording import with_flags
 from volfit.inputs.calendar import label_text
+from volfit.output.notes import Note
+from volfit.reading.findings import as_attrs, doubts, warn_of
 from volfit.reading.intraday import daily
 from volfit.reading.options import Options
 from volfit.reading.reader import returns_of
-from volfit.reading.repair import Suspect, warn_of
 
 #: What each kind of column says of its returns, so that a picture need not guess.
 _KNOWN_UNITS = {"prices": "decimal", "ratios": "decimal", "levels": "other"}
@@ -31,36 +34,59 @@ def is_saved_fit(args: Namespace) -> bool:
 def load_returns(args: Namespace) -> pd.Series:
     """The returns, after saying how they were read.
 
-    It notes their ``args.plot_units`` and, with --daily, their ``args.realized_variance``.
+    It keeps their ``args.notes``, ``args.plot_units`` and, with --daily,
+    ``args.realized_variance``.
     """
     if is_saved_fit(args):
         raise ValueError(f"{args.data} is a saved fit; {args.command} needs prices or returns.")
     file = Path(args.data)
     if args.data.lower() in datasets.NAMES and not file.is_file():
         flags.refuse(args, flags.READER, "to a bundled series")
-        returns, suspects = _bundled(args.data.lower()), list[Suspect]()
+        returns, notes = _bundled(args.data.lower())
     elif file.exists():
-        returns, suspects = returns_of(file, Options(**flags.chosen(args, flags.READER)))
+        returns, notes = returns_of(file, Options(**flags.chosen(args, flags.READER)))
     else:
         raise FileNotFoundError(
             f"{args.data} is neither a file nor a bundled series ({', '.join(datasets.NAMES)})."
         )
-    # The warning names the rows that look wrong, and only those within the dates asked for.
-    named, kind = {suspect.sentence for suspect in suspects}, returns.attrs["kind"]
-    notes = [with_flags(note, args) for note in returns.attrs["reading"] if note not in named]
+    kind, doubted = returns.attrs["kind"], doubts(notes)
+    notes = [note for note in notes if not note.category]
     if flags.chosen(args, _DATES):
         whole, returns = returns, within_dates(returns, args)
-        notes.append(f"Left out {len(whole) - len(returns):,} returns outside the dates asked for.")
-        suspects = [suspect for suspect in suspects if suspect.label in returns.index]
+        said = f"Left out {len(whole) - len(returns):,} returns outside the dates asked for."
+        notes.append(Note("span", said))
+        doubted = _within(doubted, whole.index, returns.index)
     if args.daily:
-        returns, args.realized_variance = daily(returns, notes)
-    returns.attrs = {"kind": kind, "reading": notes + [each.sentence for each in suspects]}
-    args.plot_units = _KNOWN_UNITS.get(returns.attrs["kind"])
+        summed: list[Any] = []
+        returns, args.realized_variance = daily(returns, summed)
+        notes += [Note("daily", n) if isinstance(n, str) else n for n in summed]
+    returns.attrs = {"kind": kind}
+    args.notes, args.plot_units = [], _KNOWN_UNITS.get(kind)
     console.say(f"{file.name}: {describe(returns)}")
-    for note in notes:
-        console.say(f"  {note}")
-    warn_of(suspects, file.name)
+    add_notes(args, returns, notes + doubted)
+    warn_of(doubted, file.name)
     return returns
+
+
+def add_notes(args: Namespace, returns: pd.Series | pd.DataFrame, notes: Sequence[Note]) -> None:
+    """Keep more notes on the reading, and say those that no warning will."""
+    args.notes += notes
+    returns.attrs |= as_attrs(args.notes)
+    for note in notes:
+        if not note.category:
+            console.say(f"  {note}")
+
+
+def _within(notes: list[Note], whole: pd.Index, kept: pd.Index) -> list[Note]:
+    """The notes that are about the kept rows, with their distance from the new end."""
+    cut = len(whole) - 1 - whole.get_loc(kept[-1])
+    return [
+        replace(note, facts={**note.facts, "rows_after": max(note.facts["rows_after"] - cut, 0)})
+        if "rows_after" in note.facts
+        else note
+        for note in notes
+        if note.label is None or note.label in kept
+    ]
 
 
 def known_units(args: Namespace, returns: pd.Series) -> str | None:
@@ -80,14 +106,14 @@ def describe(returns: pd.Series) -> str:
     return f"{count} from {label_text(returns.index[0])} to {label_text(returns.index[-1])}"
 
 
-def _bundled(name: str) -> pd.Series:
+def _bundled(name: str) -> tuple[pd.Series, list[Note]]:
     returns = datasets.load_returns(name)
     if name == "dem2gbp":
         kind, note = "returns", "Took the bundled percent returns as published."
     else:
         kind, note = "prices", "Took the log returns of the bundled closing prices."
-    returns.attrs = {"kind": kind, "reading": [note]}
-    return returns
+    returns.attrs = {"kind": kind}
+    return returns, [Note("read_as", note)]
 
 
 def within_dates(returns: pd.Series, args: Namespace) -> pd.Series:

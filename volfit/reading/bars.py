@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from volfit.numerics.arrays import Array
+from volfit.output.notes import Note
 from volfit.reading import vocabulary
 from volfit.reading.columns import owner_of, role_of
 from volfit.reading.numbers import read_numbers
@@ -19,8 +20,13 @@ _WIDEST_BAR_FILE = 16  # columns of numbers
 
 def _of_the_same_security(table: Table, close: Column) -> list[Column]:
     role, owner = role_of(close), owner_of(close)
-    is_alone = not any(c is not close and role_of(c) == role for c in table.columns)
-    return [c for c in table.columns if is_alone or owner_of(c) == owner]
+    if not (rivals := [c for c in table.columns if c is not close and role_of(c) == role]):
+        return table.columns
+    found = [column for column in table.columns if owner_of(column) == owner]
+    # Tickers such as LOW and NAV pass for fields, so only their own header cell tells them apart.
+    shared = {label for column in rivals if column in found for label in column.labels}
+    own = set(close.labels) - shared if shared & set(close.labels) else set()
+    return [column for column in found if own <= set(column.labels)]
 
 
 def bar_columns(table: Table, close: Column) -> dict[str, Column]:
@@ -81,7 +87,7 @@ def _is_adjusted(column: Column) -> bool:
 
 
 def named_by_order(
-    table: Table, dates: list[Column], when: Timeline | None, decimal: str | None, notes: list[str]
+    table: Table, dates: list[Column], when: Timeline | None, decimal: str | None, notes: list[Note]
 ) -> Table:
     """The table with an alias for each part of a bar that its values show and no header does."""
     numeric = [c for c in table.columns if c.holds == "number" and c not in dates]
@@ -107,7 +113,8 @@ def named_by_order(
         if not column.labels and not np.nansum(values.get(column, 0.5) % 1):
             parts[column] = "volume"  # whole numbers right after the bar
     names = listed(column.name for column in parts)
-    notes.append(f"Took {names} for the {', '.join(parts.values())}, by the order of their values.")
+    said = f"Took {names} for the {', '.join(parts.values())}, by the order of their values."
+    notes.append(Note("bar", said))
     columns = [replace(c, alias=parts[c]) if c in parts else c for c in table.columns]
     return replace(table, columns=columns)
 

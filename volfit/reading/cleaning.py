@@ -6,34 +6,38 @@ Rows are a frame indexed by line number, with a ``value`` and, if the file has t
 import pandas as pd
 
 from volfit.inputs.calendar import label_text
+from volfit.output.notes import Note
+from volfit.output.wording import either, option
 from volfit.reading.long_form import are_many, key_column
 from volfit.reading.numbers import is_hole
-from volfit.reading.table import Column, Table, as_text, counted, listed, quoted
+from volfit.reading.table import Column, Table, as_text, dropped, listed, quoted
 from volfit.reading.timeline import Timeline
 
 _MISSING_CODES = [-99.99, -999.0, -9999.0]  # as in the Fama-French and CRSP files
 
 
 def usable_rows(
-    column: Column, values: pd.Series, timeline: Timeline | None, unreadable: str, notes: list[str]
+    column: Column, values: pd.Series, timeline: Timeline | None, unreadable: str, notes: list[Note]
 ) -> pd.DataFrame:
     """The rows that have a value and, in a dated file, a date."""
     holes = column.cells[values.isna()].map(is_hole).astype(bool)
     holes = holes.reindex(values.index, fill_value=False)
     if holes.any():
-        notes.append(f"Dropped {counted(holes.index[holes], 'row{s} without a value')}.")
+        notes.append(dropped(holes.index[holes], "row{s} without a value", "holes"))
     rows = pd.DataFrame({"value": values})[~holes]
     coded = rows["value"].isin(_MISSING_CODES)
-    skip = "mend the file, or pass unreadable='drop' to skip such rows"
+    skip = f"mend the file, or pass {option('unreadable', 'drop')} to skip such rows"
+    check = f"check {either('column= and decimal=', '--column and --decimal')}, or mend them"
     no_number = f"in {quoted(column.name)} is not a number"
     # Each fault comes with the remedy for when so many rows have it that skipping loses the series.
     faults = [
-        (rows["value"].isna(), column.cells, no_number, "check column= and decimal=, or mend them"),
+        (rows["value"].isna(), column.cells, no_number, check),
         (coded, column.cells, "looks like a code for a missing value", skip),
     ]
     if timeline is not None:
         rows["date"] = timeline.dates[~holes]
-        respell = "give all the dates one spelling, and name it with date_format= if need be"
+        flag = either("date_format=", "--date-format")
+        respell = f"give all the dates one spelling, and name it with {flag} if need be"
         faults.append((rows["date"].isna(), timeline.texts, "is not a date", respell))
     bad = pd.Series(False, index=rows.index)
     for faulty, cells, fault, remedy in faults:
@@ -45,12 +49,12 @@ def usable_rows(
             )
         bad |= faulty
     if bad.any():
-        notes.append(f"Dropped {counted(bad.index[bad], 'unreadable row{s}')}.")
+        notes.append(dropped(bad.index[bad], "unreadable row{s}", "unreadable"))
     return rows[~bad]
 
 
 def in_time_order(
-    rows: pd.DataFrame, table: Table, repeated: str, notes: list[str]
+    rows: pd.DataFrame, table: Table, repeated: str, notes: list[Note]
 ) -> pd.DataFrame:
     """The dated rows, oldest first and one for each date."""
     again = rows["date"].duplicated()
@@ -60,8 +64,9 @@ def in_time_order(
             names = key.cells[rows.index].drop_duplicates()
             raise ValueError(
                 f"line {names.index[1]}: dates repeat because {quoted(key.name)} has several "
-                f"series ({listed(names)}); choose one, such as column={as_text(names.iloc[0])!r}, "
-                "or read them all with volfit.read_panel."
+                f"series ({listed(names)}); choose one, such as "
+                f"{option('column', as_text(names.iloc[0]))}, or read them all"
+                f"{either('', ' in Python,')} with volfit.read_panel."
             )
         line = again.idxmax()
         first = (rows["date"] == rows["date"][line]).idxmax()
@@ -72,19 +77,21 @@ def in_time_order(
             if repeated == "raise" or not dates.diff().min() < pd.Timedelta(days=28):
                 raise ValueError(
                     f"{cause}, and {len(rows):,} rows share {len(dates):,} dates, so part of each "
-                    "date or time is missing; name a column that has it all with date_column=, "
-                    "or pass date_column=False to take the rows in the file's order."
+                    "date or time is missing; name a column that has it all with "
+                    f"{either('date_column=', '--date-column')}, or pass "
+                    f"{option('date_column', False)} to take the rows in the file's order."
                 )
         if repeated == "raise":
             raise ValueError(
-                f"{cause}; pass repeated='first' or repeated='last' to keep one row for each date."
+                f"{cause}; pass {option('repeated', 'first')} or {option('repeated', 'last')} to "
+                "keep one row for each date."
             )
         again = rows["date"].duplicated(keep=repeated)
-        notes.append(f"Dropped {counted(again.index[again], 'row{s} with a repeated date')}.")
+        notes.append(dropped(again.index[again], "row{s} with a repeated date", "repeated"))
         rows = rows[~again]
     if not rows["date"].is_monotonic_increasing:
         if rows["date"].is_monotonic_decreasing:
-            notes.append("The rows were newest first; reversed them.")
+            notes.append(Note("order", "The rows were newest first; reversed them."))
         else:
-            notes.append("The rows were out of order; sorted them by date.")
+            notes.append(Note("order", "The rows were out of order; sorted them by date."))
     return rows.sort_values("date")

@@ -5,6 +5,8 @@ from collections import Counter
 import pandas as pd
 
 from volfit.inputs.time_words import words
+from volfit.output.notes import Note
+from volfit.output.wording import either, option
 from volfit.reading import vocabulary
 from volfit.reading.numbers import is_hole
 from volfit.reading.table import Column, Table, listed
@@ -15,13 +17,13 @@ _NEVER_CHOSEN = vocabulary.VOLUME | vocabulary.OPEN
 
 
 def choose_column(
-    table: Table, wanted: str | int | None, kind: str, taken: list[Column], notes: list[str]
+    table: Table, wanted: str | int | None, kind: str, taken: list[Column], notes: list[Note]
 ) -> Column:
     """The column asked for, or else the one that its name or its being alone singles out."""
     columns = table.columns if wanted is None else table.find("column", wanted)
     columns = [column for column in columns if column not in taken]
     if wanted is not None and not columns:
-        raise ValueError(f"column={wanted!r} holds the dates; columns are counted from 1.")
+        raise ValueError(f"{option('column', wanted)} holds the dates; columns are counted from 1.")
     if wanted is not None and len(columns) == 1:
         return columns[0]
 
@@ -38,12 +40,15 @@ def choose_column(
     full = max((n for c, n in filled.items() if role_of(c) in roles or _is_series(c)), default=0)
     sparse = [c for c in filled if 5 * filled[c] < full and role_of(c) and c.holds != "hole"]
     if sparse:
-        notes.append(f"Passed over {listed(c.name for c in sparse)} as nearly empty.")
+        notes.append(
+            Note("sparse_column", f"Passed over {listed(c.name for c in sparse)} as nearly empty.")
+        )
     columns, unnamed = ([c for c in some if c not in sparse] for some in (columns, unnamed))
     found = _best_named(columns, roles, notes) or unnamed
     if not found:
         names = listed(column.name for column in table.columns)
-        raise ValueError(f"found no prices or returns among {names}; name them with column=NAME.")
+        how = either("column=NAME", "--column NAME")
+        raise ValueError(f"found no prices or returns among {names}; name them with {how}.")
     if len(found) > 1:
         # A unit, a lot size or a scrap of notes is no match for a series.
         found = [column for column in found if _is_series(column)] or found
@@ -53,10 +58,10 @@ def choose_column(
         best = max(found, key=lambda c: (not _is_other(c), 2 * filled[c] > full))
         raise ValueError(
             f"any of the columns {listed(column.name for column in found)} may be the series; "
-            f"choose one, such as column={best.name!r}."
+            f"choose one, such as {option('column', best.name)}."
         )
     if others := [column.name for column in numeric if column is not found[0]]:
-        notes.append(f"Chose the column {found[0].name!r} over {listed(others)}.")
+        notes.append(Note("column", f"Chose the column {found[0].name!r} over {listed(others)}."))
     return found[0]
 
 
@@ -120,12 +125,13 @@ def role_of(column: Column) -> str | None:
     return next(filter(None, map(vocabulary.role, names)), None)
 
 
-def _best_named(columns: list[Column], roles: tuple[str, ...], notes: list[str]) -> list[Column]:
+def _best_named(columns: list[Column], roles: tuple[str, ...], notes: list[Note]) -> list[Column]:
     for role in roles:
         named = [column for column in columns if role_of(column) == role]
         # A close that cannot be read still counts: an error is better than another column.
         readable = ("number", "text") if role.endswith("close") else ("number",)
         if found := [column for column in named if column.holds in readable]:
             return found
-        notes += [f"The column {c.name!r} is empty." for c in named if c.holds == "hole"]
+        empty = (column.name for column in named if column.holds == "hole")
+        notes += [Note("empty_column", f"The column {name!r} is empty.") for name in empty]
     return []

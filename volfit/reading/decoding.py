@@ -3,6 +3,8 @@
 import codecs
 import re
 
+from volfit.output.notes import Note
+from volfit.output.wording import option
 from volfit.reading import vocabulary
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
@@ -19,22 +21,23 @@ _CONTROLS = re.compile("[\0-\x08]")
 _WESTERN_SIGNS = set("€£¥\xa0–—’©®")
 
 
-def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
+def decode(data: bytes, encoding: str | None, notes: list[Note]) -> str:
     """Decode with `encoding`, or else with what the file marks or most likely uses."""
     # Unless the caller names the encoding, a stray byte need only spoil its own cell.
     errors = "replace" if encoding is None else "strict"
     encoding = encoding or _evident_encoding(data)
     if encoding is None:
         encoding = _guess_code_page(data)
-        notes.append(f"The text is not UTF-8; read it as {encoding}.")
+        notes.append(Note("encoding", f"The text is not UTF-8; read it as {encoding}."))
     try:
         text = data.decode(encoding, errors).rstrip("\0\x1a")  # padding, and DOS's end of file
     except LookupError:
-        raise ValueError(f"encoding={encoding!r} is not a known text encoding.") from None
+        raise ValueError(f"{option('encoding', encoding)} is not a known text encoding.") from None
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
         raise ValueError(
-            f"line {line} is not {encoding} text; name the right one, such as encoding='cp1252'."
+            f"line {line} is not {encoding} text; name the right one, such as "
+            f"{option('encoding', 'cp1252')}."
         ) from None
     if len(_CONTROLS.findall(text)) > len(text) / 50:
         raise ValueError("this is not a text, workbook or Parquet file; save it as one of those.")

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 
 from volfit.inputs.dates import is_date, is_time
+from volfit.output.wording import option
 from volfit.reading.numbers import is_hole, is_number
 from volfit.reading.table import Cell, Rows, check_cell_count, quoted
 
@@ -123,6 +124,6 @@ def _is_one_column(lines: list[str], sample: list[str], decimal: str | None) -> 
         mark = "." if "." in with_comma[0].rpartition(",")[2] else ","
         raise ValueError(
             f"line {line}: {quoted(with_comma[0])} may be one number or two; "
-            f"pass decimal={mark!r} for one, or delimiter=',' for two."
+            f"pass {option('decimal', mark)} for one, or {option('delimiter', ',')} for two."
         )
     return True

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 import pandas as pd
 
 from volfit.inputs.dates import is_date, is_time
+from volfit.output.notes import Note
+from volfit.output.wording import option
 from volfit.reading import vocabulary
 from volfit.reading.numbers import is_hole, is_number
 from volfit.reading.table import (
@@ -27,7 +29,7 @@ class NoTableError(ValueError):
     """The rows hold no numbers."""
 
 
-def find_table(rows: Rows, delimiter: str | None, notes: list[str]) -> Table:
+def find_table(rows: Rows, delimiter: str | None, notes: list[Note]) -> Table:
     """Cut the rows down to the data, and name the columns from the rows above them."""
     filled = {line: row for line, row in rows.items() if row.count("") < len(row)}
     width = max(map(len, filled.values()), default=0)
@@ -37,7 +39,9 @@ def find_table(rows: Rows, delimiter: str | None, notes: list[str]) -> Table:
     # The top row is left out of the vote, for it is most often a header.
     holds = [content([row[n] for row in grid[1:]]) for n in range(width)]
     if (edge := _right_edge(grid, holds)) < width:
-        notes.append(f"Skipped the notes beside the table, from column {edge + 1} on.")
+        notes.append(
+            Note("skipped", f"Skipped the notes beside the table, from column {edge + 1} on.")
+        )
         return find_table({line: row[:edge] for line, row in rows.items()}, delimiter, notes)
     start, stop = _extent(grid, holds)
     top = _header_top(grid, start, holds)
@@ -53,9 +57,13 @@ def find_table(rows: Rows, delimiter: str | None, notes: list[str]) -> Table:
         "repeated header or comment row{s}": asides,
         "footer row{s}": lines[stop:],
     }
-    notes += [f"Skipped {counted(found, what)}." for what, found in skipped.items() if found]
+    notes += [
+        Note("skipped", f"Skipped {counted(found, what)}.")
+        for what, found in skipped.items()
+        if found
+    ]
     if not header:
-        notes.append("There is no header, so the columns are numbered from 1.")
+        notes.append(Note("no_header", "There is no header, so the columns are numbered from 1."))
     cells = pd.DataFrame(list(body.values()), index=list(body), dtype=object).drop(asides)
     return Table(name_columns(header, cells), delimiter)
 
@@ -135,7 +143,7 @@ def _extent(grid: list[list[Cell]], holds: list[str]) -> tuple[int, int]:
     if "number" not in holds:
         raise NoTableError(
             "found no column of numbers; if there is one, name what separates the columns, "
-            "such as delimiter=';'."
+            f"such as {option('delimiter', ';')}."
         )
     key = holds.index("date" if "date" in holds else "number")
     dates = [n for n, sort in enumerate(holds) if sort == "date"]

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from volfit.output.notes import Note
 from volfit.reading import vocabulary
 from volfit.reading.table import Column, Table, as_text, quoted
 
@@ -41,7 +42,7 @@ def securities(key: Column) -> dict[str, pd.Index]:
     return dict(names.groupby(names, sort=False).groups)
 
 
-def one_security(table: Table, wanted: str | int | None, notes: list[str]) -> pd.Index | None:
+def one_security(table: Table, wanted: str | int | None, notes: list[Note]) -> pd.Index | None:
     """The lines of the security that `wanted` names, unless it names a column."""
     if wanted is None or table.matches(wanted):
         return None
@@ -50,6 +51,10 @@ def one_security(table: Table, wanted: str | int | None, notes: list[str]) -> pd
             found = securities(column)
             alike = (name for name in found if name.casefold() == str(wanted).casefold())
             if name := str(wanted) if str(wanted) in found else next(alike, None):
-                notes.append(f"Took the rows where {quoted(column.name)} is {quoted(name)}.")
+                notes.append(
+                    Note(
+                        "security", f"Took the rows where {quoted(column.name)} is {quoted(name)}."
+                    )
+                )
                 return found[name]
     return None

@@ -7,6 +7,8 @@ from contextlib import suppress
 
 import pandas as pd
 
+from volfit.output.notes import Note
+from volfit.output.wording import option
 from volfit.reading.table import Cell, Column, Table, as_text, quoted
 
 _HOLES = {"", ".", "..", "-", "--", "---", "–", "—", "?", "null", "none", "nan", "nat", "<na>"}
@@ -31,8 +33,6 @@ _PATTERNS = {
 }
 _PLAIN = re.compile(r"-?[0-9]{1,30}(?:\.[0-9]*)?")  # most cells, which need none of the above
 _ALL_PLAIN = re.compile(r"[-0-9.]*")
-#: How the note starts that says that prices may be a thousand times as large.
-ANY_SCALE = "Took the mark"
 _TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 
 
@@ -70,7 +70,7 @@ def _bare(cell: str) -> str:
 
 
 def read_numbers(
-    column: Column, table: Table, decimal: str | None, notes: list[str], any_scale: bool = False
+    column: Column, table: Table, decimal: str | None, notes: list[Note], any_scale: bool = False
 ) -> pd.Series:
     """The column's values by line, NaN where a cell is a hole or cannot be read.
 
@@ -80,9 +80,9 @@ def read_numbers(
     decimal = decimal or _decimal_mark(column, table, notes, any_scale)
     text = "".join([cell for cell in cells if isinstance(cell, str)])
     if decimal == "," and text:
-        notes.append("Read the comma as the decimal mark.")
+        notes.append(Note("decimal", "Read the comma as the decimal mark."))
     if "%" in text:
-        notes.append("Divided the values that have a percent sign by 100.")
+        notes.append(Note("percent", "Divided the values that have a percent sign by 100."))
     if decimal == "." and _ALL_PLAIN.fullmatch(text):
         with suppress(ValueError):  # most columns, which are read at once
             values = pd.Series(
@@ -102,7 +102,7 @@ def read_ratios(column: Column) -> pd.Series:
     return column.cells.map({cell: ratio(cell) for cell in column.cells.unique()}).astype(float)
 
 
-def _decimal_mark(column: Column, table: Table, notes: list[str], any_scale: bool) -> str:
+def _decimal_mark(column: Column, table: Table, notes: list[Note], any_scale: bool) -> str:
     if mark := evident_mark(column.cells):
         return mark
     for line, cell in column.cells.items():
@@ -114,13 +114,12 @@ def _decimal_mark(column: Column, table: Table, notes: list[str], any_scale: boo
                 return "."
             mark = "," if "," in cell else "."
             if any_scale and all(mark in str(c) for c in column.cells if is_number(c)):
-                notes.append(
-                    f"{ANY_SCALE} in {quoted(cell)} for decimals; thousands give the same returns."
-                )
+                said = f"Took the mark in {quoted(cell)} for decimals"
+                notes.append(Note("any_scale", f"{said}; thousands give the same returns."))
                 return mark
             raise ValueError(
                 f"line {line}: the mark in {quoted(cell)} may set off decimals or thousands; "
-                "pass decimal='.' or decimal=','."
+                f"pass {option('decimal', '.')} or {option('decimal', ',')}."
             )
     return "."
 

@@ -2,10 +2,12 @@
 
 import os
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from volfit.inputs.arguments import flag, one_of, whole_number
+from volfit.output.wording import option
 
 _SPELLINGS = {
     "delimiter": (r'[^\w"\r\n]', "one separating character"),
@@ -32,9 +34,12 @@ class Options:
     nonpositive: str = "raise"
     repeated: str = "raise"
     unreadable: str = "raise"
+    #: The kinds of a panel's assets that `kind` does not hold for, by their names.
+    kinds: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        one_of("kind", self.kind, ("auto", "prices", "returns", "ratios", "levels"))
+        for kind in self.kind, *self.kinds.values():
+            one_of("kind", kind, ("auto", "prices", "returns", "ratios", "levels"))
         one_of("nonpositive", self.nonpositive, ("raise", "drop"))
         one_of("repeated", self.repeated, ("raise", "first", "last"))
         one_of("unreadable", self.unreadable, ("raise", "drop"))
@@ -50,11 +55,17 @@ class Options:
         for name, (pattern, expected) in _SPELLINGS.items():
             value = getattr(self, name)
             if value is not None and not (isinstance(value, str) and re.fullmatch(pattern, value)):
-                raise ValueError(f"{name} must be {expected}, got {value!r}.")
+                raise ValueError(f"{option(name)} must be {expected}, got {value!r}.")
         if self.nonpositive == "drop" and self.kind in ("returns", "levels"):
-            raise ValueError(f"nonpositive='drop' applies to prices, not to kind={self.kind!r}.")
+            raise ValueError(
+                f"{option('nonpositive', 'drop')} applies to prices, not to "
+                f"{option('kind', self.kind)}."
+            )
         if self.dayfirst is not None and self.date_format is not None:
-            raise ValueError("date_format already orders day and month; leave out dayfirst.")
+            raise ValueError(
+                f"{option('date_format')} already orders day and month; leave out "
+                f"{option('dayfirst', self.dayfirst)}."
+            )
 
     @property
     def is_undated(self) -> bool:

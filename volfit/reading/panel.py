@@ -1,57 +1,53 @@
 """`read_panel`: the returns of several assets, each read and screened as a single series is."""
 
 import os
-import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import fields
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
 from volfit.inputs.calendar import label_text
-from volfit.inputs.dates import local_days
 from volfit.inputs.spellings import suggestion
-from volfit.output.notes import (
-    DataWarning,
-    Note,
-    names_by_note,
-    warn,
-)
-from volfit.reading import vocabulary
-from volfit.reading.columns import choose_columns
-from volfit.reading.long_form import key_column, securities
-from volfit.reading.numbers import ANY_SCALE
+from volfit.output.notes import DataWarning, Note
+from volfit.output.wording import option
+from volfit.reading.assets import Asset, assets_of
+from volfit.reading.findings import as_attrs, findings, merged, warn_of, with_assets
+from volfit.reading.joining import on_common_labels, side_by_side
 from volfit.reading.options import Options, local_path
-from volfit.reading.repair import Suspect, warn_of
-from volfit.reading.returns import ENOUGH_TO_JUDGE, infer_kind
-from volfit.reading.series import Chosen, OpenFile, opened
+from volfit.reading.repair import treated
+from volfit.reading.returns import kind_for, read_as, with_moves
 from volfit.reading.sources import is_table_name
-from volfit.reading.table import Column, listed, quoted
-from volfit.reading.timeline import refuse_unread_dates
+from volfit.reading.table import listed, quoted
 
 _Path: TypeAlias = str | os.PathLike[str]
-_HOLES = re.compile(r"Dropped \S+ rows? without a value")
 
 
-class _Asset(NamedTuple):
-    """One asset's screened rows, with its return in ``move``."""
+class Assets(NamedTuple):
+    """The result of `read_panel`, and what else the command line needs to know of it."""
 
-    name: str
-    path: Path
-    kind: str
-    rows: pd.DataFrame
-    notes: list[str]
-    suspects: list[Suspect]
+    returns: pd.DataFrame
+    #: As they are shown: what several assets share is said once.
+    notes: list[Note]
+    #: The doubts and repairs, one for each asset.
+    findings: list[Note]
+    #: The unadjusted closes on the rows of `returns`, of the assets whose prices are known.
+    closes: pd.DataFrame
+    files: list[Path]
+
+    def warn(self, stacklevel: int = 1) -> None:
+        """Give the one warning for all the doubts."""
+        about = self.files[0].name if len(self.files) == 1 else f"{len(self.files):,} files"
+        warn_of(sorted(self.notes, key=_time), about, stacklevel + 1, self.findings)
 
 
 def read_panel(
     source: _Path | Sequence[_Path] | Mapping[str, _Path],
     column: str | int | None = None,
     *,
-    kind: str = "auto",
+    kind: str | Mapping[str, str] = "auto",
     repair: bool = False,
     **options: Any,
 ) -> pd.DataFrame:
@@ -65,52 +61,84 @@ def read_panel(
         asset gives that asset its name; or a dict from names to such files.
     column : str or int, optional
         Which of each asset's columns to read, such as ``"Close"``. By default as in `read_returns`.
-    kind, repair, **options
+    kind : str or dict
+        As in `read_returns`. A dict such as ``{"DGS10": "levels"}`` gives the kinds of some
+        assets, and leaves the rest at ``"auto"``.
+    repair, **options
         As in `read_returns`.
 
     Returns
     -------
     DataFrame
         Returns by date, oldest first. A day on which an asset has no price is NaN, and its next
-        return spans the hole. ``attrs["reading"]`` and ``attrs["kind"]`` are as in `read_returns`.
-        ``attrs["last_prices"]`` and ``attrs["last_dates"]`` are dicts of each asset's last price
-        and, as text, its date. They lack an asset whose price the file does not give.
+        return spans the hole. ``attrs["reading"]`` and ``attrs["findings"]`` are as in
+        `read_returns`. ``attrs["kinds"]`` has each asset's kind, and ``attrs["kind"]`` the one
+        that they share, or else ``"mixed"``. ``attrs["last_prices"]`` and ``attrs["last_dates"]``
+        are dicts of each asset's last unadjusted close and, as text, its date. They lack an asset
+        whose price the file does not give.
 
     Warns
     -----
     DataWarning
-        Once, if rows that look wrong remain; and if an asset has too few values for a return.
+        Once, if rows that look wrong remain, or if an asset has too few values for a return.
     """
-    known = [each.name for each in fields(Options)]
+    known = [each.name for each in fields(Options) if each.name != "kinds"]
     for name in options.keys() - set(known):
         raise TypeError(f"read_panel has no option {name!r}{suggestion(name, known)}.")
-    return panel_of(source, Options(column, kind, repair, **options), lambda name: True)
+    if isinstance(kind, Mapping):
+        options["kinds"] = {str(name): each for name, each in kind.items()}
+        kind = "auto"
+    assets = read_assets(source, Options(column, kind, repair, **options), lambda name: True)
+    assets.warn(stacklevel=2)
+    return assets.returns
 
 
 def panel_of(source: Any, asked: Options, is_wanted: Callable[[str], bool]) -> pd.DataFrame:
-    """`read_panel` for some of the assets. The others are neither screened nor warned of."""
-    files, notes = _files(source), list[str]()
-    assets = [each for file in files for each in _read_file(*file, asked, notes, is_wanted)]
-    frame = _joined(assets)
-    pairs = ((asset.name, note) for asset in assets for note in asset.notes)
-    notes += [
-        note if len(names) == len(assets) else f"{listed(names)}: {note}"
-        for note, names in names_by_note(pairs).items()
+    """The returns of `read_assets`."""
+    (assets := read_assets(source, asked, is_wanted)).warn()
+    return assets.returns
+
+
+def read_assets(source: Any, asked: Options, is_wanted: Callable[[str], bool]) -> Assets:
+    """`read_panel` for some of the assets, without its warning. The others are not screened."""
+    files, notes, names = _files(source), list[Note](), list[str]()
+
+    def is_taken(name: str) -> bool:
+        names.append(name)
+        return is_wanted(name)
+
+    found = [each for file in files for each in assets_of(*file, asked, notes, is_taken)]
+    for asset in found:
+        asset.rows = treated(asset.rows, asset.flaws, asset.name, asked.repair, asset.notes)
+    assets = [asset for asset in found if len(asset.rows) > ("close" in asset.rows)]
+    _check(found, assets, names, asked)
+    labels = on_common_labels({asset.name: asset.rows.index for asset in assets})
+    rows = {a.name: with_moves(a.rows.set_axis(labels[a.name])) for a in assets}
+    frame = side_by_side({name: each["move"] for name, each in rows.items()})
+    priced = [asset for asset in assets if _has_prices(asset)]
+    closes = pd.DataFrame({a.name: _as_traded(rows[a.name]) for a in priced}, frame.index)
+    if not isinstance(frame.index, pd.DatetimeIndex):
+        frame, closes = frame.reset_index(drop=True), closes.reset_index(drop=True)
+
+    own = [
+        replace(note, asset=asset.name)
+        for asset in found
+        for note in [*asset.notes, read_as("the values", asset.kind)]
     ]
-    if empty := [asset.name for asset in assets if asset.name not in frame]:
-        notes.append(f"Left out {listed(empty)}, with too few values for a return.")
-        warn(Note("too_few_values", notes[-1], DataWarning), stacklevel=3)
-    assets = [asset for asset in assets if asset.name in frame]
-    priced = [a for a in assets if a.kind == "prices" and ANY_SCALE not in " ".join(a.notes)]
-    frame.attrs = {
-        "reading": list(dict.fromkeys(notes)),
-        "kind": assets[0].kind,
-        "last_prices": {asset.name: float(asset.rows["close"].iloc[-1]) for asset in priced},
+    notes = [*dict.fromkeys(notes)]
+    each = findings(notes) + with_assets(findings(own))
+    notes += merged(own, len(found))
+    if empty := [asset.name for asset in found if asset.name not in frame]:
+        notes.append(_left_out(empty))
+        each += [replace(_left_out([name]), asset=name) for name in empty]
+    kinds = {asset.name: asset.kind for asset in assets}
+    frame.attrs = as_attrs(notes, each) | {
+        "kind": assets[0].kind if len(set(kinds.values())) == 1 else "mixed",
+        "kinds": kinds,
+        "last_prices": closes.ffill().iloc[-1].to_dict(),
         "last_dates": {asset.name: label_text(asset.rows.index[-1]) for asset in priced},
     }
-    about = files[0][1].name if len(files) == 1 else f"{len(files):,} files"
-    warn_of(_suspects(assets), about, stacklevel=4)
-    return frame
+    return Assets(frame, notes, each, closes, [path for _, path in files])
 
 
 def _files(source: Any) -> list[tuple[str, Path]]:
@@ -128,118 +156,50 @@ def _files(source: Any) -> list[tuple[str, Path]]:
     return files
 
 
-def _read_file(
-    name: str, path: Path, options: Options, notes: list[str], is_wanted: Callable[[str], bool]
-) -> list[_Asset]:
-    with opened(path, options) as file:
-        found = list(_each_series(file))
-        kind, assets = _kind(found) if options.kind == "auto" else options.kind, []
-        for own, chosen, said in (each for each in found if is_wanted(each[0] or name)):
-            with _about(own):
-                rows, suspects = file.returns(chosen, kind, said)[0]
-            # Holes are ordinary here, and a note that names its column cannot be shared.
-            column = f"Read {quoted(chosen.column.name)} as"
-            said = [n.replace(column, "Read the values as") for n in said if not _HOLES.match(n)]
-            assets.append(_Asset(own or name, path, kind, rows, said, suspects))
-    notes += file.notes
-    return assets
-
-
-@contextmanager
-def _about(name: str) -> Iterator[None]:
-    """Say which asset of a file an error is about."""
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"for {quoted(name)}, {error}" if name else error) from None
-
-
-def _each_series(file: OpenFile) -> Iterator[tuple[str, Chosen, list[str]]]:
-    """The name, the rows and the notes of each asset in a file. An only asset has no name."""
-    wanted = file.options.column
-    timeline = file.dates_beside(file.table.columns[0])[1] if len(file.sources) == 1 else None
-    if timeline and (key := key_column(file.table, timeline.dates)):
-        file.notes.append(f"Took the assets' names from column {quoted(key.name)}.")
-        for name, lines in securities(key).items():
-            with _about(name):
-                chosen = file.only(lines).choose(wanted, notes := list[str]())
-            yield name, chosen, notes
-        return
-    file.name_bars()
-    columns = choose_columns(file.table, wanted, file.options.kind, file.date_columns)
-    if len(columns) < 2:
-        yield "", file.choose(wanted, notes := list[str]()), notes
-        return
-    if not file.sources and not file.options.is_undated:
-        refuse_unread_dates(file.table, columns[-1])
-    for name, column in zip(_names(columns), columns, strict=True):
-        with _about(name):
-            chosen = file.rows_of(column, notes := list[str]())
-        yield name, chosen, notes
-
-
-def _names(columns: list[Column]) -> list[str]:
-    """What tells the columns apart: their headers without the words that all of them share."""
-    shared = set.intersection(*(set(column.labels) for column in columns))
-    names = [" ".join(n for n in c.labels if n not in shared) or c.name for c in columns]
-    pieces = [re.split(r"([\W_]+)", name) for name in names]
-    common = set.intersection(*map(set, pieces))
-    fields = {word for word in common if vocabulary.mentions(word, vocabulary.FIELDS)}
-    bare = ["".join(p for p in each if p not in fields).strip(" ._-:/()") for each in pieces]
-    return bare if fields and all(bare) else names
-
-
-def _kind(found: list[tuple[str, Chosen, list[str]]]) -> str:
-    """What a file's series are. One that is too short or too odd to tell goes with the rest."""
-    told, doubts = {}, []
-    longest = max(len(chosen.rows) for _, chosen, _ in found)
-    for name, chosen, _ in found:
-        if len(chosen.rows) >= max(min(longest, ENOUGH_TO_JUDGE), 1):
-            try:
-                told[infer_kind(chosen.rows["value"], chosen.column)] = name
-            except ValueError as error:
-                doubts.append(error)
-    if len(told) > 1:
-        raise ValueError(
-            f"{quoted(told['prices'])} looks like prices and {quoted(told['returns'])} like "
-            "returns; keep one kind in the file, or pass kind='prices' or kind='returns'."
-        )
-    if 2 * len(doubts) > len(found) or (doubts and not told):
-        raise doubts[0]
-    return next(iter(told), "prices")
-
-
-def _joined(assets: list[_Asset]) -> pd.DataFrame:
-    """The returns side by side, on every date that any of them has."""
-    if repeated := [name for name, n in Counter(a.name for a in assets).items() if n > 1]:
+def _check(found: list[Asset], usable: list[Asset], names: list[str], asked: Options) -> None:
+    """Refuse assets that cannot stand side by side, and kinds for assets that are not there."""
+    if repeated := [name for name, n in Counter(a.name for a in found).items() if n > 1]:
         raise ValueError(
             f"source has {listed(repeated)} more than once; keep one, or pass a dict from names to "
             "files."
         )
-    if not (assets := [asset for asset in assets if len(asset.rows)]):
-        raise ValueError("No asset of source has enough values for a return.")
-    if len(kinds := {asset.kind: asset.name for asset in assets}) > 1:
+    for name in (name for name in asked.kinds if name not in names):
         raise ValueError(
-            f"source mixes {' and '.join(f'{k} ({quoted(n)})' for k, n in kinds.items())}, whose "
-            "units may differ. Read each kind by itself, and join them with pandas.concat."
+            f"{option('kind')} names {quoted(name)}, which is no asset{suggestion(name, names)}. "
+            f"The assets are {listed(names)}."
         )
-    moves = {asset.name: asset.rows["move"] for asset in assets}
-    if undated := [n for n, each in moves.items() if not isinstance(each.index, pd.DatetimeIndex)]:
-        if len({asset.path for asset in assets}) > 1:
-            raise ValueError(f"{listed(undated)} has no dates to be matched with other files by.")
-        backwards = any(not each.index.is_monotonic_increasing for each in moves.values())
-        return pd.DataFrame(moves).sort_index(ascending=not backwards).reset_index(drop=True)
-    # Markets that close at different hours meet on their days.
-    days = {name: local_days(each.index) for name, each in moves.items()}
-    if all(each.is_unique for each in days.values()):
-        moves = {name: each.set_axis(days[name]) for name, each in moves.items()}
-    elif len({each.index.tz is None for each in moves.values()}) > 1:
-        raise ValueError("Only some times of source have a zone; give all of them one, or none.")
-    return pd.concat(moves, axis=1, sort=True).rename_axis("date")
+    if not usable:
+        raise ValueError("No asset of source has enough values for a return.")
+    guessed = {a.kind: a.name for a in usable if asked.kinds.get(a.name, "auto") == "auto"}
+    if len(guessed) > 1:
+        raise ValueError(
+            f"source mixes {' and '.join(f'{k} ({quoted(n)})' for k, n in guessed.items())}, whose "
+            f"units may differ. If that is meant, name those of one kind, as in "
+            f"{kind_for(guessed['returns'], 'returns')}."
+        )
+    undated = [a.name for a in usable if not isinstance(a.rows.index, pd.DatetimeIndex)]
+    if undated and len({asset.path for asset in usable}) > 1:
+        raise ValueError(f"{listed(undated)} has no dates to be matched with other files by.")
 
 
-def _suspects(assets: list[_Asset]) -> list[Suspect]:
-    """Each finding once, after the names of the assets that share it."""
-    names = names_by_note((asset.name, suspect) for asset in assets for suspect in asset.suspects)
-    found = [s._replace(sentence=f"{listed(whose)}: {s.sentence}") for s, whose in names.items()]
-    return sorted(found, key=lambda suspect: label_text(suspect.label))
+def _left_out(names: list[str]) -> Note:
+    said = f"Left out {listed(names)}, with too few values for a return."
+    return Note("left_out", said, DataWarning)
+
+
+def _time(note: Note) -> tuple[bool, str]:
+    """A long warning keeps its end: the latest rows, and then what holds for all rows."""
+    return note.label is None, label_text(note.label).zfill(10)
+
+
+def _has_prices(asset: Asset) -> bool:
+    return asset.kind == "prices" and all(note.kind != "any_scale" for note in asset.notes)
+
+
+def _as_traded(rows: pd.DataFrame) -> pd.Series:
+    """The closes without their adjustment for payouts, and with any repairs."""
+    if "unadjusted" not in rows:
+        return rows["close"]
+    is_sound = (rows["close"] == rows["adjusted"]) & (rows["unadjusted"] > 0)
+    factor = (rows["unadjusted"] / rows["adjusted"]).where(is_sound).bfill().ffill().fillna(1)
+    return rows["unadjusted"].where(is_sound, rows["close"] * factor)

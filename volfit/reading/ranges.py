@@ -4,13 +4,16 @@ import numpy as np
 import pandas as pd
 
 from volfit.inputs.calendar import label_text
+from volfit.inputs.frames import as_pandas
 from volfit.inputs.labels import oldest_first
 from volfit.inputs.leads import likeliest_states
 from volfit.inputs.numbers import as_numbers
 from volfit.inputs.stacked import with_dates_as_index
-from volfit.output.notes import DataWarning, Note, warn
+from volfit.output.notes import DataWarning, Note, warn_once
+from volfit.output.wording import option
 from volfit.reading import vocabulary
-from volfit.reading.repair import describe
+from volfit.reading.findings import as_attrs, doubts
+from volfit.reading.repair import describe, treated
 from volfit.reading.screening import false_gaps, screen, usual_size
 
 _DOUBLING = 0.65  # a log range this wide, and far beyond the usual one, is not the market's
@@ -18,7 +21,17 @@ _DOUBLING = 0.65  # a log range this wide, and far beyond the usual one, is not 
 #: close before lies outside this range. The rows are for sound bars, for an open that is copied
 #: from the close, and for a close that is taken at the open.
 _CHANCES = np.array([[0.2, 0.55, 0.35], [0.98, 0.55, 0.35], [0.98, 0.25, 0.55]])
-_LAGGED = "Lagged the high and low, which cover the next return, on {} with the close at the open"
+_REMARKS = {
+    "sees_ahead": (
+        "Lagged the high and low, which cover the next return, on {} with the close at the open"
+    ),
+    "no_range": "Set aside {} without a range",
+    "bad_range": "Set aside {} with a bad tick, or a price far outside the range",
+    "false_gap": "Left out of the range alone the overnight move of {} after a split or tick",
+    "stale_open": "Started {} with a stale open at the close before",
+    "widened": "Widened the range of {} to hold the close",
+    "close_in_other_units": "Used the high and low alone on {} with the close in other units",
+}
 
 
 def _part(name: object) -> str | None:
@@ -83,6 +96,14 @@ def _mostly(holds: pd.Series) -> pd.Series:
     return holds & (holds.astype(float).rolling(20, min_periods=5).mean() > 0.7)
 
 
+def _remark(kind: str, labels: pd.Index, is_doubt: bool) -> Note:
+    """The note on the rows that have one kind of flaw."""
+    text = _REMARKS[kind].format(f"{len(labels):,} row{'s' * (len(labels) > 1)}")
+    text += f", the first at {label_text(labels[0])}."
+    category = DataWarning if is_doubt else None
+    return Note(kind, text, category, label=labels[0], facts={"rows": len(labels)})
+
+
 def range_variance(frame: pd.DataFrame) -> pd.Series:
     """The squared overnight move plus Garman and Klass's variance of the day.
 
@@ -108,6 +129,7 @@ def range_variance(frame: pd.DataFrame) -> pd.Series:
         If more than one row in twenty is set aside, if the highs and lows had to be lagged, or if
         the prices have a split that `read_prices` has not already warned of.
     """
+    frame = as_pandas(frame)
     if not isinstance(frame, pd.DataFrame) or len(frame) < 2:
         raise ValueError("frame must be a DataFrame of two or more rows, as from read_prices.")
     decided = frame.attrs.get("is_split")
@@ -155,28 +177,30 @@ def range_variance(frame: pd.DataFrame) -> pd.Series:
 
     kept, widened = variance.notna(), (outside(close) > 1e-6) & ~other_units & ~ahead
     found = {
-        _LAGGED: ahead,
-        "Set aside {} without a range": ~kept & ~tick & (variance.index > 0),
-        "Set aside {} with a bad tick, or a price far outside the range": tick,
-        "Left out of the range alone the overnight move of {} after a split or tick": split & kept,
-        "Started {} with a stale open at the close before": stale & kept,
-        "Widened the range of {} to hold the close": widened & kept,
-        "Used the high and low alone on {} with the close in other units": other_units & kept,
+        "sees_ahead": ahead,
+        "no_range": ~kept & ~tick & (variance.index > 0),
+        "bad_range": tick,
+        "false_gap": split & kept,
+        "stale_open": stale & kept,
+        "widened": widened & kept,
+        "close_in_other_units": other_units & kept,
     }
+    is_thin = (~kept[1:]).mean() > 0.05
     notes = [
-        text.format(f"{rows.sum():,} row{'s' * int(rows.sum() > 1)}")
-        + f", the first at {label_text(frame.index[rows.argmax()])}."
-        for text, rows in found.items()
+        _remark(kind, frame.index[rows.to_numpy()], is_thin or kind == "sees_ahead")
+        for kind, rows in found.items()
         if rows.any()
     ]
     if not kept.any():
-        raise ValueError(" ".join(["No row of frame has a usable range.", *notes]))
-    warned = notes if (~kept[1:]).mean() > 0.05 else notes[: int(ahead.any())]
-    if decided is None and gaps and (flaws := [f for f in screen(bars) if f.is_strong]):
-        named = "; ".join(describe(bars, finding) for finding in flaws[-10:])
-        warned = [*warned, f"In frame, {named}. Mend the returns too, as with repair=True."]
-    if warned:
-        warn(Note("suspect_ranges", " ".join(warned), DataWarning), stacklevel=2)
+        raise ValueError(" ".join(["No row of frame has a usable range.", *map(str, notes)]))
+    sentences, flaws = [str(note) for note in doubts(notes)], list[Note]()
+    if decided is None and gaps and (strong := [f for f in screen(bars) if f.is_strong]):
+        treated(bars, strong, None, False, flaws)
+        named = "; ".join(describe(bars, finding) for finding in strong[-10:])
+        sentences.append(
+            f"In frame, {named}. Mend the returns too, as with {option('repair', True)}."
+        )
+    warn_once(" ".join(sentences), doubts(notes + flaws), stacklevel=2)
     result = pd.Series(variance.to_numpy(), frame.index, name="range_variance")
-    result.attrs = {"reading": notes}
+    result.attrs = as_attrs(notes, notes + flaws)
     return result

@@ -6,12 +6,14 @@ from pathlib import Path
 import pandas as pd
 
 from volfit.inputs.calendar import label_text
+from volfit.output.notes import Note
 from volfit.reading.bars import bar_columns
+from volfit.reading.findings import as_attrs, warn_of
 from volfit.reading.options import Options, local_path
-from volfit.reading.repair import Suspect, warn_of
+from volfit.reading.returns import infer_kind, read_as, with_moves
 from volfit.reading.screening import false_gaps
 from volfit.reading.series import opened
-from volfit.reading.table import listed
+from volfit.reading.table import listed, quoted
 
 
 def read_returns(
@@ -82,7 +84,8 @@ def read_returns(
     Series
         Returns, oldest first, by date or else numbered from 0. A return spans any dropped rows.
         ``attrs["reading"]`` is a list of sentences on what was chosen, dropped, suspected and
-        repaired, and ``attrs["kind"]`` is what the column was read as.
+        repaired, and ``attrs["kind"]`` is what the column was read as. ``attrs["findings"]`` has
+        each doubt and repair as a dict with its ``kind``, ``asset``, ``label`` and ``text``.
 
     Warns
     -----
@@ -99,21 +102,24 @@ def read_returns(
     dating = date_column, dayfirst, date_format, newest_first
     spelling = decimal, delimiter, encoding, sheet
     options = Options(column, kind, repair, *dating, *spelling, nonpositive, repeated, unreadable)
-    returns, suspects = returns_of(file := local_path(path), options)
-    warn_of(suspects, file.name)
+    returns, notes = returns_of(file := local_path(path), options)
+    warn_of(notes, file.name)
     return returns
 
 
-def returns_of(path: Path, options: Options) -> tuple[pd.Series, list[Suspect]]:
-    """The result of `read_returns`, and what it warns of."""
+def returns_of(path: Path, options: Options) -> tuple[pd.Series, list[Note]]:
+    """The result of `read_returns`, and the notes on it."""
     with opened(path, options) as file:
-        chosen = file.the_series()
-        (rows, suspects), kind = file.returns(chosen, options.kind, file.notes)
+        chosen, kind, notes = file.the_series(), options.kind, file.notes
+        if kind == "auto":
+            kind = infer_kind(chosen.rows["value"], chosen.column) if len(chosen.rows) else "prices"
+        rows = with_moves(file.screened(chosen, kind))
+        notes.append(read_as(quoted(chosen.column.name), kind))
         if rows.empty:
             raise ValueError(f"the column {chosen.column.name!r} has too few values for a return.")
     series = _numbered(rows)["move"].rename(chosen.column.name)
-    series.attrs = {"reading": file.notes, "kind": kind}
-    return series, suspects
+    series.attrs = as_attrs(notes) | {"kind": kind}
+    return series, notes
 
 
 def _numbered(rows: pd.DataFrame) -> pd.DataFrame:
@@ -146,20 +152,20 @@ def read_prices(
     DataFrame
         Those of ``open``, ``high``, ``low`` and ``close`` that are there, oldest first. The close
         is the one that `read_returns` takes; if that is adjusted, the rest are scaled to match.
-        Rows without a close are dropped, and other holes are NaN. ``attrs["reading"]`` says what
-        was chosen, dropped, suspected and repaired.
+        Rows without a close are dropped, and other holes are NaN. ``attrs["reading"]`` and
+        ``attrs["findings"]`` are as in `read_returns`.
     """
     dating = date_column, dayfirst, date_format, newest_first
     spelling = decimal, delimiter, encoding, sheet
     rows = nonpositive, repeated, unreadable
     options = Options(column, "prices", repair, *dating, *spelling, *rows)
-    prices, suspects = prices_of(file := local_path(path), options)
-    warn_of(suspects, file.name)
+    prices, notes = prices_of(file := local_path(path), options)
+    warn_of(notes, file.name)
     return prices
 
 
-def prices_of(path: Path, options: Options) -> tuple[pd.DataFrame, list[Suspect]]:
-    """The result of `read_prices`, and what it warns of."""
+def prices_of(path: Path, options: Options) -> tuple[pd.DataFrame, list[Note]]:
+    """The result of `read_prices`, and the notes on it."""
     with opened(path, options) as file:
         chosen, notes = file.the_series(), file.notes
         if chosen.rows.empty or (chosen.rows["value"] < 0).mean() > 0.15:
@@ -167,17 +173,20 @@ def prices_of(path: Path, options: Options) -> tuple[pd.DataFrame, list[Suspect]
                 f"the column {chosen.column.name!r} holds no prices; see read_returns."
             )
         columns = bar_columns(chosen.table, chosen.column)
-        bars, suspects = file.prices(chosen, notes)
+        bars = file.screened(chosen, "prices")
     bars = _numbered(bars)
     prices = bars.reindex(columns=list(columns))
-    notes.append(f"Read {listed(c.name for c in columns.values())} as {', '.join(columns)}.")
+    names = listed(column.name for column in columns.values())
+    notes.append(Note("read_as", f"Read {names} as {', '.join(columns)}."))
     if absent := (~(prices > 0)).sum().sum():
-        notes.append(f"Left {absent:,} prices that are absent, unreadable or not above 0 as NaN.")
+        said = f"Left {absent:,} prices that are absent, unreadable or not above 0 as NaN."
+        notes.append(Note("holes", said))
     if columns["close"] is not chosen.column:
-        notes.append(f"Scaled each row so that its close is {chosen.column.name!r}.")
+        said = f"Scaled each row so that its close is {chosen.column.name!r}."
+        notes.append(Note("adjusted", said))
     prices = prices.where(prices > 0)
     # The frame lacks the file's other evidence, so range_variance is told where that decided.
     by_all, by_bars = false_gaps(bars), false_gaps(prices)
     decided = {label_text(bars.index[row]): row in by_all for row in sorted(by_all ^ by_bars)}
-    prices.attrs = {"reading": notes, "is_split": decided}
-    return prices, suspects
+    prices.attrs = as_attrs(notes) | {"is_split": decided}
+    return prices, notes

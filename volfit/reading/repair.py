@@ -1,51 +1,58 @@
 """Act on what the screening finds: name each suspect row, or repair it and list the change."""
 
 import datetime
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
 
 from volfit.inputs.calendar import label_text
-from volfit.output.notes import DataWarning, Note, warn
+from volfit.output.notes import DataWarning, Note
 from volfit.reading.last_row import unfinished
 from volfit.reading.screening import Finding, screen
 
 _PRICES = ["open", "high", "low", "close"]
-_MOST_NAMED = 12
 
 
-class Suspect(NamedTuple):
-    """A row that looks wrong and was left as it is."""
-
-    label: Any
-    sentence: str
-    is_repairable: bool
-
-
-class Screened(NamedTuple):
-    """Rows after any repairs, and those that still look wrong."""
-
-    rows: pd.DataFrame
-    suspects: list[Suspect]
-
-
-def screened(rows: pd.DataFrame, saved: datetime.date, repair: bool, notes: list[str]) -> Screened:
+def flaws_of(rows: pd.DataFrame, saved: datetime.date) -> list[Finding]:
     """Screen bars with a ``close``, or returns of unknown units in a column ``move``."""
     found = screen(rows) if "close" in rows else _screen_returns(rows)
     if (last := unfinished(rows, saved)) and not (found and found[-1].end >= last.row):
         found.append(last)
-    given, rows, suspects = rows, rows.astype(float), []
+    return found
+
+
+def treated(
+    rows: pd.DataFrame, flaws: list[Finding], asset: Hashable, repair: bool, notes: list[Note]
+) -> pd.DataFrame:
+    """The rows after any repairs. Each flaw gets a note, which is a doubt unless it was mended."""
+    given, rows = rows, rows.astype(float)
     keep = np.ones(len(rows), dtype=bool)
-    for finding in found:
-        sentence = describe(given, finding)
-        if repair and finding.is_strong:
-            notes.append(f"Repaired: {sentence}; {_repair(rows, keep, finding)}.")
+    for flaw in flaws:
+        sentence, label = describe(given, flaw), rows.index[flaw.row]
+        is_repaired = repair and flaw.is_strong
+        facts = {
+            "move": _move(given, flaw.row),
+            "size": flaw.size,
+            "rows_after": max(len(rows) - 1 - flaw.end, 0),
+            "repairable": bool(flaw.is_strong),
+            "repaired": bool(is_repaired),
+        }
+        if is_repaired:
+            sentence = f"Repaired: {sentence}; {_repair(rows, keep, flaw)}."
+            facts["dropped"] = int((~keep[flaw.row : flaw.end]).sum())
         else:
-            notes.append(f"{sentence[0].upper()}{sentence[1:]}.")
-            suspects.append(Suspect(rows.index[finding.row], notes[-1], finding.is_strong))
-    return Screened(rows[keep], suspects)
+            sentence = f"{sentence[0].upper()}{sentence[1:]}."
+        category = None if is_repaired else DataWarning
+        notes.append(Note(flaw.kind, sentence, category, asset, label, facts))
+    return rows[keep]
+
+
+def _move(rows: pd.DataFrame, row: int) -> float:
+    """The return into the row; of prices, the log return."""
+    if "close" not in rows:
+        return float(rows["move"].iloc[row])
+    return float(np.log(rows["close"].iloc[row] / rows["close"].ffill().iloc[row - 1]))
 
 
 def _screen_returns(rows: pd.DataFrame) -> list[Finding]:
@@ -68,7 +75,7 @@ def describe(rows: pd.DataFrame, finding: Finding) -> str:
     if finding.kind == "unfinished":
         return f"the last row, {where}, {finding.looks}"
     if "close" in rows:
-        ratio = rows["close"].iloc[finding.row] / rows["close"].ffill().iloc[finding.row - 1]
+        ratio = np.exp(_move(rows, finding.row))
         what = f"{'rise' if ratio > 1 else 'fall'} of {abs(ratio - 1):,.{int(ratio < 0.05)}%}"
     else:
         what = f"return of {rows['move'].iloc[finding.row]:.3g}"
@@ -102,20 +109,3 @@ def _times(factor: float, what: str) -> str:
     if factor > 1:
         return f"multiplied {what} by {factor:.5g}"
     return f"divided {what} by {1 / factor:.5g}"
-
-
-def warn_of(suspects: Sequence[Suspect], source: str, stacklevel: int = 3) -> None:
-    """One warning for all the suspects, with the remedy."""
-    if not suspects:
-        return
-    text = " ".join(suspect.sentence for suspect in suspects[-_MOST_NAMED:])
-    if len(suspects) > _MOST_NAMED:
-        text += f" The notes on the reading name {len(suspects) - _MOST_NAMED:,} more."
-    by_hand = "at the source, and correct the file if it is wrong."
-    if not (count := sum(suspect.is_repairable for suspect in suspects)):
-        remedy = f"The evidence is too weak for a repair. Check each such row {by_hand}"
-    elif count == len(suspects):
-        remedy = f"Nothing was changed; pass repair=True to mend {'them' if count > 1 else 'it'}."
-    else:
-        remedy = f"Nothing was changed; repair=True mends {count:,}. Check the rest {by_hand}"
-    warn(Note("suspect_prices", f"{source}: {text} {remedy}", DataWarning), stacklevel=stacklevel)

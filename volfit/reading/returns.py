@@ -1,12 +1,22 @@
 """Tell prices from returns, and turn either into returns."""
 
+import shlex
+
 import numpy as np
 import pandas as pd
 
+from volfit.output.notes import Note
+from volfit.output.wording import either, option
 from volfit.reading.columns import role_of
-from volfit.reading.table import Column, counted, quoted
+from volfit.reading.table import Column, dropped, quoted
 
 ENOUGH_TO_JUDGE = 50
+_READINGS = {
+    "prices": "prices, and took their log returns",
+    "returns": "returns, and kept them as given",
+    "ratios": "price ratios, and took their logs",
+    "levels": "levels, and took their differences",
+}
 
 
 def infer_kind(values: pd.Series, column: Column) -> str:
@@ -19,7 +29,8 @@ def infer_kind(values: pd.Series, column: Column) -> str:
     judged = len(values) >= ENOUGH_TO_JUDGE
     restless = crossings > 0.3
     near_one = values.min() > 0 and abs(values.median() - 1) < 0.05
-    remedy = "kind='prices', kind='returns' or kind='levels'"
+    prices, returns, ratios, levels = (option("kind", kind) for kind in _READINGS)
+    remedy = f"{prices}, {returns} or {levels}"
 
     if role.endswith("return") and not (near_one and restless):
         if two_signed or len(values) < 10 or (restless and (signs < 0).any()):
@@ -31,10 +42,7 @@ def infer_kind(values: pd.Series, column: Column) -> str:
         doubt = "is negative too often for prices, and not clearly returns"
     elif near_one and restless and (role.endswith("return") or (judged and not role)):
         doubt = "moves like returns but is hardly ever negative and lies around 1"
-        remedy = (
-            "kind='ratios' if it is each price over the last, or else kind='prices' or "
-            "kind='returns'"
-        )
+        remedy = f"{ratios} if it is each price over the last, or else {prices} or {returns}"
     elif judged and restless and not role:
         doubt = "moves like returns but is hardly ever negative"
     else:
@@ -43,33 +51,35 @@ def infer_kind(values: pd.Series, column: Column) -> str:
     raise ValueError(f"{subject}, {doubt}; pass {remedy}.")
 
 
-def to_returns(
-    values: pd.Series, column: Column, kind: str, nonpositive: str, notes: list[str]
+def kind_for(asset: str, kind: str) -> str:
+    """The option that gives a kind to one asset of a panel or, without a name, to a series."""
+    if not asset:
+        return option("kind", kind)
+    return either(f"kind={{{asset!r}: {kind!r}}}", "--kind " + shlex.quote(f"{asset}={kind}"))
+
+
+def read_as(subject: str, kind: str) -> Note:
+    """The note on how the values became returns."""
+    return Note("read_as", f"Read {subject} as {_READINGS[kind]}.")
+
+
+def with_moves(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows that have a return, with it in ``move``. Prices get their log returns."""
+    if "close" not in rows:
+        return rows
+    return rows.assign(move=np.log(rows["close"]).diff()).iloc[1:]
+
+
+def positive(
+    values: pd.Series, column: Column, asset: str, nonpositive: str, notes: list[Note]
 ) -> pd.Series:
-    """Returns by line, from values in time order."""
-    name = quoted(column.name)
-    if kind == "returns":
-        notes.append(f"Read {name} as returns, and kept them as given.")
-        return values
-    if kind == "levels":
-        notes.append(f"Read {name} as levels, and took their differences.")
-        return values.diff().iloc[1:]
-    values = positive(values, column, nonpositive, notes)
-    if kind == "ratios":
-        notes.append(f"Read {name} as price ratios, and took their logs.")
-        return np.log(values)
-    notes.append(f"Read {name} as prices, and took their log returns.")
-    return np.log(values).diff().iloc[1:]
-
-
-def positive(values: pd.Series, column: Column, nonpositive: str, notes: list[str]) -> pd.Series:
     """The prices that have a logarithm."""
     if len(lines := values.index[values <= 0]):
         if nonpositive == "raise":
             raise ValueError(
                 f"line {lines[0]}: the price {quoted(column.cells[lines[0]])} is at or below zero "
-                "and has no log return; pass nonpositive='drop' to skip such rows, or "
-                "kind='levels' to take differences."
+                f"and has no log return; pass {option('nonpositive', 'drop')} to skip such "
+                f"rows, or {kind_for(asset, 'levels')} to take differences."
             )
-        notes.append(f"Dropped {counted(lines, 'price{s} at or below zero')}.")
+        notes.append(dropped(lines, "price{s} at or below zero", "nonpositive"))
     return values.drop(lines)

@@ -43,6 +43,8 @@ class Finding(NamedTuple):
     is_strong: bool
     #: The part of the log move that is false; NaN if that is not known.
     error: float = np.nan
+    #: The move in local standard deviations.
+    size: float = np.nan
 
 
 def _log_density(x: Any, scale: Any) -> Any:
@@ -231,7 +233,7 @@ def screen(bars: pd.DataFrame, hindsight: bool = True) -> list[Finding]:
         if row > end:
             tick = _tick(seen, row) if is_large[row] else None
             step = None if tick and hindsight else _step(seen, row)
-            found += filter(None, [step, tick])
+            found += [each._replace(size=seen.size(row)) for each in (step, tick) if each]
             end = tick.end if tick and hindsight else row
     return found
 

@@ -5,10 +5,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from volfit.output.notes import Note
+from volfit.output.wording import option
 from volfit.reading import repair
 from volfit.reading.bars import bar_columns, evidence_columns, named_by_order, opens_at_next_close
 from volfit.reading.cleaning import in_time_order, usable_rows
@@ -16,7 +19,7 @@ from volfit.reading.columns import choose_column
 from volfit.reading.long_form import one_security
 from volfit.reading.numbers import read_numbers, read_ratios
 from volfit.reading.options import Options
-from volfit.reading.returns import infer_kind, positive, to_returns
+from volfit.reading.returns import positive
 from volfit.reading.sources import load_table
 from volfit.reading.table import Column, Table
 from volfit.reading.timeline import (
@@ -35,6 +38,8 @@ class Chosen(NamedTuple):
     column: Column
     table: Table
     rows: pd.DataFrame
+    #: Its name in a panel.
+    asset: str = ""
 
 
 @dataclass
@@ -46,7 +51,7 @@ class OpenFile:
     options: Options
     #: The day on which the file was written.
     saved: datetime.date
-    notes: list[str]
+    notes: list[Note]
     _timelines: dict[Column, Timeline] = field(default_factory=dict)
 
     @property
@@ -62,7 +67,9 @@ class OpenFile:
         table, source = block_of(self.table, self.sources, column)
         if (key := source.columns[0]) not in self._timelines:
             spelling = options.dayfirst, options.date_format
-            self._timelines[key] = read_timeline(table, source, *spelling, self.notes)
+            said: list[Any] = []
+            self._timelines[key] = read_timeline(table, source, *spelling, said)
+            self.notes += [Note("dates", n) if isinstance(n, str) else n for n in said]
         return table, self._timelines[key]
 
     def name_bars(self) -> None:
@@ -72,16 +79,16 @@ class OpenFile:
             dates = self.date_columns
             self.table = named_by_order(self.table, dates, timeline, decimal, self.notes)
 
-    def choose(self, wanted: str | int | None, notes: list[str]) -> Chosen:
+    def choose(self, wanted: str | int | None, notes: list[Note]) -> Chosen:
         """The series that `wanted` names, or else the one that stands out."""
-        choice: list[str] = []
+        choice: list[Note] = []
         column = choose_column(self.table, wanted, self.options.kind, self.date_columns, choice)
         if not self.dates_beside(column)[1] and not self.options.is_undated:
             refuse_unread_dates(self.table, column)
         notes += choice
         return self.rows_of(column, notes)
 
-    def rows_of(self, column: Column, notes: list[str]) -> Chosen:
+    def rows_of(self, column: Column, notes: list[Note]) -> Chosen:
         """The column's usable rows, oldest first."""
         options, (table, timeline) = self.options, self.dates_beside(column)
         any_scale = options.kind in ("auto", "prices")
@@ -94,10 +101,12 @@ class OpenFile:
                 table, column, options.decimal
             )
             order = "newest first, and reversed them" if is_reversed else "oldest first"
-            notes.append(f"There are no dates; took the rows as {order}.")
+            notes.append(Note("order", f"There are no dates; took the rows as {order}."))
             return Chosen(column, table, rows[::-1] if is_reversed else rows)
         if options.newest_first:
-            raise ValueError("the dates give the order, so newest_first=True does not apply.")
+            raise ValueError(
+                f"the dates give the order, so {option('newest_first', True)} does not apply."
+            )
         return Chosen(column, table, in_time_order(rows, table, options.repeated, notes))
 
     def only(self, lines: pd.Index) -> "OpenFile":
@@ -119,9 +128,13 @@ class OpenFile:
         self.name_bars()
         return self.choose(self.options.column, self.notes)
 
-    def prices(self, chosen: Chosen, notes: list[str]) -> repair.Screened:
-        """The closes and the rest of their bars, in the terms of the close, after screening."""
-        close = positive(chosen.rows["value"], chosen.column, self.options.nonpositive, notes)
+    def _positive(self, chosen: Chosen, notes: list[Note]) -> pd.Series:
+        values, nonpositive = chosen.rows["value"], self.options.nonpositive
+        return positive(values, chosen.column, chosen.asset, nonpositive, notes)
+
+    def _bars(self, chosen: Chosen, notes: list[Note]) -> pd.DataFrame:
+        """The closes and the rest of their bars, in the terms of the close."""
+        close = self._positive(chosen, notes)
         columns = evidence_columns(chosen.table, chosen.column)
         with suppress(ValueError):  # returns need no high, so two of them are no obstacle
             columns |= bar_columns(chosen.table, chosen.column)
@@ -138,23 +151,26 @@ class OpenFile:
             parts = bars.columns.intersection(["open", "high", "low"])
             bars[parts] = bars[parts].mul(close / bars["close"].where(bars["close"] > 0), axis=0)
             bars["close"] = close
-        bars = _labelled(bars.reindex(close.index), chosen)
-        return repair.screened(bars, self.saved, self.options.repair, notes)
+        return bars.reindex(close.index)
 
-    def returns(self, chosen: Chosen, kind: str, notes: list[str]) -> tuple[repair.Screened, str]:
-        """The screened rows, with their return in the column ``move``, and the series' kind."""
-        values, column = chosen.rows["value"], chosen.column
-        if kind == "auto" and len(values):
-            kind = infer_kind(values, column)
+    def unscreened(self, chosen: Chosen, kind: str, notes: list[Note]) -> pd.DataFrame:
+        """Prices as bars with a ``close``, and any other kind as returns in a column ``move``."""
         if kind == "prices":
-            found = self.prices(chosen, notes)
-            moves = to_returns(found.rows["close"], column, kind, "raise", notes)
-            return found._replace(rows=found.rows.iloc[1:].assign(move=moves)), kind
+            return _labelled(self._bars(chosen, notes), chosen)
+        values = chosen.rows["value"]
         if self.options.decimal is None:  # any scale would do for prices, but not for these
-            read_numbers(column, chosen.table, None, [])
-        moves = to_returns(values, column, kind, self.options.nonpositive, notes)
-        rows = _labelled(moves.to_frame("move"), chosen)
-        return repair.screened(rows, self.saved, self.options.repair, notes), kind
+            read_numbers(chosen.column, chosen.table, None, [])
+        if kind == "levels":
+            values = values.diff().iloc[1:]
+        elif kind == "ratios":
+            values = np.log(self._positive(chosen, notes))
+        return _labelled(values.to_frame("move"), chosen)
+
+    def screened(self, chosen: Chosen, kind: str) -> pd.DataFrame:
+        """The rows of a file's only series, with their flaws named or repaired."""
+        rows = self.unscreened(chosen, kind, self.notes)
+        flaws = repair.flaws_of(rows, self.saved)
+        return repair.treated(rows, flaws, chosen.column.name, self.options.repair, self.notes)
 
 
 def _labelled(rows: pd.DataFrame, chosen: Chosen) -> pd.DataFrame:
@@ -168,7 +184,7 @@ def _labelled(rows: pd.DataFrame, chosen: Chosen) -> pd.DataFrame:
 def opened(path: Path, options: Options) -> Iterator[OpenFile]:
     """The file's table and where its dates are. Errors in using it get the file's name too."""
     try:
-        table = load_table(path, options, notes := list[str]())
+        table = load_table(path, options, notes := list[Note]())
         has_format = options.date_format is not None
         sources = [] if options.is_undated else find_dates(table, options.date_column, has_format)
         saved = datetime.date.fromtimestamp(path.stat().st_mtime)

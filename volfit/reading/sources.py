@@ -14,6 +14,8 @@ from typing import Any
 
 import pandas as pd
 
+from volfit.output.notes import Note
+from volfit.output.wording import option
 from volfit.reading.decoding import decode
 from volfit.reading.delimited import split_text
 from volfit.reading.json_text import is_json, read_json
@@ -33,7 +35,7 @@ _UNSUPPORTED = {
 }
 
 
-def load_table(path: Path, options: Options, notes: list[str]) -> Table:
+def load_table(path: Path, options: Options, notes: list[Note]) -> Table:
     """Read the file's table, without interpreting its cells."""
     sheet, encoding, delimiter = options.sheet, options.encoding, options.delimiter
     data = _unpacked(_content(path), notes)
@@ -57,7 +59,7 @@ def load_table(path: Path, options: Options, notes: list[str]) -> Table:
     if is_json(text := decode(data, encoding, notes)):
         _refuse("a JSON file", delimiter=delimiter)
         frame = read_json(text)
-        notes.append("Read the file as JSON, and counted each record as a line.")
+        notes.append(Note("json", "Read the file as JSON, and counted each record as a line."))
         return _frame_table(frame)
     rows, delimiter = split_text(text, delimiter, options.decimal)
     return find_table(rows, delimiter, notes)
@@ -78,7 +80,7 @@ def _content(path: Path) -> bytes:
     return data
 
 
-def _unpacked(data: bytes, notes: list[str]) -> bytes:
+def _unpacked(data: bytes, notes: list[Note]) -> bytes:
     """The content of a gzip file, or of a zip archive's one table; other data as they are."""
     try:
         if data.startswith(b"\x1f\x8b"):
@@ -87,7 +89,7 @@ def _unpacked(data: bytes, notes: list[str]) -> bytes:
             archive = zipfile.ZipFile(io.BytesIO(data))
             if not any(name.startswith("xl/") for name in archive.namelist()):
                 name = _only_table(archive.namelist())
-                notes.append(f"Unpacked {quoted(name)}.")
+                notes.append(Note("unpacked", f"Unpacked {quoted(name)}."))
                 data = archive.open(name).read(MAX_UNPACKED_BYTES + 1)
     except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile):
         raise _DamagedError("xlsx workbook, zip or gzip archive") from None
@@ -116,7 +118,7 @@ def _only_table(names: list[str]) -> str:
 def _refuse(form: str, **options: object) -> None:
     for name, value in options.items():
         if value is not None:
-            raise ValueError(f"{name}={value!r} does not apply to {form}.")
+            raise ValueError(f"{option(name, value)} does not apply to {form}.")
 
 
 def _check_unpacked(size: int) -> None:
@@ -199,7 +201,7 @@ def _read_old_workbook(data: bytes) -> dict[str, Rows]:
     return sheets
 
 
-def _choose_sheet(sheets: dict[str, Rows], wanted: str | int | None, notes: list[str]) -> Table:
+def _choose_sheet(sheets: dict[str, Rows], wanted: str | int | None, notes: list[Note]) -> Table:
     names = list(sheets)
     if wanted is None:
         names = [name for name in names if _has_table(sheets[name])] or names[:1]
@@ -208,15 +210,18 @@ def _choose_sheet(sheets: dict[str, Rows], wanted: str | int | None, notes: list
     elif str(wanted).isdecimal() and 1 <= int(wanted) <= len(names):
         names = [names[int(wanted) - 1]]
     else:
-        raise ValueError(f"sheet={wanted!r} matches no sheet; the sheets are {listed(names)}.")
+        raise ValueError(
+            f"{option('sheet', wanted)} matches no sheet; the sheets are {listed(names)}."
+        )
     if not names:
         raise ValueError("the workbook has no sheet of cells.")
     if len(names) > 1:
         raise ValueError(
-            f"the sheets {listed(names)} all hold numbers; choose one, such as sheet={names[0]!r}."
+            f"the sheets {listed(names)} all hold numbers; choose one, such as "
+            f"{option('sheet', names[0])}."
         )
     if len(sheets) > 1:
-        notes.append(f"Read the sheet {names[0]!r}.")
+        notes.append(Note("sheet", f"Read the sheet {names[0]!r}."))
     return find_table(sheets[names[0]], None, notes)
 
 

@@ -6,6 +6,9 @@ from typing import TypeAlias
 
 import pandas as pd
 
+from volfit.output.notes import Note
+from volfit.output.wording import option
+
 Cell: TypeAlias = str | float  # a float where the file itself stores a number
 Rows: TypeAlias = dict[int, list[Cell]]  # by line number
 
@@ -44,12 +47,12 @@ class Table:
         is_position = str(wanted).isdecimal() and 1 <= int(wanted) <= len(self.columns)
         return [self.columns[int(wanted) - 1]] if is_position else []
 
-    def find(self, option: str, wanted: str | int) -> list[Column]:
+    def find(self, argument: str, wanted: str | int) -> list[Column]:
         """The columns that match an option, which must be some."""
         if found := self.matches(wanted):
             return found
         names = listed(column.name for column in self.columns)
-        raise ValueError(f"{option}={wanted!r} matches no column; the columns are {names}.")
+        raise ValueError(f"{option(argument, wanted)} matches no column; the columns are {names}.")
 
     def at(self, lines: pd.Index) -> "Table":
         """The table of these lines alone."""
@@ -84,3 +87,8 @@ def counted(lines: Sequence[int] | pd.Index, what: str) -> str:
     plural = "" if len(lines) == 1 else "s"
     shown = ", ".join(map(str, lines[:3])) + (", ..." if len(lines) > 3 else "")
     return f"{len(lines):,} {what.replace('{s}', plural)} (line{plural} {shown})"
+
+
+def dropped(lines: pd.Index, what: str, kind: str) -> Note:
+    """The note that these lines were left out; `what` is as in `counted`."""
+    return Note(kind, f"Dropped {counted(lines, what)}.", facts={"dropped": len(lines)})
