@@ -8,12 +8,14 @@ from typing import TypeAlias
 import pandas as pd
 
 import volfit
-from volfit.cli import console, flags
+from volfit.cli import flags
+from volfit.cli.data import add_notes
+from volfit.output.notes import Note
 from volfit.reading.options import Options
 from volfit.reading.reader import prices_of, returns_of
 
 #: A measure, and the notes on it.
-_Found: TypeAlias = tuple[pd.Series | None, list[str]]
+_Found: TypeAlias = tuple[pd.Series | None, list[Note]]
 
 
 def load_measure(args: Namespace, returns: pd.Series) -> pd.Series | None:
@@ -27,10 +29,8 @@ def load_measure(args: Namespace, returns: pd.Series) -> pd.Series | None:
     except ValueError as error:
         if args.measure is not None:
             raise
-        measure, notes = None, [f"Did not use the highs and lows. {error}"]
-    returns.attrs["reading"] += notes
-    for note in notes:
-        console.say(f"  {note}")
+        measure, notes = None, [Note("measure", f"Did not use the highs and lows. {error}")]
+    add_notes(args, returns, notes)
     if measure is None:
         return None
     if isinstance(returns.index, pd.DatetimeIndex):
@@ -44,7 +44,7 @@ def _realized(args: Namespace, returns: pd.Series, options: Options) -> _Found:
             "--daily makes a measure of its own; leave out --measure, or make it none."
         )
     used = "Used each day's realised variance as a measure; --measure none leaves it out."
-    return args.realized_variance, [used]
+    return args.realized_variance, [Note("measure", used)]
 
 
 def _range(args: Namespace, returns: pd.Series, options: Options) -> _Found:
@@ -62,18 +62,18 @@ def _range(args: Namespace, returns: pd.Series, options: Options) -> _Found:
         prices = prices.loc[: returns.index[-1]]
     measure = volfit.range_variance(prices)
     used = "Used the highs and lows as a measure of the variance; --measure none leaves them out."
-    return measure, [used, *measure.attrs["reading"]]
+    return measure, [Note("measure", said) for said in (used, *measure.attrs["reading"])]
 
 
 def _column(args: Namespace, returns: pd.Series, options: Options) -> _Found:
     if not Path(args.data).is_file():
         raise ValueError("--measure names a column of a file; for this DATA it is range or none.")
     as_given = replace(options, kind="returns", nonpositive="raise", repair=False)
-    measure = returns_of(Path(args.data), replace(as_given, column=args.measure))[0]
+    measure, notes = returns_of(Path(args.data), replace(as_given, column=args.measure))
     if measure.name == returns.name:
         raise ValueError(f"{measure.name!r} is the measure; choose the series with --column.")
-    notes = [*returns.attrs["reading"], *measure.attrs["reading"]]
-    has_holes = any(note.startswith("Dropped") or "; dropped " in note for note in notes)
+    has_holes = any(note.facts.get("dropped") for note in [*args.notes, *notes])
     if has_holes and not isinstance(returns.index, pd.DatetimeIndex):
         raise ValueError("rows with holes cannot be matched to --measure; add a column of dates.")
-    return measure, [f"Used the column {measure.name!r} as a measure of the variance."]
+    used = f"Used the column {measure.name!r} as a measure of the variance."
+    return measure, [Note("measure", used)]

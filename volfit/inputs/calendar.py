@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from volfit.inputs.dates import local_days
+from volfit.inputs.zones import local_days
 
 DATED = pd.DatetimeIndex | pd.PeriodIndex
 TRADING_DAYS = 252
@@ -55,6 +55,12 @@ def steps_by_term(periods: float) -> dict[str, int]:
     return {term: round(periods / count) for term, count in _TERMS.items() if periods > 0.9 * count}
 
 
+def open_weekdays(days: pd.DatetimeIndex) -> np.ndarray:
+    """For Monday to Sunday, whether such days are usually there. A few rows rule out no weekday."""
+    counts = np.bincount(days.day_of_week, minlength=7)
+    return (counts > counts.max() / 4) | ((np.arange(7) < 5) & (len(days) < 10))
+
+
 def _frequency(dates: pd.DatetimeIndex) -> Any:
     if dates.freq is not None or len(dates) < 10:
         return dates.freq
@@ -64,8 +70,7 @@ def _frequency(dates: pd.DatetimeIndex) -> Any:
     if gaps.min() < 1 or np.median(gaps) > 1:
         return None
     # Daily with gaps: trade goes on over the days of the week that are usually there.
-    counts = np.bincount(dates.day_of_week, minlength=7)
-    open_days = counts > counts.max() / 4
+    open_days = open_weekdays(dates)
     if open_days.tolist() == [True] * 5 + [False] * 2:
         return "B"
     return pd.offsets.CustomBusinessDay(weekmask=open_days.astype(int).tolist())

@@ -34,6 +34,8 @@ _DAY_COUNTS = {
     "MATLAB day numbers": (690_000, 770_000, 719_529),
     "Julian days": (2_400_000, 2_490_000, 2_440_587.5),
 }
+UNIX = "Unix time in UTC"
+_UNIX_UNITS = (1.0, 1e3, 1e6, 1e9)
 
 
 class Decoded(NamedTuple):
@@ -64,7 +66,7 @@ def decode_numbers(values: pd.Series) -> Decoded | None:
 def _codings(values: pd.Series) -> Iterator[tuple[str, pd.Series]]:
     """Each coding that suits the numbers' size, the likeliest first."""
     known = values.dropna().to_numpy()
-    some, typical = known[:: len(known) // 20 + 1].tolist(), np.median(known)
+    some, typical = known[:: len(known) // 20 + 1].tolist(), _middle(known)
     for coding, (decimals, digits, spelling) in _DIGITS.items():
         if coding == "year and week" and (known % 100).max() <= 31:  # as days of YYMMDD are
             continue
@@ -81,10 +83,26 @@ def _codings(values: pd.Series) -> Iterator[tuple[str, pd.Series]]:
         if low < typical < high and known.min() > 60:
             days = values.where(values.between(high - 80_000, high)) - in_1970
             yield coding, _from_seconds((days * 86_400).round())
-    for scale in (1, 1e3, 1e6, 1e9):
+    for scale in _UNIX_UNITS:
         spans_1970 = known.min() < 0 and 1e8 < known.max() / scale < 4e9
         if 1e8 < abs(typical) / scale < 4e9 or spans_1970:
-            yield "Unix time in UTC", _from_seconds(values / scale)
+            yield UNIX, _from_seconds(values / _units_of(values, scale))
+
+
+def _middle(values: np.ndarray) -> float:
+    """The median, but one of the values: the mean of two in different units is in neither."""
+    return float(np.quantile(values, 0.5, method="lower"))
+
+
+def _units_of(values: pd.Series, usual: float) -> np.ndarray:
+    """What divides each Unix time into seconds, since an archive may change its unit midway."""
+    units = np.full(len(values), usual)
+    if (
+        _middle(values.dropna().to_numpy()) / usual > 9e8
+    ):  # after 1998, so no time is a thousandth of another
+        for scale in _UNIX_UNITS:
+            units[(values / scale).between(9e8, 4e9)] = scale
+    return units
 
 
 def _six_digits(values: pd.Series) -> Iterator[tuple[str, pd.Series]]:

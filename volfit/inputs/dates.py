@@ -11,7 +11,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from volfit.inputs.market import Market
 from volfit.inputs.time_words import month_number
+from volfit.inputs.zones import local_days, zone_of
+from volfit.output.notes import Note
+from volfit.output.wording import option
 
 _WORD = r"[^\W\d_]{3,12}"
 _GAP = r"(?:[-/., ]{1,3}| de )"
@@ -83,63 +87,98 @@ def is_time(cell: object) -> bool:
     return isinstance(cell, str) and _TIME.fullmatch(cell) is not None
 
 
-def read_dates(texts: pd.Series, dayfirst: bool | None, notes: list[str]) -> pd.Series:
+def read_dates(
+    texts: pd.Series,
+    dayfirst: bool | None,
+    notes: list[Note],
+    market: Market | None = None,
+    are_utc: bool = False,
+) -> pd.Series:
     """The dates, NaT where a text is not one. Errors point to a "line", or the index's name."""
     # The commonest spelling needs no respelling, which is most of the time that a file takes.
     if dayfirst is None and all(map(_ISO.fullmatch, texts)):
-        return _on_local_days(pd.to_datetime(texts, format="ISO8601", errors="coerce"), notes)
+        dates = pd.to_datetime(texts, format="ISO8601", errors="coerce")
+        return _on_the_markets_clock(dates, None, notes, market, are_utc)
     parts = {line: written for line, text in texts.items() if (written := _split(text))}
     unsettled = {line: written for line, written in parts.items() if written.open_order}
     if unsettled:
         dayfirst = _day_comes_first(unsettled, texts) if dayfirst is None else dayfirst
-        notes.append(f"Read the dates with the {'day' if dayfirst else 'month'} first.")
+        said = f"Read the dates with the {'day' if dayfirst else 'month'} first."
+        notes.append(Note("date_order", said))
     elif dayfirst is not None:
-        notes.append("The dates show their own order of day and month, so dayfirst was not needed.")
+        said = "The dates show their own order of day and month, so {} was not needed."
+        notes.append(Note("date_order", said.format(option("dayfirst"))))
 
     iso = {line: _iso(written, dayfirst) for line, written in parts.items()}
     dates = pd.to_datetime(pd.Series(iso, dtype=object), format="ISO8601", errors="coerce")
     if any(len(written.year) == 2 for written in parts.values()):
         _check_short_years(dates.dropna(), texts, notes)
     offsets = pd.Series({line: written.offset for line, written in parts.items()}, dtype=float)
-    return _apply_offsets(_on_local_days(dates, notes), offsets, notes).reindex(texts.index)
+    known = offsets if offsets.notna().any() else None
+    return _on_the_markets_clock(dates, known, notes, market, are_utc).reindex(texts.index)
 
 
-def read_formatted_dates(texts: pd.Series, date_format: str, notes: list[str]) -> pd.Series:
+def read_formatted_dates(
+    texts: pd.Series, date_format: str, notes: list[Note], market: Market | None = None
+) -> pd.Series:
     """The dates by line under a `strptime` format, NaT where a cell does not fit it."""
     try:
         zoned = "%z" in date_format.lower()
         dates = pd.to_datetime(texts, format=date_format, errors="coerce", utc=zoned)
     except (ValueError, re.error):
-        raise ValueError(f"date_format={date_format!r} is not a strptime format.") from None
+        raise ValueError(
+            f"{option('date_format', date_format)} is not a strptime format."
+        ) from None
     if not zoned or dates.isna().all():
-        return dates
+        return _on_the_markets_clock(dates, None, notes, market, False)
     local = texts[dates.notna()].map(lambda t: pd.to_datetime(t, format=date_format).isoformat())
-    return read_dates(local, None, notes).reindex(texts.index)
+    return read_dates(local, None, notes, market).reindex(texts.index)
 
 
-def local_days(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    """The day of each time on its own clock.
-
-    Daily bars that start at midnight slip to 23:00 of the day before when the clocks change.
-    """
-    times = times.tz_localize(None)
-    if times.is_normalized:
-        return times
-    days = times.normalize()
-    if (times == days).any() and (times.hour == 23).any():
-        nearest = times.round("D")
-        is_near = abs(times - nearest).max() <= pd.Timedelta(hours=1)
-        if is_near and nearest.nunique() == times.nunique():
-            return nearest
-    return days
-
-
-def _on_local_days(dates: pd.Series, notes: list[str]) -> pd.Series:
-    times = pd.DatetimeIndex(dates)
-    if not ((days := local_days(times)) > times).any():
+def _on_the_markets_clock(
+    dates: pd.Series,
+    offsets: pd.Series | None,
+    notes: list[Note],
+    market: Market | None,
+    are_utc: bool,
+) -> pd.Series:
+    """Bars in the market's zone, where it is known; and daily rows on their days, without one."""
+    if (known := dates.dropna()).empty:
         return dates
-    notes.append("Took daily bars stamped an hour before midnight as those of the next day.")
-    return pd.Series(days, dates.index)
+    # A few days may have a second row, as when a download ends with the live quote.
+    is_daily = known.dt.normalize().nunique() > 0.9 * known.nunique()
+    if offsets is not None and not is_daily:
+        known = known[offsets.notna()]
+    written = times = pd.DatetimeIndex(known)
+    zone = None
+    if offsets is not None and (minutes := offsets[known.index]).notna().all():
+        times = (written - pd.to_timedelta(minutes.to_numpy(), unit="min")).tz_localize("UTC")
+        zone = zone_of(times, written)
+        times = times.tz_convert(zone or "UTC")
+    elif are_utc:
+        times = written.tz_localize("UTC")
+
+    if market and market.zones and times.tz is None and times.is_normalized:
+        said = f"The dates have no times of day, so {option('timezone')} was not needed."
+    elif market and market.zones:
+        times = market.on_its_clock(times)
+        said = f"Took the times on the clock of {times.tz}."
+        written = times.tz_localize(None) if is_daily else times
+    elif offsets is None:
+        said = ""
+    elif is_daily:
+        said = "There is one row a day, so kept the local dates and left out the offsets."
+        times = times if zone else written
+    else:
+        written = times
+        said = f"Kept the times on the clock of {zone}, which their offsets fit."
+        said = "Converted the times to UTC." if zone in (None, "UTC") else said
+    notes += [Note("time_zone", said)] if said else []
+    if ((days := local_days(times)) > times.tz_localize(None)).any():
+        said = "Took daily bars that are stamped with another clock's midnight as the next day's."
+        notes.append(Note("midnights", said))
+        written = days
+    return pd.Series(written, known.index).reindex(dates.index)
 
 
 def _split(text: str) -> _Written | None:
@@ -200,7 +239,7 @@ def _day_comes_first(parts: dict[int, _Written], texts: pd.Series) -> bool:
     line = next((n for n, written in parts.items() if written.day != written.month), min(parts))
     raise AmbiguousDatesError(
         f"{_at(texts, line)} may have the day or the month first",
-        "pass dayfirst=True or dayfirst=False",
+        f"pass {option('dayfirst', True)} or {option('dayfirst', False)}",
     )
 
 
@@ -214,7 +253,7 @@ def _iso(written: _Written, dayfirst: bool | None) -> str:
     return f"{year:04}-{month:02}-{day:02}T{written.clock}"
 
 
-def _check_short_years(dates: pd.Series, texts: pd.Series, notes: list[str]) -> None:
+def _check_short_years(dates: pd.Series, texts: pd.Series, notes: list[Note]) -> None:
     """If 24/01/31 is read with the wrong year, the dates turn back or leap by years."""
     if dates.empty:
         return
@@ -224,18 +263,7 @@ def _check_short_years(dates: pd.Series, texts: pd.Series, notes: list[str]) -> 
     if len(against):
         raise AmbiguousDatesError(
             f"{_at(texts, against.index[0])} is not in order if its last two digits are the year",
-            "give the spelling, such as date_format='%y/%m/%d'",
+            f"give the spelling, such as {option('date_format', '%y/%m/%d')}",
         )
-    notes.append(f"Read the two-digit years as {dates.min().year} to {dates.max().year}.")
-
-
-def _apply_offsets(dates: pd.Series, offsets: pd.Series, notes: list[str]) -> pd.Series:
-    if offsets.isna().all():
-        return dates
-    # In UTC, midnight in Tokyo would fall on the day before the one that was traded. A few days
-    # may have a second row, as when a download ends with the live quote.
-    if dates.dt.normalize().nunique() > 0.9 * dates.nunique():
-        notes.append("There is one row a day, so kept the local dates and left out the offsets.")
-        return dates
-    notes.append("Converted the times to UTC.")
-    return (dates - pd.to_timedelta(offsets, unit="min")).dt.tz_localize("UTC")
+    said = f"Read the two-digit years as {dates.min().year} to {dates.max().year}."
+    notes.append(Note("short_years", said))

@@ -102,6 +102,10 @@ def _level_dates(level: pd.Index, argument: str, alone: bool) -> pd.Index | None
         level = pd.Index(np.asarray(level), name=level.name)
     if isinstance(level, pd.IntervalIndex):
         level = level.right
+    if isinstance(level.dtype, pd.ArrowDtype) and level.dtype.type is pd.Timestamp:
+        arrow = level.dtype.pyarrow_dtype
+        kind = pd.DatetimeTZDtype(arrow.unit, arrow.tz) if arrow.tz else f"datetime64[{arrow.unit}]"
+        level = level.astype(kind)
     if isinstance(level, DATED):
         return level
     if isinstance(level, pd.TimedeltaIndex):

@@ -5,11 +5,8 @@ import datetime
 import numpy as np
 import pandas as pd
 
+from volfit.inputs.days import period_of, periods_of
 from volfit.reading.screening import Finding
-
-#: Each period's least and greatest length, in days.
-_PERIODS = {"day": (0.9, 4), "week": (6, 8), "month": (27, 33), "quarter": (88, 94)}
-_PERIODS |= {"year": (360, 370)}
 
 
 def unfinished(rows: pd.DataFrame, saved: datetime.date) -> Finding | None:
@@ -19,12 +16,13 @@ def unfinished(rows: pd.DataFrame, saved: datetime.date) -> Finding | None:
     dates = rows.index[-250:].tz_localize(None)
     *gaps, gap = np.diff(dates) / np.timedelta64(1, "D")
     usual = np.median(gaps[-20:])
-    period = next((name for name, (low, high) in _PERIODS.items() if low <= usual <= high), "step")
+    period = period_of(dates[-22:-1]) or "bar"
+    period = "step" if period == "bar" else period
     # Each of these is enough, and of the rest it takes two.
     proofs = {f"comes before its {period} is over": gap < 0.75 * min(gaps) > usual / 2}
     signs = {}
     if period != "step":
-        periods, times = dates.to_period(period[0].upper()), dates - dates.normalize()
+        periods, times = periods_of(rows.index[-250:], period), dates - dates.normalize()
         if periods[-1] == periods[-2] and periods[-21:-1].is_unique:
             proofs = {f"repeats the {period} of the row before": True}
         is_current = periods[-1] == pd.Period(saved, periods.freq)

@@ -4,9 +4,19 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from volfit.inputs.date_codes import Decoded, decode_numbers, is_ordered, join_clock, join_parts
+from volfit.inputs.date_codes import (
+    UNIX,
+    Decoded,
+    decode_numbers,
+    is_ordered,
+    join_clock,
+    join_parts,
+)
 from volfit.inputs.dates import is_date, read_dates, read_formatted_dates
+from volfit.inputs.market import Market
 from volfit.inputs.time_words import DATE, mentions, part_named, words
+from volfit.output.notes import Note
+from volfit.output.wording import option
 from volfit.reading import vocabulary
 from volfit.reading.numbers import is_hole, to_number
 from volfit.reading.table import Column, Table, as_text, listed, quoted
@@ -42,7 +52,7 @@ def find_dates(table: Table, wanted: str | int | None, has_format: bool) -> list
         if any(not column.cells.equals(found[0].cells) for column in found):
             raise ValueError(
                 f"the columns {listed(column.name for column in found)} all hold dates; choose "
-                f"one, such as date_column={found[0].name!r}."
+                f"one, such as {option('date_column', found[0].name)}."
             )
         found = found[:1]
     return [DateSource(_texts(column), [column]) for column in found]
@@ -65,7 +75,8 @@ def read_timeline(
     source: DateSource,
     dayfirst: bool | None,
     date_format: str | None,
-    notes: list[str],
+    notes: list[Note],
+    market: Market | None = None,
 ) -> Timeline:
     """Read the dates, with any column of times."""
     texts, columns, coding = source.texts, source.columns, None
@@ -75,12 +86,13 @@ def read_timeline(
         others = [c for c in table.columns if c not in columns and c.holds in ("time", "number")]
         texts, clock = join_clock(texts, [c.name for c in others], [c.cells for c in others])
         columns = columns + [others[n] for n in clock]
-    notes.append(f"Took the dates from column {listed(column.name for column in columns)}.")
-    notes += [f"Read the dates as {coding}."] if coding else []
+    names = listed(column.name for column in columns)
+    notes.append(Note("date_column", f"Took the dates from column {names}."))
+    notes += [Note("date_coding", f"Read the dates as {coding}.")] if coding else []
     if date_format is None:
-        dates = read_dates(texts, dayfirst, notes)
+        dates = read_dates(texts, dayfirst, notes, market, coding == UNIX)
     else:
-        dates = read_formatted_dates(texts, date_format, notes)
+        dates = read_formatted_dates(texts, date_format, notes, market)
     if dates.isna().all():
         raise _unread(source.texts)
     return Timeline(dates, source.texts)
@@ -89,8 +101,9 @@ def read_timeline(
 def _unread(texts: pd.Series) -> ValueError:
     return ValueError(
         f"line {texts.index[0]}: {quoted(texts.iloc[0])} is not read as a date; give the "
-        "spelling, such as date_format='%d/%m/%Y', or pass date_column=False to go without, with "
-        "newest_first=True if the latest row is on top."
+        f"spelling, such as {option('date_format', '%d/%m/%Y')}, or pass "
+        f"{option('date_column', False)} to go without, with {option('newest_first', True)} if the "
+        "latest row is on top."
     )
 
 
@@ -186,7 +199,7 @@ def _holds_coded_dates(column: Column, table: Table) -> bool:
         return decoded.evident
     texts = decoded.texts[decoded.texts != ""]
     in_order = is_ordered(texts) or is_ordered(values)
-    if decoded.coding.startswith("Unix"):  # a running total rises too, but by no usual step
+    if decoded.coding == UNIX:  # a running total rises too, but by no usual step
         return in_order and (is_first or values.diff().value_counts(normalize=True).max() > 0.3)
     is_count = decoded.coding == "years" and counts_rows(column) and not column.labels
     plausible = is_first and not is_count and (values % 1 == 0).all() and texts.min() > "1700"

@@ -1,0 +1,108 @@
+"""The trading day of each intraday bar.
+
+The bars are cut once every 24 hours, where the market pauses. A piece that is no day of its own,
+such as a currency's Sunday evening or a future's Friday night, then joins the next.
+"""
+
+import numpy as np
+import pandas as pd
+
+from volfit.inputs.sessions import DAY, HOUR, Clock
+
+_SLOT, _LEAST_PAUSE = 300, HOUR // 2
+#: A market that trades on a date is open at some time between these hours.
+_MORNING, _AFTERNOON = 8 * HOUR, 14 * HOUR
+#: A week may open this long before midnight, and its days still end at midnight.
+_EVE = 3 * HOUR
+_SATURDAY = 5
+
+
+def bar_days(times: pd.DatetimeIndex, day_ends: int | None = None) -> pd.DatetimeIndex:
+    """Each bar's day. `day_ends`, in seconds after midnight on their clock, overrules the bars."""
+    clock = Clock.of(times)
+    wall, market = Clock(clock.bar).seconds(times), clock.seconds(times)
+    closures = clock.closures(times)
+    days: np.ndarray | None
+    if day_ends is not None:
+        days = _cut_at(day_ends, wall, closures)
+    elif (days := _cut_at_pause(market, wall, clock.bar)) is None:
+        days = _cut_at(DAY, wall, closures)
+        on_weekends = np.mean(_weekday(days) >= _SATURDAY)
+        if (
+            (closures == 2).any()
+            and not _never_rests(days)
+            and on_weekends > 1.1 * _EVE / (5 * DAY)
+        ):
+            days = _dated((market - _commonest(market[closures == 2] % DAY)) // DAY, wall)
+    is_stub = _is_weekend_stub(days, wall) | _is_eve(days, wall, closures)
+    # The last rows have no later day to join, and take the next weekday.
+    following = np.busday_offset(days[-1].astype("M8[D]"), 0, "forward").astype(np.int64)
+    days = np.minimum.accumulate(np.where(is_stub, following, days)[::-1])[::-1]
+    return pd.DatetimeIndex(days.astype("M8[D]"), name="date").as_unit(times.unit)
+
+
+def _weekday(days: np.ndarray) -> np.ndarray:
+    return (days + 3) % 7  # 1970 began on a Thursday
+
+
+def _commonest(values: np.ndarray) -> int:
+    distinct, counts = np.unique(values, return_counts=True)
+    return int(distinct[counts.argmax()])
+
+
+def _dated(pieces: np.ndarray, wall: np.ndarray) -> np.ndarray:
+    """Pieces of 24 hours, under the dates on which most of their bars fall."""
+    return pieces + _commonest(wall // DAY - pieces)
+
+
+def _cut_at(end: int, wall: np.ndarray, closures: np.ndarray) -> np.ndarray:
+    """A bar stamped at the very end opens the next day, unless the market shuts after such bars."""
+    is_on_it = (wall - end) % DAY == 0
+    closes = np.count_nonzero(closures[1:][is_on_it[:-1]]) > np.count_nonzero(closures[is_on_it])
+    pieces = (wall - end - closes) // DAY + 1
+    return pieces if end > _MORNING else _dated(pieces, wall)
+
+
+def _cut_at_pause(market: np.ndarray, wall: np.ndarray, bar: float) -> np.ndarray | None:
+    """The days, if the market pauses at the same time on nearly all of them."""
+    slots, counts = np.unique(np.unique(market // _SLOT) * _SLOT % DAY, return_counts=True)
+    usual = slots[counts > 0.05 * counts.max()]
+    lengths = np.diff(usual, append=usual[0] + DAY)
+    if not (is_pause := lengths >= bar + _LEAST_PAUSE).any():
+        return None
+    starts, lengths = usual[is_pause], lengths[is_pause]
+    cuts, longest = starts + lengths // 2, lengths.argmax()
+    shut, opened = (np.array([starts, starts + lengths]) + _commonest(wall - market)) % DAY
+    # Exchanges count a night session, from the evening until after midnight, with the next day.
+    night = opened.argmax()
+    follows_a_day = 0 < shut[night] - opened[longest] < 9 * HOUR and opened[night] > _AFTERNOON
+    if follows_a_day and shut[longest] <= _MORNING and lengths[longest] < 9 * HOUR:
+        return _dated((market - cuts[night]) // DAY, wall + DAY - opened[night])
+    days = _dated((market - cuts[longest]) // DAY, wall)
+    # On a far clock, a week of sessions runs from Tuesday to Saturday, or from Sunday night.
+    monday, *_, friday, saturday, sunday = np.bincount(_weekday(days), minlength=7)
+    if saturday > 2 * (monday + sunday) and saturday > len(days) / 10:
+        return days - 1
+    return days + (sunday > 2 * friday and _is_weekend_stub(days, wall).mean() > 0.1)
+
+
+def _never_rests(days: np.ndarray) -> bool:
+    """Whether both Saturdays and Sundays have a fair share of the bars."""
+    rows = np.bincount(_weekday(days), minlength=7)
+    return bool(3 * rows[_SATURDAY:].min() > np.median(rows[:_SATURDAY]))
+
+
+def _is_weekend_stub(days: np.ndarray, wall: np.ndarray) -> np.ndarray:
+    """Whether each row is of a Saturday or Sunday with few bars, or with none in the daytime."""
+    _, piece, counts = np.unique(days, return_inverse=True, return_counts=True)
+    time = wall - days * DAY
+    has_daytime = np.bincount(piece, (time > _MORNING) & (time < _AFTERNOON)) > 0
+    is_day = (has_daytime & (2 * counts >= np.median(counts))) | _never_rests(days)
+    return (_weekday(days) >= _SATURDAY) & ~is_day[piece]
+
+
+def _is_eve(days: np.ndarray, wall: np.ndarray, closures: np.ndarray) -> np.ndarray:
+    """Whether each row is of a holiday's evening, when the market opens for the next day."""
+    _, firsts, piece = np.unique(days, return_index=True, return_inverse=True)
+    runs_on = (np.diff(wall[firsts]) <= _EVE + HOUR) & (closures[firsts[1:]] == 0)
+    return np.append(runs_on & (closures[firsts[:-1]] > 0), False)[piece]
