@@ -185,6 +185,10 @@ class Process(ABC):
         """The weight of each past squared residual in the variance; None if it is not linear."""
         return None
 
+    def in_words(self, params: Array) -> dict[str, str]:
+        """The parameters whose values stand for a word, as a threshold does for "never"."""
+        return {}
+
     def remarks(self, params: Array, dist: Distribution) -> list[str]:
         """Lines for the summary."""
         return []

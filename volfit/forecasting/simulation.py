@@ -10,6 +10,7 @@ from volfit.filtering.measured import Measured
 from volfit.filtering.specification import Specification
 from volfit.inputs.sample import as_numbers
 from volfit.numerics.arrays import NO_ROWS, Array
+from volfit.output.notes import Note
 
 MAX_KEPT = 50_000_000  # values of each column that a simulation may return
 MAX_STEPS = 2_000_000_000  # steps that it may take, those burnt and thinned out included
@@ -32,11 +33,13 @@ class Regressors(NamedTuple):
     variance_exog: Array = NO_ROWS
     #: The seasonal factors, by which forecasts multiply what the model gives.
     factors: Array | None = None
+    #: What to warn of.
+    notes: tuple[Note, ...] = ()
 
     def with_factors(self, factors: Array) -> "Regressors":
         """These for a model of the returns over `factors`."""
         exog = self.exog / factors if len(self.exog) else self.exog
-        return Regressors(exog, self.variance_exog, factors)
+        return self._replace(exog=exog, factors=factors)
 
 
 def cold_origin(
