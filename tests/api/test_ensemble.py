@@ -164,7 +164,7 @@ def test_fit_many_and_backtest_take_it_by_name():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: Ensemble(returns(), ["GARCH", "Ensemble"]), "cannot be a member"),
+        (lambda: Ensemble(returns(), ["GARCH", "Ensemble"]).fit().append([0.01]), "single"),
         (lambda: Ensemble(returns(), []), "name at least one"),
         (lambda: Ensemble().fit(), "no data"),
         (lambda: volfit.compare(returns(), ["GARCH", "Ensemble"]), "with backtest"),

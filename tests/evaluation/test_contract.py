@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -89,6 +90,66 @@ def test_it_is_backtested_beside_the_models():
     own = tested.forecasts.loc["Constant"]
     breaches = (own["realized"] < stats.norm.ppf(0.01) * own["volatility"]).sum()
     assert tested.table.loc["Constant", "breaches"] == breaches > 0
+
+
+def test_it_joins_an_ensemble():
+    fit = volfit.Ensemble(RETURNS, [Constant, "GARCH"]).fit()
+    garch, level = volfit.GARCH(RETURNS).fit(), np.mean(RETURNS**2)
+    weight, loss = fit.weights["Constant"], fit.get_forecast(3).value_at_risk(0.05)
+    assert 0 < weight < 1
+    chances = stats.norm.cdf(-loss.iloc[0] / level**0.5), garch.get_forecast().cdf(-loss.iloc[0])
+    assert weight * chances[0] + (1 - weight) * chances[1].item() == pytest.approx(0.05)
+    assert fit.params["Constant.level"] == pytest.approx(level)
+    assert "Constant" in str(fit.summary())
+    with pytest.raises(ValueError, match="Constant is not a single volfit model"):
+        fit.simulate(5)
+
+
+@pytest.mark.parametrize("horizon", [1, 3])
+def test_a_member_known_by_the_contract_alone_counts_as_the_same_built_in_model(horizon):
+    class Disguised:
+        def __init__(self, returns):
+            inner = volfit.GARCH(returns).internal
+            self.check_windows, self._fit = inner.check_windows, inner.fit_window
+            for name in ("label", "endog", "endog_names", "index", "param_names"):
+                setattr(self, name, getattr(inner, name))
+
+        def fit_window(self, *arguments):
+            return self._fit(*arguments)
+
+    plan = {"window": 400, "refit": 100, "horizon": horizon, "method": "analytic"}
+    tables = [
+        volfit.rolling_forecast(RETURNS, "Ensemble", models=[each, "EWMA"], **plan)
+        for each in (Disguised, "GARCH")
+    ]
+    assert_allclose(*(table.astype(float) for table in tables), rtol=1e-7)
+    mixed = partial(volfit.Ensemble, models=[Constant, "Ensemble"])
+    tested = volfit.backtest(RETURNS, {"mixed": mixed}, window=500, refit=100, horizon=horizon)
+    assert tested.forecasts.notna().all(axis=None)
+
+
+def test_a_member_at_given_parameters_keeps_them(tmp_path):
+    given = [0.0, 2e-6, 0.05, 0.9]
+    members = {"mine": volfit.GARCH(RETURNS[:-5]).filter(given), "other": "GJRGARCH"}
+    model = volfit.Ensemble(RETURNS[:-5], members)
+    model.fit().save(tmp_path / "fit.json")
+    for fit in (model.fit(), volfit.load(tmp_path / "fit.json")):
+        later = fit.append(RETURNS[-5:], refit=True).members
+        assert later["mine"].params.tolist() == given
+        assert not later["other"].params.equals(fit.members["other"].params)
+    table = volfit.rolling_forecast(RETURNS, model, window=400, refit=100, params=True)
+    assert (table.filter(like="mine.") == given).all(axis=None)
+    assert table["other.omega"].nunique() == 2
+
+
+def test_variance_regressors_go_to_the_members_that_take_them():
+    calm = RETURNS.abs().rolling(5).mean().shift().rename("calm")
+    fit = volfit.Ensemble(RETURNS[:500], variance_exog=calm[:500]).fit()
+    alone = volfit.GJRGARCH(RETURNS[:500], variance_exog=calm[:500], prior="typical").fit()
+    assert_allclose(fit.members["GJRGARCH, normal"].params, alone.params)
+    assert {each.nobs for each in fit.members.values()} == {495}
+    later = fit.append(RETURNS[500:-2], variance_exog=calm[500:-2])
+    assert later.get_forecast(2, variance_exog=calm[-2:]).value_at_risk().gt(0).all()
 
 
 def test_evaluation_storage_and_plots_know_no_ensemble():

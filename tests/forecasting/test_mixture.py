@@ -95,7 +95,7 @@ def test_risk_hardly_depends_on_the_seed():
 def test_a_mixture_forecast_is_the_mixture_of_its_members(cumulative):
     results = filtered(BY_NAME["GARCH"], dist="t"), filtered(BY_NAME["InverseGammaFeedback"])
     members, weights = [each.get_forecast(3, repetitions=500) for each in results], [0.25, 0.75]
-    mixed = MixtureForecast([each.internal.path for each in members], np.array([1.0, 3.0]))
+    mixed = MixtureForecast([each.internal.path for each in members], 3, np.array([1.0, 3.0]))
     pooled = volfit.Forecast(members[0].internal._replace(path=mixed))
     risk = pooled.value_at_risk(0.05, cumulative=cumulative)
     chances = [np.diag(each.cdf(-risk, cumulative=cumulative)) for each in members]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Mapping
 from numbers import Integral
 from typing import Any, Self
@@ -10,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from volfit.api.base_model import SeriesModel
 from volfit.api.options import read_options
 from volfit.filtering.process import Process
 from volfit.inputs.regressors import read_alone
@@ -25,7 +25,7 @@ with users_filters_first():
     from statsmodels.base.model import LikelihoodModel
 
 
-class ModelData(LikelihoodModel):
+class ModelData(SeriesModel[SingleModel], LikelihoodModel):
     """The part of every model that holds its options and its sample."""
 
     def __init__(
@@ -51,7 +51,6 @@ class ModelData(LikelihoodModel):
             sample = Sample(np.empty(0), regressors=regressors, measure=measure)
         else:
             sample = read_sample(endog, exog, variance_exog, checked["missing"], None, measure)
-        #: For volfit's own use; not part of the public interface.
         self.internal = SingleModel(type(self).__name__, process, {**own, **checked}, sample)
         if endog is not None:
             check_sample(self.internal)
@@ -63,16 +62,6 @@ class ModelData(LikelihoodModel):
     # The vocabulary of statsmodels
 
     @property
-    def nobs(self) -> int:
-        """The number of returns."""
-        return len(self.internal.endog)
-
-    @property
-    def endog(self) -> Array:
-        """The returns, as a read-only array."""
-        return self.internal.endog
-
-    @property
     def exog(self) -> Array | None:
         """The regressors in the mean, a column each."""
         return (
@@ -82,19 +71,9 @@ class ModelData(LikelihoodModel):
         )
 
     @property
-    def endog_names(self) -> str:
-        """The name of the returns."""
-        return self.internal.sample.name
-
-    @property
     def exog_names(self) -> list[str] | None:
         """The names of the regressors in the mean."""
         return list(self.internal.sample.names("exog")) or None
-
-    @property
-    def param_names(self) -> list[str]:
-        """The parameters' names: the mean's, the variance's, then the distribution's."""
-        return self.internal.param_names
 
     @property
     def data(self) -> Any:
@@ -107,9 +86,3 @@ class ModelData(LikelihoodModel):
     def from_formula(cls, *args: Any, **kwargs: Any) -> Self:
         """Not supported: pass the returns and `exog`."""
         raise NotImplementedError("volfit models take no formulas; pass the returns and exog.")
-
-    def _holding(self, setup: SingleModel) -> Self:
-        """The same model for other data."""
-        model = copy.copy(self)
-        model.internal = setup
-        return model

@@ -26,6 +26,7 @@ from volfit.numerics.arrays import Array
 from volfit.output.notes import (
     warn_of,
 )
+from volfit.state.contract import Estimator, SampleFit
 from volfit.state.protocols import Prediction
 
 
@@ -35,13 +36,13 @@ class Results(Diagnostics):
     Series carry the sample's labels and are in the returns' own units.
     """
 
-    def __init__(self, model: Any, fit: Any) -> None:
+    def __init__(self, model: Any, fit: SampleFit) -> None:
         self.model = model
         #: For volfit's own use; not part of the public interface.
         self.internal = fit
 
     def __repr__(self) -> str:
-        return f"<{self.model.internal.label} results, {self.nobs:,} returns>"
+        return f"<{self.internal.setup.label} results, {self.nobs:,} returns>"
 
     def __str__(self) -> str:
         return str(self.summary())
@@ -80,7 +81,7 @@ class Results(Diagnostics):
     # The sample
 
     def _series(self, values: Array, name: str) -> pd.Series:
-        return self.model.internal.series(values, name)
+        return self.internal.setup.series(values, name)
 
     @property
     def llf(self) -> float:
@@ -126,7 +127,7 @@ class Results(Diagnostics):
 
         The factors of the fitted returns have a mean square of 1.
         """
-        pattern = getattr(self.internal, "seasonality", None)
+        pattern = self.internal.seasonality
         return pattern.series() if pattern else None
 
     def annualized_volatility(self, periods: float | None = None) -> pd.Series:
@@ -135,7 +136,7 @@ class Results(Diagnostics):
         By default the sample's dates give them: 252 for trading days, 365 for all days, 52 for
         weeks, 12 for months, and the days times the rows a day within a day. Without dates, 252.
         """
-        return annualised(self.conditional_volatility, periods, self.model.internal.sample.dates)
+        return annualised(self.conditional_volatility, periods, self.internal.setup.sample.dates)
 
     def _loss(
         self, measure: str, alpha: float, method: str, side: str, position: Any, units: Any
@@ -200,7 +201,7 @@ class Results(Diagnostics):
         self, steps: int, index: Any, calendar: Any, exog: Any, variance_exog: Any
     ) -> tuple[pd.Index, pd.Index | None]:
         """The labels of the coming steps, and the dates that regressors are matched with."""
-        sample, pattern = self.model.internal.sample, getattr(self.internal, "seasonality", None)
+        sample, pattern = self.internal.setup.sample, self.internal.seasonality
         if calendar is not None:
             if index is not None:
                 raise ValueError("index and calendar both set the rows' labels; give one.")
@@ -280,7 +281,7 @@ class Results(Diagnostics):
         options = options._replace(inputs=Inputs(exog, variance_exog), dates=dates)
         with np.errstate(all="ignore"):
             path = self.internal.forecast(options)
-        return Forecast(Prediction(path, labels, self.internal))
+        return Forecast(Prediction(path, labels, self.internal, options.method))
 
     def forecast(self, steps: int = 1, **options: Any) -> pd.DataFrame:
         """Forecast ``mean``, ``variance`` and ``volatility``; options are as in `get_forecast`."""
@@ -292,7 +293,7 @@ class Results(Diagnostics):
         See `Forecast.term_structure`; options are as in `get_forecast`. A term that is shorter than
         one step, or longer than the limit of 100,000 steps, has no row.
         """
-        periods = read_periods(periods, self.model.internal.sample.dates)
+        periods = read_periods(periods, self.internal.setup.sample.dates)
         steps = max((n for n in steps_by_term(periods).values() if n <= MAX_HORIZON), default=1)
         return self.get_forecast(steps, **options).term_structure(periods)
 
@@ -302,7 +303,11 @@ class Results(Diagnostics):
 
     # More data
 
-    def _carried_to(self, setup: Any, refit: bool) -> Self:
+    @property
+    def _estimator(self) -> Estimator:
+        return self.model.internal
+
+    def _carried_to(self, setup: Estimator, refit: bool) -> Self:
         old = self.internal
         fit = old.refitted(setup) if flag("refit", refit) else old.carried_to(setup)
         told = () if refit else old.estimation.warnings
@@ -316,6 +321,7 @@ class Results(Diagnostics):
         *,
         variance_exog: Any = None,
         measure: Any = None,
+        macro: Any = None,
         refit: bool = False,
     ) -> Self:
         """Results for this sample followed by new returns.
@@ -328,6 +334,8 @@ class Results(Diagnostics):
             Their regressors, if the model has any.
         measure : array_like, optional
             Their measure, if the model has one; NaN where it is not known.
+        macro : Series or DataFrame, optional
+            Later values of the slow series, if the model has one.
         refit : bool, default False
             Estimate again on all the data. Otherwise the parameters and the initial variance
             stay as they are, so no earlier variance changes.
@@ -337,9 +345,9 @@ class Results(Diagnostics):
         Results
             Of the same kind as these.
         """
-        inputs = Inputs(exog, variance_exog, measure)
+        inputs = Inputs(exog, variance_exog, measure, macro)
         return self._carried_to(
-            self.model.internal.continued(endog, inputs, freeze=not refit, hide=False), refit
+            self._estimator.continued(endog, inputs, freeze=not refit, hide=False), refit
         )
 
     def extend(
@@ -349,12 +357,13 @@ class Results(Diagnostics):
         *,
         variance_exog: Any = None,
         measure: Any = None,
+        macro: Any = None,
         refit: bool = False,
     ) -> Self:
         """Like `append`, but the results cover the new returns only, given this sample."""
-        inputs = Inputs(exog, variance_exog, measure)
+        inputs = Inputs(exog, variance_exog, measure, macro)
         return self._carried_to(
-            self.model.internal.continued(endog, inputs, freeze=True, hide=True), refit
+            self._estimator.continued(endog, inputs, freeze=True, hide=True), refit
         )
 
     def apply(
@@ -364,11 +373,12 @@ class Results(Diagnostics):
         *,
         variance_exog: Any = None,
         measure: Any = None,
+        macro: Any = None,
         refit: bool = False,
     ) -> Self:
         """Like `append`, but for an unrelated series, which gets its own initial variance."""
-        inputs = Inputs(exog, variance_exog, measure)
-        return self._carried_to(self.model.internal.applied(endog, inputs, refit), refit)
+        inputs = Inputs(exog, variance_exog, measure, macro)
+        return self._carried_to(self._estimator.applied(endog, inputs, refit), refit)
 
     # Files and pictures
 

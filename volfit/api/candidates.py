@@ -9,18 +9,30 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
+from volfit.api.base_model import SeriesModel
 from volfit.api.model import VolatilityModel
 from volfit.api.registry import members, model_class
 from volfit.inputs.sample import read_sample
 from volfit.state.contract import Forecaster, forecaster_of
+from volfit.state.protocols import is_results
 
 Builder = Callable[..., Any]
 #: Iterable, but no list of models: a name, or returns in the wrong place.
 _SINGLE = str | pd.Series | pd.DataFrame | np.ndarray
+#: The inputs that go only to the models that take them, with the remedy if none does.
+SOME_TAKE = {
+    "measure": "a measure; add ScoreDriven or RealizedGARCH",
+    "macro": "macro; add GARCHMIDAS",
+}
 
 
 def _is_model(value: Any) -> bool:
     return forecaster_of(value) is not None
+
+
+def unfitted(entry: Any) -> Any:
+    """The model of some results, and anything else as it is."""
+    return entry.model if is_results(entry) else entry
 
 
 def forecaster(model: Any) -> Forecaster:
@@ -32,7 +44,7 @@ def builder(model: Any, options: Mapping[str, Any] | None = None) -> Builder:
     """A function from returns to the model, given as a class, a name, a function or an example."""
     if isinstance(model, str):
         model = model_class(model)
-    elif _is_model(model) and hasattr(model, "_builder"):
+    elif isinstance(model, SeriesModel):
         model = model._builder(options or {})
     if isinstance(model, pd.Series | pd.DataFrame | np.ndarray):
         raise ValueError("The data come first and the model second; swap them.")
@@ -55,11 +67,20 @@ def built(build: Builder, returns: Any) -> Any:
     return model
 
 
-def takes_measure(model: Any) -> bool:
-    """Whether a model, given in any of the ways of `builder`, leaves ``measure`` to be given."""
+def takes(model: Any, name: str) -> bool:
+    """Whether a model, given in any of the ways of `builder`, leaves this input to be given."""
     build = type(model) if _is_model(model) else builder(model)
-    is_settled = "measure" in getattr(build, "keywords", ())
-    return "measure" in inspect.signature(build).parameters and not is_settled
+    kind = getattr(build, "func", build)
+    if name in getattr(build, "keywords", ()):
+        return False
+    if name == "variance_exog" and isinstance(kind, type) and issubclass(kind, VolatilityModel):
+        return name in builder(model)().internal.process.options  # all have it in their signature
+    return name in inspect.signature(build).parameters
+
+
+def takes_measure(model: Any) -> bool:
+    """Whether it leaves ``measure`` to be given."""
+    return takes(model, "measure")
 
 
 def model_set(name: str, has_measure: bool = False) -> list[Builder]:
@@ -69,11 +90,12 @@ def model_set(name: str, has_measure: bool = False) -> list[Builder]:
 
 
 def _entries(
-    returns: Any, models: Any, dist: Any, options: dict[str, Any]
+    returns: Any, models: Any, dist: Any, options: dict[str, Any], inputs: Mapping[str, str]
 ) -> list[tuple[Any, Any]]:
     """Each row's name, if the user gave one, with its model or results."""
-    plain = {key: value for key, value in options.items() if key != "measure"}
-    has_measure = options.get("measure") is not None
+    plain = {key: value for key, value in options.items() if key not in inputs}
+    offered = {key: options[key] for key in inputs if options.get(key) is not None}
+    has_measure = "measure" in offered
     if isinstance(models, Mapping):
         named: list[tuple[Any, Any]] = [(str(name), model) for name, model in models.items()]
     else:
@@ -87,20 +109,21 @@ def _entries(
 
     entries = []
     for name, model in named:
-        if _is_model(own := getattr(model, "model", model)) and len(forecaster(own).endog):
-            if dist is not None or plain or has_measure:
+        if _is_model(own := unfitted(model)) and len(forecaster(own).endog):
+            if dist is not None or plain or offered:
                 raise ValueError("Options do not apply to models that already hold their data.")
             entries.append((name, model))
             continue
-        given = options if has_measure and takes_measure(model) else plain
+        given = plain | {key: value for key, value in offered.items() if takes(model, key)}
         for choice in dists:
             suffix = f", {choice['dist']}" if len(dists) > 1 else ""
             candidate = built(builder(model, given | choice), returns)
             entries.append((name and f"{name}{suffix}", candidate))
     if not entries:
         raise ValueError("There is no model to compare or mix; name at least one.")
-    if has_measure and not any(takes_measure(model) for _, model in named):
-        raise ValueError("None of these models takes a measure; add ScoreDriven or RealizedGARCH.")
+    for key in offered:
+        if not any(takes(model, key) for _, model in named):
+            raise ValueError(f"None of these models takes {inputs[key]}.")
     return entries
 
 
@@ -108,9 +131,13 @@ def _check_same_sample(models: list[Any], returns: Any) -> None:
     first = forecaster(models[0]).endog
     samples = [(repr(model), forecaster(model).endog) for model in models[1:]]
     # Regressors may shorten the sample, and a portfolio forecasts the profit on its returns.
-    inputs = [getattr(forecaster(model), "sample", None) for model in models]
-    is_whole = all(sample and not sample.regressors for sample in inputs)
-    if returns is not None and is_whole and not hasattr(models[0], "holdings"):
+    is_whole = all(
+        isinstance(model, SeriesModel)
+        and model.is_of_returns
+        and not model.internal.sample.regressors
+        for model in models
+    )
+    if returns is not None and is_whole:
         samples.append(("the series given", read_sample(returns, missing="drop").returns))
     for name, sample in samples:
         if len(sample) != len(first) or not np.allclose(sample, first, rtol=1e-12, atol=0):
@@ -136,9 +163,15 @@ def _names(entries: list[tuple[Any, Any]], models: list[Any]) -> list[str]:
     return names
 
 
-def named_entries(returns: Any, models: Any, dist: Any, options: dict[str, Any]) -> dict[str, Any]:
+def named_entries(
+    returns: Any,
+    models: Any,
+    dist: Any,
+    options: dict[str, Any],
+    inputs: Mapping[str, str] = SOME_TAKE,
+) -> dict[str, Any]:
     """The models or results, all of these returns, that the arguments of `compare` stand for."""
-    entries = _entries(returns, models, dist, options)
-    unfitted = [getattr(entry, "model", entry) for _, entry in entries]
-    _check_same_sample(unfitted, returns)
-    return dict(zip(_names(entries, unfitted), (entry for _, entry in entries), strict=True))
+    entries = _entries(returns, models, dist, options, inputs)
+    bare = [unfitted(entry) for _, entry in entries]
+    _check_same_sample(bare, returns)
+    return dict(zip(_names(entries, bare), (entry for _, entry in entries), strict=True))

@@ -9,6 +9,7 @@ from scipy import special
 
 from volfit.inputs.arguments import one_of, whole_number
 from volfit.numerics.arrays import Array
+from volfit.state.contract import SampleFit
 from volfit.state.protocols import innovations_to_test
 
 
@@ -44,7 +45,7 @@ def _engle(squares: Array, lags: int) -> tuple[float, float]:
 class Diagnostics:
     """The residual tests of a results object. Each gives a row a test."""
 
-    internal: Any
+    internal: SampleFit
 
     def _sample_for_tests(
         self, lags: int | None = None, least_default: int = 1

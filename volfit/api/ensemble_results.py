@@ -58,7 +58,7 @@ def mixed_paths(
             own = {key: value for key, value in options.items() if key not in foreign}
             shocks = given[:, at] if isinstance(given, np.ndarray) else given
             if after:
-                shocks = _innovations(after.fits[name], uniform[:, at], shocks)
+                shocks = _innovations(after.model_fits[name], uniform[:, at], shocks)
             own |= {"rng": rng, "repetitions": len(at), "innovations": shocks}
             part, is_own = draws[name](steps, **own), followed[:, at] == place
             layers[..., at] = np.where(is_own, [part[key] for key in names], layers[..., at])
@@ -81,8 +81,8 @@ class EnsembleResults(Results):
 
     @property
     def members(self) -> dict[str, VolatilityResults]:
-        """The results of each member that could be fitted, by name."""
-        fits = self.internal.fits
+        """The results of each single model among the members that could be fitted, by name."""
+        fits = self.internal.own_fits
         return {name: self.model.members[name]._results(fit) for name, fit in fits.items()}
 
     @property
@@ -102,12 +102,15 @@ class EnsembleResults(Results):
         values: dict[str, float] = {}
         for name, fit in self.internal.fits.items():
             own = [self.internal.weights[name], *fit.params]
-            values |= zip(names_of(name, fit.setup), own, strict=True)
+            values |= zip(names_of(name, self.internal.setup.members[name]), own, strict=True)
         return pd.Series(values)
 
     def summary(self) -> Any:
         """The members with their weights; each of `members` has a summary of its own."""
-        index, members = self.model.internal.index, self.members
+        index, fits = self.model.internal.index, self.internal.fits
+        dists = {
+            n: f.setup.specification.dist_type.label for n, f in self.internal.own_fits.items()
+        }
         left = [("Dep. Variable", self.model.endog_names), ("Model", "Ensemble")]
         left += [("Sample", label_text(index[0])), ("", f"to {label_text(index[-1])}")]
         right = [("No. Observations", str(self.nobs)), ("Log Likelihood", f"{self.llf:.3f}")]
@@ -116,10 +119,10 @@ class EnsembleResults(Results):
         rows = [
             [
                 name,
-                members[name].model.internal.specification.dist_type.label,
+                dists.get(name, ""),
                 f"{weight:.3f}",
-                f"{members[name].llf:.3f}",
-                number(members[name].conditional_volatility.iloc[-1]),
+                f"{fits[name].llf:.3f}",
+                number(np.sqrt(fits[name].moments[1][-1])),
             ]
             for name, weight in self.internal.coming.items()
         ]
@@ -134,13 +137,16 @@ class EnsembleResults(Results):
         the members have the forecast's weights at every step, so a path may change its member once.
         """
         fit, members = self.internal, self.members
-        draws = {name: members[name].simulate for name in fit.coming}
+        draws = {name: members[name].simulate for name in fit.model_fits if name in fit.coming}
         after = None if options.get("anchor") is None else fit
         return mixed_paths(self.model, draws, fit.weights, nsimulations, options, after)
 
     def _saved(self) -> dict[str, Any]:
+        results = self.members
         members = [
-            {"name": name, "weight": self.internal.weights[name], "fit": member._saved()}
-            for name, member in self.members.items()
+            {"name": name, "weight": self.internal.weights[name], "fit": results[name]._saved()}
+            for name in self.internal.model_fits
         ]
-        return {"model": "Ensemble", "members": members, "failures": self.internal.failures}
+        saved = {"model": "Ensemble", "members": members, "failures": self.internal.failures}
+        pinned = [name for name in self.internal.setup.pinned if name in results]
+        return saved | ({"pinned": pinned} if pinned else {})

@@ -11,6 +11,7 @@ import pandas as pd
 from volfit.forecasting.distribution import check_tail
 from volfit.forecasting.losses import read_position, tail_probability
 from volfit.forecasting.mixture import Mixture, by_block
+from volfit.forecasting.path import volatilities
 from volfit.inputs.arguments import flag, probability, real_number
 from volfit.inputs.calendar import periods_per_year, steps_by_term
 from volfit.inputs.numbers import as_numbers
@@ -185,7 +186,7 @@ class Forecast:
         """
         levels = [probability("alpha", alpha) / 2, 0.5, 1 - alpha / 2]
         with self._working():
-            paths = self.internal.path.volatilities()
+            paths = volatilities(self.internal.path)
             check_tail(paths.shape[1], alpha / 2)
             limits = np.quantile(paths, levels, axis=1)
         return pd.DataFrame(

@@ -51,6 +51,12 @@ class Predictive(NamedTuple):
         column = factors[:, None]
         return self._replace(volatility=self.volatility * column, location=self.location * column)
 
+    def rows(self, rows: slice) -> "Predictive":
+        """The distributions of some of the rows."""
+        weights = None if self.weights is None else self.weights[rows]
+        location = self.location[rows] if isinstance(self.location, np.ndarray) else self.location
+        return Predictive(self.dist, self.volatility[rows], weights, location)
+
     def average(self, values: Array) -> Array:
         """The mean over the columns."""
         if self.weights is not None:

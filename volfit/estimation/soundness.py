@@ -100,6 +100,21 @@ def divergence(resid: Array, variance: Array, first: int = 0, known: int = 0) ->
     return Divergence(step, _HOW[how]) if how else None
 
 
+def find_divergence(
+    likelihood: Likelihood, params: Array, first: int | None = None
+) -> Divergence | None:
+    """Where the variance diverges, from `first` or the fitted returns' end to the coming step."""
+    fitted = likelihood.startup_nobs
+    with np.errstate(all="ignore"):
+        _, resid, variance, *_ = likelihood.filtered(params)
+        if not len(regressors := likelihood.data.variance_exog):  # or the next is not known yet
+            state = likelihood.final_states(params)[0]
+            coming = likelihood.next_predictive(params, state, regressors)
+            variance = np.append(variance, coming.variance())
+        variance = likelihood.variance_to_check(params, variance)
+    return divergence(resid, variance, fitted if first is None else first, fitted)
+
+
 def tie_flaw(likelihood: Likelihood, params: Array) -> str | None:
     """Say how returns of exactly 0 make the likelihood degenerate, if they do."""
     returns, specification = likelihood.data.returns, likelihood.specification

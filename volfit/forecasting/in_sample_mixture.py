@@ -1,16 +1,12 @@
-"""Several models' distributions of each return of a sample, and their weights at each step."""
+"""The weights of an ensemble's members at each step of a sample."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import signal
 
-from volfit.distributions.predictive import Predictive
-from volfit.estimation.soundness import Divergence, divergence
-from volfit.filtering.likelihood import Likelihood, likelihood_of
-from volfit.forecasting.mixture import Mixture
+from volfit.estimation.soundness import Divergence
 from volfit.numerics.arrays import Array
 
 #: The share of its past score that a member keeps at each step.
@@ -34,88 +30,40 @@ def starting_weights(scores: Array) -> Array:
 
 
 class Member(NamedTuple):
-    """A model at its parameters, and its weight."""
+    """What an ensemble weighs a fit by."""
 
-    likelihood: Likelihood
-    params: Array
     weight: float
-    #: The seasonal factor of each row, hidden or not.
-    factors: Array | None = None
+    #: The log density of each return, with those that only lead up to the ones that count.
+    log_scores: Array
+    divergence: Divergence | None
 
 
-def find_divergence(
-    likelihood: Likelihood, params: Array, first: int | None = None
-) -> Divergence | None:
-    """Where the variance diverges, from `first` or the fitted returns' end to the coming step."""
-    fitted = likelihood.startup_nobs
-    with np.errstate(all="ignore"):
-        _, resid, variance, *_ = likelihood.filtered(params)
-        if not len(regressors := likelihood.data.variance_exog):  # or the next is not known yet
-            state = likelihood.final_states(params)[0]
-            coming = likelihood.next_predictive(params, state, regressors)
-            variance = np.append(variance, coming.variance())
-        variance = likelihood.variance_to_check(params, variance)
-    return divergence(resid, variance, fitted if first is None else first, fitted)
-
-
-def _favour(members: Sequence[Member]) -> Array:
+def _favour(scores: Array) -> Array:
     """The factor on each weight, at each step and the next, for the log scores before it."""
-    scores = np.array(
-        [
-            likelihood_of(each.specification, each.data._replace(hidden=0)).pointwise(params)
-            - (0 if factors is None else np.log(factors))
-            for each, params, _, factors in members
-        ]
-    )
     densities = np.nan_to_num(np.exp(scores - scores.max(axis=0)), nan=1.0)
     gains = np.log(_SHARED + (1 - _SHARED) * densities / densities.mean(axis=0))
     recent = signal.lfilter([1.0], [1.0, -_MEMORY], np.pad(gains, [(0, 0), (1, 0)]))
     return np.exp(recent - recent.max(axis=0))
 
 
-class InSampleMixture:
-    """A mixture through a sample, whose weights follow the members' recent log scores.
+def weights_through(members: Sequence[Member]) -> Array:
+    """The weights at each step and the next, a row a member; they follow the recent log scores.
 
     From where a member diverges, the others share its weight.
     """
+    start, scores, diverged = zip(*members, strict=True)
+    ends = np.array([each.step if each else np.inf for each in diverged], dtype=float)
+    ends[ends == ends.max()] = np.inf
+    weights = (np.arange(len(scores[0]) + 1) < ends[:, None]) * np.array(start)[:, None]
+    if len(members) > 1:
+        weights *= _favour(np.array(scores))
+    return weights / weights.sum(axis=0)
 
-    def __init__(self, members: Sequence[Member]) -> None:
-        self.members, data = members, members[0].likelihood.data
-        self.diverged = [find_divergence(each.likelihood, each.params) for each in members]
-        ends = np.array([each.step if each else np.inf for each in self.diverged], dtype=float)
-        ends[ends == ends.max()] = np.inf
-        steps = np.arange(data.hidden, len(data.returns) + 1)
-        weights = (steps < ends[:, None]) * np.array([[member.weight] for member in members])
-        if len(members) > 1:
-            weights *= _favour(members)[:, data.hidden :]
-        #: A row a member, and a column for each return that counts and for the next.
-        self.weights: Array = weights / weights.sum(axis=0)
 
-    @cached_property
-    def _parts(self) -> list[Predictive]:
-        parts = []
-        for member, weights in zip(self.members, self.weights, strict=True):
-            likelihood, params, _, factors = member
-            part = Predictive.joined(likelihood.predictive(params))
-            if (is_out := weights[:-1, None] == 0).any():  # NaN would outlast a weight of 0
-                usual = likelihood.data.returns[: likelihood.startup_nobs].std()
-                shares = None if part.weights is None else np.nan_to_num(part.weights)
-                part = Predictive(part.dist, np.where(is_out, usual, part.volatility), shares)
-            part = part.around(likelihood.conditional_mean(params))
-            parts.append(part if factors is None else part.times(factors[likelihood.data.hidden :]))
-        return parts
-
-    @property
-    def dist(self) -> Mixture:
-        """The distribution of each return, given those before it."""
-        return Mixture(self._parts, list(self.weights[:, :-1]))
-
-    @cached_property
-    def moments(self) -> tuple[Array, Array]:
-        """Its mean and variance."""
-        means = np.array([np.ravel(part.location) for part in self._parts])
-        variances, weights = [part.variance() for part in self._parts], self.weights[:, :-1]
-        if len(means) == 1:
-            return means[0], variances[0]
-        mean = (weights * means).sum(axis=0)
-        return mean, (weights * (variances + (means - mean) ** 2)).sum(axis=0)
+def mixed_moments(moments: Sequence[tuple[Array, Array]], weights: Array) -> tuple[Array, Array]:
+    """The mean and the variance of a mixture, from those of its members."""
+    if len(moments) == 1:
+        return moments[0]
+    means, variances = np.where(weights > 0, np.swapaxes(moments, 0, 1), 0.0)
+    mean = (weights * means).sum(axis=0)
+    return mean, (weights * (variances + (means - mean) ** 2)).sum(axis=0)

@@ -1,6 +1,7 @@
 """A mixture of predictive distributions: where every quantile and shortfall is found."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,11 @@ class Mixture:
 
     def __len__(self) -> int:
         return len(self.parts[0].volatility)
+
+    def rows(self, rows: slice) -> "Mixture":
+        """The distributions of some of the rows."""
+        shares = [share[rows] if isinstance(share, np.ndarray) else share for share in self.shares]
+        return Mixture([part.rows(rows) for part in self.parts], shares, self.notes)
 
     def _average(self, of: Callable[[Predictive], Any]) -> Array:
         terms = [share * of(part) for share, part in zip(self.shares, self.parts, strict=True)]
@@ -151,6 +157,38 @@ def in_sample(likelihood: Likelihood, params: Array, scale: Array | float) -> It
         rows = slice(done, done := done + len(block.volatility))
         block = block.around(means[rows])
         yield block.times(scale[rows]) if isinstance(scale, np.ndarray) else block
+
+
+def _cut(blocks: Sequence[Mixture], ends: Sequence[int]) -> Iterator[Mixture]:
+    """The blocks, divided further so that they end at each of `ends`."""
+    first = 0
+    for block in blocks:
+        cuts = [0, *(end - first for end in ends if first < end <= first + len(block))]
+        yield from (block.rows(slice(*pair)) if cuts[2:] else block for pair in pairwise(cuts))
+        first += len(block)
+
+
+def _harmless(part: Predictive, is_out: Array) -> Predictive:
+    """With finite values in the rows that have no weight, for NaN would outlast a weight of 0."""
+    usual = part.volatility[0, 0] if 0 < part.volatility[0, 0] < np.inf else 1.0
+    shares = None if part.weights is None else np.nan_to_num(part.weights)
+    volatility = np.where(is_out[:, None], usual, part.volatility)
+    return Predictive(part.dist, volatility, shares, np.where(is_out[:, None], 0.0, part.location))
+
+
+def mixed(
+    members: Sequence[Sequence[Mixture]], weights: Array, notes: set[Note] | None = None
+) -> list[Mixture]:
+    """Members' consecutive distributions as those of their mixture; `weights` has a row each."""
+    ends = sorted({end for blocks in members for end in accumulate(map(len, blocks)) if end})
+    each, found = zip(*(_cut(blocks, ends) for blocks in members), strict=True), []
+    for dists, own in zip(each, np.split(weights, ends[:-1], axis=1), strict=False):
+        parts, shares = list[Predictive](), list[Array]()
+        for dist, weight in zip(dists, own, strict=True):
+            parts += dist.parts if weight.all() else [_harmless(x, weight == 0) for x in dist.parts]
+            shares += [weight * share for share in dist.shares]
+        found.append(Mixture(parts, shares, notes))
+    return found
 
 
 def by_block(dists: Iterable[Mixture], values: Array) -> Iterator[tuple[Mixture, Array]]:

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from volfit.forecasting.distribution import ForecastDistribution
-from volfit.forecasting.mixture import Mixture
+from volfit.forecasting.mixture import Mixture, mixed
+from volfit.forecasting.path import Path, volatilities
 from volfit.numerics.arrays import Array
 from volfit.output.notes import (
     Note,
@@ -27,22 +27,22 @@ def handed_over(now: Array, later: Array, rng: np.random.Generator) -> Array:
 
 
 class MixtureForecast:
-    """The mixture of forecasts over the same steps. It answers as a `ForecastDistribution` does.
+    """The mixture of forecasts over the same steps. It is a `Path` too.
 
     The first step has the `weights`, which later steps give up for any `lasting` ones.
     """
 
     def __init__(
         self,
-        members: Sequence["ForecastDistribution | MixtureForecast"],
+        members: Sequence[Path],
+        steps: int,
         weights: Array | None = None,
         lasting: Array | None = None,
     ) -> None:
         self.members = members
         self._now = np.ones(len(members)) if weights is None else weights
         self._lasting = self._now if lasting is None else lasting
-        self.steps: int = members[0].steps
-        self.method: str = members[0].method
+        self.steps = steps
         self.repetitions: int = sum(member.repetitions for member in members)
         self.is_simulated: bool = any(member.is_simulated for member in members)
         self._notes: set[Note] = set()
@@ -76,7 +76,7 @@ class MixtureForecast:
 
     def volatilities(self) -> Array:
         """Paths of the conditional volatility: at each step, the members' by their weights."""
-        each, ends = [member.volatilities() for member in self.members], self._weights[False]
+        each, ends = [volatilities(member) for member in self.members], self._weights[False]
         count, ends = min(paths.shape[1] for paths in each), ends.cumsum(axis=0)
         chosen, places = each[0][:, :count], (np.arange(count) + 0.5) / count
         for paths, end in zip(each[1:], ends, strict=False):
@@ -86,12 +86,4 @@ class MixtureForecast:
     def dists(self, cumulative: bool = False, skip: int = 0) -> list[Mixture]:
         """The distribution of each return or running sum but the first `skip`, in blocks."""
         each = [member.dists(cumulative, skip) for member in self.members]
-        cuts = np.cumsum([len(block) for block in each[0]])[:-1]
-        weights = np.split(self._weights[cumulative][:, skip:], cuts, axis=1)
-        return [*map(self._mixed, zip(*each, strict=True), weights)]
-
-    def _mixed(self, dists: Sequence[Mixture], weights: Array) -> Mixture:
-        parts = [part for dist in dists for part in dist.parts]
-        pairs = zip(weights, dists, strict=True)
-        shares = [weight * share for weight, dist in pairs for share in dist.shares]
-        return Mixture(parts, shares, self._notes)
+        return mixed(each, self._weights[cumulative][:, skip:], self._notes)

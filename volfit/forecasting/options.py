@@ -20,6 +20,8 @@ class Inputs(NamedTuple):
     exog: Any = None
     variance_exog: Any = None
     measure: Any = None
+    macro: Any = None
+    events: Any = None
 
 
 class ForecastOptions(NamedTuple):

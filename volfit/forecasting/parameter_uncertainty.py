@@ -51,7 +51,7 @@ class UncertainForecast(MixtureForecast):
     def __init__(
         self, forecast: ForecastDistribution, refits: Sequence[ForecastDistribution]
     ) -> None:
-        super().__init__([forecast])
+        super().__init__([forecast], forecast.steps)
         self._forecast = forecast
         self._errors = {cumulative: _errors(refits, cumulative) for cumulative in (False, True)}
         if (is_vague := self._errors[False][:, 2] > _VAGUE).any():

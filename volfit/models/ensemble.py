@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Mapping
 from functools import partial
 from typing import Any, Self
@@ -10,15 +9,25 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from volfit.api.candidates import Builder, named_entries, takes_measure
+from volfit.api.base_model import SeriesModel
+from volfit.api.candidates import (
+    SOME_TAKE,
+    Builder,
+    forecaster,
+    named_entries,
+    takes_measure,
+    unfitted,
+)
 from volfit.api.ensemble_results import EnsembleResults, mixed_paths
 from volfit.api.estimates import read_estimation
 from volfit.api.model import VolatilityModel
+from volfit.api.results import VolatilityResults
 from volfit.api.saving import restored
 from volfit.estimation.search import MAXITER
 from volfit.inputs.arguments import real_number, whole_number
 from volfit.inputs.calendar import as_times
 from volfit.inputs.dates import local_days
+from volfit.inputs.sample import read_sample
 from volfit.models.garch import GJRGARCH
 from volfit.models.integrated import EWMA
 from volfit.models.realized import RealizedGARCH
@@ -29,7 +38,17 @@ from volfit.output.notes import (
 )
 from volfit.state.ensemble import EnsembleFit, EnsembleSetup, names_of
 from volfit.state.fit import Fit
-from volfit.state.protocols import is_results
+
+_INPUTS = SOME_TAKE | {"variance_exog": "variance_exog; add GJRGARCH"}
+
+
+def _where_known(endog: Any, variance_exog: Any, missing: str) -> Any:
+    """The returns with NaN where the regressors leave them out, so that all members do."""
+    kept = read_sample(endog, None, variance_exog, missing).index
+    labelled = endog if isinstance(endog, pd.Series | pd.DataFrame) else pd.Series(np.ravel(endog))
+    if len(kept) == len(labelled):
+        return endog
+    return labelled.where(pd.Series(labelled.index.isin(kept), labelled.index), axis=0)
 
 
 def _member(model: type, dist: str, prior: str = "typical", **options: Any) -> Builder:
@@ -59,7 +78,16 @@ def _defaults(has_measure: bool, is_one_dist: bool, is_one_prior: bool) -> dict[
     return members
 
 
-class Ensemble:
+def _pinning(
+    pinned: Mapping[str, Array], kind: type[Ensemble], endog: Any = None, **options: Any
+) -> Ensemble:
+    """An ensemble in which some members have these parameters, whatever it is fitted to."""
+    model = kind(endog, **options)
+    model.internal.pinned = pinned
+    return model
+
+
+class Ensemble(SeriesModel[EnsembleSetup]):
     """A mixture of models. With its default members it is the forecast that we recommend.
 
     Each member is fitted by itself. One that fails or is not sound is dropped, and named. The
@@ -71,18 +99,23 @@ class Ensemble:
     endog : array_like, optional
         The returns, as for any model. Leave them out to simulate.
     models : {"papers", "all"}, list or dict, optional
-        The members, as in `compare`. Results among them keep their estimates.
+        The members, as in `compare`, or any forecasters that `backtest` takes. A model's results
+        keep their estimates in `fit`. Those of ``filter(params)`` keep them through refits and
+        backtests too.
     measure : array_like, optional
         The variance of each row as measured at its end, such as `range_variance`; see
         `ScoreDriven`. It goes to the members that take one.
     **options
-        Options for every member, such as ``mean="zero"`` or ``missing="drop"``. On intraday
-        returns the members are `seasonal` unless you pass ``seasonal=False``.
+        Options for every member, such as ``mean="zero"`` or ``missing="drop"``;
+        ``variance_exog`` goes to those that take it. On intraday returns the members are `seasonal`
+        unless you pass ``seasonal=False``.
 
     Attributes
     ----------
     members : dict
         The models, by name.
+    param_names : list
+        For each member, ``weight[member]`` and then its parameters, such as ``member.mu``.
     """
 
     def __init__(
@@ -91,69 +124,54 @@ class Ensemble:
         dist = options.pop("dist", None)
         if models is None:
             models = _defaults(measure is not None, dist is not None, "prior" in options)
-        entries = named_entries(endog, models, dist, options | {"measure": measure})
-        self.members = {name: getattr(entry, "model", entry) for name, entry in entries.items()}
-        if not all(isinstance(model, VolatilityModel) for model in self.members.values()):
-            raise ValueError("An ensemble cannot be a member of another; list its members instead.")
-        fits = {name: each.internal for name, each in entries.items() if is_results(each)}
-        # A window may be intraday though the sample mostly is not, so any day with two rows counts.
-        dates = None if endog is None else next(iter(self.members.values())).internal.sample.dates
-        if dates is not None and not local_days(as_times(dates)).is_unique:
-            for name, member in self.members.items():
-                if name not in fits and "seasonal" not in member.internal.options:
-                    seasonal = member.internal.with_options(seasonal="auto")
-                    self.members[name] = member._holding(seasonal)
-        setups = {name: model.internal for name, model in self.members.items()}
-        #: For volfit's own use; not part of the public interface.
-        self.internal = EnsembleSetup(setups, fits)
+        if endog is not None and options.get("variance_exog") is not None:
+            endog = _where_known(endog, options["variance_exog"], options.get("missing", "raise"))
+        entries = named_entries(endog, models, dist, options | {"measure": measure}, _INPUTS)
+        self.members = {name: unfitted(entry) for name, entry in entries.items()}
+        fits = {
+            n: each.internal for n, each in entries.items() if isinstance(each, VolatilityResults)
+        }
+        singles = {n: each for n, each in self.members.items() if isinstance(each, VolatilityModel)}
+        for name, member in singles.items():
+            # A window may be intraday though the sample mostly is not, so two rows a day count.
+            dates = None if endog is None else member.internal.sample.dates
+            is_open = name not in fits and "seasonal" not in member.internal.options
+            if is_open and dates is not None and not local_days(as_times(dates)).is_unique:
+                self.members[name] = member._holding(member.internal.with_options(seasonal="auto"))
+        setups = {name: forecaster(model) for name, model in self.members.items()}
+        pinned = {name: fit.params for name, fit in fits.items() if not fit.estimation.nobs}
+        self.internal = EnsembleSetup(setups, fits, pinned)
 
-    def _holding(self, setup: EnsembleSetup) -> Self:
-        """The same ensemble for other data."""
-        model = copy.copy(self)
-        model.members = {n: each._holding(setup.members[n]) for n, each in self.members.items()}
-        model.internal = setup
+    def _holding(self, internal: EnsembleSetup) -> Self:
+        model = super()._holding(internal)
+        model.members = {n: self.members[n]._holding(each) for n, each in internal.models.items()}
         return model
+
+    def _results(self, fit: EnsembleFit) -> EnsembleResults:
+        return EnsembleResults(self, fit)
 
     @classmethod
     def _restored(cls, saved: dict[str, Any]) -> EnsembleResults:
         members = {each["name"]: restored(each["fit"]) for each in saved["members"]}
         weights = {each["name"]: float(each["weight"]) for each in saved["members"]}
-        model = cls(models={name: each.model for name, each in members.items()})
         fits = {name: each.internal for name, each in members.items()}
+        pinned = {name: fits[name].params for name in saved.get("pinned", ())}
+        model = _pinning(pinned, cls, models={name: each.model for name, each in members.items()})
         fit = EnsembleFit(model.internal, fits, weights, dict(saved["failures"]))
         return EnsembleResults(model, fit)
 
     def _builder(self, options: Mapping[str, Any]) -> Builder:
-        """A function that makes this ensemble of other returns, given these `options` too."""
-        each = {name: member._builder(options) for name, member in self.members.items()}
+        each = {name: self.members[name]._builder(options) for name in self.internal.models}
         for name, member in self.members.items():
             if "measure" in self.internal.foreign_inputs[name] and takes_measure(member):
                 each[name] = partial(each[name], measure=None)
+        if pinned := self.internal.pinned:
+            return partial(_pinning, pinned, type(self), models=each)
         return partial(type(self), models=each)
 
     def __repr__(self) -> str:
         data = f"{self.nobs:,} returns" if self.nobs else "no data"
         return f"<Ensemble of {'; '.join(self.members)}, {data}>"
-
-    @property
-    def endog(self) -> Array:
-        """The returns, as a read-only array."""
-        return self.internal.endog
-
-    @property
-    def nobs(self) -> int:
-        """The number of returns."""
-        return len(self.endog)
-
-    @property
-    def endog_names(self) -> str:
-        """The name of the returns."""
-        return self.internal.sample.name
-
-    @property
-    def param_names(self) -> list[str]:
-        """For each member, ``weight[member]`` and then its parameters, such as ``member.mu``."""
-        return list(self.internal.param_names)
 
     def fit(
         self,
@@ -188,7 +206,7 @@ class Ensemble:
         if unknown := [name for name in dict(params) if name not in names]:
             raise ValueError(f"params has no place for {unknown[0]!r}; the names are {names}.")
         values, weights = {}, {}
-        for member, setup in self.internal.members.items():
+        for member, setup in self.internal.models.items():
             weight, *own = names_of(member, setup)
             if not any(name in params for name in (weight, *own)):
                 continue

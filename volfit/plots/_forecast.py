@@ -94,7 +94,7 @@ def volatility_forecast(
     path, returns = prediction.path, prediction.history
     percent = canvas.Percent(returns, units)
     scale = 1.0 if periods is None else np.sqrt(real_number("periods", periods, above=0))
-    shown = max(_LEAST_VOLATILITIES, 2 * path.steps)
+    shown = max(_LEAST_VOLATILITIES, 2 * len(forecast.internal.labels))
     history = scale * np.sqrt(prediction.fit.moments[1][-shown:])
     expected = scale * forecast.volatility.to_numpy()
     ax = canvas.get_axes(ax, figsize)
@@ -103,7 +103,7 @@ def volatility_forecast(
         "past": ax.plot(past, history, color="0.45", lw=1)[0],
         "forecast": ax.plot(ahead, np.append(history[-1], expected), color=canvas.MODEL)[0],
     }
-    for level in (0.95, 0.5) * (path.method != "analytic"):
+    for level in (0.95, 0.5) * (forecast.internal.method != "analytic"):
         limits = scale * forecast.volatility_interval(1 - level)
         lower, upper = (np.append(history[-1], limits[end]) for end in ("lower", "upper"))
         colour = canvas.tint(_BANDS[level])

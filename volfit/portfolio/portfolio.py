@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from volfit.api.base_model import SeriesModel
 from volfit.api.base_results import Results
 from volfit.api.ensemble_results import EnsembleResults
 from volfit.api.forecast import Forecast
@@ -153,7 +153,7 @@ def _check_decimal(panel: Panel) -> None:
         raise ValueError(f"For {name}: {error} All columns must be in the same units.") from None
 
 
-class Portfolio:
+class Portfolio(SeriesModel[Any]):
     """A book of holdings, as a forecaster of its profit in money.
 
     The profit of a row is what today's holdings would have made on it. An `Ensemble` of those
@@ -172,6 +172,8 @@ class Portfolio:
         What the returns are. The first two are log returns. The default is "decimal", as
         `read_panel` gives, unless the returns are large enough to be in percent.
     """
+
+    is_of_returns = False
 
     def __init__(self, returns: Any, holdings: Any = None, *, units: str | None = None) -> None:
         frame, holdings = as_frame(returns), _read_holdings(holdings)
@@ -192,11 +194,6 @@ class Portfolio:
 
     def __repr__(self) -> str:
         return f"<Portfolio of {len(self.holdings):,} holdings, {self.nobs:,} returns>"
-
-    def _holding(self, book: Book) -> Self:
-        model = copy.copy(self)
-        model.internal = book
-        return model
 
     @classmethod
     def _restored(cls, saved: dict[str, Any]) -> PortfolioResults:

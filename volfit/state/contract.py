@@ -1,42 +1,28 @@
-"""What it takes to be a forecaster: all that rolling forecasts, backtests and results rely on.
+"""What it takes to be a forecaster: all that rolling forecasts, ensembles and results rely on.
 
 A `Forecaster` holds returns, and fits any window of them. That gives a `WindowFit`, which carries
-its estimates over later returns and forecasts from any of them. A forecast is a `Path`. One model,
-the ensemble and a portfolio all keep this contract, and so may any class with these members.
+its estimates over later returns and forecasts from any of them. A forecast is a `Path`. Any class
+with these members can be rolled, backtested and mixed. One model, the ensemble and a portfolio are
+each an `Estimator` too, whose `SampleFit` has what users' results need.
 """
+
+from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from typing import Any, Protocol, Self
 
 import pandas as pd
 
+from volfit.distributions.base import Distribution
+from volfit.estimation.seasonality import Seasonality
+from volfit.estimation.soundness import Divergence
 from volfit.forecasting.mixture import Mixture
-from volfit.forecasting.options import ForecastOptions
+from volfit.forecasting.options import ForecastOptions, Inputs
+from volfit.forecasting.path import Path
+from volfit.inputs.sample import Sample
 from volfit.numerics.arrays import Array
-from volfit.output.notes import (
-    Note,
-)
-
-
-class Path(Protocol):
-    """The distribution of the coming returns, or of their running sums if `cumulative`."""
-
-    #: Whether the distributions rest on simulated paths, and on how many.
-    is_simulated: bool
-    repetitions: int
-
-    @property
-    def notes(self) -> set[Note]:
-        """What a user should be told of the answers so far."""
-
-    def mean(self, cumulative: bool = False) -> Array:
-        """The expected value at each step."""
-
-    def variance(self, cumulative: bool = False) -> Array:
-        """The variance at each step."""
-
-    def dists(self, cumulative: bool = False, skip: int = 0) -> list[Mixture]:
-        """The distribution at each step but the first `skip`, in consecutive blocks."""
+from volfit.output.notes import Note
+from volfit.state.fit import Estimation
 
 
 class WindowFit(Protocol):
@@ -68,8 +54,8 @@ class WindowFit(Protocol):
         """The forecast once the first `origin` of these returns are known; by default all."""
 
 
-class Forecaster(Protocol):
-    """A model with its returns. Rows are counted from 0, and `last` is the first one left out."""
+class Labelled(Protocol):
+    """A model's name, and its returns with theirs."""
 
     @property
     def label(self) -> str:
@@ -87,6 +73,10 @@ class Forecaster(Protocol):
     def index(self) -> pd.Index:
         """Their labels."""
 
+
+class Forecaster(Labelled, Protocol):
+    """A model with its returns. Rows are counted from 0, and `last` is the first one left out."""
+
     @property
     def param_names(self) -> list[str]:
         """The names of the parameters."""
@@ -94,8 +84,96 @@ class Forecaster(Protocol):
     def check_windows(self, nobs: int, fixed: Any) -> dict[str, float]:
         """The parameters to fix, checked. It raises if no window of `nobs` rows could be fitted."""
 
-    def fit_window(self, first: int, last: int, previous: Any, fixed: dict[str, float]) -> Any:
-        """The `WindowFit` to these rows. `previous` is that of the window before, or None."""
+    def fit_window(
+        self, first: int, last: int, previous: Any, fixed: dict[str, float]
+    ) -> WindowFit:
+        """The fit to these rows. `previous` is this forecaster's own fit before it, or None."""
+
+
+class MemberFit(WindowFit, Protocol):
+    """A fit as an ensemble weighs it. Steps count from the first return that was fitted."""
+
+    @property
+    def log_scores(self) -> Array:
+        """The log density of each return, with any that only lead up to those of `one_step`."""
+
+    @property
+    def divergence(self) -> Divergence | None:
+        """Where the variance first diverges after the fitted returns, if it does."""
+
+    @property
+    def estimation(self) -> Estimation:
+        """How the estimates were found, and what speaks against them."""
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood of the returns of `one_step`."""
+
+    def step_name(self, step: int) -> str:
+        """The label of a step."""
+
+
+class Sampled(Labelled, Protocol):
+    """What results read their labels and dates from."""
+
+    @property
+    def sample(self) -> Sample:
+        """The returns, with their dates and other inputs."""
+
+    def series(self, values: Array, name: str) -> pd.Series:
+        """A copy of a value a return, under the sample's labels."""
+
+
+class Estimator(Forecaster, Sampled, Protocol):
+    """A forecaster that also takes more data."""
+
+    def continued(self, endog: Any, inputs: Inputs, freeze: bool, hide: bool) -> Self:
+        """With more returns. `freeze` keeps the initial variance, and `hide` the old ones out."""
+
+    def applied(self, endog: Any, inputs: Inputs, to_estimate: bool) -> Self:
+        """With an unrelated series."""
+
+
+class SampleFit(WindowFit, Protocol):
+    """The fit of an `Estimator`, which users' results hold as ``internal``."""
+
+    @property
+    def setup(self) -> Sampled:
+        """What was fitted."""
+
+    @property
+    def estimation(self) -> Estimation:
+        """How the estimates were found, and what speaks against them."""
+
+    @property
+    def sound(self) -> bool:
+        """Whether nothing does."""
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood."""
+
+    @property
+    def seasonality(self) -> Seasonality | None:
+        """The pattern through the day or the week, if there is one."""
+
+    @property
+    def innovations(self) -> Array:
+        """What should be independent draws from `innovation_dist`."""
+
+    @property
+    def innovation_dist(self) -> Distribution:
+        """The distribution that they should have."""
+
+    @property
+    def arma_terms(self) -> int:
+        """How many ARMA coefficients were estimated from these returns."""
+
+    def carried_to(self, setup: Any) -> Self:
+        """These estimates on the data of `setup`, which is of the kind of this fit's own."""
+
+    def refitted(self, setup: Any) -> Self:
+        """New estimates for those data, found as these were."""
 
 
 def forecaster_of(model: Any) -> Forecaster | None:

@@ -5,15 +5,20 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from volfit.distributions.normal import Normal
 from volfit.estimation.search import MAXITER
 from volfit.estimation.seasonality import Seasonality
-from volfit.forecasting.in_sample_mixture import InSampleMixture, Member, starting_weights
-from volfit.forecasting.mixture import Mixture
+from volfit.forecasting.in_sample_mixture import (
+    Member,
+    mixed_moments,
+    starting_weights,
+    weights_through,
+)
+from volfit.forecasting.mixture import Mixture, by_block, mixed
 from volfit.forecasting.mixture_forecast import MixtureForecast
 from volfit.forecasting.options import ForecastOptions, Inputs
 from volfit.numerics.arrays import Array
@@ -23,26 +28,43 @@ from volfit.output.notes import (
     names_by_note,
     sentences,
 )
+from volfit.state.contract import Forecaster, MemberFit
 from volfit.state.fit import Estimation, Fit
-from volfit.state.setup import Setup
+from volfit.state.guest import Guest
+from volfit.state.single_model import SingleModel
 
 
-def names_of(member: str, setup: Setup) -> list[str]:
+def names_of(member: str, setup: Forecaster) -> list[str]:
     """What an ensemble calls a member's weight and parameters."""
     return [f"weight[{member}]", *(f"{member}.{name}" for name in setup.param_names)]
 
 
-def _inputs_of(setup: Setup) -> set[str]:
-    return {*setup.sample.regressors, *["measure"] * (setup.sample.measure is not None)}
+def _inputs_of(setup: SingleModel | Guest) -> set[str]:
+    options = setup.options if isinstance(setup, SingleModel) else {}
+    dated = [name for name in ("macro", "events") if options.get(name) is not None]
+    return {*setup.sample.regressors, *["measure"] * (setup.sample.measure is not None), *dated}
 
 
 class EnsembleSetup:
-    """What an ensemble holds as ``internal``: members of the same returns, and any `given` fits."""
+    """What an ensemble holds as ``internal``: members of the same returns.
+
+    `given` are fits to them that the user gave, and `pinned` the parameters of those that were not
+    estimated, which no refit changes.
+    """
 
     label = "Ensemble"
 
-    def __init__(self, members: dict[str, Any], given: dict[str, Fit] | None = None) -> None:
-        self.members, self._given = members, given or {}
+    def __init__(
+        self,
+        forecasters: Mapping[str, Forecaster],
+        given: Mapping[str, Fit] | None = None,
+        pinned: Mapping[str, Array] | None = None,
+    ) -> None:
+        members: dict[str, SingleModel | Guest] = {
+            name: each if isinstance(each, SingleModel) else Guest(each)
+            for name, each in forecasters.items()
+        }
+        self.members, self._given, self.pinned = members, given or {}, pinned or {}
         widest = max(
             members.values(), key=lambda s: (s.sample.measure is not None, len(s.sample.regressors))
         )
@@ -51,8 +73,16 @@ class EnsembleSetup:
         self.param_names = [each for pair in members.items() for each in names_of(*pair)]
         self.figure_names = [*(f"weight[{name}]" for name in members), "llf"]
         inputs = set().union(*map(_inputs_of, members.values()))
-        #: For each member, the regressors and the measure that only the others have.
+        #: For each member, the inputs that only the others have.
         self.foreign_inputs = {name: inputs - _inputs_of(each) for name, each in members.items()}
+
+    @property
+    def models(self) -> dict[str, SingleModel]:
+        """The members, for what takes more of them than the contract."""
+        return {
+            name: each.refuse() if isinstance(each, Guest) else each
+            for name, each in self.members.items()
+        }
 
     def own(self, member: str, inputs: Inputs) -> Inputs:
         """The inputs that are meant for this member."""
@@ -64,22 +94,33 @@ class EnsembleSetup:
             raise ValueError(f"{argument} does not apply to an ensemble; leave it out.")
         return {}
 
-    def fit_each(self, fit: Callable[[str, Any], Fit]) -> EnsembleFit:
-        """Weigh the sound fits that a function of name and member makes."""
-        fits, failures = {}, {}
+    def _fit_each(
+        self, fit: Callable[[str, Any], MemberFit], window: tuple[int, int] | None = None
+    ) -> EnsembleFit:
+        """Weigh the sound fits that a function of name and member makes of the rows `window`."""
+        fits: dict[str, MemberFit] = {}
+        failures = {}
         for name, member in self.members.items():
             try:
-                fits[name] = fit(name, member)
+                if name in self._given and not window:
+                    fits[name] = self._given[name]
+                elif name in self.pinned and isinstance(member, SingleModel):
+                    fits[name] = member.at(self.pinned[name], window)
+                else:
+                    fits[name] = fit(name, member)
             except (ValueError, ArithmeticError) as error:
                 failures[name] = str(error)
         if not fits:
             raise ValueError(f"No member could be fitted. {min(failures.values())}")
         # If none is sound, some forecast is still wanted.
-        used = [name for name, each in fits.items() if each.sound] or list(fits)[:1]
-        scores = np.array([fits[name].llf / fits[name].setup.likelihood.nobs for name in used])
+        used = [name for name, each in fits.items() if not each.estimation.warnings] or list(fits)[
+            :1
+        ]
+        first, last = window or (0, len(self.endog))
+        scores = np.array([fits[name].llf / (last - first) for name in used])
         weights = dict.fromkeys(fits, 0.0)
         weights.update(zip(used, starting_weights(scores).tolist(), strict=True))
-        return EnsembleFit(self, fits, weights, failures)
+        return EnsembleFit(self, fits, weights, failures, window)
 
     def estimate(self, asked: Estimation, maxiter: int = MAXITER) -> EnsembleFit:
         """The fit to the whole sample. Its warnings are left for the caller to give."""
@@ -87,9 +128,7 @@ class EnsembleSetup:
             raise ValueError(
                 "This ensemble has no data, so it can only simulate; use Ensemble(returns)."
             )
-        return self.fit_each(
-            lambda name, member: self._given.get(name) or member.estimate(asked, maxiter)
-        )
+        return self._fit_each(lambda name, member: member.estimate(asked, maxiter))
 
     def check_windows(self, nobs: int, fixed: Any) -> dict[str, float]:
         """Raise if parameters are fixed, or if a member cannot be fitted to `nobs` rows."""
@@ -102,17 +141,21 @@ class EnsembleSetup:
     ) -> EnsembleFit:
         """The members' fits to these rows."""
         before = previous.fits if previous else {}
-        return self.fit_each(
-            lambda name, member: member.fit_window(first, last, before.get(name), fixed)
+        return self._fit_each(
+            lambda name, member: member.fit_window(first, last, before.get(name), fixed),
+            (first, last),
         )
 
-    def _each(self, inputs: Inputs, make: Callable[[Any, Inputs], Setup]) -> EnsembleSetup:
+    def _each(
+        self, inputs: Inputs, make: Callable[[SingleModel, Inputs], SingleModel]
+    ) -> EnsembleSetup:
         measures = [setup.sample.measure for setup in self.members.values()]
         if len({each.tobytes() for each in measures if each is not None}) > 1:
             raise ValueError("The members have different measures; append to each of members.")
-        return EnsembleSetup(
-            {name: make(member, self.own(name, inputs)) for name, member in self.members.items()}
-        )
+        members = {name: make(each, self.own(name, inputs)) for name, each in self.models.items()}
+        if len({len(each.endog) for each in members.values()}) > 1:
+            raise ValueError("variance_exog lacks some of the new returns' rows; give it for all.")
+        return EnsembleSetup(members, pinned=self.pinned)
 
     def continued(self, endog: Any, inputs: Inputs, freeze: bool, hide: bool) -> EnsembleSetup:
         """With more returns, as for one model."""
@@ -129,24 +172,36 @@ class EnsembleFit:
 
     setup: EnsembleSetup
     #: Every member that has parameters, and its weight, which is 0 if it is not to be used.
-    fits: dict[str, Fit]
+    fits: Mapping[str, MemberFit]
     weights: dict[str, float]
     #: Why the others have none.
     failures: dict[str, str]
+    #: The rows of the setup that count, if not all.
+    window: tuple[int, int] | None = None
+
+    @cached_property
+    def _returns(self) -> Array:
+        return self.setup.endog[slice(*self.window or (None,))]
 
     @cached_property
     def _used(self) -> list[str]:
         return [name for name, weight in self.weights.items() if weight]
 
+    @property
+    def model_fits(self) -> dict[str, Fit]:
+        """The `fits`, for what takes more of them than the contract."""
+        return {name: cast(Fit, self.fits[name]) for name in self.setup.models if name in self.fits}
+
     @cached_property
-    def _mixture(self) -> InSampleMixture:
-        used = [(self.fits[name], self.weights[name]) for name in self._used]
-        members = [Member(f.setup.likelihood, f.params, w, f.setup.factors) for f, w in used]
+    def _weights(self) -> Array:
+        """A row for each member in use; a column for each return that counts, and for the next."""
+        used = [(self.weights[name], self.fits[name]) for name in self._used]
         with np.errstate(all="ignore"):
-            return InSampleMixture(members)
+            members = [Member(weight, fit.log_scores, fit.divergence) for weight, fit in used]
+            return weights_through(members)[:, -len(self._returns) - 1 :]
 
     def _weights_at(self, origin: int) -> dict[str, float]:
-        pairs = zip(self._used, self._mixture.weights[:, origin].tolist(), strict=True)
+        pairs = zip(self._used, self._weights[:, origin].tolist(), strict=True)
         return {name: weight for name, weight in pairs if weight}
 
     @cached_property
@@ -161,9 +216,9 @@ class EnsembleFit:
         for name, fit in self.fits.items():
             flaws = fit.estimation.warnings or (Note("no_weight", "Its weight is 0.", FitWarning),)
             reasons[name] = replace(flaws[0], words=sentences(flaws))
-        for name, diverged in zip(self._used, self._mixture.diverged, strict=True):
-            if diverged:
-                where = self.fits[name].setup.step_name(diverged.step)
+        for name in self._used:
+            if diverged := self.fits[name].divergence:
+                where = self.fits[name].step_name(diverged.step)
                 text = f"Its variance {diverged.how} at {where}; refit to try it again."
                 reasons[name] = Note("diverges", text, FitWarning, label=where)
         return {name: reason for name, reason in reasons.items() if name not in self.coming}
@@ -189,18 +244,18 @@ class EnsembleFit:
     @property
     def converged(self) -> bool:
         """Whether the fits of all the members in use converged."""
-        return all(self.fits[name].converged for name in self.coming)
+        return all(self.fits[name].converged or name in self.setup.pinned for name in self.coming)
 
     @property
     def sound(self) -> bool:
         """Whether nothing speaks against any member in use."""
-        return all(self.fits[name].sound for name in self.coming)
+        return not any(self.fits[name].estimation.warnings for name in self.coming)
 
     @property
     def cautions(self) -> dict[str, Note]:
         """What went wrong in a window, or after it. A member with a fault is the only one used."""
         alone = self.fits[min(self.coming)].cautions if len(self.coming) == 1 else {}
-        return alone | self._left_out
+        return {**alone, **self._left_out}
 
     @property
     def params(self) -> Array:
@@ -215,7 +270,9 @@ class EnsembleFit:
     def llf(self) -> float:
         """The mixture's log-likelihood."""
         with np.errstate(all="ignore"):
-            return float(self._mixture.dist.logpdf(self.setup.endog).sum())
+            return float(
+                sum(dist.logpdf(x).sum() for dist, x in by_block(self._dists, self._returns))
+            )
 
     def figures(self) -> dict[str, Any]:
         """The fit as a row of `fit_many`."""
@@ -225,18 +282,31 @@ class EnsembleFit:
     # The sample
 
     @property
-    def seasonality(self) -> Seasonality | None:
-        """The pattern through the day of the first member that has one."""
-        return next((fit.seasonality for fit in self.fits.values() if fit.seasonality), None)
+    def own_fits(self) -> dict[str, Fit]:
+        """The fits of the members that are single models."""
+        return {name: fit for name, fit in self.fits.items() if isinstance(fit, Fit)}
 
     @property
+    def seasonality(self) -> Seasonality | None:
+        """The pattern through the day of the first member that has one."""
+        return next((fit.seasonality for fit in self.own_fits.values() if fit.seasonality), None)
+
+    @cached_property
     def moments(self) -> tuple[Array, Array]:
         """The mean and the variance of each return, given those before it."""
-        return self._mixture.moments
+        with np.errstate(all="ignore"):
+            each = [self.fits[name].moments for name in self._used]
+        return mixed_moments(each, self._weights[:, :-1])
+
+    @cached_property
+    def _dists(self) -> list[Mixture]:
+        with np.errstate(all="ignore"):
+            each = [list(self.fits[name].one_step()) for name in self._used]
+        return mixed(each, self._weights[:, :-1])
 
     def one_step(self) -> list[Mixture]:
         """The distribution of each return, given those before it."""
-        return [self._mixture.dist]
+        return self._dists
 
     innovation_dist = Normal()
 
@@ -244,12 +314,16 @@ class EnsembleFit:
     def innovations(self) -> Array:
         """The normal values that are as far in their tails as the returns are in the mixture's."""
         with np.errstate(all="ignore"):
-            return self._mixture.dist.normal_scores(self.setup.endog)
+            return np.hstack(
+                [dist.normal_scores(x) for dist, x in by_block(self._dists, self._returns)]
+            )
 
     @property
     def arma_terms(self) -> int:
         """The most ARMA coefficients that a member estimated from these returns."""
-        return max(self.fits[name].arma_terms for name in self._used)
+        return max(
+            (fit.arma_terms for name, fit in self.own_fits.items() if self.weights[name]), default=0
+        )
 
     # The future, and more data
 
@@ -264,28 +338,29 @@ class EnsembleFit:
             own = options._replace(inputs=self.setup.own(name, options.inputs))
             each.append(self.fits[name].forecast(own, origin))
         lasting = [self.weights[name] for name in now]
-        return MixtureForecast(each, np.array([*now.values()]), np.array(lasting))
+        return MixtureForecast(each, options.steps, np.array([*now.values()]), np.array(lasting))
 
     def extended(self, last: int) -> EnsembleFit:
         """The same estimates for the returns that follow the window, up to the row `last`."""
         fits = {name: fit.extended(last) for name, fit in self.fits.items()}
-        return EnsembleFit(self.setup, fits, self.weights, self.failures)
+        following = self.window[1] if self.window else len(self.setup.endog), last
+        return EnsembleFit(self.setup, fits, self.weights, self.failures, following)
 
     def refitted(self, setup: EnsembleSetup) -> EnsembleFit:
         """New estimates for other data, found as these were."""
         asked = {name: fit.estimation for name, fit in self.fits.items()}
-        return setup.fit_each(lambda name, member: member.estimate(asked.get(name, Estimation())))
+        return setup._fit_each(lambda name, member: member.estimate(asked.get(name, Estimation())))
 
     def carried_to(self, setup: EnsembleSetup) -> EnsembleFit:
         """These estimates on other data. A member that diverges has no weight from there on."""
-        fits = {name: _carried(fit, setup.members[name]) for name, fit in self.fits.items()}
+        fits = {name: _carried(fit, setup.models[name]) for name, fit in self.model_fits.items()}
         carried = EnsembleFit(setup, fits, self.weights, self.failures)
         for name in carried.coming:
-            setup.members[name].check_possible(fits[name].params)
+            setup.models[name].check_possible(fits[name].params)
         return carried
 
 
-def _carried(fit: Fit, setup: Setup) -> Fit:
+def _carried(fit: Fit, setup: SingleModel) -> Fit:
     try:
         return fit.carried_to(setup)
     except ValueError as error:  # it still holds up to where the data become impossible

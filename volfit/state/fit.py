@@ -15,13 +15,14 @@ from volfit.estimation.covariance import Inference, infer, other_optimum_note
 from volfit.estimation.problem import Problem
 from volfit.estimation.search import MAXITER, Estimate, search
 from volfit.estimation.seasonality import Seasonality
-from volfit.estimation.soundness import flaw
+from volfit.estimation.soundness import Divergence, find_divergence, flaw
+from volfit.filtering.likelihood import likelihood_of
 from volfit.forecasting.distribution import ForecastDistribution
-from volfit.forecasting.in_sample_mixture import find_divergence
 from volfit.forecasting.innovations import innovations
 from volfit.forecasting.mixture import Mixture, in_sample
 from volfit.forecasting.options import ForecastOptions
 from volfit.forecasting.origins import Origins
+from volfit.forecasting.path import Path
 from volfit.inputs.arguments import whole_number
 from volfit.numerics.arrays import Array
 from volfit.output.notes import (
@@ -132,11 +133,28 @@ class Fit:
         found = (
             {NOT_SOUND: self.estimation.warnings[0]} if self.converged and not self.sound else {}
         )
-        if diverged := find_divergence(self.setup.likelihood, self.params):
+        if diverged := self.divergence:
             found[DIVERGES] = diverged.on_new_data(self.setup.step_name(diverged.step))
         return found
 
+    @cached_property
+    def divergence(self) -> Divergence | None:
+        """Where the variance first diverges after the fitted returns, if it does."""
+        return find_divergence(self.setup.likelihood, self.params)
+
+    def step_name(self, step: int) -> str:
+        """The label of a step, counted from the first return that was fitted."""
+        return self.setup.step_name(step)
+
     # The sample
+
+    @property
+    def log_scores(self) -> Array:
+        """The log density of each return, with any that only lead up to those that count."""
+        likelihood, factors = self.setup.likelihood, self.setup.factors
+        if likelihood.data.hidden:
+            likelihood = likelihood_of(likelihood.specification, likelihood.data._replace(hidden=0))
+        return likelihood.pointwise(self.params) - (0 if factors is None else np.log(factors))
 
     @property
     def seasonality(self) -> Seasonality | None:
@@ -177,8 +195,8 @@ class Fit:
 
     # The future, and more data
 
-    def forecast(self, options: ForecastOptions, origin: int | None = None) -> Any:
-        """The `Path` after the sample or, in a window, after its first `origin` returns."""
+    def forecast(self, options: ForecastOptions, origin: int | None = None) -> Path:
+        """The forecast after the sample or, in a window, after its first `origin` returns."""
         if origin is not None:
             return self._origins(options).at(origin)
         setup = self.setup

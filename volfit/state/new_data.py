@@ -84,7 +84,9 @@ def _matched(old: Sample, argument: str, given: tuple[tuple[str, ...], Array] | 
 
 def read_more(setup: Setup, endog: Any, inputs: Inputs, continues: bool) -> Sample:
     """New returns, with the same regressors as the sample's, and a measure if that has one."""
-    old, (exog, variance_exog, measure) = setup.sample, inputs
+    old, (exog, variance_exog, measure) = setup.sample, inputs[:3]
+    if inputs.macro is not None and setup.options.get("macro") is None:
+        raise ValueError("The model has no macro; leave it out.")
     if measure is None and old.measure is not None:
         raise ValueError("The model has a measure; pass its new values, NaN where unknown.")
     if measure is not None and old.measure is None:

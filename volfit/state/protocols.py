@@ -4,18 +4,20 @@ from typing import Any, NamedTuple, Protocol, TypeGuard
 
 import pandas as pd
 
-from volfit.forecasting.distribution import ForecastDistribution
-from volfit.forecasting.mixture_forecast import MixtureForecast
+from volfit.forecasting.path import Path
 from volfit.numerics.arrays import Array
+from volfit.state.contract import SampleFit
+from volfit.state.fit import Fit
 from volfit.state.setup import Setup
 
 
 class Prediction(NamedTuple):
     """What a forecast holds as ``internal``: its numbers, their labels, and the fit behind them."""
 
-    path: ForecastDistribution | MixtureForecast
+    path: Path
     labels: pd.Index
-    fit: Any
+    fit: SampleFit
+    method: str = "auto"
 
     @property
     def history(self) -> pd.Series:
@@ -43,7 +45,9 @@ class Model(Protocol):
 class Results(Protocol):
     """The results of any forecaster."""
 
-    internal: Any
+    @property
+    def internal(self) -> SampleFit: ...
+
     model: Any
 
     @property
@@ -53,6 +57,9 @@ class Results(Protocol):
 
 class ModelResults(Results, Protocol):
     """A `volfit.VolatilityResults`."""
+
+    @property
+    def internal(self) -> Fit: ...
 
     def memory_kernel(self, lags: int) -> pd.Series: ...
     def news_impact(self) -> pd.Series: ...
@@ -71,7 +78,7 @@ def is_results(value: Any) -> TypeGuard[Results]:
     return hasattr(type(getattr(value, "internal", None)), "one_step")
 
 
-def innovations_to_test(fit: Any) -> Array:
+def innovations_to_test(fit: SampleFit) -> Array:
     """A fit's innovations, unless they are too few to judge."""
     if len(z := fit.innovations) < 20:
         raise ValueError(f"Residual tests need at least 20 observations, got {len(z)}.")

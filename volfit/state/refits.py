@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from volfit.estimation.soundness import find_divergence
 from volfit.filtering.likelihood import Likelihood
 from volfit.forecasting.distribution import ForecastDistribution
-from volfit.forecasting.in_sample_mixture import find_divergence
 from volfit.forecasting.parameter_uncertainty import UncertainForecast
 from volfit.forecasting.simulation import Regressors, cold_origin, simulate_paths
 from volfit.inputs.arguments import read_rng

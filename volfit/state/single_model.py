@@ -8,6 +8,7 @@ from volfit.estimation.search import MAXITER, follow
 from volfit.forecasting.options import Inputs
 from volfit.inputs.sample import check_regressors
 from volfit.inputs.sessions import is_intraday
+from volfit.numerics.arrays import Array
 from volfit.state.fit import Estimation, Fit, estimate, figure_names, fit_at
 from volfit.state.new_data import check_sample, continued_sample, read_more
 from volfit.state.setup import Setup, Window
@@ -21,6 +22,11 @@ class SingleModel(Setup):
     def estimate(self, asked: Estimation, maxiter: int = MAXITER) -> Fit:
         """The fit to the whole sample. Its warnings are left for the caller to give."""
         return estimate(self, None, asked, maxiter)
+
+    def at(self, params: Array, window: tuple[int, int] | None = None) -> Fit:
+        """The fit at given parameters, to the rows of a `window` or else to all."""
+        setup = Window(self, *window) if window else self
+        return Fit(setup, setup.check_possible(params), Estimation())
 
     def check_windows(self, nobs: int, fixed: Any) -> dict[str, float]:
         """The parameters to fix, checked. It raises if no window of `nobs` rows could be fitted."""
