@@ -91,7 +91,7 @@ def test_one_huge_return_may_be_a_peg_that_breaks(result):
 def test_bad_new_data_are_refused_and_lose_nothing(result):
     before = result.forecast(2)
     for new, message in [
-        (sp500(5), "must follow the sample, which ends at 2018-12-07"),
+        (2 * sp500(5), "must follow the sample, which ends at 2018-12-07"),
         (pd.Series([0.01], index=[3]), "not of the sample's kind"),
         ([2700.0, 2710.0], "not prices"),
         ([np.nan, 0.01], "missing"),

@@ -109,3 +109,9 @@ def test_dates_in_a_column_of_a_wide_frame_give_the_order(frame, spelling):
     dates = wide.index.strftime(spelling) if spelling else wide.index
     table = volfit.fit_many(wide.set_axis(dates)[::-1].reset_index())
     pd.testing.assert_frame_equal(table, volfit.fit_many(wide), check_dtype=False)
+
+
+def test_fits_need_no_stream_for_their_progress(monkeypatch):
+    monkeypatch.setattr("sys.stderr", None)
+    returns = volfit.datasets.load_returns("sp500").iloc[-300:]
+    assert volfit.fit_many({"a": returns}, progress=True)["converged"].all()

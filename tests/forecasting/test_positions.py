@@ -203,3 +203,16 @@ def test_requests_that_make_no_sense_are_refused(result):
     ]:
         with pytest.raises(ValueError, match=message):
             call()
+
+
+def test_changes_of_a_level_are_not_compounded_into_money(tmp_path):
+    changes = volfit.datasets.load_returns("sp500").iloc[-300:].copy()
+    changes.attrs["kind"] = "levels"
+    volfit.GARCH(changes).fit().save(tmp_path / "fit.json")
+    fit = volfit.load(tmp_path / "fit.json")
+    for subject in (fit, fit.get_forecast(), volfit.Ensemble(changes).fit().get_forecast()):
+        with pytest.raises(ValueError, match="changes of a level"):
+            subject.value_at_risk(position=1e6, units="percent")
+    with pytest.warns(volfit.DataWarning, match="for each unit of change"):
+        money = fit.value_at_risk(position=50, units="simple")
+    assert_allclose(money, 50 * fit.value_at_risk())

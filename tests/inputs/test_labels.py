@@ -62,7 +62,7 @@ def test_labels_set_the_order_and_the_year_and_are_kept(labels, periods, tmp_pat
     early = volfit.GARCH(returns.iloc[:-1]).filter(PARAMS)
     assert early.append(returns.iloc[-1:]).resid.index.tolist() == labels.tolist()
     with pytest.raises(ValueError, match="must follow"):
-        result.append(returns.iloc[-1:])
+        result.append(returns.iloc[-1:] + returns.std())
     result.save(tmp_path / "fit.json")
     assert volfit.load(tmp_path / "fit.json").forecast(2).equals(result.forecast(2))
 

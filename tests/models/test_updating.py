@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+import volfit
 from tests.catalogue import every_case, every_model, fitted, simulated, sp500
 from tests.models.definitions import plain_variance
 
@@ -80,3 +81,18 @@ def test_one_new_return_is_enough_to_go_on(case):
     options = {"method": "bootstrap", "repetitions": 200}
     ours, theirs = (each.forecast(3, **options) for each in (extended, fitted(case).append(0.01)))
     assert_allclose(ours, theirs, rtol=1e-9)
+
+
+@pytest.mark.parametrize("model", [volfit.GARCH, volfit.Ensemble])
+def test_new_rows_may_repeat_the_samples_if_they_agree(model):
+    prices = volfit.datasets.load_prices("sp500").iloc[-400:]
+    returns = np.log(prices).diff()
+    fit = model(returns[100:-3]).fit()
+    expected = fit.append(returns[-3:]).conditional_variance
+    for download in (returns, np.log((0.97 * prices[-20:]).round(2)).diff()):
+        assert_allclose(fit.append(download).conditional_variance, expected, rtol=1e-3)
+    with pytest.warns(volfit.DataWarning, match="nothing after"):
+        assert fit.append(returns[-9:-3]).nobs == fit.nobs
+    revised = returns[-9:].mask(returns.index[-9:] == returns.index[-6], 0.05)
+    with pytest.raises(ValueError, match=f"differ in 1 rows: {returns.index[-6].date()} .0.05 for"):
+        fit.append(revised)

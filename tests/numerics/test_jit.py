@@ -161,3 +161,10 @@ def test_the_users_folder_serves_if_the_packages_cannot_be_written(tmp_path, mon
     cache.store("key", "source", b"machine code")
     assert cache.load("key", "source") == b"machine code"
     assert len(list(tmp_path.glob("home/volfit/*"))) == 1
+
+
+def test_a_user_without_a_home_gets_no_cache_where_they_stand(monkeypatch):
+    for name in ("XDG_CACHE_HOME", "NUMBA_CACHE_DIR"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setattr("os.path.expanduser", lambda path: path)
+    assert [folder.name for folder in cache._folders()] == ["__pycache__"]

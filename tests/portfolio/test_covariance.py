@@ -272,7 +272,7 @@ def test_the_heat_map_puts_like_assets_together_and_names_stay_text():
         (lambda fit: fit.model.filter({"a": 0.5, "b": 0.6}), r"a \+ b below 1"),
         (lambda fit: fit.model.fit_constrained({"g": 0}), "no place for 'g'"),
         (lambda fit: fit.conditional_covariance("2030"), "No row lies"),
-        (lambda fit: fit.append(RETURNS.iloc[-3:]), "must follow the sample"),
+        (lambda fit: fit.append(2 * RETURNS.iloc[-3:]), "must follow the sample"),
         (lambda fit: fit.append(RETURNS[["S0", "S1"]]), "differ in 'S2'"),
     ],
 )

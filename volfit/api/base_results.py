@@ -142,7 +142,7 @@ class Results(Diagnostics):
         self, measure: str, alpha: float, method: str, side: str, position: Any, units: Any
     ) -> pd.Series:
         alpha, fit = tail_probability(alpha), self.internal
-        holding = read_position(side, position, units, fit.setup.endog, fit.setup.sample.dates)
+        holding = read_position(side, position, units, fit.setup.endog, fit.setup.sample)
         dists = fit.one_step()
         if one_of("method", method, ("analytic", "bootstrap")) == "bootstrap":
             z, volatility = self.std_resid.to_numpy(), np.sqrt(fit.moments[1])
@@ -329,7 +329,7 @@ class Results(Diagnostics):
         Parameters
         ----------
         endog : array_like
-            The returns that follow the sample.
+            The returns that follow the sample. Dated ones may overlap it, if they agree with it.
         exog, variance_exog : array_like, optional
             Their regressors, if the model has any.
         measure : array_like, optional

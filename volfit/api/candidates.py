@@ -12,6 +12,7 @@ import pandas as pd
 from volfit.api.base_model import SeriesModel
 from volfit.api.model import VolatilityModel
 from volfit.api.registry import members, model_class
+from volfit.inputs.frames import as_pandas
 from volfit.inputs.sample import read_sample
 from volfit.state.contract import Forecaster, forecaster_of
 from volfit.state.protocols import is_results
@@ -46,7 +47,7 @@ def builder(model: Any, options: Mapping[str, Any] | None = None) -> Builder:
         model = model_class(model)
     elif isinstance(model, SeriesModel):
         model = model._builder(options or {})
-    if isinstance(model, pd.Series | pd.DataFrame | np.ndarray):
+    if isinstance(as_pandas(model), pd.Series | pd.DataFrame | np.ndarray):
         raise ValueError("The data come first and the model second; swap them.")
     if not callable(model):
         raise ValueError(
@@ -73,8 +74,9 @@ def takes(model: Any, name: str) -> bool:
     kind = getattr(build, "func", build)
     if name in getattr(build, "keywords", ()):
         return False
-    if name == "variance_exog" and isinstance(kind, type) and issubclass(kind, VolatilityModel):
-        return name in builder(model)().internal.process.options  # all have it in their signature
+    if name == "variance_exog":  # which is in every model's signature
+        is_single = isinstance(kind, type) and issubclass(kind, VolatilityModel)
+        return not is_single or name in builder(model)().internal.process.options
     return name in inspect.signature(build).parameters
 
 
@@ -99,7 +101,7 @@ def _entries(
     if isinstance(models, Mapping):
         named: list[tuple[Any, Any]] = [(str(name), model) for name, model in models.items()]
     else:
-        is_several = isinstance(models, Iterable) and not isinstance(models, _SINGLE)
+        is_several = isinstance(models, Iterable) and not isinstance(as_pandas(models), _SINGLE)
         named = [
             (None, model)
             for item in (models if is_several else [models])

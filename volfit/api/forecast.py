@@ -198,7 +198,7 @@ class Forecast:
     ) -> pd.Series:
         alpha, is_sum = tail_probability(alpha), cumulative and len(self.internal.labels) > 1
         setup = self.internal.fit.setup
-        holding = read_position(side, position, units, setup.endog, setup.sample.dates, is_sum)
+        holding = read_position(side, position, units, setup.endog, setup.sample, is_sum)
         losses = [getattr(holding, measure)(dist, alpha) for dist in self._dists(cumulative, alpha)]
         return self._series(np.hstack(losses), measure)
 

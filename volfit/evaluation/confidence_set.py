@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from volfit.evaluation._columns import aligned
 from volfit.inputs.arguments import Seed, one_of, probability, read_rng, whole_number
+from volfit.inputs.frames import as_pandas
 from volfit.numerics.arrays import Array
 
 
@@ -129,7 +130,7 @@ def model_confidence_set(
 
 
 def _loss_table(losses: object) -> tuple[pd.Index, Array]:
-    if not isinstance(losses, pd.DataFrame | Mapping):
+    if not isinstance(losses := as_pandas(losses), pd.DataFrame | Mapping):
         if np.ndim(np.asarray(losses)) != 2:
             raise ValueError("losses must be a DataFrame, a dict or a 2-d array, a column a model.")
         losses = dict(enumerate(np.asarray(losses).T))

@@ -12,6 +12,7 @@ from volfit.api import recursion
 from volfit.api.candidates import Builder, builder, built
 from volfit.api.estimates import read_estimation
 from volfit.forecasting.options import ForecastOptions
+from volfit.inputs.frames import as_pandas
 from volfit.inputs.parallel import run_batches
 from volfit.inputs.stacked import unstacked, with_dates_as_index
 from volfit.state.fit import STATISTICS, Estimation
@@ -82,6 +83,7 @@ def _for_workers(makers: list[partial[Any]]) -> list[Any]:
 
 
 def _each_series(frame: Any) -> tuple[pd.Index, list[Any]]:
+    frame = as_pandas(frame)
     if isinstance(frame, pd.Series | pd.DataFrame) and (stacked := unstacked(frame)):
         return stacked
     if not isinstance(frame, pd.DataFrame | Mapping) or not len(frame.keys()):
@@ -104,6 +106,7 @@ def _span(series: Any) -> Any:
 
 def _each_measure(measure: Any, index: pd.Index) -> list[Any]:
     """The measure of each series, by its name."""
+    measure = as_pandas(measure)
     is_one = not isinstance(measure, pd.DataFrame | Mapping) and len(index) == 1
     if measure is None or (is_one and getattr(getattr(measure, "index", 0), "nlevels", 1) == 1):
         return [measure] * len(index)

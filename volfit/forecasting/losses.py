@@ -4,13 +4,15 @@ import copy
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from volfit.forecasting.mixture import Mixture
 from volfit.inputs.arguments import one_of, probability, real_number
 from volfit.inputs.calendar import periods_per_year
+from volfit.inputs.sample import Sample
 from volfit.inputs.units import check_decimal
 from volfit.numerics.arrays import Array
+from volfit.output.notes import DataWarning, Note, warn
+from volfit.output.wording import either, option
 
 #: The first two are log returns.
 UNITS = ("decimal", "percent", "simple", "simple_percent")
@@ -20,8 +22,8 @@ def tail_probability(alpha: Any) -> float:
     """Check the level of a risk measure."""
     if probability("alpha", alpha) > 0.5:
         raise ValueError(
-            f"alpha is the probability of the tail, at most 0.5: for {alpha:.1%} confidence pass "
-            f"alpha={1 - alpha:.4g}."
+            f"{option('alpha')} is the probability of the tail, at most 0.5: for {alpha:.1%} "
+            f"confidence pass {option('alpha', float(f'{1 - alpha:.4g}'))}."
         )
     return float(alpha)
 
@@ -79,15 +81,29 @@ class Position(NamedTuple):
         return shortfall
 
 
+def _check_exposure(units: Any) -> None:
+    """Changes of a level give money only as so much for each unit, which "simple" units mean."""
+    doubt = "These are changes of a level, such as a yield, and not returns on a position's worth."
+    if units != "simple":
+        remedy = either(
+            "Give the money gained for each unit of change as a holding of a Portfolio. If you "
+            "have turned them into returns, clear the mark with series.attrs.clear().",
+            "Give the money gained for each unit of change in a file of --holdings.",
+        )
+        raise ValueError(f"{doubt} {remedy}")
+    text = f"{doubt} The position is taken as the money gained for each unit of change."
+    warn(Note("levels", text, DataWarning), stacklevel=5)
+
+
 def read_position(
     side: Any,
     position: Any,
     units: Any,
     returns: Array,
-    dates: pd.Index | None,
+    sample: Sample,
     is_sum: bool = False,
 ) -> Position:
-    """The holding that a risk measure's arguments describe, for returns with these dates."""
+    """The holding that a risk measure's arguments describe, for these returns of a sample."""
     sign = losing_sign(side)
     if position is None:
         if units is not None:
@@ -95,8 +111,10 @@ def read_position(
         return Position(sign)
     if real_number("position", position) <= 0:
         raise ValueError(f'position must be above 0, got {position}; to sell, pass side="short".')
+    if sample.are_levels:
+        _check_exposure(units)
     if units is None:
-        check_decimal(returns, periods_per_year(dates), stacklevel=4)
+        check_decimal(returns, periods_per_year(sample.dates), stacklevel=4)
     units = one_of("units", "decimal" if units is None else units, UNITS)
     if is_sum and units.startswith("simple"):
         raise ValueError(

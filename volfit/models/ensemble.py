@@ -27,6 +27,7 @@ from volfit.estimation.search import MAXITER
 from volfit.inputs.arguments import real_number, whole_number
 from volfit.inputs.calendar import as_times
 from volfit.inputs.dates import local_days
+from volfit.inputs.frames import as_pandas
 from volfit.inputs.sample import read_sample
 from volfit.models.garch import GJRGARCH
 from volfit.models.integrated import EWMA
@@ -125,7 +126,9 @@ class Ensemble(SeriesModel[EnsembleSetup]):
         if models is None:
             models = _defaults(measure is not None, dist is not None, "prior" in options)
         if endog is not None and options.get("variance_exog") is not None:
-            endog = _where_known(endog, options["variance_exog"], options.get("missing", "raise"))
+            endog = _where_known(
+                as_pandas(endog), options["variance_exog"], options.get("missing", "raise")
+            )
         entries = named_entries(endog, models, dist, options | {"measure": measure}, _INPUTS)
         self.members = {name: unfitted(entry) for name, entry in entries.items()}
         fits = {

@@ -17,7 +17,9 @@ def _folders() -> list[Path]:
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         return [Path(chosen, "volfit")]
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    return [Path(__file__).parent / "__pycache__", Path(home, "volfit")]
+    # For a user without a home, "~" stays as it is, and would name a folder wherever they stand.
+    folders = [Path(__file__).absolute().parent / "__pycache__", Path(home, "volfit")]
+    return [folder for folder in folders if folder.is_absolute()]
 
 
 def _file_name(key: str) -> str:

@@ -91,7 +91,7 @@ def volatility_forecast(
     Figure
     """
     prediction = _prediction(forecast)
-    path, returns = prediction.path, prediction.history
+    returns = prediction.history
     percent = canvas.Percent(returns, units)
     scale = 1.0 if periods is None else np.sqrt(real_number("periods", periods, above=0))
     shown = max(_LEAST_VOLATILITIES, 2 * len(forecast.internal.labels))

@@ -56,7 +56,7 @@ class PortfolioForecast(Forecast):
             A row an asset. ``volatility``, ``value_at_risk`` and ``expected_shortfall`` each sum
             to the portfolio's own.
         """
-        fit = self.internal.fit
+        fit: Any = self.internal.fit
         exposures = fit.exposures[:, -1]
         parts = exposures * (fit.covariance.internal.correlations.coming @ exposures)
         shares = pd.Series(parts / parts.sum(), fit.covariance.model.assets)

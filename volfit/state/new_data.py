@@ -1,5 +1,6 @@
 """Data that a user gives a model after its sample: more returns, and coming regressors."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,9 @@ from volfit.filtering.measured import Measured
 from volfit.forecasting.options import Inputs
 from volfit.forecasting.simulation import Regressors
 from volfit.inputs.calendar import as_times
+from volfit.inputs.frames import as_pandas, goes_by_position
 from volfit.inputs.measure import looks_like_volatility, measure_level, warn_of_other_measure
+from volfit.inputs.overlap import repeated_rows
 from volfit.inputs.regressors import Rows, read_alone, read_regressors
 from volfit.inputs.sample import Sample, are_ratios, check_regressors, check_returns, read_sample
 from volfit.numerics.arrays import NO_ROWS, Array
@@ -82,6 +85,14 @@ def _matched(old: Sample, argument: str, given: tuple[tuple[str, ...], Array] | 
     return rows
 
 
+def _without_leading_hole(endog: pd.Series, dates: pd.Index) -> pd.Series:
+    """Returns made by ``diff()`` begin with NaN, which is no hole if the sample covers its date."""
+    with suppress(TypeError, ValueError):
+        if len(endog) > 1 and pd.isna(endog.iloc[0]) and endog.index[0] <= dates[-1]:
+            return endog.iloc[1:]
+    return endog
+
+
 def read_more(setup: Setup, endog: Any, inputs: Inputs, continues: bool) -> Sample:
     """New returns, with the same regressors as the sample's, and a measure if that has one."""
     old, (exog, variance_exog, measure) = setup.sample, inputs[:3]
@@ -101,14 +112,24 @@ def read_more(setup: Setup, endog: Any, inputs: Inputs, continues: bool) -> Samp
 
 def continued_sample(setup: Setup, endog: Any, inputs: Inputs) -> Sample:
     """The sample, followed by new returns."""
-    old = setup.sample
+    old, endog = setup.sample, as_pandas(endog)
+    if isinstance(endog, pd.Series | pd.DataFrame) and goes_by_position(endog):
+        endog = endog.to_numpy()
     if np.ndim(endog) == 0 and endog is not None:
         endog = [endog]
     if setup.seasonality and old.dates is not None and isinstance(endog, list | tuple | np.ndarray):
         endog = pd.Series(
             np.ravel(endog), setup.seasonality.clock.following(old.dates, np.size(endog))
         )
+    is_labelled = all(isinstance(each, pd.Series | pd.DataFrame | None) for each in inputs[:3])
+    if old.dates is not None and isinstance(endog, pd.Series) and is_labelled:
+        endog = _without_leading_hole(endog, old.dates)
     new = read_more(setup, endog, inputs, continues=True)
+    if old.dates is not None and new.dates is not None:
+        repeated = repeated_rows(old.dates, old.returns, new.dates, new.returns)
+        if repeated == len(new.returns):
+            return old
+        new = new.take(slice(repeated, None)) if repeated else new
     if new.measure is not None and old.measure is not None:
         warn_of_other_measure(new.measure, old.measure)
     _check_units(new.returns, old.returns)

@@ -53,6 +53,8 @@ class SingleModel(Setup):
     def continued(self, endog: Any, inputs: Inputs, freeze: bool, hide: bool) -> Self:
         """With more returns. `freeze` keeps the initial variance, and `hide` the old ones out."""
         sample = continued_sample(self, endog, inputs)
+        if hide and sample is self.sample:
+            raise ValueError("The new data must follow the sample, but hold no later return.")
         hidden = len(self.data.returns) if hide else self.data.hidden
         if freeze:
             return self.on(sample, self.likelihood.startup_nobs, hidden, self.seasonality)

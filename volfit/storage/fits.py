@@ -64,6 +64,7 @@ def write_fit(fit: Fit) -> dict[str, Any]:
             },
             **_write_measure(sample),
             "dropped": sample.dropped,
+            **({"are_levels": True} if sample.are_levels else {}),
             "startup_nobs": setup.data.startup_nobs,
             "hidden": setup.data.hidden,
         },
@@ -118,6 +119,7 @@ def _read_sample(saved: dict[str, Any]) -> Sample:
         for name in ("measure", "given_measure")
     ]
     sample = Sample(returns, labels, saved["name"], regressors, saved["dropped"], dates, *measures)
+    sample.are_levels = bool(saved.get("are_levels"))
 
     # Compiled code trusts these lengths.
     nobs = len(returns)
