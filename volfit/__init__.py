@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from volfit.portfolio.ensemble import EnsembleCovariance
     from volfit.portfolio.portfolio import Portfolio
     from volfit.reading import (
+        daily_returns,
         range_variance,
         read_panel,
         read_prices,
@@ -85,6 +86,7 @@ __all__ = [
     "calibration",
     "check_model",
     "compare",
+    "daily_returns",
     "datasets",
     "evaluation",
     "fit_many",
@@ -140,6 +142,7 @@ _HOMES = {
     "compare": "evaluation.comparison",
     "fit_many": "evaluation.panel",
     "rolling_forecast": "evaluation.rolling",
+    "daily_returns": "reading",
     "read_returns": "reading",
     "read_panel": "reading",
     "read_prices": "reading",

@@ -52,7 +52,7 @@ class _ScaledPath:
 
     def __init__(self, path: Any, factor: float) -> None:
         self._path, self._factor = path, factor
-        self.steps, self.method = path.steps, path.method
+        self.steps = path.steps
         self.is_simulated, self.repetitions = path.is_simulated, path.repetitions
 
     @property

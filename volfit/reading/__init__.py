@@ -8,9 +8,16 @@ wrong, and `repair` names or mends them. `series` puts these steps in order for 
 where the file allows two readings.
 """
 
-from volfit.reading.intraday import realized_variance
+from volfit.reading.intraday import daily_returns, realized_variance
 from volfit.reading.panel import read_panel
 from volfit.reading.ranges import range_variance
 from volfit.reading.reader import read_prices, read_returns
 
-__all__ = ["range_variance", "read_panel", "read_prices", "read_returns", "realized_variance"]
+__all__ = [
+    "daily_returns",
+    "range_variance",
+    "read_panel",
+    "read_prices",
+    "read_returns",
+    "realized_variance",
+]

@@ -164,7 +164,7 @@ def future_regressors(
         if not np.isfinite(found[-1]).all():
             raise ValueError(f"{argument} has missing or infinite values; give one at each step.")
     if (pattern := setup.seasonality) is None or sample.dates is None:
-        return Regressors(*found)
+        return Regressors(found[0], found[1])
     dates = pattern.clock.following(sample.dates, steps) if dates is None else dates
     factors = pattern.factors(_joined(sample.dates[-1:], dates))
-    return Regressors(*found).with_factors(factors[1:])
+    return Regressors(found[0], found[1]).with_factors(factors[1:])

@@ -275,7 +275,8 @@ class Window(Setup):
         data, first = self.whole.given, self._rows.start + known
         rows = np.minimum(np.arange(first, first + steps), len(data.returns) - 1)
         both = data.exog, data.variance_exog
-        coming = Regressors(*(each.take(rows, axis=1) if len(each) else each for each in both))
+        exog, variance_exog = (each.take(rows, axis=1) if len(each) else each for each in both)
+        coming = Regressors(exog, variance_exog)
         if self.seasonality is None:
             return coming
         dates = cast(pd.Index, self.whole.sample.dates)[np.append(first - 1, rows)]
