@@ -75,6 +75,19 @@ def test_few_days_are_smoothed_and_too_few_refused():
     assert volfit.Ensemble(noise[:500], ["GARCH"]).fit().seasonality is None
 
 
+def test_smoothing_spares_the_open_and_the_close():
+    truth = np.tile([6, 2, 1.5, *[1] * 21, 1.4, 2], 60)
+    quarters = pd.timedelta_range("09:45:00", "16:00:00", freq="15min").to_numpy()
+    days = pd.bdate_range("2024-01-01", periods=60).to_numpy()
+    index = pd.DatetimeIndex(np.add.outer(days, quarters).ravel())
+    found = []
+    for noise in np.random.default_rng(0).standard_normal((40, len(index))):
+        factors = estimate_seasonality(truth * noise, index).factors(index)
+        found.append((factors / truth * np.std(truth * noise / factors))[-26:])
+    assert_allclose(np.mean(found, axis=0), 1, atol=0.12)
+    assert np.std(found, axis=0)[5:-5].max() < 0.05  # unsmoothed, it would be 0.1
+
+
 def test_it_is_the_model_of_the_returns_over_their_factors(fit):
     factors = fit.model.internal.factors
     plain = volfit.GARCH(RETURNS / factors, dist="t", ar=1).fit()

@@ -7,7 +7,7 @@ such as a currency's Sunday evening or a future's Friday night, then joins the n
 import numpy as np
 import pandas as pd
 
-from volfit.inputs.sessions import DAY, HOUR, Clock
+from volfit.inputs.sessions import DAY, HOUR, Clock, weekday_of
 
 _SLOT, _LEAST_PAUSE = 300, HOUR // 2
 #: A market that trades on a date is open at some time between these hours.
@@ -27,7 +27,7 @@ def bar_days(times: pd.DatetimeIndex, day_ends: int | None = None) -> pd.Datetim
         days = _cut_at(day_ends, wall, closures)
     elif (days := _cut_at_pause(market, wall, clock.bar)) is None:
         days = _cut_at(DAY, wall, closures)
-        on_weekends = np.mean(_weekday(days) >= _SATURDAY)
+        on_weekends = np.mean(weekday_of(days) >= _SATURDAY)
         if (
             (closures == 2).any()
             and not _never_rests(days)
@@ -39,10 +39,6 @@ def bar_days(times: pd.DatetimeIndex, day_ends: int | None = None) -> pd.Datetim
     following = np.busday_offset(days[-1].astype("M8[D]"), 0, "forward").astype(np.int64)
     days = np.minimum.accumulate(np.where(is_stub, following, days)[::-1])[::-1]
     return pd.DatetimeIndex(days.astype("M8[D]"), name="date").as_unit(times.unit)
-
-
-def _weekday(days: np.ndarray) -> np.ndarray:
-    return (days + 3) % 7  # 1970 began on a Thursday
 
 
 def _commonest(values: np.ndarray) -> int:
@@ -80,7 +76,7 @@ def _cut_at_pause(market: np.ndarray, wall: np.ndarray, bar: float) -> np.ndarra
         return _dated((market - cuts[night]) // DAY, wall + DAY - opened[night])
     days = _dated((market - cuts[longest]) // DAY, wall)
     # On a far clock, a week of sessions runs from Tuesday to Saturday, or from Sunday night.
-    monday, *_, friday, saturday, sunday = np.bincount(_weekday(days), minlength=7)
+    monday, *_, friday, saturday, sunday = np.bincount(weekday_of(days), minlength=7)
     if saturday > 2 * (monday + sunday) and saturday > len(days) / 10:
         return days - 1
     return days + (sunday > 2 * friday and _is_weekend_stub(days, wall).mean() > 0.1)
@@ -88,7 +84,7 @@ def _cut_at_pause(market: np.ndarray, wall: np.ndarray, bar: float) -> np.ndarra
 
 def _never_rests(days: np.ndarray) -> bool:
     """Whether both Saturdays and Sundays have a fair share of the bars."""
-    rows = np.bincount(_weekday(days), minlength=7)
+    rows = np.bincount(weekday_of(days), minlength=7)
     return bool(3 * rows[_SATURDAY:].min() > np.median(rows[:_SATURDAY]))
 
 
@@ -98,7 +94,7 @@ def _is_weekend_stub(days: np.ndarray, wall: np.ndarray) -> np.ndarray:
     time = wall - days * DAY
     has_daytime = np.bincount(piece, (time > _MORNING) & (time < _AFTERNOON)) > 0
     is_day = (has_daytime & (2 * counts >= np.median(counts))) | _never_rests(days)
-    return (_weekday(days) >= _SATURDAY) & ~is_day[piece]
+    return (weekday_of(days) >= _SATURDAY) & ~is_day[piece]
 
 
 def _is_eve(days: np.ndarray, wall: np.ndarray, closures: np.ndarray) -> np.ndarray:

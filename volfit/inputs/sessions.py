@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from volfit.inputs.calendar import as_times
+from volfit.inputs.calendar import as_times, following_dates
 
 HOUR, DAY = 3600, 86_400
 #: A pause this much longer than a bar is a night, and not a lunch break; or else a weekend.
@@ -18,6 +18,11 @@ _RECENT_DAYS = 42
 def _instants(dates: pd.Index) -> np.ndarray:
     times = as_times(dates)
     return (times.tz_convert(None) if times.tz else times).to_numpy()
+
+
+def weekday_of(days: np.ndarray) -> np.ndarray:
+    """From days since 1970, which began on a Thursday, to 0 for Monday and 6 for Sunday."""
+    return (days + 3) % 7
 
 
 def is_intraday(dates: pd.Index | None) -> bool:
@@ -75,6 +80,12 @@ class Clock(NamedTuple):
 
     def following(self, dates: pd.Index, steps: int) -> pd.Index:
         """The bars after the last, in the hours that each day of the week has kept of late."""
+        if self.bar >= DAY:
+            if (days := following_dates(dates, steps)) is None:
+                raise ValueError(
+                    "The coming days cannot be told from the last; give them as index."
+                )
+            return days
         day, time = np.divmod(self.seconds(dates), DAY)
         is_recent = day > day[-1] - _RECENT_DAYS
         day, time = day[is_recent], time[is_recent]
@@ -85,7 +96,7 @@ class Clock(NamedTuple):
             seen = time[is_that_day & (day > day[0]) & (day < day[-1])]  # the ends may be cut short
             if len(seen):
                 week.append(offset * DAY + usual[(usual >= seen.min()) & (usual <= seen.max())])
-            elif is_that_day.any() or (len(traded) < 10 and (day[-1] + offset + 3) % 7 < 5):
+            elif is_that_day.any() or (len(traded) < 10 and weekday_of(day[-1] + offset) < 5):
                 week.append(offset * DAY + usual)
         bars = np.concatenate(week)
         weeks = 7 * DAY * np.arange(steps // len(bars) + 3)
