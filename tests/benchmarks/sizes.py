@@ -13,10 +13,9 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
-import volfit
 from tests.benchmarks.tables import header, row
 from volfit import ARCH, EGARCH, GARCH, GJRGARCH, ThresholdMemoryARCH
-from volfit.models.threshold_memory.chance import noise
+from volfit.models.threshold_memory.chance import CHANCE
 
 USUAL = [0, 0.05, 0.1, 0.85]
 EXPONENTIAL = [0, 0, 0.18, -0.08, 0.95]
@@ -31,7 +30,9 @@ def dummy(rng, days, where="exog", model=GARCH, params=USUAL, dist="normal", fit
     returns, steps = draw(rng, model, params, dist=dist), np.arange(1000) - rng.integers(100, 700)
     fit = model(returns, dist=fitted or dist, **{where: (steps >= 0) & (steps < days)}).fit()
     pvalue = fit.pvalues["x1" if where == "exog" else "variance[x1]"]
-    is_flagged = np.isnan(pvalue) or "cannot be trusted" in " ".join(fit.internal.inference.notes)
+    is_flagged = np.isnan(pvalue) or "cannot be trusted" in " ".join(
+        map(str, fit.internal.inference.notes)
+    )
     return {"rejects": pvalue < 0.05, "flagged": is_flagged}
 
 
@@ -59,16 +60,17 @@ def ratio(rng, larger, smaller=GARCH, truth=draw, **options):
 
 
 def chance(rng, params, dist="normal", fitted=None):
-    """The threshold model against GARCH, on 250, 1,000 or 4,000 returns from GARCH."""
-    returns = draw(rng, GARCH, params, rng.choice([250, 1000, 4000]), dist=dist)
-    garch, found = GARCH(returns, dist=fitted or dist).fit(), {}
+    """What recall gains on 250, 1,000 or 4,000 returns from GARCH, and whether a fit keeps it."""
+    returns, found = draw(rng, GARCH, params, rng.choice([250, 1000, 4000]), dist=dist), {}
     for normalize in ("all", "agitated"):
-        fit = ThresholdMemoryARCH(returns, normalize=normalize, dist=fitted or dist).fit()
-        table = volfit.compare([fit, garch], sort_by="aic")
-        is_first = table.index[0].startswith("Threshold")
-        found[f"{normalize}: first by AIC"] = is_first
-        found[f"{normalize}: with no note"] = is_first and "note" not in table
-        found[f"{normalize}: lead"] = (fit.llf - garch.llf) / noise(fit.internal)
+        model = partial(ThresholdMemoryARCH, returns, normalize=normalize, dist=fitted or dist)
+        best, never = (
+            model(require_evidence=False).fit(),
+            model().fit_constrained({"threshold": 1e100}),
+        )
+        noise = best.model.internal.likelihood.chance_gain(best.internal.params) / CHANCE
+        found[f"{normalize}: recalls"] = model().fit().regime.any()
+        found[f"{normalize}: lead"] = (best.llf - never.llf) / noise
     return found
 
 

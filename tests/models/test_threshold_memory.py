@@ -1,6 +1,7 @@
 """What is particular to the threshold model: its regimes, and the search over their jumps."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from scipy import stats
 import volfit
 from tests.catalogue import BY_NAME, filtered, fitted, simulated, sp500, text_of
 from tests.models.definitions import threshold_memory
+from volfit.models.threshold_memory.sweep import quietest_ranks
 
 Model, CASE = volfit.ThresholdMemoryARCH, BY_NAME["ThresholdMemoryARCH"]
 both = pytest.mark.parametrize("normalize", ["all", "agitated"])
@@ -66,13 +68,6 @@ def test_the_papers_phi_may_stand_for_the_threshold():
     assert "phi, threshold·(1 - b)/a, is 1.5" in str(result.summary())
 
 
-def test_the_summary_says_when_the_recalling_regime_is_almost_never_entered():
-    model = Model(sp500(200) * 100, mean="zero")
-    for threshold, is_rare in ((1e3, True), (1.0, False)):
-        text = str(model.filter([0.2, 0.8, threshold, 5]).summary())
-        assert ("almost never entered" in text) == is_rare
-
-
 def test_the_window_is_a_whole_number():
     model = Model(sp500(200), mean="zero")
     with pytest.raises(ValueError, match="W must be a whole number"):
@@ -117,13 +112,94 @@ def test_a_simulation_starts_quietly_and_does_not_lock():
     assert reached.mean().max() < 0.2
 
 
-def test_the_fit_finds_the_papers_own_process_and_calls_it_sound():
-    params = {"mu": 0.0, "a": 1.0, "b": 0.998, "W": 22, "phi": 1.125}
-    model = Model(Model().simulate(params, 15_000, burn=50_000, rng=0)["returns"])
+@pytest.mark.parametrize(
+    ("window", "phi", "seed"), [(75, 0.25, 6), (75, 0.25, 34), (22, 1.125, 58), (22, 1.125, 7)]
+)
+def test_the_fit_finds_the_papers_own_process_where_a_grid_misses_it(window, phi, seed):
+    params = {"mu": 0.0, "a": 1.0, "b": 0.998, "W": window, "phi": phi}
+    model = Model(Model().simulate(params, 15_000, rng=seed)["returns"])
     result = model.fit()
     assert result.sound
-    assert result.params["W"] == 22
+    assert result.params["W"] == window
     assert result.llf >= model.loglike(params)
+    assert result.lead_caution() == ""
+
+
+def test_recall_by_chance_is_rejected_and_its_gain_is_told(tmp_path):
+    returns = simulated(BY_NAME["GARCH"], 500)
+    fit, plain = (Model(returns, require_evidence=each).fit() for each in (True, False))
+    assert not fit.regime.any()
+    assert plain.regime.any()
+    assert fit.llf == pytest.approx(fit.model.fit_constrained({"threshold": 1e100}).llf, abs=1e-3)
+    gain = f"{plain.llf - fit.llf:.1f}"
+    assert f"best rejected threshold gained {gain} " in text_of(fit)
+    assert f"Recall gains {gain} " in text_of(plain)
+    assert fit.lead_caution({"plain": plain}) == ""
+    plain.save(tmp_path / "fit.json")
+    assert text_of(volfit.load(tmp_path / "fit.json")) == text_of(plain)
+
+
+def test_without_recall_it_is_the_garch_that_its_summary_names():
+    returns = 100 * sp500(1000)
+    result = Model(returns, mean="zero").filter([0.1, 0.9, 1e100, 10])
+    alpha, beta = map(
+        float, re.search(r"alpha = (\S+) and beta = (\S+)\.", text_of(result)).groups()
+    )
+    garch = volfit.GARCH(returns, mean="zero").filter([0.1 * (1 - beta), alpha, beta])
+    assert_allclose(result.conditional_variance[100:], garch.conditional_variance[100:], rtol=0.01)
+
+
+@settings(max_examples=25)
+@given(st.integers(0, 2**32), st.integers(16, 80))
+def test_the_sweep_scores_as_a_plain_loop_does(seed, size):
+    squares, surprises = np.random.default_rng(seed).chisquare(1, (2, size))
+    windows, most = np.arange(1, size // 4), size // 8
+    found = quietest_ranks(squares, 1.0, surprises[1:], windows, most)
+    for window, rank, gain in zip(windows, *found, strict=True):
+        sums = np.convolve(np.append(np.ones(window - 1), squares[:-1]), np.ones(window), "valid")
+        after, gains = np.sqrt(surprises[1:][np.argsort(-sums)]), []
+        for count in range(1, most + 1):
+            z = after[:count]
+            cut = np.clip(np.mean(z**2), 1e-3, 1)
+            gains.append(np.sum(stats.norm.logpdf(z, 0, np.sqrt(cut)) - stats.norm.logpdf(z)))
+        assert gain == pytest.approx(max(gains), abs=1e-9)
+        assert gain == pytest.approx(gains[rank - 1], abs=1e-9)
+
+
+@both
+def test_the_timescale_sets_the_calm_kernel_and_nothing_else(normalize):
+    returns, params = 100 * sp500(200), [0.2, 0.8, 1.0, 9]
+    tied, given, free = (
+        Model(returns, mean="zero", normalize=normalize, timescale=timescale).filter(params + more)
+        for timescale, more in (("W", []), (2.5, []), (None, [2.5]))
+    )
+    calm = (returns**2).shift(fill_value=np.mean(returns**2)).ewm(alpha=-np.expm1(-1 / 2.5)).mean()
+    expected = tied.conditional_variance.where(tied.regime, 0.2 + 0.8 * calm)
+    assert 0 < tied.regime.sum() < 200
+    assert_allclose(given.conditional_variance, expected)
+    assert_allclose(free.conditional_variance, expected)
+    assert_allclose(free.forecast()["variance"], given.forecast()["variance"])
+
+
+def test_the_timescale_is_estimated_apart_from_the_window(tmp_path):
+    truth = {"mu": 0.0, "a": 1.0, "b": 0.95, "W": 30, "phi": 0.8, "timescale": 8.0}
+    result = Model(
+        Model(timescale=None).simulate(truth, 8000, rng=0)["returns"], timescale=None
+    ).fit()
+    assert result.params["W"] == 30
+    assert abs(result.params["timescale"] - 8) < 3 * result.bse["timescale"] < 3
+    params, step = result.params.to_numpy() * 1.0, np.array([0, 0, 0, 0, 0, 1e-3])
+    params[-1] = 12.0
+    slope = (result.model.loglike(params + step) - result.model.loglike(params - step)) / 2e-3
+    assert result.model.score(params)[-1] == pytest.approx(slope, rel=1e-5)
+    result.save(tmp_path / "fit.json")
+    assert volfit.load(tmp_path / "fit.json").llf == result.llf
+
+
+@pytest.mark.parametrize("bad", [{"timescale": "w"}, {"timescale": 0}, {"require_evidence": 1}])
+def test_bad_options_are_refused(bad):
+    with pytest.raises(ValueError, match=f"{next(iter(bad))} must"):
+        Model(**bad)
 
 
 @pytest.mark.parametrize("start", ["1950", "1999"])  # from 1999, recalling on one day would gain
@@ -183,7 +259,7 @@ def test_a_released_fit_opens_as_agitated_and_new_ones_say_which(tmp_path):
 @both
 def test_no_pair_of_a_short_sample_beats_the_fit(normalize):
     returns = 100 * sp500(60).to_numpy()
-    model = Model(returns, mean="zero", normalize=normalize)
+    model = Model(returns, mean="zero", normalize=normalize, require_evidence=False)
     fit, squares = model.fit(), returns**2
     for window in range(1, 16):
         padded = np.append(np.full(window - 1, squares.mean()), squares)

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from volfit.inputs.arguments import real_number, whole_number
+from volfit.inputs.frames import as_pandas
 from volfit.inputs.labels import oldest_first
 from volfit.numerics.arrays import Array
 
@@ -16,7 +17,7 @@ LEAST_FOR_FACTS = 1000
 
 def as_series(data: Any, purpose: str, minimum: int) -> Array:
     """Return one varying series of finite floats, less any missing values at its ends."""
-    values = _as_floats(oldest_first(data, "the series"), purpose)
+    values = _as_floats(oldest_first(as_pandas(data), "the series"), purpose)
     present = np.flatnonzero(~np.isnan(values))
     start, stop = (present[0], present[-1] + 1) if present.size else (0, 0)
     values = values[start:stop]

@@ -1,18 +1,17 @@
 """The likelihood, which jumps whenever a step changes regime."""
 
 import copy
+import math
 
 import numpy as np
 
 from volfit.filtering.likelihood import Likelihood
 from volfit.filtering.process import Shocks
+from volfit.models.threshold_memory.chance import chance_gain
 from volfit.models.threshold_memory.process import NEVER, ThresholdProcess, never_recalls
 from volfit.numerics.arrays import Array
 
-#: A threshold that fewer steps reach rests on too little.
-FEW = 10
 _DEEP = 4.0  # a cut of the variance that halves the volatility
-_CONVINCING = 15.0  # a gain in log-likelihood that cuts on chance days hardly ever reach
 
 
 class RegimeLikelihood(Likelihood):
@@ -44,12 +43,19 @@ class RegimeLikelihood(Likelihood):
     def _variances(self, params: Array, shocks: Shocks) -> Array:
         return self._derivatives(params, shocks)[0]
 
+    def chance_gain(self, params: Array) -> float:
+        """What recall at these parameters must gain in log-likelihood, to be more than luck."""
+        resid, variance = (each[: self.startup_nobs] for each in self.filtered(params)[1:3])
+        return chance_gain(resid / np.sqrt(variance), self.specification.dist(params))
+
     def _cuts(self, params: Array) -> tuple[Array, Array]:
         """The factor by which recall divides each variance, the coming one included.
 
         With it, whether the returns known by then bear such cuts out.
         """
         own, (resid, v0, *_) = params[self.specification.own], self.shocks(params)
+        if never_recalls(own):
+            return np.ones(len(resid) + 1), np.zeros(len(resid) + 1, dtype=bool)
         past = self.process.past(own, Shocks(np.append(resid, 0.0), v0))
         calm, variance = own[0] + own[1] * np.array([past.calm, past.means(past.agitated(own[2]))])
         cuts, logpdf = calm / variance, self.specification.dist(params).logpdf
@@ -58,7 +64,7 @@ class RegimeLikelihood(Likelihood):
         gains[steps + 1] = logpdf(z[steps]) - logpdf(z[steps] / np.sqrt(cuts[steps]))
         gains[steps + 1] += np.log(cuts[steps]) / 2
         known = np.maximum(np.arange(len(cuts)), self.startup_nobs)
-        return cuts, gains.cumsum()[known] > _CONVINCING
+        return cuts, gains.cumsum()[known] > self.chance_gain(params)
 
     def collapses(self, params: Array) -> Array:
         """Whether recall cuts each variance, and the coming one, deeply and without good cause."""
@@ -73,26 +79,19 @@ class RegimeLikelihood(Likelihood):
         return checked
 
     def remarks(self, params: Array) -> list[str]:
-        own, recalling = params[self.specification.own], self.recalling(params)
+        own = params[self.specification.own]
         if never_recalls(own):
+            decay = math.exp(-1 / self.process.calm_timescale(own))
             return [
-                "This model never recalls, on any returns: its threshold is out of reach, as a fit "
-                "sets it when recall lowers the likelihood, or raises it only by luck on a few "
-                "steps. It is an ARCH model with an exponential kernel of W steps."
+                "This model never recalls, on any returns. It is then nearly GARCH(1, 1), with "
+                f"alpha = {own[1] * (1 - decay):.3g} and beta = {decay:.3g}."
             ]
-        a, b, threshold, _ = own
-        remarks = [
+        (a, b, threshold), recalling = own[:3], self.recalling(params)
+        return [
             f"The paper's phi, threshold·(1 - b)/a, is {threshold * (1 - b) / a:.4g}. The "
             f"recalling regime holds on {recalling.sum():,} of {len(recalling):,} steps; standard "
             "errors take the regimes as given."
         ]
-        if recalling.sum() < max(FEW, len(recalling) / 100):
-            remarks.append(
-                "The recalling regime is almost never entered, so the threshold rests on few steps"
-                + ", and crossing it in a crisis will cut the forecast down" * self.process.over_all
-                + f'. fit_constrained({{"threshold": {NEVER:g}}}) never recalls.'
-            )
-        return remarks
 
     def centred_threshold(self, params: Array, agitated: Array) -> float:
         """The threshold midway between the steps in `agitated` and the others."""

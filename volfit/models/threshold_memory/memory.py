@@ -3,7 +3,7 @@
 With x the squared residuals, a step is *agitated* if the mean of the W squares up to it reaches
 the threshold.
 
-- After a calm step, m weighs ``x[t-1-i]`` by ``exp(-i/W)``.
+- After a calm step, m weighs ``x[t-1-i]`` by ``exp(-i/timescale)``. The paper takes W for that.
 - After an agitated one, m weighs each agitated ``x[s]`` by the similarity ``Σ x[t-j]·x[s-j]`` of
   the W squares before it to the last W. The paper divides by the total similarity of all past
   steps, and the variant by that of the agitated ones.
@@ -36,12 +36,14 @@ class Memory:
     `steps` are always the agitated steps, in order and without the sample's last.
     """
 
-    def __init__(self, squares: Array, v0: float, window: int, over_all: bool) -> None:
+    def __init__(
+        self, squares: Array, v0: float, window: int, timescale: float, over_all: bool
+    ) -> None:
         self._squares, self._over_all = squares, over_all
         self._padded = np.concatenate([np.full(window, v0), squares, np.zeros(LANES)])
         self._mask = (np.arange(window + -window % LANES) < window).astype(float)
         sums, self.calm = np.empty((2, len(squares)))
-        given = self._padded, self._mask, np.array([math.exp(-1 / window), 0.0, 0.0])
+        given = self._padded, self._mask, np.array([math.exp(-1 / timescale), 0.0, 0.0])
         call(local_sums(), *given, sums, self.calm, window, len(squares))
         self.window_means = sums / window
 
@@ -81,6 +83,16 @@ class Memory:
             _put_ratios(means[1:], steps, self._sums(x, x, self._squares, steps), totals)
         return means
 
+    def recalled(self, steps: Array, asked: Array) -> Array:
+        """About the m after each of the steps `asked`, which include `steps`, were it agitated."""
+        x, is_agitated = self._padded, np.zeros(len(self._squares))
+        is_agitated[steps] = 1.0
+        totals = (
+            self._totals_over_all[asked] if self._over_all else self._sums(x, x, is_agitated, asked)
+        )
+        sums = self._sums(x, x, is_agitated * self._squares, asked)
+        return np.divide(sums, totals, out=self.calm[asked + 1], where=totals > 0)
+
     def slopes(self, steps: Array, means: Array, change: "Memory") -> Array:
         """The derivative of `means`, if `change` holds the derivatives of the squares."""
         slopes, x, dx = change.calm.copy(), self._padded, change._padded
@@ -105,11 +117,11 @@ def new_state(v0: float, window: int) -> Array:
 
 @vector_kernel
 def advance(
-    a: float, b: float, threshold: float, over_all: bool, state: Array, shocks: Array, draw: bool
+    params: Array, timescale: float, over_all: bool, state: Array, shocks: Array, draw: bool
 ) -> Array:
     """Run the process one step at a time, as simulation must."""
-    window = len(state) // 3 - 1
-    mean, calm_sum, calm_weight, decay = state[0], state[1], state[2], math.exp(-1 / window)
+    a, b, threshold, window = params[0], params[1], params[2], len(state) // 3 - 1
+    mean, calm_sum, calm_weight, decay = state[0], state[1], state[2], math.exp(-1 / timescale)
     weighted, weights = state[3 + window : 3 + 2 * window], state[3 + 2 * window :]
     padded, variance = np.empty(window + len(shocks)), np.empty(len(shocks))
     for j in range(window):

@@ -3,18 +3,19 @@
 from collections.abc import Mapping
 from functools import cached_property
 from itertools import product
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, Literal, Unpack, cast
 
 import numpy as np
 import pandas as pd
 
 from volfit.api.model import Options, VolatilityModel
 from volfit.api.results import VolatilityResults
-from volfit.inputs.arguments import Seed, one_of
-from volfit.models.threshold_memory import chance
-from volfit.models.threshold_memory.process import ThresholdProcess
+from volfit.estimation.search import MAXITER
+from volfit.inputs.arguments import Seed, flag, one_of, real_number
+from volfit.models.threshold_memory.process import MAX_WINDOW, ThresholdProcess, never_recalls
 from volfit.models.threshold_memory.profile import Node, Profile
-from volfit.models.threshold_memory.search import SearchedLikelihood
+from volfit.models.threshold_memory.search import SearchedLikelihood, rivals
+from volfit.output.wording import option
 
 if TYPE_CHECKING:
     from volfit.calibration import MomentCalibration
@@ -39,13 +40,48 @@ class ThresholdMemoryResults(VolatilityResults):
         recalling = self.model.internal.likelihood.recalling(self.internal.params)  # type: ignore[attr-defined]
         return self.model.internal.series(recalling, "recalling")
 
-    def lead_caution(self, others: Mapping[str, Any] | None = None) -> str:
-        """A caution if the search for W and the threshold alone could explain this fit's lead.
+    @cached_property
+    def _evidence(self) -> tuple[float, float]:
+        """What this threshold, or else the best, gains over never recalling; what chance gives."""
+        problem = self.model.internal.problem(self.internal.estimation.fixed)
+        point = problem.user_point(self.internal.params)
+        with np.errstate(all="ignore"):
+            found = rivals(problem, None, 0.0 if self._never_recalls else np.inf, MAXITER)
+            calm, best = found[0].point, found[-1].point if self._never_recalls else point
+            chance = cast(SearchedLikelihood, problem.likelihood).chance_gain(problem.params(best))
+            return problem.value(best) - problem.value(calm), chance
 
-        The lead is over the first of `others` that had no such search, or else over GARCH(1, 1).
+    @property
+    def _never_recalls(self) -> bool:
+        return never_recalls(self.internal.params[self.model.internal.specification.own])
+
+    def lead_caution(self, others: Mapping[str, Any] | None = None) -> str:
+        """A caution if chance explains what recall gains; empty if the returns bear it out.
+
+        A fit that never recalls says what the best rejected threshold gained, unless it is being
+        ranked against `others`, over which it has no lead by chance.
         """
-        fits = None if others is None else {name: each.internal for name, each in others.items()}
-        return chance.caution(self.internal, fits)
+        estimation = self.internal.estimation
+        is_searched = estimation.nobs and "threshold" not in estimation.fixed
+        if (
+            not is_searched
+            or self.internal.is_carried
+            or (self._never_recalls and others is not None)
+        ):
+            return ""
+        gain, chance = self._evidence
+        luck = f"the search finds up to {chance:.1f} by chance"
+        if not self._never_recalls:
+            return (
+                f"Recall gains {gain:.1f} in log-likelihood over never recalling, and {luck}. So "
+                "it is not shown to be real, and may ruin forecasts."
+            ) * (gain <= chance)
+        if gain < 0.05:
+            return "No threshold that was tried raises the log-likelihood."
+        return (
+            f"The best rejected threshold gained {gain:.1f} in log-likelihood, and {luck}; "
+            f"{option('require_evidence', False)} would keep it."
+        )
 
     @cached_property
     def profile(self) -> pd.DataFrame:
@@ -56,14 +92,14 @@ class ThresholdMemoryResults(VolatilityResults):
         """
         problem = self.model.internal.problem(self.internal.estimation.fixed)
         params = problem.params(problem.user_point(self.internal.params))
-        threshold, window = params[problem.specification.own][2:]
+        threshold, window = params[problem.specification.own][2:4]
         with np.errstate(all="ignore"):
             profile = Profile(problem, params)
             grid = [Node(*pair) for pair in product(profile.windows, profile.ranks)]
             pairs = [*((n, profile.threshold(n)) for n in grid), (Node(int(window), 0), threshold)]
             rows = []
             for node, level in pairs:
-                share = np.mean(profile.past(node.window, 0).window_means >= level)
+                share = np.mean(profile.past(node.window, 0.0).window_means >= level)
                 rows.append((node.window, level, share, profile.at(node, level).value))
         table = pd.DataFrame(rows, columns=["W", "threshold", "share", "llf"])
         table["threshold"] *= problem.scale**2
@@ -80,10 +116,10 @@ class ThresholdMemoryARCH(
     exponentially weighted mean of past squares. Otherwise it is a sum over the earlier steps that
     reached the threshold, weighted by how much the W steps before each resemble the last W.
 
-    `fit` searches W up to 250 or a quarter of the sample, and the threshold. If the likelihood
-    prefers never to recall, it sets the threshold to 1e100 times the sample variance. Wherever
-    parameters are given by name, the paper's ``phi = threshold·(1 - b)/a`` may replace
-    ``threshold``.
+    `fit` searches W up to 250 or a quarter of the sample, and the threshold. Unless recall gains
+    more than chance gives, the threshold is "never": in `params`, 1e100 times the sample variance.
+    The model is then nearly GARCH(1, 1). Wherever parameters are given by name, the paper's
+    ``phi = threshold·(1 - b)/a`` may replace ``threshold``.
 
     Parameters
     ----------
@@ -93,6 +129,12 @@ class ThresholdMemoryARCH(
         The past steps over which the similarity weights sum to 1. "all" is the paper's process:
         only the agitated steps' share is recalled, so crossing a high threshold cuts the variance
         down. "agitated" is the process of volfit 0.2.0 and before.
+    timescale : "W", float or None, default "W"
+        The paper's τ: in calm times, lag i weighs ``exp(-i/timescale)``. Its simulations take W
+        for it. None estimates it, as a further parameter.
+    require_evidence : bool, default True
+        Keep a threshold only if it gains more log-likelihood than the best of all thresholds does
+        on GARCH returns. False gives the plain maximum, which forecasts real returns worse.
     **options
         The options of every model; see `VolatilityModel`.
     """
@@ -103,10 +145,22 @@ class ThresholdMemoryARCH(
         exog: Any = None,
         *,
         normalize: str = "all",
+        timescale: float | Literal["W"] | None = "W",
+        require_evidence: bool = True,
         **options: Unpack[Options],
     ) -> None:
-        own = {"normalize": one_of("normalize", normalize, ("all", "agitated"))}
-        super().__init__(_Process(normalize == "all"), own, endog, exog, **options)
+        own: dict[str, Any] = {"normalize": one_of("normalize", normalize, ("all", "agitated"))}
+        # Defaults are left out, so that earlier releases can read the saved fit.
+        if isinstance(timescale, str):
+            one_of("timescale", timescale, ["W"])
+        elif timescale is None:
+            own["timescale"] = None
+        else:
+            own["timescale"] = timescale = real_number("timescale", timescale, 0, MAX_WINDOW + 1)
+        if not flag("require_evidence", require_evidence):
+            own["require_evidence"] = False
+        process = _Process(normalize == "all", timescale, bool(require_evidence))
+        super().__init__(process, own, endog, exog, **options)
 
     @classmethod
     def upgrade_options(cls, saved: dict[str, Any]) -> dict[str, Any]:

@@ -1,19 +1,16 @@
 """The likelihood's profile over the window W and the threshold, and the search of it.
 
 At a fixed mean, a pair of W and threshold fixes m, which leaves a tiny problem in a, b and the
-distribution. The threshold matters only through its rank: how many steps reach it. The search
-tries a geometric grid of windows and ranks. Then it keeps taking the most promising node and trying
-its neighbours, at half the distance each time. Where recall matters the mean is a third axis,
-because it sets the order in which steps reach a falling threshold.
+distribution. The threshold matters only through its rank: how many steps reach it. A coarse grid
+finds the broad peaks, and `sweep` the needles. From the most promising of those the search climbs.
+The mean is a third axis, because it sets the order in which steps reach a falling threshold.
 """
 
-import heapq
 import math
-from collections import Counter
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import product
-from typing import Any, NamedTuple
+from itertools import pairwise
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -22,16 +19,17 @@ from volfit.filtering.likelihood import Data, Likelihood
 from volfit.filtering.mean import Mean
 from volfit.filtering.process import Shocks
 from volfit.filtering.stepwise import State, Stepwise
+from volfit.inputs.parameters import Parameter
 from volfit.models.threshold_memory.memory import Memory
 from volfit.models.threshold_memory.process import NEVER, ThresholdProcess
+from volfit.models.threshold_memory.sweep import best_boundary, quietest_ranks
 from volfit.numerics.arrays import Array
 
 LONGEST_SEARCHED = 250
-#: About the most log-likelihood that recall gains by chance.
-LUCK = 5.0
 _WINDOW_RATIO, _RANK_RATIO = 1.45, 2.8  # between neighbours on the grid
-_SHIFT = 0.25  # the least move of the mean, in standard errors
-_HOPELESS = 4.0  # a node so far below never recalling has its neighbours left alone
+_NEEDLES = 8  # windows that the sweep proposes
+_HOPE = 1.5  # about what a climb gains where few steps recall, and by chance
+_SHIFTS = np.linspace(-4, 4, 33)  # of the mean, in standard errors
 _KEPT = 4_000_000  # steps of prepared windows, which bounds the memory
 
 
@@ -40,9 +38,14 @@ class _GivenMemory(Stepwise):
     """The process for a given m, which stands in the place of a regressor."""
 
     label = "ThresholdMemoryARCH"
-    parameters = ThresholdProcess(True).parameters
-    declare, starts = ThresholdProcess.declare, ThresholdProcess.starts  # type: ignore[assignment]
-    persistence = ThresholdProcess.persistence  # type: ignore[assignment]
+    starts, persistence = ThresholdProcess.starts, ThresholdProcess.persistence  # type: ignore[assignment]
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:  # type: ignore[override]
+        return tuple(self.declare())
+
+    def declare(self) -> list[Parameter]:
+        return ThresholdProcess(True).declare()
 
     def step(self, p: Any, state: State, resid: Any) -> State:
         return [p.a]
@@ -57,28 +60,24 @@ def _geometric(last: int, ratio: float) -> list[int]:
 
 
 class Node(NamedTuple):
-    """A window, a rank, and how many `_SHIFT`s the mean's first parameter is moved."""
+    """A window, a rank, and by how many standard errors the mean's first parameter is moved."""
 
     window: int
     rank: int
-    shift: int = 0
-
-    @property
-    def area(self) -> tuple[int, int]:
-        """What nodes share if they have one window and about the same rank."""
-        return self.window, round(4 * math.log1p(self.rank))
+    shift: float = 0.0
 
 
 class Profile:
-    """The profile of a problem about the mean in `params`. Its optima leave the mean out.
+    """The profile of a problem about the mean, and any free timescale, in `params`.
 
     `error` is the standard error of the mean's first parameter, or 0 if that is not to move.
     """
 
     def __init__(self, problem: Problem, params: Array, error: float = 0.0) -> None:
         specification, likelihood = problem.specification, problem.likelihood
-        self._params, self._error, self._k_mean = params, error, specification.k_mean
-        self._whole, self._hidden = likelihood, likelihood.data.hidden
+        self._params, self._error, self._own = params, error, specification.own
+        self._whole, self._hidden = problem, likelihood.data.hidden
+        self._process = cast(ThresholdProcess, likelihood.process)
         given = {"process": _GivenMemory(regressors=("m",)), "initial_variance": "given"}
         bare = specification.changed(mean=Mean(constant=False), **given)
         rows, nobs = np.zeros((1, likelihood.nobs)), len(likelihood.data.returns)
@@ -87,29 +86,30 @@ class Profile:
         window, threshold = fixed.pop("W", None), fixed.pop("threshold", None)
         self._threshold = None if threshold is None else threshold / problem.scale**2
         self._problem = Problem(self._likelihood, problem.scale, fixed)
-        self._start = self._problem.point(params[specification.k_mean :])
+        self._places = [specification.names.index(name) for name in bare.names]
+        self._start = self._problem.point(params[self._places])
 
         longest = max(min(LONGEST_SEARCHED, nobs // 4), 1)
         #: The grid. Its ends are those of the search.
         self.windows = _geometric(longest, _WINDOW_RATIO) if window is None else [int(window)]
         self.ranks = [0, *_geometric(nobs - 1, _RANK_RATIO)] if threshold is None else [0]
         self.optima: dict[Node, Optimum] = {}
-        self.best = self.without_recall = -math.inf
+        self._best = -math.inf
         kept = lru_cache(max(2, _KEPT // nobs))
         self._shocks, self.past = kept(self._shifted_shocks), kept(self._past)
 
-    def mean(self, shift: int) -> Array:
-        """The mean's parameters at a shift."""
-        mean = self._params[: self._k_mean].copy()
-        mean[:1] += shift * _SHIFT * self._error
-        return mean
+    def _shifted(self, shift: float) -> Array:
+        params = self._params.copy()
+        params[0] += shift * self._error
+        return params
 
-    def _shifted_shocks(self, shift: int) -> Shocks:
-        return self._whole.shocks(np.append(self.mean(shift), self._params[self._k_mean :]))
+    def _shifted_shocks(self, shift: float) -> Shocks:
+        return self._whole.likelihood.shocks(self._shifted(shift))
 
-    def _past(self, window: int, shift: int) -> Memory:
-        resid, v0, *_ = self._shocks(shift)
-        return Memory(resid**2, v0, window, self._whole.process.over_all)  # type: ignore[attr-defined]
+    def _past(self, window: int, shift: float) -> Memory:
+        own = self._params[self._own].copy()
+        own[3] = window
+        return self._process.past(own, self._shocks(shift))
 
     def threshold(self, node: Node) -> float:
         """The threshold that `rank` steps reach, unless the user has fixed it."""
@@ -124,68 +124,100 @@ class Profile:
         series[1] = past.means(past.agitated(threshold))[self._hidden :]
         start = (self._start if near is None else near.point).copy()
         start[2:4] = threshold, node.window
-        tolerance = 0.02 + (0.0 if near is None else 0.2 * (self.best - near.value))
+        tolerance = 0.02 + (0.0 if near is None else 0.2 * min(self._best - near.value, 20))
         return self._problem.local_optimum(start, tolerance, 30)
 
-    @property
-    def _evidence(self) -> float:
-        """How much more recall gains than luck would."""
-        return max(self.best - self.without_recall - LUCK, 0.0)
+    def point(self, node: Node) -> Array:
+        """A node's optimum as a point of the whole problem."""
+        params = self._shifted(node.shift)
+        params[self._places] = self._problem.params(self.optima[node].point)
+        return self._whole.point(params)
 
-    @property
-    def _budget(self) -> float:
-        """How many nodes to try after the grid: more where they are cheap, or recall matters."""
-        return max(1e6 / (self._whole.nobs + 3500), 100) + min(50 * self._evidence, 1000)
+    def _value(self, node: Node, near: Node | None = None) -> float:
+        if node not in self.optima:
+            self.optima[node] = self.at(node, self.threshold(node), near and self.optima[near])
+            self._best = max(self._best, self.optima[node].value)
+        return self.optima[node].value
 
-    def _neighbours(self, node: Node, reach: float) -> list[Node]:
-        """The nodes on either side along each axis, at `reach` times the grid's spacing."""
-        window, rank, shift = node
-        may_shift = self._error > 0 and (self._evidence > 0 or self._threshold is not None)
-        spacings = math.log(_WINDOW_RATIO) * window, math.log(_RANK_RATIO) * rank, 2 / _SHIFT
-        by_window, by_rank, by_shift = (max(round(reach * each), 1) for each in spacings)
-        nodes = []
-        for sign in (-1, 1):
-            if self.windows[0] <= window + sign * by_window <= self.windows[-1]:
-                nodes.append(Node(window + sign * by_window, rank, shift))
-            if 0 <= rank + sign * by_rank <= self.ranks[-1]:
-                nodes.append(Node(window, rank + sign * by_rank, shift))
-            if may_shift:
-                nodes.append(Node(window, rank, shift + sign * by_shift))
-        return nodes
-
-    def _visit(self, node: Node, near: Node) -> None:
-        self.optima[node] = found = self.at(node, self.threshold(node), self.optima.get(near))
-        self.best = max(self.best, found.value)
+    def _swept(self, node: Node, window: int, reach: float) -> Node:
+        """The most promising rank and shift near a node's, at a window."""
         if not node.rank:
-            self.without_recall = max(self.without_recall, found.value)
+            return Node(window, 0)
+        past, resid = self.past(window, node.shift), self._shocks(node.shift).resid
+        order, width = (-past.window_means[:-1]).argsort(), int(reach * node.rank) + 20
+        first = max(node.rank - width, 1)
+        near, asked = order[first : node.rank + width], np.sort(order[: node.rank + width])
+        recalled = past.recalled(np.sort(order[: node.rank]), asked)[asked.searchsorted(near)]
+        params = self._problem.params(self.optima[node].point)
+        sizes = np.sqrt(params[0] + params[1] * np.array([recalled, past.calm[near + 1]]))
+        scores = self._likelihood.specification.dist(params).logpdf(resid[near + 1] / sizes)
+        gains = np.subtract(*(scores - np.log(sizes))) * (near + 1 >= self._hidden)
 
-    def search(self, effort: float) -> None:
-        """Fill `optima` with the grid, and then with the neighbours of the most promising nodes."""
-        for window, i in product(self.windows, range(len(self.ranks))):
-            self._visit(Node(window, self.ranks[i]), Node(window, self.ranks[i - 1]))
+        moves = _SHIFTS * reach if self._error else np.zeros(1)
+        slopes = self.past(window, 1.0).window_means - self.past(window, 0.0).window_means
+        levels = past.window_means[near] + moves[:, None] * slopes[near]
+        row, count = best_boundary(levels, gains, (node.shift + moves) ** 2 / 2)
+        return Node(window, first + count, node.shift + float(moves[row]))
 
-        tried: Counter[tuple[int, int]] = Counter()
+    def _climbed(self, node: Node) -> Node:
+        """The peak above a node, by moves that shrink whenever none gains."""
+        reach = 1.0
+        while reach > (0.01 if node.rank else 0.5 / node.window):
+            step = max(round(reach * node.window * (_WINDOW_RATIO - 1) / 2), 1)
+            windows = (node.window + each for each in (0, -step, step))
+            moves = [
+                self._swept(node, window, reach)
+                for window in windows
+                if self.windows[0] <= window <= self.windows[-1]
+            ]
+            best = max(moves, key=lambda move: self._value(move, node))
+            if self._value(best) < self._value(node) + 0.01:
+                reach /= 3
+            node = max(node, best, key=self._value)
+        return node
 
-        def entry(node: Node, reach: float) -> tuple[float, Node, float]:
-            # The more that recall gains, the rougher the profile, and the more a gap may hide.
-            # Less is left to find where many nodes have been tried.
-            hidden = 2 * math.sqrt(reach * max(self.best - self.without_recall, 1))
-            return math.sqrt(tried[node.area]) - hidden - self.optima[node].value, node, reach
+    def _needles(self, calm: Node, count: int) -> list[Node]:
+        """The nodes at which quiet returns follow the highest steps."""
+        (resid, v0, *_), (a, b) = self._shocks(0.0), self.optima[calm].point[:2]
+        surprises = (resid**2 / (a + b * self.past(calm.window, 0.0).calm))[1:]
+        windows = np.arange(self.windows[0], self.windows[-1] + 1)
+        ranks, gains = quietest_ranks(resid**2, v0, surprises, windows, len(resid) // 8)
+        # A window also sets the calm regime's kernel, and may lose more there than recall gains.
+        without_recall = [self._value(Node(window, 0)) for window in self.windows]
+        scores = gains + np.interp(np.log(windows), np.log(self.windows), without_recall)
+        chosen = [*(-scores).argsort()[:count], *(-gains).argsort()[: count // 2]]
+        return [Node(int(windows[i]), int(ranks[i])) for i in chosen]
 
-        queue, grid = sorted(entry(node, 0.5) for node in self.optima), len(self.optima)
-        while queue and len(self.optima) - grid < effort * self._budget:
-            loss, node, reach = heapq.heappop(queue)
-            if -loss < self.without_recall - _HOPELESS:
-                break
-            if (now := entry(node, reach))[0] > loss + 0.5:
-                heapq.heappush(queue, now)
-                continue
-            neighbours = self._neighbours(node, reach)
-            for neighbour in neighbours:
-                if neighbour not in self.optima:
-                    self._visit(neighbour, node)
-                    tried[neighbour.area] += 1
-                    heapq.heappush(queue, entry(neighbour, reach))
-            if neighbours != self._neighbours(node, 0.0):
-                heapq.heappush(queue, entry(node, reach / 2))
+    def _starts(self, calm: Node, count: int) -> list[Node]:
+        """The best needles, and the best window of the grid at each rank; the highest first."""
+        needles = sorted(set(self._needles(calm, count)), key=lambda node: -self._value(node, calm))
+        # Only the paper's process cuts the variance, so only its low ranks are left to the sweep.
+        ranks = self.ranks[-4 if self._process.over_all else 1 :]
+        windows, broad = [*self.windows[::-2], calm.window], []
+        for below, rank in pairwise([0, *ranks]):
+            row = [Node(window, rank) for window in windows]
+            broad.append(max(row, key=lambda node: self._value(node, node._replace(rank=below))))
+        return sorted([*needles[: count // 2], *broad], key=self._value, reverse=True)
+
+    def search(self, least_gain: float, effort: float) -> list[Node]:
+        """The best node without recall, and the best with it; one node if the threshold is fixed.
+
+        No effort goes to peaks that have no hope of gaining `least_gain` over the first.
+        """
+        windows = self.windows
+        if self._threshold is not None and self._threshold < NEVER**0.5:
+            windows = list(range(windows[0], windows[-1] + 1))
+        for before, window in pairwise([0, *windows]):
+            self._value(Node(window, 0), Node(before, 0) if before else None)
+        peaks = [calm := self._climbed(max(self.optima, key=self._value))]
+        if self._threshold is None and least_gain < math.inf:
+            starts = self._starts(calm, round(effort * _NEEDLES))
+            best, base = starts[0], self._value(calm)
+            for node in starts:
+                # The more steps recall, and the more they gain, the more a climb can find.
+                hope = _HOPE + (math.sqrt(node.rank) + max(self._value(node) - base, 0)) / 2
+                if self._value(node) + effort * hope > max(base + least_gain, self._value(best)):
+                    best = max(best, self._climbed(node), key=self._value)
+            peaks.append(best)
         self.past.cache_clear()  # it refers back to this object, so it would be freed only late
+        return peaks
