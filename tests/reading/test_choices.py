@@ -208,3 +208,15 @@ def test_undated_bars_show_their_order(tmp_path, step):
     bars[::step].to_csv(tmp_path / "bars.csv", index=False)
     found = volfit.read_returns(tmp_path / "bars.csv")
     assert np.allclose(found, np.log(bars["close"]).diff().dropna())
+
+
+def test_timezone_and_hours_choose_the_bars(read):
+    times = pd.date_range("2024-01-08", periods=72, freq="h")
+    moves = pd.Series(np.random.default_rng(0).normal(0, 1e-3, 72), times)
+    levels = moves.cumsum().tz_localize("UTC").tz_convert("America/New_York")
+    expected = levels.between_time("10:00", "16:00").diff()[1:]
+    options = {"timezone": "UTC,America/New_York", "hours": "10:00-16:00"}
+    returns = read(np.exp(moves.cumsum()).rename("Close").to_csv(), **options)
+    assert list(returns.index) == list(expected.index)
+    assert_allclose(returns, expected)
+    assert_allclose(read(moves.rename("Return").to_csv(), **options)[1:], expected)

@@ -1,5 +1,6 @@
 import json
 import re
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -7,13 +8,16 @@ import pytest
 from numpy.testing import assert_allclose
 
 from volfit import range_variance, read_panel, read_prices, read_returns
+from volfit.output.notes import DataWarning
 
 
 def test_downloads_need_no_options(reference_data):
     expected = pd.read_csv(reference_data / "downloads_expected.csv", parse_dates=["first", "last"])
     assert len(expected) == 10
     for row in expected.itertuples():
-        series = read_returns(reference_data / "downloads" / row.file)
+        is_yield = "dgs10" in row.file
+        with pytest.warns(DataWarning, match="like a yield") if is_yield else nullcontext():
+            series = read_returns(reference_data / "downloads" / row.file)
         found = series.name, len(series), series.index[0], series.index[-1]
         assert found == (row.column, row.returns, row.first, row.last)
         assert_allclose([series.mean(), series.std()], [row.mean, row.std], rtol=1e-7)
@@ -34,7 +38,7 @@ def test_awkward_layouts(reference_data):
 @pytest.mark.parametrize(
     "name", ["markets/fx_cnyusd_peg", "markets/stock_babcock_badticks", "papers/nikkei"]
 )
-@pytest.mark.filterwarnings("ignore:stock_babcock")
+@pytest.mark.filterwarnings("ignore:stock_babcock", "ignore:fx_cnyusd_peg")
 def test_awkward_series_agree_with_pandas(reference_data, name):
     path = reference_data / f"{name}.csv"
     values = pd.read_csv(path, index_col=0).squeeze()

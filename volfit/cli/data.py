@@ -5,13 +5,13 @@ from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from volfit import datasets
 from volfit.cli import console, flags
 from volfit.inputs.calendar import label_text
+from volfit.inputs.market import Market
 from volfit.output.notes import Note
 from volfit.reading.findings import as_attrs, doubts, warn_of
 from volfit.reading.intraday import daily
@@ -57,9 +57,10 @@ def load_returns(args: Namespace) -> pd.Series:
         notes.append(Note("span", said))
         doubted = _within(doubted, whole.index, returns.index)
     if args.daily:
-        summed: list[Any] = []
-        returns, args.realized_variance = daily(returns, summed)
-        notes += [Note("daily", n) if isinstance(n, str) else n for n in summed]
+        market = Market.read(day_ends=getattr(args, "day_ends", None))
+        returns, args.realized_variance = daily(returns, notes, market)
+    else:
+        flags.refuse(args, ["day_ends"], "without --daily")
     returns.attrs = {"kind": kind}
     args.notes, args.plot_units = [], _KNOWN_UNITS.get(kind)
     console.say(f"{file.name}: {describe(returns)}")

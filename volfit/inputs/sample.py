@@ -14,6 +14,7 @@ from volfit.inputs.measure import read_measure
 from volfit.inputs.numbers import as_numbers
 from volfit.inputs.regressors import Named, Rows, forecast_dates, read_regressors
 from volfit.inputs.stacked import with_dates_as_index
+from volfit.inputs.stillness import still_stretches
 from volfit.inputs.units import level_columns
 from volfit.numerics.arrays import NO_ROWS, Array
 from volfit.numerics.sums import dot
@@ -75,6 +76,11 @@ class Sample:
     def index(self) -> pd.Index:
         """The labels; positions if there were none."""
         return pd.RangeIndex(len(self.returns)) if self.labels is None else self.labels
+
+    @cached_property
+    def doubts(self) -> list[Note]:
+        """What is not the market's own in these returns, and would mislead any model."""
+        return still_stretches(self.returns, self.index, self.dates, self.name)
 
     def names(self, argument: str) -> tuple[str, ...]:
         """The names of one kind of regressor."""

@@ -1,11 +1,13 @@
 """Read a file of prices or returns, as it was saved.
 
-A file passes through `sources` (with `decoding`, `delimited` and `json_text` for text) and `layout`
-to become a `Table` of cells. `timeline`, `columns`, `bars` and `long_form` choose from it, and
-`inputs.dates` and `numbers` read the cells. `screening` and `last_row` find the rows that look
-wrong, and `repair` names or mends them. `series` puts these steps in order for `reader` and
-`panel`. Each step adds what it did to a list of notes, and raises a one-line ValueError
-where the file allows two readings.
+A file passes through `sources` (with `decoding`, `delimited` and `json_text` for text), `turned`,
+`layout` and `stacked_tables` to become a `Table` of cells. `timeline`, `columns`, `bars` and
+`long_form` choose from it, and `inputs.dates` and `numbers` read the cells. `screening`,
+`last_row`, `filled` and `yields` find what looks wrong, and `repair` names or mends flawed rows.
+`series` puts these steps in order for `reader`, as `assets` and `joining` do for `panel`.
+
+Each step adds what it did to a list of notes, which `findings` hands to the user, and raises a
+one-line ValueError where the file allows two readings.
 """
 
 from volfit.reading.intraday import daily_returns, realized_variance

@@ -9,18 +9,20 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from volfit.output.notes import Note
+from volfit.output.notes import DataWarning, Note
 from volfit.output.wording import option
 from volfit.reading import vocabulary
-from volfit.reading.columns import choose_columns
-from volfit.reading.long_form import key_column, securities
+from volfit.reading.columns import PREFERENCE, choose_columns, owner_of, passed_over, role_of
+from volfit.reading.filled import without_weekends
+from volfit.reading.long_form import SeveralSeriesError, key_column, securities, whole_securities
 from volfit.reading.options import Options
 from volfit.reading.repair import flaws_of
 from volfit.reading.returns import ENOUGH_TO_JUDGE, infer_kind, kind_for
 from volfit.reading.screening import Finding
-from volfit.reading.series import Chosen, OpenFile, opened
-from volfit.reading.table import Column, quoted
+from volfit.reading.series import Chosen, OpenFile, as_found, opened_sheets
+from volfit.reading.table import Column, listed, quoted
 from volfit.reading.timeline import refuse_unread_dates
+from volfit.reading.yields import yield_doubt
 
 
 @dataclass
@@ -33,6 +35,8 @@ class Asset:
     rows: pd.DataFrame
     flaws: list[Finding]
     notes: list[Note]
+    #: An asset that is not wanted is not screened, but shows what the market did.
+    is_wanted: bool = True
 
 
 class _Found(NamedTuple):
@@ -46,21 +50,36 @@ class _Found(NamedTuple):
 def assets_of(
     name: str, path: Path, options: Options, notes: list[Note], is_wanted: Callable[[str], bool]
 ) -> list[Asset]:
-    """The file's assets that are wanted. If it has only one, that gets `name`."""
-    with opened(path, options) as file:
-        found, assets = list(_each_series(file)), []
-        told = {n: kind for n, kind in options.kinds.items() if kind != "auto"}
-        rest = [each for each in found if (each.name or name) not in told]
-        usual = _kind(rest) if rest and options.kind == "auto" else options.kind
-        for own, chosen, said in (each for each in found if is_wanted(each.name or name)):
-            kind = told.get(own or name, usual)
-            with _about(own):
-                rows = file.unscreened(chosen._replace(asset=own or name), kind, said)
-            # Holes are ordinary where assets stand side by side.
-            said = [note for note in said if note.kind != "holes"]
-            assets.append(Asset(own or name, path, kind, rows, flaws_of(rows, file.saved), said))
+    """The file's assets. An only one gets `name` or, among several sheets, that of its own."""
+    assets: list[Asset] = []
+    with opened_sheets(path, options, takes_sheets=True) as files:
+        for sheet, file in files.items():
+            with _about(sheet):
+                assets += _assets(file, sheet or name, path, sheet or path.name, is_wanted)
     notes += file.notes
     return assets
+
+
+def _assets(
+    file: OpenFile, name: str, path: Path, title: str, is_wanted: Callable[[str], bool]
+) -> Iterator[Asset]:
+    found, options = list(_each_series(file)), file.options
+    told = {asset: kind for asset, kind in options.kinds.items() if kind != "auto"}
+    rest = [each for each in found if (each.name or name) not in told]
+    usual = _kind(rest) if rest and options.kind == "auto" else options.kind
+    for own, chosen, said in found:
+        asset = own or name
+        kind, chosen = told.get(asset, usual), chosen._replace(asset=asset)
+        if not is_wanted(asset):
+            yield Asset(asset, path, kind, as_found(chosen, kind), [], [], is_wanted=False)
+            continue
+        with _about(own):
+            rows = without_weekends(file.unscreened(chosen, kind, said), asset, said)
+        if (options.kind, kind) == ("auto", "prices") and asset not in told:
+            said += yield_doubt(chosen, "" if own else title)
+        # Holes are ordinary where assets stand side by side.
+        said = [note for note in said if note.kind != "holes"]
+        yield Asset(asset, path, kind, rows, flaws_of(rows, file.saved), said)
 
 
 @contextmanager
@@ -76,17 +95,21 @@ def _each_series(file: OpenFile) -> Iterator[_Found]:
     wanted = file.options.column
     timeline = file.dates_beside(file.table.columns[0])[1] if len(file.sources) == 1 else None
     if timeline and (key := key_column(file.table, timeline.dates)):
-        file.notes.append(Note("assets", f"Took the assets' names from column {quoted(key.name)}."))
-        for name, lines in securities(key).items():
-            with _about(name):
-                chosen = file.only(lines).choose(wanted, notes := list[Note]())
-            yield _Found(name, chosen, notes)
+        yield from _each_security(file, key)
         return
     file.name_bars()
     columns = choose_columns(file.table, wanted, file.options.kind, file.date_columns)
     if len(columns) < 2:
-        yield _Found("", file.choose(wanted, notes := list[Note]()), notes)
+        try:
+            found = [_Found("", file.choose(wanted, notes := list[Note]()), notes)]
+        except SeveralSeriesError as error:
+            found = list(_each_security(file, error.key))
+        yield from found
         return
+    if others := passed_over(file.table, columns, file.date_columns):
+        names = listed(column.name for column in others)
+        said = f"Left out {names}, whose cells or headings are not those of the other assets."
+        file.notes.append(Note("columns_left_out", said, DataWarning))
     if not file.sources and not file.options.is_undated:
         refuse_unread_dates(file.table, columns[-1])
     for name, column in zip(_names(columns), columns, strict=True):
@@ -95,12 +118,44 @@ def _each_series(file: OpenFile) -> Iterator[_Found]:
         yield _Found(name, chosen, notes)
 
 
+def _each_security(file: OpenFile, key: Column, within: str = "") -> Iterator[_Found]:
+    """The series of the long form. One name may have several, such as one on each exchange."""
+    if not (timeline := file.dates_beside(key)[1]):
+        raise ValueError(f"the series in {quoted(key.name)} have no dates to be matched by.")
+    file.notes.append(Note("assets", f"Took the assets' names from column {quoted(key.name)}."))
+    for own, lines in whole_securities(file.table, key, timeline.dates, file.notes).items():
+        name, part = f"{within} {own}".strip(), file.only(lines)
+        try:
+            yield _Found(name, part.choose(file.options.column, notes := list[Note]()), notes)
+        except ValueError as error:
+            if not isinstance(error, SeveralSeriesError) or within:
+                raise ValueError(f"for {quoted(name)}, {error}") from None
+            yield from _within_a_name(part, error.key, name)
+
+
+def _within_a_name(file: OpenFile, key: Column, name: str) -> Iterator[_Found]:
+    """The rows of its close, if the column names fields, and else each of its series."""
+    parts = securities(key)
+    roles = {vocabulary.role(field): field for field in parts}
+    if not (best := [roles[role] for role in PREFERENCE if role in roles]):
+        yield from _each_security(file, key, name)
+        return
+    file.notes.append(
+        Note("field", f"Took the rows where {quoted(key.name)} is {quoted(best[0])}.")
+    )
+    with _about(name):
+        chosen = file.only(parts[best[0]]).choose(file.options.column, notes := list[Note]())
+    yield _Found(name, chosen, notes)
+
+
 def _names(columns: list[Column]) -> list[str]:
     """What tells the columns apart: their headers without the words that all of them share."""
     shared = set.intersection(*(set(column.labels) for column in columns))
     names = [" ".join(n for n in c.labels if n not in shared) or c.name for c in columns]
     pieces = [re.split(r"([\W_]+)", name) for name in names]
     common = set.intersection(*map(set, pieces))
+    if all(roles := set(map(role_of, columns))) and len(roles) > 1 and all(map(owner_of, columns)):
+        common = set.union(*map(set, pieces))  # some have a close, and some an adjusted one
     fields = {word for word in common if vocabulary.mentions(word, vocabulary.FIELDS)}
     bare = ["".join(p for p in each if p not in fields).strip(" ._-:/()") for each in pieces]
     return bare if fields and all(bare) else names

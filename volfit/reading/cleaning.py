@@ -8,9 +8,9 @@ import pandas as pd
 from volfit.inputs.calendar import label_text
 from volfit.output.notes import Note
 from volfit.output.wording import either, option
-from volfit.reading.long_form import are_many, key_column
+from volfit.reading.long_form import SeveralSeriesError, are_many, key_column
 from volfit.reading.numbers import is_hole
-from volfit.reading.table import Column, Table, as_text, dropped, listed, quoted
+from volfit.reading.table import Column, Table, dropped, quoted
 from volfit.reading.timeline import Timeline
 
 _MISSING_CODES = [-99.99, -999.0, -9999.0]  # as in the Fama-French and CRSP files
@@ -61,13 +61,7 @@ def in_time_order(
     if again.any():
         # Keeping one row a date would splice different securities together.
         if key := key_column(table, rows["date"]):
-            names = key.cells[rows.index].drop_duplicates()
-            raise ValueError(
-                f"line {names.index[1]}: dates repeat because {quoted(key.name)} has several "
-                f"series ({listed(names)}); choose one, such as "
-                f"{option('column', as_text(names.iloc[0]))}, or read them all"
-                f"{either('', ' in Python,')} with volfit.read_panel."
-            )
+            raise SeveralSeriesError(key, rows.index, "dates repeat because")
         line = again.idxmax()
         first = (rows["date"] == rows["date"][line]).idxmax()
         cause = f"line {line} repeats the date {label_text(rows['date'][line])} of line {first}"

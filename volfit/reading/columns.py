@@ -1,6 +1,6 @@
 """Choose the column of prices or returns."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 
 import pandas as pd
 
@@ -9,10 +9,10 @@ from volfit.output.notes import Note
 from volfit.output.wording import either, option
 from volfit.reading import vocabulary
 from volfit.reading.numbers import is_hole
-from volfit.reading.table import Column, Table, listed
+from volfit.reading.table import Column, Table, as_text, listed
 from volfit.reading.timeline import counts_rows
 
-_PREFERENCE = ("adjusted close", "close", "price", "market return", "return")
+PREFERENCE = ("adjusted close", "close", "price", "market return", "return")
 _NEVER_CHOSEN = vocabulary.VOLUME | vocabulary.OPEN
 
 
@@ -34,7 +34,7 @@ def choose_column(
     constant = [c for c in numeric if len(c.cells) > 20 and c.cells.nunique() == 1]
     if constant and any(_is_series(c) for c in numeric if not _is_other(c)):
         columns = [column for column in columns if column not in constant]  # they have no returns
-    roles = _PREFERENCE[3:] if kind == "returns" else _PREFERENCE
+    roles = PREFERENCE[3:] if kind == "returns" else PREFERENCE
     unnamed = [c for c in numeric if not vocabulary.mentions(c.name, _NEVER_CHOSEN)]
     filled = {c: len(_filled(c)) for c in columns if role_of(c) in roles or c in unnamed}
     full = max((n for c, n in filled.items() if role_of(c) in roles or _is_series(c)), default=0)
@@ -80,9 +80,36 @@ def choose_columns(
         return found or [c for c in columns if said == set(words(c.name)) & vocabulary.FIELDS]
     if not _are_fields(columns):
         return [column for column in columns if column.name.casefold() != "volume"]
-    best = _best_named(columns, _PREFERENCE[3:] if kind == "returns" else _PREFERENCE, [])
-    found = [c for c in columns if best and role_of(c) == role_of(best[0]) and not _is_previous(c)]
-    return found if len({owner_of(column) for column in found}) > 1 else []
+    roles, by_owner = PREFERENCE[3:] if kind == "returns" else PREFERENCE, defaultdict(list)
+    for column in (column for column in columns if not _is_previous(column)):
+        by_owner[owner_of(column)].append(column)
+    best = _best_named(columns, roles, [])
+    usual = [c for c in columns if best and role_of(c) == role_of(best[0]) and not _is_previous(c)]
+    # An asset that lacks the others' field, as a currency lacks an adjusted close, gives its best.
+    owners = {owner_of(column) for column in usual}
+    for owner, own in by_owner.items():
+        if owner and owner not in owners and not any(owner > other for other in owners if other):
+            usual += _best_named(own, roles[:3] if kind != "returns" else roles, [])[:1]
+    is_one = len(owners) < 2 and frozenset() in owners
+    found = [column for column in columns if column in usual]
+    return [] if is_one or len({owner_of(column) for column in found}) < 2 else found
+
+
+def passed_over(table: Table, chosen: list[Column], taken: list[Column]) -> list[Column]:
+    """The columns of a wide table that may be assets, and are neither chosen nor their fields."""
+    owners = frozenset().union(*map(owner_of, chosen))
+    has_fields = all(map(role_of, chosen))
+
+    def may_be_an_asset(column: Column) -> bool:
+        if column.holds == "text":  # numbers in a spelling that is not known
+            texts = _filled(column).iloc[:200].map(as_text)
+            return texts.nunique() > 9 and texts.str.match(r"\D{0,4}\d+[.,]\d").mean() > 0.5
+        is_foreign = bool(owner_of(column)) and owners.isdisjoint(owner_of(column))
+        is_field = vocabulary.mentions(" ".join(column.labels), vocabulary.FIELDS)
+        return has_fields and column.holds == "number" and is_foreign and not is_field
+
+    rest = [c for c in table.columns if c.labels and c not in chosen and c not in taken]
+    return [column for column in rest if may_be_an_asset(column) and not counts_rows(column)]
 
 
 def _are_fields(columns: list[Column]) -> bool:

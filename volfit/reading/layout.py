@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 
 import pandas as pd
 
@@ -29,8 +30,8 @@ class NoTableError(ValueError):
     """The rows hold no numbers."""
 
 
-def find_table(rows: Rows, delimiter: str | None, notes: list[Note]) -> Table:
-    """Cut the rows down to the data, and name the columns from the rows above them."""
+def find_tables(rows: Rows, delimiter: str | None, notes: list[Note]) -> list[Table]:
+    """Cut the rows down to the data of each table, and name its columns from the rows above."""
     filled = {line: row for line, row in rows.items() if row.count("") < len(row)}
     width = max(map(len, filled.values()), default=0)
     check_cell_count(len(filled), width)
@@ -42,9 +43,12 @@ def find_table(rows: Rows, delimiter: str | None, notes: list[Note]) -> Table:
         notes.append(
             Note("skipped", f"Skipped the notes beside the table, from column {edge + 1} on.")
         )
-        return find_table({line: row[:edge] for line, row in rows.items()}, delimiter, notes)
+        return find_tables({line: row[:edge] for line, row in rows.items()}, delimiter, notes)
     start, stop = _extent(grid, holds)
     top = _header_top(grid, start, holds)
+    if cuts := _later_tables(grid, holds, top, start, stop):
+        parts = ({n: filled[n] for n in lines[a:b]} for a, b in pairwise([0, *cuts, len(lines)]))
+        return [table for part in parts for table in find_tables(part, delimiter, [])]
 
     header = _spread([[as_text(cell) for cell in row] for row in grid[top:start]], holds)
     body = dict(zip(lines[start:stop], grid[start:stop], strict=True))
@@ -65,7 +69,9 @@ def find_table(rows: Rows, delimiter: str | None, notes: list[Note]) -> Table:
     if not header:
         notes.append(Note("no_header", "There is no header, so the columns are numbered from 1."))
     cells = pd.DataFrame(list(body.values()), index=list(body), dtype=object).drop(asides)
-    return Table(name_columns(header, cells), delimiter)
+    above = [] if not top or _is_comment(grid[top - 1][0]) else grid[top - 1]
+    title = " ".join(filter(None, map(as_text, above)))
+    return [Table(name_columns(header, cells), delimiter, title)]
 
 
 def name_columns(header: list[list[str]], cells: pd.DataFrame) -> list[Column]:
@@ -119,7 +125,8 @@ def _right_edge(grid: list[list[Cell]], holds: list[str]) -> int:
     if not numeric or numeric[0] > gap or not any(filled[gap:]):
         return len(holds)
     beyond = ([row[n] for row in grid if row[n] != ""] for n in numeric if n > gap)
-    is_series = any(len(cells) > 30 and all(map(is_number, cells[2:])) for cells in beyond)
+    is_young = any(is_number(grid[-1][n]) and filled[n] > 2 for n in numeric if n > gap)
+    is_series = any((len(c) > 30 or is_young) and all(map(is_number, c[2:])) for c in beyond)
     is_named = any(all(row[n] != "" for n in range(len(holds)) if filled[n]) for row in grid)
     return len(holds) if is_series and is_named else gap
 
@@ -187,6 +194,33 @@ def _extent(grid: list[list[Cell]], holds: list[str]) -> tuple[int, int]:
     while stop < len(grid) and is_flawed_data(grid[stop]):
         stop += 1
     return start, stop
+
+
+def _later_tables(
+    grid: list[list[Cell]], holds: list[str], top: int, start: int, stop: int
+) -> list[int]:
+    """Where other tables begin: at the titles over a header that lies among the data."""
+    key, header = holds.index("date" if "date" in holds else "number"), grid[top:start]
+    heads = {row[key] for row in grid[max(min(top, start - 1), 0) : start]}
+
+    def is_header(row: list[Cell]) -> bool:
+        if row[key] == "":
+            names = [cell for cell, sort in zip(row, holds, strict=True) if sort == "number"]
+            return "" in heads and is_words(row) and not all(map(is_hole, names))
+        is_word = isinstance(cell := row[key], str) and not cell[:1].isdecimal()
+        return is_word and (cell in heads or vocabulary.is_only_date(str(cell)))
+
+    def is_words(row: list[Cell]) -> bool:
+        return _sort_of(row[key]) != holds[key] and not any(map(is_number, reversed(row)))
+
+    cuts, is_new = set(), False
+    for n in (n for n in range(start + 1, stop) if is_header(grid[n])):
+        cut = n
+        while cut > start + 1 and (is_words(grid[cut - 1]) or is_header(grid[cut - 1])):
+            cut -= 1
+        cuts.add(cut)
+        is_new |= any(row not in header and not _is_comment(row[0]) for row in grid[cut : n + 1])
+    return sorted(cuts) if is_new else []
 
 
 def _header_top(grid: list[list[Cell]], start: int, holds: list[str]) -> int:

@@ -2,9 +2,28 @@
 
 import pandas as pd
 
-from volfit.output.notes import Note
+from volfit.output.notes import DataWarning, Note
+from volfit.output.wording import either, option
 from volfit.reading import vocabulary
-from volfit.reading.table import Column, Table, as_text, quoted
+from volfit.reading.numbers import is_hole
+from volfit.reading.table import Cell, Column, Table, as_text, counted, listed, quoted
+
+#: Where another security begins, the value jumps by this many usual changes, and by this share.
+_SEAM, _SEAM_SHARE = 8, 0.15
+
+
+class SeveralSeriesError(ValueError):
+    """The rows that were to be one series have different names in the column `key`."""
+
+    def __init__(self, key: Column, lines: pd.Index, sign: str) -> None:
+        names = key.cells[lines.sort_values()].drop_duplicates()
+        first = option("column", as_text(names.iloc[0]))
+        super().__init__(
+            f"line {names.index[:2][-1]}: {sign} {quoted(key.name)} has several series "
+            f"({listed(names)}); choose one, such as {first}, or read them all"
+            f"{either('', ' in Python,')} with volfit.read_panel."
+        )
+        self.key = key
 
 
 def are_many(faulty: pd.Series) -> bool:
@@ -16,30 +35,111 @@ def key_column(table: Table, dates: pd.Series) -> Column | None:
     """The column whose names tell apart the rows that share a date, if there is one."""
     if not (again := dates.dropna().duplicated()).any():
         return None
-    by_name = sorted(table.columns, key=lambda c: (not _is_ticker(c), c.holds != "text"))
-    for column in by_name:
+    dates = dates[again.index]
+    if named := [c for c in _naming_columns(table) if c.cells[again.index].nunique() > 1]:
+        return next((c for c in named if _tells_apart(c, dates)), named[0])
+    for column in sorted(table.columns, key=lambda c: c.holds != "text") if are_many(again) else []:
         cells = column.cells[again.index]
-        if (count := cells.nunique()) > 1 and _is_ticker(column):
-            return column
-        if (
-            column.holds in ("text", "number")
-            and are_many(again)
-            and 1 < count < len(cells) / 5
-            and (column.holds == "text" or count < dates.nunique())
-            and not are_many(pd.concat([dates[again.index], cells], axis=1).duplicated())
-        ):
-            return column
+        if column.holds in ("text", "number") and 1 < cells.nunique() < len(cells) / 5:
+            is_code = cells.nunique() < dates.nunique() and all(map(_is_code, cells.unique()))
+            if (column.holds == "text" or is_code) and _tells_apart(column, dates):
+                return column
     return None
 
 
+def _is_code(cell: Cell) -> bool:
+    return as_text(cell).isalnum()
+
+
+def _tells_apart(column: Column, dates: pd.Series) -> bool:
+    """Whether each name of the column has its dates once, but for a few slips."""
+    pairs = pd.concat([dates, _names(column)[dates.index]], axis=1)
+    return not are_many(pairs.duplicated())
+
+
 def _is_ticker(column: Column) -> bool:
-    return vocabulary.mentions(column.name, vocabulary.TICKER)
+    return vocabulary.mentions(column.name, vocabulary.TICKER) and column.holds != "hole"
+
+
+def _naming_columns(table: Table) -> list[Column]:
+    """The columns that are headed as tickers, codes or names. One name may cover two shares."""
+    found = [column for column in table.columns if _is_ticker(column)]
+    codes = vocabulary.TICKER - {"name"}
+    return sorted(found, key=lambda column: not vocabulary.mentions(column.name, codes))
+
+
+def _names(key: Column) -> pd.Series:
+    """Each row's name. A spreadsheet with merged cells has it on the first of its rows alone."""
+    names = key.cells.map(as_text)
+    if names[names != ""].is_unique:
+        return names.mask(names == "").ffill().fillna("")
+    return names
 
 
 def securities(key: Column) -> dict[str, pd.Index]:
-    """The lines of each security, in the order of the file."""
-    names = key.cells.map(as_text)
+    """The lines of each name, in the order of the file."""
+    names = _names(key)
     return dict(names.groupby(names, sort=False).groups)
+
+
+def whole_securities(
+    table: Table, key: Column, dates: pd.Series, notes: list[Note]
+) -> dict[str, pd.Index]:
+    """The lines of each security under its latest name, which may once have been another's."""
+    names = _names(key)
+    if len(nameless := names.index[names == ""]):
+        said = f"Left out {counted(nameless, 'row{s}')} without a name in {quoted(key.name)}."
+        notes.append(Note("nameless_rows", said, DataWarning))
+    names, dates = names.drop(nameless), dates.drop(nameless)
+    lasting = (c for c in table.columns if vocabulary.mentions(c.name, vocabulary.LASTING_CODE))
+    codes = (_names(column)[names.index] for column in lasting)
+    clashes = pd.concat([dates, names], axis=1).duplicated().sum()
+    identity = next(
+        each
+        for each in [*codes, names.str.casefold(), names]
+        if not each.map(is_hole).any() or each is names
+        if pd.concat([dates, each], axis=1).duplicated().sum() <= clashes
+    )
+    # Of two securities that had one name, the later keeps it.
+    last_lines = identity[dates.sort_values(kind="stable", na_position="first").index]
+    last_lines = last_lines.drop_duplicates(keep="last")
+    latest = names[last_lines.index]
+    latest = latest.mask(latest.duplicated(keep="last"), latest + " (" + last_lines + ")")
+    final = identity.map(dict(zip(last_lines, latest, strict=True)))
+    changed = pd.concat([names, final], axis=1)[names != final].drop_duplicates()
+    for old, new in changed.to_numpy():
+        notes.append(Note("renamed", f"Counted rows of {quoted(old)} as {quoted(new)}."))
+    return dict(final.groupby(final, sort=False).groups)
+
+
+def refuse_splices(table: Table, values: pd.Series, notes: list[Note]) -> None:
+    """Stop if the values, in time order, are of several securities that never share a time.
+
+    Their names take turns, or the value jumps where they change. A new name alone is a note.
+    """
+    named = _naming_columns(table)
+    others = [column for column in table.columns if column.holds == "text" and column not in named]
+    is_one = any(column.cells[values.index].nunique() == 1 for column in named)
+    for column in [] if is_one or len(values) < 4 else named + others:
+        names = _names(column)[values.index]
+        own = values[names != ""]
+        names = names[own.index]
+        is_change = (names != names.shift()).iloc[1:]
+        if not is_change.any() or 2 * names.nunique() > len(names):
+            continue
+        jumps = own.diff().abs().iloc[1:][is_change]
+        is_seam = jumps.median() > _SEAM * own.groupby(names).diff().abs().median()
+        if column not in named:
+            is_several = is_seam and is_change.mean() > 1 / 3
+        elif is_change.sum() > 2 * names.nunique():
+            is_several = names.str.casefold().nunique() > 1
+        else:
+            is_several = is_seam and (jumps / own[jumps.index].abs()).median() > _SEAM_SHARE
+        if is_several:
+            raise SeveralSeriesError(column, own.index, "no date repeats, but")
+        if column in named:
+            said = f"Took {listed(names.unique())} in {quoted(column.name)} for one security."
+            notes.append(Note("renamed", said))
 
 
 def one_security(table: Table, wanted: str | int | None, notes: list[Note]) -> pd.Index | None:

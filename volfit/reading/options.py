@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from volfit.inputs.arguments import flag, one_of, whole_number
+from volfit.inputs.market import Market
 from volfit.output.wording import option
 
 _SPELLINGS = {
@@ -34,6 +35,8 @@ class Options:
     nonpositive: str = "raise"
     repeated: str = "raise"
     unreadable: str = "raise"
+    timezone: str | None = None
+    hours: str | None = None
     #: The kinds of a panel's assets that `kind` does not hold for, by their names.
     kinds: Mapping[str, str] = field(default_factory=dict)
 
@@ -43,6 +46,7 @@ class Options:
         one_of("nonpositive", self.nonpositive, ("raise", "drop"))
         one_of("repeated", self.repeated, ("raise", "first", "last"))
         one_of("unreadable", self.unreadable, ("raise", "drop"))
+        Market.read(self.timezone, hours=self.hours)
         flag("repair", self.repair)
         flag("newest_first", self.newest_first)
         if self.dayfirst is not None:
@@ -66,6 +70,17 @@ class Options:
                 f"{option('date_format')} already orders day and month; leave out "
                 f"{option('dayfirst', self.dayfirst)}."
             )
+
+    @property
+    def market(self) -> Market:
+        """What the options say of the market's clock."""
+        return Market.read(self.timezone, hours=self.hours)
+
+    @property
+    def is_about_dates(self) -> bool:
+        """Whether any option needs the file to have dates."""
+        given = self.dayfirst, self.date_format, self.timezone, self.hours
+        return self.repeated != "raise" or any(each is not None for each in given)
 
     @property
     def is_undated(self) -> bool:

@@ -1,6 +1,7 @@
 """`read_panel`: the returns of several assets, each read and screened as a single series is."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, replace
@@ -10,12 +11,14 @@ from typing import Any, NamedTuple, TypeAlias
 import pandas as pd
 
 from volfit.inputs.calendar import label_text
+from volfit.inputs.days import period_of
 from volfit.inputs.spellings import suggestion
 from volfit.output.notes import DataWarning, Note
 from volfit.output.wording import option
 from volfit.reading.assets import Asset, assets_of
+from volfit.reading.filled import stillness
 from volfit.reading.findings import as_attrs, findings, merged, warn_of, with_assets
-from volfit.reading.joining import on_common_labels, side_by_side
+from volfit.reading.joining import clear_market_moves, once_a_day, relabel, side_by_side
 from volfit.reading.options import Options, local_path
 from volfit.reading.repair import treated
 from volfit.reading.returns import kind_for, read_as, with_moves
@@ -23,6 +26,7 @@ from volfit.reading.sources import is_table_name
 from volfit.reading.table import listed, quoted
 
 _Path: TypeAlias = str | os.PathLike[str]
+_PACKED = re.compile(r"(?i)\.gz$|(?<=\.csv)\.zip$")
 
 
 class Assets(NamedTuple):
@@ -101,19 +105,19 @@ def panel_of(source: Any, asked: Options, is_wanted: Callable[[str], bool]) -> p
 
 def read_assets(source: Any, asked: Options, is_wanted: Callable[[str], bool]) -> Assets:
     """`read_panel` for some of the assets, without its warning. The others are not screened."""
-    files, notes, names = _files(source), list[Note](), list[str]()
-
-    def is_taken(name: str) -> bool:
-        names.append(name)
-        return is_wanted(name)
-
-    found = [each for file in files for each in assets_of(*file, asked, notes, is_taken)]
-    for asset in found:
-        asset.rows = treated(asset.rows, asset.flaws, asset.name, asked.repair, asset.notes)
+    files = _files(source, notes := list[Note]())
+    everything = [each for file in files for each in assets_of(*file, asked, notes, is_wanted)]
+    found = [asset for asset in everything if asset.is_wanted]
     assets = [asset for asset in found if len(asset.rows) > ("close" in asset.rows)]
-    _check(found, assets, names, asked)
-    labels = on_common_labels({asset.name: asset.rows.index for asset in assets})
-    rows = {a.name: with_moves(a.rows.set_axis(labels[a.name])) for a in assets}
+    _check(found, assets, [asset.name for asset in everything], asked)
+    market = assets + _witnesses(everything, assets[0])
+    relabel(market, notes)
+    clear_market_moves(market)
+    for asset in assets:
+        asset.rows = treated(asset.rows, asset.flaws, asset.name, asked.repair, asset.notes)
+        asset.rows = once_a_day(asset)
+        asset.notes += stillness(asset.rows, asset.name)
+    rows = {asset.name: with_moves(asset.rows) for asset in assets}
     frame = side_by_side({name: each["move"] for name, each in rows.items()})
     priced = [asset for asset in assets if _has_prices(asset)]
     closes = pd.DataFrame({a.name: _as_traded(rows[a.name]) for a in priced}, frame.index)
@@ -141,7 +145,7 @@ def read_assets(source: Any, asked: Options, is_wanted: Callable[[str], bool]) -
     return Assets(frame, notes, each, closes, [path for _, path in files])
 
 
-def _files(source: Any) -> list[tuple[str, Path]]:
+def _files(source: Any, notes: list[Note]) -> list[tuple[str, Path]]:
     """Each file, after the name of its asset in case it has only one."""
     if isinstance(source, Mapping):
         files = [(str(name), local_path(path, "source")) for name, path in source.items()]
@@ -149,19 +153,38 @@ def _files(source: Any) -> list[tuple[str, Path]]:
         is_one = isinstance(source, str | bytes | pd.DataFrame) or not hasattr(source, "__iter__")
         paths = [local_path(path, "source") for path in ([source] if is_one else source)]
         if is_one and paths[0].is_dir():
-            paths = sorted(p for p in paths[0].iterdir() if p.is_file() and is_table_name(p.name))
-        files = [(Path(path.name.removesuffix(".gz")).stem, path) for path in paths]
+            paths = _tables_in(paths[0], notes)
+        files = [(Path(_PACKED.sub("", path.name)).stem, path) for path in paths]
     if not files:
         raise ValueError(f"source has no file of prices or returns, got {source!r}.")
     return files
+
+
+def _tables_in(folder: Path, notes: list[Note]) -> list[Path]:
+    entries = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
+    tables = [path for path in entries if path.is_file() and is_table_name(path.name)]
+    if others := [path.name for path in entries if path not in tables]:
+        notes.append(Note("skipped", f"Passed over {listed(others)} in the folder."))
+    return tables
+
+
+def _witnesses(found: list[Asset], wanted: Asset) -> list[Asset]:
+    """The assets that are not wanted, but whose rows can stand beside those that are."""
+
+    def form(asset: Asset) -> tuple[object, ...]:
+        index = asset.rows.index
+        return period_of(index), period_of(index) == "bar" and index.tz is None
+
+    others = [asset for asset in found if not asset.is_wanted]
+    return [asset for asset in others if form(asset) == form(wanted) and form(asset)[0]]
 
 
 def _check(found: list[Asset], usable: list[Asset], names: list[str], asked: Options) -> None:
     """Refuse assets that cannot stand side by side, and kinds for assets that are not there."""
     if repeated := [name for name, n in Counter(a.name for a in found).items() if n > 1]:
         raise ValueError(
-            f"source has {listed(repeated)} more than once; keep one, or pass a dict from names to "
-            "files."
+            f"source has {listed(repeated)} more than once; keep one, pass a dict from names to "
+            f"files, or choose a workbook's {option('sheet')}."
         )
     for name in (name for name in asked.kinds if name not in names):
         raise ValueError(

@@ -9,11 +9,11 @@ from volfit.inputs.labels import oldest_first
 from volfit.inputs.leads import likeliest_states
 from volfit.inputs.numbers import as_numbers
 from volfit.inputs.stacked import with_dates_as_index
-from volfit.output.notes import DataWarning, Note, warn_once
+from volfit.output.notes import DataWarning, Note, sentences, warn_once
 from volfit.output.wording import option
 from volfit.reading import vocabulary
 from volfit.reading.findings import as_attrs, doubts
-from volfit.reading.repair import describe, treated
+from volfit.reading.repair import describe
 from volfit.reading.screening import false_gaps, screen, usual_size
 
 _DOUBLING = 0.65  # a log range this wide, and far beyond the usual one, is not the market's
@@ -132,6 +132,14 @@ def range_variance(frame: pd.DataFrame) -> pd.Series:
     frame = as_pandas(frame)
     if not isinstance(frame, pd.DataFrame) or len(frame) < 2:
         raise ValueError("frame must be a DataFrame of two or more rows, as from read_prices.")
+    variance, notes = ranges_of(frame)
+    variance.attrs = as_attrs(notes)
+    warn_once(sentences(doubts(notes)), doubts(notes), stacklevel=2)
+    return variance
+
+
+def ranges_of(frame: pd.DataFrame) -> tuple[pd.Series, list[Note]]:
+    """The result of `range_variance`, and the notes on it."""
     decided = frame.attrs.get("is_split")
     frame = oldest_first(with_dates_as_index(frame), "frame")
     bars = _bars(frame.reset_index(drop=True)).set_axis(frame.index)
@@ -193,14 +201,8 @@ def range_variance(frame: pd.DataFrame) -> pd.Series:
     ]
     if not kept.any():
         raise ValueError(" ".join(["No row of frame has a usable range.", *map(str, notes)]))
-    sentences, flaws = [str(note) for note in doubts(notes)], list[Note]()
-    if decided is None and gaps and (strong := [f for f in screen(bars) if f.is_strong]):
-        treated(bars, strong, None, False, flaws)
-        named = "; ".join(describe(bars, finding) for finding in strong[-10:])
-        sentences.append(
-            f"In frame, {named}. Mend the returns too, as with {option('repair', True)}."
-        )
-    warn_once(" ".join(sentences), doubts(notes + flaws), stacklevel=2)
-    result = pd.Series(variance.to_numpy(), frame.index, name="range_variance")
-    result.attrs = as_attrs(notes, notes + flaws)
-    return result
+    if decided is None and gaps and (flaws := [f for f in screen(bars) if f.is_strong]):
+        said = "; ".join(describe(bars, finding) for finding in flaws[-10:])
+        said = f"In frame, {said}. Mend the returns too, as with {option('repair', True)}."
+        notes.append(Note("flawed_prices", said, DataWarning, label=bars.index[flaws[-1].row]))
+    return pd.Series(variance.to_numpy(), frame.index, name="range_variance"), notes

@@ -14,6 +14,7 @@ from volfit.reading.returns import infer_kind, read_as, with_moves
 from volfit.reading.screening import false_gaps
 from volfit.reading.series import opened
 from volfit.reading.table import listed, quoted
+from volfit.reading.yields import yield_doubt
 
 
 def read_returns(
@@ -33,6 +34,8 @@ def read_returns(
     nonpositive: str = "raise",
     repeated: str = "raise",
     unreadable: str = "raise",
+    timezone: str | None = None,
+    hours: str | None = None,
 ) -> pd.Series:
     """Read a file of prices or returns, as it was saved, into a series of returns.
 
@@ -78,6 +81,11 @@ def read_returns(
     unreadable : {"raise", "drop"}
         What to do with rows whose date or value cannot be read. Blanks, ``null``, ``.`` and the
         like are holes, and are always dropped.
+    timezone : str, optional
+        The market's zone, such as ``"America/New_York"``, which times without one are taken to be
+        in. If they are written in another, name that first: ``"UTC,America/New_York"``.
+    hours : str, optional
+        The intraday bars to keep, such as ``"09:30-16:00"``. The next return spans the others.
 
     Returns
     -------
@@ -90,7 +98,8 @@ def read_returns(
     Warns
     -----
     DataWarning
-        Once, if rows that look like splits, bad ticks or an unfinished period remain.
+        Once, for all doubts: rows that look like splits, bad ticks, a halt or an unfinished
+        period, and a yield that was read as prices.
 
     Raises
     ------
@@ -101,7 +110,8 @@ def read_returns(
     """
     dating = date_column, dayfirst, date_format, newest_first
     spelling = decimal, delimiter, encoding, sheet
-    options = Options(column, kind, repair, *dating, *spelling, nonpositive, repeated, unreadable)
+    rows, clock = (nonpositive, repeated, unreadable), (timezone, hours)
+    options = Options(column, kind, repair, *dating, *spelling, *rows, *clock)
     returns, notes = returns_of(file := local_path(path), options)
     warn_of(notes, file.name)
     return returns
@@ -115,6 +125,8 @@ def returns_of(path: Path, options: Options) -> tuple[pd.Series, list[Note]]:
             kind = infer_kind(chosen.rows["value"], chosen.column) if len(chosen.rows) else "prices"
         rows = with_moves(file.screened(chosen, kind))
         notes.append(read_as(quoted(chosen.column.name), kind))
+        if (options.kind, kind) == ("auto", "prices"):
+            notes += yield_doubt(chosen, path.name)
         if rows.empty:
             raise ValueError(f"the column {chosen.column.name!r} has too few values for a return.")
     series = _numbered(rows)["move"].rename(chosen.column.name)
@@ -142,6 +154,8 @@ def read_prices(
     nonpositive: str = "raise",
     repeated: str = "raise",
     unreadable: str = "raise",
+    timezone: str | None = None,
+    hours: str | None = None,
 ) -> pd.DataFrame:
     """Read the open, high, low and close that a file has.
 
@@ -157,8 +171,8 @@ def read_prices(
     """
     dating = date_column, dayfirst, date_format, newest_first
     spelling = decimal, delimiter, encoding, sheet
-    rows = nonpositive, repeated, unreadable
-    options = Options(column, "prices", repair, *dating, *spelling, *rows)
+    rows, clock = (nonpositive, repeated, unreadable), (timezone, hours)
+    options = Options(column, "prices", repair, *dating, *spelling, *rows, *clock)
     prices, notes = prices_of(file := local_path(path), options)
     warn_of(notes, file.name)
     return prices

@@ -55,10 +55,15 @@ def _move(rows: pd.DataFrame, row: int) -> float:
     return float(np.log(rows["close"].iloc[row] / rows["close"].ffill().iloc[row - 1]))
 
 
+def like_a_share(moves: pd.Series) -> pd.Series:
+    """Returns of unknown units, scaled to the usual size of a share's."""
+    sizes = moves.abs()
+    return moves * 0.01 / sizes[sizes > 0].median()
+
+
 def _screen_returns(rows: pd.DataFrame) -> list[Finding]:
     """Without units no ratio is round, so only a move that is undone can be repaired."""
-    sizes = rows["move"].abs()
-    as_a_share = rows * 0.01 / sizes[sizes > 0].median()
+    as_a_share = like_a_share(rows["move"]).to_frame("move")
     return [
         finding._replace(error=np.nan)
         if finding.kind == "tick"

@@ -21,7 +21,7 @@ _UNITS = dict.fromkeys([100, 1000, 10_000, 1 / 100, 1 / 1000, 1 / 10_000], 1e-5)
 _RATIOS, _CHANCES = np.array([*(_SPLITS | _UNITS).items()]).T
 
 #: Sizes of a move, in local standard deviations.
-_LARGE, _TICK, _EXTREME, _IMPOSSIBLE = 5, 10, 25, 40
+_SHARED, _LARGE, _TICK, _EXTREME, _IMPOSSIBLE = 3, 5, 10, 25, 40
 _HEAVY_VOLUME = np.log(4)  # times the usual
 _LONGEST_TICK = 5  # rows
 _LEAST_STD = 0.002  # or any twitch of a pegged price would be an event
@@ -43,8 +43,11 @@ class Finding(NamedTuple):
     is_strong: bool
     #: The part of the log move that is false; NaN if that is not known.
     error: float = np.nan
-    #: The move in local standard deviations.
+    #: The log move, and its size in local standard deviations.
+    move: float = np.nan
     size: float = np.nan
+    #: Whether the file's other columns show the flaw, and not the move alone.
+    is_proven: bool = False
 
 
 def _log_density(x: Any, scale: Any) -> Any:
@@ -150,7 +153,9 @@ def _tick(seen: _Evidence, row: int) -> Finding | None:
     end = row + 1 + next((n for n, r in enumerate(after) if abs(r) > abs(move) / 2), len(after))
     is_outside = seen.outside[row] > abs(move) / 2 and not seen.outside[row - 1] > abs(move) / 2
     if end == len(seen.moves) == row + 1 and is_outside:
-        return Finding(row, end, "tick", "a bad tick, far outside its own range", True)
+        return Finding(
+            row, end, "tick", "a bad tick, far outside its own range", True, is_proven=True
+        )
     if end > row + len(after):
         return None
     error = (move - seen.moves[end]) / 2
@@ -176,7 +181,7 @@ def _tick(seen: _Evidence, row: int) -> Finding | None:
     what = "a split that was badly applied" if seen.is_listed(row) else "a bad tick"
     when = "by the next row" if end == row + 1 else f"{end - row} rows later"
     error = -np.log(_RATIOS[misses.argmin()]) if is_round else np.nan
-    return Finding(row, end, "tick", f"{what}, undone {when}", is_strong, error)
+    return Finding(row, end, "tick", f"{what}, undone {when}", is_strong, error, is_proven=has_sign)
 
 
 def _split_name(ratio: float) -> str:
@@ -191,10 +196,10 @@ def _step(seen: _Evidence, row: int) -> Finding | None:
     if seen.is_listed(row):
         error = np.copysign(seen.listed[row], move)
         looks = f"{_split_name(np.exp(-error))}, which the file lists"
-        return Finding(row, row, "split", looks, True, error)
+        return Finding(row, row, "split", looks, True, error, is_proven=True)
     if abs(error := seen.false_part(row)) > 0.15:
         looks = "a split or a payout, since the close and the adjusted close disagree"
-        return Finding(row, row, "split", looks, True, error)
+        return Finding(row, row, "split", looks, True, error, is_proven=True)
     if size < _LARGE:
         return None
     (ratio, roundness), calm = seen.best_ratio(row), seen.calm(row)
@@ -233,9 +238,28 @@ def screen(bars: pd.DataFrame, hindsight: bool = True) -> list[Finding]:
         if row > end:
             tick = _tick(seen, row) if is_large[row] else None
             step = None if tick and hindsight else _step(seen, row)
-            found += [each._replace(size=seen.size(row)) for each in (step, tick) if each]
+            measured = {"move": seen.moves[row], "size": seen.size(row)}
+            found += [each._replace(**measured) for each in (step, tick) if each]
             end = tick.end if tick and hindsight else row
     return found
+
+
+def standardised(moves: pd.Series) -> pd.Series:
+    """Log returns in their local standard deviations."""
+    return moves / _local_std(moves.to_numpy(), moves.index)
+
+
+def is_the_markets(finding: Finding, others: Array) -> bool:
+    """Whether other assets made the move too; `others` has their standardised returns in its row.
+
+    Beyond the size of the worst crashes, a move that all share is a flaw of the whole row.
+    """
+    others = others[~np.isnan(others)] * np.sign(finding.move)
+    sharing = np.count_nonzero(others > max(_SHARED, finding.size / 3))
+    # Two classes of one share split on the same day, so a lasting move needs more witnesses.
+    least, largest = (1, 0.25) if finding.kind == "tick" else (2, 0.6)
+    is_shared = sharing >= max(least, len(others) / 3)
+    return bool(is_shared and abs(finding.move) < largest and not finding.is_proven)
 
 
 def false_gaps(bars: pd.DataFrame) -> set[int]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,11 +16,12 @@ from volfit.reading import repair
 from volfit.reading.bars import bar_columns, evidence_columns, named_by_order, opens_at_next_close
 from volfit.reading.cleaning import in_time_order, usable_rows
 from volfit.reading.columns import choose_column
-from volfit.reading.long_form import one_security
+from volfit.reading.filled import stillness, without_weekends
+from volfit.reading.long_form import one_security, refuse_splices
 from volfit.reading.numbers import read_numbers, read_ratios
 from volfit.reading.options import Options
 from volfit.reading.returns import positive
-from volfit.reading.sources import load_table
+from volfit.reading.sources import load_tables
 from volfit.reading.table import Column, Table
 from volfit.reading.timeline import (
     DateSource,
@@ -67,9 +68,9 @@ class OpenFile:
         table, source = block_of(self.table, self.sources, column)
         if (key := source.columns[0]) not in self._timelines:
             spelling = options.dayfirst, options.date_format
-            said: list[Any] = []
-            self._timelines[key] = read_timeline(table, source, *spelling, said)
-            self.notes += [Note("dates", n) if isinstance(n, str) else n for n in said]
+            self._timelines[key] = read_timeline(
+                table, source, *spelling, self.notes, options.market
+            )
         return table, self._timelines[key]
 
     def name_bars(self) -> None:
@@ -86,7 +87,9 @@ class OpenFile:
         if not self.dates_beside(column)[1] and not self.options.is_undated:
             refuse_unread_dates(self.table, column)
         notes += choice
-        return self.rows_of(column, notes)
+        chosen = self.rows_of(column, notes)
+        refuse_splices(chosen.table, chosen.rows["value"], notes)
+        return chosen
 
     def rows_of(self, column: Column, notes: list[Note]) -> Chosen:
         """The column's usable rows, oldest first."""
@@ -95,7 +98,7 @@ class OpenFile:
         values = read_numbers(column, table, options.decimal, notes, any_scale)
         rows = usable_rows(column, values, timeline, options.unreadable, notes)
         if timeline is None:
-            if (options.dayfirst, options.date_format, options.repeated) != (None, None, "raise"):
+            if options.is_about_dates:
                 raise ValueError("no dates were read, so options about dates do not apply.")
             is_reversed = options.newest_first or opens_at_next_close(
                 table, column, options.decimal
@@ -156,7 +159,7 @@ class OpenFile:
     def unscreened(self, chosen: Chosen, kind: str, notes: list[Note]) -> pd.DataFrame:
         """Prices as bars with a ``close``, and any other kind as returns in a column ``move``."""
         if kind == "prices":
-            return _labelled(self._bars(chosen, notes), chosen)
+            return self._within_hours(_labelled(self._bars(chosen, notes), chosen), notes)
         values = chosen.rows["value"]
         if self.options.decimal is None:  # any scale would do for prices, but not for these
             read_numbers(chosen.column, chosen.table, None, [])
@@ -164,13 +167,37 @@ class OpenFile:
             values = values.diff().iloc[1:]
         elif kind == "ratios":
             values = np.log(self._positive(chosen, notes))
-        return _labelled(values.to_frame("move"), chosen)
+        return self._within_hours(_labelled(values.to_frame("move"), chosen), notes)
+
+    def _within_hours(self, rows: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
+        if self.options.hours is None or rows.empty:
+            return rows
+        market = self.options.market
+        if "close" in rows:
+            kept = rows[market.keeps(rows.index)]
+        else:
+            kept = market.within_hours(rows["move"]).to_frame()
+        said = f"Left out {len(rows) - len(kept):,} bars outside the hours asked for."
+        notes.append(Note("hours", said))
+        return kept
 
     def screened(self, chosen: Chosen, kind: str) -> pd.DataFrame:
         """The rows of a file's only series, with their flaws named or repaired."""
-        rows = self.unscreened(chosen, kind, self.notes)
-        flaws = repair.flaws_of(rows, self.saved)
-        return repair.treated(rows, flaws, chosen.column.name, self.options.repair, self.notes)
+        name, notes = chosen.column.name, self.notes
+        rows = without_weekends(self.unscreened(chosen, kind, notes), name, notes)
+        rows = repair.treated(
+            rows, repair.flaws_of(rows, self.saved), name, self.options.repair, notes
+        )
+        notes += stillness(rows, name)
+        return rows
+
+
+def as_found(chosen: Chosen, kind: str) -> pd.DataFrame:
+    """Like `OpenFile.unscreened`, but quick: with no bar, and no word on what is wrong."""
+    values = chosen.rows["value"]
+    if kind == "prices":
+        return _labelled(values[values > 0].to_frame("close"), chosen)
+    return _labelled(values.iloc[: len(values) * (kind == "returns")].to_frame("move"), chosen)
 
 
 def _labelled(rows: pd.DataFrame, chosen: Chosen) -> pd.DataFrame:
@@ -183,11 +210,22 @@ def _labelled(rows: pd.DataFrame, chosen: Chosen) -> pd.DataFrame:
 @contextmanager
 def opened(path: Path, options: Options) -> Iterator[OpenFile]:
     """The file's table and where its dates are. Errors in using it get the file's name too."""
+    with opened_sheets(path, options, takes_sheets=False) as files:
+        yield files[""]
+
+
+@contextmanager
+def opened_sheets(
+    path: Path, options: Options, takes_sheets: bool
+) -> Iterator[dict[str, OpenFile]]:
+    """The same for each table of `load_tables`. They share their notes."""
     try:
-        table = load_table(path, options, notes := list[Note]())
+        files, notes = {}, list[Note]()
         has_format = options.date_format is not None
-        sources = [] if options.is_undated else find_dates(table, options.date_column, has_format)
-        saved = datetime.date.fromtimestamp(path.stat().st_mtime)
-        yield OpenFile(table, sources, options, saved, notes)
+        for name, table in load_tables(path, options, notes, takes_sheets).items():
+            dates = [] if options.is_undated else find_dates(table, options.date_column, has_format)
+            saved = datetime.date.fromtimestamp(path.stat().st_mtime)
+            files[name] = OpenFile(table, dates, options, saved, notes)
+        yield files
     except ValueError as error:
         raise ValueError(f"{' '.join(path.name.split())}: {error}") from error.__cause__

@@ -14,14 +14,17 @@ from typing import Any
 
 import pandas as pd
 
+from volfit.inputs.dates import is_date
 from volfit.output.notes import Note
 from volfit.output.wording import option
 from volfit.reading.decoding import decode
 from volfit.reading.delimited import split_text
 from volfit.reading.json_text import is_json, read_json
-from volfit.reading.layout import NoTableError, find_table, name_columns
+from volfit.reading.layout import NoTableError, find_tables, name_columns
 from volfit.reading.options import Options
+from volfit.reading.stacked_tables import one_table
 from volfit.reading.table import Cell, Rows, Table, check_cell_count, listed, quoted
+from volfit.reading.turned import upright
 
 MAX_BYTES = 50_000_000
 MAX_UNPACKED_BYTES = 250_000_000
@@ -35,8 +38,28 @@ _UNSUPPORTED = {
 }
 
 
-def load_table(path: Path, options: Options, notes: list[Note]) -> Table:
-    """Read the file's table, without interpreting its cells."""
+def load_tables(
+    path: Path, options: Options, notes: list[Note], takes_sheets: bool = False
+) -> dict[str, Table]:
+    """The file's table, under no name; or with `takes_sheets` those of several sheets, by name."""
+    content = _loaded(path, options, notes)
+    if isinstance(content, dict):
+        return _chosen_sheets(content, options.sheet, takes_sheets, notes)
+    if isinstance(content, str):
+        return {"": _table_among(*split_text(content, options.delimiter, options.decimal), notes)}
+    if 2 * sum(is_date(str(name)) for name in content.columns) > content.shape[1]:
+        return {"": _table_among(_frame_rows(content), None, notes)}
+    return {"": _frame_table(content)}
+
+
+def _table_among(rows: Rows, delimiter: str | None, notes: list[Note]) -> Table:
+    return one_table(find_tables(upright(rows, notes), delimiter, notes), notes)
+
+
+def _loaded(
+    path: Path, options: Options, notes: list[Note]
+) -> str | dict[str, Rows] | pd.DataFrame:
+    """A file's text, a workbook's sheets, or the frame in JSON or Parquet."""
     sheet, encoding, delimiter = options.sheet, options.encoding, options.delimiter
     data = _unpacked(_content(path), notes)
     if not data.strip():
@@ -47,10 +70,10 @@ def load_table(path: Path, options: Options, notes: list[Note]) -> Table:
 
     if data.startswith(b"PK\x03\x04"):
         _refuse("an xlsx workbook", encoding=encoding, delimiter=delimiter)
-        return _choose_sheet(_read_workbook(data), sheet, notes)
+        return _read_workbook(data)
     if data.startswith((b"\xd0\xcf\x11\xe0", b"\x09\x00\x04\x00", b"\x09\x04\x06\x00")):
         _refuse("an xls workbook", encoding=encoding, delimiter=delimiter)
-        return _choose_sheet(_read_old_workbook(data), sheet, notes)
+        return _read_old_workbook(data)
     if data.startswith(b"PAR1"):
         _refuse("a Parquet file", encoding=encoding, delimiter=delimiter, sheet=sheet)
         return _read_parquet(data)
@@ -58,11 +81,9 @@ def load_table(path: Path, options: Options, notes: list[Note]) -> Table:
     check_cell_count(max(data.count(b"\n"), data.count(b"\r")), 1)
     if is_json(text := decode(data, encoding, notes)):
         _refuse("a JSON file", delimiter=delimiter)
-        frame = read_json(text)
         notes.append(Note("json", "Read the file as JSON, and counted each record as a line."))
-        return _frame_table(frame)
-    rows, delimiter = split_text(text, delimiter, options.decimal)
-    return find_table(rows, delimiter, notes)
+        return read_json(text, notes)
+    return text
 
 
 def load_rows(path: Path) -> tuple[Rows, str | None]:
@@ -70,6 +91,12 @@ def load_rows(path: Path) -> tuple[Rows, str | None]:
     if (data := _content(path)).startswith(b"PK\x03\x04"):
         return next(iter(_read_workbook(data).values()), {}), None
     return split_text(decode(data, None, []), None, None)
+
+
+def load_cells(path: Path, encoding: str | None, notes: list[Note]) -> str | dict[str, Rows]:
+    """The text of a text file, or else the rows of each sheet, with a frame's header in row 0."""
+    content = _loaded(path, Options(encoding=encoding), notes)
+    return {"": _frame_rows(content)} if isinstance(content, pd.DataFrame) else content
 
 
 def _content(path: Path) -> bytes:
@@ -201,7 +228,9 @@ def _read_old_workbook(data: bytes) -> dict[str, Rows]:
     return sheets
 
 
-def _choose_sheet(sheets: dict[str, Rows], wanted: str | int | None, notes: list[Note]) -> Table:
+def _chosen_sheets(
+    sheets: dict[str, Rows], wanted: str | int | None, takes_all: bool, notes: list[Note]
+) -> dict[str, Table]:
     names = list(sheets)
     if wanted is None:
         names = [name for name in names if _has_table(sheets[name])] or names[:1]
@@ -215,6 +244,11 @@ def _choose_sheet(sheets: dict[str, Rows], wanted: str | int | None, notes: list
         )
     if not names:
         raise ValueError("the workbook has no sheet of cells.")
+    if len(names) > 1 and takes_all:
+        notes.append(Note("sheet", f"Read the sheets {listed(names)}."))
+        tables = {name: _table_among(sheets[name], None, notes) for name in names}
+        if all(any(c.holds == "date" for c in table.columns) for table in tables.values()):
+            return tables
     if len(names) > 1:
         raise ValueError(
             f"the sheets {listed(names)} all hold numbers; choose one, such as "
@@ -222,17 +256,17 @@ def _choose_sheet(sheets: dict[str, Rows], wanted: str | int | None, notes: list
         )
     if len(sheets) > 1:
         notes.append(Note("sheet", f"Read the sheet {names[0]!r}."))
-    return find_table(sheets[names[0]], None, notes)
+    return {"": _table_among(sheets[names[0]], None, notes)}
 
 
 def _has_table(rows: Rows) -> bool:
     try:
-        return len(find_table(rows, None, []).columns[0].cells) > 1
+        return len(_table_among(rows, None, []).columns[0].cells) > 1
     except NoTableError:
         return False
 
 
-def _read_parquet(data: bytes) -> Table:
+def _read_parquet(data: bytes) -> pd.DataFrame:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -242,10 +276,15 @@ def _read_parquet(data: bytes) -> Table:
         check_cell_count(about.num_rows, about.num_columns)
         groups = map(about.row_group, range(about.num_row_groups))
         _check_unpacked(sum(group.total_byte_size for group in groups))
-        frame = file.read().to_pandas()
+        return file.read().to_pandas()
     except (pa.ArrowException, OSError) as error:
         raise _DamagedError("Parquet file") from error
-    return _frame_table(frame)
+
+
+def _frame_rows(frame: pd.DataFrame) -> Rows:
+    columns = _frame_table(frame).columns
+    rows = zip(*([column.name, *column.cells] for column in columns), strict=True)
+    return dict(enumerate(map(list, rows)))
 
 
 def _frame_table(frame: pd.DataFrame) -> Table:

@@ -32,6 +32,8 @@ class Table:
 
     columns: list[Column]
     delimiter: str | None = None
+    #: The line of text just above its header.
+    title: str = ""
 
     def matches(self, wanted: str | int) -> list[Column]:
         """The columns that a name, a header cell or a position from 1 refers to."""

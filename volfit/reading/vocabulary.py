@@ -49,7 +49,9 @@ VOLUME = terms(
     "交易量 出来高 거래량"
 )
 SPLIT = terms("split splits splitratio splitfactor")
-TICKER = terms("ticker symbol isin permno name")
+#: What names a security: a code that outlasts a new name, and any name at all.
+LASTING_CODE = terms("isin permno cusip sedol figi wkn")
+TICKER = LASTING_CODE | terms("ticker symbol name")
 METADATA = terms("unit units multiplier decimals scale frequency dezimalstellen einheit")
 
 _REMEMBERED = 20_000  # each asset of a panel asks about every column
