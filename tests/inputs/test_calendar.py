@@ -89,3 +89,15 @@ def test_dates_that_were_never_parsed_still_set_the_order(spell):
 def test_day_and_month_are_never_guessed():
     with pytest.raises(ValueError, match=r"day or the month.*to_datetime"):
         result_on(pd.date_range("2001", periods=50, freq="MS").strftime("%d/%m/%Y"))
+
+
+@pytest.mark.parametrize("zone", [None, "UTC"])
+def test_an_exchanges_calendar_gives_bars_its_holidays_and_early_closes(zone):
+    pytest.importorskip("exchange_calendars")
+    hours = pd.date_range("2023-10-02", "2023-11-28", freq="h", tz="America/New_York")
+    hours = hours[(hours.day_of_week < 5) & (hours.hour >= 10) & (hours.hour <= 16)]
+    hours = hours[(hours < "2023-11-23") | (hours > "2023-11-24")]  # Thanksgiving
+    hours = hours[(hours <= "2023-11-24 13:00") | (hours > "2023-11-25")]
+    hours = hours.tz_convert(zone) if zone else hours.tz_localize(None)
+    forecast = result_on(hours[:-13]).forecast(13, calendar="XNYS")
+    assert forecast.index.tolist() == hours[-13:].tolist()

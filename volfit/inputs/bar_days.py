@@ -34,7 +34,7 @@ def bar_days(times: pd.DatetimeIndex, day_ends: int | None = None) -> pd.Datetim
             and on_weekends > 1.1 * _EVE / (5 * DAY)
         ):
             days = _dated((market - _commonest(market[closures == 2] % DAY)) // DAY, wall)
-    is_stub = _is_weekend_stub(days, wall) | _is_eve(days, wall, closures)
+    is_stub = _are_stubs(days, wall, closures)
     # The last rows have no later day to join, and take the next weekday.
     following = np.busday_offset(days[-1].astype("M8[D]"), 0, "forward").astype(np.int64)
     days = np.minimum.accumulate(np.where(is_stub, following, days)[::-1])[::-1]
@@ -52,10 +52,15 @@ def _dated(pieces: np.ndarray, wall: np.ndarray) -> np.ndarray:
 
 
 def _cut_at(end: int, wall: np.ndarray, closures: np.ndarray) -> np.ndarray:
-    """A bar stamped at the very end opens the next day, unless the market shuts after such bars."""
-    is_on_it = (wall - end) % DAY == 0
-    closes = np.count_nonzero(closures[1:][is_on_it[:-1]]) > np.count_nonzero(closures[is_on_it])
-    pieces = (wall - end - closes) // DAY + 1
+    """A bar stamped at the very end opens the next day, unless bars are stamped with their ends.
+
+    They are if sessions close at that time, or else at round times, more often than they open so.
+    """
+    roundness = 3 * ((wall - end) % DAY == 0) + (wall % HOUR == 0) + (wall % (HOUR // 2) == 0)
+    opens = np.flatnonzero(closures)
+    are_ends = 2 * np.sum(roundness[opens - 1] - roundness[opens]) > len(opens)
+    are_ends &= not _never_rests(wall // DAY)  # whose closures are outages, at any time
+    pieces = (wall - end - are_ends) // DAY + 1
     return pieces if end > _MORNING else _dated(pieces, wall)
 
 
@@ -79,7 +84,9 @@ def _cut_at_pause(market: np.ndarray, wall: np.ndarray, bar: float) -> np.ndarra
     monday, *_, friday, saturday, sunday = np.bincount(weekday_of(days), minlength=7)
     if saturday > 2 * (monday + sunday) and saturday > len(days) / 10:
         return days - 1
-    return days + (sunday > 2 * friday and _is_weekend_stub(days, wall).mean() > 0.1)
+    on_sundays = (wall - days * DAY)[weekday_of(days) == 6]
+    works_sundays = ((on_sundays > _MORNING) & (on_sundays < _AFTERNOON)).any()
+    return days + (sunday > max(2 * friday, len(days) / 10) and not works_sundays)
 
 
 def _never_rests(days: np.ndarray) -> bool:
@@ -88,17 +95,17 @@ def _never_rests(days: np.ndarray) -> bool:
     return bool(3 * rows[_SATURDAY:].min() > np.median(rows[:_SATURDAY]))
 
 
-def _is_weekend_stub(days: np.ndarray, wall: np.ndarray) -> np.ndarray:
-    """Whether each row is of a Saturday or Sunday with few bars, or with none in the daytime."""
-    _, piece, counts = np.unique(days, return_inverse=True, return_counts=True)
+def _are_stubs(days: np.ndarray, wall: np.ndarray, closures: np.ndarray) -> np.ndarray:
+    """Whether each row is of a piece that is no day of its own."""
+    dates, firsts, piece, counts = np.unique(
+        days, return_index=True, return_inverse=True, return_counts=True
+    )
     time = wall - days * DAY
     has_daytime = np.bincount(piece, (time > _MORNING) & (time < _AFTERNOON)) > 0
-    is_day = (has_daytime & (2 * counts >= np.median(counts))) | _never_rests(days)
-    return (weekday_of(days) >= _SATURDAY) & ~is_day[piece]
-
-
-def _is_eve(days: np.ndarray, wall: np.ndarray, closures: np.ndarray) -> np.ndarray:
-    """Whether each row is of a holiday's evening, when the market opens for the next day."""
-    _, firsts, piece = np.unique(days, return_index=True, return_inverse=True)
+    is_full = has_daytime & (2 * counts >= np.median(counts))
+    of_weekend = (weekday_of(dates) >= _SATURDAY) & ~is_full & (not _never_rests(days))
+    # The night before a holiday, and the evening of one, when the market opens for the next day.
+    before_holiday = (time[firsts] < 0) & ~has_daytime & (has_daytime.mean() > 0.5)
     runs_on = (np.diff(wall[firsts]) <= _EVE + HOUR) & (closures[firsts[1:]] == 0)
-    return np.append(runs_on & (closures[firsts[:-1]] > 0), False)[piece]
+    after_holiday = np.append(runs_on, False) & (closures[firsts] > 0)
+    return (of_weekend | before_holiday | after_holiday)[piece]

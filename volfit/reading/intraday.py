@@ -153,7 +153,7 @@ def daily(
         + "."
     )
     notes += [Note("daily_sums", said), _hours_note(returns.index, days)]
-    if moved := np.count_nonzero((returns.index.day_of_week > 4) & (days.day_of_week < 5)):
+    if days.day_of_week.max() < 5 and (moved := np.count_nonzero(returns.index.day_of_week > 4)):
         said = f"Counted {moved:,} returns on weekends with a trading day."
         notes.append(Note("weekend_bars", said))
     return sums.iloc[whole], variance.iloc[whole]
