@@ -79,6 +79,11 @@ def test_midnights_written_in_utc_keep_their_days(zone):
         assert days_of(days.tz_localize(zone).tz_convert("UTC")).tolist() == days.tolist()
 
 
+def test_so_do_openings_that_fall_on_the_day_before():
+    openings = (DAYS + pd.Timedelta(hours=10)).tz_localize("Pacific/Auckland")
+    assert days_of(openings.tz_convert("UTC")).tolist() == DAYS.tolist()
+
+
 def test_closes_that_fall_on_another_zones_midnight_keep_their_days_too():
     sunday_to_thursday = DAYS - pd.Timedelta(days=1)
     every_day = pd.date_range("2023-10-02", periods=70)

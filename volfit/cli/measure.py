@@ -11,7 +11,9 @@ import volfit
 from volfit.cli import flags
 from volfit.cli.data import add_notes
 from volfit.output.notes import Note
+from volfit.reading.findings import warn_of
 from volfit.reading.options import Options
+from volfit.reading.ranges import ranges_of
 from volfit.reading.reader import prices_of, returns_of
 
 #: A measure, and the notes on it.
@@ -31,6 +33,7 @@ def load_measure(args: Namespace, returns: pd.Series) -> pd.Series | None:
             raise
         measure, notes = None, [Note("measure", f"Did not use the highs and lows. {error}")]
     add_notes(args, returns, notes)
+    warn_of(notes, Path(args.data).name)
     if measure is None:
         return None
     if isinstance(returns.index, pd.DatetimeIndex):
@@ -60,9 +63,9 @@ def _range(args: Namespace, returns: pd.Series, options: Options) -> _Found:
         return None, []
     if isinstance(returns.index, pd.DatetimeIndex):  # rows after the sample need no remark
         prices = prices.loc[: returns.index[-1]]
-    measure = volfit.range_variance(prices)
+    measure, notes = ranges_of(prices)
     used = "Used the highs and lows as a measure of the variance; --measure none leaves them out."
-    return measure, [Note("measure", said) for said in (used, *measure.attrs["reading"])]
+    return measure, [Note("measure", used), *notes]
 
 
 def _column(args: Namespace, returns: pd.Series, options: Options) -> _Found:

@@ -175,7 +175,7 @@ def _on_the_markets_clock(
         said = "Converted the times to UTC." if zone in (None, "UTC") else said
     notes += [Note("time_zone", said)] if said else []
     if ((days := local_days(times)) > times.tz_localize(None)).any():
-        said = "Took daily bars that are stamped with another clock's midnight as the next day's."
+        said = "Took daily bars that are stamped on the eve of their day as those of the next date."
         notes.append(Note("midnights", said))
         written = days
     return pd.Series(written, known.index).reindex(dates.index)

@@ -12,7 +12,7 @@ _EXCHANGES = [
     *(f"America/{city}" for city in ("New_York", "Chicago", "Los_Angeles", "Sao_Paulo")),
     *(f"Europe/{city}" for city in ("London", "Berlin", "Athens", "Moscow")),
     *(f"Asia/{city}" for city in ("Jerusalem", "Dubai", "Karachi", "Kolkata", "Bangkok")),
-    *("Asia/Shanghai", "Asia/Tokyo", "Australia/Sydney", "Pacific/Auckland"),
+    *("Asia/Shanghai", "Asia/Tokyo", "Australia/Sydney", "Australia/Brisbane", "Pacific/Auckland"),
 ]
 #: Markets that trade on Sundays have closed by this hour, on their own clocks.
 _EVENING = 18
@@ -58,7 +58,7 @@ def local_days(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
 
 
 def _eastern_midnights(times: pd.DatetimeIndex, days: pd.DatetimeIndex) -> pd.DatetimeIndex | None:
-    """The next days, if the times are their midnights further east, and not their own closes."""
+    """The next days, if the times are their starts further east, and not their own days' closes."""
     wall = times.tz_localize(None)
     hours, counts = np.unique((wall - days) / pd.Timedelta(hours=1), return_counts=True)
     strays = len(times) > 9  # one row may be the quote of the moment
@@ -74,7 +74,10 @@ def _eastern_midnights(times: pd.DatetimeIndex, days: pd.DatetimeIndex) -> pd.Da
             gain = _weekend_share(days) - _weekend_share(there)
             are_months = np.mean(there.day == 1) > 0.8
             return there if gain > (-0.1 if has_summer_time else 0.1) or are_months else None
-    return None
+    # A stamp of the opening is no midnight, but evenings from Sunday to Thursday give it away.
+    there = wall.round("D")
+    is_shifted = hours[0] >= _EVENING and _weekend_share(days) - _weekend_share(there) > 0.1
+    return there if is_shifted and there.nunique() == days.nunique() else None
 
 
 def _weekend_share(days: pd.DatetimeIndex) -> float:
