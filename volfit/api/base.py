@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from volfit.api.base_model import SeriesModel
-from volfit.api.options import read_options
+from volfit.api.options import read_event_options, read_options
 from volfit.filtering.process import Process
 from volfit.inputs.regressors import read_alone
 from volfit.inputs.sample import Sample, read_sample
@@ -51,6 +51,9 @@ class ModelData(SeriesModel[SingleModel], LikelihoodModel):
             sample = Sample(np.empty(0), regressors=regressors, measure=measure)
         else:
             sample = read_sample(endog, exog, variance_exog, checked["missing"], None, measure)
+        checked |= read_event_options(
+            checked.pop("events"), checked.pop("event_factors"), sample.name
+        )
         self.internal = SingleModel(type(self).__name__, process, {**own, **checked}, sample)
         if endog is not None:
             check_sample(self.internal)

@@ -127,8 +127,18 @@ class Results(Diagnostics):
 
         The factors of the fitted returns have a mean square of 1.
         """
-        pattern = self.internal.seasonality
+        pattern = self.internal.pattern.seasonality
         return pattern.series() if pattern else None
+
+    @property
+    def event_factors(self) -> pd.DataFrame | None:
+        """By kind of event, the volatility's factor on its ``day`` and the ``next``; or None.
+
+        An ordinary day has 1. An estimate is higher than its most likely value by as much as that
+        is unknown, so that the risk is right.
+        """
+        events = self.internal.pattern.events
+        return events.frame() if events else None
 
     def annualized_volatility(self, periods: float | None = None) -> pd.Series:
         """`conditional_volatility` times the square root of `periods`, the steps in a year.
@@ -201,7 +211,7 @@ class Results(Diagnostics):
         self, steps: int, index: Any, calendar: Any, exog: Any, variance_exog: Any
     ) -> tuple[pd.Index, pd.Index | None]:
         """The labels of the coming steps, and the dates that regressors are matched with."""
-        sample, pattern = self.internal.setup.sample, self.internal.seasonality
+        sample, pattern = self.internal.setup.sample, self.internal.pattern
         if calendar is not None:
             if index is not None:
                 raise ValueError("index and calendar both set the rows' labels; give one.")
@@ -216,8 +226,8 @@ class Results(Diagnostics):
                 return index, None
             if (dates := dates_of(index, "index", sample.labels)) is not None:
                 return index, dates
-        if pattern:
-            dates = pattern.clock.following(sample.dates, steps)
+        if pattern.seasonality:
+            dates = pattern.following(sample.dates, steps)
         else:
             dates = forecast_dates(sample.index, sample.dates, steps, exog, variance_exog)
         if index is None:
@@ -233,6 +243,7 @@ class Results(Diagnostics):
         rng: Seed = None,
         exog: Any = None,
         variance_exog: Any = None,
+        events: Any = None,
         index: Any = None,
         calendar: str | None = None,
         parameter_uncertainty: bool = False,
@@ -256,6 +267,8 @@ class Results(Diagnostics):
         exog, variance_exog : array_like, optional
             The model's regressors, if it has any, with a row a step; or a dict of them. Those
             with dates are matched by date.
+        events : dates, or a dict of them by kind, optional
+            Coming dates, beside those that the model was given.
         index : array_like, optional
             The rows' labels. By default the sample's calendar is continued, and where that cannot
             be told the rows are steps from 1.
@@ -278,10 +291,10 @@ class Results(Diagnostics):
             steps = whole_number("horizon", horizon, maximum=MAX_HORIZON)
         options = read_forecast_options(steps, method, repetitions, rng, parameter_uncertainty)
         labels, dates = self._future(options.steps, index, calendar, exog, variance_exog)
-        options = options._replace(inputs=Inputs(exog, variance_exog), dates=dates)
+        options = options._replace(inputs=Inputs(exog, variance_exog, events=events), dates=dates)
         with np.errstate(all="ignore"):
             path = self.internal.forecast(options)
-        return Forecast(Prediction(path, labels, self.internal, options.method))
+        return Forecast(Prediction(path, labels, self.internal, options))
 
     def forecast(self, steps: int = 1, **options: Any) -> pd.DataFrame:
         """Forecast ``mean``, ``variance`` and ``volatility``; options are as in `get_forecast`."""
@@ -322,6 +335,7 @@ class Results(Diagnostics):
         variance_exog: Any = None,
         measure: Any = None,
         macro: Any = None,
+        events: Any = None,
         refit: bool = False,
     ) -> Self:
         """Results for this sample followed by new returns.
@@ -336,6 +350,8 @@ class Results(Diagnostics):
             Their measure, if the model has one; NaN where it is not known.
         macro : Series or DataFrame, optional
             Later values of the slow series, if the model has one.
+        events : dates, or a dict of them by kind, optional
+            Further dates for a model with `events`. In `apply` they replace the model's.
         refit : bool, default False
             Estimate again on all the data. Otherwise the parameters and the initial variance
             stay as they are, so no earlier variance changes.
@@ -345,7 +361,7 @@ class Results(Diagnostics):
         Results
             Of the same kind as these.
         """
-        inputs = Inputs(exog, variance_exog, measure, macro)
+        inputs = Inputs(exog, variance_exog, measure, macro, events)
         return self._carried_to(
             self._estimator.continued(endog, inputs, freeze=not refit, hide=False), refit
         )
@@ -358,10 +374,11 @@ class Results(Diagnostics):
         variance_exog: Any = None,
         measure: Any = None,
         macro: Any = None,
+        events: Any = None,
         refit: bool = False,
     ) -> Self:
         """Like `append`, but the results cover the new returns only, given this sample."""
-        inputs = Inputs(exog, variance_exog, measure, macro)
+        inputs = Inputs(exog, variance_exog, measure, macro, events)
         return self._carried_to(
             self._estimator.continued(endog, inputs, freeze=True, hide=True), refit
         )
@@ -374,10 +391,11 @@ class Results(Diagnostics):
         variance_exog: Any = None,
         measure: Any = None,
         macro: Any = None,
+        events: Any = None,
         refit: bool = False,
     ) -> Self:
         """Like `append`, but for an unrelated series, which gets its own initial variance."""
-        inputs = Inputs(exog, variance_exog, measure, macro)
+        inputs = Inputs(exog, variance_exog, measure, macro, events)
         return self._carried_to(self._estimator.applied(endog, inputs, refit), refit)
 
     # Files and pictures

@@ -128,6 +128,7 @@ class EnsembleResults(Results):
         ]
         headers = ["distribution", "weight", "log likelihood", "last volatility"]
         notes = [*map(str, self.internal.estimation.warnings), *seasonality_notes(self.internal)]
+        notes += events.remarks() if (events := self.internal.pattern.events) else []
         return make_summary("Ensemble Results", left, right, [(headers, rows)], notes)
 
     def simulate(self, nsimulations: int, **options: Any) -> pd.DataFrame:

@@ -30,6 +30,7 @@ from volfit.forecasting.simulation import (
 from volfit.inputs.arguments import Seed, one_of, read_rng, whole_number
 from volfit.numerics.arrays import NO_ROWS, Array
 from volfit.numerics.differences import hessian
+from volfit.output.notes import warn_of
 from volfit.state.fit import Fit, estimate
 from volfit.state.new_data import future_regressors
 
@@ -79,6 +80,13 @@ class VolatilityModel(ModelData):
         For intraday returns: give the volatility a factor for each time of day, and for bars that
         span a night or a weekend. The model then describes the returns over their factors. "auto"
         does so only if the returns are intraday.
+    events : dates, or a dict of them by kind, optional
+        Days that are known in advance, past and coming, as in ``{"earnings": [...]}``. Each kind
+        gets a factor of the volatility for its day and one for the next. On intraday bars an event
+        has a time. A frame has the column ``date``, and may have ``kind`` and ``ticker``.
+    event_factors : dict, optional
+        By kind, factors to use in place of estimates: one for the day, or a pair for it and the
+        next.
     """
 
     _results_type: ClassVar[type[VolatilityResults]] = VolatilityResults
@@ -315,8 +323,8 @@ class VolatilityModel(ModelData):
         -------
         DataFrame
             ``returns`` and their conditional ``variance``, and the ``measure`` of a model that has
-            one. With `repetitions`, each has a column a path. With `seasonal`, the rows are the
-            bars that follow the sample.
+            one. With `repetitions`, each has a column a path. With `seasonal` or `events`,
+            the rows are the dates that follow the sample.
         """
         specification = self.internal.specification
         values = specification.read_valid(params)
@@ -367,13 +375,20 @@ class VolatilityModel(ModelData):
         paths = 1 if repetitions is None else whole_number("repetitions", repetitions)
         burn, thin = whole_number("burn", burn, 0), whole_number("thin", thin)
         check_size(paths * steps, paths * (burn + steps * thin))
-        if thin > 1 and (self.internal.sample.regressors or self.internal.seasonality):
-            raise ValueError("thin is not supported for a model with regressors or seasonal.")
+        if thin > 1 and (self.internal.sample.regressors or self.internal.pattern):
+            raise ValueError(
+                "thin is not supported for a model with regressors, seasonal or events."
+            )
         if self.internal.options.get("seasonal") is True and not self.nobs:
             raise ValueError("seasonal=True takes its factors from returns; give the model some.")
-        if (pattern := self.internal.seasonality) and dates is None:
-            dates = pattern.clock.following(self.internal.sample.dates, steps)
+        if self.internal.options.get("events") and not self.nobs:
+            raise ValueError(
+                "events needs dates, which paths take from returns; give the model some."
+            )
+        if (pattern := self.internal.pattern) and dates is None:
+            dates = pattern.following(self.internal.sample.dates, steps)
         regressors = future_regressors(self.internal, steps, Inputs(exog, variance_exog), dates)
+        warn_of(regressors.notes, stacklevel=3)
         generator = read_rng(rng)
         draw, given = None, NO_ROWS
         if isinstance(innovations, str):

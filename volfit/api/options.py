@@ -7,6 +7,7 @@ from volfit.distributions.registry import DISTRIBUTIONS
 from volfit.filtering.mean import PREMIUMS
 from volfit.filtering.process import ALL_OPTIONS, Process
 from volfit.inputs.arguments import any_spelling, flag, one_of, real_number, whole_number
+from volfit.inputs.events import read_event_factors, read_events
 from volfit.inputs.parameters import MAX_ORDER
 from volfit.inputs.priors import read_prior
 from volfit.inputs.spellings import suggestion
@@ -27,6 +28,8 @@ class Options(TypedDict, total=False):
     missing: str
     prior: str | Mapping[str, tuple[float, float]] | None
     seasonal: bool | str
+    events: Any
+    event_factors: Any
 
 
 DEFAULTS: dict[str, Any] = {
@@ -42,6 +45,8 @@ DEFAULTS: dict[str, Any] = {
     "missing": "raise",
     "prior": None,
     "seasonal": False,
+    "events": None,
+    "event_factors": None,
 }
 #: What takes the place of the keywords of arch's `arch_model`, or of other models.
 _FROM_ARCH = {
@@ -67,6 +72,15 @@ def _read_in_mean(model: str, process: Process, value: Any, mean: str) -> str:
             'in_mean="log" needs mean="constant": without one the model depends on the units.'
         )
     return form
+
+
+def read_event_options(events: Any, factors: Any, name: str) -> dict[str, Any]:
+    """Those two options as plain values, for the series of this name; none if they are empty."""
+    dates = {} if events is None else read_events(events, name)
+    if factors is None:
+        return {"events": dates} if dates else {}
+    given = read_event_factors(factors, dates)
+    return {"events": dates or {kind: [] for kind in given}, "event_factors": given}
 
 
 def read_options(

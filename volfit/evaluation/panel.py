@@ -12,6 +12,7 @@ from volfit.api import recursion
 from volfit.api.candidates import Builder, builder, built
 from volfit.api.estimates import read_estimation
 from volfit.forecasting.options import ForecastOptions
+from volfit.inputs.events import event_options, events_by_asset, merged
 from volfit.inputs.frames import as_pandas
 from volfit.inputs.parallel import run_batches
 from volfit.inputs.stacked import unstacked, with_dates_as_index
@@ -58,8 +59,9 @@ def _attempt(task: Callable[..., Any], *arguments: Any) -> Any:
         return {"converged": False, "error": f"{kind}{error}"}
 
 
-def _model(build: Builder, series: pd.Series, measure: Any) -> Any:
-    return built(build if measure is None else partial(build, measure=measure), series).internal
+def _model(build: Builder, series: pd.Series, own: dict[str, Any]) -> Any:
+    """The forecaster of a series, given the options that are its `own`."""
+    return built(partial(build, **own), series).internal
 
 
 def _row(model: Any, asked: Estimation) -> dict[str, Any]:
@@ -149,6 +151,7 @@ def fit_many(
         Show a progress bar; by default on a terminal only.
     **options
         The model's options, such as ``dist="t"``. A ``measure`` is laid out like `frame`.
+        ``events`` may be a frame with ``ticker`` and ``date``; a row without a ticker is for all.
 
     Returns
     -------
@@ -160,7 +163,11 @@ def fit_many(
     """
     index, columns = _each_series(frame)
     measures = _each_measure(options.get("measure"), index)
-    columns, names = [*zip(columns, measures, strict=True)], [*STATISTICS]
+    owns, names = [{} if each is None else {"measure": each} for each in measures], [*STATISTICS]
+    if (events := options.pop("events", None)) is not None:
+        factors, by_asset = options.pop("event_factors", None), events_by_asset(events, index)
+        for own, name in zip(owns, index, strict=True):
+            own |= event_options(merged(*by_asset[name]), factors)
     build = builder(model, options | {"measure": measures[0]} if "measure" in options else options)
     fixed = {} if fixed is None else fixed
     asked = read_estimation({}, cov_type, None)._replace(fixed=cast(Any, fixed))
@@ -169,8 +176,10 @@ def fit_many(
         names = (blank := built(build, None).internal).figure_names
         blank.read_fixed(fixed, "fixed")
         if not {"exog", "variance_exog", "measure"} & {*getattr(build, "keywords", ())}:
-            columns = [(_span(series), None) for series, _ in columns]  # nothing goes by position
-    models = _for_workers([partial(_model, build, *column) for column in columns])
+            columns = list(map(_span, columns))  # nothing goes by position
+    models = _for_workers(
+        [partial(_model, build, *each) for each in zip(columns, owns, strict=True)]
+    )
     batches = [(models[i : i + _BATCH], asked) for i in range(0, len(models), _BATCH)]
     rows = run_batches(_rows, batches, len(columns), "Fitting", n_jobs, progress)
 

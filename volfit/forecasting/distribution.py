@@ -84,7 +84,7 @@ class ForecastDistribution:
         #: Whether the distributions rest on paths.
         self.is_simulated = self.steps > 1 and method != "analytic"
         #: What a user should be told of the answers so far.
-        self.notes: set[Note] = set()
+        self.notes: set[Note] = set(regressors.notes)
         # Paths are drawn on first use; a caller's generator moves on now, whether they are or not.
         self.seed = DEFAULT_SEED if draws else draw_seed(options.rng, DEFAULT_SEED)
         self._draws = draws or Draws(self.specification.dist(params), options, self.seed)

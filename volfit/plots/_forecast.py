@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from volfit.inputs.arguments import flag, real_number
 from volfit.plots import canvas
+from volfit.plots._events import event_marks
 from volfit.state.protocols import Forecast, Prediction
 
 #: Each interval's probability and strength of colour, the widest first.
@@ -61,6 +62,7 @@ def forecast_fan(
         lower, upper = from_origin(limits["lower"]), from_origin(limits["upper"])
         colour = canvas.tint(_BANDS[level])
         entries[f"{level:.0%} interval"] = ax.fill_between(ahead, lower, upper, color=colour, lw=0)
+    entries |= event_marks(ax, ahead[1:], prediction.events)
     canvas.legend_on_top(ax, entries)
     what = "cumulative return" if cumulative else "return"
     title = f"{history.name}: forecast of the {what}"
@@ -103,11 +105,12 @@ def volatility_forecast(
         "past": ax.plot(past, history, color="0.45", lw=1)[0],
         "forecast": ax.plot(ahead, np.append(history[-1], expected), color=canvas.MODEL)[0],
     }
-    for level in (0.95, 0.5) * (forecast.internal.method != "analytic"):
+    for level in (0.95, 0.5) * (prediction.options.method != "analytic"):
         limits = scale * forecast.volatility_interval(1 - level)
         lower, upper = (np.append(history[-1], limits[end]) for end in ("lower", "upper"))
         colour = canvas.tint(_BANDS[level])
         entries[f"{level:.0%} interval"] = ax.fill_between(ahead, lower, upper, color=colour, lw=0)
+    entries |= event_marks(ax, ahead[1:], prediction.events)
     entries["whole sample"] = ax.axhline(scale * returns.std(), color=canvas.GUIDE, ls=":", lw=1)
     ax.set_ylim(bottom=0)
     canvas.legend_on_top(ax, entries)

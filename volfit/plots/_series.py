@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from volfit.forecasting.losses import losing_sign
 from volfit.plots import canvas
+from volfit.plots._events import event_marks
 from volfit.state.protocols import Results
 
 
@@ -46,10 +47,19 @@ def volatility(
         entries["95% band of the latent volatility"] = ax.fill_between(
             x, band["lower"], band["upper"], color=canvas.MODEL, alpha=0.35, lw=0, zorder=1.5
         )
+    entries |= _event_marks(ax, x, result)
     canvas.legend_on_top(ax, entries)
     title = f"{result.model.endog_names}: {canvas.model_label(result)}"
     ylabel = percent.label(ax.yaxis, "return and volatility")
     return canvas.finish(ax, title, canvas.time_name(path.index), ylabel)
+
+
+def _event_marks(ax: Axes, x: np.ndarray, result: Results) -> dict[str, object]:
+    """Mark the sample's events, and give the legend's entries."""
+    if not (events := result.internal.pattern.events):
+        return {}
+    marks = events.marks(result.internal.setup.sample.dates).iloc[-len(x) :]
+    return event_marks(ax, x, marks)
 
 
 def value_at_risk(
@@ -94,11 +104,13 @@ def value_at_risk(
     x, breached = canvas.time_axis(ax, limit.index), sign * returns > risk.to_numpy()
     share, name = breached.sum() / limit.count(), "−" * (sign < 0) + "value at risk"
     count = f"breaches: {breached.sum():,} of {limit.count():,} ({share:.2%})"
-    entries = {
+    entries: dict[str, object] = {
         "return": ax.plot(x, returns, color=canvas.DATA, lw=0.5)[0],
         name: ax.plot(x, limit.to_numpy(), color=canvas.MODEL, lw=0.9)[0],
         count: ax.plot(x[breached], returns[breached], "o", color=canvas.ALERT, ms=2.5)[0],
     }
+    if not isinstance(result, pd.DataFrame):
+        entries |= _event_marks(ax, x, result)
     canvas.legend_on_top(ax, entries)
     ylabel = percent.label(ax.yaxis, "return")
     return canvas.finish(ax, title, canvas.time_name(limit.index), ylabel)

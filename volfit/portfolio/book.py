@@ -223,6 +223,11 @@ class BookFit:
         return self.history.arma_terms
 
     @property
+    def pattern(self) -> Any:
+        """The factors that the calendar gives the profits."""
+        return self.history.pattern
+
+    @property
     def seasonality(self) -> Any:
         """The factors for the time of day, if that ensemble has any."""
         return self.history.seasonality

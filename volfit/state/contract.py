@@ -14,7 +14,7 @@ from typing import Any, Protocol, Self
 import pandas as pd
 
 from volfit.distributions.base import Distribution
-from volfit.estimation.seasonality import Seasonality
+from volfit.estimation.pattern import Pattern
 from volfit.estimation.soundness import Divergence
 from volfit.forecasting.mixture import Mixture
 from volfit.forecasting.options import ForecastOptions, Inputs
@@ -154,8 +154,8 @@ class SampleFit(WindowFit, Protocol):
         """The log-likelihood."""
 
     @property
-    def seasonality(self) -> Seasonality | None:
-        """The pattern through the day or the week, if there is one."""
+    def pattern(self) -> Pattern:
+        """The factors that the calendar gives the returns."""
 
     @property
     def innovations(self) -> Array:

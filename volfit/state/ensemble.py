@@ -10,6 +10,7 @@ from typing import Any, cast
 import numpy as np
 
 from volfit.distributions.normal import Normal
+from volfit.estimation.pattern import Pattern
 from volfit.estimation.search import MAXITER
 from volfit.estimation.seasonality import Seasonality
 from volfit.forecasting.in_sample_mixture import (
@@ -29,7 +30,7 @@ from volfit.output.notes import (
     sentences,
 )
 from volfit.state.contract import Forecaster, MemberFit
-from volfit.state.fit import Estimation, Fit
+from volfit.state.fit import Estimation, Fit, event_cautions
 from volfit.state.guest import Guest
 from volfit.state.single_model import SingleModel
 
@@ -255,7 +256,7 @@ class EnsembleFit:
     def cautions(self) -> dict[str, Note]:
         """What went wrong in a window, or after it. A member with a fault is the only one used."""
         alone = self.fits[min(self.coming)].cautions if len(self.coming) == 1 else {}
-        return {**alone, **self._left_out}
+        return {**alone, **self._left_out, **event_cautions(self.pattern)}
 
     @property
     def params(self) -> Array:
@@ -285,6 +286,12 @@ class EnsembleFit:
     def own_fits(self) -> dict[str, Fit]:
         """The fits of the members that are single models."""
         return {name: fit for name, fit in self.fits.items() if isinstance(fit, Fit)}
+
+    @property
+    def pattern(self) -> Pattern:
+        """Each kind of factor, from the first member that has it."""
+        events = (fit.pattern.events for fit in self.own_fits.values())
+        return Pattern(self.seasonality, next(filter(None, events), None))
 
     @property
     def seasonality(self) -> Seasonality | None:

@@ -12,6 +12,7 @@ import numpy as np
 
 from volfit.distributions.base import Distribution
 from volfit.estimation.covariance import Inference, infer, other_optimum_note
+from volfit.estimation.pattern import Pattern
 from volfit.estimation.problem import Problem
 from volfit.estimation.search import MAXITER, Estimate, search
 from volfit.estimation.seasonality import Seasonality
@@ -57,6 +58,12 @@ class Estimation(NamedTuple):
 _PLAIN = Estimation()
 
 
+def event_cautions(pattern: Pattern) -> dict[str, Note]:
+    """What to say of a window in which some kind of event never fell."""
+    lacking = pattern.events.unknown() if pattern.events else []
+    return {"Some events have no factor": lacking[0]} if lacking else {}
+
+
 def figure_names(setup: Setup) -> list[str]:
     """The keys of `Fit.figures`."""
     return [*setup.param_names, *(f"se({name})" for name in setup.param_names), *STATISTICS]
@@ -95,9 +102,8 @@ class Fit:
 
     @property
     def df_model(self) -> int:
-        """The number of parameters that were not fixed, with the seasonal factors' share."""
-        pattern = self.setup.seasonality
-        return len(self.params) - len(self.estimation.fixed) + (pattern.df if pattern else 0)
+        """The number of parameters that were not fixed, with the factors of the calendar."""
+        return len(self.params) - len(self.estimation.fixed) + self.setup.pattern.df
 
     @cached_property
     def criteria(self) -> dict[str, float]:
@@ -135,7 +141,7 @@ class Fit:
         )
         if diverged := self.divergence:
             found[DIVERGES] = diverged.on_new_data(self.setup.step_name(diverged.step))
-        return found
+        return found | event_cautions(self.pattern)
 
     @cached_property
     def divergence(self) -> Divergence | None:
@@ -155,6 +161,11 @@ class Fit:
         if likelihood.data.hidden:
             likelihood = likelihood_of(likelihood.specification, likelihood.data._replace(hidden=0))
         return likelihood.pointwise(self.params) - (0 if factors is None else np.log(factors))
+
+    @property
+    def pattern(self) -> Pattern:
+        """The factors that the calendar gives the returns."""
+        return self.setup.pattern
 
     @property
     def seasonality(self) -> Seasonality | None:

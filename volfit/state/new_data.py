@@ -6,17 +6,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from volfit.estimation.events import EventFactors
 from volfit.filtering.measured import Measured
 from volfit.forecasting.options import Inputs
 from volfit.forecasting.simulation import Regressors
 from volfit.inputs.calendar import as_times
+from volfit.inputs.events import UNNAMED, Events, merged, read_events
 from volfit.inputs.frames import as_pandas, goes_by_position
 from volfit.inputs.measure import looks_like_volatility, measure_level, warn_of_other_measure
 from volfit.inputs.overlap import repeated_rows
 from volfit.inputs.regressors import Rows, read_alone, read_regressors
 from volfit.inputs.sample import Sample, are_ratios, check_regressors, check_returns, read_sample
 from volfit.numerics.arrays import NO_ROWS, Array
-from volfit.output.notes import DataWarning, Note, warn
+from volfit.output.notes import DataWarning, Note, warn, warn_of
+from volfit.output.wording import option
 from volfit.state.setup import REGRESSORS, Setup
 
 #: New returns this many times larger or smaller than the recent ones may be in other units.
@@ -58,6 +61,8 @@ def check_sample(setup: Setup, to_estimate: bool = True) -> None:
     check_returns(data.returns, explained=bool(mean.ar or mean.regressors))
     if to_estimate:
         check_regressors(data.returns, data.exog, data.variance_exog, mean.constant)
+    if to_estimate and setup.pattern.events:
+        warn_of(setup.pattern.events.unknown(), stacklevel=4)
     if to_estimate and data.measure is not None:
         measure_level(data.measure)
         # A process that is made for a measure has a parameter for its power.
@@ -137,11 +142,54 @@ def continued_sample(setup: Setup, endog: Any, inputs: Inputs) -> Sample:
     return old.followed_by(new)
 
 
-def _joined(last: pd.Index, coming: pd.Index) -> pd.Index:
-    last, coming = as_times(last), as_times(coming)
-    if (last.tz is None) != (coming.tz is None) or not coming[0] > last[0]:
+def _known_events(setup: Setup) -> EventFactors:
+    if not setup.pattern.events:
         raise ValueError(
-            f"The coming bars must follow the sample's last, {last[0]}, and have a time zone if "
+            f"The model has no events. Give it {option('events')}, with the past dates from which "
+            "their factors are estimated."
+        )
+    return setup.pattern.events
+
+
+def read_more_events(known: EventFactors, events: Any, name: str) -> Events:
+    """A user's further events. Dates without a kind are of the model's only one."""
+    more = read_events(events, name)
+    if list(more) == [UNNAMED] and len(known.events) == 1:
+        return dict(zip(known.events, more.values(), strict=True))
+    return more
+
+
+def later_events(setup: Setup, events: Any, changes_past: bool = False) -> EventFactors:
+    """The model's events with further ones, which follow the sample unless it `changes_past`."""
+    known = _known_events(setup)
+    more = read_more_events(known, events, setup.sample.name)
+    if changes_past:
+        return known._replace(events=merged(known.events, more))
+    return known.with_later(more, setup.sample.dates)
+
+
+def other_events(setup: Setup, sample: Sample, events: Any) -> dict[str, Events]:
+    """The options that give an unrelated sample these events in place of the model's."""
+    if events is None:
+        if setup.pattern.events and sample.name != setup.sample.name:
+            text = (
+                f"The events of {setup.sample.name!r} are taken to hold for {sample.name!r} too. "
+                "If that has its own, pass them as events."
+            )
+            warn(Note("other_events", text, DataWarning), stacklevel=4)
+        return {}
+    more = read_more_events(known := _known_events(setup), events, sample.name)
+    if more.keys() - known.events.keys():
+        raise ValueError(f"events must be of the kinds {list(known.events)}, got {list(more)}.")
+    return {"events": {kind: more.get(kind, []) for kind in known.events}}
+
+
+def with_recent(dates: pd.Index, coming: pd.Index) -> pd.Index:
+    """The `coming` dates after the last of a sample's, which show what period a row covers."""
+    last, coming = as_times(dates[-_RECENT:]), as_times(coming)
+    if (last.tz is None) != (coming.tz is None) or not coming[0] > last[-1]:
+        raise ValueError(
+            f"The coming steps must follow the sample's last, {last[-1]}, and have a time zone if "
             f"it does; the first is {coming[0]}."
         )
     return last.append(coming.tz_convert(last.tz) if last.tz else coming)
@@ -163,8 +211,12 @@ def future_regressors(
         found.append(_matched(sample, argument, given))
         if not np.isfinite(found[-1]).all():
             raise ValueError(f"{argument} has missing or infinite values; give one at each step.")
-    if (pattern := setup.seasonality) is None or sample.dates is None:
-        return Regressors(found[0], found[1])
-    dates = pattern.clock.following(sample.dates, steps) if dates is None else dates
-    factors = pattern.factors(_joined(sample.dates[-1:], dates))
-    return Regressors(found[0], found[1]).with_factors(factors[1:])
+    coming, pattern = Regressors(found[0], found[1]), setup.pattern
+    if inputs.events is not None:
+        pattern = pattern._replace(events=later_events(setup, inputs.events))
+    if not pattern or sample.dates is None:
+        return coming
+    dates = pattern.following(sample.dates, steps) if dates is None else dates
+    dates = with_recent(sample.dates, dates)
+    notes = tuple(pattern.events.doubts(dates, steps)) if pattern.events else ()
+    return coming.with_factors(pattern.factors(dates)[-steps:])._replace(notes=notes)

@@ -4,10 +4,12 @@ from typing import Any, NamedTuple, Protocol, TypeGuard
 
 import pandas as pd
 
+from volfit.forecasting.options import ForecastOptions
 from volfit.forecasting.path import Path
 from volfit.numerics.arrays import Array
 from volfit.state.contract import SampleFit
 from volfit.state.fit import Fit
+from volfit.state.new_data import read_more_events, with_recent
 from volfit.state.setup import Setup
 
 
@@ -17,7 +19,19 @@ class Prediction(NamedTuple):
     path: Path
     labels: pd.Index
     fit: SampleFit
-    method: str = "auto"
+    options: ForecastOptions
+
+    @property
+    def events(self) -> pd.DataFrame:
+        """Whether each step has an event, a column a kind."""
+        known, sample, dates = self.fit.pattern.events, self.fit.setup.sample, self.options.dates
+        if not known or sample.dates is None or dates is None:
+            return pd.DataFrame(index=self.labels)
+        if (more := self.options.inputs.events) is not None:
+            known = known.with_later(read_more_events(known, more, sample.name), sample.dates)
+        return (
+            known.marks(with_recent(sample.dates, dates)).iloc[-len(dates) :].set_axis(self.labels)
+        )
 
     @property
     def history(self) -> pd.Series:

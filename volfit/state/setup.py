@@ -11,6 +11,8 @@ from typing import Any, Self, cast
 import numpy as np
 import pandas as pd
 
+from volfit.estimation.events import EventFactors, estimate_event_factors
+from volfit.estimation.pattern import Pattern
 from volfit.estimation.problem import Problem
 from volfit.estimation.seasonality import LEAST_DAYS, Seasonality, estimate_seasonality
 from volfit.estimation.starts import first_start, further_starts
@@ -67,7 +69,7 @@ class Setup:
         sample: Sample,
         startup_nobs: int | None = None,
         hidden: int = 0,
-        seasonality: Seasonality | None = None,
+        pattern: Pattern | None = None,
     ) -> None:
         sample.returns.flags.writeable = False
         self.name, self.process, self.options, self.sample = name, process, options, sample
@@ -78,16 +80,17 @@ class Setup:
         self.given = Data(
             sample.returns, exog, variance_exog, v0, startup_nobs, hidden, measure=sample.measure
         )
-        self._adjust(sample.dates, seasonality)
+        self._adjust(sample.dates, pattern)
         if sample.regressors:
             self.specification.refuse_repeated_names()
         if option := options.get("prior"):
             prior = prior_of(self.specification, option, sample)
             self.specification = self.specification.changed(prior=prior)
 
-    def _adjust(self, dates: pd.Index | None, seasonality: Seasonality | None) -> None:
+    def _adjust(self, dates: pd.Index | None, known: Pattern | None) -> None:
         """Set `data` to the `given` data without their pattern, which is estimated unless known."""
         data, option = self.given, self.options.get("seasonal")
+        seasonality, events = known or Pattern()
         if option and len(data.returns) and not (seasonality or data.startup_nobs):
             seasonality = estimate_seasonality(data.returns, dates)
         is_wanted = seasonality or (option is True and len(data.returns))
@@ -96,9 +99,23 @@ class Setup:
                 "seasonal=True needs bars of one length with their times, several a day for at "
                 f"least {LEAST_DAYS} days. Give more of them, or leave seasonal out."
             )
-        #: The factor of each row, hidden or not; None without a `seasonality`.
-        self.seasonality, self.factors = seasonality, seasonality and seasonality.factors(dates)
+        if self.options.get("events") and len(data.returns):
+            events = self._event_factors(dates, seasonality, events)
+        self.pattern, self.seasonality = Pattern(seasonality, events), seasonality
+        #: The factor of each row, hidden or not; None without a `pattern`.
+        self.factors = self.pattern.factors(dates) if self.pattern else None
         self.data = data if self.factors is None else data.divided(self.factors)
+
+    def _event_factors(
+        self, dates: pd.Index | None, seasonality: Seasonality | None, known: EventFactors | None
+    ) -> EventFactors:
+        if dates is None:
+            raise ValueError("events needs returns with dates; give them as a Series by date.")
+        if known:
+            return known._replace(events=self.options["events"])
+        returns = self.given.returns / (seasonality.factors(dates) if seasonality else 1.0)
+        given = self.options.get("event_factors", {})
+        return estimate_event_factors(returns, dates, self.options["events"], given)
 
     @property
     def scale(self) -> Array | float:
@@ -115,11 +132,12 @@ class Setup:
         sample: Sample,
         startup_nobs: int | None = None,
         hidden: int = 0,
-        seasonality: Seasonality | None = None,
+        pattern: Pattern | None = None,
+        **options: Any,
     ) -> Self:
         """The same model for another sample, whose first `hidden` returns do not count."""
-        model = self.name, self.process, self.options
-        return type(self)(*model, sample, startup_nobs, hidden, seasonality)
+        model = self.name, self.process, self.options | options if options else self.options
+        return type(self)(*model, sample, startup_nobs, hidden, pattern)
 
     def with_options(self, **options: Any) -> Self:
         """The model with other options, for the same sample."""
@@ -129,7 +147,7 @@ class Setup:
         self, sample: Sample, startup_nobs: int | None = None, hidden: int = 0
     ) -> Setup:
         """The model for returns that it has simulated, which have no dates and so no pattern."""
-        options = self.options | {"seasonal": False}
+        options = self.options | {"seasonal": False, "events": None}
         other = Setup(self.name, self.process, options, sample, startup_nobs, hidden)
         other.specification = self.specification  # whose prior may depend on the dates
         return other
@@ -146,7 +164,7 @@ class Setup:
     @property
     def label(self) -> str:
         """The model in a few words."""
-        return self.specification.label + ", seasonal" * (self.seasonality is not None)
+        return self.specification.label + self.pattern.label
 
     @property
     def param_names(self) -> list[str]:
@@ -254,8 +272,10 @@ class Window(Setup):
         known = len(fitted.endog) if fitted else None
         self.given = data._replace(startup_nobs=known, hidden=known or 0)
         prior, dates = self.specification.prior, whole.sample.dates
-        own = dates[self._rows] if self.options.get("seasonal") and dates is not None else None
-        self._adjust(own, fitted.seasonality if fitted else None)
+        is_dated = dates is not None and any(map(self.options.get, ("seasonal", "events")))
+        own = cast(pd.Index, dates)[self._rows] if is_dated else None
+        self._adjust(own, fitted.pattern if fitted else None)
+        self._ahead = np.empty(0)
         if prior and prior.name and dates is not None and not fitted:
             # Later dates may be spaced otherwise, and must not reach this window's estimates.
             prior = named_prior(self.specification, prior.name, days_per_step(dates[self._rows]))
@@ -277,7 +297,9 @@ class Window(Setup):
         both = data.exog, data.variance_exog
         exog, variance_exog = (each.take(rows, axis=1) if len(each) else each for each in both)
         coming = Regressors(exog, variance_exog)
-        if self.seasonality is None:
+        if not self.pattern:
             return coming
-        dates = cast(pd.Index, self.whole.sample.dates)[np.append(first - 1, rows)]
-        return coming.with_factors(self.seasonality.factors(dates)[1:])
+        if rows[-1] - self._rows.start >= len(self._ahead):  # once for all the window's origins
+            dates = cast(pd.Index, self.whole.sample.dates)
+            self._ahead = self.pattern.factors(dates[self._rows.start : self._rows.stop + steps])
+        return coming.with_factors(self._ahead[rows - self._rows.start])

@@ -4,13 +4,20 @@ from typing import Any, Self
 
 import numpy as np
 
+from volfit.estimation.pattern import Pattern
 from volfit.estimation.search import MAXITER, follow
 from volfit.forecasting.options import Inputs
 from volfit.inputs.sample import check_regressors
 from volfit.inputs.sessions import is_intraday
 from volfit.numerics.arrays import Array
 from volfit.state.fit import Estimation, Fit, estimate, figure_names, fit_at
-from volfit.state.new_data import check_sample, continued_sample, read_more
+from volfit.state.new_data import (
+    check_sample,
+    continued_sample,
+    later_events,
+    other_events,
+    read_more,
+)
 from volfit.state.setup import Setup, Window
 
 
@@ -56,9 +63,13 @@ class SingleModel(Setup):
         if hide and sample is self.sample:
             raise ValueError("The new data must follow the sample, but hold no later return.")
         hidden = len(self.data.returns) if hide else self.data.hidden
+        more = {}
+        if inputs.events is not None:
+            later = later_events(self, inputs.events, changes_past=not freeze)
+            more["events"] = later.events
         if freeze:
-            return self.on(sample, self.likelihood.startup_nobs, hidden, self.seasonality)
-        return self.on(sample, None, hidden)
+            return self.on(sample, self.likelihood.startup_nobs, hidden, self.pattern, **more)
+        return self.on(sample, None, hidden, None, **more)
 
     def applied(self, endog: Any, inputs: Inputs, to_estimate: bool) -> Self:
         """With an unrelated series."""
@@ -67,6 +78,8 @@ class SingleModel(Setup):
         if self.seasonality and old and new:  # the factors go by this sample's clock
             sample.dates = sample.dates.tz_convert(old)  # type: ignore[union-attr]
         keeps_pattern = not to_estimate and is_intraday(sample.dates)
-        setup = self.on(sample, seasonality=self.seasonality if keeps_pattern else None)
+        events = None if to_estimate else self.pattern.events
+        pattern = Pattern(self.seasonality if keeps_pattern else None, events)
+        setup = self.on(sample, None, 0, pattern, **other_events(self, sample, inputs.events))
         check_sample(setup, to_estimate)
         return setup

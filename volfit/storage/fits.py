@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 
 from volfit.estimation.covariance import COV_TYPES, Inference
+from volfit.estimation.events import EventFactors
+from volfit.estimation.pattern import Pattern
 from volfit.estimation.seasonality import Seasonality
 from volfit.estimation.soundness import fit_note
 from volfit.inputs.arguments import one_of, whole_number
+from volfit.inputs.events import Events
 from volfit.inputs.measure import read_measure
 from volfit.inputs.regressors import Rows
 from volfit.inputs.sample import Sample
@@ -69,6 +72,7 @@ def write_fit(fit: Fit) -> dict[str, Any]:
             "hidden": setup.data.hidden,
         },
         **_write_seasonality(setup.seasonality),
+        **_write_events(setup.pattern.events),
     }
 
 
@@ -84,6 +88,20 @@ def _read_seasonality(saved: dict[str, Any]) -> Seasonality:
     levels, closures = (np.array(saved[key], dtype=float) for key in ("levels", "closures"))
     clock = Clock(saved["bar"], saved["zone"])
     return Seasonality(clock, np.array(saved["times"]), levels, closures, int(saved["df"]))
+
+
+def _write_events(events: EventFactors | None) -> dict[str, Any]:
+    """The factors. Their dates are among the model's options."""
+    if events is None:
+        return {}
+    return {"event_factors": {"values": events.values.tolist(), "counts": events.counts.tolist()}}
+
+
+def _read_events(saved: dict[str, Any], events: Events) -> EventFactors:
+    values, counts = (np.reshape(saved[key], (len(events), 2)) for key in ("values", "counts"))
+    if not (np.isfinite(values := values.astype(float)) & (values > 0)).all():
+        raise ValueError("its events' factors are not positive")
+    return EventFactors(events, values, counts.astype(int))
 
 
 def _write_measure(sample: Sample) -> dict[str, Any]:
@@ -138,7 +156,11 @@ def _read_sample(saved: dict[str, Any]) -> Sample:
 def read_fit(saved: dict[str, Any], bare: Setup) -> Fit:
     """The inverse of `write_fit`, given the model without data."""
     data, found, covariance = saved["sample"], saved["estimation"], saved["covariance"]
-    pattern = _read_seasonality(saved["seasonality"]) if "seasonality" in saved else None
+    events = saved.get("event_factors")
+    pattern = Pattern(
+        _read_seasonality(saved["seasonality"]) if "seasonality" in saved else None,
+        _read_events(events, bare.options["events"]) if events else None,
+    )
     setup = bare.on(_read_sample(data), data["startup_nobs"], data["hidden"], pattern)
     params = setup.specification.read_valid(saved["params"])
     prior = setup.specification.prior
