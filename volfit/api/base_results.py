@@ -123,7 +123,7 @@ class Results(Diagnostics):
 
     @property
     def seasonality(self) -> pd.Series | None:
-        """The volatility's factor by time of day, ``overnight`` and ``weekend``; None without any.
+        """The volatility's factors by weekday, or by time of day and closure; None without any.
 
         The factors of the fitted returns have a mean square of 1.
         """
@@ -226,7 +226,7 @@ class Results(Diagnostics):
                 return index, None
             if (dates := dates_of(index, "index", sample.labels)) is not None:
                 return index, dates
-        if pattern.seasonality:
+        if pattern.seasonality and not pattern.seasonality.is_weekly:
             dates = pattern.following(sample.dates, steps)
         else:
             dates = forecast_dates(sample.index, sample.dates, steps, exog, variance_exog)

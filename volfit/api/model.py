@@ -77,9 +77,10 @@ class VolatilityModel(ModelData):
         `ScoreDriven` near the sample's winsorised variance, and the last one's dynamics near values
         that suit many series.
     seasonal : bool or "auto", default False
-        For intraday returns: give the volatility a factor for each time of day, and for bars that
-        span a night or a weekend. The model then describes the returns over their factors. "auto"
-        does so only if the returns are intraday.
+        Give the volatility of intraday returns a factor for each time of day, and for bars that
+        span a night or a weekend; and that of daily returns one for each day of the week. The
+        model then describes the returns over their factors. "auto" does so for intraday returns,
+        and for daily ones whose pattern is clear.
     events : dates, or a dict of them by kind, optional
         Days that are known in advance, past and coming, as in ``{"earnings": [...]}``. Each kind
         gets a factor of the volatility for its day and one for the next. On intraday bars an event
@@ -375,19 +376,21 @@ class VolatilityModel(ModelData):
         paths = 1 if repetitions is None else whole_number("repetitions", repetitions)
         burn, thin = whole_number("burn", burn, 0), whole_number("thin", thin)
         check_size(paths * steps, paths * (burn + steps * thin))
-        if thin > 1 and (self.internal.sample.regressors or self.internal.pattern):
+        setup = self.internal
+        if thin > 1 and setup.options.get("seasonal") == "auto":  # thinned steps have no calendar
+            setup = setup.with_options(seasonal=False)
+        if thin > 1 and (setup.sample.regressors or setup.pattern):
             raise ValueError(
                 "thin is not supported for a model with regressors, seasonal or events."
             )
-        if self.internal.options.get("seasonal") is True and not self.nobs:
-            raise ValueError("seasonal=True takes its factors from returns; give the model some.")
-        if self.internal.options.get("events") and not self.nobs:
+        if not self.nobs and (setup.options.get("seasonal") is True or "events" in setup.options):
             raise ValueError(
-                "events needs dates, which paths take from returns; give the model some."
+                "seasonal=True and events take their factors and dates from returns; give the "
+                "model some."
             )
-        if (pattern := self.internal.pattern) and dates is None:
-            dates = pattern.following(self.internal.sample.dates, steps)
-        regressors = future_regressors(self.internal, steps, Inputs(exog, variance_exog), dates)
+        if (pattern := setup.pattern) and dates is None:
+            dates = pattern.following(setup.sample.dates, steps)
+        regressors = future_regressors(setup, steps, Inputs(exog, variance_exog), dates)
         warn_of(regressors.notes, stacklevel=3)
         generator = read_rng(rng)
         draw, given = None, NO_ROWS

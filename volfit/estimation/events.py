@@ -6,7 +6,7 @@ its rows' returns over that of the ordinary ones around them, shrunk by its nois
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -107,6 +107,10 @@ class EventFactors(NamedTuple):
     def factors(self, dates: pd.Index) -> Array:
         """The factor of each row."""
         return _combined(self.values, _marks(self.events, dates))
+
+    def without(self, kinds: Collection[str]) -> EventFactors:
+        """As if no events of these kinds fell."""
+        return self._replace(events={k: [] if k in kinds else x for k, x in self.events.items()})
 
     def frame(self) -> pd.DataFrame:
         """The factors under their names."""
@@ -218,11 +222,15 @@ def estimate_event_factors(
 
 
 def recurs_quarterly(innovations: Array, dates: pd.Index | None) -> bool:
-    """Whether the largest daily moves keep to one time in the quarter, by Rayleigh's test."""
+    """Whether the largest daily moves keep to one time in the quarter, by Rayleigh's test.
+
+    It sums three harmonics, since reports fall within a week or two of each other.
+    """
     if dates is None or period_of(dates) != "day":
         return False
     days = np.asarray((as_times(dates) - as_times(dates)[0]).days)
     if (count := int(days[-1] / _QUARTER)) < 8:
         return False
     largest = days[np.argsort(np.abs(innovations))[-count:]]
-    return bool(count * np.abs(np.exp(2j * np.pi * largest / _QUARTER).mean()) ** 2 > np.log(1000))
+    waves = np.exp(2j * np.pi * np.outer([1, 2, 3], largest) / _QUARTER).sum(axis=1)
+    return bool(special.chdtrc(2 * len(waves), 2 * np.sum(np.abs(waves) ** 2) / count) < 1e-3)

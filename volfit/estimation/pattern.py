@@ -36,6 +36,12 @@ class Pattern(NamedTuple):
         """The factor of each row."""
         return np.prod([part.factors(dates) for part in self if part], axis=0)
 
+    def carried_to(self, dates: pd.Index, known: int) -> Pattern:
+        """The same factors for a sample of which these were fitted to the first `known` rows."""
+        if not self.seasonality:
+            return self
+        return self._replace(seasonality=self.seasonality.carried_to(dates, known))
+
     def following(self, dates: pd.Index, steps: int) -> pd.Index:
         """The dates of the steps after `dates`."""
         if self.seasonality:

@@ -25,8 +25,6 @@ from volfit.api.results import VolatilityResults
 from volfit.api.saving import restored
 from volfit.estimation.search import MAXITER
 from volfit.inputs.arguments import real_number, whole_number
-from volfit.inputs.calendar import as_times
-from volfit.inputs.dates import local_days
 from volfit.inputs.frames import as_pandas
 from volfit.inputs.sample import read_sample
 from volfit.models.garch import GJRGARCH
@@ -53,7 +51,7 @@ def _where_known(endog: Any, variance_exog: Any, missing: str) -> Any:
 
 
 def _member(model: type, dist: str, prior: str = "typical", **options: Any) -> Builder:
-    return partial(model, dist=dist, prior=prior, **options)
+    return partial(model, dist=dist, prior=prior, seasonal="auto", **options)
 
 
 def _defaults(has_measure: bool, is_one_dist: bool, is_one_prior: bool) -> dict[str, Builder]:
@@ -108,8 +106,8 @@ class Ensemble(SeriesModel[EnsembleSetup]):
         `ScoreDriven`. It goes to the members that take one.
     **options
         Options for every member, such as ``mean="zero"`` or ``missing="drop"``;
-        ``variance_exog`` goes to those that take it. On intraday returns the members are `seasonal`
-        unless you pass ``seasonal=False``.
+        ``variance_exog`` goes to those that take it. The members are `seasonal` on bars, and on
+        days with a clear pattern by weekday, unless you pass ``seasonal=False``.
 
     Attributes
     ----------
@@ -136,10 +134,10 @@ class Ensemble(SeriesModel[EnsembleSetup]):
         }
         singles = {n: each for n, each in self.members.items() if isinstance(each, VolatilityModel)}
         for name, member in singles.items():
-            # A window may be intraday though the sample mostly is not, so two rows a day count.
+            # Any window may have a pattern, though the whole sample has none.
             dates = None if endog is None else member.internal.sample.dates
             is_open = name not in fits and "seasonal" not in member.internal.options
-            if is_open and dates is not None and not local_days(as_times(dates)).is_unique:
+            if is_open and dates is not None:
                 self.members[name] = member._holding(member.internal.with_options(seasonal="auto"))
         setups = {name: forecaster(model) for name, model in self.members.items()}
         pinned = {name: fit.params for name, fit in fits.items() if not fit.estimation.nobs}

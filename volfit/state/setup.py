@@ -14,7 +14,7 @@ import pandas as pd
 from volfit.estimation.events import EventFactors, estimate_event_factors
 from volfit.estimation.pattern import Pattern
 from volfit.estimation.problem import Problem
-from volfit.estimation.seasonality import LEAST_DAYS, Seasonality, estimate_seasonality
+from volfit.estimation.seasonality import LEAST_DAYS, LEAST_WEEKS, Seasonality, estimate_seasonality
 from volfit.estimation.starts import first_start, further_starts
 from volfit.filtering.likelihood import Data, Likelihood, likelihood_of
 from volfit.filtering.mean import Mean
@@ -26,6 +26,7 @@ from volfit.inputs.arguments import real_number
 from volfit.inputs.calendar import label_text
 from volfit.inputs.sample import Sample
 from volfit.numerics.arrays import Array
+from volfit.output.wording import option
 from volfit.state.priors import days_per_step, named_prior, prior_of
 
 REGRESSORS = ("exog", "variance_exog")
@@ -83,21 +84,22 @@ class Setup:
         self._adjust(sample.dates, pattern)
         if sample.regressors:
             self.specification.refuse_repeated_names()
-        if option := options.get("prior"):
-            prior = prior_of(self.specification, option, sample)
+        if asked := options.get("prior"):
+            prior = prior_of(self.specification, asked, sample)
             self.specification = self.specification.changed(prior=prior)
 
     def _adjust(self, dates: pd.Index | None, known: Pattern | None) -> None:
         """Set `data` to the `given` data without their pattern, which is estimated unless known."""
-        data, option = self.given, self.options.get("seasonal")
-        seasonality, events = known or Pattern()
-        if option and len(data.returns) and not (seasonality or data.startup_nobs):
-            seasonality = estimate_seasonality(data.returns, dates)
-        is_wanted = seasonality or (option is True and len(data.returns))
+        data, seasonal = self.given, self.options.get("seasonal")
+        seasonality, events = Pattern() if known is None else known
+        if seasonal and len(data.returns) and known is None:
+            seasonality = estimate_seasonality(data.returns, dates, only_clear=seasonal is not True)
+        is_wanted = seasonality or (seasonal is True and len(data.returns))
         if is_wanted and (dates is None or seasonality is None):
             raise ValueError(
-                "seasonal=True needs bars of one length with their times, several a day for at "
-                f"least {LEAST_DAYS} days. Give more of them, or leave seasonal out."
+                f"{option('seasonal', True)} needs bars of one length with their times, several a "
+                f"day for at least {LEAST_DAYS} days, or daily returns with their dates for "
+                f"{LEAST_WEEKS} weeks. Give more of them, or leave {option('seasonal')} out."
             )
         if self.options.get("events") and len(data.returns):
             events = self._event_factors(dates, seasonality, events)
@@ -274,7 +276,7 @@ class Window(Setup):
         prior, dates = self.specification.prior, whole.sample.dates
         is_dated = dates is not None and any(map(self.options.get, ("seasonal", "events")))
         own = cast(pd.Index, dates)[self._rows] if is_dated else None
-        self._adjust(own, fitted.pattern if fitted else None)
+        self._adjust(own, fitted.pattern.carried_to(own, known or 0) if fitted else None)
         self._ahead = np.empty(0)
         if prior and prior.name and dates is not None and not fitted:
             # Later dates may be spaced otherwise, and must not reach this window's estimates.

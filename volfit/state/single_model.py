@@ -8,7 +8,6 @@ from volfit.estimation.pattern import Pattern
 from volfit.estimation.search import MAXITER, follow
 from volfit.forecasting.options import Inputs
 from volfit.inputs.sample import check_regressors
-from volfit.inputs.sessions import is_intraday
 from volfit.numerics.arrays import Array
 from volfit.state.fit import Estimation, Fit, estimate, figure_names, fit_at
 from volfit.state.new_data import (
@@ -68,18 +67,25 @@ class SingleModel(Setup):
             later = later_events(self, inputs.events, changes_past=not freeze)
             more["events"] = later.events
         if freeze:
-            return self.on(sample, self.likelihood.startup_nobs, hidden, self.pattern, **more)
+            pattern = self.pattern.carried_to(sample.dates, len(self.data.returns))
+            return self.on(sample, self.likelihood.startup_nobs, hidden, pattern, **more)
         return self.on(sample, None, hidden, None, **more)
 
     def applied(self, endog: Any, inputs: Inputs, to_estimate: bool) -> Self:
         """With an unrelated series."""
         sample = read_more(self, endog, inputs, continues=False)
         old, new = (getattr(each.dates, "tz", None) for each in (self.sample, sample))
-        if self.seasonality and old and new:  # the factors go by this sample's clock
+        own = None if to_estimate else self.seasonality
+        if own and not own.is_weekly and old and new:  # bars go by this sample's clock
             sample.dates = sample.dates.tz_convert(old)  # type: ignore[union-attr]
-        keeps_pattern = not to_estimate and is_intraday(sample.dates)
-        events = None if to_estimate else self.pattern.events
-        pattern = Pattern(self.seasonality if keeps_pattern else None, events)
+        kept = own.applied_to(sample.dates) if own else None
+        if own and not kept and self.options.get("seasonal") is True:
+            rows = "one a day" if own.is_weekly else "several a day"
+            raise ValueError(
+                f"This fit has factors by {own.by}, so it needs dated returns, {rows}. Pass "
+                "refit=True for others."
+            )
+        pattern = None if to_estimate else Pattern(kept, self.pattern.events)
         setup = self.on(sample, None, 0, pattern, **other_events(self, sample, inputs.events))
         check_sample(setup, to_estimate)
         return setup
