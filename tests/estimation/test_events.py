@@ -36,7 +36,9 @@ def test_the_factors_are_recovered_and_an_idle_kind_has_none():
     assert (errors.loc["earnings"] < 2.5 * (0.8 / 32) ** 0.5).all()
     assert (errors.loc["idle"] < 0.2).all()
     assert fit.df_model == 8
-    assert "'earnings' multiply the volatility" in str(fit.summary())
+    assert "'earnings' multiply the volatility" in str(
+        volfit.Ensemble(models=[fit]).fit().summary()
+    )
     assert fit.bic < volfit.GARCH(RETURNS).fit().bic - 200
 
 
@@ -82,7 +84,7 @@ def test_the_tail_is_not_too_thin_after_few_events(count):
         returns = dist.rvs(len(days), rng) * np.where(np.arange(len(days)) % 63 == 20, factor, 1)
         found = estimate_event_factors(returns, days, events, {}).values[0, 0]
         chances.append(dist.cdf(dist.ppf(0.01) * found / factor))
-    assert 0.005 < np.mean(chances) < (0.04 if count == 2 else 0.02)
+    assert 0.005 < np.mean(chances) < 0.02
 
 
 @pytest.mark.parametrize("horizon", [1, 4])
@@ -178,7 +180,9 @@ def test_bad_events_are_refused(call, message):
 
 def test_quarterly_moves_are_noticed_and_marked():
     quarters = pd.date_range("2012-01-25", periods=32, freq=pd.DateOffset(months=3))
-    assert recurs_quarterly((PLAIN * scale(quarters, 5, 1)[:2000] / VOLATILITY).to_numpy(), DAYS[:2000])
+    assert recurs_quarterly(
+        (PLAIN * scale(quarters, 5, 1)[:2000] / VOLATILITY).to_numpy(), DAYS[:2000]
+    )
     assert not recurs_quarterly((PLAIN / VOLATILITY).to_numpy(), DAYS[:2000])
     fit = volfit.GARCH(RETURNS, events=DATES).filter(PARAMS)
     for figure, count in ((fit.plot(), 32), (fit.get_forecast(45).plot(), 1)):

@@ -61,7 +61,12 @@ OPTIMA = [
     ("QKernelARCH", FREE, [0.008863, 1.022147, 1.805917], -18141.7946),
     ("QKernelARCH", {"timescale": None}, [0.052742, 0.956325, 1.508598, 4.227158], -18066.5303),
     ("ThresholdMemoryARCH", {}, [0.083017, 0.936223, 1e6, 12], -18098.0359),
-    ("ThresholdMemoryARCH", AGITATED, [0.0835, 0.9345, 10.4759, 12], -18097.3602),
+    (
+        "ThresholdMemoryARCH",
+        AGITATED | {"require_evidence": False},
+        [0.0835, 0.9345, 10.4759, 12],
+        -18097.3602,
+    ),
     ("InverseGammaFeedback", {}, [0.411159, 86.2615], -17733.836),
 ]
 OTHER_POINTS = [

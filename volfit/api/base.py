@@ -15,8 +15,9 @@ from volfit.filtering.process import Process
 from volfit.inputs.regressors import read_alone
 from volfit.inputs.sample import Sample, read_sample
 from volfit.numerics.arrays import Array
+from volfit.output.notes import warn_of
 from volfit.output.warning_filters import users_filters_first
-from volfit.state.new_data import check_sample
+from volfit.state.new_data import check_sample, data_doubts
 from volfit.state.setup import REGRESSORS
 from volfit.state.single_model import SingleModel
 
@@ -57,6 +58,7 @@ class ModelData(SeriesModel[SingleModel], LikelihoodModel):
         self.internal = SingleModel(type(self).__name__, process, {**own, **checked}, sample)
         if endog is not None:
             check_sample(self.internal)
+            warn_of(data_doubts(sample, self.internal.pattern), stacklevel=3)
 
     def __repr__(self) -> str:
         data = f"{self.nobs:,} returns" if self.nobs else "no data"

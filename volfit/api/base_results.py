@@ -325,6 +325,8 @@ class Results(Diagnostics):
         fit = old.refitted(setup) if flag("refit", refit) else old.carried_to(setup)
         told = () if refit else old.estimation.warnings
         warn_of((note for note in fit.estimation.warnings if note not in told), stacklevel=3)
+        known = {(note.kind, note.label) for note in old.setup.sample.doubts}
+        warn_of((x for x in setup.sample.doubts if (x.kind, x.label) not in known), stacklevel=3)
         return type(self)(self.model._holding(setup), fit)
 
     def append(

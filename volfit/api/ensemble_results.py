@@ -20,6 +20,7 @@ from volfit.numerics.arrays import Array
 from volfit.output.tables import make_summary, number
 from volfit.state.ensemble import EnsembleFit, names_of
 from volfit.state.fit import Fit
+from volfit.state.new_data import data_remarks
 
 
 def _innovations(fit: Fit, uniform: Array, given: Any) -> Array:
@@ -128,7 +129,7 @@ class EnsembleResults(Results):
         ]
         headers = ["distribution", "weight", "log likelihood", "last volatility"]
         notes = [*map(str, self.internal.estimation.warnings), *seasonality_notes(self.internal)]
-        notes += events.remarks() if (events := self.internal.pattern.events) else []
+        notes += data_remarks(self.internal.setup.sample, self.internal.pattern)
         return make_summary("Ensemble Results", left, right, [(headers, rows)], notes)
 
     def simulate(self, nsimulations: int, **options: Any) -> pd.DataFrame:

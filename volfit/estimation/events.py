@@ -26,12 +26,12 @@ _AROUND = 41  # the rows that give a return's usual size
 _LARGEST = 6.0  # times its expected size, beyond which a return counts no more
 _NOISE = 0.8  # the variance of a return's size, over its squared mean
 _LOGS = np.linspace(-3.0, 5.0, 801)
-#: A kind of event either hardly matters, or multiplies the volatility by anything up to about 7.
+#: A kind of event either hardly matters, or multiplies the volatility by anything up to about 9.
 _PRIOR = np.logaddexp(
-    -((_LOGS / 0.1) ** 2) / 2 - np.log(0.1), -(((_LOGS - 0.6) / 0.7) ** 2) / 2 - np.log(0.7)
+    -((_LOGS / 0.1) ** 2) / 2 - np.log(0.1), -(((_LOGS - 0.8) / 0.7) ** 2) / 2 - np.log(0.7)
 )
 #: The probability of a large loss grows as about this power of the volatility.
-_TAIL = 3.0
+_TAIL = 4.0
 _QUARTER = 365.25 / 4
 
 
@@ -179,7 +179,7 @@ class EventFactors(NamedTuple):
                 self.events, self.values, self.counts, strict=True
             )
             if count
-        ] + [str(note) for note in self.unknown()]
+        ]
 
 
 def _shrunk(ratio: float, count: int) -> float:

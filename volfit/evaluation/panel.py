@@ -16,7 +16,9 @@ from volfit.inputs.events import event_options, events_by_asset, merged
 from volfit.inputs.frames import as_pandas
 from volfit.inputs.parallel import run_batches
 from volfit.inputs.stacked import unstacked, with_dates_as_index
+from volfit.output.notes import quietly
 from volfit.state.fit import STATISTICS, Estimation
+from volfit.state.new_data import data_doubts
 
 _BATCH = 10
 _FACTS = ("nobs", "start", "end", "converged", "warning", "error")
@@ -27,6 +29,7 @@ def _describe(fit: Any) -> dict[str, Any]:
     if taken := {*STATISTICS, "volatility", *_FACTS}.intersection(setup.param_names):
         raise ValueError(f"The table has its own column {min(taken)!r}; rename that regressor.")
     notes += filter(None, [setup.sample.lag_note])
+    notes += map(str, data_doubts(setup.sample, fit.pattern))
     if not setup.sample.regressors:
         try:
             with np.errstate(all="ignore"):
@@ -61,7 +64,8 @@ def _attempt(task: Callable[..., Any], *arguments: Any) -> Any:
 
 def _model(build: Builder, series: pd.Series, own: dict[str, Any]) -> Any:
     """The forecaster of a series, given the options that are its `own`."""
-    return built(partial(build, **own), series).internal
+    with quietly():  # the row has the warnings
+        return built(partial(build, **own), series).internal
 
 
 def _row(model: Any, asked: Estimation) -> dict[str, Any]:

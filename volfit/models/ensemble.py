@@ -33,10 +33,12 @@ from volfit.models.realized import RealizedGARCH
 from volfit.models.score_driven import ScoreDriven
 from volfit.numerics.arrays import Array
 from volfit.output.notes import (
+    quietly,
     warn_of,
 )
 from volfit.state.ensemble import EnsembleFit, EnsembleSetup, names_of
 from volfit.state.fit import Fit
+from volfit.state.new_data import data_doubts
 
 _INPUTS = SOME_TAKE | {"variance_exog": "variance_exog; add GJRGARCH"}
 
@@ -127,7 +129,8 @@ class Ensemble(SeriesModel[EnsembleSetup]):
             endog = _where_known(
                 as_pandas(endog), options["variance_exog"], options.get("missing", "raise")
             )
-        entries = named_entries(endog, models, dist, options | {"measure": measure}, _INPUTS)
+        with quietly():  # or each member would tell the same of the data
+            entries = named_entries(endog, models, dist, options | {"measure": measure}, _INPUTS)
         self.members = {name: unfitted(entry) for name, entry in entries.items()}
         fits = {
             n: each.internal for n, each in entries.items() if isinstance(each, VolatilityResults)
@@ -142,6 +145,9 @@ class Ensemble(SeriesModel[EnsembleSetup]):
         setups = {name: forecaster(model) for name, model in self.members.items()}
         pinned = {name: fit.params for name, fit in fits.items() if not fit.estimation.nobs}
         self.internal = EnsembleSetup(setups, fits, pinned)
+        if endog is not None:
+            each = (data_doubts(x.internal.sample, x.internal.pattern) for x in singles.values())
+            warn_of(dict.fromkeys(note for notes in each for note in notes), stacklevel=2)
 
     def _holding(self, internal: EnsembleSetup) -> Self:
         model = super()._holding(internal)

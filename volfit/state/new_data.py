@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from volfit.estimation.events import EventFactors
+from volfit.estimation.pattern import Pattern
 from volfit.filtering.measured import Measured
 from volfit.forecasting.options import Inputs
 from volfit.forecasting.simulation import Regressors
@@ -18,7 +19,7 @@ from volfit.inputs.overlap import repeated_rows
 from volfit.inputs.regressors import Rows, read_alone, read_regressors
 from volfit.inputs.sample import Sample, are_ratios, check_regressors, check_returns, read_sample
 from volfit.numerics.arrays import NO_ROWS, Array
-from volfit.output.notes import DataWarning, Note, warn, warn_of
+from volfit.output.notes import DataWarning, Note, warn
 from volfit.output.wording import option
 from volfit.state.setup import REGRESSORS, Setup
 
@@ -61,8 +62,6 @@ def check_sample(setup: Setup, to_estimate: bool = True) -> None:
     check_returns(data.returns, explained=bool(mean.ar or mean.regressors))
     if to_estimate:
         check_regressors(data.returns, data.exog, data.variance_exog, mean.constant)
-    if to_estimate and setup.pattern.events:
-        warn_of(setup.pattern.events.unknown(), stacklevel=4)
     if to_estimate and data.measure is not None:
         measure_level(data.measure)
         # A process that is made for a measure has a parameter for its power.
@@ -70,6 +69,17 @@ def check_sample(setup: Setup, to_estimate: bool = True) -> None:
         if not is_absorbed and looks_like_volatility(data.returns, data.measure):
             message = "measure looks like a volatility, not a variance. If it is, square it."
             warn(Note("measure_units", message, DataWarning), stacklevel=4)
+
+
+def data_doubts(sample: Sample, pattern: Pattern) -> list[Note]:
+    """What to warn of once, whatever is fitted: stale stretches, and events without a factor."""
+    return [*sample.doubts, *(pattern.events.unknown() if pattern.events else [])]
+
+
+def data_remarks(sample: Sample, pattern: Pattern) -> list[str]:
+    """Lines for a summary: those doubts, and the factors of events."""
+    factors = pattern.events.remarks() if pattern.events else []
+    return [*map(str, data_doubts(sample, pattern)), *factors]
 
 
 def _matched(old: Sample, argument: str, given: tuple[tuple[str, ...], Array] | None) -> Array:
