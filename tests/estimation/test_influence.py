@@ -34,7 +34,7 @@ def test_the_summary_says_what_was_done_or_what_not_to_trust(tmp_path):
     model = volfit.GARCH(sp500(1000).to_numpy(), days(1))
     model.fit().save(tmp_path / "fit.json")
     assert "Few observations determine x1" in str(volfit.load(tmp_path / "fit.json").summary())
-    assert "cannot be trusted" in model.fit(cov_type="oim").internal.inference.notes[0]
+    assert "x1 cannot be trusted" in str(model.fit(cov_type="oim").summary())
     assert not volfit.GARCH(model.endog, days(300)).fit().internal.inference.notes
 
 

@@ -16,7 +16,7 @@ from volfit.estimation.problem import Problem
 from volfit.estimation.targeting import target_errors, target_pull
 from volfit.numerics.arrays import Array
 from volfit.numerics.differences import hessian, jacobian
-from volfit.output.notes import Note
+from volfit.output.notes import FitWarning, Note
 
 COV_TYPES = {
     "robust": "robust to a wrong innovation distribution (sandwich)",
@@ -27,13 +27,26 @@ COV_TYPES = {
 _FLAT = 1e-7  # an eigenvalue of the unit-diagonal information below which a direction is flat
 _BURSTY = 0.7  # of `target_errors`: its estimate falls short, and errors turn skewed before 1
 _WIDER = 1.5  # the factor on a standard error at which a 95% interval covers only 80%
-#: Half of chi-square's 95% point at two degrees of freedom: optima differ in several parameters.
-_ACCEPTED = 3.0
 _LEAST = 15  # observations for a standard error of a regressor in the variance
 _FEW = "it rests on too few observations; test it with compare_lr_test"
-_NO_FOURTH_MOMENT = (
-    "The standard errors cannot be trusted: the fourth moment of the returns is infinite or nearly "
-    "so, which leaves the targeted variance an error far from normal. Fit without targeting."
+FIXED, JUMPS, ON_A_BOUND = "held fixed", "the likelihood jumps in it", "on a bound"
+BY_BOOTSTRAP = 'Use conf_int(method="bootstrap").'
+BY_RATIO = 'Use conf_int(method="bootstrap"), or fit_constrained and compare_lr_test.'
+
+
+def distrust(kind: str, names: list[str], cause: str, remedy: str) -> Note:
+    """The note that these parameters' intervals cannot be trusted; without names, that none can."""
+    whose = "interval" + "s" * (len(names) != 1) + f" for {', '.join(names)}" * bool(names)
+    text = f"The {whose} cannot be trusted: {cause}. {remedy}"
+    return Note(kind, text, FitWarning, facts={"parameters": names})
+
+
+_NO_FOURTH_MOMENT = distrust(
+    "no_fourth_moment",
+    [],
+    "the fourth moment of the returns is infinite or nearly so, which leaves the targeted variance "
+    "an error far from normal",
+    "Fit without targeting.",
 )
 
 
@@ -45,7 +58,12 @@ class Inference(NamedTuple):
     #: The limits on several parameters at once that the estimate is up against.
     binding: list[str]
     #: Where the standard errors are not the usual ones, or are not to be trusted.
-    notes: tuple[str | Note, ...] = ()
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def is_doubted(self) -> bool:
+        """Whether a note says that some intervals cannot be trusted."""
+        return any(note.category for note in self.notes)
 
 
 def _mean_is_on_a_spike(problem: Problem, point: Array) -> bool:
@@ -69,15 +87,15 @@ def _reasons(problem: Problem, point: Array) -> dict[int, str]:
     reasons = {}
     for i, parameter in enumerate(specification.parameters):
         if parameter.name in problem.fixed:
-            reasons[i] = "held fixed"
+            reasons[i] = FIXED
         elif parameter.jumps:
-            reasons[i] = "the likelihood jumps in it"
+            reasons[i] = JUMPS
         elif problem.box[2, i] == 0:
             reasons[i] = "set by variance targeting"
         elif parameter.name in unidentified:
             reasons[i] = "not identified"
         elif at_bound[i]:
-            reasons[i] = "on a bound"
+            reasons[i] = ON_A_BOUND
         elif on_a_spike and i < specification.k_mean:
             reasons[i] = "on a spike of the likelihood"
     return reasons
@@ -112,31 +130,30 @@ def _long_run(scores: Array, maxlags: int | None) -> Array:
     return S_hac_simple(scores, nlags=maxlags)
 
 
-def _few_observations(names: list[str], is_sandwich: bool) -> str:
-    outcome = (
-        "For those, standard errors take the model's variance in place of the squared residual."
-        if is_sandwich
-        else 'Their standard errors cannot be trusted unless cov_type is "robust" or "hac".'
+def _few_observations(names: list[str], is_sandwich: bool) -> Note:
+    if not is_sandwich:
+        remedy = 'Use cov_type="robust" or "hac".'
+        return distrust("few_in_mean", names, "few observations determine them", remedy)
+    return Note(
+        "few_in_mean",
+        f"Few observations determine {', '.join(names)}. For those, standard errors take the "
+        "model's variance in place of the squared residual.",
     )
-    return f"Few observations determine {', '.join(names)}. {outcome}"
 
 
-def _bound_note(names: list[str], reasons: dict[int, str], information: Array) -> list[str]:
+def _bound_note(names: list[str], reasons: dict[int, str], information: Array) -> list[Note]:
     """A caution if errors are small only because they take an estimate on a bound as exact."""
     free = [i for i in range(len(names)) if i not in reasons]
-    bound = [i for i, reason in reasons.items() if reason == "on a bound"]
+    bound = [i for i, reason in reasons.items() if reason == ON_A_BOUND]
     if not (free and bound):
         return []
     unit = np.sqrt(np.maximum(np.diag(information), 1e-12))
     scaled = information / np.outer(unit, unit) + _FLAT * np.eye(len(unit))
     given, loose = (np.diag(np.linalg.inv(scaled[np.ix_(i, i)])) for i in (free, free + bound))
     narrow = [names[i] for i, x, y in zip(free, given, loose, strict=False) if y > _WIDER**2 * x]
-    note = (
-        f"The intervals for {', '.join(narrow)} cannot be trusted: they take "
-        f"{', '.join(names[i] for i in bound)} as known, and would be far wider otherwise. Test "
-        "values with fit_constrained and compare_lr_test."
-    )
-    return [note] * bool(narrow)
+    known = ", ".join(names[i] for i in bound)
+    cause = f"the errors take {known} as known, and would be far wider otherwise"
+    return [distrust("beside_a_bound", narrow, cause, BY_RATIO)] if narrow else []
 
 
 def infer(problem: Problem, params: Array, cov_type: str, maxlags: int | None) -> Inference:
@@ -183,10 +200,9 @@ def infer(problem: Problem, params: Array, cov_type: str, maxlags: int | None) -
         if count < _LEAST:
             reasons[place] = _FEW
         else:
-            notes.append(
-                f"The interval for {names[place]} cannot be trusted: it rests on about {count:.0f} "
-                "observations, and is too narrow. Test it with compare_lr_test."
-            )
+            cause = f"it rests on about {count:.0f} observations, and is too narrow"
+            remedy = "Test it with compare_lr_test."
+            notes.append(distrust("few_in_variance", [names[place]], cause, remedy))
     if leverage.in_mean:
         scores[leverage.observations, : problem.specification.mean.width] = 0.0
         notes.append(_few_observations([names[i] for i in leverage.in_mean], is_sandwich))
@@ -201,7 +217,7 @@ def infer(problem: Problem, params: Array, cov_type: str, maxlags: int | None) -
         meat = scores.T @ scores if cov_type == "robust" else _long_run(scores, maxlags)
         cov = cov @ (meat + known) @ cov + leverage.cov
     for i in np.flatnonzero(free & (np.abs(basis).sum(axis=1) < 1e-9 * unit)):
-        reasons[int(i)] = "on a bound"
+        reasons[int(i)] = ON_A_BOUND
     notes += _bound_note(names, reasons, information)
     to_user = jacobian(problem.user_params, point, problem.small_steps(point))
     cov = to_user @ cov @ to_user.T
@@ -217,17 +233,14 @@ def infer(problem: Problem, params: Array, cov_type: str, maxlags: int | None) -
 
 def other_optimum_note(
     problem: Problem, params: Array, cov: Array, optima: Sequence[Sequence[float]]
-) -> list[str]:
+) -> list[Note]:
     """A caution if a likelihood ratio accepts another optimum that the intervals would rule out."""
     for optimum in map(np.array, optima):
         distances = np.nan_to_num(np.abs(optimum - params) / np.sqrt(np.diag(cov)))
         if not distances[far := int(distances.argmax())] > 3:
             continue
         own, other = (problem.value(problem.user_point(each)) for each in (params, optimum))
-        if own - other < _ACCEPTED:
-            return [
-                "The intervals cannot be trusted: another optimum, with "
-                f"{problem.specification.names[far]} = {optimum[far]:.3g}, fits almost as well. "
-                "Test values with fit_constrained and compare_lr_test."
-            ]
+        if own - other < 3.0:
+            cause = f"another optimum, with {problem.specification.names[far]} = {optimum[far]:.3g}"
+            return [distrust("other_optimum", [], f"{cause}, fits almost as well", BY_RATIO)]
     return []
