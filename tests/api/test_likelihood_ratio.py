@@ -9,7 +9,7 @@ from scipy import stats
 import volfit
 from tests.benchmarks.sizes import USUAL, draw, measure, ratio
 from tests.catalogue import BY_NAME, simulated
-from volfit import ARCH, EGARCH, GARCH, GJRGARCH, IGARCH, ThresholdMemoryARCH
+from volfit import ARCH, EGARCH, GARCH, GJRGARCH, IGARCH, InverseGammaFeedback, ThresholdMemoryARCH
 
 RETURNS = draw(0)
 NOISE = np.random.default_rng(1).normal(size=1000)
@@ -72,11 +72,19 @@ def test_a_false_null_is_rejected():
     assert GARCH(RETURNS).fit().compare_lr_test(ARCH(RETURNS).fit(), repetitions=39)[1] == 1 / 40
 
 
+def test_the_null_is_the_fit_given_whichever_has_more_parameters():
+    truth = partial(draw, model=InverseGammaFeedback, params=[0, 1, 10], nobs=1500)
+    feedback, garch = (model(truth(0)).fit() for model in (InverseGammaFeedback, GARCH))
+    against_garch = feedback.compare_lr_test(garch, repetitions=19)
+    assert against_garch == (pytest.approx(2 * (feedback.llf - garch.llf)), 1 / 20, -1)
+    assert garch.compare_lr_test(feedback, repetitions=19).p_value > 1 / 20
+
+
 def test_chi_square_under_a_wrong_distribution_is_flagged():
     model = GARCH(draw(0, params=[*USUAL, 4], nobs=3000, dist="t"))
     full = model.fit()
     null = model.fit_constrained({"alpha[1]": full.params["alpha[1]"] + 1.5 * full.bse["alpha[1]"]})
-    with pytest.warns(UserWarning, match="cannot be trusted"):
+    with pytest.warns(volfit.FitWarning, match="cannot be trusted"):
         full.compare_lr_test(null)
 
 
@@ -95,8 +103,8 @@ def test_fits_that_cannot_be_compared_are_refused():
 
 def test_a_lead_by_chance_is_named_in_the_ranking_and_the_summary():
     returns = RETURNS[:250]
-    fits = [model(returns).fit() for model in (ThresholdMemoryARCH, GARCH)]
-    with pytest.warns(UserWarning, match="ThresholdMemoryARCH ranks first.*by chance"):
+    fits = [ThresholdMemoryARCH(returns, require_evidence=False).fit(), GARCH(returns).fit()]
+    with pytest.warns(volfit.FitWarning, match="plain maximum. ranks first.*by chance"):
         table = volfit.compare(fits, sort_by="llf")
     assert table["note"].str.contains("by chance").tolist() == [True, False]
     assert "by chance" in " ".join(str(fits[0].summary()).split())
@@ -108,5 +116,5 @@ def test_a_true_threshold_gets_no_such_note():
     returns = simulated(BY_NAME["ThresholdMemoryARCH"], 4000)
     table = volfit.compare(returns, [GARCH, ThresholdMemoryARCH])
     assert table.index[0] == "ThresholdMemoryARCH"
-    assert "note" not in table
+    assert table["note"].tolist() == ["", ""]
     assert "chance" not in str(table.attrs["results"]["ThresholdMemoryARCH"].summary())

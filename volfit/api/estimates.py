@@ -12,12 +12,11 @@ from scipy import special
 from volfit.api.likelihood_ratio import LikelihoodRatio, lr_test
 from volfit.api.restrictions import Unlabelled
 from volfit.estimation.covariance import COV_TYPES
-from volfit.inputs.arguments import Seed, any_spelling, probability, whole_number
+from volfit.inputs.arguments import Seed, any_spelling, one_of, probability, whole_number
 from volfit.numerics.arrays import Array
-from volfit.output.notes import (
-    warn_of,
-)
+from volfit.output.notes import warn_of
 from volfit.output.warning_filters import users_filters_first
+from volfit.state.bootstrap import bootstrap_intervals
 from volfit.state.fit import Estimation, Fit
 
 with users_filters_first():
@@ -116,9 +115,50 @@ class Estimates(LikelihoodModelResults):
             return 2 * special.stdtr(self.df_resid, -self.tvalues.abs())
         return 2 * special.ndtr(-self.tvalues.abs())
 
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Confidence intervals at level ``1 - alpha``: the lower limit in column 0."""
-        limits = self._unlabelled.conf_int(probability("alpha", alpha))
+    def conf_int(
+        self,
+        alpha: float = 0.05,
+        *,
+        method: str = "wald",
+        repetitions: int | None = None,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """Confidence intervals for the parameters, at level ``1 - alpha``.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The probability that an interval misses.
+        method : {"wald", "bootstrap"}, default "wald"
+            "wald" goes so many standard errors either way. "bootstrap" fits series that are
+            simulated from this fit, with its own innovations if its distribution is normal. The
+            interval is the shortest that holds both the percentile and the basic interval, within
+            the model's bounds. So it is one-sided for an estimate on a bound, and a parameter that
+            has no standard error gets one too: its whole range, if the fit does not identify it.
+        repetitions : int, optional
+            The number of simulated series; by default 199, or ``10/alpha`` if that is more.
+        rng : int or Generator, optional
+            The source of randomness. The default is a fixed seed.
+        n_jobs : int, optional
+            The number of processes, or -1 for one a core. It does not change the result.
+        progress : bool, optional
+            Show a progress bar; by default on a terminal only.
+
+        Returns
+        -------
+        DataFrame
+            The lower limits in column 0 and the upper in column 1; NaN for a fixed parameter.
+        """
+        alpha = probability("alpha", alpha)
+        options = {"repetitions": repetitions, "rng": rng, "n_jobs": n_jobs, "progress": progress}
+        if one_of("method", method, ("wald", "bootstrap")) == "bootstrap":
+            limits = bootstrap_intervals(self.internal, alpha, repetitions, rng, n_jobs, progress)
+        elif given := [name for name, value in options.items() if value is not None]:
+            raise ValueError(f'{given[0]} applies to method="bootstrap" only.')
+        else:
+            limits = self._unlabelled.conf_int(alpha)
         return pd.DataFrame(limits.reshape(-1, 2), index=self.model.param_names)
 
     @property
@@ -148,12 +188,13 @@ class Estimates(LikelihoodModelResults):
         rng: Seed = None,
         progress: bool | None = None,
     ) -> LikelihoodRatio:
-        """Test by the likelihood ratio whether a smaller model would do.
+        """Test by the likelihood ratio whether another model would do.
 
         Parameters
         ----------
         restricted : VolatilityResults
-            A fit to the same returns, with no more parameters. It need not be nested.
+            The null hypothesis: a fit to the same returns. It need not be nested in this
+            model, and may have more parameters.
         method : {"auto", "simulation"}, default "auto"
             "auto" takes chi-square if `restricted` is this model at an inner point where every
             parameter is identified. Otherwise both models are fitted to samples drawn from
@@ -174,7 +215,7 @@ class Estimates(LikelihoodModelResults):
         p_value : float
             The probability of so large a gain if `restricted` is true.
         df_diff : int
-            The number of further parameters.
+            The number of this model's parameters less that of `restricted`.
         """
         if not isinstance(restricted, Estimates):
             raise ValueError(

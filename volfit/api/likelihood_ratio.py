@@ -7,19 +7,18 @@ import numpy as np
 from scipy import special
 
 from volfit.estimation.covariance import infer
-from volfit.forecasting.simulation import Regressors, cold_origin, simulate_paths
 from volfit.inputs.arguments import Seed, one_of, read_rng, whole_number
 from volfit.inputs.sample import Sample
 from volfit.numerics.arrays import Array
 from volfit.output.notes import FitWarning, Note, warn
 from volfit.output.progress import progress_bar
+from volfit.state.bootstrap import like_the_sample
 from volfit.state.fit import Fit, estimate
 
 _REPETITIONS = 199
 #: By default a simulation stops once this many ratios reach the data's, as the test is then lost.
 #: The p-value stays exact: it is Besag and Clifford's sequential one.
 _ENOUGH = 20
-_BURN = 500
 _TIE = 1e-4  # ratios this close are equal, as when both estimates end on the null's bound
 
 
@@ -35,29 +34,34 @@ def _free(fit: Fit) -> list[str]:
     return [name for name in fit.setup.specification.names if name not in fit.estimation.fixed]
 
 
-def _check(full: Fit, null: Fit) -> None:
-    if any(fit.is_carried or not fit.estimation.nobs for fit in (full, null)):
+def check_comparable(first: Fit, second: Fit) -> None:
+    """Refuse fits whose likelihoods are not both maxima on the same returns."""
+    if any(fit.is_carried or not fit.estimation.nobs for fit in (first, second)):
         raise ValueError("A likelihood ratio needs estimates from this sample; fit both models.")
-    if any(fit.setup.specification.prior for fit in (full, null)):
+    if any(fit.setup.specification.prior for fit in (first, second)):
         raise ValueError("A likelihood ratio needs maxima of the likelihood; fit without a prior.")
-    if any(fit.setup.data.measure is not None for fit in (full, null)):
-        raise ValueError("This test is not supported for a model with a measure; use wald_test.")
-    if (full.seasonality is None) != (null.seasonality is None):
-        raise ValueError("This test needs seasonal in both models or in neither; compare by BIC.")
-    ours, theirs = full.setup.data, null.setup.data
+    ours, theirs = first.setup.given, second.setup.given
     is_as_long = (ours.hidden, len(ours.returns)) == (theirs.hidden, len(theirs.returns))
     if not (is_as_long and np.allclose(ours.returns, theirs.returns, rtol=1e-12, atol=0)):
         raise ValueError(
             "The two fits have different returns. Fit both to the same series, in the same units."
         )
-    if len(_free(full)) < len(_free(null)):
+
+
+def _check(full: Fit, null: Fit) -> None:
+    check_comparable(full, null)
+    if any(fit.setup.data.measure is not None for fit in (full, null)):
+        raise ValueError("This test is not supported for a model with a measure; use wald_test.")
+    if (full.seasonality is None) != (null.seasonality is None):
+        raise ValueError("This test needs seasonal in both models or in neither; compare by BIC.")
+    if embedded(null, full) is not None:
         raise ValueError(
-            "The restricted model has more parameters than this one. Swap them, as in "
-            "larger.compare_lr_test(smaller)."
+            "This model is a special case of the restricted one, so no ratio could speak against "
+            "that. Swap them, as in larger.compare_lr_test(smaller)."
         )
 
 
-def _embedded(full: Fit, null: Fit) -> Array | None:
+def embedded(full: Fit, null: Fit) -> Array | None:
     """The parameters at which the full model is the null's fit, if their names tell."""
     specification, simpler = full.setup.specification, null.setup.specification
     named = dict(zip(simpler.names, null.params.tolist(), strict=True))
@@ -76,7 +80,7 @@ def _embedded(full: Fit, null: Fit) -> Array | None:
 def _is_regular(full: Fit, null: Fit) -> bool:
     """Whether the null's fit is an inner point of the full model, and identifies all of it."""
     is_targeted = any(fit.setup.specification.variance_targeting for fit in (full, null))
-    if is_targeted or (params := _embedded(full, null)) is None:
+    if is_targeted or (params := embedded(full, null)) is None:
         return False
     # The outer product is singular just where a parameter is unidentified, even off a maximum.
     there = infer(full.setup.problem(full.estimation.fixed), params, "opg", None)
@@ -114,22 +118,15 @@ def _refitted(fit: Fit, returns: Array) -> float:
 
 def _simulated_ratios(full: Fit, null: Fit, rng: np.random.Generator) -> Iterator[float]:
     """The ratio on one sample after another from the null's fit, both models fitted anew."""
-    specification, data = null.setup.specification, null.setup.data
-    pool = (null.innovations - null.innovations.mean()) / null.innovations.std()
-    # Normal fits serve under any distribution, so the null keeps the data's unless that is tested.
-    keeps_tails = specification.dist_name == full.setup.specification.dist_name == "normal"
-    draw = (lambda rng, shape: rng.choice(pool, shape)) if keeps_tails else None
-    typical_variance = float(np.median(null.moments[1] / null.setup.scale**2))
-    origin = cold_origin(specification, null.params, typical_variance)
-    # Without a long-run level, a path would drift far from the data while it burns in.
-    burn = _BURN if (null.implied("persistence") or 0) < 0.999 else 0
-    plan = origin, (1, len(data.returns)), Regressors(data.exog, data.variance_exog)
+    source = like_the_sample(null, len(null.setup.data.returns))
+    # Another distribution, or a latent variance that gives heavy tails, puts the tails to the test.
+    is_latent = any(fit.setup.likelihood.is_mixture for fit in (full, null))
+    if is_latent or full.setup.specification.dist_name != "normal":
+        source = source._replace(pool=None)
     balance = 0
     while True:
         try:
-            returns = simulate_paths(specification, null.params, *plan, rng, burn, 1, draw)[0, 0]
-            if not np.abs(returns).max() < 1e60:
-                raise OverflowError("the simulated variance overflows")
+            returns = source.sample(rng).returns
             ratio = 2 * (_refitted(full, returns) - _refitted(null, returns))
         except (ValueError, ArithmeticError) as error:
             if (balance := balance - 5) < -25:
@@ -146,7 +143,8 @@ def lr_test(
     full: Fit, null: Fit, method: str, repetitions: int | None, rng: Seed, progress: bool | None
 ) -> LikelihoodRatio:
     """What `VolatilityResults.compare_lr_test` returns."""
-    _check(full, null)
+    with np.errstate(all="ignore"):
+        _check(full, null)
     one_of("method", method, ("auto", "simulation"))
     most = _REPETITIONS if repetitions is None else whole_number("repetitions", repetitions, 19)
     generator = read_rng(0 if rng is None else rng)

@@ -7,17 +7,21 @@ from typing import Any
 import numpy as np
 
 from volfit.api.estimates import Estimates
-from volfit.estimation.covariance import COV_TYPES
+from volfit.estimation.covariance import COV_TYPES, JUMPS, ON_A_BOUND
 from volfit.estimation.seasonality import estimate_seasonality
 from volfit.inputs.calendar import label_text
+from volfit.output.notes import names_by_note
 from volfit.output.tables import make_summary, number
 from volfit.output.warning_filters import users_filters_first
+from volfit.output.wording import either, option
+from volfit.state.bootstrap import in_words
 
 with users_filters_first():
     from statsmodels.iolib.summary import Summary
 
 _STRONG = 1.4  # the largest seasonal factor over the median
 _TEST_NAME_WIDTH = 45  # which makes their table as wide as the others
+_BOOTSTRAP_HELPS = 'conf_int(method="bootstrap") gives every parameter an interval.'
 
 
 def implied_figures(results: Estimates) -> tuple[list[tuple[str, str]], list[str]]:
@@ -40,45 +44,51 @@ def implied_figures(results: Estimates) -> tuple[list[tuple[str, str]], list[str
 
 
 def seasonality_notes(fit: Any) -> list[str]:
-    """That a fit allows for the time of day; or that it does not, though the pattern is strong."""
+    """That a fit allows for a seasonal pattern; or that it does not, though one is strong."""
     if pattern := getattr(fit, "seasonality", None):
-        return [
-            f"The volatility has a seasonal factor for each time of day, {pattern.describe()}; "
-            "see seasonality."
-        ]
-    pattern = estimate_seasonality(fit.setup.sample.returns, fit.setup.sample.dates)
-    if not pattern or (each := pattern.series()).max() < _STRONG * each.median():
+        factors = pattern.describe() + either("; see seasonality", "")
+        return [f"The volatility has a seasonal factor for each {pattern.by}, {factors}."]
+    if not (pattern := estimate_seasonality(fit.setup.sample.returns, fit.setup.sample.dates)):
+        return []
+    each = pattern.series()
+    if (
+        not pattern.is_weekly and each.max() < _STRONG * each.median()
+    ):  # weekdays come only if clear
         return []
     return [
-        "These intraday returns have a strong pattern by time of day, with factors "
-        f"{pattern.describe()}, which this fit ignores. Pass seasonal=True."
+        f"These returns have a strong pattern by {pattern.by}, with factors {pattern.describe()}, "
+        f"which this fit ignores. Pass {option('seasonal', True)}."
     ]
 
 
-def _notes(results: Estimates) -> list[str]:
-    model, estimation, inference = (
-        results.model,
-        results.internal.estimation,
-        results.internal.inference,
-    )
-    notes = [*map(str, estimation.warnings), *seasonality_notes(results.internal)]
+def error_notes(results: Estimates) -> list[str]:
+    """Where the estimates come from if not from this likelihood, and what their errors lack."""
+    estimation, inference = results.internal.estimation, results.internal.inference
+    notes = []
     if not estimation.nobs:
         notes.append("The parameters were given, not estimated.")
     elif results.internal.is_carried:
         notes.append(
             f"Estimates and standard errors are from a fit to {estimation.nobs:,} returns."
         )
-    if estimation.nobs and (prior := model.internal.specification.prior):
+    if estimation.nobs and (prior := results.internal.setup.specification.prior):
         notes.append(estimation.prior_note or prior.describe())
-    notes.append(f"Standard errors are {COV_TYPES[estimation.cov_type]}.")
-    for reason in dict.fromkeys(inference.reasons.values()):
-        names = [name for name, own in inference.reasons.items() if own == reason]
+    for reason, names in names_by_note(inference.reasons.items()).items():
         notes.append(f"No standard error for {', '.join(names)}: {reason}.")
     notes += [
         f"The estimate is at its bound {text}; standard errors take that as given."
         for text in inference.binding
     ]
-    notes += [*map(str, inference.notes), *filter(None, [results.lead_caution()])]
+    if inference.binding or {JUMPS, ON_A_BOUND} & set(inference.reasons.values()):
+        notes += [_BOOTSTRAP_HELPS] * bool(estimation.nobs and not inference.notes)
+    return notes + list(map(str, inference.notes))
+
+
+def _notes(results: Estimates) -> list[str]:
+    model, estimation = results.model, results.internal.estimation
+    notes = [*map(str, estimation.warnings), *seasonality_notes(results.internal)]
+    notes.append(f"Standard errors are {COV_TYPES[estimation.cov_type]}.")
+    notes += [*error_notes(results), *filter(None, [results.lead_caution()])]
     if model.internal.sample.dropped:
         notes.append(f"{model.internal.sample.dropped:,} rows with missing values were dropped.")
     if (measure := model.internal.data.measure) is not None and np.isnan(measure).any():
@@ -128,5 +138,8 @@ def summarise(results: Any, alpha: float) -> Summary:
         [name.ljust(_TEST_NAME_WIDTH), number(statistic), df, f"{p:.3f}".replace("nan", "-")]
         for name, df, statistic, p in results._default_tests()
     ]
-    tables = [coefficient_table(results, alpha), (["statistic", "df", "p-value"], tests)]
+    headers, rows = coefficient_table(results, alpha)
+    words = in_words(results.internal)
+    rows = [[name, words.get(name, value), *others] for name, value, *others in rows]
+    tables = [(headers, rows), (["statistic", "df", "p-value"], tests)]
     return make_summary(title, left, right, tables, _notes(results) + implied_notes)

@@ -4,7 +4,7 @@ Unlike the estimates' covariance, this holds on bounds, and for parameters whose
 normal or has no formula.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,31 +15,46 @@ from volfit.forecasting.parameter_uncertainty import UncertainForecast
 from volfit.forecasting.simulation import Regressors, cold_origin, simulate_paths
 from volfit.inputs.arguments import read_rng
 from volfit.inputs.sample import Sample
-from volfit.numerics.arrays import Array
+from volfit.numerics.arrays import NO_ROWS, Array
+from volfit.state.setup import REGRESSORS, Setup
 
 REFITS = 100
 _PATHS = 256  # for a variance without a formula; all refits share their draws
+_OVERFLOWN = 1e60
 
 
-def _refit(fit: Any, rng: np.random.Generator) -> Any:
-    """The fit to a simulated series as long as the one that gave the estimates.
+class Simulator(NamedTuple):
+    """A source of samples of `nobs` returns, with the regressors of `setup` repeated as needed."""
 
-    It takes nothing from that series but its length, which is all that carried estimates keep.
-    """
-    setup, nobs, specification = fit.setup, fit.estimation.nobs, fit.setup.specification
-    rows = np.arange(nobs) % len(setup.data.returns)
-    named = {key: (names, x.take(rows, 1)) for key, (names, x) in setup.sample.regressors.items()}
-    regressors = Regressors(**{key: values for key, (_, values) in named.items()})
-    v0 = setup.likelihood.shocks(fit.params).v0
-    origin = cold_origin(specification, fit.params, v0, setup.likelihood)
-    paths = simulate_paths(
-        specification, fit.params, origin, (1, nobs), regressors, rng, with_measure=True
-    )
-    returns, _, *measure = paths[:, 0]
-    if not np.isfinite(returns).all():
-        raise OverflowError
-    sample = Sample(returns, regressors=named, measure=measure[0] if measure else None)
-    return fit.refitted(setup.on_simulated(sample))
+    setup: Setup
+    params: Array
+    nobs: int
+    first_variance: float
+    burn: int = 0
+    #: Innovations to resample, in place of draws from the model's distribution.
+    pool: Array | None = None
+
+    def sample(self, rng: np.random.Generator) -> Sample:
+        """One more sample."""
+        setup, pool, specification = self.setup, self.pool, self.setup.specification
+        rows = np.arange(self.nobs) % len(setup.data.returns)
+        given = setup.sample.regressors
+        named = {key: (names, values.take(rows, 1)) for key, (names, values) in given.items()}
+        exog, variance_exog = (named[key][1] if key in named else NO_ROWS for key in REGRESSORS)
+        returns, _, *measure = simulate_paths(
+            specification,
+            self.params,
+            cold_origin(specification, self.params, self.first_variance, setup.likelihood),
+            (1, self.nobs),
+            Regressors(exog, variance_exog),
+            rng,
+            self.burn,
+            draw=None if pool is None else lambda rng, shape: rng.choice(pool, shape),
+            with_measure=specification.process.is_measured,
+        )[:, 0]
+        if not np.abs(returns).max() < _OVERFLOWN:
+            raise OverflowError("the simulated variance overflows")
+        return Sample(returns, regressors=named, measure=measure[0] if measure else None)
 
 
 def _could_be_estimated(likelihood: Likelihood, params: Array) -> bool:
@@ -58,9 +73,12 @@ def with_uncertainty(forecast: ForecastDistribution, fit: Any) -> UncertainForec
     paths = min(forecast.repetitions, _PATHS)
     options = forecast.options._replace(method="auto", repetitions=paths, rng=forecast.seed)
     is_choosy = _could_be_estimated(likelihood, fit.params)
+    # Carried estimates keep nothing of the series that gave them but its length.
+    source = Simulator(fit.setup, fit.params, fit.estimation.nobs, likelihood.shocks(fit.params).v0)
     for _ in range(REFITS):
         try:
-            params = fit.setup.check_possible(_refit(fit, rng).params)
+            refit = fit.refitted(fit.setup.on_simulated(source.sample(rng)))
+            params = fit.setup.check_possible(refit.params)
             other = ForecastDistribution(likelihood, params, options, forecast.regressors)
             is_usable = not is_choosy or _could_be_estimated(likelihood, params)
             if is_usable and other.variance().min() > 0:
