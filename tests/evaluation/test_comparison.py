@@ -56,9 +56,9 @@ def test_by_default_the_papers_models_are_fitted_and_ranked():
             assert row[column] == getattr(fit, column)
 
 
-@pytest.mark.filterwarnings("ignore:.*did not converge")
 def test_all_holds_every_model_and_its_variants():
-    table = volfit.compare(sp500(250), "all")
+    with pytest.warns(volfit.FitWarning):  # so few returns do not suit them all
+        table = volfit.compare(sp500(250), "all")
     assert {name.removesuffix(", t") for name in table.index} > {case.model for case in MODELS}
     assert "InverseGammaFeedback(leverage)" in table.index
     assert np.isfinite(table["llf"]).all()

@@ -15,6 +15,7 @@ from volfit.evaluation.backtests import (
 )
 from volfit.evaluation.confidence_set import ModelConfidenceSet, model_confidence_set
 from volfit.evaluation.losses import log_score, qlike, squared_error
+from volfit.evaluation.non_nested import VuongTest, vuong
 from volfit.evaluation.outcomes import AccuracyTest, Backtest, UniformityTest
 from volfit.evaluation.verdict import BacktestResults
 
@@ -24,6 +25,7 @@ __all__ = [
     "BacktestResults",
     "ModelConfidenceSet",
     "UniformityTest",
+    "VuongTest",
     "christoffersen",
     "diebold_mariano",
     "dynamic_quantile",
@@ -35,4 +37,5 @@ __all__ = [
     "qlike",
     "squared_error",
     "traffic_light",
+    "vuong",
 ]

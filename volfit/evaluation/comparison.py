@@ -65,7 +65,7 @@ def compare(
         A row a model, best first: ``llf``, ``df_model``, the criteria, ``delta`` (how far behind
         the best), ``weight`` (``exp(-delta/2)``, summing to 1) and ``converged``. The fits are in
         ``attrs["results"]``, by row; ``to_parquet`` stores their names only. A fit that is not
-        `VolatilityResults.sound` comes below those that are, with weight 0, and a column ``note``
+        `VolatilityResults.sound` comes below those that are, with weight 0, and the column ``note``
         says why. It also says if a lead of `ThresholdMemoryARCH` is no more than its search finds
         by chance, as a warning does if that model is first. ``attrs["notes"]`` lists what else to
         bear in mind, as printing the table shows.
@@ -111,9 +111,8 @@ def compare(
         text = f"{table.index[0]} ranks first, but perhaps by luck. {cautions[0]}"
         warn_of([Note("lucky_lead", text, FitWarning)], stacklevel=2)
     flaws = [sentences(fits[name].internal.estimation.warnings) for name in table.index]
-    if any(cautions + flaws):
-        pairs = zip(flaws, cautions, strict=True)
-        table["note"] = [f"Not sound. {flaw}" if flaw else caution for flaw, caution in pairs]
+    pairs = zip(flaws, cautions, strict=True)
+    table["note"] = [f"Not sound. {flaw}" if flaw else caution for flaw, caution in pairs]
     table = Ranking(table)
     is_normal = all(fit.model.internal.options["dist"] == "normal" for fit in fits.values())
     table.attrs.update(results=Fits(fits), sort_by=sort_by, notes=[_NORMAL_ONLY] * is_normal)

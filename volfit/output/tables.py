@@ -20,7 +20,7 @@ WIDTH = 78
 _LATEX = str.maketrans(
     {character: "\\" + character for character in "#$%&_{}"}
     | {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}"}
-    | {"<": "$<$", ">": "$>$", "|": "$|$", "[": "{[}", "]": "{]}"}
+    | {"<": "$<$", ">": "$>$", "|": "$|$", "[": "{[}", "]": "{]}", "*": "{*}"}
 )
 
 
@@ -39,12 +39,14 @@ def spreadsheet_text(text: str) -> str:
     return "'" + text if text.lstrip()[:1] in tuple("=+-@") and not is_number else text
 
 
-def _csv(text: str) -> str:
+def csv_text(text: str) -> str:
+    """Text as a field of CSV."""
     text = spreadsheet_text(text)
     return '"' + text.replace('"', '""') + '"' if re.search('[",\n\r]', text) else text
 
 
-def _latex(text: str) -> str:
+def latex_text(text: str) -> str:
+    """Text that LaTeX prints as it is."""
     return text.translate(_LATEX)
 
 
@@ -72,13 +74,13 @@ class _Table(SimpleTable):
         return SimpleTable(**self._arguments(html.escape)).as_html(**fmt_dict)
 
     def as_latex_tabular(self, center: bool = True, **fmt_dict: Any) -> str:
-        table = SimpleTable(**self._arguments(_latex))
+        table = SimpleTable(**self._arguments(latex_text))
         return table.as_latex_tabular(center, **(fmt_dict | {"replacements": {}}))
 
     def as_csv(self, **fmt_dict: Any) -> str:
         rows, headers, title = self._source
         lines = [[title] if headers is None else ["", *headers], *rows]
-        return "\n".join(",".join(_csv(cell.strip()) for cell in line) for line in lines)
+        return "\n".join(",".join(csv_text(cell.strip()) for cell in line) for line in lines)
 
 
 class _Summary(Summary):
@@ -101,10 +103,12 @@ class _Summary(Summary):
 
     def as_latex(self) -> str:
         tables = [table.as_latex_tabular() for table in self.tables]
-        return "\n\n".join(tables + [_latex(note) for note in self.notes])
+        return "\n\n".join(tables + [latex_text(note) for note in self.notes])
 
     def as_csv(self) -> str:
-        return "\n".join([table.as_csv() for table in self.tables] + list(map(_csv, self.notes)))
+        return "\n".join(
+            [table.as_csv() for table in self.tables] + list(map(csv_text, self.notes))
+        )
 
 
 def make_summary(
