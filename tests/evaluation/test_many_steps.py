@@ -27,7 +27,7 @@ def test_paths_side_by_side_are_those_taken_one_at_a_time(name):
     process, own = specification.process, fit.params[specification.own]
     state, z = fit.setup.likelihood.final_states(fit.params)[0], rng(0).standard_normal((37, 6))
     plain = own, fit.innovation_dist, np.tile(state, (37, 1)), z, NO_ROWS, rng(1)
-    variance = process.simulate_measured(*plain)[0] if options else process.simulate(*plain)
+    variance = process.simulate_all(*plain, first=0)[0]
     quick = state, z.T, NO_ROWS, lambda: rng(1).standard_normal(z.shape).T
     volatility, sums = side_by_side(process, own, fit.innovation_dist, *quick)
     assert_allclose(volatility.T**2, variance, rtol=1e-11)

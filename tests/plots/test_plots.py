@@ -153,8 +153,9 @@ def test_memory_kernel_names_the_models_without_one(ranking, fit, ax):
         plots.memory_kernel(nonlinear, ax)
 
 
-def test_regimes_shade_the_recalling_steps(ranking, ax):
-    result = ranking.attrs["results"]["ThresholdMemoryARCH(agitated)"]
+def test_regimes_shade_the_recalling_steps(ax):
+    options = {"normalize": "agitated", "require_evidence": False}
+    result = volfit.ThresholdMemoryARCH(RETURNS[-500:], **options).fit()
     plots.regimes(result, ax)
     x = dates.date2num(result.regime.index)[:-1]
     spells = [path.get_extents().intervalx for path in ax.collections[0].get_paths()]
@@ -312,6 +313,7 @@ def test_a_notebook_that_shows_a_figure_will_not_show_it_again(
     pyplot.close(figure)
 
 
-def test_only_the_threshold_model_has_regimes(fit):
-    with pytest.raises(ValueError, match="Only ThresholdMemoryARCH"):
-        plots.regimes(fit)
+@pytest.mark.parametrize("plot", [plots.regimes, plots.components, plots.threshold_profile])
+def test_a_plot_of_what_a_model_lacks_names_the_models_that_have_it(fit, plot):
+    with pytest.raises(ValueError, match=r"^Only \w+ARCH.*, not G"):
+        plot(fit)

@@ -12,7 +12,6 @@ import numpy as np
 
 from volfit.estimation import optimiser
 from volfit.filtering.likelihood import IMPOSSIBLE, Evaluation, Likelihood
-from volfit.filtering.measured import Measured
 from volfit.filtering.specification import Specification
 from volfit.inputs.parameters import ALMOST_ONE
 from volfit.inputs.priors import LOG_LEVEL
@@ -124,11 +123,7 @@ class Problem:
 
     def _in_user_units(self, params: Array, way: int = 1) -> Array:
         """Standardised parameters in the user's units or, if `way` is -1, the reverse."""
-        specification, unit = self.specification, self.likelihood.data.measure_unit
-        params = specification.rescale(params, self.scale if way > 0 else 1 / self.scale)
-        if unit != 1 and isinstance(process := specification.process, Measured):
-            params[specification.own] = process.remeasure(params[specification.own], unit**way)
-        return params
+        return self.likelihood.in_user_units(params, self.scale, way)
 
     def _with_fixed(self, params: Array) -> Array:
         """Put in the fixed and the targeted parameters, which may depend on the others."""

@@ -165,7 +165,7 @@ def compile_filter(
             log_measure, is_present = tracer.series(t, first, ("log measure", "is present"))
             z = resid * np.exp(-state[0] / 2)
             news.append(is_present * process.surprise(tracer.p, state[0], z, log_measure))
-        return [process.variance(tracer.p, state), *process.step(tracer.p, state, *news)]
+        return [process.recorded(tracer.p, state, resid), *process.step(tracer.p, state, *news)]
 
     def known_variance(t: str, state: State, regressors: State) -> State:
         if not process:  # the caller puts it in a last row

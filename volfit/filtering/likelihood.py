@@ -16,6 +16,7 @@ from volfit.filtering.fixed_point import settled
 from volfit.filtering.measured import Measured
 from volfit.filtering.process import Shocks, WholeSample
 from volfit.filtering.specification import Specification
+from volfit.inputs.macro import Periods
 from volfit.inputs.measure import measure_level
 from volfit.numerics.arrays import NO_ROWS, Array
 from volfit.numerics.differences import jacobian
@@ -42,6 +43,8 @@ class Data(NamedTuple):
     #: Each step's variance as measured at its end, with NaN for holes; and the user's over this.
     measure: Array | None = None
     measure_unit: float = 1.0
+    #: For a process with a slow part: the periods that the returns fall in.
+    periods: Periods | None = None
 
     def rows(self, first: int, last: int) -> Data:
         """The observations from `first` up to `last`, as a sample of their own."""
@@ -50,7 +53,9 @@ class Data(NamedTuple):
             for rows in (self.exog, self.variance_exog)
         )
         measure = None if self.measure is None else self.measure[first:last]
-        return Data(self.returns[first:last], exog, variance_exog, self.v0, measure=measure)
+        periods = self.periods and self.periods.at(slice(first, last + 1))
+        returns = self.returns[first:last]
+        return Data(returns, exog, variance_exog, self.v0, measure=measure, periods=periods)
 
     def divided(self, factors: Array) -> Data:
         """The observations with each row's return, regressors in the mean and measure scaled."""
@@ -138,6 +143,14 @@ class Likelihood:
             unit = measure_level(data.measure)
             data = data._replace(measure=data.measure / unit, measure_unit=unit)
         return type(self)(self.specification, data), scale
+
+    def in_user_units(self, params: Array, scale: float, way: int) -> Array:
+        """The parameters of a `standardised` likelihood as the user's; if `way` is -1, back."""
+        own, unit = self.specification.own, self.data.measure_unit
+        params = self.specification.rescale(params, scale if way > 0 else 1 / scale)
+        if unit != 1 and isinstance(self.process, Measured):
+            params[own] = self.process.remeasure(params[own], unit**way)
+        return params
 
     def least_squares(self, nobs: int) -> tuple[Array, Array]:
         """The mean's parameters and the residuals of a regression on the first returns."""

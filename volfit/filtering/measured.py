@@ -6,8 +6,9 @@ from the past, and it travels in the last numbers of the state.
 """
 
 from abc import abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -56,6 +57,8 @@ class Measured(Stepwise):
     """The base of such processes. The first number of the state is ln h, the `level`."""
 
     is_measured = True
+    absorbs_power = True
+    extras: ClassVar[Mapping[str, int]] = {"measure": 2}
 
     @abstractmethod
     def step(self, p: Any, state: State, resid: Any, surprise: Any = 0.0) -> State:
@@ -102,7 +105,7 @@ class Measured(Stepwise):
         """The variances if the measure is missing."""
         return self._run(params, dist, states, [shocks, 0 * shocks], regressors, draw, _KEPT)
 
-    def simulate_measured(
+    def simulate_all(
         self,
         params: Array,
         dist: Distribution,
@@ -110,8 +113,9 @@ class Measured(Stepwise):
         z: Array,
         regressors: Array,
         rng: np.random.Generator,
+        first: int,
     ) -> tuple[Array, Array]:
-        """Like `simulate`, but it gives the measure too."""
+        """The variances and the measure."""
         surprises = self.split(states[0])[1].given(z, rng.standard_normal(z.shape))
         variance = self._run(params, dist, states, [z, surprises], regressors, True, _KEPT)
         log_measure = self.log_measure(self.named(params, dist), np.log(variance), z, surprises)

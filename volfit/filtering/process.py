@@ -5,7 +5,7 @@ out all its variances at once, where that is an order of magnitude faster.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
@@ -38,6 +38,10 @@ class Process(ABC):
     growth_limit: ClassVar[str] = "persistence < 1"
     #: Whether a step also takes news of a measure of the variance; see `measured.Measured`.
     is_measured: ClassVar[bool] = False
+    #: Whether a parameter makes up for a measure that is a volatility.
+    absorbs_power: ClassVar[bool] = False
+    #: What a simulation gives beside returns and variances, with the power of a step's factor.
+    extras: ClassVar[Mapping[str, int]] = {}
 
     @property
     @abstractmethod
@@ -210,6 +214,19 @@ class Process(ABC):
     ) -> Array:
         """Like `advance` with draws, for processes that have randomness of their own too."""
         return self.advance(params, dist, states, z, regressors, True)
+
+    def simulate_all(
+        self,
+        params: Array,
+        dist: Distribution,
+        states: Array,
+        z: Array,
+        regressors: Array,
+        rng: np.random.Generator,
+        first: int,
+    ) -> Sequence[Array]:
+        """The variances and then the `extras`, from step `first`, which is negative in the burn."""
+        return [self.simulate(params, dist, states, z, regressors, rng)]
 
     # For subclasses
 

@@ -66,6 +66,10 @@ class Stepwise(Process):
         """The conditional variance in a state."""
         return state[0]
 
+    def recorded(self, p: Any, state: State, resid: Any) -> Any:
+        """What a pass records and differentiates. Only a likelihood of its own can use another."""
+        return self.variance(p, state)
+
     def with_measure(self) -> "Stepwise":
         """The process that also reads a measure, if `options` has that."""
         raise ValueError(f"{self.label} takes no measure.")

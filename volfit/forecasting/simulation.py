@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from volfit.filtering.likelihood import Likelihood
-from volfit.filtering.measured import Measured
 from volfit.filtering.specification import Specification
 from volfit.inputs.sample import as_numbers
 from volfit.numerics.arrays import NO_ROWS, Array
@@ -108,7 +107,7 @@ def simulate_paths(
 ) -> Array:
     """Returns stacked on their variances, each of `shape`: a row a path, a column a step.
 
-    With `with_measure`, the measure of a process that has one is a third layer.
+    With `with_measure`, the process's `extras`, such as a measure, are further layers.
     The innovations are those `given` for the first steps after the burn, and drawn for the rest.
     A path that overflows is left not finite, for the caller to report.
     """
@@ -119,7 +118,7 @@ def simulate_paths(
     paths, steps = shape
     spans = [*_spans(-burn, 0, _CHUNK), *_spans(0, steps * thin, _CHUNK)]
     batch = max(1, 4 * _CHUNK // (burn + steps * thin + len(origin.variance_state)))
-    layers = np.empty((2 + (with_measure and isinstance(process, Measured)), *shape))
+    layers = np.empty((2 + with_measure * len(process.extras), *shape))
     for first_path, last_path in _spans(0, paths, batch):
         count = last_path - first_path
         states = process.branch(origin.variance_state, count, rng)
@@ -130,12 +129,9 @@ def simulate_paths(
             if known.size:
                 z = np.hstack([known, z])
             variance_exog = _between(regressors.variance_exog, start, stop)
-            if isinstance(process, Measured):
-                variance, *measure = process.simulate_measured(
-                    own, dist, states, z, variance_exog, rng
-                )
-            else:
-                variance, measure = process.simulate(own, dist, states, z, variance_exog, rng), []
+            variance, *extras = process.simulate_all(
+                own, dist, states, z, variance_exog, rng, start
+            )
             errors, mean_states = mean.errors(mean_params, z * np.sqrt(variance), mean_states)
             if start < 0:
                 continue
@@ -143,6 +139,6 @@ def simulate_paths(
             errors += mean.level(mean_params, design) + mean.premium(mean_params, variance)
             kept = np.s_[:, (-start - 1) % thin :: thin]
             place = np.s_[first_path:last_path, start // thin : stop // thin]
-            for layer, values in zip(layers, [errors, variance, *measure], strict=False):
+            for layer, values in zip(layers, [errors, variance, *extras], strict=False):
                 layer[place] = values[kept]
     return layers

@@ -10,6 +10,8 @@ from functools import cached_property
 from itertools import accumulate, zip_longest
 from typing import Any
 
+import numpy as np
+
 from volfit.filtering.process import ALL_OPTIONS
 from volfit.filtering.stepwise import Presample, State, Stepwise
 from volfit.inputs.arguments import whole_number
@@ -84,3 +86,14 @@ def read_orders(p: Any, o: Any, q: Any) -> dict[str, Any]:
         "o": whole_number("o", o, 0, MAX_ORDER),
         "q": whole_number("q", q, 0, MAX_ORDER),
     }
+
+
+def read_spans(lags: Any, longest: int) -> list[int]:
+    """Check the spans of moving means, and sort them. One number n stands for 1 to n."""
+    given = lags
+    if not np.ndim(lags):
+        given = range(1, whole_number("lags", lags, 1, MAX_ORDER) + 1)
+    spans = sorted(whole_number("each of lags", lag, 1, longest) for lag in given)
+    if not 0 < len(set(spans)) == len(spans) <= MAX_ORDER:
+        raise ValueError(f"lags must hold 1 to {MAX_ORDER} different spans, got {lags!r}.")
+    return spans

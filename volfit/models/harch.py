@@ -4,14 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Unpack
 
-import numpy as np
-
 from volfit.api.model import Options, VolatilityModel
 from volfit.distributions.base import Distribution
 from volfit.filtering.stepwise import State
-from volfit.inputs.arguments import whole_number
-from volfit.inputs.parameters import MAX_ORDER, Parameter, intercept
-from volfit.models._lags import Lagged
+from volfit.inputs.parameters import Parameter, intercept
+from volfit.models._lags import Lagged, read_spans
 from volfit.numerics.arrays import Array
 
 MAX_SPAN = 1000
@@ -69,10 +66,5 @@ class HARCH(VolatilityModel):
         lags: int | Sequence[int] = (1, 5, 22),
         **options: Unpack[Options],
     ) -> None:
-        given: Any = lags
-        if not np.ndim(lags):
-            given = range(1, whole_number("lags", lags, 1, MAX_ORDER) + 1)
-        spans = sorted(whole_number("each of lags", lag, 1, MAX_SPAN) for lag in given)
-        if not 0 < len(set(spans)) == len(spans) <= MAX_ORDER:
-            raise ValueError(f"lags must hold 1 to {MAX_ORDER} different spans, got {lags!r}.")
+        spans = read_spans(lags, MAX_SPAN)
         super().__init__(HARCHProcess(tuple(spans)), {"lags": spans}, endog, exog, **options)

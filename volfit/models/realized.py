@@ -27,6 +27,7 @@ from volfit.inputs.parameters import MAX_ORDER, POSITIVE, Parameter
 from volfit.models._lags import Orders
 from volfit.models._log_linear import LogLinear
 from volfit.numerics.arrays import Array
+from volfit.output.wording import either, option
 
 
 @dataclass(frozen=True)
@@ -166,6 +167,17 @@ class ReturnsLikelihood(Likelihood):
         return [note, *super().remarks(params)]
 
 
+def require_measure(model: str, endog: Any, measure: Any) -> None:
+    """Refuse returns without a measure."""
+    if endog is not None and measure is None:
+        source = either(
+            "a realised variance, or volfit.range_variance of the highs and lows",
+            "a column's name, or a file with highs and lows",
+        )
+        wanted = either("measure=", option("measure"))
+        raise ValueError(f"{model} needs {wanted}, the variance of each row: {source}.")
+
+
 class RealizedGARCHResults(VolatilityResults):
     """The results of `RealizedGARCH`, whose `llf` and criteria are the returns' part."""
 
@@ -210,11 +222,7 @@ class RealizedGARCH(VolatilityModel, results=RealizedGARCHResults):
         q: int = 1,
         **options: Unpack[Options],
     ) -> None:
-        if endog is not None and measure is None:
-            raise ValueError(
-                "RealizedGARCH needs measure=, the variance of each row: a realised variance, or "
-                "volfit.range_variance of the highs and lows."
-            )
+        require_measure("RealizedGARCH", endog, measure)
         p, q = whole_number("p", p, 1, MAX_ORDER), whole_number("q", q, 0, MAX_ORDER)
         process = RealizedProcess(0, p, q)
         super().__init__(process, {"p": p, "q": q}, endog, exog, measure=measure, **options)

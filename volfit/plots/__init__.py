@@ -17,15 +17,17 @@ from volfit.plots._correlation import correlation_history, correlation_matrix
 from volfit.plots._diagnostics import diagnostics
 from volfit.plots._facts import stylized_facts
 from volfit.plots._forecast import forecast_fan, volatility_forecast
+from volfit.plots._parts import components, regimes
 from volfit.plots._responses import memory_kernel, news_impact
 from volfit.plots._seasonality import seasonality
 from volfit.plots._series import value_at_risk, volatility
-from volfit.plots._threshold import regimes, threshold_profile
+from volfit.plots._threshold import threshold_profile
 
 __all__ = [
     "backtest",
     "calibration_region",
     "comparison",
+    "components",
     "correlation_history",
     "correlation_matrix",
     "diagnostics",
