@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from volfit.evaluation.contract import check_model
     from volfit.evaluation.panel import fit_many
     from volfit.evaluation.rolling import rolling_forecast
+    from volfit.evaluation.side_by_side import summary_col
     from volfit.models.aparch import APARCH
     from volfit.models.component import ComponentGARCH
     from volfit.models.egarch import EGARCH
@@ -101,6 +102,7 @@ __all__ = [
     "rolling_forecast",
     "sde",
     "stylized",
+    "summary_col",
     "theory",
 ]
 
@@ -140,6 +142,7 @@ _HOMES = {
     "Forecast": "api.forecast",
     "backtest": "evaluation.backtesting",
     "compare": "evaluation.comparison",
+    "summary_col": "evaluation.side_by_side",
     "fit_many": "evaluation.panel",
     "rolling_forecast": "evaluation.rolling",
     "daily_returns": "reading",
