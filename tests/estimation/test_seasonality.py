@@ -163,3 +163,13 @@ def test_factors_and_days_follow_the_market_in_any_time_zone():
     fit, utc = volfit.GARCH(local, seasonal=True).fit(), local.tz_convert("UTC")
     assert_allclose(fit.apply(utc).conditional_variance, fit.conditional_variance)
     assert volfit.realized_variance(utc).equals(volfit.realized_variance(local))
+
+
+def test_a_fit_in_utc_learns_the_zone_when_the_clocks_change():
+    local = bars(zone="America/New_York")[0]
+
+    def forecast(returns):
+        winter = volfit.GARCH(returns[:400], seasonal=True).fit()
+        return winter.append(returns[400:555]).forecast(10)
+
+    assert_allclose(forecast(local.tz_convert("UTC")), forecast(local))
