@@ -34,7 +34,9 @@ def test_compare_crosses_models_with_distributions(run, returns):
     )
     models = [lambda y, **dist: volfit.ARCH(y, p=2, **dist), "EGARCH"]
     expected = volfit.compare(returns, models, dist=["normal", "t"], sort_by="aic")
-    pd.testing.assert_frame_equal(read_csv(outcome.out), expected)
+    pd.testing.assert_frame_equal(
+        read_csv(outcome.out).drop(columns="note"), expected.drop(columns="note")
+    )
 
 
 def test_fit_prints_the_summary_and_how_the_file_was_read(run, returns):

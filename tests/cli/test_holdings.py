@@ -30,13 +30,36 @@ def test_forecast_values_shares_at_the_last_price_and_keeps_names_as_text(run):
     np.testing.assert_allclose(found.column("value_at_risk"), forecast.value_at_risk(), rtol=1e-3)
     assert [row["asset"] for row in found.json["contributions"]] == list(holdings)
     assert pd.read_csv("parts.csv")["asset"].tolist() == ["IBM", f"'{ODD}"]
-    assert "Left out the line 'Cash'" in found.err
+    assert "Left out as cash: 'Cash' (line 5) worth 5.00." in found.err
+    assert found.json["left_out"] == [{"name": "Cash", "line": 5, "worth": 5, "reason": "cash"}]
+    assert [row["holding"] for row in found.json["positions"]][1:] == [-3000, -1000]
 
 
 @pytest.mark.parametrize("repair", ["", "--repair"])
 def test_shares_are_not_valued_at_a_price_that_looks_wrong(run, repair):
-    PRICES.assign(IBM=PRICES["IBM"] * ([1] * 399 + [100])).to_csv("prices.csv")
+    slipped = PRICES["IBM"] * ([1] * 399 + [100])
+    many = {f"S{n}": slipped for n in range(11)}
+    pd.DataFrame(many | {"IBM": slipped, "XOM": PRICES["XOM"]}).to_csv("prices.csv")
+    Path("book.csv").write_text("name,value,shares\nIBM,,10\nXOM,5,\n" + ",5,\n".join([*many, ""]))
     assert "looks wrong, to value" in run(f"forecast prices.csv --holdings book.csv {repair}").err
+
+
+def test_the_flag_that_an_error_names_settles_it(run):
+    Path("book.csv").write_text("Ticker,My size,Action\nIBM,9,Buy\nIBM,4,Sell\nXON,1,Buy")
+    line = "forecast prices.csv --holdings book.csv --steps 1 --format json"
+    assert "--holdings-columns 'shares=My size'" in run(line).err
+    assert "--holdings-columns side=Action" in run(f"{line} --holdings-columns shares=2").err
+    line += " --holdings-columns 'shares=My size,side=Action'"
+    assert "--skip-unpriced" in run(line).err
+    found = run(f"{line} --skip-unpriced").json
+    assert found["contributions"][0]["holding"] == pytest.approx(5 * PRICES["IBM"].iloc[-1])
+    assert [each["kind"] for each in found["findings"]] == ["left_out"]
+
+
+def test_no_output_replaces_a_file_of_the_folder(run):
+    Path("folder").mkdir()
+    PRICES["IBM"].to_csv("folder/IBM.csv")
+    assert "among the prices" in run("forecast folder --holdings book.csv -o folder/IBM.csv").err
 
 
 def test_backtest(run):

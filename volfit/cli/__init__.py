@@ -12,10 +12,9 @@ import os
 import sys
 from collections.abc import Sequence
 
-from volfit.cli import console
+from volfit.cli import console, flags
 from volfit.cli.destinations import check_destinations
 from volfit.cli.parser import build_parser
-from volfit.cli.wording import describe_error
 from volfit.output.wording import spelled_by
 
 __all__ = ["main"]
@@ -48,8 +47,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         parser.print_help()
         return 0
     args = parser.parse_args(argv)
+    args.notes, args.findings = [], []
     try:
         check_destinations(args)
+        if not args.holdings:
+            flags.refuse(args, flags.HOLDINGS, "without --holdings")
         with spelled_by(args.speller), console.one_line_warnings(args), console.compiling_notice():
             importlib.import_module(f"volfit.cli.commands.{args.command}").run(args)
         sys.stdout.flush()
@@ -62,6 +64,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         if sys.flags.dev_mode:
             raise
-        console.say(f"volfit: error: {describe_error(error, args)}")
+        console.say(f"volfit: error: {console.describe_error(error)}")
         return 1
     return 0

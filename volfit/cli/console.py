@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from volfit.cli.wording import with_flags
 from volfit.output.files import write_atomically
+from volfit.output.notes import VolfitWarning
 
 COMPILING = "Compiling for this machine. This happens once; later runs are quick."
 _NO_GLYPH = "The pictures' font lacks some characters of a name; they are drawn as boxes."
@@ -26,7 +26,23 @@ def say(line: str) -> None:
     """Write one line, above any progress bar."""
     from tqdm import tqdm
 
+    if sys.stderr is None:  # as under pythonw
+        return
     tqdm.write(printable(re.sub(r"\s*\n\s*", " ", line), sys.stderr.encoding), file=sys.stderr)
+
+
+def describe_error(error: Exception) -> str:
+    """What went wrong, for someone who has not seen the code."""
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}."
+    if isinstance(error, MemoryError):
+        return "there is not enough memory; ask for less, or use a shorter series."
+    if isinstance(error, ValueError | OverflowError | OSError | ImportError):
+        return str(error)
+    return (
+        f"unexpected {type(error).__name__}: {error}. This is a fault in volfit; for its "
+        "traceback, run the command as python -X dev -m volfit."
+    )
 
 
 def write(path: Path, content: str | bytes) -> None:
@@ -37,7 +53,7 @@ def write(path: Path, content: str | bytes) -> None:
 
 @contextmanager
 def one_line_warnings(args: Namespace) -> Iterator[None]:
-    """Show each distinct warning once, without its place in the source."""
+    """Show each distinct warning once, without its place in the source, and keep its notes."""
     shown: set[str] = set()
 
     def show(message: Warning | str, *place: object, **more: object) -> None:
@@ -45,7 +61,8 @@ def one_line_warnings(args: Namespace) -> Iterator[None]:
         text = _NO_GLYPH if str(message).startswith("Glyph ") else str(message)
         if text not in shown:
             shown.add(text)
-            say(f"volfit: warning: {with_flags(text, args)}")
+            args.findings += message.internal if isinstance(message, VolfitWarning) else ()
+            say(f"volfit: warning: {text}")
 
     with warnings.catch_warnings():
         warnings.showwarning = show

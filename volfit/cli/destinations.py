@@ -15,7 +15,11 @@ def check_destinations(args: Namespace) -> None:
     for flag, path in written.items():
         if source and Path(source).is_file() and _same_file(path, Path(source)):
             raise ValueError(f"{flag} {path} would overwrite the input; choose another name.")
-        for name in args.given.keys() & {"innovations", "holdings"}:
+        if source and Path(source).is_dir() and _is_read_from(Path(source), path):
+            raise ValueError(
+                f"{flag} {path} is among the prices in the folder {source}; write it elsewhere."
+            )
+        for name in args.given.keys() & {"innovations", "holdings", "append", "events", "macro"}:
             if _same_file(path, Path(getattr(args, name)).expanduser()):
                 raise ValueError(f"{flag} {path} would overwrite the {name}; choose another name.")
         if str(path) == "-":
@@ -35,6 +39,14 @@ def check_destinations(args: Namespace) -> None:
     for flag, path in written.items():
         if flag.startswith("--plot") and path.suffix.lower() not in (".png", ".svg", ".pdf"):
             raise ValueError(f"{flag} {path} must end in .png, .svg or .pdf.")
+
+
+def _is_read_from(folder: Path, path: Path) -> bool:
+    """Whether the file is one of the folder's tables, by any name."""
+    from volfit.reading.sources import is_table_name
+
+    tables = (each for each in folder.iterdir() if is_table_name(each.name))
+    return any(_same_file(path, each) for each in tables)
 
 
 def _same_file(one: Path, other: Path) -> bool:

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import shlex
 from collections.abc import Iterable
 from pathlib import Path
@@ -21,8 +22,15 @@ CALIBRATED = ", ".join(name for name, entry in BUILT_IN.items() if entry.calibra
 READER = (
     *("column", "kind", "repair", "date_column", "dayfirst", "date_format", "newest_first"),
     *("decimal", "delimiter", "encoding", "sheet", "nonpositive", "repeated", "unreadable"),
+    *("timezone", "hours"),
 )
-SPAN = ("start", "end", "daily")
+SPAN = ("start", "end", "daily", "day_ends")
+#: The flags that say how to read --holdings.
+HOLDINGS = (
+    *("holdings_columns", "holdings_date", "holdings_table", "holdings_decimal"),
+    *("holdings_encoding", "one_currency", "skip_unpriced"),
+)
+_KINDS = "auto", "prices", "returns", "ratios", "levels"
 MODEL_OPTIONS = ("dist", "mean", "ar", "ma", "in_mean", "seasonal")
 #: The library's keywords whose flag has another name.
 _RENAMED = {
@@ -47,6 +55,19 @@ class _Once(argparse.Action):
         setattr(args, self.dest, self.const if self.nargs == 0 else values)
 
 
+class _Kind(_Once):
+    """--kind KIND, once; and --kind NAME=KIND for each of a panel's assets that differs."""
+
+    def __call__(self, parser: Any, args: Any, values: Any, flag: str | None = None) -> None:
+        name, _, typed = values.rpartition("=")
+        if (kind := respelled(typed, _KINDS)) not in _KINDS:
+            hint = suggestion(typed, _KINDS)
+            parser.error(f"--kind must be one of {', '.join(_KINDS)}; got {typed!r}{hint}")
+        if not name:
+            return super().__call__(parser, args, kind, flag)
+        args.kinds, args.given = args.kinds | {name: kind}, args.given | {"kinds": "--kind NAME="}
+
+
 class Parser(argparse.ArgumentParser):
     """A parser whose errors are one line, and whose flags are spelled out and given once."""
 
@@ -55,7 +76,7 @@ class Parser(argparse.ArgumentParser):
         super().__init__(allow_abbrev=False, formatter_class=layout, **options)
         self.register("action", None, _Once)
         self.set_defaults(given={}, plot_units=None, measure=None, holdings=None)
-        self.set_defaults(speller=self.spell)
+        self.set_defaults(speller=self.spell, kinds={}, append=None)
 
     def spell(self, keyword: str, values: tuple[Any, ...]) -> str | None:
         """The flag that stands for a keyword of the library, with its value if it has one."""
@@ -154,9 +175,30 @@ def add_position(parser: Parser, units: str) -> None:
 
 
 def add_holdings(parser: Parser) -> None:
-    """Add --holdings."""
+    """Add --holdings, and the flags that say how to read it."""
     help = "a portfolio: names with values or numbers of shares. DATA then has their prices"
-    parser.add_argument("--holdings", type=path, metavar="FILE", help=help)
+    title = "holdings (most files need only the first; an error names the one to add)"
+    add = (group := parser.add_argument_group(title)).add_argument
+    add("--holdings", type=path, metavar="FILE", help=help)
+    help = (
+        "which column is the name, shares, value, weight, price, multiplier, side, currency or "
+        "date: its heading, its position from 1, or none"
+    )
+    add("--holdings-columns", type=_roles, metavar="ROLE=COLUMN,...", help=help)
+    add("--holdings-date", metavar="DATE", help="of several dated books, last or that of this day")
+    add("--holdings-table", metavar="N", help="of several tables, the one to read, or all")
+    add("--holdings-decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    add("--holdings-encoding", metavar="NAME", help="the text's encoding, such as cp1250")
+    add_switch(group, "--one-currency", "the prices are already in one currency")
+    add_switch(group, "--skip-unpriced", "leave out the lines without prices or without an amount")
+
+
+def _roles(text: str) -> dict[str, str | None]:
+    pairs = [part.partition("=") for part in re.split(r",(?=\s*\w+\s*=)", text)]
+    roles = {role.strip(): column.strip() for role, _, column in pairs}
+    if len(roles) < len(pairs) or not all(roles.values()):
+        raise argparse.ArgumentTypeError(f"takes each role once, as in shares=Qty; got {text!r}")
+    return {role: None if column.lower() == "none" else column for role, column in roles.items()}
 
 
 def add_data(parser: Parser, saved: bool = False, optional: bool = False) -> None:
@@ -176,10 +218,16 @@ def add_data(parser: Parser, saved: bool = False, optional: bool = False) -> Non
     add("--start", metavar="DATE", help="the first row to use, such as 1990 or 1990-01-31")
     add("--end", metavar="DATE", help="the last row to use")
     add("--column", metavar="NAME", help="the series, by name or position from 1")
-    kinds = "auto", "prices", "returns", "ratios", "levels"
-    add("--kind", choices=kinds, help="what the column holds")
+    help = (
+        f"what the column holds: {', '.join(_KINDS)}. NAME=KIND says it for one of several assets"
+    )
+    add("--kind", action=_Kind, metavar="KIND", help=help)
     add_switch(group, "--repair", "mend splits, bad ticks and an unfinished last row")
     add_switch(group, "--daily", "turn intraday rows into days, with their realised variance")
+    help = "the market's zone, such as America/New_York; UTC,ZONE if the times are written in UTC"
+    add("--timezone", metavar="ZONE", help=help)
+    add("--hours", metavar="FROM-TO", help="the bars to keep, such as 09:30-16:00")
+    add("--day-ends", metavar="HH:MM", help="with --daily, when a day ends on the market's clock")
     add("--date-column", metavar="NAME", help="the dates, by name or position from 1")
     add_switch(group, "--no-dates", "read the file without its dates", "date_column", to=False)
     add_switch(group, "--dayfirst", "01/02/2024 is in February", "dayfirst")
@@ -216,7 +264,7 @@ def add_model(
     add("--ma", type=int, metavar="N", help="moving-average lags in the mean")
     add("--in-mean", choices=("volatility", "variance", "log"), help="a premium in the mean")
     if among == MODELS:
-        help = "a factor for each time of day (Ensemble's default on intraday bars)"
+        help = "factors for the time of day, or the day of the week (Ensemble's default on bars)"
         add("--seasonal", nargs=0, const=True, help=help)
         add("--no-seasonal", dest="seasonal", nargs=0, const=False, help="no such factors")
         help = "a realised variance; range, for the highs and lows (Ensemble's default); or none"

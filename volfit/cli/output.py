@@ -15,6 +15,7 @@ import pandas as pd
 from volfit.cli import console
 from volfit.inputs.calendar import label_text
 from volfit.output.tables import spreadsheet_text
+from volfit.reading.findings import findings
 from volfit.report.cells import as_cells, is_text
 
 _NOTE_WIDTH = 88
@@ -45,7 +46,7 @@ def emit(
     if form == "csv":
         text = as_csv(table)
     elif form == "json":
-        text = as_json(table, about)
+        text = as_json(table, {**about, "findings": _findings(args)})
     else:
         parts = [readable] if readable else [title, as_text(args, table), filled(args, note)]
         text = "\n\n".join(filter(None, [*parts, below])) + "\n"
@@ -53,6 +54,13 @@ def emit(
         console.write(args.output, text)
     else:
         sys.stdout.write(console.printable(text, sys.stdout.encoding))
+
+
+def _findings(args: Namespace) -> list[dict[str, Any]]:
+    """What was warned of, and what was repaired."""
+    warned = {(note.kind, note.label) for note in args.findings}
+    others = [note for note in findings(args.notes) if (note.kind, note.label) not in warned]
+    return [note.record() for note in dict.fromkeys([*args.findings, *others])]
 
 
 def _room(args: Namespace) -> float:

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 import volfit
-from volfit.cli import console, flags, models, output, pictures, portfolio
+from volfit.cli import console, flags, holdings, models, output, pictures, portfolio
 
 
 def run(args: Namespace) -> None:
@@ -12,7 +12,7 @@ def run(args: Namespace) -> None:
         flags.refuse(args, ["repetitions", "seed"], "to forecasts made by formula")
     fixed = None if args.fix is None else models.read_values(args.fix, "--fix")
     if args.holdings:
-        returns, build = portfolio.load_book(args)
+        returns, build, _ = holdings.load_book(args)
         candidates, args.refit = [build], args.refit if "refit" in args.given else portfolio.REFIT
     else:
         candidates, returns = models.several(args)

@@ -4,7 +4,6 @@ from argparse import Namespace
 
 import volfit
 from volfit.cli import console, models, output, pictures
-from volfit.cli.wording import with_flags
 
 
 def run(args: Namespace) -> None:
@@ -17,7 +16,7 @@ def run(args: Namespace) -> None:
         if note and name != table.index[0]:  # the first has had its warning
             console.say(f"{name}: {note}")
     title = f"{returns.name}: models ranked by {args.sort_by}, best first"
-    notes = [with_flags(note, args) for note in table.attrs["notes"]]
+    notes = list(table.attrs["notes"])
     about = {"series": returns.name, "nobs": len(returns), "sort_by": args.sort_by, "notes": notes}
     size = 8, 1.5 + 0.3 * len(table)
     pictures.draw(args, lambda fig: volfit.plots.comparison(table, fig.subplots()), size)

@@ -7,8 +7,7 @@ import pandas as pd
 
 import volfit
 from volfit.api.summary import seasonality_notes
-from volfit.cli import console, data, flags, models, output, pictures, portfolio
-from volfit.cli.wording import with_flags
+from volfit.cli import console, data, flags, holdings, models, output, pictures, portfolio
 from volfit.forecasting.losses import tail_probability
 from volfit.inputs.arguments import probability
 from volfit.report.tables import explain_forecast, forecast_table
@@ -36,7 +35,7 @@ def run(args: Namespace) -> None:
     if models.is_covariance(result):
         return portfolio.show_covariance(args, result)
     for remark in seasonality_notes(result.internal):
-        console.say(with_flags(remark, args))
+        console.say(remark)
     forecast = result.get_forecast(
         args.steps,
         method=args.method,
@@ -51,6 +50,8 @@ def run(args: Namespace) -> None:
     about, below = dict[str, object](), ""
     if hasattr(forecast, "contributions"):
         about, below = portfolio.contributions(args, forecast)
+        read, shown = holdings.account(args, args.statement)
+        about, below = about | read, f"{below}\n\n{shown}"
         note += " The return is the portfolio's profit, in the money of its holdings."
     elif flags.chosen(args, ["position", "units"]) or (units and is_read):
         table = table.assign(**_of_position(forecast, args, units))
@@ -80,7 +81,7 @@ def _draw(args: Namespace, forecast: "volfit.Forecast", units: str | None) -> No
 def _fit_and_units(args: Namespace) -> tuple["volfit.VolatilityResults", str | None]:
     """The fit, and the units of its returns if they are known."""
     if args.holdings:
-        returns, build = portfolio.load_book(args)
+        returns, build, args.statement = holdings.load_book(args)
         return build(returns).fit(), None
     if data.is_saved_fit(args):
         return models.fitted(args, takes_covariance=True), args.units

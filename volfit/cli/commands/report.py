@@ -11,12 +11,12 @@ import pandas as pd
 
 import volfit
 from volfit.cli import console, data, flags, models, portfolio
-from volfit.cli.wording import with_flags
 from volfit.forecasting.holidays import trading_days
 from volfit.forecasting.losses import tail_probability
 from volfit.forecasting.options import MAX_HORIZON
 from volfit.inputs.arguments import real_number, whole_number
 from volfit.inputs.calendar import periods_per_year
+from volfit.inputs.days import days_of
 from volfit.inputs.units import read_units
 from volfit.report.brief import Brief
 from volfit.report.page import noting_warnings, render
@@ -54,7 +54,7 @@ def _page(args: Namespace, steps: int, alphas: Any) -> tuple[str, dict[str, str]
         returns, name, title, steps, alphas, args.side, args.position, units, args.calendar
     )
     if brief.is_intraday and "steps" not in args.given:  # then forecast a whole day
-        bars_a_day = int(returns.groupby(returns.index.date).size().median())
+        bars_a_day = int(returns.groupby(days_of(returns.index)).size().median())
         brief = replace(brief, steps=max(bars_a_day, 2))
     if brief.is_intraday and "seasonal" not in args.given:
         candidates = [_seasonal(each) for each in candidates]
@@ -63,7 +63,7 @@ def _page(args: Namespace, steps: int, alphas: Any) -> tuple[str, dict[str, str]
     ensemble = candidates.pop()
     with warnings.catch_warnings(action="ignore"):  # the page has them, under the ranking
         ranking = volfit.compare(returns, candidates)
-    return render(brief, ensemble, ranking, [with_flags(c, args) for c in cautions])
+    return render(brief, ensemble, ranking, cautions)
 
 
 def _seasonal(model: Any) -> Any:

@@ -1,0 +1,74 @@
+"""--holdings: the book that a file holds, and the account of how it was read."""
+
+from argparse import Namespace
+from functools import partial
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+import volfit
+from volfit.api.candidates import Builder
+from volfit.cli import console, flags, output, panels
+from volfit.reading.holdings.asked import Asked
+from volfit.reading.holdings.prices import Prices, doubtful_last_prices
+from volfit.reading.holdings.statement import HoldingsFile, Statement
+
+
+class Book(NamedTuple):
+    """The returns of what is held, a function from those to the portfolio, and the holdings."""
+
+    returns: pd.DataFrame
+    build: Builder
+    statement: Statement
+
+
+def opened(args: Namespace) -> HoldingsFile:
+    """The file of --holdings, with the flags that say how to read it."""
+    given = {
+        name.removeprefix("holdings_"): value
+        for name, value in flags.chosen(args, [*flags.HOLDINGS, "dayfirst"]).items()
+    }
+    return HoldingsFile(args.holdings, Asked(**given))
+
+
+def told(args: Namespace, statement: Statement) -> Statement:
+    """The statement, after saying how it was read."""
+    money = statement.money
+    long, short = money.clip(lower=0).sum(), (-money).clip(lower=0).sum()
+    count = f"{len(money):,} holding{'s' * (len(money) > 1)}"
+    console.say(f"{statement.source}: {count}, {long:,.2f} long and {short:,.2f} short")
+    for note in statement.notes:
+        if not note.category:
+            console.say(f"  {note}")
+    args.notes += statement.notes
+    statement.warn()
+    return statement
+
+
+def load_book(args: Namespace, with_history: bool = False) -> Book:
+    """The book of --holdings on the prices of DATA."""
+    others = "model", "models", "measure", "position", "fix", *flags.MODEL_OPTIONS
+    flags.refuse(args, others, "with --holdings")
+    file = opened(args)
+    assets, prices = file.priced_by(args.data, panels.options(args))
+    assets = panels.told(args, assets)
+    doubtful = doubtful_last_prices(note.record() for note in assets.findings)
+    statement = told(args, file.read(Prices(prices.assets, assets.closes, doubtful), with_history))
+    kind = assets.returns.attrs["kind"]
+    if kind == "levels":
+        raise ValueError("a portfolio needs prices or returns; changes of a level give no profit.")
+    if kind != "returns":
+        flags.refuse(args, ["units"], f"to {kind}, which give decimal log returns")
+    units = getattr(args, "units", None) if kind == "returns" else "decimal"
+    args.plot_units = "other"
+    build = partial(volfit.Portfolio, holdings=statement.money, units=units)
+    return Book(assets.returns, build, statement)
+
+
+def account(args: Namespace, statement: Statement) -> tuple[dict[str, Any], str]:
+    """Each position and each line left out, for JSON and as text."""
+    tables = {"positions": statement.positions_table(), "left_out": statement.left_out_table()}
+    titles = f"The positions in {statement.source}", f"Left out of {statement.source}"
+    shown = zip(titles, tables.values(), strict=True)
+    text = "\n\n".join(f"{title}\n\n{output.as_text(args, x)}" for title, x in shown if len(x))
+    return {name: x.reset_index().to_dict("records") for name, x in tables.items()}, text

@@ -1,0 +1,274 @@
+"""A table's lines, with all that the file says of each."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from volfit.output.notes import DataWarning, Note
+from volfit.reading.holdings import words
+from volfit.reading.holdings.asked import saying, skipping
+from volfit.reading.holdings.columns import EXACT, Column, Columns, are_alike, misfit
+from volfit.reading.holdings.prices import Match
+from volfit.reading.holdings.sides import read_sides
+from volfit.reading.holdings.tables import figure, filled
+from volfit.reading.numbers import is_hole
+from volfit.reading.table import Cell, as_text, counted, listed, quoted
+
+_ROOTS = "M?ES|M?NQ|M?YM|RTY|M2K|M?CL|NG|M?GC|SI|HG|Z[BNFTCSW]|6[EJBAC]|VX|FDAX|FESX|FGBL"
+_FUTURE = re.compile(rf".+=F|/.+|({_ROOTS}) ?[FGHJKMNQUVXZ]\d{{1,2}}")
+_OPTION = re.compile(r"-?[A-Z]+ *\d{6}[CP][\d.]+|.*\d (?i:c|p|call|put)|.*\b(?i:call|put) \$?\d.*")
+_TICKER = re.compile(r"[A-Z][A-Z0-9.-]{0,4}")
+_SYMBOLS = {"$": "USD", "US$": "USD", "€": "EUR", "£": "GBP", "GBp": "GBX"}
+_DERIVATIVES = {"option": words.OPTION, "future": words.FUTURE, "swap": words.SWAP}
+
+
+@dataclass(eq=False)
+class Line:
+    """One line. A number that it lacks is NaN."""
+
+    columns: Columns
+    number: int
+    row: list[Cell]
+    #: What it is called, in each column of names that has something.
+    names: list[str]
+    match: Match | None
+    shares: float = math.nan
+    multiplier: float = math.nan
+    price: float = math.nan
+    value: float = math.nan
+    notional: float = math.nan
+    weight: float = math.nan
+    side: int = 0
+    #: "future", "option", "swap", "bond" or nothing.
+    instrument: str = ""
+    #: What each column that gives a currency says.
+    currencies: dict[Column, str] = field(default_factory=dict)
+    date: pd.Timestamp | None = None
+
+    @property
+    def name(self) -> str:
+        """Its first name, if it has one."""
+        return self.names[0] if self.names else ""
+
+    @property
+    def asset(self) -> object:
+        """The asset whose prices it takes; its own name if no prices were given."""
+        return self.match.asset if self.match else self.name
+
+    @property
+    def is_contract(self) -> bool:
+        """Whether its value may be a margin or a profit, and not its exposure."""
+        return self.instrument in ("future", "swap") or self.multiplier > 1
+
+    @property
+    def in_file(self) -> int:
+        """Its number in the file."""
+        return self.number // self.columns.table.per_line
+
+    @property
+    def where(self) -> str:
+        """Its place in the file."""
+        return self.columns.table.where(self.number)
+
+    def __str__(self) -> str:
+        return f"{quoted(self.name)} ({self.where})" if self.name else self.where
+
+    @property
+    def texts(self) -> list[str]:
+        """Its cells that are words."""
+        return [as_text(self.row[n]) for n in filled(self.row) if not figure(self.row[n])]
+
+    @property
+    def amounts(self) -> list[float]:
+        """Those that it has of its value, notional, shares and weight."""
+        found = self.value, self.notional, self.shares, self.weight
+        return [each for each in found if not math.isnan(each)]
+
+
+def read_lines(columns: Columns) -> list[Line]:
+    """The lines of a table that name or hold something."""
+    columns.check_cells()
+    currencies, sides = _currencies(columns), read_sides(columns)
+    numbers = {role: columns.numbers(role) for role in ("shares", "price", "multiplier")}
+    numbers |= _amounts(columns, numbers["shares"])
+    lines = []
+    for n, (number, row) in enumerate(columns.lines.items()):
+        line = _named(columns, number, row)
+        for role, each in numbers.items():
+            setattr(line, role, float(each[n]))
+        line.side, line.instrument = sides[n], _instrument(line, n)
+        line.currencies = {column: each[n] for column, each in currencies.items() if each[n]}
+        lines.append(line)
+    lines += _without_numbers(columns)
+    for line in lines:
+        _check_readable(line)
+    _name_unused(columns, lines, currencies)
+    return sorted(lines, key=lambda line: line.number)
+
+
+def _named(columns: Columns, number: int, row: list[Cell]) -> Line:
+    cells = [row[column.position] for column in columns.names]
+    names = [as_text(cell).rstrip(":") for cell in cells if not is_hole(cell)]
+    matches = map(columns.prices.find, names) if columns.prices else iter(())
+    return Line(columns, number, row, names, next(filter(None, matches), None))
+
+
+def _amounts(columns: Columns, shares: np.ndarray) -> dict[str, np.ndarray]:
+    """The values, notionals and weights, in plain units; and the shares, typed among values."""
+    found = {role: columns.numbers(role) for role in ("value", "notional", "weight")}
+    for role, column in columns.roles.items():
+        if role in ("value", "notional") and (scale := words.scale_in(column.heading)) > 1:
+            found[role] = found[role] * scale
+            columns.notes.append(Note("scaled", f"Multiplied {column} by {scale:,.0f}."))
+        if role in ("value", "weight") and "%" in column.units:
+            found[role] = _in_one_unit(column, found[role])
+    if value := columns.roles.get("value"):
+        is_count = columns.counts(value)
+        found["shares"] = np.where(is_count, found["value"], shares)
+        found["value"] = np.where(is_count, np.nan, found["value"])
+        for twin in [] if "notional" in columns.roles else columns.free("number", None, "shares"):
+            # A column that is the value on most lines is the exposure on the rest.
+            if misfit(twin.numbers, found["value"]) < 1e-6 and (found["value"] == 0).any():
+                columns.roles["notional"], found["notional"] = twin, twin.numbers
+    return found
+
+
+def _in_one_unit(column: Column, numbers: np.ndarray) -> np.ndarray:
+    """Weights of which only some have a percent sign, in the reading that sums to 1."""
+    is_plain = np.array([unit != "%" for unit in column.units]) & (np.nan_to_num(numbers) != 0)
+    for reading in (numbers, np.where(is_plain, numbers / 100, numbers)):
+        if not is_plain.any() or abs(np.nansum(reading) - 1) < 0.02:
+            return reading
+    raise ValueError(f"only some numbers of {column} have a percent sign; give it to all or none.")
+
+
+def _currencies(columns: Columns) -> dict[Column, list[str]]:
+    """The currency of each line, by each column that gives one."""
+    if columns.asked.columns.get("currency", "") is None:
+        return {}
+    found = {}
+    for column in [*columns.free("text"), *columns.roles.values()]:
+        is_coded = all(re.fullmatch(words.MONEY, text) for text in column.texts)
+        is_told = column.suggests == "currency" or column is columns.roles.get("currency")
+        if column.holds == "text" and (is_coded or is_told):
+            found[column] = ["" if is_hole(cell) else as_text(cell) for cell in column.cells]
+    for column in columns.all:
+        if column.holds == "number" and column.suggests != "other":
+            found[column] = [unit * (unit not in ("shares", "%")) for unit in column.units]
+    return {c: [_SYMBOLS.get(x, x.upper()) for x in each] for c, each in found.items() if any(each)}
+
+
+def _instrument(line: Line, n: int) -> str:
+    said = [as_text(column.cells[n]) for column in line.columns.classes]
+    said = [text for text in said if len(text.split()) <= 4]
+    strike = line.columns.roles.get("strike")
+    if (strike and strike.numbers[n] > 0) or any(map(_OPTION.fullmatch, line.names)):
+        return "option"
+    if _FUTURE.fullmatch(line.name):
+        return "future"
+    for instrument, among in _DERIVATIVES.items():
+        if any(among.are_in(text) and not re.search("(?i)etf|fund|cash", text) for text in said):
+            return instrument
+    shares = line.columns.roles.get("shares")
+    if shares and words.CONTRACTS.are_all_of(shares.heading):
+        return "future"
+    is_face = shares is not None and words.FACE.are_all_of(shares.heading)
+    is_percent = "price" in line.columns.roles and line.columns.roles["price"].units[n] == "%"
+    return "bond" * (is_face or is_percent or any(map(words.BOND.are_all_of, said)))
+
+
+def _without_numbers(columns: Columns) -> list[Line]:
+    """The rows that lack a number but seem to name a holding. The others are titles or prose."""
+    table, found, prose = columns.table, [], []
+    for number, row in table.rows.items():
+        if number in columns.lines:
+            continue
+        line, is_alone = _named(columns, number, row), len(filled(row)) == 1
+        is_title = any(each.are_in(line.name) for each in (words.PLAIN, words.BOND, words.CASH))
+        is_title |= words.side_in(line.name) != 0 or words.TOTAL.are_in(line.name)
+        is_ticker = bool(_TICKER.fullmatch(line.name)) and not is_title
+        is_short = not is_alone and all(len(text.split()) < 4 for text in line.texts)
+        is_within = number < max(columns.lines) or number - 1 in columns.lines
+        is_priced = line.match and not words.TOTAL.are_all_of(line.name)
+        if is_priced or is_ticker or (line.name and is_short and is_within and not is_title):
+            found.append(line)
+        else:
+            prose.append(number)
+    if skipped := sorted([*table.titles, *prose]):
+        text = f"Skipped {counted(skipped, 'line{s} of titles or remarks')}."
+        columns.notes.append(Note("skipped", text))
+    return found
+
+
+def _check_readable(line: Line) -> None:
+    columns = line.columns
+    if not line.match and any(map(words.TOTAL.are_in, line.texts)):
+        return
+    is_remark = not line.match and not line.amounts and len(line.name.split()) > 3
+    for role in () if is_remark else ("value", "shares", "weight", "multiplier"):
+        if role not in columns.roles or is_hole(cell := line.row[columns.roles[role].position]):
+            continue
+        unit = (figure(cell) or ("", None))[1]
+        is_wrong = role == "shares" and unit not in ("", "shares") and line.match
+        is_lacking = math.isnan(columns.roles[role].number(cell))
+        if is_wrong or (is_lacking and (not line.amounts or re.search(r"\d", as_text(cell)))):
+            raise ValueError(
+                f"{line.where}: it needs a name and a plain number; got {quoted(cell)} in "
+                f"{columns.roles[role]}. Correct it, or empty it and pass {skipping()}."
+            )
+
+
+def _name_unused(columns: Columns, lines: list[Line], currencies: dict[Column, list[str]]) -> None:
+    """Say which columns were used, and which were not; ask about one that money may depend on."""
+    used = [f"{columns.names[0]} for the names"]
+    used += [f"{column} for the {role}" for role, column in columns.roles.items() if role != "name"]
+    columns.notes.insert(0, Note("columns", f"In the holdings, took {', '.join(used)}."))
+    unused = [c for holds in ("text", "number", "date") for c in columns.free(holds)]
+    unused = [c for c in columns.all if c in unused and (c not in currencies or c.holds != "text")]
+    if headings := ", ".join(map(str, unused)):
+        columns.notes.append(Note("unused_columns", f"Did not need {headings}."))
+    for column in unused:
+        if column.holds == "number" and column.suggests in (None, "amount"):
+            _check_unknown_numbers(columns, column, lines)
+        elif column.holds == "text" and column not in currencies and columns.prices:
+            _check_other_names(columns, column, lines)
+
+
+def _check_unknown_numbers(columns: Columns, column: Column, lines: list[Line]) -> None:
+    """Where nothing confirms the shares' worth, an unknown column may be what it lacks."""
+    numbers, shares = column.numbers[~np.isnan(column.numbers)], columns.numbers("shares")
+    is_index = len(numbers) > 1 and (np.diff(numbers) == 1).all()
+    if {"value", "multiplier"} & {*columns.roles, *columns.asked.columns} or is_index:
+        return
+    if "shares" not in columns.roles or (numbers == 1).all() or are_alike(column.numbers, shares):
+        return
+    remedy = f"Pass {saying('multiplier', column.label)} if so, or {saying('multiplier', None)}"
+    if all(is_round(each, EXACT / 100) for each in numbers):
+        raise ValueError(f"{column} may multiply the shares. {remedy}.")
+    text = f"Did not use the numbers of {column}, which may bear on the worth. {remedy}."
+    columns.notes.append(Note("unknown_column", text, DataWarning))
+
+
+def _check_other_names(columns: Columns, column: Column, lines: list[Line]) -> None:
+    assert columns.prices is not None
+    found = [columns.prices.find(text) for text in column.texts if len(text) > 1]
+    others = {each.asset for each in found if each} - {line.asset for line in lines}
+    is_varied = len(set(column.texts)) > 1 or len(lines) == 1
+    if column.suggests is None and is_varied and others and 2 * found.count(None) < len(found):
+        raise ValueError(
+            f"{column} names other assets, such as {listed(map(str, others))}. Give each holding a "
+            "line of its own, or remove that column."
+        )
+
+
+def is_round(factor: float, tolerance: float) -> bool:
+    """Whether a number is one that a contract's size or a change of units would be."""
+    if not 0 < factor < math.inf:
+        return False
+    digits = factor / 10 ** math.floor(math.log10(factor))
+    return any(abs(digits / each - 1) <= tolerance for each in (1, 1.25, 2, 2.5, 5, 10))
