@@ -54,3 +54,8 @@ def test_a_reader_drops_filled_weekends_and_names_a_halt(tmp_path):
         returns = read_returns(path)
     assert_allclose(returns, zeroed(-8, None)[1:], atol=1e-12)
     assert [each["kind"] for each in returns.attrs["findings"]] == ["filled_weekends", "halt"]
+
+
+def test_a_repair_makes_a_hole_of_a_halt_that_is_over(tmp_path):
+    np.exp(zeroed(-20, -3).cumsum()).rename("Close").to_csv(path := tmp_path / "prices.csv")
+    assert_allclose(read_returns(path, repair=True), RETURNS.drop(RETURNS.index[-20:-3])[1:])

@@ -156,6 +156,20 @@ def test_every_finding_is_kept_as_data_however_many_assets_share_it(path):
 def test_last_prices_are_closes_as_traded(path):
     pd.concat({"Adj Close": CLOSES * [0.7, 0.8, 0.9], "Close": CLOSES}, axis=1).to_csv(path)
     check(read_panel(path))
+    in_cents = CLOSES.assign(LOW=scaled(CLOSES["LOW"], 100, 119, 120))
+    pd.concat({"Adj Close": CLOSES, "Close": in_cents}, axis=1).to_csv(path)
+    with pytest.warns(DataWarning, match="'LOW': The last close"):
+        assert doubtful_last_prices(read_panel(path).attrs["findings"]) == {"LOW"}
+
+
+def test_days_before_a_listing_are_no_returns(path):
+    young = CLOSES["LOW"]
+    CLOSES.assign(LOW=young.fillna(0)).to_csv(path)
+    check(read_panel(path))
+    CLOSES.assign(LOW=young.bfill()).to_csv(path)
+    with pytest.warns(DataWarning, match="'LOW': The first 30 returns.* listing.* repair=True"):
+        read_panel(path)
+    check(read_panel(path, repair=True))
 
 
 def test_kinds_may_differ_by_asset(path):

@@ -44,7 +44,9 @@ LAYOUTS = {
     "a new ticker": long(
         Ticker=LONG["Ticker"].mask(_EARLY & (LONG["Ticker"] == "GOOG"), "OLD"), ISIN=_CODES
     ),
-    "a ticker in two cases": long(Ticker=LONG["Ticker"].mask(_EARLY, LONG["Ticker"].str.lower())),
+    "a ticker in two spellings": long(
+        Ticker=LONG["Ticker"].mask(_EARLY, LONG["Ticker"].str.lower() + ".")
+    ),
     "merged cells": long(Ticker=LONG["Ticker"].mask(LONG["Ticker"].duplicated())),
     "a row a field": LONG.assign(Open=2 * LONG["Close"])
     .melt(["Date", "Ticker"], ["Open", "Close"], "Field")

@@ -171,6 +171,7 @@ def test_any_prices_in_any_locale(read, cents, delimiter, marks, step):
     assert_allclose(series, np.diff(np.log(cents)), atol=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore::volfit.output.notes.DataWarning")  # of wild values
 @given(st.lists(st.floats(-50, 50), min_size=2, max_size=20))
 def test_returns_come_back_exactly(read, values):
     assert list(read(pd.Series(values, name="return").to_csv(), kind="returns")) == values

@@ -9,7 +9,6 @@ import pandas as pd
 from volfit.inputs.calendar import DATED, as_times, label_text
 from volfit.numerics.arrays import Array
 from volfit.output.notes import DataWarning, Note
-from volfit.output.wording import either, option
 
 #: A run of zeros matters if it has this share of the weights of a moving variance with this decay,
 _WEIGHT, _DECAY = 0.25, 0.94
@@ -86,8 +85,7 @@ def _run_note(run: slice, labels: pd.Index, asset: Hashable | None) -> Note:
     if run.start == 0:
         text = (
             f"The first {count:,} returns, up to {label_text(last)}, are exactly zero, as when the "
-            "days before a listing are filled in. They are no calm, so "
-            + either("drop them.", f"leave them out with {option('start')}.")
+            "days before a listing are filled in. They are no calm, so drop them."
         )
         return Note("before_listing", text, DataWarning, asset, first, facts)
     which = f"The {count:,} returns from {label_text(first)} to {label_text(last)}"

@@ -70,8 +70,8 @@ def in_time_order(
             dates = rows["date"].drop_duplicates().sort_values()
             if repeated == "raise" or not dates.diff().min() < pd.Timedelta(days=28):
                 raise ValueError(
-                    f"{cause}, and {len(rows):,} rows share {len(dates):,} dates, so part of each "
-                    "date or time is missing; name a column that has it all with "
+                    f"{cause}, and {len(rows):,} rows share {len(dates):,} dates, so a column "
+                    "of tickers or part of each date is missing; name a column of whole dates with "
                     f"{either('date_column=', '--date-column')}, or pass "
                     f"{option('date_column', False)} to take the rows in the file's order."
                 )

@@ -1,9 +1,11 @@
 """Rows that only repeat the last value: weekends, the time before a listing, and halts."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 
 import pandas as pd
 
+from volfit.inputs.calendar import label_text
 from volfit.inputs.stillness import day_names, filled_days, still_stretches
 from volfit.output.notes import Note
 
@@ -27,7 +29,22 @@ def without_weekends(rows: pd.DataFrame, asset: Hashable, notes: list[Note]) -> 
     return rows.drop(filled)
 
 
-def stillness(rows: pd.DataFrame, asset: Hashable) -> list[Note]:
-    """The doubts about the other rows without a move."""
+def without_stillness(
+    rows: pd.DataFrame, asset: Hashable, repair: bool, notes: list[Note]
+) -> pd.DataFrame:
+    """Name the other rows without a move. A repair drops them, unless trade has yet to resume."""
     moves = _moves(rows)
-    return still_stretches(moves.to_numpy(), moves.index, moves.index, asset)
+    for note in still_stretches(moves.to_numpy(), moves.index, moves.index, asset):
+        can_go = note.label is not None and note.facts["rows_after"] > 0
+        facts = {**note.facts, "repaired": repair and can_go}
+        if repair and can_go:
+            still = moves.index[moves.index.get_loc(note.label) :][: note.facts["rows"]]
+            # The price before a listing was copied from the first, which is on the run's last row.
+            is_copied = note.kind == "before_listing" and "close" in rows
+            rows = rows.drop(rows.index[: len(still)] if is_copied else still)
+            first = label_text(still[0])
+            said = f"Repaired: dropped {len(still):,} rows without a move, from {first}."
+            note = replace(note, words=said, category=None)
+            facts["dropped"] = len(still)
+        notes.append(replace(note, facts=facts | ({"repairable": True} if can_go else {})))
+    return rows

@@ -10,7 +10,8 @@ from volfit.reading.table import listed
 
 _MOST_NAMED = 12
 #: A flaw with fewer rows after it may still be in the last price.
-_ROWS_TO_SETTLE = 3
+ROWS_TO_SETTLE = 3
+_OF_A_PRICE = ("tick", "split", "units", "jump", "last_close")
 
 
 def doubts(notes: Iterable[Note]) -> list[Note]:
@@ -52,8 +53,8 @@ def as_attrs(notes: Sequence[Note], each: Sequence[Note] | None = None) -> dict[
 
 def doubtful_last_prices(records: Iterable[Mapping[str, Any]]) -> set[Hashable]:
     """The assets with a flaw in their last rows, from ``attrs["findings"]``."""
-    recent = (each for each in records if each.get("rows_after", _ROWS_TO_SETTLE) < _ROWS_TO_SETTLE)
-    return {each["asset"] for each in recent if each.get("repaired") is False}
+    flaws = (each for each in records if each["kind"] in _OF_A_PRICE and not each["repaired"])
+    return {each["asset"] for each in flaws if each["rows_after"] < ROWS_TO_SETTLE}
 
 
 def warn_of(

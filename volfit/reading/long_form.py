@@ -1,5 +1,7 @@
 """The long form of a file: several securities one above the other, with their names in a column."""
 
+import unicodedata
+
 import pandas as pd
 
 from volfit.output.notes import DataWarning, Note
@@ -76,6 +78,16 @@ def _names(key: Column) -> pd.Series:
     return names
 
 
+def _usual_spellings(names: pd.Series) -> pd.Series:
+    """Each name as it is most often written, whatever its case and punctuation."""
+    usual: dict[str, str] = {}
+    spellings = {}
+    for name in names.value_counts().index:
+        letters = filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold())
+        spellings[name] = usual.setdefault("".join(letters) or name, name)
+    return names.map(spellings)
+
+
 def securities(key: Column) -> dict[str, pd.Index]:
     """The lines of each name, in the order of the file."""
     names = _names(key)
@@ -90,23 +102,24 @@ def whole_securities(
     if len(nameless := names.index[names == ""]):
         said = f"Left out {counted(nameless, 'row{s}')} without a name in {quoted(key.name)}."
         notes.append(Note("nameless_rows", said, DataWarning))
-    names, dates = names.drop(nameless), dates.drop(nameless)
+    given, dates = names.drop(nameless), dates.drop(nameless)
+
+    def clashes(each: pd.Series) -> int:
+        return pd.concat([dates, each], axis=1).duplicated().sum()
+
+    # Two spellings, or two names with one code, are one security unless they share dates.
+    least, usual = clashes(given), _usual_spellings(given)
+    names = usual if clashes(usual) <= least else given
     lasting = (c for c in table.columns if vocabulary.mentions(c.name, vocabulary.LASTING_CODE))
     codes = (_names(column)[names.index] for column in lasting)
-    clashes = pd.concat([dates, names], axis=1).duplicated().sum()
-    identity = next(
-        each
-        for each in [*codes, names.str.casefold(), names]
-        if not each.map(is_hole).any() or each is names
-        if pd.concat([dates, each], axis=1).duplicated().sum() <= clashes
-    )
+    identity = next((c for c in codes if not c.map(is_hole).any() and clashes(c) <= least), names)
     # Of two securities that had one name, the later keeps it.
     last_lines = identity[dates.sort_values(kind="stable", na_position="first").index]
     last_lines = last_lines.drop_duplicates(keep="last")
     latest = names[last_lines.index]
     latest = latest.mask(latest.duplicated(keep="last"), latest + " (" + last_lines + ")")
     final = identity.map(dict(zip(last_lines, latest, strict=True)))
-    changed = pd.concat([names, final], axis=1)[names != final].drop_duplicates()
+    changed = pd.concat([given, final], axis=1)[given != final].drop_duplicates()
     for old, new in changed.to_numpy():
         notes.append(Note("renamed", f"Counted rows of {quoted(old)} as {quoted(new)}."))
     return dict(final.groupby(final, sort=False).groups)
@@ -132,7 +145,7 @@ def refuse_splices(table: Table, values: pd.Series, notes: list[Note]) -> None:
         if column not in named:
             is_several = is_seam and is_change.mean() > 1 / 3
         elif is_change.sum() > 2 * names.nunique():
-            is_several = names.str.casefold().nunique() > 1
+            is_several = _usual_spellings(names).nunique() > 1
         else:
             is_several = is_seam and (jumps / own[jumps.index].abs()).median() > _SEAM_SHARE
         if is_several:

@@ -8,6 +8,7 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from volfit.inputs.calendar import label_text
@@ -16,8 +17,8 @@ from volfit.inputs.spellings import suggestion
 from volfit.output.notes import DataWarning, Note
 from volfit.output.wording import option
 from volfit.reading.assets import Asset, assets_of
-from volfit.reading.filled import stillness
-from volfit.reading.findings import as_attrs, findings, merged, warn_of, with_assets
+from volfit.reading.filled import without_stillness
+from volfit.reading.findings import ROWS_TO_SETTLE, as_attrs, findings, merged, warn_of, with_assets
 from volfit.reading.joining import clear_market_moves, once_a_day, relabel, side_by_side
 from volfit.reading.options import Options, local_path
 from volfit.reading.repair import treated
@@ -26,6 +27,7 @@ from volfit.reading.sources import is_table_name
 from volfit.reading.table import listed, quoted
 
 _Path: TypeAlias = str | os.PathLike[str]
+_NO_PAYOUT = 0.15  # in logs; adjustments shrink towards the last row, and never grow by this
 _PACKED = re.compile(r"(?i)\.gz$|(?<=\.csv)\.zip$")
 
 
@@ -115,8 +117,8 @@ def read_assets(source: Any, asked: Options, is_wanted: Callable[[str], bool]) -
     clear_market_moves(market)
     for asset in assets:
         asset.rows = treated(asset.rows, asset.flaws, asset.name, asked.repair, asset.notes)
-        asset.rows = once_a_day(asset)
-        asset.notes += stillness(asset.rows, asset.name)
+        asset.rows = without_stillness(once_a_day(asset), asset.name, asked.repair, asset.notes)
+        asset.notes += _last_close_doubt(asset.rows)
     rows = {asset.name: with_moves(asset.rows) for asset in assets}
     frame = side_by_side({name: each["move"] for name, each in rows.items()})
     priced = [asset for asset in assets if _has_prices(asset)]
@@ -217,6 +219,21 @@ def _time(note: Note) -> tuple[bool, str]:
 
 def _has_prices(asset: Asset) -> bool:
     return asset.kind == "prices" and all(note.kind != "any_scale" for note in asset.notes)
+
+
+def _last_close_doubt(rows: pd.DataFrame) -> list[Note]:
+    """The screening follows the adjusted close, but shares are valued at the other."""
+    if "unadjusted" not in rows:
+        return []
+    gaps = np.log(_as_traded(rows) / rows["close"]).abs().iloc[-1 - ROWS_TO_SETTLE :]
+    if not gaps.iloc[-1] > gaps.iloc[0] + _NO_PAYOUT:
+        return []
+    said = (
+        f"The last close, on {label_text(rows.index[-1])}, has left the adjusted close, so one of "
+        "them is wrong."
+    )
+    facts = {"rows_after": 0, "repairable": False, "repaired": False}
+    return [Note("last_close", said, DataWarning, label=rows.index[-1], facts=facts)]
 
 
 def _as_traded(rows: pd.DataFrame) -> pd.Series:

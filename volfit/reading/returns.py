@@ -11,6 +11,7 @@ from volfit.reading.columns import role_of
 from volfit.reading.table import Column, dropped, quoted
 
 ENOUGH_TO_JUDGE = 50
+_UNLISTED = 5  # so many zeros before the first price are the days before a listing
 _READINGS = {
     "prices": "prices, and took their log returns",
     "returns": "returns, and kept them as given",
@@ -74,6 +75,9 @@ def positive(
     values: pd.Series, column: Column, asset: str, nonpositive: str, notes: list[Note]
 ) -> pd.Series:
     """The prices that have a logarithm."""
+    if len(lines := values.index[(values == 0).cummin()]) in range(_UNLISTED, len(values)):
+        notes.append(dropped(lines, "price{s} of 0 before the first", "before_listing"))
+        values = values.drop(lines)
     if len(lines := values.index[values <= 0]):
         if nonpositive == "raise":
             raise ValueError(

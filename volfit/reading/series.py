@@ -16,7 +16,7 @@ from volfit.reading import repair
 from volfit.reading.bars import bar_columns, evidence_columns, named_by_order, opens_at_next_close
 from volfit.reading.cleaning import in_time_order, usable_rows
 from volfit.reading.columns import choose_column
-from volfit.reading.filled import stillness, without_weekends
+from volfit.reading.filled import without_stillness, without_weekends
 from volfit.reading.long_form import one_security, refuse_splices
 from volfit.reading.numbers import read_numbers, read_ratios
 from volfit.reading.options import Options
@@ -188,8 +188,7 @@ class OpenFile:
         rows = repair.treated(
             rows, repair.flaws_of(rows, self.saved), name, self.options.repair, notes
         )
-        notes += stillness(rows, name)
-        return rows
+        return without_stillness(rows, name, self.options.repair, notes)
 
 
 def as_found(chosen: Chosen, kind: str) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from volfit.inputs.time_words import mentions, terms
 from volfit.output.notes import DataWarning, Note
@@ -25,6 +26,12 @@ _CODES = re.compile(
 _HIGHEST = 30  # percent; few yields stay above it, and few funds of bonds below
 
 
+def _is_like_a_currency(values: pd.Series) -> bool:
+    """An exchange rate is quoted more finely than a yield, and moves less in proportion."""
+    is_fine = not np.allclose(values, values.round(3), rtol=0, atol=1e-9)
+    return is_fine and np.log(values[values > 0]).diff().std() < 0.01
+
+
 def _sign(chosen: Chosen, title: str) -> str | None:
     """What makes the values look like a yield, if anything does."""
     values, heading = chosen.rows["value"], " ".join([*chosen.column.labels, chosen.asset])
@@ -33,11 +40,8 @@ def _sign(chosen: Chosen, title: str) -> str | None:
     if mentions(f"{heading} {title}", _PRICED):
         return None
     is_low = values.median() < _HIGHEST
-    # An exchange rate moves by less than this, in proportion, and is quoted more finely.
-    is_coarse = np.allclose(values, values.round(3), rtol=0, atol=1e-9)
-    moves_widely = np.log(values[values > 0]).diff().std() > 0.01
     for text, source in (heading, "its name"), (title, "the file's name"):
-        is_rate = mentions(text, terms("rate rates")) and (is_coarse or moves_widely)
+        is_rate = mentions(text, terms("rate rates")) and not _is_like_a_currency(values)
         # In a file's name, "10y" is as often the span of a download.
         is_code = text is heading and _CODES.search(text.casefold())
         if mentions(text, _SPREADS) or (is_low and (mentions(text, _YIELDS) or is_rate or is_code)):
