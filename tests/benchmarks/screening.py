@@ -35,8 +35,8 @@ def _read(prices):
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         prices.to_parquet(path := Path(folder) / "prices.parquet")
         returns = volfit.read_panel(path, repair=True)
-    notes, returns.attrs = returns.attrs["reading"], {}
-    return returns, notes
+    findings, returns.attrs = returns.attrs["findings"], {}
+    return returns, findings
 
 
 def spoiled(prices, rng):
@@ -62,11 +62,11 @@ def main():
     given = parser.parse_args()
     prices = pd.read_csv(given.folder / "panels/sp500_large.csv.gz", index_col=0, parse_dates=True)
     flawed, placed = spoiled(prices, np.random.default_rng(given.seed))
-    (mended, notes), true = _read(flawed), np.log(prices)
+    (mended, findings), true = _read(flawed), np.log(prices)
 
-    found = []
+    found, named = [], {(each["asset"], each["label"]) for each in findings}
     for flaw, name, day in placed:
-        is_named = any(repr(name) in note and f"{day:%Y-%m-%d}" in note for note in notes)
+        is_named = (name, f"{day:%Y-%m-%d}") in named
         near = mended[name].dropna()[day:].iloc[:5]
         before = true[name].dropna()[:day].iloc[-2]
         errors = near.cumsum() - (true[name][near.index] - before)
@@ -77,8 +77,8 @@ def main():
         row(flaw, *(f"{share:.1%}" for share in table.loc[flaw].mean()))
     row(f"all {len(table):,}", *(f"{share:.1%}" for share in table.mean()))
 
-    findings = [note for note in _read(prices)[1] if note.startswith("'")]
-    repairs = [note for note in findings if "Repaired" in note]
+    findings = _read(prices)[1]
+    repairs = [each["text"] for each in findings if each["repaired"]]
     print(f"\nThe untouched panel has {prices.count().sum():,} prices.")
     print(f"{len(findings)} are named, and {len(repairs)} of those repaired:", *repairs, sep="\n")
 
