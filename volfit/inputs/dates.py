@@ -49,7 +49,10 @@ _LONGER = (
     rf"(?:FY ?(?=\d)|(?=\d+ ?[年년])){_LONG_YEAR} ?[年년]?",
 )
 _SPELLINGS = [
-    *(re.compile(rf"(?:{_WORD}\.?,? )??{d}{_WEEKDAY}(?:(?:T|,? |:|_){_CLOCK})?") for d in _DAYS),
+    *(
+        re.compile(rf"(?:{_WORD}\.?,? )??{d}{_WEEKDAY}(?:(?:T|,? | at |:|_){_CLOCK})?")
+        for d in _DAYS
+    ),
     *map(re.compile, _LONGER),
     re.compile(rf"{_WORD} (?P<month>{_WORD}) {_DAY} {_CLOCK} ?{_LONG_YEAR}"),  # C's ctime
 ]
@@ -99,6 +102,35 @@ def read_dates(
     if dayfirst is None and all(map(_ISO.fullmatch, texts)):
         dates = pd.to_datetime(texts, format="ISO8601", errors="coerce")
         return _on_the_markets_clock(dates, None, notes, market, are_utc)
+    dates, offsets = _respelled(texts, dayfirst, notes)
+    known = offsets if offsets.notna().any() else None
+    return _on_the_markets_clock(dates, known, notes, market, are_utc).reindex(texts.index)
+
+
+def read_moments(texts: pd.Series, notes: list[Note]) -> pd.Series:
+    """Dates or times, past or coming, in ISO 8601 with any offsets. Each text must be one."""
+    distinct = texts.drop_duplicates()
+    if not distinct.index.is_unique:
+        distinct = distinct.set_axis(pd.RangeIndex(1, len(distinct) + 1, name="date"))
+    dates, offsets = _respelled(distinct, None, notes, years_ahead=10)
+    if (is_unread := dates.reindex(distinct.index).isna()).any():
+        raise ValueError(f"{_at(distinct, is_unread.idxmax())} is not a date.")
+    moments = [
+        time if pd.isna(east) else time.tz_localize(datetime.timezone(pd.Timedelta(minutes=east)))
+        for time, east in zip(dates, offsets, strict=True)
+    ]
+    return texts.map(dict(zip(distinct, map(iso_text, moments), strict=True)))
+
+
+def iso_text(moment: pd.Timestamp) -> str:
+    """The moment in ISO 8601, without a midnight that has no zone."""
+    return moment.isoformat().removesuffix("T00:00:00")
+
+
+def _respelled(
+    texts: pd.Series, dayfirst: bool | None, notes: list[Note], years_ahead: int = 0
+) -> tuple[pd.Series, pd.Series]:
+    """The times as written and their offsets in minutes, for those texts that spell one."""
     parts = {line: written for line, text in texts.items() if (written := _split(text))}
     unsettled = {line: written for line, written in parts.items() if written.open_order}
     if unsettled:
@@ -109,13 +141,12 @@ def read_dates(
         said = "The dates show their own order of day and month, so {} was not needed."
         notes.append(Note("date_order", said.format(option("dayfirst"))))
 
-    iso = {line: _iso(written, dayfirst) for line, written in parts.items()}
+    iso = {line: _iso(written, dayfirst, years_ahead) for line, written in parts.items()}
     dates = pd.to_datetime(pd.Series(iso, dtype=object), format="ISO8601", errors="coerce")
     if any(len(written.year) == 2 for written in parts.values()):
         _check_short_years(dates.dropna(), texts, notes)
     offsets = pd.Series({line: written.offset for line, written in parts.items()}, dtype=float)
-    known = offsets if offsets.notna().any() else None
-    return _on_the_markets_clock(dates, known, notes, market, are_utc).reindex(texts.index)
+    return dates, offsets
 
 
 def read_formatted_dates(
@@ -243,13 +274,13 @@ def _day_comes_first(parts: dict[int, _Written], texts: pd.Series) -> bool:
     )
 
 
-def _iso(written: _Written, dayfirst: bool | None) -> str:
+def _iso(written: _Written, dayfirst: bool | None, years_ahead: int) -> str:
     year, month, day = int(written.year), written.month, written.day
     if written.open_order and dayfirst:
         month, day = day, month
     if len(written.year) == 2:  # prices lie in the past
-        this_year = datetime.date.today().year
-        year = this_year - (this_year - year) % 100
+        latest = datetime.date.today().year + years_ahead
+        year = latest - (latest - year) % 100
     return f"{year:04}-{month:02}-{day:02}T{written.clock}"
 
 

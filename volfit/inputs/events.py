@@ -1,6 +1,7 @@
 """Dates that are known in advance, from any way that users hold them to plain text by kind."""
 
-from collections.abc import Hashable, Iterable, Mapping
+import re
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from datetime import date
 from typing import Any
 
@@ -8,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 from volfit.inputs.arguments import real_number
-from volfit.inputs.calendar import as_times
+from volfit.inputs.calendar import DATED, as_times
+from volfit.inputs.dates import AmbiguousDatesError, is_date, is_time, iso_text, read_moments
+from volfit.inputs.event_columns import event_columns, folded, holds_dates
 from volfit.inputs.frames import as_pandas
 from volfit.inputs.labels import dates_of
 from volfit.output.notes import DataWarning, Note, warn
@@ -18,92 +21,90 @@ from volfit.output.wording import option
 Events = dict[str, list[str]]
 #: The kind of dates that are given without one.
 UNNAMED = "event"
-_HEADINGS = {
-    "ticker": ("ticker", "symbol", "asset"),
-    "kind": ("kind", "event", "type", "event type", "category"),
-    "date": ("date", "datetime", "timestamp", "time"),
-}
+_ISO = re.compile(r"\d{4}-\d\d-\d\d($|T)")
+_COLUMNS = ["ticker", "kind", "date"]
 
 
 def _texts(values: Any, kind: str = UNNAMED) -> list[str]:
     """Each date in ISO 8601. They are read together, so that all have one spelling."""
-    every = pd.Index(list(values) if pd.api.types.is_list_like(values) else [values])
+    every = pd.Index(list(values) if pd.api.types.is_list_like(values) else [values], dtype=object)
     given = every.unique()
     argument = option("events") + f" of kind {kind!r}" * (kind != UNNAMED)
     if given.hasnans:
         raise ValueError(f"{argument} has {every.isna().sum():,} missing dates; drop or mend them.")
     try:  # One by one, for offsets change with the seasons.
-        is_plain = all(isinstance(each, date | np.datetime64) or each[4] == "-" for each in given)
-        moments = [pd.Timestamp(each) for each in given] if is_plain else None
-    except (TypeError, ValueError, IndexError):
-        moments = None
-    if moments is None:
-        if (dates := dates_of(given, argument)) is None:
-            raise ValueError(
-                f"{argument} must be dates, such as '2024-01-31'; got {given[:3].tolist()}."
-            )
-        moments = list(as_times(dates))
-    texts = [each.isoformat().removesuffix("T00:00:00") for each in moments]
+        if all(isinstance(each, date | np.datetime64) or _ISO.match(str(each)) for each in given):
+            texts = [iso_text(pd.Timestamp(str(each))) for each in given]
+        elif all(map(is_date, given)):
+            texts = read_moments(pd.Series(given).rename_axis("position"), []).tolist()
+        elif (dates := dates_of(pd.Index(given.tolist(), name="date"), argument)) is not None:
+            texts = [*map(iso_text, as_times(dates))]
+        else:
+            raise ValueError(f"got {given[:3].tolist()}.")
+    except ValueError as error:
+        cause = f"{error.cause}." if isinstance(error, AmbiguousDatesError) else error
+        raise ValueError(f"{argument} must be dates, such as '2024-01-31'; {cause}") from None
     return [texts[at] for at in given.get_indexer(every)]
 
 
-def _table(events: Any) -> pd.DataFrame | None:
+def _table(events: Any, assets: Collection[Hashable]) -> pd.DataFrame | None:
     """A frame, or a Series by date, as the columns ticker, kind and date."""
-    if isinstance(events, pd.Series) and isinstance(events.index, pd.DatetimeIndex):
-        if events.isin([0, 1]).all():  # an indicator
-            events = pd.DataFrame({"date": events.index[events.astype(bool)]})
-        elif pd.api.types.is_string_dtype(events):
-            events = pd.DataFrame({"date": events.index, "kind": events.to_numpy()})
+    is_by_date = isinstance(getattr(events, "index", None), DATED)
+    if isinstance(events, pd.Series) and is_by_date and not holds_dates(events):
+        is_indicator = events.isin([0, 1]).all()
+        events = (
+            events[events.astype(bool)].to_frame()[[]] if is_indicator else events.to_frame("kind")
+        )
+        events = events.select_dtypes(exclude="number")
     if not isinstance(events, pd.DataFrame):
         return None
-    if any(events.index.names) or isinstance(events.index, pd.DatetimeIndex):
-        names = [name or "date" for name in events.index.names]
-        events = events.reset_index(names=names, allow_duplicates=True)
-    headings = [str(each).strip().lower().replace("_", " ") for each in events.columns]
-    found = {
-        role: events.iloc[:, headings.index(known[0])]
-        for role, words in _HEADINGS.items()
-        if (known := [word for word in words if word in headings])
-    }
-    if "date" not in found:
-        raise ValueError(
-            "A frame of events needs the column date, and may have ticker and kind; got "
-            f"{list(events.columns)}."
+    if any(events.index.names) or is_by_date:
+        events = events.reset_index(
+            names=[name or "date" for name in events.index.names], allow_duplicates=True
         )
-    if "time" in headings and "date" in headings:
-        found["date"] = _with_times(found["date"], events.iloc[:, headings.index("time")])
-    table = pd.DataFrame(found).reindex(columns=list(_HEADINGS)).astype(object)
+    events = events.rename(columns=str).reset_index(drop=True)
+    events = events.loc[:, ~events.columns.duplicated(keep="last")]
+    found = event_columns(events, notes := list[Note](), assets)
+    for note in notes:
+        warn(note, stacklevel=3)
+    table = pd.DataFrame({"date": _texts(events[found["date"]])}, dtype=object)
+    if "time" in found:
+        table["date"] = _texts(with_times(table["date"], events[found["time"]].astype(str)))
     for role, blank in (("ticker", ""), ("kind", UNNAMED)):
-        table[role] = [
-            blank if pd.isna(each) else str(each).strip() or blank for each in table[role]
-        ]
-    return table.assign(date=_texts(table["date"]))
+        cells = events[found[role]] if role in found else [blank] * len(table)
+        table[role] = [blank if pd.isna(each) else str(each).strip() or blank for each in cells]
+    return table[_COLUMNS]
 
 
-def _with_times(dates: pd.Series, times: pd.Series) -> pd.Series:
-    """The dates at their times of day. A word such as "after close" leaves its date as it is."""
-    clock = pd.to_datetime(times.astype(str), format="mixed", errors="coerce")
-    is_timed = times.astype(str).str.contains(":") & clock.notna()
-    if not is_timed.any() or (days := dates_of(pd.Index(dates), option("events"))) is None:
-        return dates
-    since_midnight = (clock - clock.dt.normalize()).where(is_timed, pd.Timedelta(0))
-    return pd.Series(as_times(days) + since_midnight.to_numpy(), dates.index)
+def with_times(dates: pd.Series, times: pd.Series) -> pd.Series:
+    """Dates as text, at their times of day. Words such as "after close" change nothing."""
+    days = dates.str.removesuffix("T00:00:00")
+    is_timed = times.isin([*filter(is_time, times.unique())]) & ~days.str.contains(":")
+    return days.mask(is_timed, days + " " + times)
 
 
 def _by_kind(table: pd.DataFrame) -> Events:
     return {str(kind): sorted(set(dates)) for kind, dates in table.groupby("kind")["date"]}
 
 
-def _frame_of(events: Any) -> pd.DataFrame:
+def events_table(events: Any, assets: Collection[Hashable] = ()) -> pd.DataFrame:
+    """The columns ticker, kind and date, as text. The `assets` help to tell a column of tickers."""
     events = as_pandas(events)
-    if (table := _table(events)) is not None:
-        return table
-    parts = [pd.DataFrame(columns=list(_HEADINGS), dtype=object)]
+    if (table := _table(events, assets)) is None:
+        table = _lists(events, assets)
+    # A list under an asset's name, as in {"AAPL": dates}, is of that asset alone.
+    is_own = (table["ticker"] == "") & table["kind"].map(folded).isin([*map(folded, assets)])
+    tickers = table["ticker"].mask(is_own, table["kind"])
+    return table.assign(ticker=tickers, kind=table["kind"].mask(is_own, UNNAMED))
+
+
+def _lists(events: Any, assets: Collection[Hashable]) -> pd.DataFrame:
+    parts = [pd.DataFrame(columns=_COLUMNS, dtype=object)]
     for kind, dates in (events if isinstance(events, Mapping) else {UNNAMED: events}).items():
-        if (table := _table(dates)) is None:
+        if (table := _table(dates, assets)) is None:
             table = pd.DataFrame({"date": _texts(dates, str(kind)), "ticker": ""}, dtype=object)
         parts.append(table.assign(kind=str(kind)))
-    return pd.concat(parts)
+    return pd.concat(parts, ignore_index=True)
 
 
 def events_by_asset(
@@ -113,10 +114,11 @@ def events_by_asset(
 
     It warns of assets that have none of their own where others do.
     """
-    table, assets = _frame_of(events), list(assets)
-    tickers = table["ticker"].str.upper()
+    assets = list(assets)
+    table = events_table(events, assets)
+    tickers = table["ticker"].map(folded)
     shared, groups = _by_kind(table[tickers == ""]), table.groupby(tickers.to_numpy()).indices
-    own = {asset: groups.get(str(asset).upper()) for asset in assets}
+    own = {asset: groups.get(folded(asset)) for asset in assets}
     if groups.keys() - {""} and (lacking := [str(n) for n, rows in own.items() if rows is None]):
         text = f"{option('events')} has no dates for {', '.join(lacking)}."
         if len(lacking) == len(assets) and not shared:
@@ -138,7 +140,7 @@ def read_events(events: Any, name: str) -> Events:
     each = events if isinstance(events, Mapping) else {UNNAMED: events}
     if not any(isinstance(dates, pd.Series | pd.DataFrame) for dates in each.values()):
         return {str(kind): sorted(set(_texts(dates, str(kind)))) for kind, dates in each.items()}
-    table = _frame_of(events)
+    table = events_table(events, [name])
     if len(set(table["ticker"]) - {""}) < 2:
         return _by_kind(table)
     return merged(*events_by_asset(table, [name])[name])
