@@ -28,15 +28,20 @@ class Case:
         return "-".join([self.model, *options])
 
     def __call__(self, *data, **options):
-        return getattr(volfit, self.model)(*data, **{"dist": "normal"} | self.options | options)
+        data = dict(zip(("endog", "exog"), data, strict=False))  # some take another input second
+        return getattr(volfit, self.model)(**data, **{"dist": "normal"} | self.options | options)
 
     def params(self, dist="normal", mean=(MU,)):
         return np.array([*mean, *self.variance_params, *(SHAPES | FURTHER_SHAPES)[dist]])
 
     @property
     def is_latent(self):
-        """Whether past returns leave the variance unknown, so that it has no start-up."""
-        return self.model in ("InverseGammaFeedback", "StochasticVolatility")
+        """Whether past returns leave the variance unknown."""
+        return self.model in (
+            "InverseGammaFeedback",
+            "StochasticVolatility",
+            "MarkovSwitchingGARCH",
+        )
 
 
 MODELS = [
@@ -58,6 +63,8 @@ MODELS = [
     Case("ThresholdMemoryARCH", [0.25, 0.75, 1.4, 8]),
     Case("InverseGammaFeedback", [0.5, 30.0]),
     Case("StochasticVolatility", [0.9, 0.95, 0.2]),
+    Case("MarkovSwitchingGARCH", [0.02, 0.4, 0.05, 0.12, 0.85, 0.75, 0.97, 0.05]),
+    Case("GARCHMIDAS", [0.05, 0.1, 0.75, 0.0, 0.7, 8.0]),
 ]
 VARIANTS = [
     Case("ARCH", [0.5, 0.2, 0.15, 0.15], {"p": 3}),

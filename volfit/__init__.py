@@ -28,8 +28,10 @@ if TYPE_CHECKING:
     from volfit.models.feedback import InverseGammaFeedback
     from volfit.models.figarch import FIGARCH
     from volfit.models.garch import ARCH, GARCH, GJRGARCH
+    from volfit.models.har import HAR
     from volfit.models.harch import HARCH
     from volfit.models.integrated import EWMA, IGARCH
+    from volfit.models.midas import GARCHMIDAS
     from volfit.models.ngarch import NGARCH
     from volfit.models.nonlinear import NonlinearGARCH
     from volfit.models.power_arch import PowerARCH
@@ -37,6 +39,7 @@ if TYPE_CHECKING:
     from volfit.models.realized import RealizedGARCH
     from volfit.models.score_driven import ScoreDriven
     from volfit.models.stochastic_volatility import StochasticVolatility
+    from volfit.models.switching import MarkovSwitchingGARCH
     from volfit.models.threshold_memory import ThresholdMemoryARCH
     from volfit.output.notes import DataWarning, FitWarning, ForecastWarning
     from volfit.portfolio.dcc import DCC
@@ -59,7 +62,9 @@ __all__ = [
     "EWMA",
     "FIGARCH",
     "GARCH",
+    "GARCHMIDAS",
     "GJRGARCH",
+    "HAR",
     "HARCH",
     "IGARCH",
     "NGARCH",
@@ -71,6 +76,7 @@ __all__ = [
     "Forecast",
     "ForecastWarning",
     "InverseGammaFeedback",
+    "MarkovSwitchingGARCH",
     "NonlinearGARCH",
     "Parameter",
     "Portfolio",
@@ -128,6 +134,9 @@ _registry.BUILT_IN.update(
     RealizedGARCH=_BuiltIn("realized", needs_measure=True, seeks_measure=True),
     NGARCH=_BuiltIn("ngarch"),
     StochasticVolatility=_BuiltIn("stochastic_volatility"),
+    MarkovSwitchingGARCH=_BuiltIn("switching"),
+    GARCHMIDAS=_BuiltIn("midas"),
+    HAR=_BuiltIn("har", needs_measure=True, seeks_measure=True),
     DCC=_BuiltIn("dcc", is_ranked=False, package="portfolio"),
     EnsembleCovariance=_BuiltIn("ensemble", is_ranked=False, package="portfolio"),
     Portfolio=_BuiltIn("portfolio", is_ranked=False, package="portfolio"),

@@ -53,7 +53,7 @@ def test_warm_refits_move_over_to_a_peak_that_has_become_the_higher():
 @every_model
 def test_between_refits_new_returns_are_appended(case):
     new = np.random.default_rng(0).normal(0, 0.01, 10)
-    returns = np.append(sp500(), new)
+    returns = pd.concat([sp500(), pd.Series(new, pd.bdate_range("2018-12-10", periods=10))])
     table = volfit.rolling_forecast(returns, case, window=1000, refit=10, dist="t")
     extended = fitted(case, "t").extend(new)
     expected = [

@@ -186,7 +186,33 @@ def threshold_memory(e, v0, params, normalize="all"):
     return np.array(h)
 
 
+def lag_weights(w, count):
+    weights = [(1 - j / (count + 1)) ** (w - 1) for j in range(1, count + 1)]
+    return np.array(weights) / sum(weights)
+
+
+def midas_product(e, tau, params, v0, first_g=None):
+    """Tau times the short-run part."""
+    alpha, gamma, beta = params["alpha"], params.get("gamma", 0.0), params["beta"]
+    intercept = 1 - alpha - gamma / 2 - beta
+    g = [first_g or intercept + (alpha + gamma / 2 + beta) * v0 / tau[0]]
+    for shock, level in zip(e[:-1], tau, strict=False):
+        g.append(intercept + (alpha + gamma * (shock < 0)) * shock**2 / level + beta * g[-1])
+    return np.array(tau) * g
+
+
+def midas(e, v0, params, months=None, lags=36, o=1):
+    months = np.arange(len(e)) // 22 if months is None else months
+    phi, tau = lag_weights(params["w"], lags), {}
+    for month in set(months):
+        earlier = (e[months == month - j] for j in range(1, lags + 1))
+        realized = [np.mean(each**2) if len(each) else v0 for each in earlier]
+        tau[month] = math.exp(params["m"] + params["theta"] * math.log(phi @ realized))
+    return midas_product(e, [tau[month] for month in months], params, v0)
+
+
 VARIANCES = {
+    "GARCHMIDAS": midas,
     "ARCH": garch,
     "GARCH": garch,
     "GJRGARCH": garch,

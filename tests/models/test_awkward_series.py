@@ -46,6 +46,8 @@ def test_any_index_and_dtype_fits_forecasts_and_appends(case):
     plain = case(returns[:250]).fit()
     expected = plain.append(returns[250:]).forecast(2, repetitions=50)
     for name, form in FORMS.items():
+        if case.model == "GARCHMIDAS" and name in ("months", "integers from 1", "array", "list"):
+            continue  # its months follow the dates
         data = form(returns)
         model = case(data[:250])
         # Equal numbers give an equal fit, so one model is enough to try that with.

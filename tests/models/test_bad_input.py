@@ -17,7 +17,7 @@ def with_value(series, positions, value):
 RETURNS = sp500(200)
 DAY_20 = f"{RETURNS.index[20]:%Y-%m-%d}"
 REFUSED = {
-    "too few": (RETURNS.iloc[:15], "15 returns are too few.*at least 3[02]"),
+    "too few": (RETURNS.iloc[:15], "15 returns are too few.*at least 3[026]"),
     "constant": (np.full(200, 0.01), "constant.*vary"),
     "empty": (pd.Series([], dtype=float), "empty"),
     "text": (["0.1", "a"] * 100, "not text"),

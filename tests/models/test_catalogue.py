@@ -6,12 +6,9 @@ from tests.models.definitions import VARIANCES
 
 
 def exported_models():
-    """But for the one that needs a measure, which has tests of its own."""
-    names = (
-        name
-        for name in volfit.__all__
-        if name[0].isupper() and name not in ("VolatilityModel", "Recursion", "RealizedGARCH")
-    )
+    """But for those that need a measure, which have tests of their own."""
+    others = ("VolatilityModel", "Recursion", "RealizedGARCH", "HAR")
+    names = (name for name in volfit.__all__ if name[0].isupper() and name not in others)
     return {name for name in names if issubclass(getattr(volfit, name), volfit.VolatilityModel)}
 
 
@@ -62,4 +59,9 @@ def test_the_published_parameter_names():
         "ThresholdMemoryARCH": ["a", "b", "threshold", "W"],
         "InverseGammaFeedback": ["sigma2_0", "B"],
         "StochasticVolatility": ["sigma", "phi", "sigma_eta"],
+        "MarkovSwitchingGARCH": [
+            *(f"{name}[{k}]" for name in ("omega", "alpha", "beta") for k in (0, 1)),
+            *("p[0->0]", "p[1->0]"),
+        ],
+        "GARCHMIDAS": ["alpha", "gamma", "beta", "m", "theta", "w"],
     }

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from tests.catalogue import BY_NAME, CASES, every_case, every_model, filtered, fitted, over
 
-NO_FORMULA = ("APARCH", "PowerARCH", "NonlinearGARCH", "ThresholdMemoryARCH")
+NO_FORMULA = ("APARCH", "PowerARCH", "NonlinearGARCH", "ThresholdMemoryARCH", "GARCHMIDAS")
 
 
 def has_formula(case):

@@ -35,6 +35,12 @@ def with_everything():
     return fit.extend(RETURNS[140:], **regressors)
 
 
+def with_a_late_value():
+    macro = pd.Series(np.sin(np.arange(24)).round(3), pd.period_range("2007", periods=24, freq="M"))
+    fit = volfit.GARCHMIDAS(RETURNS[:120], macro[:22], lags=6, delay=10).fit()
+    return fit.append(RETURNS[120:], macro=macro)
+
+
 def hourly_bars():
     days = pd.bdate_range("2024-01-01", periods=50, tz="America/New_York")
     times = [day + pd.Timedelta(hours=hour) for day in days for hour in (10, 11, 12)]
@@ -50,6 +56,8 @@ def fits():
     measure = (RETURNS**2 + RETURNS.shift() ** 2).round(7)
     yield "ScoreDriven-measure", volfit.ScoreDriven(RETURNS, measure=measure, prior="typical").fit
     yield "RealizedGARCH", volfit.RealizedGARCH(RETURNS, measure=measure, prior={"phi": (1, 1)}).fit
+    yield "HAR", volfit.HAR(RETURNS, measure, lags=(1, 5)).fit
+    yield "GARCHMIDAS-macro", with_a_late_value
     yield "GARCH-in_mean", volfit.GARCH(RETURNS, in_mean="volatility").fit
     yield "Ensemble", volfit.Ensemble(RETURNS, measure=measure).fit
     yield "GARCH-extended", with_everything

@@ -22,7 +22,7 @@ Builder = Callable[..., Any]
 _SINGLE = str | pd.Series | pd.DataFrame | np.ndarray
 #: The inputs that go only to the models that take them, with the remedy if none does.
 SOME_TAKE = {
-    "measure": "a measure; add ScoreDriven or RealizedGARCH",
+    "measure": "a measure; add ScoreDriven, RealizedGARCH or HAR",
     "macro": "macro; add GARCHMIDAS",
 }
 

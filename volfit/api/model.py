@@ -420,9 +420,10 @@ class VolatilityModel(ModelData):
                 f"The simulated variance overflows by step {sound.all(axis=0).argmin() + 1:,}: the "
                 "process is explosive at these parameters. Lower them, or simulate fewer steps."
             )
+        powers = {"returns": 1, "variance": 2, **self.internal.specification.process.extras}
         if regressors.factors is not None:
-            both *= np.power.outer(regressors.factors, [1, 2, 2][: len(both)]).T[:, None]
-        names = ["returns", "variance", "measure"][: len(both)]
+            both *= np.power.outer(regressors.factors, [*powers.values()]).T[:, None]
+        names = [*powers]
         columns = (
             names if repetitions is None else pd.MultiIndex.from_product([names, range(paths)])
         )

@@ -55,7 +55,7 @@ _FROM_ARCH = {
     "o": "The models with asymmetric terms are GJRGARCH, EGARCH and APARCH.",
     "vol": "Each process has its own class, such as volfit.EGARCH.",
     "lags": "Lags in the mean are ar and ma.",
-    "measure": "The models that take a measure are ScoreDriven, RealizedGARCH and Ensemble.",
+    "measure": "The models that take a measure are ScoreDriven, RealizedGARCH, HAR and Ensemble.",
     "rescale": "Returns in any units give the same fit.",
 }
 

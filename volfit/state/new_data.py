@@ -8,7 +8,6 @@ import pandas as pd
 
 from volfit.estimation.events import EventFactors
 from volfit.estimation.pattern import Pattern
-from volfit.filtering.measured import Measured
 from volfit.forecasting.options import Inputs
 from volfit.forecasting.simulation import Regressors
 from volfit.inputs.calendar import as_times
@@ -64,9 +63,7 @@ def check_sample(setup: Setup, to_estimate: bool = True) -> None:
         check_regressors(data.returns, data.exog, data.variance_exog, mean.constant)
     if to_estimate and data.measure is not None:
         measure_level(data.measure)
-        # A process that is made for a measure has a parameter for its power.
-        is_absorbed = isinstance(setup.process, Measured)
-        if not is_absorbed and looks_like_volatility(data.returns, data.measure):
+        if not setup.process.absorbs_power and looks_like_volatility(data.returns, data.measure):
             message = "measure looks like a volatility, not a variance. If it is, square it."
             warn(Note("measure_units", message, DataWarning), stacklevel=4)
 
