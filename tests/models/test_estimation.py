@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
-from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import volfit
 from tests.catalogue import (
@@ -22,6 +21,7 @@ from tests.catalogue import (
     sp500,
     text_of,
 )
+from volfit.output.convergence import ConvergenceWarning
 
 #: The chance that a correct fit fails one comparison.
 LEVEL = 1e-4
