@@ -53,6 +53,7 @@ if TYPE_CHECKING:
         read_returns,
         realized_variance,
     )
+    from volfit.reading.holdings import read_holdings
 
 __all__ = [
     "APARCH",
@@ -100,6 +101,7 @@ __all__ = [
     "load",
     "plots",
     "range_variance",
+    "read_holdings",
     "read_panel",
     "read_prices",
     "read_returns",
@@ -156,6 +158,7 @@ _HOMES = {
     "rolling_forecast": "evaluation.rolling",
     "daily_returns": "reading",
     "read_returns": "reading",
+    "read_holdings": "reading.holdings",
     "read_panel": "reading",
     "read_prices": "reading",
     "range_variance": "reading",
