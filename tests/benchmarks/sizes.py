@@ -30,9 +30,7 @@ def dummy(rng, days, where="exog", model=GARCH, params=USUAL, dist="normal", fit
     returns, steps = draw(rng, model, params, dist=dist), np.arange(1000) - rng.integers(100, 700)
     fit = model(returns, dist=fitted or dist, **{where: (steps >= 0) & (steps < days)}).fit()
     pvalue = fit.pvalues["x1" if where == "exog" else "variance[x1]"]
-    is_flagged = np.isnan(pvalue) or "cannot be trusted" in " ".join(
-        map(str, fit.internal.inference.notes)
-    )
+    is_flagged = np.isnan(pvalue) or fit.internal.inference.is_doubted
     return {"rejects": pvalue < 0.05, "flagged": is_flagged}
 
 
@@ -41,7 +39,7 @@ def targeted(rng, model, params, dist="normal", nobs=2500):
     fit = model(draw(rng, model, params, nobs, dist=dist), dist=dist, variance_targeting=True).fit()
     missed = ((fit.params - params).abs() > 1.96 * fit.bse)[fit.bse.notna()]
     found = {f"`{name}`": missed.get(name, np.nan) for name in ("alpha[1]", "beta[1]")}
-    return found | {"flagged": bool(fit.internal.inference.notes)}
+    return found | {"flagged": fit.internal.inference.is_doubted}
 
 
 def ljung_box(rng, ar, ma):

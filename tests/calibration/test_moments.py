@@ -94,7 +94,7 @@ def test_the_truth_is_rejected_one_time_in_twenty():
 
 
 def test_summary_plot_and_pickle(q_kernel, threshold):
-    assert "accepted from" in str(q_kernel.summary())
+    assert re.search(r"\nb +0\.9\d+ +0\.\d+ +1\n", str(q_kernel.summary()))
     assert " of length " in str(q_kernel.summary())
     assert "phi" in threshold.summary().as_html()
     cells = q_kernel.plot().axes[0].images[0].get_array()
@@ -130,6 +130,16 @@ def test_a_target_out_of_reach_is_said(sp500):
     assert calibration.plot().axes[0].images[0].get_array().count() == 0
 
 
+def test_q_may_come_from_the_histogram_on_both_sides(sp500):
+    model = QKernelARCH(returns := sp500.iloc[-3000:])
+    calibration = match_moments(model, SMALL, None, None, 19, 0, False, "histogram")
+    assert (
+        calibration.moments.loc["q", "data"]
+        == stylized.q_gaussian(returns, method="histogram").value
+    )
+    assert (calibration.region["q"] != on_small_grid(model).region["q"]).all()
+
+
 def test_paths_have_the_models_distribution(sp500):
     returns = sp500.iloc[-5000:]
     normal, heavy = (on_small_grid(QKernelARCH(returns, dist=dist)) for dist in ("normal", "t"))
@@ -145,6 +155,7 @@ def test_paths_have_the_models_distribution(sp500):
         (500, {"q": 0.9}, "q must be at least 1"),
         (500, {"q": 3}, "q must be below 3"),
         (500, {"H": float("nan")}, "H must be a finite number"),
+        (500, {"q_method": "ols"}, "q_method must be one of"),
         (500, {"repetitions": 5}, "at least 19"),
         (500, {"repetitions": 10**6}, "pass the limit"),
     ],

@@ -14,6 +14,7 @@ from scipy import stats
 import volfit
 from tests.catalogue import BY_NAME, filtered, fitted, simulated, sp500, text_of
 from tests.models.definitions import threshold_memory
+from volfit.models.threshold_memory.memory import advance, new_state
 from volfit.models.threshold_memory.sweep import quietest_ranks
 
 Model, CASE = volfit.ThresholdMemoryARCH, BY_NAME["ThresholdMemoryARCH"]
@@ -27,9 +28,25 @@ def test_any_window_and_threshold_follow_the_definition(window, threshold, norma
     resid = simulated(CASE, 150).to_numpy().copy()
     resid[40:50] = 0.0  # a window of zeros resembles nothing, and falls back on the calm mean
     params = {"a": 0.2, "b": 0.8, "threshold": threshold, "W": window}
-    result = Model(resid, mean="zero", normalize=normalize).filter(params)
+    with pytest.warns(volfit.DataWarning, match="exactly zero"):
+        result = Model(resid, mean="zero", normalize=normalize).filter(params)
     expected = threshold_memory(resid, np.mean(resid**2), params, normalize)
     assert_allclose(result.conditional_variance, expected, rtol=1e-10)
+
+
+@settings(max_examples=25)
+@given(st.integers(1, 40), st.floats(0, 3), st.integers(1, 119), st.booleans(), st.integers(0, 99))
+def test_steps_in_any_two_runs_follow_the_definition(window, threshold, cut, over_all, seed):
+    resid, normalize = (
+        np.random.default_rng(seed).standard_t(3, 120),
+        "all" if over_all else "agitated",
+    )
+    params = {"a": 0.2, "b": 0.8, "threshold": threshold, "W": window}
+    own, state = np.array([*params.values()]), new_state(1.1, window)
+    runs = [advance(own, float(window), over_all, state, x, False) for x in np.split(resid, [cut])]
+    assert_allclose(
+        np.concatenate(runs), threshold_memory(resid, 1.1, params, normalize), rtol=1e-9
+    )
 
 
 def test_the_regime_is_set_by_the_window_before():
@@ -133,6 +150,7 @@ def test_recall_by_chance_is_rejected_and_its_gain_is_told(tmp_path):
     assert fit.llf == pytest.approx(fit.model.fit_constrained({"threshold": 1e100}).llf, abs=1e-3)
     gain = f"{plain.llf - fit.llf:.1f}"
     assert f"best rejected threshold gained {gain} " in text_of(fit)
+    assert re.search("threshold +never", str(fit.summary()))
     assert f"Recall gains {gain} " in text_of(plain)
     assert fit.lead_caution({"plain": plain}) == ""
     plain.save(tmp_path / "fit.json")

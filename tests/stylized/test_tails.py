@@ -28,6 +28,31 @@ def test_student_fit_beats_its_neighbours(df, size, seed):
             assert best >= stats.t.logpdf(x, other_df, x.mean(), scale * factor).sum() - 1e-4
 
 
+def test_the_histograms_q_is_the_papers_and_a_plain_least_squares_fit(sp500):
+    returns = sp500[:"2007-02-28"]
+    z = np.linspace(-10, 10, 201)
+    counts = np.histogram(stats.zscore(returns), np.append(z, 10.1) - 0.05)[0]
+
+    def shape(z, q):
+        density = stats.t((3 - q) / (q - 1), scale=np.sqrt((5 - 3 * q) / (3 - q)))
+        return density.pdf(z) / density.pdf(0)
+
+    found = stylized.q_gaussian(returns, method="histogram")
+    assert found.value == pytest.approx(
+        optimize.curve_fit(shape, z, counts / counts[100], 1.4)[0][0], abs=1e-4
+    )
+    assert found.value == pytest.approx(1.47, abs=0.02)
+    assert found.distribution.std() == pytest.approx(returns.std(ddof=0))
+
+
+def test_the_histograms_q_on_its_own_distribution_and_without_a_peak():
+    rng = np.random.default_rng(0)
+    found = stylized.q_gaussian(rng.standard_t(6, 200_000), method="histogram")
+    assert abs(found.value - 9 / 7) < 3 * found.std_error < 0.1
+    with pytest.raises(ValueError, match="no peak"):
+        stylized.q_gaussian(rng.choice([-1.0, 1.0], 1000), method="histogram")
+
+
 def test_thin_tails_give_the_normal_distribution():
     x = np.random.default_rng(0).uniform(size=1000)
     fit = stylized.q_gaussian(x)

@@ -1,12 +1,17 @@
 """The part of a model on which the papers' methods are silent: its mean and its distribution."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from volfit.distributions.base import Distribution
+from volfit.filtering.specification import Specification
 from volfit.numerics.arrays import Array
+from volfit.output.notes import quietly
 from volfit.output.wording import either, option
 from volfit.state.protocols import Model
 
@@ -30,11 +35,41 @@ class Baseline:
         """The residuals' mean square; 1 without data."""
         return float(np.mean(self.resid**2)) if len(self.resid) else 1.0
 
+    @cached_property
+    def _fit(self) -> Any:
+        with quietly():
+            return self.model.fit()
+
+    def fitted_limits(self, alpha: float) -> pd.DataFrame:
+        """The intervals of maximum likelihood; an estimate on a bound stands for its own."""
+        return self._fit.conf_int(alpha).apply(lambda limit: limit.fillna(self._fit.params))
+
+    def limits(self, alpha: float) -> pd.DataFrame:
+        """The intervals of the mean and the distribution, each by the method that set it."""
+        specification, data = self.model.internal.specification, self.model.internal.data
+        mean, names = specification.mean, specification.names
+        design = np.vstack([np.ones((int(mean.constant), len(data.returns))), *data.exog])
+        design = design[:, -len(self.resid) :]
+        errors = np.linalg.norm(np.linalg.pinv(design.T) * self.resid, axis=1)  # White's
+        margins = np.outer(errors, special.ndtri([alpha / 2, 1 - alpha / 2]))
+        limits = pd.DataFrame(self.params[: mean.width, None] + margins, names[: mean.width])
+        if fitted := _fitted_names(specification):
+            return self._fit.conf_int(alpha).loc[fitted].combine_first(limits)
+        return limits
+
     def params_with(self, own: Array) -> pd.Series:
         """All parameters, given those of the variance."""
         params = self.params.copy()
         params[self.model.internal.specification.own] = own
         return pd.Series(params, self.model.param_names)
+
+
+def _fitted_names(specification: Specification) -> list[str]:
+    names = specification.names
+    return (
+        names[: specification.k_mean] * specification.mean.has_lags
+        + names[specification.own.stop :]
+    )
 
 
 def settle_baseline(model: Model) -> Baseline:
@@ -56,10 +91,8 @@ def settle_baseline(model: Model) -> Baseline:
 
     likelihood = model.internal.likelihood
     notes: tuple[str, ...] = ()
-    if shaped or mean.has_lags:
+    if fitted := _fitted_names(specification):
         params = model.fit().params.to_numpy(copy=True)
-        fitted = specification.names[: specification.k_mean] * mean.has_lags
-        fitted += specification.names[specification.own.stop :]
         notes = (f"Fixed at the maximum-likelihood estimate: {', '.join(fitted)}.",)
     if not mean.has_lags:
         params[: specification.k_mean] = likelihood.least_squares(len(likelihood.data.returns))[0]

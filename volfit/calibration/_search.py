@@ -60,14 +60,15 @@ class Trial(NamedTuple):
 
 def search(
     grid: Grid,
-    simulate: Callable[[dict[str, float]], Array],
+    simulate: Callable[[dict[str, float], bool], Array],
     choose_start: Callable[[list[Trial]], int],
     target: Array,
     progress: bool | None,
 ) -> tuple[Trial, list[Trial]]:
     """Try the whole grid, then move from a chosen point of it until the centre meets the target.
 
-    Returns the trial that came nearest, and those on the grid.
+    `simulate` is told whether a point is one of the grid. Returns the trial that came nearest, and
+    those on the grid.
     """
     places, refinements = grid.places, _REFINEMENTS * len(grid.axes)
     trials: list[Trial] = []
@@ -75,7 +76,7 @@ def search(
 
         def run(place: Sequence[float] | Array) -> Trial:
             point = grid.point(place)
-            trials.append(Trial(point, simulate(point)))
+            trials.append(Trial(point, simulate(point, len(trials) < len(places))))
             bar.update()
             return trials[-1]
 

@@ -15,9 +15,11 @@ from volfit.calibration._baseline import Baseline, require_returns, settle_basel
 from volfit.calibration._result import Calibration
 from volfit.distributions.base import Distribution
 from volfit.inputs.arguments import real_number
+from volfit.numerics.arrays import Array
 from volfit.output.wording import option
 from volfit.state.protocols import Model
-from volfit.stylized import hill
+from volfit.stylized import hill, hill_exponent
+from volfit.stylized.estimates import jackknife, jackknife_interval
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,13 +33,28 @@ class TailCalibration(Calibration):
 
     _method = "Tail exponent"
 
-    def __init__(self, baseline: Baseline, exponent: float, notes: list[str]) -> None:
+    def __init__(
+        self, baseline: Baseline, exponent: float, notes: list[str], is_measured: bool
+    ) -> None:
         b = _weight_for_tail(exponent, baseline.dist)
         matched = [exponent, baseline.variance]
         moments = pd.DataFrame({"data": matched, "model": matched}, ["tail exponent", "variance"])
         super().__init__(baseline, np.array([baseline.variance * (1 - b), b]), moments, notes)
-        self._exponent = exponent
+        self._exponent, self._is_measured = exponent, is_measured
         self._sizes = np.sort(np.abs(baseline.resid))[::-1] / np.sqrt(baseline.variance)
+
+    def _own_limits(self, alpha: float, allow_for_bias: bool) -> pd.DataFrame | None:
+        if not self._is_measured:
+            return None
+
+        def estimate(resid: Array) -> list[float]:
+            exponent = min(hill_exponent(np.abs(resid - resid.mean())), _THINNEST)
+            b = sum(self._baseline.dist.half_moments(exponent)) ** (-2 / exponent)
+            return [np.mean(resid**2) * (1 - b), b]
+
+        found = jackknife(estimate, self._baseline.resid, self.model.internal.process.names)
+        limits = jackknife_interval(*found, alpha).set_axis([0, 1], axis=1).clip(lower=0)
+        return self._reaching_fit(limits, alpha) if allow_for_bias else limits
 
     def _draw(self, ax: Axes) -> None:
         # Through the data's largest 2.5%, or else near where a unit variance puts them.
@@ -63,7 +80,9 @@ def calibrate(model: Model, tail_exponent: float | None) -> Calibration:
         )
     if tail_exponent is not None:
         exponent = real_number("tail_exponent", tail_exponent, 0, _THINNEST)
-        return TailCalibration(settle_baseline(model), exponent, ["The tail exponent was given."])
+        return TailCalibration(
+            settle_baseline(model), exponent, ["The tail exponent was given."], False
+        )
 
     require_returns(model, _LEAST_NOBS, f"pass {option('tail_exponent')}")
     baseline = settle_baseline(model)
@@ -71,9 +90,10 @@ def calibrate(model: Model, tail_exponent: float | None) -> Calibration:
     low, high = tail.conf_int().iloc[0]
     note = (
         f"The tail exponent is Hill's estimate, with a 95% interval of {low:.3g} to {high:.3g}. It "
-        "is too low where the tail is not yet a power law, which makes b (alpha[1]) too high."
+        "is too low where the tail is not yet a power law, which makes b (alpha[1]) too high. The "
+        "parameters' intervals allow for that, by reaching to those of a fit."
     )
-    return TailCalibration(baseline, min(tail.value, _THINNEST), [note])
+    return TailCalibration(baseline, min(tail.value, _THINNEST), [note], True)
 
 
 def _weight_for_tail(exponent: float, dist: Distribution) -> float:

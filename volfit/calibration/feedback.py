@@ -21,6 +21,7 @@ from volfit.inputs.parameters import MAX_FEEDBACK
 from volfit.numerics.arrays import Array
 from volfit.output.wording import option
 from volfit.state.protocols import Model
+from volfit.stylized.estimates import jackknife, jackknife_interval
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -77,7 +78,7 @@ class WindowCalibration(Calibration):
         examples = "".join(f"; a window of {size} gives {b:.4g}" for size, b in others.items())
         notes = [
             f"This B depends on the window, whose overlap smooths the variances{examples}. "
-            "fit() is the consistent estimator.",
+            "A fit has no such bias, so the intervals reach to those of a fit.",
             "beta is sigma2_0 over the variance.",
         ]
         super().__init__(baseline, np.array([level, feedback]), moments, notes)
@@ -90,6 +91,18 @@ class WindowCalibration(Calibration):
                 with contextlib.suppress(ValueError):
                     found[window] = rolling_estimate(self._resid, window).B
         return found
+
+    def _own_limits(self, alpha: float, allow_for_bias: bool) -> pd.DataFrame:
+        def estimate(pairs: Array) -> list[float]:
+            gaps = pairs / pairs.mean() - 1
+            slope = gaps[:, 0] @ gaps[:, 1] / (gaps[:, 0] @ gaps[:, 0])
+            return [-np.log(pairs.mean()), -np.log(max(1 / slope - 1, 1 / MAX_FEEDBACK))]
+
+        names, beta = ["sigma2_0", "B"], rolling_estimate(self._resid, self._window).beta
+        errors = jackknife(estimate, np.column_stack([beta[:-1], beta[1:]]), names)[1]
+        logs = jackknife_interval(self.params[names].map(np.log), errors, alpha)
+        limits = logs.map(np.exp).set_axis([0, 1], axis=1)
+        return self._reaching_fit(limits, alpha) if allow_for_bias else limits
 
     def _facts(self) -> list[tuple[str, str]]:
         return [("Window", str(self._window))]

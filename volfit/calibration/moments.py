@@ -7,22 +7,27 @@ sets a afterwards.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from volfit.calibration._baseline import Baseline, require_returns, settle_baseline
+from volfit.calibration._baseline import use_fit as use_fit
+from volfit.calibration._region import accepted_trials
 from volfit.calibration._result import Calibration
 from volfit.calibration._search import Grid, Trial, search
 from volfit.calibration.trials import Simulator, measure, pvalue, surprise
 from volfit.filtering.process import Process
-from volfit.inputs.arguments import Seed, read_rng, real_number, whole_number
+from volfit.inputs.arguments import Seed, one_of, read_rng, real_number, whole_number
 from volfit.numerics.arrays import Array
 from volfit.output.wording import option
 from volfit.state.protocols import Model
 from volfit.stylized.samples import magnitudes
+from volfit.stylized.student import Q_METHODS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,6 +55,7 @@ THRESHOLD_GRID = Grid(
     },
     whole=("W",),
 )
+_DOMAINS = {"b": (0, 1), "q_m": (-math.inf, 2), "W": (1, math.inf), "phi": (0, math.inf)}
 
 
 class MomentCalibration(Calibration):
@@ -65,7 +71,8 @@ class MomentCalibration(Calibration):
         ``model``'s paths, and the ``lower`` and ``upper`` end of the middle 90% of the paths.
     region : DataFrame
         A row for each point of the grid that was searched: its parameters, the median ``q`` and
-        ``H`` of its paths, its ``pvalue``, and whether it is ``accepted``.
+        ``H`` of its paths, its ``pvalue``, and whether it is ``accepted``. A point that is far from
+        the data gets only eight paths.
     matched : bool
         Whether `params` are accepted. If not, the model cannot reach this q and H.
     on_bound : list of str
@@ -88,10 +95,12 @@ class MomentCalibration(Calibration):
         process, dist = simulator.process, baseline.dist
         innovations = simulator.innovations(dist)
 
-        def simulate(point: dict[str, float]) -> Array:
-            return simulator.trial(_unit_params(process, point), dist, innovations)
+        def simulate(point: dict[str, float], is_on_grid: bool) -> Array:
+            trial = partial(simulator.trial_against, target) if is_on_grid else simulator.trial
+            return trial(_unit_params(process, point), dist, innovations)
 
         best, on_grid = search(grid, simulate, self._choose_start, target, progress)
+        self._trials = on_grid
         self._best, self._best_pvalue = best.point, pvalue(target, best.moments)
         #: The best point of the grid, for volfit's own use; not part of the public interface.
         self.internal = self._best
@@ -135,7 +144,8 @@ class MomentCalibration(Calibration):
             params[specification.own] = _unit_params(specification.process, point)
         values = specification.read_valid(params)
         dist, simulator = specification.dist(values), self._simulator
-        moments = simulator.trial(values[specification.own], dist, simulator.innovations(dist))
+        own, innovations = values[specification.own], simulator.innovations(dist)
+        moments = simulator.trial_against(self._target, own, dist, innovations)
         return pvalue(self._target, moments)
 
     def accepts(self, params: Any) -> bool:
@@ -191,24 +201,56 @@ class MomentCalibration(Calibration):
                 f"{name} = {self._best[name]:.5g} is on its search bound, at an end of the range "
                 f"searched ({axis[0]:g} to {axis[-1]:g}): the bound set it, not the data."
             )
+        if self._simulator.q_method == "histogram":
+            notes.append("q is fitted to the histogram by least squares.")
         if given:
             notes.append(f"Given, not measured: {' and '.join(given)}.")
         return [
             *notes,
             f"The data accept {self.region['accepted'].sum()} of the {len(self.region)} points on "
             "the grid, at the 5% level. Others among them may match as well as these parameters, "
-            "and not every combination within their range is accepted, as the plot shows.",
+            "and not every combination within the intervals is accepted, as the plot shows.",
             "The model's moments are the median and the middle 90% of its paths. a gives the "
             "median path the data's variance.",
         ]
 
-    def _parameter_table(self) -> pd.DataFrame:
-        accepted = self.region.loc[self.region["accepted"], list(self._grid.axes)]
-        if self.matched:
-            accepted = pd.DataFrame([*accepted.to_dict("records"), self._best])
-        values = pd.Series({**self.params, **self._best})
-        columns = {"coef": values, "accepted from": accepted.min(), "to": accepted.max()}
-        return pd.DataFrame(columns, values.index)
+    def _own_limits(self, alpha: float, allow_for_bias: bool) -> pd.DataFrame:
+        """The lowest and highest accepted value of each parameter, those of the search included."""
+        process, paths = self._simulator.process, self._simulator.repetitions
+        if alpha * (paths + 1) < 1 - 1e-9:
+            raise ValueError(
+                f"{paths} paths cannot give intervals at alpha={alpha:g}; calibrate with "
+                f"{option('repetitions', math.ceil(1 / alpha) - 1)} or more."
+            )
+        rows = []
+        for point, moments in accepted_trials(self._grid, self._trials, self._target, alpha):
+            # Each path says what scale would have given it the data's variance.
+            squares = np.quantile(moments[:, 2], [alpha / 2, 1 - alpha / 2], method="weibull")
+            own = _unit_params(process, point)
+            for factor in np.sqrt(self._baseline.variance / squares):
+                rows.append(
+                    dict(zip(process.names, process.rescale(own, factor), strict=True)) | point
+                )
+        best = {**self.params[process.names], **self._best}
+        table = pd.DataFrame(
+            rows + [best] * bool(rows or self.matched), columns=list(best), dtype=float
+        )
+        limits = pd.DataFrame({0: table.min(), 1: table.max()})
+        # What the data accept at an end of the search, they may accept beyond it.
+        for name, axis in self._grid.axes.items():
+            for side, end in enumerate((axis[0], axis[-1])):
+                if limits.loc[name, side] == end:
+                    limits.loc[name, side] = _DOMAINS[name][side]
+        if limits.loc["b", 1] == 1:
+            limits.loc["a", 0] = 0.0
+        if "phi" in limits.index:
+            limits.loc["threshold"] = limits.loc["threshold"].mask(
+                limits.loc["phi"].isin(_DOMAINS["phi"]), limits.loc["phi"]
+            )
+        return limits
+
+    def _parameter_values(self) -> pd.Series:
+        return pd.Series({**self.params, **self._best})
 
     def _facts(self) -> list[tuple[str, str]]:
         paths = f"{self._simulator.repetitions} of length {self._simulator.steps}"
@@ -244,8 +286,10 @@ def match_moments(
     repetitions: int | None,
     rng: Seed,
     progress: bool | None,
+    q_method: str = "likelihood",
 ) -> MomentCalibration:
     """Search a grid and its gaps for q and H, each measured unless it is given."""
+    one_of("q_method", q_method, Q_METHODS)
     given = {}
     if q is not None:
         given["q"] = real_number("q", q, below=3)
@@ -270,8 +314,8 @@ def match_moments(
     moments = given
     if len(given) < 2:
         magnitudes(baseline.resid)  # refuses returns that all have one size
-        moments = dict(zip(("q", "H"), measure(baseline.resid), strict=False)) | given
-    simulator = Simulator(model.internal.process, steps, int(repetitions), seed)
+        moments = dict(zip(("q", "H"), measure(baseline.resid, q_method), strict=False)) | given
+    simulator = Simulator(model.internal.process, steps, int(repetitions), seed, q_method)
     target = np.array([moments["q"], moments["H"]])
     return MomentCalibration(baseline, grid, simulator, target, list(given), progress)
 

@@ -9,6 +9,7 @@ from volfit.numerics.arrays import Array
 
 _NEGLIGIBLE = 1e-18  # a weight that cannot change a sum of doubles that starts with 1
 _FURTHEST_LAG = 2e9
+_VECTOR = 16  # terms that a compiled loop takes at once; those left over cost as much as all others
 _EMPTY = np.empty(0)
 
 
@@ -55,4 +56,9 @@ def as_filter(q: float, timescale: float) -> tuple[Array, Array, Array]:
     highest = math.log(special.gammainccinv(shape, 1e-12) / shape)
     log_u = np.arange(highest, lowest, -1 / math.sqrt(5.5 + 1.5 * shape))
     shares = np.exp(shape * (log_u - np.expm1(log_u)))
-    return _EMPTY, np.exp(-shape * rate * np.exp(log_u)), shares / shares.sum()
+    idle = 0, -len(shares) % _VECTOR
+    return (
+        _EMPTY,
+        np.pad(np.exp(-shape * rate * np.exp(log_u)), idle),
+        np.pad(shares / shares.sum(), idle),
+    )

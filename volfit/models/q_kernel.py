@@ -31,37 +31,27 @@ MAX_TIMESCALE = 1000.0
 
 
 @vector_kernel
-def _remember(square: float, taps: Array, decays: Array, shares: Array, state: Array) -> float:
-    """Add a square to the state, and return the kernel's weighted sum of all so far."""
-    total = 0.0
-    for i in range(len(decays)):
-        state[i] = decays[i] * state[i] + square
-        total += shares[i] * state[i]
-    if len(taps):
-        total = state[0] + taps[0] * square
-        for i in range(len(taps) - 1):
-            state[i] = state[i + 1] + taps[i + 1] * square
-    return total
-
-
-@vector_kernel
 def _advance(
-    a: float,
-    b: float,
-    gamma: float,
+    weights: tuple[float, float, float],
     kernel: tuple[Array, ...],
     state: Array,
     shocks: Array,
+    totals: Array,
     draw: bool,
 ) -> Array:
-    """Run the recursion. The state holds the last square, then the sums of squares and of ones."""
-    taps, decays, shares = kernel
-    size = len(taps) + len(decays)
-    of_squares, of_ones = state[1 : 1 + size], state[1 + size :]
+    """Run the recursion. The state holds the last square, then the kernel's sums of squares."""
+    (a, b, gamma), (taps, decays, shares), sums = weights, kernel, state[1:]
     variance, square = np.empty(len(shocks)), state[0]
     for t in range(len(shocks)):
-        weighted = _remember(square, taps, decays, shares, of_squares)
-        h = variance[t] = a + b * weighted / _remember(1.0, taps, decays, shares, of_ones)
+        weighted = 0.0
+        for i in range(len(decays)):
+            sums[i] = decays[i] * sums[i] + square
+            weighted += shares[i] * sums[i]
+        if len(taps):
+            weighted = sums[0] + taps[0] * square
+            for i in range(len(taps) - 1):
+                sums[i] = sums[i + 1] + taps[i + 1] * square
+        h = variance[t] = a + b / totals[t] * weighted
         square = shocks[t] * (shocks[t] - gamma * abs(shocks[t])) * (h if draw else 1.0)
     state[0] = square
     return variance
@@ -135,9 +125,18 @@ class QKernelProcess(WholeSample):
         regressors: Array,
         draw: bool,
     ) -> Array:
-        (a, b), gamma, kernel = params[:2], self._gamma(params), as_filter(*self._shape(params))
-        paths = zip(states, shocks, strict=True)
-        return np.array([_advance(a, b, gamma, kernel, state, row, draw) for state, row in paths])
+        weights = float(params[0]), float(params[1]), self._gamma(params)
+        kernel = as_filter(*self._shape(params))
+        size, ones = 1 + states.shape[1] // 2, np.ones(shocks.shape[1])
+        # A state ends in the kernel's sums of ones, which paths of one age share.
+        if (states[:, size:] != states[0, size:]).any():
+            alone = zip(states[:, None], shocks[:, None], strict=True)
+            return np.vstack([self.advance(params, dist, *x, regressors, draw) for x in alone])
+        of_ones = np.append(1.0, states[0, size:])
+        totals = _advance((0.0, 1.0, 0.0), kernel, of_ones, ones, ones, False)
+        states[:, size:] = of_ones[1:]
+        paths = zip(states[:, :size], shocks, strict=True)
+        return np.array([_advance(weights, kernel, *path, totals, draw) for path in paths])
 
     def _means(self, params: Array, shocks: Shocks, differentiate: bool) -> Array:
         """The mean of past squares; then its derivatives in the mean, gamma, q_m and timescale."""
@@ -234,6 +233,7 @@ class QKernelARCH(
         *,
         q: float | None = None,
         H: float | None = None,
+        q_method: str = "likelihood",
         repetitions: int | None = None,
         rng: Seed = 0,
         progress: bool | None = None,
@@ -245,6 +245,9 @@ class QKernelARCH(
         q, H : float, optional
             The q-Gaussian index of the returns and the Hurst exponent of their sizes, to match in
             place of those measured.
+        q_method : {"likelihood", "histogram"}, default "likelihood"
+            How q is measured, on the data and the paths alike; see `stylized.q_gaussian`. The
+            paper fits the histogram.
         repetitions : int, optional
             The number of simulated paths at each trial: 39 by default, and at least 19.
         rng : int or Generator, default 0
@@ -257,11 +260,11 @@ class QKernelARCH(
         MomentCalibration
             The best parameters, and the region that the data accept.
         """
-        from volfit.calibration.moments import Q_KERNEL_GRID, match_moments
+        from volfit.calibration.moments import Q_KERNEL_GRID, match_moments, use_fit
 
         if self.internal.options["timescale"] is None or self.internal.options["leverage"]:
             raise ValueError(
-                "q and H settle b and q_m only, so calibrate() needs a number for timescale and no "
-                "leverage. Use fit() for this model."
+                "q and H settle b and q_m only, so a calibration needs a number for timescale and "
+                f"no leverage; {use_fit()} for this model."
             )
-        return match_moments(self, Q_KERNEL_GRID, q, H, repetitions, rng, progress)
+        return match_moments(self, Q_KERNEL_GRID, q, H, repetitions, rng, progress, q_method)

@@ -11,6 +11,7 @@ from volfit.stylized._distances import kl_distance, ks_distance
 from volfit.stylized._facts import compare_facts, facts
 from volfit.stylized._q_gaussian import generalized_q_gaussian, q_gaussian
 from volfit.stylized._tails import density_exponent, gumbel, hill
+from volfit.stylized._tails import hill_exponent as hill_exponent
 from volfit.stylized.estimates import Comparison, Statistic
 from volfit.stylized.fluctuations import dfa, hurst, multifractal_dfa
 

@@ -21,7 +21,7 @@ from volfit.stylized.estimates import (
     jackknife,
     widening_edges,
 )
-from volfit.stylized.fluctuations import default_scales, fluctuation, hurst, hurst_exponent
+from volfit.stylized.fluctuations import default_scales, fluctuation_of_sizes, hurst, hurst_exponent
 from volfit.stylized.samples import LEAST_FOR_FACTS, as_series, magnitudes
 from volfit.stylized.student import q_index
 
@@ -157,7 +157,7 @@ class _Axes:
             "autocorrelation": acf(sizes, nlags=int(self.lags[-1]))[self.lags],
             "density": histogram(shocks, self.edges),
             "tail": 1 - np.searchsorted(np.sort(sizes), self.sizes) / sizes.size,
-            "fluctuation": fluctuation(sizes, self.scales),
+            "fluctuation": fluctuation_of_sizes(shocks, self.scales),
             "kurtosis": np.array([kurtosis(moving_sums(shocks, h)) for h in self.horizons]),
         }
 

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import optimize, special, stats
 
+from volfit.inputs.arguments import one_of
 from volfit.numerics.arrays import Array
 from volfit.stylized.estimates import (
     Statistic,
@@ -18,37 +19,47 @@ from volfit.stylized.estimates import (
     widening_edges,
 )
 from volfit.stylized.samples import as_series, magnitudes
-from volfit.stylized.student import fit_student
+from volfit.stylized.student import Q_METHODS, fit_student, histogram_q_index
 
 _NU_LIMITS = (0.1, 10.0)
 
 
-def q_gaussian(returns: ArrayLike) -> Statistic:
-    """Fit a q-Gaussian, centred on the sample mean, by maximum likelihood.
+def q_gaussian(returns: ArrayLike, *, method: str = "likelihood") -> Statistic:
+    """Fit a q-Gaussian, centred on the sample mean.
 
-    It is Student's t with ``(3 - q) / (q - 1)`` degrees of freedom. A series whose kurtosis is 3
-    or less gets the normal distribution, ``q = 1``.
+    It is Student's t with ``(3 - q) / (q - 1)`` degrees of freedom. A series with thin tails gets
+    the normal distribution, ``q = 1``.
 
     Parameters
     ----------
     returns : array_like
-        At least 100 values.
+        At least 100 values, or 400 for a histogram.
+    method : {"likelihood", "histogram"}, default "likelihood"
+        Maximum likelihood, or least squares as in Queirós (2007). That gives the q-Gaussian the
+        sample's variance, so q stays below 5/3, and divides it and the histogram by their peaks.
+        Its bins are a tenth of a standard deviation wide.
 
     Returns
     -------
     Statistic
         ``q`` and Student's ``scale``, with block-jackknife errors. The curve is the density.
     """
-    values = as_series(returns, "q_gaussian", 100)
+    by_histogram = one_of("method", method, Q_METHODS) == "histogram"
+    values = as_series(returns, "q_gaussian", 400 if by_histogram else 100)
 
     def estimate(sample: Array) -> list[float]:
+        if by_histogram:
+            q = histogram_q_index(sample)
+            return [q, sample.std() * math.sqrt((5 - 3 * q) / (3 - q))]
         df, scale = fit_student(sample)
         return [1 + 2 / (df + 1), scale]
 
     params, bse = jackknife(estimate, values, ["q", "scale"])
-    df, scale = fit_student(values)
-    dist = stats.t(df, values.mean(), scale) if df < math.inf else stats.norm(values.mean(), scale)
-    return _with_density("q-Gaussian", params, bse, values, dist)
+    (q, scale), mean = params, values.mean()
+    dist = stats.t((3 - q) / (q - 1), mean, scale) if q > 1 else stats.norm(mean, scale)
+    return _with_density(
+        "q-Gaussian" + " by least squares" * by_histogram, params, bse, values, dist
+    )
 
 
 def generalized_q_gaussian(returns: ArrayLike) -> Statistic:

@@ -72,8 +72,7 @@ class Statistic:
         DataFrame
             ``lower`` and ``upper``, a row per estimate.
         """
-        margin = stats.t.isf(probability("alpha", alpha) / 2, BLOCKS - 1) * self.bse
-        return pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
+        return jackknife_interval(self.params, self.bse, probability("alpha", alpha))
 
     def __repr__(self) -> str:
         low, high = self.fit_range
@@ -132,6 +131,12 @@ def jackknife(
         errors = np.sqrt((BLOCKS - 1) * partial.var(axis=0))
     errors[np.isinf(partial).any(axis=0)] = np.inf
     return pd.Series(full, index=names), pd.Series(errors, index=names)
+
+
+def jackknife_interval(params: pd.Series, bse: pd.Series, alpha: float) -> pd.DataFrame:
+    """The ``lower`` and ``upper`` limits for what `jackknife` returns."""
+    margin = stats.t.isf(alpha / 2, BLOCKS - 1) * bse
+    return pd.DataFrame({"lower": params - margin, "upper": params + margin})
 
 
 def make_curve(name: str, at: Any, observed: Any, fitted: Any, inside: Any = True) -> pd.DataFrame:

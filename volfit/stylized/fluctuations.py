@@ -110,13 +110,7 @@ def multifractal_dfa(
 def hurst_exponent(returns: Array) -> float:
     """`hurst`'s default estimate for a plain float array, unchecked."""
     lengths = default_scales(returns.size)
-    return power_law(lengths, fluctuation(np.abs(returns - returns.mean()), lengths))[0]
-
-
-def fluctuation(values: Array, lengths: NDArray[np.int64]) -> Array:
-    """The root-mean-square fluctuation at each scale."""
-    profile = np.cumsum(values - values.mean())
-    return np.sqrt([_segment_variances(profile, length).mean() for length in lengths])
+    return power_law(lengths, fluctuation_of_sizes(returns, lengths))[0]
 
 
 @lru_cache(maxsize=16)
@@ -197,3 +191,30 @@ def _segment_variances(profile: Array, length: int) -> Array:
             total += (segment[i] - level - slope * time[i]) ** 2
         variances[index] = total / length
     return variances
+
+
+@vector_kernel
+def fluctuation_of_sizes(returns: Array, lengths: NDArray[np.int64]) -> Array:
+    """The root-mean-square fluctuation of the absolute demeaned returns at each scale.
+
+    It takes one pass a scale. Its sums cancel, which only a segment without fluctuation shows.
+    """
+    mean = typical = height = 0.0
+    for t in range(returns.size):
+        mean += returns[t] / returns.size
+    for t in range(returns.size):
+        typical += abs(returns[t] - mean) / returns.size
+    profile, found = np.empty(returns.size), np.empty(lengths.size)
+    for t in range(returns.size):
+        profile[t] = height = height + (abs(returns[t] - mean) - typical)
+    for scale, length in enumerate(lengths):
+        time = np.arange(length) - (length - 1) / 2
+        spread, total, count = length * (length**2 - 1.0) / 12, 0.0, returns.size // length
+        for first in range(0, count * length, length):
+            start, level, slope, squares = profile[np.uint64(first)], 0.0, 0.0, 0.0
+            for i in range(length):
+                rise = profile[np.uint64(first + i)] - start
+                level, slope, squares = level + rise, slope + rise * time[i], squares + rise * rise
+            total += squares - level * level / length - slope * slope / spread
+        found[scale] = np.sqrt(total / (count * length))
+    return found

@@ -1,6 +1,7 @@
-"""Maximum likelihood for Student's t, fast enough to run on thousands of simulated paths."""
+"""Fits of Student's t, the q-Gaussian, fast enough to run on thousands of simulated paths."""
 
 import math
+from functools import cache
 
 import numpy as np
 from scipy import special
@@ -10,6 +11,8 @@ from volfit.numerics.jit import vector_kernel
 from volfit.numerics.sums import dot
 
 _CHUNK = 16
+_BIN, _BINS_A_SIDE = 0.1, 100  # in standard deviations
+_INDICES = np.linspace(1.0, 1.666, 334)  # from 5/3 on there is no variance
 
 
 def q_index(returns: Array) -> float:
@@ -17,14 +20,44 @@ def q_index(returns: Array) -> float:
     return 1 + 2 / (fit_student(returns)[0] + 1)
 
 
+@cache
+def _shapes() -> tuple[Array, Array]:
+    """For each of `_INDICES` the density of variance 1 over its peak, and its sum of squares."""
+    squares, q = (_BIN * np.arange(-_BINS_A_SIDE, _BINS_A_SIDE + 1)) ** 2, _INDICES[:, None] + 1e-12
+    shapes = np.exp(-np.log1p((q - 1) / (5 - 3 * q) * squares) / (q - 1))
+    return shapes, np.sum(shapes**2, axis=1)
+
+
+def histogram_q_index(returns: Array) -> float:
+    """The index by least squares on the standardised returns' histogram over its central bin."""
+    bins = (returns - returns.mean()) / (_BIN * returns.std()) + (_BINS_A_SIDE + 1.5)
+    last = 2 * _BINS_A_SIDE + 2
+    counts = np.bincount(bins.clip(0, last).astype(np.intp), minlength=last + 1)[1:-1]
+    if not counts[_BINS_A_SIDE]:
+        raise ValueError(
+            "No return is near the mean, so the histogram has no peak to divide by; fit q by "
+            "maximum likelihood."
+        )
+    shapes, sizes = _shapes()
+    errors = sizes - 2 * shapes.dot(counts / counts[_BINS_A_SIDE])
+    if not 0 < (best := int(errors.argmin())) < len(errors) - 1:
+        return float(_INDICES[best])
+    below, above = errors[[best - 1, best + 1]] - errors[best]
+    return float(_INDICES[best] + (_INDICES[1] - 1) * (below - above) / (2 * (below + above)))
+
+
+#: The ways to measure q, by their public names.
+Q_METHODS = {"likelihood": q_index, "histogram": histogram_q_index}
+
+
 def fit_student(returns: Array) -> tuple[float, float]:
     """The degrees of freedom and scale of Student's t centred on the sample mean."""
-    squares = returns - returns.mean()
+    squares = returns - returns.sum() / len(returns)
+    variance = dot(squares, squares) / len(squares)
     squares *= squares
-    variance = float(squares.mean())
     if not 0 < variance < math.inf:
         raise ValueError("The returns are constant or overflow, so no q-Gaussian fits them.")
-    squares /= variance
+    squares *= 1 / variance
     excess = dot(squares, squares) / len(squares) - 3
     # The likelihood's slope at the normal distribution is the excess kurtosis. Close by, matching
     # the kurtosis agrees with maximum likelihood, whose terms would cancel to rounding error.

@@ -9,8 +9,8 @@ import numpy as np
 from volfit.distributions.base import Distribution
 from volfit.numerics.arrays import Array
 
-#: The highest 95th percentile of the gain over never recalling on several kinds of GARCH returns,
-#: rounded up. `python -m tests.benchmarks.sizes chance` measures it.
+#: The highest 95th percentile of the gain over never recalling on several kinds of GARCH returns.
+#: `python -m tests.benchmarks.sizes chance` measures it.
 CHANCE = 8.0
 
 

@@ -124,25 +124,42 @@ def advance(
     mean, calm_sum, calm_weight, decay = state[0], state[1], state[2], math.exp(-1 / timescale)
     weighted, weights = state[3 + window : 3 + 2 * window], state[3 + 2 * window :]
     padded, variance = np.empty(window + len(shocks)), np.empty(len(shocks))
+    # The weights over all steps are only read when recalling, so they come from running totals.
+    totals = np.zeros(window + len(shocks) + 1)
     for j in range(window):
         padded[j] = state[3 + j]
-    for step in range(len(shocks)):
-        variance[step] = a + b * mean
-        square = padded[step + window] = shocks[step] ** 2 * (variance[step] if draw else 1.0)
-        calm_sum, calm_weight = decay * calm_sum + square, decay * calm_weight + 1
-        mean, recent, recalled, total = calm_sum / calm_weight, square, 0.0, 0.0
-        for j in range(1, window):
-            recent += padded[np.uint64(step + j)]
-        is_agitated = recent / window >= threshold
-        for j in range(window if is_agitated or over_all else 0):
-            weights[j] += padded[np.uint64(step + j)]
-        for j in range(window if is_agitated else 0):
-            weighted[j] += padded[np.uint64(step + j)] * square
-            recalled += padded[np.uint64(step + j + 1)] * weighted[j]
-            total += padded[np.uint64(step + j + 1)] * weights[j]
-        if total > 0:
-            mean = recalled / total
+        totals[j + 1] = totals[j] + padded[j]
+    for j in range(window if over_all else 0):
+        weights[j] -= totals[j]
+    running = totals[window]
+    for first in range(0, len(shocks), window):
+        recent = 0.0  # summed afresh, or it would keep the rounding error of a crash
+        for j in range(window):
+            recent += padded[np.uint64(first + j)]
+        for step in range(first, min(first + window, len(shocks))):
+            h = variance[np.uint64(step)] = a + b * mean
+            square = shocks[np.uint64(step)] ** 2 * (h if draw else 1.0)
+            padded[np.uint64(step + window)] = square
+            totals[np.uint64(step + window + 1)] = running = running + square
+            calm_sum, calm_weight = decay * calm_sum + square, decay * calm_weight + 1
+            mean = calm_sum * (1 / calm_weight)
+            recent = max(recent - padded[np.uint64(step)], 0.0) + square
+            if recent < threshold * window:
+                continue
+            recalled = total = 0.0
+            for j in range(window):
+                then, now = padded[np.uint64(step + j)], padded[np.uint64(step + j + 1)]
+                weighted[j] += then * square
+                recalled += now * weighted[j]
+                if over_all:
+                    total += now * (weights[j] + totals[np.uint64(step + j + 1)])
+                else:
+                    weights[j] += then
+                    total += now * weights[j]
+            if total > 0:
+                mean = recalled / total
     state[0], state[1], state[2] = mean, calm_sum, calm_weight
     for j in range(window):
         state[3 + j] = padded[len(shocks) + j]
+        weights[j] += totals[len(shocks) + j] if over_all else 0.0
     return variance

@@ -172,6 +172,7 @@ class ThresholdMemoryARCH(
         *,
         q: float | None = None,
         H: float | None = None,
+        q_method: str = "likelihood",
         repetitions: int | None = None,
         rng: Seed = 0,
         progress: bool | None = None,
@@ -180,7 +181,7 @@ class ThresholdMemoryARCH(
 
         Parameters
         ----------
-        q, H, repetitions, rng, progress
+        q, H, q_method, repetitions, rng, progress
             As in `QKernelARCH.calibrate`.
 
         Returns
@@ -188,6 +189,10 @@ class ThresholdMemoryARCH(
         MomentCalibration
             The best parameters, and the region that the data accept.
         """
-        from volfit.calibration.moments import THRESHOLD_GRID, match_moments
+        from volfit.calibration.moments import THRESHOLD_GRID, match_moments, use_fit
 
-        return match_moments(self, THRESHOLD_GRID, q, H, repetitions, rng, progress)
+        if self.internal.options.get("timescale", "W") is None:
+            raise ValueError(
+                f"q and H cannot settle a timescale too; give it a number, or {use_fit()}."
+            )
+        return match_moments(self, THRESHOLD_GRID, q, H, repetitions, rng, progress, q_method)
