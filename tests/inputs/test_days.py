@@ -46,12 +46,13 @@ def test_missing_bars_and_holidays_move_no_other_bar(market, seed):
     assert days_of(times[kept]).tolist() == days[kept].tolist()
 
 
-def test_a_night_session_counts_for_the_next_trading_day():
-    times, dates = bars([(9, 11.5), (13.5, 15), (21, 26.5)])
+@pytest.mark.parametrize("end", [23, 26.5])
+def test_a_night_session_counts_for_the_next_trading_day(end):
+    times, dates = bars([(9, 11.5), (13.5, 15), (21, end)])
     is_night = times - dates > pd.Timedelta("16h")
     assert days_of(times).tolist() == dates.where(~is_night, dates + pd.offsets.BDay()).tolist()
     eve = times[dates != "2023-11-08"]  # the night before a holiday
-    assert days_of(eve)[eve == "2023-11-08 02:00"] == "2023-11-09"
+    assert days_of(eve)[eve == "2023-11-07 22:00"] == "2023-11-09"
 
 
 def test_a_currency_has_five_days_a_week_and_a_coin_seven():

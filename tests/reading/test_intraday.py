@@ -80,6 +80,19 @@ def test_files_keep_the_zone_that_their_offsets_fit(tmp_path):
         assert [time.isoformat() for time in index] == [t.isoformat() for t in prices.index[1:]]
 
 
+def test_times_may_name_their_zone(tmp_path):
+    prices = np.exp(sessions(30, 13, 30).cumsum()).rename("close")
+    prices.to_csv(path := tmp_path / "bars.csv", date_format="%Y%m%d %H:%M:%S US/Eastern")
+    assert read_returns(path).index.tolist() == prices.index[1:].tz_localize("US/Eastern").tolist()
+
+
+def test_bars_that_fill_the_closed_hours_make_no_days():
+    returns = sessions(20, 24, 60).shift(-12.5, "h")  # from Sunday at 22:00
+    filled = returns.asfreq("h", fill_value=0.0)
+    assert realized_variance(filled).equals(realized_variance(returns))
+    assert daily_returns(filled).equals(daily_returns(returns))
+
+
 def test_unix_times_may_change_their_unit(tmp_path):
     prices = np.exp(sessions(10, 78, 5).cumsum()).rename("close")
     stamps = prices.index.as_unit("ms").asi8 * np.repeat([1, 1000], 390)

@@ -74,10 +74,12 @@ def _cut_at_pause(market: np.ndarray, wall: np.ndarray, bar: float) -> np.ndarra
     starts, lengths = usual[is_pause], lengths[is_pause]
     cuts, longest = starts + lengths // 2, lengths.argmax()
     shut, opened = (np.array([starts, starts + lengths]) + _commonest(wall - market)) % DAY
-    # Exchanges count a night session, from the evening until after midnight, with the next day.
+    # Exchanges count a night session with the next day. It runs over midnight, or comes hours late.
     night = opened.argmax()
     follows_a_day = 0 < shut[night] - opened[longest] < 9 * HOUR and opened[night] > _AFTERNOON
-    if follows_a_day and shut[longest] <= _MORNING and lengths[longest] < 9 * HOUR:
+    runs_over = shut[longest] <= _MORNING and lengths[longest] < 9 * HOUR
+    comes_late = lengths[night] > bar + _EVE and (shut[longest] - opened[night]) % DAY >= HOUR
+    if night != longest and follows_a_day and (runs_over or comes_late):
         return _dated((market - cuts[night]) // DAY, wall + DAY - opened[night])
     days = _dated((market - cuts[longest]) // DAY, wall)
     # On a far clock, a week of sessions runs from Tuesday to Saturday, or from Sunday night.

@@ -24,7 +24,8 @@ _YEAR = r"'?(?P<year>\d{4}|\d\d)"
 _LONG_YEAR = r"(?P<year>[12]\d{3})"
 _CLOCK = (
     r"(?P<hour>\d\d?)(?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?)?"
-    r" ?(?P<half>[AaPp][Mm])? ?(?P<zone>Z|Uhr|[A-Z]{2,5})? ?(?P<offset>[+-]\d\d?(?::?\d\d)?)?"
+    r" ?(?P<half>[AaPp][Mm])? ?(?P<zone>Z|Uhr|[A-Z]{2,5}|[A-Z][A-Za-z]+/[A-Z][A-Za-z_/]+)?"
+    r" ?(?P<offset>[+-]\d\d?(?::?\d\d)?)?"
 )
 _WEEKDAY = r"(?: ?\(\w{1,9}\)| [^\W\d_]{3,9})??"
 _DAYS = (
@@ -77,7 +78,7 @@ class _Written(NamedTuple):
     day: int
     open_order: bool
     clock: str
-    offset: int | None  # minutes east of UTC
+    offset: int | str | None  # minutes east of UTC, or a zone such as US/Eastern
 
 
 def is_date(cell: object) -> bool:
@@ -145,8 +146,12 @@ def _respelled(
     dates = pd.to_datetime(pd.Series(iso, dtype=object), format="ISO8601", errors="coerce")
     if any(len(written.year) == 2 for written in parts.values()):
         _check_short_years(dates.dropna(), texts, notes)
-    offsets = pd.Series({line: written.offset for line, written in parts.items()}, dtype=float)
-    return dates, offsets
+    offsets = pd.Series({line: written.offset for line, written in parts.items()}, dtype=object)
+    for zone in {each for each in offsets if isinstance(each, str)}:
+        local = pd.DatetimeIndex(dates[is_there := offsets == zone])
+        east = local - Market.read(zone).on_its_clock(local).tz_convert(None)
+        offsets[is_there] = east / pd.Timedelta(minutes=1)
+    return dates, offsets.astype(float)
 
 
 def read_formatted_dates(
@@ -238,7 +243,7 @@ def _day(found: dict[str, str]) -> tuple[str, int, int] | None:
     return None if month is None else (found["year"], month, day)
 
 
-def _clock(found: dict[str, str]) -> tuple[str, int | None]:
+def _clock(found: dict[str, str]) -> tuple[str, int | str | None]:
     if not found.get("hour"):
         return "00:00:00", None
     hour = int(found["hour"])
@@ -248,6 +253,8 @@ def _clock(found: dict[str, str]) -> tuple[str, int | None]:
     if offset := (found["offset"] or "").replace(":", ""):
         hours, minutes = divmod(int(offset[1:]), 100) if len(offset) > 3 else (int(offset[1:]), 0)
         return clock, (60 * hours + minutes) * (-1 if offset[0] == "-" else 1)
+    if "/" in (found["zone"] or ""):
+        return clock, found["zone"]
     # Other abbreviations, such as CST, stand for several zones; those times stay as written.
     return clock, 0 if found["zone"] in ("Z", "UTC", "GMT") else None
 

@@ -33,6 +33,19 @@ def is_intraday(dates: pd.Index | None) -> bool:
     return bool(2 * np.count_nonzero(gaps < np.timedelta64(12, "h")) >= len(gaps))
 
 
+def filled_closures(returns: np.ndarray, dates: pd.Index) -> np.ndarray:
+    """The bars that a vendor fills nights and weekends with: long runs without a move, and many."""
+    is_zero, times = returns == 0, _instants(dates)
+    starts, stops = np.flatnonzero(np.diff(is_zero, prepend=False, append=False)).reshape(-1, 2).T
+    is_long = times[stops - 1] - times[starts] > np.timedelta64(_NIGHT, "s")
+    is_long &= stops - starts > 2  # and no mere pair of bars on both sides of a night
+    filled = np.zeros(len(returns), bool)
+    filled[is_zero] = is_long.repeat(stops - starts)
+    # One run is a halt, and thin trade leaves the other bars still too.
+    is_filled = is_long.sum() > 1 and 0.05 < filled.mean() < 1 and is_zero[~filled].mean() < 0.3
+    return filled & is_filled
+
+
 class Clock(NamedTuple):
     """The seconds in a bar, and the zone whose clock the market keeps; None for the dates' own."""
 

@@ -12,7 +12,7 @@ from volfit.inputs.labels import dates_of, time_order
 from volfit.inputs.market import Market
 from volfit.inputs.numbers import as_numbers
 from volfit.inputs.sample import check_returns
-from volfit.inputs.sessions import DAY, Clock
+from volfit.inputs.sessions import DAY, Clock, filled_closures
 from volfit.output.notes import Note
 from volfit.output.wording import either, option
 
@@ -39,6 +39,7 @@ def _by_time(returns: Any, market: Market) -> pd.Series:
             f"{either('volfit.range_variance', '--measure range')} gives a measure from the highs "
             "and lows."
         )
+    series = series[~filled_closures(series.to_numpy(), series.index)]
     check_returns(series.to_numpy())
     return market.within_hours(series.set_axis(market.on_its_clock(series.index)))
 
