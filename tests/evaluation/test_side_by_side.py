@@ -11,7 +11,7 @@ import pytest
 
 import volfit
 from tests.catalogue import BY_NAME, fitted, sp500
-from volfit.evaluation.side_by_side import summary_col
+from volfit import summary_col
 
 HOSTILE = r"=a_b & 5% <i>$x$ \input{x}"
 

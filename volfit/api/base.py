@@ -81,6 +81,31 @@ class ModelData(SeriesModel[SingleModel], LikelihoodModel):
         return list(self.internal.sample.names("exog")) or None
 
     @property
+    def k_params(self) -> int:
+        """The number of parameters."""
+        return len(self.param_names)
+
+    @property
+    def k_exog(self) -> int:
+        """The number of regressors in the mean."""
+        return len(self.internal.sample.names("exog"))
+
+    @property
+    def k_ar(self) -> int:
+        """The option `ar`."""
+        return self.internal.specification.mean.ar
+
+    @property
+    def k_ma(self) -> int:
+        """The option `ma`."""
+        return self.internal.specification.mean.ma
+
+    @property
+    def enforce_stationarity(self) -> bool:
+        """The option of that name."""
+        return self.internal.specification.enforce_stationarity
+
+    @property
     def data(self) -> Any:
         """The data as statsmodels' tests expect to find it."""
         data = handle_data(pd.Series(self.endog, self.internal.index, name=self.endog_names), None)

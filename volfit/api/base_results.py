@@ -11,13 +11,15 @@ import pandas as pd
 from volfit import storage
 from volfit.api.diagnostics import Diagnostics
 from volfit.api.forecast import Forecast, annualised, read_periods
+from volfit.api.prediction import DATES, Rows, StretchForecast
 from volfit.api.saving import load
 from volfit.distributions.predictive import Predictive
 from volfit.forecasting.holidays import trading_days
 from volfit.forecasting.innovations import Empirical
 from volfit.forecasting.losses import read_position, tail_probability
 from volfit.forecasting.mixture import Mixture, by_block
-from volfit.forecasting.options import MAX_HORIZON, Inputs, read_forecast_options
+from volfit.forecasting.options import MAX_HORIZON, ForecastOptions, Inputs, read_forecast_options
+from volfit.forecasting.stretch import Stretch
 from volfit.inputs.arguments import Seed, flag, one_of, whole_number
 from volfit.inputs.calendar import steps_by_term
 from volfit.inputs.labels import dates_of
@@ -236,7 +238,7 @@ class Results(Diagnostics):
 
     def get_forecast(
         self,
-        steps: int = 1,
+        steps: Any = 1,
         *,
         method: str = "auto",
         repetitions: int | None = None,
@@ -253,8 +255,8 @@ class Results(Diagnostics):
 
         Parameters
         ----------
-        steps : int, default 1
-            The horizon.
+        steps : int, str or date, default 1
+            The horizon, or the date of its last step.
         method : {"auto", "analytic", "simulation", "bootstrap"}, default "auto"
             "auto" is exact where a formula exists and simulates the rest. "analytic" never
             simulates: beyond one step it scales the innovations' distribution, which understates
@@ -289,6 +291,8 @@ class Results(Diagnostics):
             if steps not in (1, horizon):
                 raise ValueError("horizon is another name for steps; give only one of them.")
             steps = whole_number("horizon", horizon, maximum=MAX_HORIZON)
+        if isinstance(steps, DATES):
+            steps = self._rows({"calendar": calendar}).steps_to(steps)
         options = read_forecast_options(steps, method, repetitions, rng, parameter_uncertainty)
         labels, dates = self._future(options.steps, index, calendar, exog, variance_exog)
         options = options._replace(inputs=Inputs(exog, variance_exog, events=events), dates=dates)
@@ -296,7 +300,7 @@ class Results(Diagnostics):
             path = self.internal.forecast(options)
         return Forecast(Prediction(path, labels, self.internal, options))
 
-    def forecast(self, steps: int = 1, **options: Any) -> pd.DataFrame:
+    def forecast(self, steps: Any = 1, **options: Any) -> pd.DataFrame:
         """Forecast ``mean``, ``variance`` and ``volatility``; options are as in `get_forecast`."""
         return self.get_forecast(steps, **options)._moments(cumulative=False)
 
@@ -310,9 +314,67 @@ class Results(Diagnostics):
         steps = max((n for n in steps_by_term(periods).values() if n <= MAX_HORIZON), default=1)
         return self.get_forecast(steps, **options).term_structure(periods)
 
-    def predict(self) -> pd.Series:
-        """The conditional mean in the sample; for what follows it, see `forecast`."""
-        return self.fittedvalues
+    def _rows(self, options: dict[str, Any]) -> Rows:
+        def following(steps: int) -> pd.Index | None:
+            return self._future(steps, None, options.get("calendar"), None, None)[1]
+
+        return Rows(self.internal.setup.index, self.internal.setup.sample.dates, following)
+
+    def _forecast_from(self, origin: int, labels: pd.Index, options: dict[str, Any]) -> Forecast:
+        """The forecast of the rows with these labels, from the first `origin` returns alone."""
+        raise ValueError("dynamic is for single models; use rolling_forecast, or a shorter sample.")
+
+    def get_prediction(
+        self, start: Any = None, end: Any = None, dynamic: Any = False, **options: Any
+    ) -> Forecast:
+        """Predict the returns from `start` to `end`: one step ahead, and after the sample further.
+
+        Parameters
+        ----------
+        start, end : int, str or date, optional
+            The first and the last row; by default those of the sample. A number is a position
+            from 0, and `nobs` is the first after the sample. A month or a year will do for a date.
+        dynamic : bool, int, str or date, default False
+            The row from which no return is used, as an offset from `start` or as a date. True is
+            `start`. The initial variance, too, then comes from the returns before that row.
+        **options
+            For the rows that are forecast, those of `get_forecast`.
+
+        Returns
+        -------
+        Forecast
+        """
+        known, nobs = self._rows(options), self.nobs
+        first = 0 if start is None else known.position("start", start)
+        last = max(nobs - 1, first) if end is None else known.position("end", end, is_last=True)
+        if last < first:
+            raise ValueError(f"No row lies from start={start!r} to end={end!r}.")
+        rows, origin = range(first, last + 1), known.origin(dynamic, first)
+
+        if origin > last:
+            if options:
+                raise ValueError(f"{min(options)} does not apply, as no row is past the sample.")
+            ahead, labels = None, known.labels(rows)
+        elif origin < nobs:
+            ahead = self._forecast_from(
+                origin, known.labels(range(origin, last + 1)), options
+            ).internal
+            labels = known.labels(rows)
+        else:
+            ahead = self.get_forecast(last + 1 - nobs, **options).internal
+            is_given = options.get("index") is not None
+            labels = known.labels(rows, ahead.labels if is_given else ahead.options.dates)
+        if ahead and first == origin:
+            return Forecast(ahead._replace(labels=labels))
+        fit = self.internal
+        path = Stretch(fit.moments, fit.one_step, origin, ahead.path if ahead else None, rows)
+        return StretchForecast(Prediction(path, labels, fit, ForecastOptions(len(rows))))
+
+    def predict(
+        self, start: Any = None, end: Any = None, dynamic: Any = False, **options: Any
+    ) -> pd.Series:
+        """The mean of `get_prediction`; by default `fittedvalues`."""
+        return self.get_prediction(start, end, dynamic, **options).predicted_mean
 
     # More data
 

@@ -24,12 +24,20 @@ with users_filters_first():
 
 #: With the spellings of statsmodels, whose 0 and 1 equal False and True, and those of arch.
 _DISP: dict[Hashable, bool] = {False: False, True: True, "off": False, "final": True}
+_ARIMA_COV_TYPES = {
+    None: "robust",
+    "approx": "oim",
+    "robust_approx": "robust",
+    "robust_oim": "robust",
+}
 
 
 def read_estimation(
-    fixed: dict[str, float], cov_type: str, cov_kwds: Mapping[str, Any] | None
+    fixed: dict[str, float], cov_type: str | None, cov_kwds: Mapping[str, Any] | None
 ) -> Estimation:
     """What the user asked for, checked."""
+    if cov_type is None or isinstance(cov_type, str):
+        cov_type = _ARIMA_COV_TYPES.get(cov_type, cov_type)
     asked = Estimation(fixed=fixed, cov_type=any_spelling("cov_type", cov_type, COV_TYPES))
     if cov_kwds is None or cov_kwds == {}:
         return asked
@@ -88,15 +96,17 @@ class Estimates(LikelihoodModelResults):
         results.df_resid, results.use_t = self.df_resid, self.use_t
         return results
 
-    def cov_params(self, r_matrix: Any = None, column: Any = None, other: Any = None) -> Any:
+    def cov_params(
+        self, r_matrix: Any = None, column: Any = None, other: Any = None, *, cov_p: Any = None
+    ) -> Any:
         """The covariance of the estimates, or of combinations of them, as in statsmodels.
 
         Rows are NaN for the parameters that the summary names as having no standard error.
         """
-        if r_matrix is None and column is None and other is None:
+        if r_matrix is None and column is None and other is None and cov_p is None:
             names = self.model.param_names
             return pd.DataFrame(self.normalized_cov_params, index=names, columns=names)
-        return self._unlabelled.cov_params(r_matrix, column, other=other)
+        return self._unlabelled.cov_params(r_matrix, column, other=other, cov_p=cov_p)
 
     @property
     def bse(self) -> pd.Series:

@@ -52,8 +52,11 @@ def _check(full: Fit, null: Fit) -> None:
     check_comparable(full, null)
     if any(fit.setup.data.measure is not None for fit in (full, null)):
         raise ValueError("This test is not supported for a model with a measure; use wald_test.")
-    if (full.seasonality is None) != (null.seasonality is None):
-        raise ValueError("This test needs seasonal in both models or in neither; compare by BIC.")
+    ours, theirs = full.setup.data.returns, null.setup.data.returns
+    if not np.allclose(ours, theirs, rtol=1e-12, atol=0):
+        raise ValueError(
+            "This test needs the same seasonal and events in both models; compare them by BIC."
+        )
     if embedded(null, full) is not None:
         raise ValueError(
             "This model is a special case of the restricted one, so no ratio could speak against "

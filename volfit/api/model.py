@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -16,6 +18,7 @@ from volfit.api.options import Options
 from volfit.api.results import VolatilityResults
 from volfit.api.saving import restored_fit
 from volfit.api.signature import show_options
+from volfit.estimation.named_methods import METHODS, Search, end_of, read_search
 from volfit.estimation.search import MAXITER
 from volfit.estimation.starts import first_start
 from volfit.forecasting.innovations import resampled
@@ -27,14 +30,18 @@ from volfit.forecasting.simulation import (
     read_innovations,
     simulate_paths,
 )
-from volfit.inputs.arguments import Seed, one_of, read_rng, whole_number
+from volfit.inputs.arguments import Seed, flag, one_of, read_rng, whole_number
 from volfit.numerics.arrays import NO_ROWS, Array
 from volfit.numerics.differences import hessian
 from volfit.output.notes import warn_of
-from volfit.state.fit import Fit, estimate
+from volfit.output.wording import option
+from volfit.state.fit import Estimation, Fit, estimate
 from volfit.state.new_data import future_regressors
 
 __all__ = ["Options", "VolatilityModel"]
+
+#: The open blocks of `fix_params`. They are kept off the models, which threads may share.
+_FIXED: ContextVar[tuple[tuple[object, dict[str, float]], ...]] = ContextVar("fixed", default=())
 
 
 class VolatilityModel(ModelData):
@@ -143,6 +150,16 @@ class VolatilityModel(ModelData):
             )
         return partial(type(self), **self.internal.options)
 
+    def clone(self, endog: Any, exog: Any = None, **options: Any) -> Self:
+        """The same model for other returns, with these of its options changed or added."""
+        given = options | {"exog": exog}
+        needed = [*self.internal.sample.regressors]
+        for name in needed + ["measure"] * (self.internal.sample.measure is not None):
+            if given.get(name) is None:
+                raise ValueError(f"This model has {name}, so its clone needs that too.")
+        options = self.internal.options | options | ({} if exog is None else {"exog": exog})
+        return type(self)(endog, **options)  # type: ignore[call-arg]
+
     # The likelihood
 
     def _defined(self, params: Any) -> Array | None:
@@ -192,6 +209,15 @@ class VolatilityModel(ModelData):
         """The observed information: the negative of `hessian`."""
         return -self.hessian(params)
 
+    def observed_information_matrix(self, params: Any) -> Array:
+        """`information` over `nobs`."""
+        return self.information(params) / self.nobs
+
+    def opg_information_matrix(self, params: Any) -> Array:
+        """The mean outer product of `score_obs`."""
+        scores = self.score_obs(params)
+        return scores.T @ scores / self.nobs
+
     # Estimation
 
     @property
@@ -204,10 +230,13 @@ class VolatilityModel(ModelData):
         self,
         start_params: Any = None,
         *,
-        cov_type: str = "robust",
+        cov_type: str | None = "robust",
         cov_kwds: Mapping[str, Any] | None = None,
         maxiter: int = MAXITER,
         disp: bool | int | str = False,
+        method: str | None = None,
+        method_kwargs: Mapping[str, Any] | None = None,
+        return_params: bool = False,
     ) -> VolatilityResults:
         """Estimate by maximum likelihood or, if the model has a `prior`, by the posterior mode.
 
@@ -224,6 +253,14 @@ class VolatilityModel(ModelData):
             The most steps of one local optimisation.
         disp : bool, default False
             Print the outcome. statsmodels' 0 and 1, and arch's "off" and "final", will do.
+        method : {"bfgs", "lbfgs", "nm", "powell", "cg", "slsqp"}, optional
+            Run that optimiser first, and search from where it ends as from `start_params`. This
+            seldom finds a higher maximum. "mle", "newton", "statespace" and "innovations_mle" are
+            names for the default.
+        method_kwargs : dict, optional
+            `method`, `maxiter` or `disp`, as statsmodels' ARIMA takes them.
+        return_params : bool, default False
+            Return only the estimates.
 
         Returns
         -------
@@ -234,25 +271,50 @@ class VolatilityModel(ModelData):
         statsmodels.tools.sm_exceptions.ConvergenceWarning
             If the estimate does not meet the conditions for a maximum.
         """
-        asked = read_estimation({}, cov_type, cov_kwds)
-        start = self._read_start(start_params, {})
-        return self._results(estimate(self.internal, start, asked, maxiter))._announced(disp)
+        asked = read_estimation(self._fixed, cov_type, cov_kwds)
+        search = read_search(method_kwargs, method=method, maxiter=maxiter, disp=disp)
+        results = self._estimated(asked, start_params, search)._announced(search.disp)
+        return results.params if flag("return_params", return_params) else results
 
     def fit_constrained(
         self,
         constraints: Mapping[str, float],
         start_params: Any = None,
         *,
-        cov_type: str = "robust",
+        cov_type: str | None = "robust",
         cov_kwds: Mapping[str, Any] | None = None,
         maxiter: int = MAXITER,
         disp: bool | int | str = False,
+        method: str | None = None,
+        method_kwargs: Mapping[str, Any] | None = None,
     ) -> VolatilityResults:
         """Like `fit`, with the parameters in `constraints` fixed, as in ``{"b": 0.99}``."""
-        fixed = self.internal.read_fixed(constraints, "constraints")
+        fixed = self._fixed | self.internal.read_fixed(constraints, "constraints")
         asked = read_estimation(fixed, cov_type, cov_kwds)
-        start = self._read_start(start_params, fixed)
-        return self._results(estimate(self.internal, start, asked, maxiter))._announced(disp)
+        search = read_search(method_kwargs, method=method, maxiter=maxiter, disp=disp)
+        return self._estimated(asked, start_params, search)._announced(search.disp)
+
+    @contextmanager
+    def fix_params(self, params: Mapping[str, float]) -> Iterator[None]:
+        """Within a ``with`` block, make this model's `fit` do what `fit_constrained` does."""
+        fixed = self._fixed | self.internal.read_fixed(params, "params")
+        token = _FIXED.set((*_FIXED.get(), (self, fixed)))
+        try:
+            yield
+        finally:
+            _FIXED.reset(token)
+
+    @property
+    def _fixed(self) -> dict[str, float]:
+        return next((dict(each) for model, each in reversed(_FIXED.get()) if model is self), {})
+
+    def _estimated(self, asked: Estimation, start_params: Any, search: Search) -> VolatilityResults:
+        setup, start = self.internal, self._read_start(start_params, asked.fixed)
+        if method := METHODS[search.method or "mle"]:
+            setup.check_length(setup.likelihood.nobs)
+            with np.errstate(all="ignore"):
+                start = end_of(method, setup.problem(asked.fixed), start, search.maxiter)
+        return self._results(estimate(setup, start, asked, search.maxiter))
 
     def _read_start(self, start_params: Any, fixed: dict[str, float]) -> Array | None:
         if start_params is None:
@@ -267,7 +329,11 @@ class VolatilityModel(ModelData):
     # Given parameters
 
     def filter(
-        self, params: Any, *, cov_type: str = "robust", cov_kwds: Mapping[str, Any] | None = None
+        self,
+        params: Any,
+        *,
+        cov_type: str | None = "robust",
+        cov_kwds: Mapping[str, Any] | None = None,
     ) -> VolatilityResults:
         """The results at `params`, without estimating; `cov_type` is as in `fit`."""
         asked = read_estimation({}, cov_type, cov_kwds)
@@ -277,9 +343,15 @@ class VolatilityModel(ModelData):
         """The same as ``filter(params).forecast(steps, **options)``."""
         return self.filter(params).forecast(steps, **options)
 
-    def predict(self, params: Any) -> pd.Series:
-        """The conditional mean in the sample, at `params`."""
-        return self.filter(params).fittedvalues
+    smooth = filter
+
+    def predict(self, params: Any, start: Any = None, end: Any = None, **options: Any) -> pd.Series:
+        """The same as ``filter(params).predict(start, end, **options)``."""
+        return self.filter(params).predict(start, end, **options)
+
+    def impulse_responses(self, params: Any, steps: int = 1, **options: Any) -> pd.Series:
+        """The same as ``filter(params).impulse_responses(steps, **options)``."""
+        return self.filter(params).impulse_responses(steps, **options)
 
     def simulate(
         self,
@@ -385,8 +457,8 @@ class VolatilityModel(ModelData):
             )
         if not self.nobs and (setup.options.get("seasonal") is True or "events" in setup.options):
             raise ValueError(
-                "seasonal=True and events take their factors and dates from returns; give the "
-                "model some."
+                f"{option('seasonal', True)} and {option('events')} take their factors and dates "
+                "from returns; give the model some."
             )
         if (pattern := setup.pattern) and dates is None:
             dates = pattern.following(setup.sample.dates, steps)
@@ -434,4 +506,4 @@ class VolatilityModel(ModelData):
 
 def fit_quietly(model: VolatilityModel) -> VolatilityResults:
     """Fit, and leave any warnings in the results for the caller to give."""
-    return model._results(estimate(model.internal))
+    return model._results(estimate(model.internal, None, Estimation(fixed=model._fixed)))

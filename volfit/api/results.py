@@ -8,24 +8,27 @@ import numpy as np
 import pandas as pd
 
 from volfit.api.base_results import Results
-from volfit.api.estimates import Estimates
+from volfit.api.forecast import Forecast
+from volfit.api.habits import ArimaHabits
 from volfit.api.saving import saved_fit
-from volfit.api.summary import summarise
+from volfit.api.summary import summarise, summarise_in_frames
 from volfit.forecasting.distribution import end_of_sample
 from volfit.forecasting.options import MAX_HORIZON
 from volfit.forecasting.simulation import check_size
-from volfit.inputs.arguments import one_of, probability, whole_number
+from volfit.inputs.arguments import flag, one_of, probability, whole_number
 from volfit.output.warning_filters import users_filters_first
 from volfit.state.fit import Fit
+from volfit.state.setup import REGRESSORS
 
 with users_filters_first():
+    from statsmodels.iolib import summary2
     from statsmodels.iolib.summary import Summary
 
 #: Persistence this near 1 is on its bound, and implies no long-run level.
 _INTEGRATED = 1 - 1e-7
 
 
-class VolatilityResults(Results, Estimates):
+class VolatilityResults(Results, ArimaHabits):
     """The results of `VolatilityModel.fit` or `VolatilityModel.filter`.
 
     Series carry the sample's labels and are in the returns' own units.
@@ -33,10 +36,41 @@ class VolatilityResults(Results, Estimates):
 
     internal: Fit
 
-    def summary(self, alpha: float = 0.05) -> Summary:
-        """The table of the fit, with confidence intervals at level ``1 - alpha``."""
+    def summary(
+        self, alpha: float = 0.05, *, title: str | None = None, display_params: bool = True
+    ) -> Summary:
+        """The table of the fit, with confidence intervals at level ``1 - alpha``.
+
+        A `title` replaces the usual one, and ``display_params=False`` leaves the estimates out.
+        """
+        alpha, display_params = probability("alpha", alpha), flag("display_params", display_params)
         with np.errstate(all="ignore"):
-            return summarise(self, probability("alpha", alpha))
+            return summarise(self, alpha, title, display_params)
+
+    def summary2(self, alpha: float = 0.05, *, title: str | None = None) -> summary2.Summary:
+        """`summary`, whose ``tables`` are DataFrames: the facts, and the unrounded estimates."""
+        with np.errstate(all="ignore"):
+            return summarise_in_frames(self, probability("alpha", alpha), title)
+
+    def _forecast_from(self, origin: int, labels: pd.Index, options: dict[str, Any]) -> Forecast:
+        fit, setup = self.internal, self.internal.setup
+        known = setup.data.hidden + origin
+        if not known:
+            raise ValueError(
+                "A dynamic prediction needs a return before it; give start=1 or later."
+            )
+        if setup.sample.regressors and origin + len(labels) > self.nobs:
+            raise ValueError("With regressors, a dynamic prediction must end within the sample.")
+        if given := options.keys() & set(REGRESSORS):
+            raise ValueError(f"{min(given)} does not apply: those of the sample are used.")
+        coming = setup.sample.take(slice(known, known + len(labels))).regressors
+        startup = min(setup.likelihood.startup_nobs, known)
+        past = setup.on(setup.sample.take(slice(known)), startup, 0, setup.pattern)
+        earlier = self.model._holding(past)._results(
+            Fit(past, fit.params, fit.estimation, fit, True)
+        )
+        options |= {name: values.T for name, (_, values) in coming.items()}
+        return earlier.get_forecast(len(labels), **options | {"index": labels, "calendar": None})
 
     def _saved(self) -> dict[str, Any]:
         return saved_fit(self.internal, type(self.model))

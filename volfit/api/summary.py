@@ -2,26 +2,31 @@
 
 from __future__ import annotations
 
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from volfit.api.estimates import Estimates
-from volfit.estimation.covariance import COV_TYPES, JUMPS, ON_A_BOUND
+from volfit.estimation.covariance import COV_TYPES, ON_A_BOUND
 from volfit.estimation.seasonality import estimate_seasonality
 from volfit.inputs.calendar import label_text
 from volfit.output.notes import names_by_note
-from volfit.output.tables import make_summary, number
+from volfit.output.tables import FrameSummary, make_summary, number
 from volfit.output.warning_filters import users_filters_first
 from volfit.output.wording import either, option
-from volfit.state.bootstrap import in_words
+from volfit.state.contract import SampleFit
+from volfit.state.new_data import data_remarks
 
 with users_filters_first():
+    from statsmodels.iolib import summary2
     from statsmodels.iolib.summary import Summary
 
+Facts = list[tuple[str, str]]
 _STRONG = 1.4  # the largest seasonal factor over the median
 _TEST_NAME_WIDTH = 45  # which makes their table as wide as the others
-_BOOTSTRAP_HELPS = 'conf_int(method="bootstrap") gives every parameter an interval.'
+_BOOTSTRAP_HELPS = 'conf_int(method="bootstrap") allows for the bound.'
 
 
 def implied_figures(results: Estimates) -> tuple[list[tuple[str, str]], list[str]]:
@@ -43,9 +48,9 @@ def implied_figures(results: Estimates) -> tuple[list[tuple[str, str]], list[str
     return facts, []
 
 
-def seasonality_notes(fit: Any) -> list[str]:
+def seasonality_notes(fit: SampleFit) -> list[str]:
     """That a fit allows for a seasonal pattern; or that it does not, though one is strong."""
-    if pattern := getattr(fit, "seasonality", None):
+    if pattern := fit.pattern.seasonality:
         factors = pattern.describe() + either("; see seasonality", "")
         return [f"The volatility has a seasonal factor for each {pattern.by}, {factors}."]
     if not (pattern := estimate_seasonality(fit.setup.sample.returns, fit.setup.sample.dates)):
@@ -79,7 +84,7 @@ def error_notes(results: Estimates) -> list[str]:
         f"The estimate is at its bound {text}; standard errors take that as given."
         for text in inference.binding
     ]
-    if inference.binding or {JUMPS, ON_A_BOUND} & set(inference.reasons.values()):
+    if inference.binding or ON_A_BOUND in inference.reasons.values():
         notes += [_BOOTSTRAP_HELPS] * bool(estimation.nobs and not inference.notes)
     return notes + list(map(str, inference.notes))
 
@@ -87,6 +92,7 @@ def error_notes(results: Estimates) -> list[str]:
 def _notes(results: Estimates) -> list[str]:
     model, estimation = results.model, results.internal.estimation
     notes = [*map(str, estimation.warnings), *seasonality_notes(results.internal)]
+    notes += data_remarks(model.internal.sample, results.internal.pattern)
     notes.append(f"Standard errors are {COV_TYPES[estimation.cov_type]}.")
     notes += [*error_notes(results), *filter(None, [results.lead_caution()])]
     if model.internal.sample.dropped:
@@ -112,11 +118,10 @@ def coefficient_table(results: Any, alpha: float) -> tuple[list[str], list[list[
     return ["coef", "std err", ratio, f"P>|{ratio}|", *limits], rows
 
 
-def summarise(results: Any, alpha: float) -> Summary:
-    """The summary, with intervals at level 1 - alpha."""
+def _facts(results: Estimates, implied: list[tuple[str, str]]) -> tuple[Facts, Facts]:
+    """The two columns under the title."""
     model, specification = results.model, results.model.internal.specification
     index = model.internal.index
-    implied, implied_notes = implied_figures(results)
     left = [
         ("Dep. Variable", model.endog_names),
         ("Model", specification.process.label),
@@ -133,13 +138,31 @@ def summarise(results: Any, alpha: float) -> Summary:
         *((name.upper(), f"{getattr(results, name):.3f}") for name in ("aic", "bic", "hqic")),
         *implied,
     ]
-    title = f"{type(model).__name__} Results"
+    return left, right
+
+
+def summarise(results: Estimates, alpha: float, title: str | None, display_params: bool) -> Summary:
+    """The summary, with intervals at level 1 - alpha."""
+    implied, implied_notes = implied_figures(results)
+    title = f"{type(results.model).__name__} Results" if title is None else str(title)
     tests = [
         [name.ljust(_TEST_NAME_WIDTH), number(statistic), df, f"{p:.3f}".replace("nan", "-")]
         for name, df, statistic, p in results._default_tests()
     ]
     headers, rows = coefficient_table(results, alpha)
-    words = in_words(results.internal)
+    words = results.internal.in_words
     rows = [[name, words.get(name, value), *others] for name, value, *others in rows]
-    tables = [(headers, rows), (["statistic", "df", "p-value"], tests)]
-    return make_summary(title, left, right, tables, _notes(results) + implied_notes)
+    tables = [(headers, rows * display_params), (["statistic", "df", "p-value"], tests)]
+    return make_summary(title, *_facts(results, implied), tables, _notes(results) + implied_notes)
+
+
+def summarise_in_frames(results: Estimates, alpha: float, title: str | None) -> summary2.Summary:
+    """The same summary, whose tables are the frames of statsmodels' ``summary2``."""
+    pairs = zip_longest(*_facts(results, implied_figures(results)[0]), fillvalue=("", ""))
+    facts = pd.DataFrame(
+        [[name and f"{name}:", x, other and f"{other}:", y] for (name, x), (other, y) in pairs]
+    )
+    columns = results.params, results.bse, results.tvalues, results.pvalues, results.conf_int(alpha)
+    headers = ["Coef.", "Std.Err.", *coefficient_table(results, alpha)[0][2:]]
+    estimates = pd.concat(columns, axis=1).set_axis(headers, axis=1)
+    return FrameSummary(summarise(results, alpha, title, True), [facts, estimates])

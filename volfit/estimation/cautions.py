@@ -4,11 +4,11 @@
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from volfit.estimation.covariance import BY_BOOTSTRAP, BY_RATIO, Inference, distrust
+from volfit.estimation.covariance import BY_BOOTSTRAP, BY_RATIO, JUMPS, Inference, distrust
 from volfit.estimation.problem import Problem
 from volfit.filtering.process import WholeSample
 from volfit.numerics.arrays import Array
@@ -57,6 +57,13 @@ def _unseen_past(problem: Problem, params: Array, names: list[str]) -> Iterator[
         yield distrust("unseen_past", names, cause, BY_BOOTSTRAP)
 
 
+def _searched(reasons: Mapping[str, str], names: list[str]) -> Iterator[Note]:
+    """The best of many windows or thresholds has an error too, which spreads to the others."""
+    if names and (jumping := [name for name, reason in reasons.items() if reason == JUMPS]):
+        cause = f"the errors take {' and '.join(jumping)} as known"
+        yield distrust("searched", names, cause, BY_BOOTSTRAP)
+
+
 def _lopsided(problem: Problem, params: Array, errors: Array) -> Iterator[Note]:
     """A scale's standard error grows with its estimate, so a low one gets a narrow interval."""
     each = zip(problem.specification.parameters, errors / params, strict=True)
@@ -75,6 +82,7 @@ def with_cautions(
         *_other_optimum(problem, params, errors, optima),
         *_nearly_constant(problem, params, names),
         *_unseen_past(problem, params, names),
+        *_searched(found.reasons, names),
         *_lopsided(problem, params, errors),
     ]
     return found._replace(notes=(*found.notes, *cautions[:1]))

@@ -4,7 +4,6 @@ The usual theory fails for a parameter on a bound or one that the data do not id
 fixed where they are and named; the others get the covariance of the smaller model that is left.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +16,7 @@ from volfit.estimation.targeting import target_errors, target_pull
 from volfit.numerics.arrays import Array
 from volfit.numerics.differences import hessian, jacobian
 from volfit.output.notes import FitWarning, Note
+from volfit.output.wording import option
 
 COV_TYPES = {
     "robust": "robust to a wrong innovation distribution (sandwich)",
@@ -132,7 +132,7 @@ def _long_run(scores: Array, maxlags: int | None) -> Array:
 
 def _few_observations(names: list[str], is_sandwich: bool) -> Note:
     if not is_sandwich:
-        remedy = 'Use cov_type="robust" or "hac".'
+        remedy = f"Use {option('cov_type', 'robust')}."
         return distrust("few_in_mean", names, "few observations determine them", remedy)
     return Note(
         "few_in_mean",
@@ -229,18 +229,3 @@ def infer(problem: Problem, params: Array, cov_type: str, maxlags: int | None) -
         [texts[i] for i in np.flatnonzero(tight)],
         tuple(notes),
     )
-
-
-def other_optimum_note(
-    problem: Problem, params: Array, cov: Array, optima: Sequence[Sequence[float]]
-) -> list[Note]:
-    """A caution if a likelihood ratio accepts another optimum that the intervals would rule out."""
-    for optimum in map(np.array, optima):
-        distances = np.nan_to_num(np.abs(optimum - params) / np.sqrt(np.diag(cov)))
-        if not distances[far := int(distances.argmax())] > 3:
-            continue
-        own, other = (problem.value(problem.user_point(each)) for each in (params, optimum))
-        if own - other < 3.0:
-            cause = f"another optimum, with {problem.specification.names[far]} = {optimum[far]:.3g}"
-            return [distrust("other_optimum", [], f"{cause}, fits almost as well", BY_RATIO)]
-    return []

@@ -20,10 +20,9 @@ from volfit.output.notes import (
     warn_of,
 )
 from volfit.output.progress import progress_bar
+from volfit.output.wording import option
 from volfit.state.contract import forecaster_of
 from volfit.state.fit import CRITERIA
-
-_NORMAL_ONLY = "All errors are normal, so a model can lead by fat tails alone; try dist='t'."
 
 
 def _is_fits(value: Any) -> bool:
@@ -115,5 +114,8 @@ def compare(
     table["note"] = [f"Not sound. {flaw}" if flaw else caution for flaw, caution in pairs]
     table = Ranking(table)
     is_normal = all(fit.model.internal.options["dist"] == "normal" for fit in fits.values())
-    table.attrs.update(results=Fits(fits), sort_by=sort_by, notes=[_NORMAL_ONLY] * is_normal)
+    tails = (
+        f"All errors are normal, so a model can lead by fat tails alone; try {option('dist', 't')}."
+    )
+    table.attrs.update(results=Fits(fits), sort_by=sort_by, notes=[tails] * is_normal)
     return table

@@ -15,7 +15,6 @@ from volfit.inputs.arguments import flag
 from volfit.output.columns import EstimatesTable
 from volfit.output.notes import names_by_note
 from volfit.output.tables import number
-from volfit.state.bootstrap import in_words
 
 Named = dict[str, VolatilityResults]
 _LEVELS = 0.1, 0.05, 0.01
@@ -72,7 +71,7 @@ def _parameters(fits: Named, first: Sequence[str], drop_omitted: bool) -> list[s
 
 
 def _numbers(fit: VolatilityResults) -> pd.DataFrame:
-    values = fit.params.mask(fit.params.index.isin(list(in_words(fit.internal))), math.inf)
+    values = fit.params.mask(fit.params.index.isin(list(fit.internal.in_words)), math.inf)
     return pd.DataFrame({"coef": values, "std err": fit.bse, "pvalue": fit.pvalues})
 
 
@@ -80,7 +79,7 @@ def _cells(
     fit: VolatilityResults, names: list[str], shown: Callable[[float], str], stars: bool
 ) -> Iterator[str]:
     """For each parameter the estimate, and then its standard error."""
-    rows, words = _numbers(fit), in_words(fit.internal)
+    rows, words = _numbers(fit), fit.internal.in_words
     for name in names:
         if name not in rows.index:
             yield from ("", "")

@@ -8,10 +8,12 @@ from itertools import zip_longest
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from volfit.output.warning_filters import users_filters_first
 
 with users_filters_first():
+    from statsmodels.iolib import summary2
     from statsmodels.iolib.summary import Summary
     from statsmodels.iolib.table import SimpleTable
     from statsmodels.iolib.tableformatting import fmt_2cols, fmt_params
@@ -109,6 +111,26 @@ class _Summary(Summary):
         return "\n".join(
             [table.as_csv() for table in self.tables] + list(map(csv_text, self.notes))
         )
+
+
+class FrameSummary(summary2.Summary):
+    """A summary with frames for its tables. statsmodels would print omega as 0.0000."""
+
+    def __init__(self, shown: Summary, tables: list[pd.DataFrame]) -> None:
+        super().__init__()
+        self._shown, self.tables = shown, tables
+
+    def add_text(self, string: str) -> None:
+        self._shown.add_extra_txt(string)
+
+    def as_text(self) -> str:
+        return self._shown.as_text()
+
+    def as_html(self) -> str:
+        return self._shown.as_html()
+
+    def as_latex(self) -> str:
+        return self._shown.as_latex()
 
 
 def make_summary(

@@ -45,12 +45,6 @@ def like_the_sample(fit: Fit, nobs: int) -> Simulator:
     return Simulator(setup, fit.params, nobs, level, burn, pool)
 
 
-def in_words(fit: Fit) -> dict[str, str]:
-    """The parameters whose value stands for a word, as a threshold may for "never"."""
-    specification = fit.setup.specification
-    return specification.process.in_words(fit.params[specification.own])
-
-
 def _mirrored(problem: Problem, estimates: Array, refit: Array) -> Array:
     """What the truth would be if the estimates had this refit's error, within the limits."""
     centre = problem.user_point(estimates)
@@ -75,7 +69,7 @@ def _errors(fit: Fit, source: Simulator, seeds: list[int]) -> list[Array | None]
             sample = simulator.sample(np.random.default_rng(seed))
             refit = estimate(fit.setup.on_simulated(sample), None, fit.estimation)
             after, before = coordinates(problem.kinds, np.array([refit.params, simulator.params]))
-            found[i] = np.where([name in in_words(refit) for name in names], np.nan, after - before)
+            found[i] = np.where([name in refit.in_words for name in names], np.nan, after - before)
             if i % 2 == 0:
                 truth = _mirrored(problem, fit.params, refit.params)
     return found
@@ -112,7 +106,7 @@ def _limits(fit: Fit, errors: Array, alpha: float) -> Array:
     kinds, own = problem.kinds, fit.params[problem.specification.own]
     centre = coordinates(kinds, fit.params)
     reach = np.array([_reach(each, alpha) for each in errors.T])
-    unknown = {*in_words(fit), *problem.specification.process.unidentified(own)}
+    unknown = {*fit.in_words, *problem.specification.process.unidentified(own)}
     reach[[name in unknown for name in names]] = math.inf
     allowed = _range(problem, fit.params)
     ends = np.clip([centre - reach, centre + reach], *allowed)
@@ -138,9 +132,7 @@ def bootstrap_intervals(
             'method="bootstrap" does not apply to given parameters, which have no error; use the '
             "results of fit()."
         )
-    while isinstance(fit.source, Fit):  # the estimates were carried over from that fit's sample
-        fit = fit.source
-    least = math.ceil(1 / alpha) - 1
+    fit, least = fit.original, math.ceil(1 / alpha) - 1
     if repetitions is None:
         repetitions = max(_REPETITIONS, 10 * least + 9)
     count = whole_number("repetitions", repetitions, max(least, 1), MAX_REPETITIONS)

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from volfit.distributions.base import Distribution
-from volfit.estimation.covariance import Inference, infer, other_optimum_note
+from volfit.estimation.cautions import with_cautions
+from volfit.estimation.covariance import Inference, infer
 from volfit.estimation.pattern import Pattern
 from volfit.estimation.problem import Problem
 from volfit.estimation.search import MAXITER, Estimate, search
@@ -91,8 +92,18 @@ class Fit:
         with np.errstate(all="ignore"):
             problem = self.setup.problem(asked.fixed)
             found = infer(problem, self.params, asked.cov_type, asked.maxlags)
-            doubt = other_optimum_note(problem, self.params, found.cov, asked.optima)
-        return found._replace(notes=(*found.notes, *doubt))
+            return with_cautions(found, problem, self.params, asked.optima)
+
+    @property
+    def in_words(self) -> dict[str, str]:
+        """The parameters whose value stands for a word, as a threshold may for "never"."""
+        specification = self.setup.specification
+        return specification.process.in_words(self.params[specification.own])
+
+    @property
+    def original(self) -> Fit:
+        """The fit that these estimates were carried over from, if it is still known; else this."""
+        return self.source.original if isinstance(self.source, Fit) else self
 
     @cached_property
     def llf(self) -> float:

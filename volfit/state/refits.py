@@ -16,6 +16,7 @@ from volfit.forecasting.simulation import Regressors, cold_origin, simulate_path
 from volfit.inputs.arguments import read_rng
 from volfit.inputs.sample import Sample
 from volfit.numerics.arrays import NO_ROWS, Array
+from volfit.output.wording import option
 from volfit.state.setup import REGRESSORS, Setup
 
 REFITS = 100
@@ -66,8 +67,8 @@ def with_uncertainty(forecast: ForecastDistribution, fit: Any) -> UncertainForec
     """The fit's forecast, with the spread of those at the estimates of its refits."""
     if not fit.estimation.nobs:
         raise ValueError(
-            "parameter_uncertainty does not apply to given parameters, which have no error; use "
-            "the results of fit()."
+            f"{option('parameter_uncertainty')} does not apply to given parameters, which have no "
+            "error; estimate them instead."
         )
     rng, likelihood, others = read_rng(forecast.seed), fit.setup.likelihood, []
     paths = min(forecast.repetitions, _PATHS)
