@@ -94,6 +94,12 @@ def test_a_nameless_adjusted_close_is_known_by_its_steady_ratio(read):
     assert_allclose(read(frame.to_csv(header=False)), RETURNS)
 
 
+def test_the_ends_of_nameless_bars_are_no_second_security(read):
+    starts = BARS.index.as_unit("ms").asi8
+    frame = BARS.assign(end=starts + 86_399_999, trades=np.arange(80) % 7 + 50).set_axis(starts)
+    assert_allclose(read(frame.to_csv(header=False)), RETURNS)
+
+
 def test_assets_that_keep_their_order_are_no_bars(read):
     walks = np.exp(np.random.default_rng(0).normal(0, 0.01, (80, 4)).cumsum(axis=0))
     with pytest.raises(ValueError, match="any of the columns"):

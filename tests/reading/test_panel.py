@@ -13,7 +13,6 @@ from tests.reading.bars import BARS, scaled
 from volfit import read_panel
 from volfit.inputs.units import level_columns
 from volfit.output.notes import DataWarning
-from volfit.reading.findings import doubtful_last_prices
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -43,6 +42,7 @@ def check(panel):
     assert list(panel.index) == list(EXPECTED.index)
     assert_allclose(panel, EXPECTED)
     assert panel.attrs["last_prices"] == pytest.approx(CLOSES.ffill().iloc[-1].to_dict())
+    assert panel.attrs["first_dates"]["LOW"] == f"{_DAYS[30]:%F}"
     assert panel.attrs["last_dates"]["NAV"] == f"{_DAYS[99]:%Y-%m-%d}"
 
 
@@ -76,9 +76,7 @@ def test_files_are_joined_on_their_days(tmp_path):
         bars.shift(8 * hours, "h").to_csv(file)
     (tmp_path / "README.txt").write_text("Three shares")
     for source in (tmp_path, files, dict(zip(ASSETS, files, strict=True))):
-        panel = read_panel(source)
-        panel.attrs["last_dates"]["NAV"] = panel.attrs["last_dates"]["NAV"][:10]
-        check(panel)
+        check(read_panel(source))
     with pytest.raises(ValueError, match="'AAPL' more than once"):
         read_panel(files[:1] * 2)
     EXPECTED["LOW"].to_csv(files[1])
@@ -143,7 +141,7 @@ def test_every_finding_is_kept_as_data_however_many_assets_share_it(path):
     with pytest.warns(DataWarning, match="and 1 more") as caught:
         findings = read_panel(path).attrs["findings"]
     assert json.loads(json.dumps(findings, allow_nan=False)) == caught[0].message.findings
-    assert doubtful_last_prices(findings) == set(closes.columns[:11])
+    assert [f["asset"] for f in findings if f["rows_after"] == 0] == list(closes.columns[:11])
     split = findings[-1]
     assert [split[key] for key in ("kind", "asset", "label", "rows_after", "repaired")] == [
         *("split", closes.columns[12], f"{_DAYS[70]:%Y-%m-%d}", 49, False)
@@ -159,7 +157,7 @@ def test_last_prices_are_closes_as_traded(path):
     in_cents = CLOSES.assign(LOW=scaled(CLOSES["LOW"], 100, 119, 120))
     pd.concat({"Adj Close": CLOSES, "Close": in_cents}, axis=1).to_csv(path)
     with pytest.warns(DataWarning, match="'LOW': The last close"):
-        assert doubtful_last_prices(read_panel(path).attrs["findings"]) == {"LOW"}
+        assert read_panel(path).attrs["findings"][0]["rows_after"] == 0
 
 
 def test_days_before_a_listing_are_no_returns(path):

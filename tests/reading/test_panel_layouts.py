@@ -47,6 +47,13 @@ LAYOUTS = {
     "a ticker in two spellings": long(
         Ticker=LONG["Ticker"].mask(_EARLY, LONG["Ticker"].str.lower() + ".")
     ),
+    "codes where tickers lack": long(Ticker=LONG["Ticker"].mask(_EARLY), ISIN=_CODES),
+    "JSON by date": json.dumps(
+        {
+            f"{d:%F}": rows[["Ticker", "Close"]].to_dict("records")
+            for d, rows in LONG.groupby("Date")
+        }
+    ),
     "merged cells": long(Ticker=LONG["Ticker"].mask(LONG["Ticker"].duplicated())),
     "a row a field": LONG.assign(Open=2 * LONG["Close"])
     .melt(["Date", "Ticker"], ["Open", "Close"], "Field")
@@ -160,6 +167,9 @@ def test_what_is_left_out_is_named(path):
     CLOSES.assign(BP=CLOSES["GOOG"].map("{:.2f}p".format)).to_csv(path)
     with pytest.warns(DataWarning, match="Left out 'BP'"):
         check(read_panel(path))
+    CLOSES.rename(columns={"GOOG": "PRICE"}).to_csv(path)
+    with pytest.warns(DataWarning, match="left out 'GOOGL', 'KO'"):
+        read_panel(path)
     path.write_text(long() + ",2021-02-01,7\n")
     with pytest.warns(DataWarning, match="1 row .* without a name"):
         check(read_panel(path))
@@ -186,3 +196,18 @@ def test_a_fall_that_the_market_shares_is_no_bad_tick(path):
     closes.iloc[30] *= 100  # a whole row in other units is wrong, though all assets share it
     closes.to_csv(path)
     assert_allclose(read_panel(path, repair=True).loc[DAYS[30]], moves[30])
+
+
+def test_a_step_in_the_adjustment_factor_is_a_listed_split(path):
+    factor = np.where(_EARLY & (LONG["Ticker"] == "GOOG"), 1.25, 1)
+    rows = LONG.assign(ajexdi=factor, prccd=LONG["Close"] * factor).drop(columns="Close")
+    rows.to_csv(path, index=False)
+    with pytest.warns(DataWarning, match="5-for-4 split, which the file lists"):
+        read_panel(path)
+    check(read_panel(path, repair=True))
+
+
+def test_a_letter_for_the_first_return_is_a_hole(path):
+    returns = np.log(LONG["Close"]).groupby(LONG["Ticker"]).diff().astype(object).fillna("C")
+    LONG.assign(RET=returns).drop(columns="Close").to_csv(path, index=False)
+    check(read_panel(path))

@@ -39,6 +39,7 @@ def load_returns(args: Namespace) -> pd.Series:
     """
     if is_saved_fit(args):
         raise ValueError(f"{args.data} is a saved fit; {args.command} needs prices or returns.")
+    flags.refuse(args, ["kinds"], "to one series")
     file = Path(args.data)
     if args.data.lower() in datasets.NAMES and not file.is_file():
         flags.refuse(args, flags.READER, "to a bundled series")
@@ -55,13 +56,14 @@ def load_returns(args: Namespace) -> pd.Series:
         whole, returns = returns, within_dates(returns, args)
         said = f"Left out {len(whole) - len(returns):,} returns outside the dates asked for."
         notes.append(Note("span", said))
-        doubted = _within(doubted, whole.index, returns.index)
+        doubted = notes_within(doubted, whole.index, returns.index)
     if args.daily:
+        attrs = returns.attrs
         market = Market.read(day_ends=getattr(args, "day_ends", None))
         returns, args.realized_variance = daily(returns, notes, market)
+        returns.attrs = attrs
     else:
         flags.refuse(args, ["day_ends"], "without --daily")
-    returns.attrs = {"kind": kind}
     args.notes, args.plot_units = [], _KNOWN_UNITS.get(kind)
     console.say(f"{file.name}: {describe(returns)}")
     add_notes(args, returns, notes + doubted)
@@ -78,7 +80,7 @@ def add_notes(args: Namespace, returns: pd.Series | pd.DataFrame, notes: Sequenc
             console.say(f"  {note}")
 
 
-def _within(notes: list[Note], whole: pd.Index, kept: pd.Index) -> list[Note]:
+def notes_within(notes: list[Note], whole: pd.Index, kept: pd.Index) -> list[Note]:
     """The notes that are about the kept rows, with their distance from the new end."""
     cut = len(whole) - 1 - whole.get_loc(kept[-1])
     return [
@@ -88,6 +90,9 @@ def _within(notes: list[Note], whole: pd.Index, kept: pd.Index) -> list[Note]:
         for note in notes
         if note.label is None or note.label in kept
     ]
+
+
+_within = notes_within
 
 
 def known_units(args: Namespace, returns: pd.Series) -> str | None:

@@ -10,6 +10,7 @@ from volfit.inputs.labels import dates_of
 from volfit.inputs.regressors import Rows, read_regressors
 from volfit.numerics.arrays import Array
 from volfit.output.notes import DataWarning, Note, warn
+from volfit.output.wording import either, option
 
 _LEAST = 20  # values that tell a measure's level
 _BLOCK = 10  # rows over which squared returns are steady enough to compare with the measure
@@ -39,10 +40,14 @@ def read_measure(values: Any, rows: Rows) -> Array:
     measure = columns[0]
     if (bad := (measure < 0) | np.isinf(measure)).any():
         first = int(bad.argmax())
+        where = first if rows.labels is None else label_text(rows.labels[first])
         raise ValueError(
-            f"measure must be a variance, but has {bad.sum():,} negative or infinite values, the "
-            f"first at {first if rows.labels is None else label_text(rows.labels[first])}. Set "
-            "them to NaN or, if it is a logarithm, pass numpy.exp(measure)."
+            f"{option('measure')} must be a variance, but has {bad.sum():,} negative or infinite "
+            f"values, the first at {where}. "
+            + either(
+                "Set them to NaN or, if it is a logarithm, pass numpy.exp(measure).",
+                "Leave those cells empty.",
+            )
         )
     return np.where(measure > 0, measure, np.nan)
 

@@ -172,6 +172,10 @@ def _joined_labels(old: Sample, new: Sample) -> tuple[pd.Index, pd.Index | None]
     return old.index.append(new.index).set_names(old.index.names), joined
 
 
+def _endog() -> str:
+    return either("endog", "the series")
+
+
 def _size_error(size: int) -> ValueError:
     found = f"{size:,} values" if size else "no values: it is empty"
     return ValueError(f"endog has {found}. Give at least one return and at most {MAX_NOBS:,}.")
@@ -231,7 +235,7 @@ def _complete(sample: Sample, missing: str, continues: bool) -> Sample:
             )
         keep &= ~bad
     if not keep.any():
-        raise ValueError("No row of endog is finite; returns are needed.")
+        raise ValueError(f"No row of {_endog()} is finite; returns are needed.")
     sample = sample.take(keep)
     sample.dropped = int(inside.sum() - keep.sum()) + len(late)
     return sample
@@ -289,7 +293,7 @@ def check_returns(returns: Array, explained: bool = False) -> None:
             "model needs returns that vary."
         )
     if not 1e-40 < size < 1e40:
-        raise ValueError(f"The largest value of endog is {size:g}; rescale it to nearer 1.")
+        raise ValueError(f"The largest value of {_endog()} is {size:g}; rescale it to nearer 1.")
     centred = returns - returns.sum() / len(returns)
     correlation = dot(centred[1:], centred[:-1]) / dot(centred, centred)
     if correlation > (0.5 if lowest > 0 else 0.95):

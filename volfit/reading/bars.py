@@ -67,11 +67,13 @@ def opens_at_next_close(table: Table, close: Column, decimal: str | None) -> boo
 
 
 def evidence_columns(table: Table, close: Column) -> dict[str, Column]:
-    """The security's volume, splits, and adjusted and unadjusted close, where it has them."""
+    """The security's volume, splits or their factor, and both closes, where it has them."""
     found = {"adjusted": close} if role_of(close) == "adjusted close" else {}
     for column in _of_the_same_security(table, close) if role_of(close) else []:
         name, role = " ".join([column.alias, *column.labels]), role_of(column)
-        if role == "adjusted close":
+        if vocabulary.is_factor(name):
+            found.setdefault("factor", column)
+        elif role == "adjusted close":
             found.setdefault("adjusted", column)
         elif role == "close" and found.get("adjusted") is close:
             found.setdefault("unadjusted", column)

@@ -8,19 +8,24 @@ import pandas as pd
 from volfit.inputs.calendar import label_text
 from volfit.output.notes import Note
 from volfit.output.wording import either, option
+from volfit.reading.columns import role_of
 from volfit.reading.long_form import SeveralSeriesError, are_many, key_column
 from volfit.reading.numbers import is_hole
 from volfit.reading.table import Column, Table, dropped, quoted
 from volfit.reading.timeline import Timeline
 
 _MISSING_CODES = [-99.99, -999.0, -9999.0]  # as in the Fama-French and CRSP files
+_NO_RETURN = ["B", "C"]  # CRSP's letters for a day without trade, or without an earlier price
 
 
 def usable_rows(
     column: Column, values: pd.Series, timeline: Timeline | None, unreadable: str, notes: list[Note]
 ) -> pd.DataFrame:
     """The rows that have a value and, in a dated file, a date."""
-    holes = column.cells[values.isna()].map(is_hole).astype(bool)
+    unread = column.cells[values.isna()]
+    holes = unread.map(is_hole).astype(bool)
+    if role_of(column) == "return":
+        holes |= unread.isin(_NO_RETURN)
     holes = holes.reindex(values.index, fill_value=False)
     if holes.any():
         notes.append(dropped(holes.index[holes], "row{s} without a value", "holes"))

@@ -61,7 +61,8 @@ def choose_column(
             f"choose one, such as {option('column', best.name)}."
         )
     if others := [column.name for column in numeric if column is not found[0]]:
-        notes.append(Note("column", f"Chose the column {found[0].name!r} over {listed(others)}."))
+        said = f"Chose the column {found[0].name!r} over {listed(others)}."
+        notes.append(Note("column", said, facts={"others": tuple(others)}))
     return found[0]
 
 

@@ -1,6 +1,6 @@
 """What a reader tells of a file: its notes as ``attrs``, and one warning for its doubts."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,9 +9,6 @@ from volfit.output.wording import option
 from volfit.reading.table import listed
 
 _MOST_NAMED = 12
-#: A flaw with fewer rows after it may still be in the last price.
-ROWS_TO_SETTLE = 3
-_OF_A_PRICE = ("tick", "split", "units", "jump", "last_close")
 
 
 def doubts(notes: Iterable[Note]) -> list[Note]:
@@ -49,12 +46,6 @@ def as_attrs(notes: Sequence[Note], each: Sequence[Note] | None = None) -> dict[
     """The sentences, and the findings as dicts. `each` has those that `notes` has merged."""
     records = [note.record() for note in findings(notes if each is None else each)]
     return {"reading": [str(note) for note in notes], "findings": records}
-
-
-def doubtful_last_prices(records: Iterable[Mapping[str, Any]]) -> set[Hashable]:
-    """The assets with a flaw in their last rows, from ``attrs["findings"]``."""
-    flaws = (each for each in records if each["kind"] in _OF_A_PRICE and not each["repaired"])
-    return {each["asset"] for each in flaws if each["rows_after"] < ROWS_TO_SETTLE}
 
 
 def warn_of(

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from volfit.inputs.dates import is_date
 from volfit.output.notes import Note
 from volfit.reading import vocabulary
 from volfit.reading.table import check_cell_count, listed
@@ -56,8 +57,12 @@ def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
     names = [" ".join(key for key in path if key not in shared) for path in paths]
     is_labelled = not isinstance(next(iter(tables.values())).index, pd.RangeIndex)
     frame = pd.concat(tables.values(), ignore_index=not is_labelled)
-    if not any(_is_code(column) for column in frame.columns):
-        frame["ticker"] = np.repeat(names, [len(table) for table in tables.values()])
+    keys = np.repeat(names, [len(table) for table in tables.values()])
+    if all(map(is_date, names)):
+        has_dates = any(vocabulary.is_only_date(str(column)) for column in frame.columns)
+        return frame if has_dates else frame.assign(date=keys)
+    if not any(map(_is_code, frame.columns)):
+        frame["ticker"] = keys
     return frame
 
 

@@ -99,6 +99,13 @@ def whole_securities(
 ) -> dict[str, pd.Index]:
     """The lines of each security under its latest name, which may once have been another's."""
     names = _names(key)
+    lasting = [
+        _names(c) for c in table.columns if vocabulary.mentions(c.name, vocabulary.LASTING_CODE)
+    ]
+    for code in lasting:
+        is_known = (names != "") & (code != "")
+        by_code = dict(zip(code[is_known], names[is_known], strict=True))
+        names = names.mask(names == "", code.map(by_code).fillna(code))
     if len(nameless := names.index[names == ""]):
         said = f"Left out {counted(nameless, 'row{s}')} without a name in {quoted(key.name)}."
         notes.append(Note("nameless_rows", said, DataWarning))
@@ -110,8 +117,7 @@ def whole_securities(
     # Two spellings, or two names with one code, are one security unless they share dates.
     least, usual = clashes(given), _usual_spellings(given)
     names = usual if clashes(usual) <= least else given
-    lasting = (c for c in table.columns if vocabulary.mentions(c.name, vocabulary.LASTING_CODE))
-    codes = (_names(column)[names.index] for column in lasting)
+    codes = (code[names.index] for code in lasting)
     identity = next((c for c in codes if not c.map(is_hole).any() and clashes(c) <= least), names)
     # Of two securities that had one name, the later keeps it.
     last_lines = identity[dates.sort_values(kind="stable", na_position="first").index]

@@ -16,9 +16,10 @@ from volfit.inputs.days import period_of
 from volfit.inputs.spellings import suggestion
 from volfit.output.notes import DataWarning, Note
 from volfit.output.wording import option
+from volfit.reading import vocabulary
 from volfit.reading.assets import Asset, assets_of
 from volfit.reading.filled import without_stillness
-from volfit.reading.findings import ROWS_TO_SETTLE, as_attrs, findings, merged, warn_of, with_assets
+from volfit.reading.findings import as_attrs, findings, merged, warn_of, with_assets
 from volfit.reading.joining import clear_market_moves, once_a_day, relabel, side_by_side
 from volfit.reading.options import Options, local_path
 from volfit.reading.repair import treated
@@ -81,7 +82,7 @@ def read_panel(
         `read_returns`. ``attrs["kinds"]`` has each asset's kind, and ``attrs["kind"]`` the one
         that they share, or else ``"mixed"``. ``attrs["last_prices"]`` and ``attrs["last_dates"]``
         are dicts of each asset's last unadjusted close and, as text, its date. They lack an asset
-        whose price the file does not give.
+        whose price the file does not give. ``attrs["first_dates"]`` has each asset's first date.
 
     Warns
     -----
@@ -99,12 +100,6 @@ def read_panel(
     return assets.returns
 
 
-def panel_of(source: Any, asked: Options, is_wanted: Callable[[str], bool]) -> pd.DataFrame:
-    """The returns of `read_assets`."""
-    (assets := read_assets(source, asked, is_wanted)).warn()
-    return assets.returns
-
-
 def read_assets(source: Any, asked: Options, is_wanted: Callable[[str], bool]) -> Assets:
     """`read_panel` for some of the assets, without its warning. The others are not screened."""
     files = _files(source, notes := list[Note]())
@@ -112,6 +107,8 @@ def read_assets(source: Any, asked: Options, is_wanted: Callable[[str], bool]) -
     found = [asset for asset in everything if asset.is_wanted]
     assets = [asset for asset in found if len(asset.rows) > ("close" in asset.rows)]
     _check(found, assets, [asset.name for asset in everything], asked)
+    if len(everything) == 1:
+        notes += _other_columns(everything[0])
     market = assets + _witnesses(everything, assets[0])
     relabel(market, notes)
     clear_market_moves(market)
@@ -141,6 +138,7 @@ def read_assets(source: Any, asked: Options, is_wanted: Callable[[str], bool]) -
     frame.attrs = as_attrs(notes, each) | {
         "kind": assets[0].kind if len(set(kinds.values())) == 1 else "mixed",
         "kinds": kinds,
+        "first_dates": {asset.name: label_text(asset.rows.index[0]) for asset in assets},
         "last_prices": closes.ffill().iloc[-1].to_dict(),
         "last_dates": {asset.name: label_text(asset.rows.index[-1]) for asset in priced},
     }
@@ -207,6 +205,22 @@ def _check(found: list[Asset], usable: list[Asset], names: list[str], asked: Opt
         raise ValueError(f"{listed(undated)} has no dates to be matched with other files by.")
 
 
+def _other_columns(asset: Asset) -> list[Note]:
+    """A panel of one asset is odd if the file has other columns, and none is a known field."""
+    others = [
+        name for note in asset.notes if note.kind == "column" for name in note.facts["others"]
+    ]
+    if not others or any(
+        n.isdecimal() or vocabulary.mentions(n, vocabulary.FIELDS) for n in others
+    ):
+        return []
+    said = (
+        f"Took the file for one asset's, and left out {listed(others)}. If those are assets too, "
+        "rename the column that is headed as a price."
+    )
+    return [Note("columns_left_out", said, DataWarning)]
+
+
 def _left_out(names: list[str]) -> Note:
     said = f"Left out {listed(names)}, with too few values for a return."
     return Note("left_out", said, DataWarning)
@@ -225,7 +239,7 @@ def _last_close_doubt(rows: pd.DataFrame) -> list[Note]:
     """The screening follows the adjusted close, but shares are valued at the other."""
     if "unadjusted" not in rows:
         return []
-    gaps = np.log(_as_traded(rows) / rows["close"]).abs().iloc[-1 - ROWS_TO_SETTLE :]
+    gaps = np.log(_as_traded(rows) / rows["close"]).abs().iloc[-4:]
     if not gaps.iloc[-1] > gaps.iloc[0] + _NO_PAYOUT:
         return []
     said = (

@@ -94,6 +94,7 @@ def read_returns(
         ``attrs["reading"]`` is a list of sentences on what was chosen, dropped, suspected and
         repaired, and ``attrs["kind"]`` is what the column was read as. ``attrs["findings"]`` has
         each doubt and repair as a dict with its ``kind``, ``asset``, ``label`` and ``text``.
+        ``attrs["first_date"]`` is the file's first date as text, if it has dates.
 
     Warns
     -----
@@ -131,6 +132,8 @@ def returns_of(path: Path, options: Options) -> tuple[pd.Series, list[Note]]:
             raise ValueError(f"the column {chosen.column.name!r} has too few values for a return.")
     series = _numbered(rows)["move"].rename(chosen.column.name)
     series.attrs = as_attrs(notes) | {"kind": kind}
+    if "date" in chosen.rows:
+        series.attrs["first_date"] = label_text(chosen.rows["date"].iloc[0])
     return series, notes
 
 

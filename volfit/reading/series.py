@@ -154,7 +154,11 @@ class OpenFile:
             parts = bars.columns.intersection(["open", "high", "low"])
             bars[parts] = bars[parts].mul(close / bars["close"].where(bars["close"] > 0), axis=0)
             bars["close"] = close
-        return bars.reindex(close.index)
+        bars = bars.reindex(close.index)
+        if "factor" in bars:
+            factor = bars.pop("factor").where(lambda each: each > 0).ffill()
+            bars["split"] = bars.get("split", factor / factor.shift())
+        return bars
 
     def unscreened(self, chosen: Chosen, kind: str, notes: list[Note]) -> pd.DataFrame:
         """Prices as bars with a ``close``, and any other kind as returns in a column ``move``."""
@@ -191,6 +195,15 @@ class OpenFile:
         return without_stillness(rows, name, self.options.repair, notes)
 
 
+def _without_bar_ends(sources: list[DateSource]) -> list[DateSource]:
+    """Nameless times that always come just before the next row's are no other security's."""
+    if len(sources) != 2 or sources[1].columns[0].labels:
+        return sources
+    starts, ends = (pd.to_numeric(source.texts, errors="coerce") for source in sources)
+    shares = (ends - starts) / starts.diff().abs().median()
+    return sources[:1] if 0.9 < shares.median() < 1 else sources
+
+
 def as_found(chosen: Chosen, kind: str) -> pd.DataFrame:
     """Like `OpenFile.unscreened`, but quick: with no bar, and no word on what is wrong."""
     values = chosen.rows["value"]
@@ -224,7 +237,7 @@ def opened_sheets(
         for name, table in load_tables(path, options, notes, takes_sheets).items():
             dates = [] if options.is_undated else find_dates(table, options.date_column, has_format)
             saved = datetime.date.fromtimestamp(path.stat().st_mtime)
-            files[name] = OpenFile(table, dates, options, saved, notes)
+            files[name] = OpenFile(table, _without_bar_ends(dates), options, saved, notes)
         yield files
     except ValueError as error:
         raise ValueError(f"{' '.join(path.name.split())}: {error}") from error.__cause__

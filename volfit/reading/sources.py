@@ -86,13 +86,6 @@ def _loaded(
     return text
 
 
-def load_rows(path: Path) -> tuple[Rows, str | None]:
-    """The cells of a text file or of a workbook's first sheet, and the delimiter of the text."""
-    if (data := _content(path)).startswith(b"PK\x03\x04"):
-        return next(iter(_read_workbook(data).values()), {}), None
-    return split_text(decode(data, None, []), None, None)
-
-
 def load_cells(path: Path, encoding: str | None, notes: list[Note]) -> str | dict[str, Rows]:
     """The text of a text file, or else the rows of each sheet, with a frame's header in row 0."""
     content = _loaded(path, Options(encoding=encoding), notes)

@@ -21,7 +21,8 @@ def one_table(tables: list[Table], notes: list[Note]) -> Table:
     rivals = [table for table in tables[1:] if _is_rival(table, first)]
     titles = [table.title for table in tables]
     has_prices = any(role_of(c) in ("adjusted close", "close", "price") for c in first.columns)
-    if rivals and has_prices and all(titles) and len(set(titles)) == len(titles):
+    is_one_series = has_prices or len(_by_heading(first)) == 2
+    if rivals and is_one_series and all(titles) and len(set(titles)) == len(titles):
         tables = [_with_title_as_name(table) for table in tables]
     elif rivals:
         which = f"the first, {quoted(first.title)}" if first.title else "the first"

@@ -14,7 +14,7 @@ CLOSE = terms(
     "close closing schluss schlusskurs schlußkurs clôture fermeture cierre chiusura fechamento "
     "fecho slot slotkoers zamknięcie zamknięcia stängning stängningskurs slutkurs sluttkurs "
     "lukkekurs päätöskurssi kapanış závěr záró закрытие закрытия закриття κλείσιμο 終値 收盘 "
-    "收盘价 收盤 收盤價 종가"
+    "收盘价 收盤 收盤價 종가 prccd prccm"
 )
 PRICE = terms(
     "price prices last settle settlement nav curs курс kurs preis letzter zuletzt dernier "
@@ -49,6 +49,8 @@ VOLUME = terms(
     "交易量 出来高 거래량"
 )
 SPLIT = terms("split splits splitratio splitfactor")
+#: The product of all later splits, as Compustat and CRSP give it.
+FACTOR = terms("ajexdi ajexm cfacpr adjfactor")
 #: What names a security: a code that outlasts a new name, and any name at all.
 LASTING_CODE = terms("isin permno cusip sedol figi wkn")
 TICKER = LASTING_CODE | terms("ticker symbol name")
@@ -61,6 +63,12 @@ OTHER = OPEN | HIGH | LOW | PREVIOUS | VOLUME
 KNOWN = _PRICES | RETURN | MARKET_RETURN | OTHER | DATE
 #: Words that say what a column holds, and not whose it is.
 FIELDS = KNOWN | ADJUSTED | SPLIT | terms("dividend dividends stock ratio")
+
+
+def is_factor(name: str) -> bool:
+    """Whether `name` is that of a factor which adjusts prices, and steps at each split."""
+    found = words(name)
+    return mentions(name, FACTOR) or ("factor" in found and found[0].startswith("adj"))
 
 
 def is_only_date(name: str) -> bool:
