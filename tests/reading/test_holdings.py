@@ -43,6 +43,11 @@ TYPED = [
     ("Ticker,Shares,Value per share,Weight\nKLM,100,50,87.7%\nQRS,35,20,12.3%", LONG),
     ("Ticker,Value (USD 000s)\nKLM,5\nQRS,0.7", LONG),
     ("ticker,weight\nKLM,60%\nQRS,40", {"KLM": 0.6, "QRS": 0.4}),
+    ("Ticker;Stück;Kurs;Wert\nKLM;100;50;5.000\nQRS;35;20;700", LONG),
+    ("Ticker,Qty,Value,% 1W\nKLM,100,5000,-1.2\nQRS,35,700,0.4", LONG),
+    ("Ticker,Qty,Value,Holding Period\nKLM,100,5000,Long\nQRS,35,700,Short", LONG),
+    ("Name,Qty,Value\nAll,,5700\nIndustry,,5000\nKLM,100,5000\nOil,,700\nQRS,35,700", LONG),
+    ("Ticker,Benchmark Weight,Weight\nKLM,50,62\nQRS,50,38", {"KLM": 62, "QRS": 38}),
     ("Ticker,Value\nTotal,300", {"Total": 300}),
     ("name,value\nKLM,5000\nQRS,700\nTOTAL,5700", LONG),
     ("Symbol,Value\nKLM,1000\nCash,50000", {"KLM": 1000}),
@@ -61,6 +66,8 @@ SIDED = [
     "Long,Value,Short,Value\nKLM,5000,QRS,700",
     "Ticker,Shares\nLong positions\nKLM,100\nShort positions\nQRS,35",
     "Long\nTicker,Value\nKLM,5000\nTotal,5000\n\nShort\nTicker,Value\nQRS,700\nTotal,700",
+    "Ticker,Gross Exposure,Net Exposure\nKLM,5000,5000\nQRS,700,-700",
+    "Ticker,Shares,Notes\nKLM,100,core\nQRS,35,short",
     "Kürzel;Richtung;Stück\nKLM;Long;100\nQRS;Leerverkauf;35",
 ]
 BROKERS = {
@@ -252,7 +259,7 @@ def test_the_option_that_an_error_names_settles_it(read, text, remedy, expected)
     if expected:
         assert read(text, **remedy).to_dict() == expected
     else:
-        with pytest.warns(volfit.DataWarning, match="Left out as without|exchange rates"):
+        with pytest.warns(volfit.DataWarning, match="Left out the lines without|exchange rates"):
             assert read(text, **remedy).to_dict() == LONG
 
 
@@ -281,6 +288,10 @@ def test_the_option_that_an_error_names_settles_it(read, text, remedy, expected)
         ("Name,Value\nKLM,5\nAcme Total Return,9", "has no prices"),
         ("company,ticker,value\nKelmar,KLM,5\nPrivate loan,,9", "'Private loan' has no prices"),
         ("Ticker,Qty,Price,Value\nKLM,100,50,5000\nIDXZ4,2,4000,0", "what one unit of it is worth"),
+        ("Ticker,Shares,FX Rate\nKLM,100,1\nQRS,35,0.0067", "one_currency=True"),
+        ("Ticker,Shares,Date sold\nKLM,100,\nQRS,35,2021-03-04", "no longer be held"),
+        ("Ticker,Own shares,Joint shares\nKLM,100,5\nQRS,,35", "both 'Own shares' and"),
+        ("Ticker  Shares  Value\nKLM  100  5000\nQRS  700", "line 3 lacks a cell"),
         ("Ticker,Value,Hedge\nKLM,5000,QRS", "names other assets"),
         ("Ticker,Value\nKLM,5\nStocks we are short of\nQRS,9", "may be short"),
     ],
@@ -303,6 +314,7 @@ def test_what_cannot_be_read_is_named(read, text, message):
         ("Ticker,Qty,Xyz\nKLM,100,3.3\nQRS,35,7.1", "unknown_column"),
         ("Ticker,Value,Suund\nKLM,2000,pikk\nKLM,3000,pikk\nQRS,700,lühike", "unknown_column"),
         ("Ticker,Value (USD),Currency\nKLM,5000,USD\nQRS,700,JPY", "currencies"),
+        ("Book, in thousands\nTicker,Value\nKLM,5000\nQRS,700", "unknown_column"),
         ("Ticker,Value\nKLM.L,5000\nQRS,700", "matched"),
         ("Ticker,Value\nKLM,1000\nKLM,1500\nKLM,2500\nQRS,700", "repeated_lines"),
         ("date,ticker,value\n2024-01-02,KLM,9\n2024-02-01,KLM,5000\n2024-02-01,QRS,700", "dates"),

@@ -54,6 +54,8 @@ def tables_of_positions(
         is_headed = each.has_amounts and _has_tickers(each) and not set(each.names[0].texts) <= held
         if asked.table is None and not _are_trades(each) and each.table.header:
             doubt = DataWarning if others or (is_headed and not _priced(each)) else None
+        if "value" in each.roles and each.table.header and not _are_trades(each):
+            text += f", where {each.roles['value']} sums to {each.numbers('value', 0).sum():,.2f}"
         if doubt:
             text += f", which name {listed(map(str, others or each.names[0].texts))}"
             text += f"; {setting('table', every.index(each) + 1)} reads that table"
@@ -79,9 +81,10 @@ def _has_tickers(columns: Columns) -> bool:
 
 
 def _are_trades(columns: Columns) -> bool:
-    is_dated = any(c.holds == "date" and not _is_other_date(c) for c in columns.all)
-    is_headed = any(words.TRADED.are_in(c.heading) for c in columns.all)
-    return is_dated and (is_headed or trades_column(columns) is not None)
+    dates = [c for c in columns.all if c.holds == "date" and not _is_other_date(c)]
+    is_headed = any(words.TRADED.are_in(column.heading) for column in dates)
+    is_charged = any(words.CHARGES.are_in(column.heading) for column in columns.all)
+    return bool(dates) and (is_headed or is_charged or trades_column(columns) is not None)
 
 
 def _choose(every: list[Columns], asked: Asked) -> list[Columns]:
@@ -127,7 +130,9 @@ def _without_repeats(every: list[Columns], chosen: list[Columns]) -> list[Column
     """Drop a table that repeats another's positions. Ask about one that may be another book."""
     kept: list[Columns] = []
     for each in sorted(chosen, key=lambda x: (-len(x.roles), -len(x.lines))):
-        for other in kept if each.names else []:
+        for other in kept if each.names and "strike" not in each.roles else []:
+            if "strike" in other.roles:  # options go by the tickers of their shares
+                continue
             shared = [role for role in words.AMOUNTS if role in each.roles and role in other.roles]
             own, theirs = (
                 {name for role in words.AMOUNTS for name in _sizes(x, role)} for x in (each, other)
@@ -157,7 +162,7 @@ def _title_date(table: Table) -> str | None:
 
 
 def _is_other_date(column: Column) -> bool:
-    return words.OTHER_DATE.are_in(column.heading)
+    return words.OTHER_DATE.are_in(column.heading) or words.CLOSED.are_in(column.heading)
 
 
 def choose_date_column(columns: Columns) -> None:
@@ -187,8 +192,13 @@ def are_trades(columns: Columns, asked: Asked) -> bool:
     )
 
 
-def by_dates(lines: list[Line], asked: Asked, notes: list[Note]) -> dict[pd.Timestamp, list[Line]]:
-    """The lines of each date, oldest first; nothing if they are all one book."""
+def by_dates(
+    lines: list[Line], asked: Asked, is_expected: bool, notes: list[Note]
+) -> dict[pd.Timestamp, list[Line]]:
+    """The lines of each date, oldest first; nothing if they are all one book.
+
+    `is_expected` says that a book for each date is what the caller can use.
+    """
     if asked.columns.get("date", "") is None:
         return {}
     texts = pd.Series(
@@ -215,7 +225,7 @@ def by_dates(lines: list[Line], asked: Asked, notes: list[Note]) -> dict[pd.Time
     for line, date in zip(lines, dates, strict=True):
         line.date = date
         books[date].append(line)
-    if not is_told and not _are_snapshots(books, recurring, notes):
+    if not is_told and not _are_snapshots(books, recurring, is_expected, notes):
         return {}
     return dict(sorted(books.items()))
 
@@ -236,13 +246,19 @@ def _dates(texts: pd.Series, dayfirst: bool | None) -> list[pd.Timestamp]:
 
 
 def _are_snapshots(
-    books: dict[pd.Timestamp, list[Line]], recurring: list[object], notes: list[Note]
+    books: dict[pd.Timestamp, list[Line]],
+    recurring: list[object],
+    is_expected: bool,
+    notes: list[Note],
 ) -> bool:
     """Whether each date evidently has the whole book. Asks, if the lines may be trades."""
     columns = next(iter(books.values()))[0].columns
     add_up = f"{saying('date', None)} adds up the lines of all dates"
-    if not recurring:
-        if (max(books) - min(books)).days > 7:
+    is_spread = (max(books) - min(books)).days > 7
+    if not recurring and (
+        not is_spread or min(map(len, books.values())) < 2 or _are_trades(columns)
+    ):
+        if is_spread:
             text = (
                 f"Took the lines of {len(books):,} dates as one book, since no name recurs. "
                 f"{setting('date', 'last')} takes the last date alone, and {add_up}."
@@ -251,9 +267,13 @@ def _are_snapshots(
         return False
     assets = [{line.asset for line in books[date]} for date in sorted(books)]
     kept = sum(len(a & b) for a, b in pairwise(assets))
-    if _are_trades(columns) or 2 * kept < sum(map(len, assets[:-1])):
+    is_evident = 2 * kept > sum(map(len, assets[:-1]))
+    if _are_trades(columns) or not (is_evident or is_expected):
         raise ValueError(
-            f"{listed(map(str, recurring))} recur on several dates, so the lines may be trades, or "
-            f"several books. {add_up}; {setting('date', 'last')} takes the last date alone."
+            f"the lines have {len(books):,} dates, and may be trades, or a book for each date. "
+            f"{add_up}; {setting('date', 'last')} takes the last date's book."
         )
+    if not is_evident:
+        text = f"Most names change from one date to the next. If the lines are trades, {add_up}."
+        notes.append(Note("dates", text, DataWarning))
     return True

@@ -17,7 +17,7 @@ from volfit.output.notes import DataWarning, Note
 from volfit.reading.holdings import words
 from volfit.reading.holdings.asked import Asked, saying, setting
 from volfit.reading.holdings.prices import Prices
-from volfit.reading.holdings.tables import Table, day_in, figure, filled
+from volfit.reading.holdings.tables import Table, day_in, figure
 from volfit.reading.numbers import evident_mark, is_hole, to_number
 from volfit.reading.table import Cell, as_text, listed, quoted
 
@@ -25,6 +25,7 @@ from volfit.reading.table import Cell, as_text, listed, quoted
 #: the same day, and with an older one.
 EXACT, FRESH, NEAR = 0.005, 0.03, 0.1
 _MOST_SEARCHED = 12
+_ENGLISH = "(?i)share|quantity|qty|unit|val|price|amount|holding|weight|last|close"
 
 
 @dataclass(eq=False)
@@ -63,6 +64,14 @@ class Column:
             return "date"
         return "number" if 2 * sum(bool(figure(t)) for t in self.texts) >= len(dates) else "text"
 
+    @property
+    def is_index(self) -> bool:
+        """Whether it only counts the lines."""
+        return (
+            self.texts in ([str(n + first) for n in range(len(self.texts))] for first in (0, 1))
+            and len(self.texts) > 1
+        )
+
     def number(self, cell: Cell) -> float:
         """A cell's value, or NaN."""
         return to_number(found[0], self.mark) if (found := figure(cell)) else math.nan
@@ -88,10 +97,10 @@ def misfit(one: Array, other: Array | float) -> float:
 
 
 def are_alike(one: Array, other: Array) -> bool:
-    """Whether the columns are in proportion wherever both have a number."""
+    """Whether the columns are in proportion wherever the other has a number."""
     with np.errstate(all="ignore"):
-        ratios = np.abs(one / other)[~np.isnan(one + other) & ((one != 0) | (other != 0))]
-    return not len(ratios) or bool(np.ptp(ratios) <= 0.01 * ratios.min() < math.inf)
+        ratios = (np.nan_to_num(one) / other)[np.nan_to_num(other) != 0]
+    return not len(ratios) or bool(ratios.min() > 0 and np.ptp(ratios) <= 0.01 * ratios.min())
 
 
 class Columns:
@@ -129,7 +138,7 @@ class Columns:
         if "name" in self.roles:
             return [self.roles["name"]]
         usable = [c for c in self.all if c.texts and c not in self.roles.values()]
-        usable = [c for c in usable if c.holds != "date"]
+        usable = [c for c in usable if c.holds != "date" and not c.is_index]
         headed = [c for role in words.NAMES for c in usable if c.suggests == role]
         headed = [c for c in headed if c.holds == "text" or c.suggests != "name" or not c.position]
         # A fund's own ticker stands on every line.
@@ -140,7 +149,7 @@ class Columns:
             count = {c: len({find(text) for text in set(c.texts)} - {None}) for c in usable}
             best = max((count[c] for c in varied or headed), default=0)
             # Short words, such as ratings and sides, are tickers by chance.
-            others = [c for c in unheaded if count[c] > 2 * best and c.suggests != "other"]
+            others = [c for c in unheaded if count[c] >= max(2 * best, 1) and c.suggests != "other"]
             others = [c for c in others if 2 * count[c] >= len(set(c.texts)) or not best]
             if ranked := sorted([*others, *(varied or headed)], key=lambda c: -count[c]):
                 return ranked
@@ -182,8 +191,9 @@ class Columns:
     def assign(self) -> None:
         """Give the columns of numbers their roles."""
         self._net_long_and_short()
-        for role in ("multiplier", "strike", "weight", "notional"):
-            self._take(role, self._offered(role)[:1])
+        for role in ("multiplier", "strike", "weight"):
+            self._take(role, self._offered(role))
+        self._take("notional", self._only("value", self._offered("notional")))
         if "weight" in self._told and len(self._told) == 1:
             return
         by_close = {c: misfit(c.numbers, self._closes) for c in self._offered("price")}
@@ -195,6 +205,25 @@ class Columns:
             self._by_own_product()
         if not {"shares", "value", "notional"} & self.roles.keys():
             self._take_as_money()
+        self._check_percentages()
+        if words.AMOUNTS & self.roles.keys() == {"weight"}:
+            self._only("weight", [self.roles["weight"], *self._offered_beside("weight")])
+
+    def _offered_beside(self, role: str) -> list[Column]:
+        is_told = role in self.asked.columns
+        return [c for c in self.free("number", role) if words.WEIGHT.are_in(c.heading) > is_told]
+
+    def _check_percentages(self) -> None:
+        """A column of percentages is the weights only if it is all there is, or fits the values."""
+        weight = self.roles.get("weight")
+        if weight and not words.WEIGHT.are_in(weight.heading) and "weight" not in self._told:
+            with np.errstate(all="ignore"):
+                ratios = self.numbers("value") / weight.numbers
+            ratios = ratios[np.isfinite(ratios)]
+            fits = len(ratios) > 1 and (ratios > 0).all()
+            fits = fits and misfit(ratios, float(np.median(ratios))) < FRESH
+            if not fits and len(words.AMOUNTS & self.roles.keys()) > 1:
+                del self.roles["weight"]
 
     @property
     def _told(self) -> set[str]:
@@ -205,7 +234,7 @@ class Columns:
         if role in self.roles or role in self.asked.columns:
             return []
         found = [c for c in self.free("number", role) if np.nan_to_num(c.numbers).any()]
-        return sorted(found, key=lambda c: not words.CURRENT.are_in(c.heading))
+        return sorted(found, key=_plainness, reverse=True)
 
     def _take(self, role: str, columns: list[Column]) -> None:
         if columns and role not in self.asked.columns:
@@ -257,8 +286,9 @@ class Columns:
         """The column for a role that arithmetic could not give away, if the headings agree."""
         offered = _best_headed(offered) if role == "value" else offered
         for first, other in product(offered[:1], offered[1:]):
-            is_plainer = words.CURRENT.are_in(first.heading) > words.CURRENT.are_in(other.heading)
-            if not is_plainer and not are_alike(first.numbers, other.numbers):
+            if _plainness(first) == _plainness(other) and not are_alike(
+                first.numbers, other.numbers
+            ):
                 raise ValueError(
                     f"both {first} and {other} may be the {role}; choose one, as in "
                     f"{saying(role, first.label)}."
@@ -315,7 +345,7 @@ class Columns:
 
     def refuse_no_amounts(self) -> None:
         """Ask which column says how much is held."""
-        found = self.free("number", None, "amount") or self.free("number") or self.all[-1:]
+        found = self.free("number", "amount") or self.free("number", None) or self.all[-1:]
         if not self.table.header:
             raise ValueError(
                 f"{self.table.where(min(self.table.lines))}: it has more cells than a name and an "
@@ -332,21 +362,33 @@ class Columns:
         """Refuse numbers that a comma may have cut in two, or whose decimal mark is unknown."""
         table = self.table
         amounts = [self.roles[role] for role in self.roles if role in {*words.AMOUNTS, "price"}]
-        width = max(filled([*table.header]), default=len(self.all)) + 1
-        for line, row in self.lines.items():
+        width = max((n for n, text in enumerate(table.header) if text), default=len(self.all)) + 1
+        for n, (line, row) in enumerate(self.lines.items()):
             is_cut = any(figure(cell) for cell in row[width:])
             for column in amounts if table.delimiter == "," else []:
                 is_cut |= self._is_cut(row, column.position)
+            if (
+                table.delimiter in (" ", "  ")
+                and self.assets[n]
+                and "" in row[:width]
+                and table.header
+            ):
+                raise ValueError(
+                    f"{table.where(line)} lacks a cell, and spaces do not show which. Fill it with "
+                    "a dash, or save the file with commas."
+                )
             if is_cut:
                 raise ValueError(
                     f"{table.where(line)}: it has more cells than expected. Put quotes around a "
                     "number with a comma in it, and name all the columns in a header."
                 )
-            for cell in (row[column.position] for column in amounts if not self.mark):
-                digits, unit = figure(cell) or ("", "")
+            for column in [] if self.mark else amounts:
+                digits, unit = figure(cell := row[column.position]) or ("", "")
+                is_english = not column.heading or re.search(_ENGLISH, column.heading)
                 is_money = unit not in ("", "shares", "%") and table.delimiter != ","
                 # 5,000 is thousands unless commas may be decimal.
                 is_doubtful = table.delimiter == ";" or (is_money and "." in as_text(digits))
+                is_doubtful |= table.delimiter != "," and not is_english
                 if is_doubtful and abs(to_number(digits, ",") - to_number(digits, ".")) > 0:
                     raise ValueError(
                         f"{table.where(line)}: the mark in {quoted(cell)} may set off decimals or "
@@ -362,6 +404,10 @@ class Columns:
         is_for_words = beside.holds == "text" or re.search("(?i)note|comment", beside.heading)
         is_padded = str(row[n + 1]).startswith("0") and beside.suggests not in words.NAMES
         return bool(is_for_words or is_padded) and beside not in self.names
+
+
+def _plainness(column: Column) -> int:
+    return words.CURRENT.are_in(column.heading) - 2 * words.AVAILABLE.are_in(column.heading)
 
 
 def _in_any_unit(one: Array, prices: Array) -> float:
@@ -381,6 +427,14 @@ def _best_headed(values: list[Column]) -> list[Column]:
 
 
 def decimal_mark(tables: list[Table]) -> str | None:
-    """The decimal mark, if the file's numbers show it."""
-    cells = (figure(cell) for table in tables for row in table.lines.values() for cell in row)
-    return evident_mark(each[0] for each in cells if each)
+    """The decimal mark, if the file's numbers show it, or if only one makes its products right."""
+    rows = [[x[0] for x in map(figure, row) if x] for each in tables for row in each.lines.values()]
+    if mark := evident_mark(cell for row in rows for cell in row):
+        return mark
+
+    def products(mark: str) -> int:
+        found = ([to_number(cell, mark) for cell in row[:_MOST_SEARCHED]] for row in rows[:20])
+        return sum(any(a * b == c != 0 for a, b, c in permutations(row, 3)) for row in found)
+
+    lead = products(".") - products(",")
+    return None if lead == 0 else "." if lead > 0 else ","

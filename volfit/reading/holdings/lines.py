@@ -22,6 +22,7 @@ from volfit.reading.table import Cell, as_text, counted, listed, quoted
 _ROOTS = "M?ES|M?NQ|M?YM|RTY|M2K|M?CL|NG|M?GC|SI|HG|Z[BNFTCSW]|6[EJBAC]|VX|FDAX|FESX|FGBL"
 _FUTURE = re.compile(rf".+=F|/.+|({_ROOTS}) ?[FGHJKMNQUVXZ]\d{{1,2}}")
 _OPTION = re.compile(r"-?[A-Z]+ *\d{6}[CP][\d.]+|.*\d (?i:c|p|call|put)|.*\b(?i:call|put) \$?\d.*")
+_MARKED_SHORT = re.compile(r"(?i)( - |\(|, )(sold )?short\)?$")
 _TICKER = re.compile(r"[A-Z][A-Z0-9.-]{0,4}")
 _SYMBOLS = {"$": "USD", "US$": "USD", "€": "EUR", "£": "GBP", "GBp": "GBX"}
 _DERIVATIVES = {"option": words.OPTION, "future": words.FUTURE, "swap": words.SWAP}
@@ -101,7 +102,8 @@ def read_lines(columns: Columns) -> list[Line]:
         line = _named(columns, number, row)
         for role, each in numbers.items():
             setattr(line, role, float(each[n]))
-        line.side, line.instrument = sides[n], _instrument(line, n)
+        line.side = -1 if any(map(_MARKED_SHORT.search, line.names[1:])) else sides[n]
+        line.instrument = _instrument(line, n)
         line.currencies = {column: each[n] for column, each in currencies.items() if each[n]}
         lines.append(line)
     lines += _without_numbers(columns)
@@ -113,7 +115,7 @@ def read_lines(columns: Columns) -> list[Line]:
 
 def _named(columns: Columns, number: int, row: list[Cell]) -> Line:
     cells = [row[column.position] for column in columns.names]
-    names = [as_text(cell).rstrip(":") for cell in cells if not is_hole(cell)]
+    names = [as_text(cell).rstrip(":") for cell in cells if not is_hole(cell) or cell == "NA"]
     matches = map(columns.prices.find, names) if columns.prices else iter(())
     return Line(columns, number, row, names, next(filter(None, matches), None))
 
@@ -160,6 +162,8 @@ def _currencies(columns: Columns) -> dict[Column, list[str]]:
     for column in columns.all:
         if column.holds == "number" and column.suggests != "other":
             found[column] = [unit * (unit not in ("shares", "%")) for unit in column.units]
+    for column in [] if any(map(any, found.values())) else columns.free("number", "rate"):
+        found[column] = ["rate 1" if rate == 1 else "other rates" for rate in column.numbers]
     return {c: [_SYMBOLS.get(x, x.upper()) for x in each] for c, each in found.items() if any(each)}
 
 
@@ -237,13 +241,52 @@ def _name_unused(columns: Columns, lines: list[Line], currencies: dict[Column, l
             _check_unknown_numbers(columns, column, lines)
         elif column.holds == "text" and column not in currencies and columns.prices:
             _check_other_names(columns, column, lines)
+        _check_still_held(columns, column)
+    _doubt_the_size(columns)
+
+
+def _check_still_held(columns: Columns, column: Column) -> None:
+    """Refuse lines that a status, or a date of sale, shows to be closed."""
+    is_dated = column.holds == "date" and words.CLOSED.are_in(column.heading)
+    is_marked = column.holds == "text" and any(map(words.CLOSED.are_all_of, column.texts))
+    if (
+        is_dated or (is_marked and column.suggests is None)
+    ) and "side" not in columns.asked.columns:
+        raise ValueError(
+            f"by {column}, some lines may no longer be held. Remove them, or pass "
+            f"{saying('side', None)} to count every line."
+        )
+
+
+def _doubt_the_size(columns: Columns) -> None:
+    """Warn of what may change the amounts, where the file's arithmetic does not confirm them."""
+    if {"shares", "value"} <= columns.roles.keys() or {"shares", "value"} & {
+        *columns.asked.columns
+    }:
+        return
+    role = "shares" if "shares" in columns.roles else "value"
+    titles = [as_text(cell) for row in columns.table.titles.values() for cell in row]
+    levers = [c for c in columns.free("number", "leverage") if (c.numbers > 1).any()]
+    if not (column := columns.roles.get(role)):
+        return
+    causes = {
+        "some of the shares may not be counted in it": words.AVAILABLE.are_in(column.heading),
+        "the file gives a leverage too": levers and role == "value",
+        "a title speaks of thousands or millions": any(map(words.tells_of_scale, titles)),
+    }
+    for cause in (cause for cause, holds in causes.items() if holds):
+        text = f"Took {column} as it is, though {cause}; {saying(role, column.label)} confirms it."
+        columns.notes.append(Note("unknown_column", text, DataWarning))
 
 
 def _check_unknown_numbers(columns: Columns, column: Column, lines: list[Line]) -> None:
     """Where nothing confirms the shares' worth, an unknown column may be what it lacks."""
     numbers, shares = column.numbers[~np.isnan(column.numbers)], columns.numbers("shares")
-    is_index = len(numbers) > 1 and (np.diff(numbers) == 1).all()
-    if {"value", "multiplier"} & {*columns.roles, *columns.asked.columns} or is_index:
+    if (
+        {"value", "multiplier"} & {*columns.roles, *columns.asked.columns}
+        or column.is_index
+        or column.label == 1
+    ):
         return
     if "shares" not in columns.roles or (numbers == 1).all() or are_alike(column.numbers, shares):
         return

@@ -25,9 +25,9 @@ def _tells_sides(column: Column) -> bool:
     said = {text.lower() for text in column.texts}
     if column.suggests == "side":
         return True
-    if column.suggests == "other" and not words.ACCOUNT.are_in(column.heading):
-        return False  # a rating may be "Sell", and a holding period "Short"
-    return said in ({"l", "s"}, {"b", "s"}) or any(map(words.side_in, said))
+    if words.NOT_SIDES.are_in(column.heading):  # a holding period may be "Short"
+        return False
+    return (said == {"l", "s"} and column.suggests != "other") or any(map(words.side_in, said))
 
 
 def trades_column(columns: Columns) -> Column | None:
@@ -110,7 +110,8 @@ def _name_unknown_pairs(columns: Columns) -> None:
     for column in columns.free("text", None, "class"):
         said = sorted(set(column.texts))
         is_known = any(kind.are_in(text) for text in said for kind in _KINDS)
-        if len(said) == 2 and not is_known and (len(column.texts) > 2 or column.suggests):
+        is_telling = len(column.texts) > 2 or column.suggests or max(map(len, said)) < 3
+        if len(said) == 2 and not is_known and is_telling:
             text = (
                 f"Took every line as long, though {column} divides them into {listed(said)}. Give "
                 f"short lines a minus sign, or pass {saying('side', None)} if there are none."

@@ -85,8 +85,7 @@ def _cash(lines: list[Line], notes: list[Note]) -> list[Line]:
                 )
                 notes.append(Note("cash_or_asset", text, DataWarning, line.asset))
         else:
-            is_bare = _lacks_shares(line) or _lacks_ticker(line)
-            is_hinted = is_bare and any(map(words.CASH.are_in, line.texts))
+            is_hinted = _is_bare(line) and any(map(words.CASH.are_in, line.texts))
             is_valued = is_counted and not math.isnan(line.value) and _is_ticker(line.name)
             is_cash = is_classed or is_hinted or (is_named and not is_valued) or is_par
         if is_cash and line.amounts and line.instrument in ("", "bond"):
@@ -110,8 +109,10 @@ def _lacks_shares(line: Line) -> bool:
     return "shares" in line.columns.roles and math.isnan(line.shares)
 
 
-def _lacks_ticker(line: Line) -> bool:
-    return line.columns.names[0].position not in filled(line.row)
+def _is_bare(line: Line) -> bool:
+    """Whether it has no prices, and lacks the shares or the ticker that its table provides for."""
+    lacks_ticker = line.columns.names[0].position not in filled(line.row)
+    return not line.match and (_lacks_shares(line) or lacks_ticker)
 
 
 def _totals(lines: list[Line], cash: set[Line], notes: list[Note]) -> list[Line]:
@@ -119,16 +120,19 @@ def _totals(lines: list[Line], cash: set[Line], notes: list[Note]) -> list[Line]
     said, found = set(filter(_says_total, lines)), []
     sizes, is_cash = np.array([*map(_size, lines)]), np.array([line in cash for line in lines])
     is_part = np.array([line not in said for line in lines])
-    for place, line in enumerate(lines):
+    are_odd = np.array([_is_bare(line) and line not in cash for line in lines])
+    for place, (line, is_odd) in enumerate(zip(lines, are_odd, strict=True)):
         is_hinted = any(map(words.TOTAL.are_in, line.texts)) or not line.name
-        is_odd = not line.match and (_lacks_shares(line) or _lacks_ticker(line))
         is_last = line is lines[-1] and not line.match and line.columns.prices is not None
         if line in cash or not (
             line in said or is_odd or is_last or (is_hinted and not line.match)
         ):
             continue
-        least = 1 if line in said or not line.name else 2
-        if _sums_neighbours(place, sizes, is_part, is_cash, least):
+        # A title with the sum of its group may stand above one line alone.
+        is_title = is_odd and _lacks_shares(line) and sizes[place] in sizes[place + 1 :][:1]
+        least = 1 if line in said or not line.name or is_title else 2
+        masks = is_part, is_part & ~are_odd
+        if any(_sums_neighbours(place, sizes, each, is_cash, least) for each in masks):
             found.append(line)
             is_part[place] = False
             if not (is_hinted or is_odd):
@@ -145,8 +149,7 @@ def _totals(lines: list[Line], cash: set[Line], notes: list[Note]) -> list[Line]
 def _says_total(line: Line) -> bool:
     if any(map(words.TOTAL.are_all_of, line.texts)):
         return True
-    is_bare = _lacks_shares(line) or _lacks_ticker(line)
-    return is_bare and not line.match and any(map(words.TOTAL.are_in, line.texts))
+    return _is_bare(line) and any(map(words.TOTAL.are_in, line.texts))
 
 
 def _sums_neighbours(

@@ -30,6 +30,7 @@ from volfit.reading.panel import Assets, read_assets
 from volfit.reading.table import as_text, listed
 
 _MOST_NAMED = 5
+_UNPRICED, _NO_AMOUNT = "without prices", "without an amount"
 
 
 @dataclass(frozen=True)
@@ -153,7 +154,7 @@ class HoldingsFile:
         if not (held := [line for line in lines if line not in left_out]):
             raise ValueError("all its lines are cash, totals or empty, so nothing is at risk.")
         candidates = [x for x in lines if left_out.get(x) in (None, "cash", "empty") and x.amounts]
-        dated = {} if are_trades else books.by_dates(candidates, asked, notes)
+        dated = {} if are_trades else books.by_dates(candidates, asked, with_history, notes)
         history = None
         if dated:
             today = _chosen_date(list(dated), prices, asked, with_history, notes)
@@ -227,9 +228,9 @@ def _unpriced(lines: list[Line], prices: Prices | None, asked: Asked) -> dict[Li
     found = {}
     for line in lines:
         if not line.amounts:
-            found[line] = "without an amount"
+            found[line] = _NO_AMOUNT
         elif not (line.match if prices else line.name) or _is_on_underlying(line, prices):
-            found[line] = "without prices"
+            found[line] = _UNPRICED
     if prices and not any(line.match for line in lines):
         raise ValueError(
             f"none of the holdings, such as {lines[0]}, has prices"
@@ -237,20 +238,22 @@ def _unpriced(lines: list[Line], prices: Prices | None, asked: Asked) -> dict[Li
             f"{listed(map(str, prices.assets))}. Another column is chosen as in "
             f"{saying('name', 'NAME')}."
         )
-    if not found or (asked.skip_unpriced and len(found) < len(lines)):
+    # A lone word that is no known asset is most often a title.
+    doubts = [line for line in found if line.amounts or line.match or not prices]
+    if not doubts or (asked.skip_unpriced and len(found) < len(lines)):
         return found
-    line, *others = found
-    if found[line] == "without an amount":
+    line, *others = doubts
+    if found[line] == _NO_AMOUNT:
         text = f"{line} has no amount"
     elif line.match:
-        text = f"{line} is an option, and the prices of {line.asset!r} are not its own"
+        text = f"{line} is an option, whose prices are not those of {line.asset!r}"
     elif not line.name:
         text = f"{line} has no name to find its prices by"
     else:
         text = f"the holding {line.name!r} has no prices"
         text += suggestion(line.name, list(map(str, prices.assets if prices else [])))
         text += f"; it is in {line.where}"
-    text += "" if math.isnan(worth := stated_worth(line)) else f", and is worth {worth:,.2f}"
+    text += "" if math.isnan(worth := stated_worth(line)) else f". It is worth {worth:,.2f}"
     text += f". The same goes for {listed(x.name or x.where for x in others)}" * bool(others)
     raise ValueError(f"{text}. Supply what is missing, or leave such lines out with {skipping()}.")
 
@@ -305,16 +308,16 @@ def _on_left_out(left_out: dict[Line, str]) -> list[Note]:
     notes = []
     for reason in dict.fromkeys(left_out.values()):
         lines = [line for line, why in left_out.items() if why == reason]
+        is_lacking = reason in (_UNPRICED, _NO_AMOUNT)
         worths = [_worth(line, reason) for line in lines]
         named = [
             f"{line}" + f" worth {worth:,.2f}" * (not math.isnan(worth))
             for line, worth in zip(lines[:_MOST_NAMED], worths, strict=False)
         ]
-        text = f"Left out as {reason}: {', '.join(named)}"
+        text = f"Left out {'the lines' if is_lacking else 'as'} {reason}: {', '.join(named)}"
         text += f" and {len(lines) - _MOST_NAMED:,} more." if len(lines) > _MOST_NAMED else "."
         facts = {"reason": reason, "names": [line.name for line in lines], "worths": worths}
-        doubt = DataWarning if reason.startswith("without") else None
-        notes.append(Note("left_out", text, doubt, facts=facts))
+        notes.append(Note("left_out", text, DataWarning if is_lacking else None, facts=facts))
     return notes
 
 

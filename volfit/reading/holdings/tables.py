@@ -205,7 +205,12 @@ def _side_by_side(table: Table) -> Iterator[Table]:
 
 def by_date(table: Table) -> Table:
     """A grid of dates by assets, either way round, as a line for each date and asset."""
-    lines = table.lines
+    lines, width = table.lines, len(table.header)
+    if len(lines) == 1 and all(each.isupper() for each in table.header):  # one book, across
+        ((line, row),) = lines.items()
+        if len(figures(row)) == width:
+            across = {line * width + n: [head, row[n]] for n, head in enumerate(table.header)}
+            return replace(table, header=["ticker", "amount"], rows=across, per_line=width)
     heads = [(n, table.header[n]) for n in filled([*table.header]) if n > 0]
     is_across = bool(heads) and all(is_date(head) for _, head in heads)
     is_across &= len(heads) > 1 or (is_across and words.role_of(table.header[0]) in words.NAMES)
@@ -214,7 +219,7 @@ def by_date(table: Table) -> Table:
     is_down &= all(words.role_of(head) not in words.NAMES for _, head in heads)
     if not (is_across or is_down):
         return table
-    rows, width = Rows(), len(table.header)
+    rows = Rows()
     for (line, row), (n, head) in product(lines.items(), heads):
         date, name = (head, row[0]) if is_across else (row[0], head)
         rows[line * width + n] = [date, name, 0.0 if is_hole(row[n]) else row[n]]

@@ -69,6 +69,7 @@ SELL = Words(
 YES = Words("yes y true x ja oui si")
 
 TOTAL = Words(
+    "net_asset_value net_assets net_liquidation "
     "total totals total_general subtotal* sum *summe gesamt* "
     "insgesamt depotwert totaal subtotaal totale totaux "
     "totales totalt summa suma razem yhteensä toplam итого всего 合計 合计 小計 小计 总计 總計 합계"
@@ -91,11 +92,15 @@ SWAP = Words("cfd cfds swap swaps forward forwards")
 BOND = Words("bond bonds anleihe* obligation* obligatie* bono bonos obbligazion* 債券 债券")
 PLAIN = Words(
     "stock stocks stk equity equities share shares common etf etfs etp fund funds adr reit crypto "
+    "on pn "
     "index commodity margin aktie* action actions acción acciones aandeel aandelen azion* fond*"
 )
 
 #: Words that qualify a heading.
-CURRENT = Words("market mkt current end ending aktuell* markt* actuel* actual huidig* total")
+CURRENT = Words("market mkt current end ending net portfolio total aktuell* markt* actuel* actual")
+AVAILABLE = Words("available avail free sellable verfügbar* disponib* disponív* 可用")
+NOT_SIDES = Words("term period duration maturity rating* laufzeit")
+CLOSED = Words("closed sold exit exited sell sale disposal disposed expired verkauf* geschlossen")
 LOCAL = Words("local lokal* locale native trading *fremdwährung* 外貨 現地")
 BASE = Words("base reporting home basiswährung")
 CONTRACTS = Words("contracts lots kontrakte contrats contratos contratti 枚数")
@@ -106,10 +111,12 @@ ACQUIRED = Words(
 )
 TRADED = Words(
     "trade transaction* transactie* transaktion* execution executed exec order activity fill "
-    "filled commission comm fee fees action ausführung* opération operación operazione 約定 成交"
+    "filled ausführung* opération operación operazione 約定 成交"
 )
+CHARGES = Words("commission* comm fee fees gebühr* courtage frais action 手数料")
 OTHER_DATE = Words(
-    "expir* maturity matures ex div dividend* earnings accrual effective settle* pay payment next "
+    "exp expir* maturity matures ex div dividend* "
+    "earnings accrual effective settle* pay payment next "
     "inception issue fällig* verfall* échéance vencimiento scadenza"
 )
 ACCOUNT = Words("account* acct portfolio broker depot* konto compte cuenta rekening 口座 账户")
@@ -120,6 +127,13 @@ _SCALES = {
     1e9: r"billion|\bbn\b|mrd",
 }
 
+_WEIGHT = (
+    "weight* wt wgt allocation gewicht* poids pondération "
+    "peso ponderación weging vikt andel udział "
+    "доля 比率 構成比 占比 权重 비중"
+)
+WEIGHT = Words(_WEIGHT)
+
 #: What a heading suggests. The first role that fits is taken, so "Cost Price" is no price.
 _ROLES = [
     ("shares", "par_value face_value nominal_value"),
@@ -128,12 +142,13 @@ _ROLES = [
         "gain* loss p_l pl pn_l pnl g_l profit* unreali* realized realised change chg return* "
         "performance yield dividend* div income accrued interest coupon fee fees commission comm "
         "tax previous prev prior start beginning high low volume cap outstanding target limit stop "
-        "underlying delta beta duration term period rating* ratio p_e eps margin fx exchange_rate "
-        "value_date *gewinn* *verlust* *entwicklung* *änderung* vortag* *devisenkurs* "
-        "*wechselkurs* wisselkoers valutakurs variation variación variazione plus_value latente* "
-        "rendement rendimiento rentabili* result* winst utile avkastning utveckling zysk zmiana "
-        "損益 前日 盈亏 涨跌 손익 수익",
+        "benchmark active index_weight underlying beta duration term period rating* ratio p_e eps "
+        "margin var day daily today ytd value_date *gewinn* *verlust* *entwicklung* *änderung* "
+        "vortag* variation variación variazione plus_value latente* rendement rendimiento "
+        "rentabili* result* winst utile avkastning utveckling zysk "
+        "zmiana 損益 前日 盈亏 涨跌 손익 수익",
     ),
+    ("leverage", "leverage gearing hebel levier apalancamiento"),
     ("strike", "strike basispreis"),
     (
         "cost",
@@ -142,10 +157,10 @@ _ROLES = [
         "revient pru achat coste costo custo compra medio médio carico aankoop* gak inköp* gav "
         "kostpris zakupu maliyet покупки 取得 建単価 成本 매입 평균",
     ),
+    ("rate", "fx exchange_rate *devisenkurs* *wechselkurs* wisselkoers cambio 為替 汇率"),
     (
         "weight",
-        "weight* wt wgt percent pct allocation gewicht* poids pondération peso ponderación weging "
-        "vikt andel udział доля 比率 構成比 占比 权重 비중",
+        f"{_WEIGHT} percent pct",
     ),
     (
         "multiplier",
@@ -154,8 +169,6 @@ _ROLES = [
     ),
     ("notional", "notional exposure nocional notionnel nozionale 想定元本"),
     ("price", "per_share per_unit"),
-    ("currency", "currency ccy cur curr *währung* *waehrung* devise divisa moneda moeda valuta "
-     "waluta валюта 通貨 币种 통화"),
     (
         "value",
         "value val mv mval worth money dollars *wert *waarde valeur valorisation valorización "
@@ -176,12 +189,15 @@ _ROLES = [
         "participaciones quantidade qtd qtde quantità antal antall ilość liczba määrä kpl adet "
         "количество кол_во 数量 株数 枚数 口数 股数 股數 股票余额 수량",
     ),
+    ("currency", "currency ccy cur curr *währung* *waehrung* devise divisa moneda moeda valuta "
+     "waluta валюта 通貨 币种 통화"),
     ("side", "side direction long_short l_s buy_sell b_s richtung sens 売買 方向"),
     ("class", "type class category kind art typ gattung klasse anlageklasse tipo soort put_call"),
     (
         "other",
+        "open bid ask delta "
         "account* acct sector industry country location region exchange market venue note notes "
-        "comment* memo strategy broker custodian fund_ticker benchmark reinvest* depot* konto "
+        "comment* memo strategy broker custodian fund_ticker reinvest* depot* konto "
         "sektor branche börse* land standort",
     ),
     (
@@ -228,6 +244,11 @@ def currency_in(heading: str) -> str | None:
 def scale_in(heading: str) -> float:
     """The thousands or millions that a heading counts in."""
     return next((n for n, words in _SCALES.items() if re.search(words, heading, re.I)), 1.0)
+
+
+def tells_of_scale(title: str) -> bool:
+    """Whether a title says that figures are in thousands or millions."""
+    return bool(re.search(r"(?i)\bin \W?(thousand|million|tausend|tsd|mio)|['$(]000|\bTEUR", title))
 
 
 def side_in(text: str) -> int:

@@ -117,8 +117,8 @@ class Valuer:
     def _is_exposure(self, line: Line) -> bool:
         """Whether the value is what moves with the price. A future's may be 0, or its profit."""
         if math.isnan(line.shares) or self.asked.columns.get("value") is not None:
-            if line.instrument == "future" and "value" not in self.asked.columns:
-                text = "The value of the future {} was taken for its whole exposure; check that."
+            if line.instrument in ("future", "swap") and "value" not in self.asked.columns:
+                text = "Took the value of the contract {} for its whole exposure; check that."
                 self._doubts["future_value", text].append(line)
             return True
         if not line.value and (line.is_contract or line.price > 0 or self._close(line) > 0):
