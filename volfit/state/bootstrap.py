@@ -28,6 +28,7 @@ _REPETITIONS = 199
 _BURN = 1000
 _LEAST_POOL = 30
 _BATCH = 4
+_PLAUSIBLE = 10.0  # how far the truth's log-likelihood may lie below the maximum
 _LEAST_SHARE = 0.2  # of an intercept's estimate; at 0 the variance would die out
 
 
@@ -46,7 +47,7 @@ def like_the_sample(fit: Fit, nobs: int) -> Simulator:
 
 
 def _mirrored(problem: Problem, estimates: Array, refit: Array) -> Array:
-    """What the truth would be if the estimates had this refit's error, within the limits."""
+    """What the truth would be if the estimates had this refit's error, as far as it may go."""
     centre = problem.user_point(estimates)
     point = 2 * centre - problem.user_point(refit)
     for i, parameter in enumerate(problem.specification.parameters):
@@ -54,8 +55,12 @@ def _mirrored(problem: Problem, estimates: Array, refit: Array) -> Array:
             point[i] = centre[i]
         elif parameter.domain == POSITIVE and parameter.coordinate == "linear":
             point[i] = max(point[i], _LEAST_SHARE * centre[i])
-    inside = problem.feasible(point)
-    return estimates if inside is None else problem.user_params(inside)
+    lowest = problem.value(centre) - _PLAUSIBLE
+    for share in (1, 0.5, 0.25):
+        inside = problem.feasible(centre + share * (point - centre))
+        if inside is not None and problem.value(inside) > lowest:
+            return problem.user_params(inside)
+    return estimates
 
 
 def _errors(fit: Fit, source: Simulator, seeds: list[int]) -> list[Array | None]:
