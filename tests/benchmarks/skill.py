@@ -17,7 +17,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import statsmodels.api as sm
 from joblib import Parallel, delayed
 
 import volfit
@@ -33,9 +32,13 @@ MODELS = {
     "EGARCH, t": partial(volfit.EGARCH, dist="t"),
     "q-kernel, leverage, t": partial(volfit.QKernelARCH, timescale=None, leverage=True, dist="t"),
     "feedback, leverage, t": partial(volfit.InverseGammaFeedback, leverage=True, dist="t"),
+    "switching GJR, t": partial(volfit.MarkovSwitchingGARCH, o=1, dist="t"),
+    "GARCH-MIDAS, t": partial(volfit.GARCHMIDAS, dist="t"),
     "ScoreDriven, prior": partial(volfit.ScoreDriven, prior="typical"),
     "Ensemble": volfit.Ensemble,
     "RealizedGARCH, t, measure": partial(volfit.RealizedGARCH, dist="t"),
+    "HAR, t, measure": partial(volfit.HAR, dist="t"),
+    "log HAR, t, measure": partial(volfit.HAR, log=True, dist="t"),
     "Ensemble, measure": volfit.Ensemble,
 }
 FEW = BASELINE, "RiskMetrics", "Ensemble", "Ensemble, measure"
@@ -124,22 +127,10 @@ def show(title, table):
         row(name, *([""] * 4 if name == BASELINE else cells), rate)
 
 
-def har(measure):
-    """Corsi's regression of the measure on its means over a day, a week and a month."""
-    means = {days: measure.rolling(days).mean().shift() for days in (1, 5, 22)}
-    design, parts = sm.add_constant(pd.DataFrame(means)), []
-    for first in range(max(len(measure) - TARGETS, WINDOW), len(measure), REFIT):
-        past = slice(first - WINDOW, first)
-        fit = sm.OLS(measure[past], design[past], missing="drop").fit()
-        # Least squares can forecast a negative variance.
-        parts.append(fit.predict(design[first : first + REFIT]).clip(lower=measure[past].min()))
-    return pd.concat(parts)
-
-
 def realized(folder):
     """Files of open, close and a realised variance over trading hours, which is the last column."""
     names = [name for name in MODELS if "measure" in name or name in FEW]
-    header("QLIKE gain: squared return / realised variance", *names[1:], "HAR")
+    header("QLIKE gain: squared return / realised variance", *names[1:])
     for path in sorted(Path(folder).glob("*.csv")):
         frame = pd.read_csv(path, index_col=0, parse_dates=True).dropna()
         if not {"open", "close"} <= set(frame):
@@ -147,7 +138,7 @@ def realized(folder):
         frame = frame[frame.iloc[:, -1] > 0]
         returns, measure = np.log(frame["close"] / frame["open"]), frame.iloc[:, -1]
         variances = {name: forecasts(returns, measure, name)["variance"] for name in names}
-        variances = pd.DataFrame(variances | {"HAR": har(measure)})
+        variances = pd.DataFrame(variances)
         gains = []
         for target in (returns**2, measure):
             ratios = variances.rdiv(target[variances.index], axis=0)
