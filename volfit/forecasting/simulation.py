@@ -10,6 +10,7 @@ from volfit.filtering.specification import Specification
 from volfit.inputs.sample import as_numbers
 from volfit.numerics.arrays import NO_ROWS, Array
 from volfit.output.notes import Note
+from volfit.output.wording import option
 
 MAX_KEPT = 50_000_000  # values of each column that a simulation may return
 MAX_STEPS = 2_000_000_000  # steps that it may take, those burnt and thinned out included
@@ -71,11 +72,13 @@ def read_innovations(innovations: Any, paths: int, steps: int) -> Array:
     z = z.reshape(-1, 1) if z.ndim < 2 else z
     if z.ndim > 2 or not 0 < len(z) <= steps or z.shape[1] not in (1, paths):
         raise ValueError(
-            f"innovations must have a row for each of at most {steps:,} steps, and one column or "
-            f"one for each of the {paths:,} repetitions; got shape {z.shape}."
+            f"{option('innovations')} must have a row for each of at most {steps:,} steps, and one "
+            f"column or one for each of the {paths:,} repetitions; got shape {z.shape}."
         )
     if not np.isfinite(z).all():
-        raise ValueError("innovations must be finite. To draw the later steps, give fewer rows.")
+        raise ValueError(
+            f"{option('innovations')} must be finite. To draw the later steps, give fewer rows."
+        )
     return np.broadcast_to(z.T, (paths, len(z)))
 
 

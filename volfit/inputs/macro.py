@@ -249,9 +249,7 @@ def read_macro(macro: Any, like: Sequence[Slow] = (), returns: Any = None) -> li
         if values.empty:
             raise ValueError(f"{name} in macro has no values; leave it out.")
         frequency = wanted[name].frequency if wanted else _frequency(name, values.index)
-        is_periods = isinstance(values.index, pd.PeriodIndex)
-        days = values.index.to_timestamp(how="end") if is_periods else values.index
-        values = values.set_axis(local_days(days).to_period(frequency))
+        values = values.set_axis(local_days(as_times(values.index)).to_period(frequency))
         found[name] = _slow(name, _over_closures(name, values, returns))
     return [found[name] for name in wanted or found]
 
