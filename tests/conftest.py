@@ -5,7 +5,7 @@ import matplotlib
 import pytest
 from hypothesis import settings
 
-# The tests run compiled code, so that a kernel which numba refuses cannot pass as Python.
+# The tests run compiled code, so that a kernel which cannot be compiled cannot pass as Python.
 os.environ.setdefault("VOLFIT_COMPILE_AFTER", "0")
 matplotlib.use("Agg")
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)

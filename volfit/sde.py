@@ -132,7 +132,7 @@ class NonlinearSDE:
         # One burst can cost far more than the average, so the limit is also kept while running.
         for _ in range(3 * _MAX_STEPS // _SHOCKS_AT_ONCE):
             shocks = generator.standard_normal(_SHOCKS_AT_ONCE)
-            state = _advance(values, shocks, state, np.array(equation, float), dt, largest_step)
+            state = _advance(values, shocks, state, tuple(map(float, equation)), dt, largest_step)
             if state[2] == size:
                 time = pd.Index(dt * np.arange(1, size + 1), name="time")
                 return pd.Series(values, index=time, name="x", copy=False)
@@ -162,7 +162,7 @@ def _advance(
     values: Array,
     shocks: Array,
     state: tuple[float, float, int],
-    equation: Array,
+    equation: tuple[float, ...],
     dt: float,
     largest_step: float,
 ) -> tuple[float, float, int]:

@@ -187,7 +187,7 @@ def test_requests_that_make_no_sense_are_refused(result):
     given, dates = result.model.filter(result.params), pd.date_range("2030", periods=1)
     for call, message in [
         (lambda: forecast.value_at_risk(side="sell"), "side must be"),
-        (lambda: forecast.value_at_risk(position=-5), 'side="short"'),
+        (lambda: forecast.value_at_risk(position=-5), "side='short'"),
         (lambda: forecast.value_at_risk(units="percent"), "without a position"),
         (lambda: percent.value_at_risk(position=1), "may be in percent"),
         (lambda: forecast.value_at_risk(cumulative=True, position=1, units="simple"), "log1p"),

@@ -36,15 +36,19 @@ def shifted(x):
 """
 
 
-def test_a_cached_loop_follows_constants_and_callees_in_other_files(tmp_path):
-    (tmp_path / "program.py").write_text(PROGRAM)
+@pytest.mark.parametrize("by_numba", [False, True])
+def test_a_cached_loop_follows_constants_and_callees_in_other_files(by_numba, tmp_path):
+    (tmp_path / "program.py").write_text(
+        PROGRAM.replace("(x)\n", "(round(x))\n" if by_numba else "(x)\n")
+    )
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONDONTWRITEBYTECODE": "1"}
     printed = []
     for factor, shift in ((2, 1), (2, 1), (3, 1), (3, 2)):
         (tmp_path / "callee.py").write_text(CALLEE.format(factor, shift))
         command = [sys.executable, tmp_path / "program.py"]
         printed.append(subprocess.check_output(command, env=environment, text=True).strip())
-    assert printed == ["6 1", "6 0", "9 1", "12 1"]
+    compilations = [1, 0, 1, 1] if by_numba else [0] * 4
+    assert printed == [f"{x} {count}" for x, count in zip([6, 6, 9, 12], compilations, strict=True)]
 
 
 FITS = """
@@ -79,21 +83,31 @@ def extremes(x):
     return 1 / x, math.log(x), math.sqrt(x - 1), math.exp(x + 800)
 
 
-def test_a_deferred_kernel_compiles_once_it_has_cost_enough_and_stays_so(
-    tmp_path, monkeypatch, caplog
-):
+def is_compiled_after_a_call(kernel):
+    np.testing.assert_equal(kernel(0.0), (math.inf, -math.inf, math.nan, math.inf))
+    return bool(jit._Kernel.every[kernel]._by_kinds)
+
+
+def test_a_deferred_kernel_compiles_once_it_has_cost_enough_and_stays_so(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     monkeypatch.setenv("VOLFIT_COMPILE_AFTER", "1e-9")
     monkeypatch.setattr(jit._Kernel, "spent", 0.0)
-    caplog.set_level("INFO", "volfit.compiling")
     deferred = jit.deferred_kernel(extremes)
-    for compilations in (0, 1):
-        np.testing.assert_equal(deferred(0.0), (math.inf, -math.inf, math.nan, math.inf))
-        assert len(caplog.records) == compilations
+    assert [is_compiled_after_a_call(deferred) for _ in range(2)] == [False, True]
     monkeypatch.setenv("VOLFIT_COMPILE_AFTER", "inf")
-    spent = jit._Kernel.spent
-    jit.deferred_kernel(extremes)(0.0)  # as in a later process
-    assert (jit._Kernel.spent, len(caplog.records)) == (spent, 1)
+    assert is_compiled_after_a_call(jit.deferred_kernel(extremes))  # as in a later process
+
+
+def test_the_second_process_that_wants_a_deferred_kernel_compiles_it(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.delenv("VOLFIT_COMPILE_AFTER")
+    monkeypatch.setattr(jit._Kernel, "spent", 0.0)
+    first, second = (jit.deferred_kernel(extremes) for _ in range(2))
+    assert [is_compiled_after_a_call(each) for each in (first, first, second)] == [
+        False,
+        False,
+        True,
+    ]
 
 
 @pytest.mark.parametrize("name", ["_rebuild", "_reduce"])

@@ -106,7 +106,7 @@ class EnsembleResults(Results):
             values |= zip(names_of(name, self.internal.setup.members[name]), own, strict=True)
         return pd.Series(values)
 
-    def summary(self) -> Any:
+    def summary(self, *, title: str | None = None) -> Any:
         """The members with their weights; each of `members` has a summary of its own."""
         index, fits = self.model.internal.index, self.internal.fits
         dists = {
@@ -130,7 +130,8 @@ class EnsembleResults(Results):
         headers = ["distribution", "weight", "log likelihood", "last volatility"]
         notes = [*map(str, self.internal.estimation.warnings), *seasonality_notes(self.internal)]
         notes += data_remarks(self.internal.setup.sample, self.internal.pattern)
-        return make_summary("Ensemble Results", left, right, [(headers, rows)], notes)
+        title = "Ensemble Results" if title is None else str(title)
+        return make_summary(title, left, right, [(headers, rows)], notes)
 
     def simulate(self, nsimulations: int, **options: Any) -> pd.DataFrame:
         """Simulate as in `VolatilityResults.simulate`.

@@ -83,6 +83,21 @@ class Forecast:
         """The square root of `variance`."""
         return np.sqrt(self.variance).rename("volatility")
 
+    @property
+    def se_mean(self) -> pd.Series:
+        """Statsmodels' name for `volatility`."""
+        return self.volatility
+
+    @property
+    def var_pred_mean(self) -> pd.Series:
+        """Statsmodels' name for `variance`."""
+        return self.variance
+
+    @property
+    def row_labels(self) -> pd.Index:
+        """The labels of the rows."""
+        return self.internal.labels
+
     def annualized_volatility(self, periods: float | None = None) -> pd.Series:
         """`volatility` times the square root of `periods`; by default the sample's steps a year."""
         return annualised(self.volatility, periods, self.internal.fit.setup.sample.dates)

@@ -11,6 +11,7 @@ from volfit.inputs.events import read_event_factors, read_events
 from volfit.inputs.parameters import MAX_ORDER
 from volfit.inputs.priors import read_prior
 from volfit.inputs.spellings import suggestion
+from volfit.output.wording import option
 
 
 class Options(TypedDict, total=False):
@@ -69,7 +70,8 @@ def _read_in_mean(model: str, process: Process, value: Any, mean: str) -> str:
         )
     if form == "log" and mean == "zero":
         raise ValueError(
-            'in_mean="log" needs mean="constant": without one the model depends on the units.'
+            f"{option('in_mean', 'log')} needs {option('mean', 'constant')}: without one the "
+            "model depends on the units."
         )
     return form
 

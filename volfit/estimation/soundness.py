@@ -22,7 +22,7 @@ from volfit.output.notes import (
     FitWarning,
     Note,
 )
-from volfit.output.wording import either
+from volfit.output.wording import either, option
 
 NOT_CONVERGED = "The fit did not converge"
 _RECENT = 20  # the returns that a variance is compared with
@@ -155,7 +155,7 @@ def flaw(
     if not reason and (lost := divergence(filtered.resid, variance, likelihood.data.hidden)):
         reason = (
             f"The fitted variance {lost.how} at {name(lost.step)}. Look there for stale prices or "
-            'a bad tick, or choose another model, such as GJRGARCH with dist="t".'
+            f"a bad tick, or choose another model, such as GJRGARCH with {option('dist', 't')}."
         )
     if not reason and not filtered.forgets_start:
         reason = (

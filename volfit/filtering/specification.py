@@ -17,6 +17,7 @@ from volfit.filtering.stepwise import Stepwise
 from volfit.inputs.parameters import ALMOST_ONE, Constraint, Parameter
 from volfit.inputs.priors import Prior
 from volfit.numerics.arrays import Array
+from volfit.output.wording import option
 
 #: Rounding that a limit forgives, so that an estimate on it can be given back.
 _SLACK = 1e-10
@@ -188,7 +189,7 @@ class Specification:
             named = self.process.resolve(dict(params))
             self.refuse_unknown(named, argument)
             if absent := [name for name in self.names if name not in named]:
-                raise ValueError(f"{argument} lacks {absent}; this model has {self.names}.")
+                raise ValueError(f"{option(argument)} lacks {absent}; this model has {self.names}.")
             params = [named[name] for name in self.names]
         try:
             values = np.array(params, dtype=float, ndmin=1)
@@ -211,7 +212,9 @@ class Specification:
     def refuse_unknown(self, named: Mapping[str, Any], argument: str) -> None:
         """Raise if a name is not a parameter's."""
         if unknown := [name for name in named if name not in self.names]:
-            raise ValueError(f"{argument} names {unknown}, but this model has {self.names}.")
+            raise ValueError(
+                f"{option(argument)} names {unknown}, but this model has {self.names}."
+            )
 
 
 @lru_cache(maxsize=256)

@@ -20,6 +20,7 @@ from volfit.output.notes import (
     ForecastWarning,
     Note,
 )
+from volfit.output.wording import option
 
 _OVERFLOW = 1e145  # of a volatility
 
@@ -98,12 +99,12 @@ class ForecastDistribution:
         if method == "analytic" and self.steps > 1 and self.specification.mean.in_mean:
             raise ValueError(
                 "With in_mean there is no formula for the variance of the returns beyond one step; "
-                'use method="auto" or "simulation".'
+                f"use {option('method', 'auto')} or {option('method', 'simulation')}."
             )
         if method == "analytic" and self.formula is None:
             raise ValueError(
                 f"{self.specification.process.label} has no formula for the variance beyond one "
-                'step here; use method="auto" or "simulation".'
+                f"step here; use {option('method', 'auto')} or {option('method', 'simulation')}."
             )
         self._sample = resampled(likelihood, params) if method == "bootstrap" else None
         self.next = self.next._replace(dist=self._sample or self.next.dist)

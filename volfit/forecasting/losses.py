@@ -107,10 +107,16 @@ def read_position(
     sign = losing_sign(side)
     if position is None:
         if units is not None:
-            raise ValueError("units does not apply without a position; position=1 gives shares.")
+            raise ValueError(
+                f"{option('units')} does not apply without a position; "
+                f"{option('position', 1)} gives shares."
+            )
         return Position(sign)
     if real_number("position", position) <= 0:
-        raise ValueError(f'position must be above 0, got {position}; to sell, pass side="short".')
+        raise ValueError(
+            f"{option('position')} must be above 0, got {position}; to sell, pass "
+            f"{option('side', 'short')}."
+        )
     if sample.are_levels:
         _check_exposure(units)
     if units is None:

@@ -6,6 +6,7 @@ import pandas as pd
 
 from volfit.forecasting.simulation import check_size
 from volfit.inputs.arguments import Seed, flag, one_of, whole_number
+from volfit.output.wording import option
 
 METHODS = ("auto", "analytic", "simulation", "bootstrap")
 MAX_HORIZON = 100_000
@@ -48,7 +49,10 @@ def read_forecast_options(
     """The options, after refusing those that are wrong or would be ignored."""
     steps = whole_number("steps", steps, maximum=MAX_HORIZON)
     if one_of("method", method, METHODS) == "analytic" and not (repetitions is rng is None):
-        raise ValueError('method="analytic" draws nothing, so repetitions and rng do not apply.')
+        raise ValueError(
+            f"{option('method', 'analytic')} draws nothing, so {option('repetitions')} and "
+            f"{option('rng')} do not apply."
+        )
     if repetitions is not None:
         repetitions = whole_number("repetitions", repetitions, minimum=2)
         check_size(repetitions * steps, 0, MAX_DRAWS)

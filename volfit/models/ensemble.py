@@ -36,6 +36,7 @@ from volfit.output.notes import (
     quietly,
     warn_of,
 )
+from volfit.output.wording import option
 from volfit.state.ensemble import EnsembleFit, EnsembleSetup, names_of
 from volfit.state.fit import Fit
 from volfit.state.new_data import data_doubts
@@ -218,7 +219,9 @@ class Ensemble(SeriesModel[EnsembleSetup]):
             if not any(name in params for name in (weight, *own)):
                 continue
             if lacking := [name for name in (weight, *own) if name not in params]:
-                raise ValueError(f"params lacks {lacking}; give all of a member's, or none.")
+                raise ValueError(
+                    f"{option('params')} lacks {lacking}; give all of a member's, or none."
+                )
             values[member] = np.array([real_number(name, params[name]) for name in own])
             weights[member] = real_number(weight, params[weight])
         if not (total := sum(weights.values())) > 0 or min(weights.values()) < 0:

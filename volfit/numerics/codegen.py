@@ -100,8 +100,7 @@ class Function:
         head = f"define void @main({', '.join(self._arguments)}) nounwind {{"
         body = self._allocations + self.lines
         text = "\n".join([*self._declarations.values(), head, *body, "ret void", "}"])
-        with _LOCK:
-            return _loaded(text)[1]
+        return engine(text).get_function_address("main")
 
 
 def _machine() -> llvm.TargetMachine:
@@ -121,12 +120,13 @@ def platform() -> str:
     return repr([llvm.get_process_triple(), _processor(), sys.version, llvmlite.__version__])
 
 
-def _object_code(text: str, machine: llvm.TargetMachine) -> bytes:
+def _object_code(text: str, machine: llvm.TargetMachine, is_hot: bool) -> bytes:
     module = llvm.parse_assembly(text)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
     tuning = llvm.create_pipeline_tuning_options(speed_level=2)
-    tuning.loop_unrolling = tuning.loop_interleaving = tuning.slp_vectorization = False
+    tuning.loop_unrolling = tuning.loop_interleaving = is_hot
+    tuning.slp_vectorization = False
     tuning.loop_vectorization = True
     builder = llvm.create_pass_builder(machine, tuning)
     builder.getModulePassManager().run(module, builder)
@@ -150,14 +150,23 @@ def _special(name: str) -> Any:
     return prototype(lambda x, _: getattr(special, name)(x))
 
 
+def engine(text: str, is_hot: bool = False) -> llvm.ExecutionEngine:
+    """The machine code of some functions. Loops that are `is_hot` are unrolled too."""
+    with _LOCK:
+        return _loaded(text, is_hot)
+
+
 @remembered  # which also keeps the engine, and so the code, alive
-def _loaded(text: str) -> tuple[llvm.ExecutionEngine, int]:
+def _loaded(text: str, is_hot: bool) -> llvm.ExecutionEngine:
     for name in set(re.findall(r"@scipy_(\w+)", text)):
         llvm.add_symbol(f"scipy_{name}", ctypes.cast(_special(name), ctypes.c_void_p).value)
-    machine, key = _machine(), platform() + text
+    for name in set(re.findall(r"@python_(\w+)", text)):
+        function = getattr(ctypes.pythonapi, name)
+        llvm.add_symbol(f"python_{name}", ctypes.cast(function, ctypes.c_void_p).value)
+    machine, key = _machine(), platform() + text + "hot" * is_hot
     if (code := cache.load(key, key)) is None:
-        cache.store(key, key, code := _object_code(text, machine))
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
-    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-    engine.finalize_object()
-    return engine, engine.get_function_address("main")
+        cache.store(key, key, code := _object_code(text, machine, is_hot))
+    loaded = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+    loaded.add_object_file(llvm.ObjectFileRef.from_data(code))
+    loaded.finalize_object()
+    return loaded

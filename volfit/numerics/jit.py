@@ -1,13 +1,12 @@
-"""The ways to compile a loop with numba, and the choice of when to do so.
+"""The ways to compile a loop, and the choice of when to do so.
 
-Numba takes about a second for a small function and a quarter of a minute for the optimiser, which
-Python runs for one fit in a twentieth of a second. So a `deferred_kernel` runs as plain Python
-until that has cost the process a few seconds, or until its compiled code is in the cache.
-Numba is not even imported before then.
+A kernel of plain loops is translated by `numerics.plain`, in a tenth of a second or, for the whole
+optimiser, about a second. Numba compiles any other, and is not even imported before then.
 """
 
 import ctypes
 import functools
+import logging
 import math
 import os
 import threading
@@ -21,8 +20,14 @@ import numpy as np
 from volfit.numerics import cache
 from volfit.numerics.arrays import Array
 from volfit.numerics.codegen import platform
+from volfit.numerics.plain import entry
+from volfit.numerics.plain.statements import Translation
+from volfit.numerics.plain.values import NotPlain
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_PATIENCE = 1.0
+#: What the cache says of a deferred kernel that an earlier process compiled, or only ran.
+_COMPILED, _WANTED = b"", b"wanted"
 
 
 def kernel(function: Function) -> Function:
@@ -41,6 +46,7 @@ def vector_kernel(function: Function) -> Function:
 def deferred_kernel(function: Function) -> Function:
     """Run a function as Python until compiling it pays. Both ways round alike, to the last bit.
 
+    That is once such kernels have cost the process a second, or when a later process wants it too.
     A call that has begun stays uncompiled, so this suits only functions that Python runs in about
     a second at worst. Write squares as products, since ``**`` may round differently.
     """
@@ -67,8 +73,13 @@ def _start_of(array: Array) -> int:
 
 
 def copy(target: Array, source: Array) -> None:
-    """Copy a vector to the start of another, which numba's slices are slow to compile and to do."""
+    """Copy a vector to the start of another. Compiled code takes `_copy` in its place."""
     target[: len(source)] = source
+
+
+def _copy(target: Array, source: Array) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]
 
 
 @functools.lru_cache(maxsize=1024)
@@ -98,11 +109,11 @@ def _plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _patience() -> float:
-    """The seconds that a process may spend in deferred kernels before it compiles them."""
-    given = os.environ.get("VOLFIT_COMPILE_AFTER") or "5"
+def _patience() -> float | None:
+    """The seconds that a process may spend in deferred kernels as Python, if the user has said."""
+    given = os.environ.get("VOLFIT_COMPILE_AFTER")
     try:
-        return float(given)
+        return float(given) if given else None
     except ValueError:
         raise ValueError(f"VOLFIT_COMPILE_AFTER must be in seconds; got {given!r}.") from None
 
@@ -118,6 +129,7 @@ class _Kernel:
     def __init__(self, function: Any, fastmath: set[str], is_deferred: bool = False) -> None:
         self.function, self.fastmath, self.is_deferred = function, fastmath, is_deferred
         self.run: Callable[..., Any] = self._undecided
+        self._by_kinds: dict[Any, Callable[[list[Any]], Any] | None] = {}
 
         @functools.wraps(function)
         def wrapper(*arguments: Any) -> Any:
@@ -167,21 +179,57 @@ class _Kernel:
         return tuple(map(_plain, found)) if type(found) is tuple else _plain(found)
 
     @functools.cached_property
-    def _is_cached(self) -> bool:
-        return cache.load(*self._entry) is not None
+    def _earlier(self) -> bytes | None:
+        """What earlier processes did with it. Later ones will find that this one wanted it."""
+        if (found := cache.load(*self._entry)) is None:
+            cache.store(*self._entry, _WANTED)
+        return found
+
+    def _is_due(self) -> bool:
+        if not self.is_deferred or self._earlier == _COMPILED:
+            return True
+        if (patience := _patience()) is None:
+            return self._earlier == _WANTED or _Kernel.spent >= _PATIENCE
+        return max(_Kernel.spent, 0) >= patience
 
     def _undecided(self, *arguments: Any) -> Any:
-        if self.is_deferred and max(_Kernel.spent, 0) < _patience() and not self._is_cached:
+        if os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0"):
+            self.run = self._interpreted
+        elif self._is_due():
+            self.run = self._compiled
+        else:
             began = time.thread_time()
             found = self._interpreted(*arguments)
             _Kernel.spent += time.thread_time() - began
             return found
+        return self.run(*arguments)
+
+    def _compiled(self, *arguments: Any) -> Any:
+        kinds = entry.kinds_of(arguments, flat := list[Any]())
+        if kinds not in self._by_kinds:
+            self._by_kinds[kinds] = self._translated(kinds)
+            if self.is_deferred and self._earlier != _COMPILED:
+                cache.store(*self._entry, _COMPILED)
+        run = self._by_kinds[kinds]
+        return run(flat) if run else self._by_numba(*arguments)
+
+    def _translated(self, kinds: tuple[Any, ...]) -> Callable[[list[Any]], Any] | None:
+        kernels = {key: (each.function, each.fastmath) for key, each in list(self.every.items())}
+        translation = Translation(kernels | {copy: (_copy, set())}, call)
+        try:
+            return entry.compiled(translation, self.wrapper, kinds, is_hot=not self.is_deferred)
+        except NotPlain as reason:
+            logging.getLogger("volfit.numba").debug("%s: %s", self.function.__qualname__, reason)
+            return None
+
+    @functools.cached_property
+    def _by_numba(self) -> Callable[..., Any]:
         from volfit.numerics import numba_bridge
 
         with self._lock:
             for each in list(self.every.values()):
                 numba_bridge.register(each.wrapper, each.function, frozenset(each.fastmath))
-            numba_bridge.register_primitives(call, copy)
+            numba_bridge.register_call(call)
+            numba_bridge.register(copy, _copy, frozenset())
             compiled = numba_bridge.compiled(self.function, self.fastmath, *self._entry)
-            self.run = compiled or self._interpreted
-        return self.run(*arguments)
+        return compiled or self._interpreted

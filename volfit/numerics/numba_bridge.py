@@ -30,10 +30,7 @@ def compiled(
 
 
 class _Entries:
-    """A function's code in our cache. Numba's trusts a damaged file, and misses edits to callees.
-
-    An empty entry under the key itself tells, without importing numba, that there is such code.
-    """
+    """A function's code in our cache. Numba's trusts a damaged file and misses edited callees."""
 
     def __init__(self, key: str, source: str) -> None:
         self._key, self._source = key, source
@@ -59,7 +56,6 @@ class _Entries:
 
             if not result.library.has_dynamic_globals:
                 cache.store(*self._entry(signature, result.target_context), dumps(result._reduce()))
-                cache.store(self._key, self._source, b"")
 
 
 @once
@@ -82,13 +78,7 @@ def _call(typing: Any, address: Any, arguments: Any) -> Any:
     return numba.void(address, arguments), build
 
 
-def _copy(target: Any, source: Any) -> None:
-    for i in range(len(source)):
-        target[i] = source[i]
-
-
 @once
-def register_primitives(call: Any, copy: Any) -> None:
-    """Give `jit.call` and `jit.copy` their compiled forms."""
+def register_call(call: Any) -> None:
+    """Give `jit.call` its compiled form."""
     register(call, lambda address, *words: _call(address, words), frozenset())  # type: ignore[call-arg]
-    register(copy, _copy, frozenset())
