@@ -52,6 +52,9 @@ def test_a_threshold_out_of_reach_is_a_word(fits):
 
 def test_the_notes_carry_each_fits_doubts(fits):
     assert "ThresholdMemoryARCH: No standard error for threshold, W" in flat(summary_col(fits))
+    assert "QKernelARCH: Some standard errors cannot be trusted" in flat(
+        summary_col(fits["QKernelARCH"])
+    )
     assert "do not compare" not in flat(summary_col(fits))
     other = volfit.GARCH(sp500(500).rename("short")).fit(cov_type="oim")
     table = summary_col([fits["GARCH"], other])

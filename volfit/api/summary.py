@@ -86,7 +86,7 @@ def error_notes(results: Estimates) -> list[str]:
     ]
     if inference.binding or ON_A_BOUND in inference.reasons.values():
         notes += [_BOOTSTRAP_HELPS] * bool(estimation.nobs and not inference.notes)
-    return notes + list(map(str, inference.notes))
+    return notes
 
 
 def _notes(results: Estimates) -> list[str]:
@@ -94,7 +94,8 @@ def _notes(results: Estimates) -> list[str]:
     notes = [*map(str, estimation.warnings), *seasonality_notes(results.internal)]
     notes += data_remarks(model.internal.sample, results.internal.pattern)
     notes.append(f"Standard errors are {COV_TYPES[estimation.cov_type]}.")
-    notes += [*error_notes(results), *filter(None, [results.lead_caution()])]
+    notes += [*error_notes(results), *map(str, results.internal.inference.notes)]
+    notes += filter(None, [results.lead_caution()])
     if model.internal.sample.dropped:
         notes.append(f"{model.internal.sample.dropped:,} rows with missing values were dropped.")
     if (measure := model.internal.data.measure) is not None and np.isnan(measure).any():

@@ -17,6 +17,7 @@ from volfit.output.notes import names_by_note
 from volfit.output.tables import number
 
 Named = dict[str, VolatilityResults]
+_DISTRUSTED = "Some standard errors cannot be trusted; its summary says why, and what to use."
 _LEVELS = 0.1, 0.05, 0.01
 _FACTS = {"Observations": "nobs", "Log-likelihood": "llf", "AIC": "aic", "BIC": "bic"}
 
@@ -90,6 +91,13 @@ def _cells(
         yield "" if np.isnan(error) else f"({shown(error)})"
 
 
+def _doubts(fit: VolatilityResults) -> str:
+    """What the fit's summary says against it, with one sentence for all doubts of its errors."""
+    found = fit.internal.inference.notes
+    errors = dict.fromkeys(_DISTRUSTED if note.category else str(note) for note in found)
+    return " ".join([*map(str, fit.internal.estimation.warnings), *error_notes(fit), *errors])
+
+
 def _notes(fits: Named, stars: bool) -> list[str]:
     kinds = names_by_note((name, fit.cov_type) for name, fit in fits.items())
     notes = [
@@ -102,10 +110,7 @@ def _notes(fits: Named, stars: bool) -> list[str]:
     first, *others = (fit.model.endog for fit in fits.values())
     if not all(len(x) == len(first) and np.allclose(x, first, 1e-12, 0) for x in others):
         notes.append("The fits have different returns, so their criteria do not compare.")
-    own = (
-        (name, " ".join([*map(str, fit.internal.estimation.warnings), *error_notes(fit)]))
-        for name, fit in fits.items()
-    )
+    own = ((name, _doubts(fit)) for name, fit in fits.items())
     return notes + [f"{'; '.join(x)}: {text}" for text, x in names_by_note(own).items() if text]
 
 
