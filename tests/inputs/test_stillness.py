@@ -59,3 +59,12 @@ def test_a_reader_drops_filled_weekends_and_names_a_halt(tmp_path):
 def test_a_repair_makes_a_hole_of_a_halt_that_is_over(tmp_path):
     np.exp(zeroed(-20, -3).cumsum()).rename("Close").to_csv(path := tmp_path / "prices.csv")
     assert_allclose(read_returns(path, repair=True), RETURNS.drop(RETURNS.index[-20:-3])[1:])
+
+
+def test_a_reader_drops_the_flat_bars_of_closed_hours(tmp_path):
+    hours = pd.date_range("2024-01-08 10:00", periods=600, freq="h")
+    is_open = (hours.day_of_week < 5) & (hours.hour >= 10) & (hours.hour <= 16)
+    moves = RETURNS.set_axis(hours).where(is_open, 0.0)
+    np.exp(moves.cumsum()).rename("Close").to_csv(path := tmp_path / "bars.csv")
+    assert_allclose(read_returns(path), moves[is_open][1:])
+    assert [note.kind for note in read_sample(moves).doubts] == ["filled_weekends"]

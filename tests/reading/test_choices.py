@@ -220,3 +220,11 @@ def test_timezone_and_hours_choose_the_bars(read):
     assert list(returns.index) == list(expected.index)
     assert_allclose(returns, expected)
     assert_allclose(read(moves.rename("Return").to_csv(), **options)[1:], expected)
+
+
+def test_the_hour_that_comes_twice_asks_for_the_zone(read):
+    times = pd.date_range("2023-10-28", periods=48, freq="h", tz="Europe/Berlin")
+    text = pd.Series(100.0 + np.arange(48) % 5, times.tz_localize(None), name="Close").to_csv()
+    with pytest.raises(ValueError, match="clocks went back that night, give timezone"):
+        read(text)
+    assert list(read(text, timezone="Europe/Berlin").index) == list(times[1:])

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from volfit.inputs.calendar import DATED, as_times, label_text
+from volfit.inputs.sessions import filled_closures, is_intraday
 from volfit.numerics.arrays import Array
 from volfit.output.notes import DataWarning, Note
 
@@ -23,10 +24,15 @@ _FEWEST_ZEROS = 4
 
 
 def filled_days(returns: Array, dates: pd.Index | None) -> np.ndarray:
-    """The zeros on days of the week that hardly ever move, in the whole sample or of late."""
+    """The zeros on days of the week that hardly ever move, in the whole sample or of late.
+
+    Of intraday bars, those of the hours when the market is shut.
+    """
     is_zero = returns == 0
     if not isinstance(dates, DATED) or is_zero.sum() < _FEWEST_ZEROS:
         return np.zeros(len(returns), dtype=bool)
+    if is_intraday(dates) and (shut := filled_closures(returns, dates)).any():
+        return shut
     times = as_times(dates)
     weekdays, is_closed = np.asarray(times.day_of_week), np.zeros(7, dtype=bool)
     for first in 0, times.searchsorted(times[-1] - pd.Timedelta(weeks=26)):
@@ -40,7 +46,9 @@ def filled_days(returns: Array, dates: pd.Index | None) -> np.ndarray:
 
 
 def day_names(dates: pd.Index) -> str:
-    """Such as "Saturdays and Sundays"."""
+    """What filled rows are, such as "Saturdays and Sundays"."""
+    if is_intraday(dates):
+        return "bars of closed hours"
     *first, last = (f"{calendar.day_name[n]}s" for n in np.unique(as_times(dates).day_of_week))
     return f"{', '.join(first)} and {last}" if first else last
 

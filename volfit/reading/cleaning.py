@@ -83,7 +83,7 @@ def in_time_order(
         if repeated == "raise":
             raise ValueError(
                 f"{cause}; pass {option('repeated', 'first')} or {option('repeated', 'last')} to "
-                "keep one row for each date."
+                f"keep one row for each date.{_clock_hint(rows['date'][again])}"
             )
         again = rows["date"].duplicated(keep=repeated)
         notes.append(dropped(again.index[again], "row{s} with a repeated date", "repeated"))
@@ -94,3 +94,11 @@ def in_time_order(
         else:
             notes.append(Note("order", "The rows were out of order; sorted them by date."))
     return rows.sort_values("date")
+
+
+def _clock_hint(repeated: pd.Series) -> str:
+    """Local times have one hour twice, early on a Sunday in autumn."""
+    times = pd.DatetimeIndex(repeated)
+    if times.tz is None and ((times.day_of_week == 6) & times.hour.isin([1, 2, 3])).all():
+        return f" If the clocks went back that night, give {option('timezone')} instead."
+    return ""

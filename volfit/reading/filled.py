@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from volfit.inputs.calendar import label_text
+from volfit.inputs.sessions import is_intraday
 from volfit.inputs.stillness import day_names, filled_days, still_stretches
 from volfit.output.notes import Note
 
@@ -18,10 +19,12 @@ def _moves(rows: pd.DataFrame) -> pd.Series:
 
 
 def without_weekends(rows: pd.DataFrame, asset: Hashable, notes: list[Note]) -> pd.DataFrame:
-    """A weekend that always repeats the last price is a hole, and no move is lost with it."""
+    """A weekend or night that always repeats the last price is a hole, and holds no move."""
     moves = _moves(rows)
     filled = moves.index[filled_days(moves.to_numpy(), moves.index)]
-    if not len(filled) or not any(set(filled.day_of_week) <= days for days in _WEEKENDS):
+    if not len(filled):
+        return rows
+    if not (is_intraday(filled) or any(set(filled.day_of_week) <= days for days in _WEEKENDS)):
         return rows
     text = f"Dropped the {day_names(filled)}, which were filled in and have no move."
     facts = {"dropped": len(filled), "repaired": True}
