@@ -269,6 +269,7 @@ def add_model(
         add("--no-seasonal", dest="seasonal", nargs=0, const=False, help="no such factors")
         help = "a realised variance; range, for the highs and lows (Ensemble's default); or none"
         add("--measure", metavar="COLUMN", help=help)
+        add("--macro", metavar="FILE", help="weekly, monthly or quarterly series, for GARCHMIDAS")
 
 
 def add_output(parser: Parser, plot: str | None = None) -> Any:

@@ -47,7 +47,7 @@ def told(args: Namespace, statement: Statement) -> Statement:
 
 def load_book(args: Namespace, with_history: bool = False) -> Book:
     """The book of --holdings on the prices of DATA."""
-    others = "model", "models", "measure", "position", "fix", *flags.MODEL_OPTIONS
+    others = "model", "models", "measure", "macro", "position", "fix", *flags.MODEL_OPTIONS
     flags.refuse(args, others, "with --holdings")
     file = opened(args)
     assets, prices = file.priced_by(args.data, panels.options(args))

@@ -15,6 +15,7 @@ from volfit.api.options import DEFAULTS
 from volfit.api.registry import BUILT_IN, model_class
 from volfit.api.results import VolatilityResults
 from volfit.cli import console, data, flags
+from volfit.cli.macro import with_macro
 from volfit.cli.measure import load_measure
 from volfit.output.notes import (
     warn_of,
@@ -31,7 +32,7 @@ def several(args: Namespace, more: Sequence[Builder] = ()) -> tuple[list[Builder
     named = _read_models(args.models, args.measure not in (None, "none"))
     models = [_with_options(model, options | dist) for model in named for dist in dists]
     returns = data.load_returns(args)
-    return _measured(args, [*models, *more], returns), returns
+    return _measured(args, with_macro(args, [*models, *more]), returns), returns
 
 
 def _measured(args: Namespace, models: list[Builder], returns: pd.Series) -> list[Builder]:
@@ -40,7 +41,7 @@ def _measured(args: Namespace, models: list[Builder], returns: pd.Series) -> lis
     is_given = is_asked or args.daily
     fed = [takes_measure(model) and (is_given or _seeks_measure(model)) for model in models]
     if args.measure != "none" and is_asked and not any(fed):
-        raise ValueError("--measure applies to Ensemble, ScoreDriven and RealizedGARCH; name one.")
+        raise ValueError("--measure applies to Ensemble, ScoreDriven, RealizedGARCH and HAR.")
     if not any(fed) or (measure := load_measure(args, returns)) is None:
         return models
     pairs = zip(models, fed, strict=True)
@@ -64,7 +65,7 @@ def of_several_assets(args: Namespace) -> Builder | None:
     model, *others = _read_models(args.model)
     if others or not hasattr(getattr(model, "func", model), "assets"):
         return None
-    others_flags = {*flags.MODEL_OPTIONS, "measure", "cov_type"} - {"dist"}
+    others_flags = {*flags.MODEL_OPTIONS, "measure", "macro", "cov_type"} - {"dist"}
     flags.refuse(args, others_flags, "to a model of several assets")
     return partial(model, **flags.chosen(args, ["dist"]))
 
@@ -72,7 +73,7 @@ def of_several_assets(args: Namespace) -> Builder | None:
 def with_data(args: Namespace) -> tuple[Any, pd.Series]:
     """The model of --model holding DATA, and the returns as they were read."""
     model, returns = one(args), data.load_returns(args)
-    return _measured(args, [model], returns)[0](returns), returns
+    return _measured(args, with_macro(args, [model]), returns)[0](returns), returns
 
 
 def is_covariance(result: Any) -> bool:
@@ -84,7 +85,7 @@ def fitted(args: Namespace, takes_covariance: bool = False) -> VolatilityResults
     """The saved fit that DATA names, or else --model fitted to DATA."""
     if not data.is_saved_fit(args):
         return with_data(args)[0].fit()
-    settled = "model", "measure", *flags.MODEL_OPTIONS, *flags.SPAN, *flags.READER
+    settled = "model", "measure", "macro", *flags.MODEL_OPTIONS, *flags.SPAN, *flags.READER
     flags.refuse(args, settled, "to a saved fit, which holds its model and its data")
     result = volfit.load(args.data)
     if is_covariance(result):
@@ -168,7 +169,7 @@ def _read_call(name: str, values: list[ast.expr], keywords: list[ast.keyword]) -
     pairs = [*zip(own, values, strict=False), *((str(k.arg), k.value) for k in keywords)]
     if len(dict(pairs)) < len(values) + len(keywords):
         raise ValueError(f"{name} has too many values in its brackets; its own options are {own}.")
-    if regressors := {"endog", "exog", "variance_exog", "measure"} & dict(pairs).keys():
+    if regressors := {"endog", "exog", "variance_exog", "measure", "macro"} & dict(pairs).keys():
         raise ValueError(f"{min(regressors)!r} is a series, which only Python can pass.")
     return partial(model, **{option: _read_value(value) for option, value in pairs})
 

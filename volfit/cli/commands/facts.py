@@ -13,7 +13,7 @@ def run(args: Namespace) -> None:
     if "model" in args.given or data.is_saved_fit(args):
         _beside_model(args)
         return
-    of_model = *flags.MODEL_OPTIONS, "measure", "repetitions", "seed", "plot"
+    of_model = *flags.MODEL_OPTIONS, "measure", "macro", "repetitions", "seed", "plot"
     flags.refuse(args, of_model, "without --model")
     returns = data.load_returns(args)
     about = {"series": returns.name, "nobs": len(returns)}

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from volfit.cli import flags, models, output
+from volfit.cli.macro import with_macro
 
 #: The whole text is made before it is written, so that a failure leaves no half of it.
 _MOST_ROWS = {"csv": 5_000_000, "json": 500_000, "table": 500_000}
@@ -32,7 +33,8 @@ def run(args: Namespace) -> None:
                 "--innovations bootstrap resamples DATA; give it in place of --params."
             )
         flags.refuse(args, ["from_end", "measure", *flags.SPAN, *flags.READER], "without DATA")
-        model, params = models.one(args)(), models.read_values(args.params, "--params")
+        model = with_macro(args, [models.one(args)])[0]()
+        params = models.read_values(args.params, "--params")
         paths = model.simulate(params, args.steps, **options)
     else:
         result = models.fitted(args)
@@ -68,5 +70,5 @@ def _innovations(text: str) -> Any:
 
 def _one_under_another(paths: pd.DataFrame, count: int) -> pd.DataFrame:
     index = pd.MultiIndex.from_product([pd.RangeIndex(1, count + 1, name="path"), paths.index])
-    columns = {name: paths[name].to_numpy().ravel("F") for name in ("returns", "variance")}
+    columns = {name: paths[name].to_numpy().ravel("F") for name in paths.columns.unique(0)}
     return pd.DataFrame(columns, index)
