@@ -157,3 +157,13 @@ def test_every_download_is_fitted_without_flags(run, reference_data):
             row.returns,
             True,
         )
+
+
+def test_compare_sets_estimates_side_by_side(run, returns):
+    line = "compare prices.csv -m ARCH,GARCH --estimates"
+    rows = {(x["parameter"], x["statistic"]): x for x in run(f"{line} --format json").json["rows"]}
+    beta = volfit.GARCH(returns).fit().params["beta[1]"]
+    assert rows["beta[1]", "coef"]["GARCH"] == pytest.approx(beta)
+    assert rows["beta[1]", "coef"]["ARCH"] is None
+    run(f"{line} -o table.tex")
+    assert r"\begin{tabular}" in Path("table.tex").read_text()

@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -60,6 +61,22 @@ def test_no_output_replaces_a_file_of_the_folder(run):
     Path("folder").mkdir()
     PRICES["IBM"].to_csv("folder/IBM.csv")
     assert "among the prices" in run("forecast folder --holdings book.csv -o folder/IBM.csv").err
+
+
+def test_a_workbook_keeps_names_as_text(run):
+    names = [ODD, "0700", "1-Mar"]
+    PRICES.set_axis(names, axis=1).to_csv("prices.csv")
+    Path("book.csv").write_text("ticker,value\n" + "".join(f"{name},1000\n" for name in names))
+    line = "forecast prices.csv --holdings book.csv --steps 1"
+    assert run(f"{line} -o risk.xlsx").status == 0
+    book = openpyxl.load_workbook("risk.xlsx")
+    assert book.sheetnames == ["forecast", "contributions", "positions", "notes"]
+    assert [(x.value, x.data_type) for x in book["positions"]["A"][1:]] == [(x, "s") for x in names]
+    table = pd.read_excel("risk.xlsx", index_col=0)
+    assert table.index[0] == PRICES.index[-1] + pd.offsets.BDay()
+    expected = run(f"{line} --format json").column("value_at_risk")
+    assert table["value_at_risk"].tolist() == pytest.approx(expected)
+    assert "writes text here" in run(f"{line} -o risk.xlsx --format csv").err
 
 
 def test_backtest(run):

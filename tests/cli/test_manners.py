@@ -1,6 +1,7 @@
 """Errors, warnings, files and pipes."""
 
 import inspect
+import io
 import os
 import re
 import shlex
@@ -73,9 +74,9 @@ def test_horizon_is_steps(run, returns):
 
 def test_a_ranking_of_normal_errors_says_so_in_each_format(run, returns):
     line = "compare prices.csv -m ARCH,GARCH"
-    assert "tails alone; try" in run(line).out.splitlines()[1]
-    assert "tails alone; try" in run(f"{line} --format csv").err
-    assert "tails alone; try" in run(f"{line} --format json").json["notes"][0]
+    assert "try --dist t" in run(line).out.splitlines()[1]
+    assert "try --dist t" in run(f"{line} --format csv").err
+    assert "try --dist t" in run(f"{line} --format json").json["notes"][0]
     assert "errors are normal" not in str(run(f"{line} --dist normal,t"))
 
 
@@ -244,3 +245,13 @@ def test_a_closed_pipe_is_quiet():
         process.stdout.close()
         assert process.stderr.read().replace(console.COMPILING, "").strip() == ""
     assert process.returncode == 141
+
+
+def test_what_the_terminal_cannot_encode_is_escaped(run, returns, monkeypatch):
+    returns.rename("終値 return").to_csv("named.csv")
+    streams = {name: io.TextIOWrapper(io.BytesIO(), "cp1252") for name in ("stdout", "stderr")}
+    for name, stream in streams.items():
+        monkeypatch.setattr(sys, name, stream)
+    for form in ("table", "csv", "json"):
+        assert run(f"forecast named.csv --steps 1 --format {form}").status == 0
+    assert rb"\u7d42\u5024 return: forecast" in streams["stdout"].buffer.getvalue()

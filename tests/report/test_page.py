@@ -7,7 +7,9 @@ import pytest
 
 import volfit
 from volfit.cli import main
+from volfit.output.notes import Note
 from volfit.report.cells import as_cells
+from volfit.report.doubts import ordered
 
 MARKUP = "<script>$a_{$</script> Close"
 
@@ -120,6 +122,17 @@ def test_doubts_about_the_data_come_first_and_a_short_file_says_what_was_left_ou
     assert "--repair" in first
     assert f"Left out. {reason}" in page.text
     assert reason in capsys.readouterr().err
+
+
+def test_doubts_are_ordered_by_what_they_do_today():
+    def doubt(asset, age, move=-0.69):
+        return Note("split", asset, asset=asset, label=age, facts={"rows_after": age, "move": move})
+
+    old, late, small = doubt("A", 3000), doubt("A", 2), doubt("B", 1)
+    earlier, everywhere = doubt("A", 60), Note("currencies", "")
+    notes = [old, earlier, small, late, everywhere, late]
+    found = ordered(notes, variance=100.0**2, sizes={"A": 5000, "B": 10})
+    assert found == ([everywhere, late, earlier], [small, old])
 
 
 def test_the_default_name_replaces_nothing(capsys):

@@ -54,7 +54,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             flags.refuse(args, flags.HOLDINGS, "without --holdings")
         with spelled_by(args.speller), console.one_line_warnings(args), console.compiling_notice():
             importlib.import_module(f"volfit.cli.commands.{args.command}").run(args)
-        sys.stdout.flush()
+        if sys.stdout:
+            sys.stdout.flush()
     except KeyboardInterrupt:
         return _INTERRUPTED
     except BrokenPipeError:

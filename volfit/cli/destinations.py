@@ -34,8 +34,10 @@ def check_destinations(args: Namespace) -> None:
     for one, other in combinations(written, 2):
         if _same_file(written[one], written[other]):
             raise ValueError(f"{one} and {other} name the same file; give each its own.")
-    if "output" in args.given and args.output.suffix.lower() in (".xlsx", ".parquet", ".pdf"):
-        raise ValueError(f"--output writes text, not {args.output.suffix}; choose another name.")
+    suffix = args.output.suffix.lower() if "output" in args.given else ""
+    is_text = args.command == "report" or "format" in args.given
+    if suffix in (".xls", ".parquet", ".pdf") or (suffix == ".xlsx" and is_text):
+        raise ValueError(f"--output writes text here, not {suffix}; choose another name.")
     for flag, path in written.items():
         if flag.startswith("--plot") and path.suffix.lower() not in (".png", ".svg", ".pdf"):
             raise ValueError(f"{flag} {path} must end in .png, .svg or .pdf.")

@@ -277,7 +277,7 @@ def add_output(parser: Parser, plot: str | None = None) -> Any:
     group = parser.add_argument_group("output")
     help = "default: a table, or what the output file's name ends in"
     group.add_argument("--format", choices=("table", "csv", "json"), help=help)
-    help = "write to a file, not to standard output"
+    help = "write to a file, not to standard output; a name in .xlsx gives a workbook"
     group.add_argument("-o", "--output", type=path, metavar="FILE", help=help)
     if plot:
         group.add_argument("--plot", type=path, metavar="FILE", help=f"draw {plot} (png, svg, pdf)")

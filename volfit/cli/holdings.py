@@ -2,13 +2,13 @@
 
 from argparse import Namespace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
 import volfit
 from volfit.api.candidates import Builder
-from volfit.cli import console, flags, output, panels
+from volfit.cli import console, flags, panels
 from volfit.reading.holdings.asked import Asked
 from volfit.reading.holdings.prices import Prices, doubtful_last_prices
 from volfit.reading.holdings.statement import HoldingsFile, Statement
@@ -65,10 +65,9 @@ def load_book(args: Namespace, with_history: bool = False) -> Book:
     return Book(assets.returns, build, statement)
 
 
-def account(args: Namespace, statement: Statement) -> tuple[dict[str, Any], str]:
-    """Each position and each line left out, for JSON and as text."""
-    tables = {"positions": statement.positions_table(), "left_out": statement.left_out_table()}
-    titles = f"The positions in {statement.source}", f"Left out of {statement.source}"
-    shown = zip(titles, tables.values(), strict=True)
-    text = "\n\n".join(f"{title}\n\n{output.as_text(args, x)}" for title, x in shown if len(x))
-    return {name: x.reset_index().to_dict("records") for name, x in tables.items()}, text
+def account(statement: Statement) -> dict[str, tuple[str, pd.DataFrame]]:
+    """The tables of each position and of each line left out, after their titles."""
+    return {
+        "positions": (f"The positions in {statement.source}", statement.positions_table()),
+        "left_out": (f"Left out of {statement.source}", statement.left_out_table()),
+    }

@@ -1,4 +1,4 @@
-"""A command's answer as a readable table, CSV or JSON, on standard output or in a file."""
+"""A command's answer as a readable table, CSV, JSON or xlsx, on standard output or in a file."""
 
 import json
 import math
@@ -7,6 +7,7 @@ import sys
 import textwrap
 from argparse import Namespace
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ _GAP = "  "
 def format_of(args: Namespace) -> str:
     """The format asked for, by --format or by the name of the output file."""
     suffix = args.output.suffix.lower()[1:] if args.output else ""
-    return args.format or (suffix if suffix in ("csv", "json") else "table")
+    return args.format or (suffix if suffix in ("csv", "json", "xlsx") else "table")
 
 
 def emit(
@@ -35,25 +36,46 @@ def emit(
     title: str = "",
     note: str = "",
     readable: str | None = None,
-    below: str = "",
+    more: Mapping[str, tuple[str, pd.DataFrame]] | None = None,
 ) -> None:
     """Write `table` in the format asked for.
 
     JSON has `about` beside the rows. The readable form has `title` above and `note` below, unless
-    `readable` replaces it whole, and ends with the text `below`.
+    `readable` replaces it whole. `more` has further tables by name, each after its title; CSV has
+    no place for them.
     """
-    form = format_of(args)
+    form, more = format_of(args), more or {}
+    if form == "xlsx":
+        said = [title, note, *args.notes, *args.findings]
+        notes = pd.DataFrame(index=pd.Index([*map(str, filter(None, said))], name="note").unique())
+        sheets = {name: each for name, (_, each) in more.items() if len(each)}
+        return _write_workbook(args.output, {args.command: table, **sheets, "notes": notes})
     if form == "csv":
         text = as_csv(table)
     elif form == "json":
-        text = as_json(table, {**about, "findings": _findings(args)})
+        rows = {name: each.reset_index().to_dict("records") for name, (_, each) in more.items()}
+        text = as_json(table, {**about, **rows, "findings": _findings(args)})
     else:
         parts = [readable] if readable else [title, as_text(args, table), filled(args, note)]
-        text = "\n\n".join(filter(None, [*parts, below])) + "\n"
+        parts += [f"{above}\n\n{as_text(args, each)}" for above, each in more.values() if len(each)]
+        text = "\n\n".join(filter(None, parts)) + "\n"
     if args.output:
         console.write(args.output, text)
-    else:
+    elif sys.stdout:  # pythonw has none
         sys.stdout.write(console.printable(text, sys.stdout.encoding))
+
+
+def write_table(path: Path, table: pd.DataFrame) -> None:
+    """Write a further table to its own file: a workbook if its name says so, and else CSV."""
+    if path.suffix.lower() == ".xlsx":
+        return _write_workbook(path, {"table": table})
+    console.write(path, as_csv(table))
+
+
+def _write_workbook(path: Path, tables: Mapping[str, pd.DataFrame]) -> None:
+    from volfit.cli.workbook import as_workbook
+
+    console.write(path, as_workbook(tables))
 
 
 def _findings(args: Namespace) -> list[dict[str, Any]]:
@@ -65,7 +87,11 @@ def _findings(args: Namespace) -> list[dict[str, Any]]:
 
 def _room(args: Namespace) -> float:
     """The longest line that will not wrap. A file or a pipe has no limit."""
-    return math.inf if args.output or not sys.stdout.isatty() else shutil.get_terminal_size()[0]
+    return (
+        math.inf
+        if args.output or not (sys.stdout and sys.stdout.isatty())
+        else shutil.get_terminal_size()[0]
+    )
 
 
 def filled(args: Namespace, note: str, indent: str = "") -> str:

@@ -32,7 +32,7 @@ def told(args: Namespace, assets: Assets) -> Assets:
         whole, returns = assets.returns, data.within_dates(assets.returns, args)
         notes, found = (
             [n for n in each if not n.category]
-            + data._within(doubts(each), whole.index, returns.index)
+            + data.notes_within(doubts(each), whole.index, returns.index)
             for each in (assets.notes, assets.findings)
         )
         closes = assets.closes.loc[: returns.index[-1]]

@@ -37,7 +37,7 @@ def _add_method(parser: Parser) -> None:
 
 
 def _add_calendar(parser: Parser) -> None:
-    help = "date the rows by an exchange's trading days, such as XNYS"
+    help = "date the rows by an exchange's trading days and hours, such as XNYS"
     parser.add_argument("--calendar", metavar="CODE", help=help)
 
 
@@ -62,6 +62,8 @@ def _compare(parser: Parser) -> str:
     flags.add_model(parser, "papers", several=True)
     criteria = "bic", "aic", "aicc", "hqic", "llf"
     parser.add_argument("--sort-by", choices=criteria, default="bic", help="default: bic")
+    help = "set the models' estimates side by side; -o takes a name in .tex or .html too"
+    flags.add_switch(parser, "--estimates", help)
     flags.add_output(parser, "the ranking")
     return """
         volfit compare sp500 --dist normal,t
@@ -104,6 +106,8 @@ def _calibrate(parser: Parser) -> str:
     add = parser.add_argument
     add("--window", type=int, metavar="N", help="feedback: returns in a variance (default: 42)")
     add("--q", type=float, help="q-kernel, threshold: the tail index to match, not the data's")
+    help = "how q is measured; the paper fits the histogram"
+    add("--q-method", choices=("likelihood", "histogram"), help=help)
     add("--H", type=float, help="q-kernel, threshold: the Hurst exponent to match")
     add("--repetitions", type=int, metavar="N", help="q-kernel, threshold: paths at each trial")
     add("--tail-exponent", type=float, metavar="X", help="ARCH: the exponent to match")

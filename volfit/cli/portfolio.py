@@ -5,8 +5,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from volfit.api.candidates import Builder
-from volfit.cli import console, data, flags, holdings, models, output, panels, pictures
+from volfit.cli import data, flags, holdings, models, output, panels, pictures
 
 #: The steps between fits in a portfolio's backtest, where each fit is of every asset.
 REFIT = 250
@@ -17,14 +19,13 @@ def with_panel(args: Namespace, build: Builder) -> Any:
     return models.checked(build)(panels.load(args))
 
 
-def contributions(args: Namespace, forecast: Any) -> tuple[dict[str, Any], str]:
-    """Each holding's part in the first step's risk, for JSON and as text; and --contributions."""
+def contributions(args: Namespace, forecast: Any) -> tuple[str, pd.DataFrame]:
+    """Each holding's part in the risk, after its title; and --contributions."""
     table = forecast.contributions(args.alpha, side=args.side)
     table.insert(0, "holding", forecast.internal.fit.setup.holdings)
     if args.contributions:
-        console.write(args.contributions, output.as_csv(table))
-    text = f"Each holding's part in the risk of the first step\n\n{output.as_text(args, table)}"
-    return {"contributions": table.reset_index().to_dict("records")}, text
+        output.write_table(args.contributions, table)
+    return "Each holding's part in the risk of the first step", table
 
 
 def fitted_covariance(args: Namespace) -> Any:
@@ -63,11 +64,11 @@ def page(args: Namespace, steps: int, alphas: Any) -> tuple[str, dict[str, str]]
         fit = build(returns).fit()
     fit.forecast(calendar=args.calendar)  # a mistake in it should stop the page, not thin it
     profits = fit.model.internal.series(fit.model.endog, "profit")
-    profits.attrs = {"reading": list(map(str, args.notes))}
+    notes = [str(note) for note in args.notes if not note.category]
     title = f"Risk of {args.holdings.name}" if args.title is None else args.title
     source = Path(args.data).name
     brief = portfolio.BookBrief(
-        profits, source, title, steps, alphas, "long", None, "other", args.calendar
+        profits, source, title, steps, alphas, "long", None, "other", args.calendar, notes
     )
     risk = portfolio.BookRisk(brief, fit, build, REFIT)
     return portfolio.render(risk, cautions)

@@ -28,6 +28,22 @@ class Brief:
     #: One of `volfit.forecasting.losses.UNITS`, or "other" for changes that are no returns.
     units: str
     calendar: str | None
+    #: What was done to the files.
+    notes: list[str]
+    #: The label of a saved fit's model, which stays in the units that it was fitted in.
+    saved: str | None = None
+
+    @property
+    def forecaster(self) -> str:
+        """Where the figures come from."""
+        return (
+            f"the saved fit of {self.saved}" if self.saved else "the ensemble, a mixture of models"
+        )
+
+    @property
+    def whole(self) -> float:
+        """What 100% is in `modelled`."""
+        return 100.0 if self.model_units.endswith("percent") else 1.0
 
     @property
     def is_dated(self) -> bool:
@@ -58,13 +74,20 @@ class Brief:
         return self.units.replace("simple_", "").replace("simple", "decimal")
 
     @property
-    def log_units(self) -> str:
-        """Those of `log_returns`."""
-        return "other" if self.units == "other" else "decimal"
+    def model_units(self) -> str:
+        """Those of `modelled`."""
+        return self.units if self.saved or self.units == "other" else "decimal"
+
+    @property
+    def model_plot_units(self) -> str:
+        """Those, as the plots name them."""
+        return self.plot_units if self.saved else self.model_units
 
     @cached_property
-    def log_returns(self) -> pd.Series:
-        """Decimal log returns, whose sums are the returns of longer periods."""
+    def modelled(self) -> pd.Series:
+        """What is forecast: by default decimal log returns, whose sums are of longer periods."""
+        if self.saved:
+            return self.returns
         decimal = self.returns.rename(self.source) / (100 if self.units.endswith("percent") else 1)
         if not self.units.startswith("simple"):
             return decimal
@@ -73,9 +96,10 @@ class Brief:
         return np.log1p(decimal)
 
     def size(self, value: float) -> str:
-        """A move of `log_returns` or a share of the position: in percent, to three digits."""
+        """A move of `modelled`, or a loss on a position of `whole`: in percent, to three digits."""
         if self.units == "other":
             return number(value)
+        value /= self.whole
         decimals = 2 - int(np.floor(np.log10(abs(100 * value) or 1)))
         return f"{100 * value:,.{min(max(decimals, 0), 6)}f}%"
 

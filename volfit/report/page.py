@@ -8,54 +8,54 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from volfit.api.candidates import Builder
 from volfit.inputs.calendar import label_text
+from volfit.output.notes import Note, VolfitWarning
 from volfit.output.progress import progress_bar
 from volfit.report import ranked
 from volfit.report.brief import Brief
+from volfit.report.doubts import Doubts, ordered
 from volfit.report.risk import Risk
 from volfit.version import __version__
 
 
 @contextmanager
-def noting_warnings() -> Iterator[list[str]]:
-    """Keep the text of each warning to users for the page, and pass the warning on."""
-    texts, show = [], warnings.showwarning
+def noting_warnings() -> Iterator[list[Note]]:
+    """Keep the notes of each of volfit's warnings for the page, and pass the warning on."""
+    notes, show = list[Note](), warnings.showwarning
 
     def note(message: Warning | str, category: type[Warning], *place: Any) -> None:
-        if issubclass(category, UserWarning) and not str(message).startswith("Glyph "):
-            texts.append(str(message))
+        if isinstance(message, VolfitWarning):
+            notes.extend(message.internal or [Note("warning", str(message), type(message))])
         show(message, category, *place)
 
     with warnings.catch_warnings():
         warnings.showwarning = note  # type: ignore[assignment]
-        yield texts
+        yield notes
 
 
-def render(
-    brief: Brief, ensemble: Builder, ranking: pd.DataFrame, cautions: list[str]
-) -> tuple[str, dict[str, str]]:
+def render(risk: Risk, ranking: pd.DataFrame, cautions: list[Note]) -> tuple[str, dict[str, str]]:
     """The page, and why each section that it lacks was left out.
 
-    `ranking` is a table of `volfit.compare`, and `cautions` are what to say of the data up front.
+    `ranking` is a table of `volfit.compare`, and `cautions` are the doubts about the data.
     """
-    risk, best = Risk(brief, ensemble), ranking.attrs["results"][ranking.index[0]]
+    brief, best = risk.brief, ranking.attrs["results"][ranking.index[0]]
     makers: dict[str, Callable[[], dict[str, Any]]] = {
         "Risk today": risk.answer,
         "Ranking": lambda: ranked.ranking(ranking, brief.plot_units),
         "Forecast": risk.forecast,
-        **({"Time of day": risk.time_of_day} if brief.is_intraday else {}),
+        **({"Seasonal pattern": risk.seasonality} if risk.is_seasonal else {}),
         "Term structure": risk.terms,
         "Backtest": risk.backtest,
         "Best model": lambda: ranked.estimates(best),
         "Diagnostics": lambda: ranked.diagnostics(best),
         "Stylised facts": lambda: ranked.facts(best),
     }
-    return assemble("page.html", brief, makers, cautions, best=ranking.index[0])
+    weighed = ordered(cautions, brief.returns.var())
+    return assemble("page.html", brief, makers, weighed, best=ranking.index[0])
 
 
 def assemble(
-    template: str, brief: Brief, makers: Mapping[str, Any], cautions: list[str], **more: Any
+    template: str, brief: Brief, makers: Mapping[str, Any], doubts: Doubts, **more: Any
 ) -> tuple[str, dict[str, str]]:
     """Fill a template with what each section's maker gives, and with `more`."""
     sections, left_out, warned = {}, {}, {}
@@ -73,14 +73,17 @@ def assemble(
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    shown = [*doubts.pressing, *doubts.faded]
     page = templates.get_template(template).render(
         brief=brief,
         span=list(map(label_text, brief.returns.index[[0, -1]])) if brief.is_dated else None,
-        cautions=cautions,
+        doubts=doubts,
         titles=list(makers)[1:],
         sections=sections,
         left_out=left_out,
-        warned=warned,
+        warned={
+            title: [str(n) for n in notes if n not in shown] for title, notes in warned.items()
+        },
         version=__version__,
         **more,
     )

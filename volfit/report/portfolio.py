@@ -6,9 +6,11 @@ from typing import Any
 import pandas as pd
 
 from volfit.api.candidates import Builder
+from volfit.output.notes import Note
 from volfit.output.tables import number
 from volfit.report import page, parts
 from volfit.report.brief import Brief
+from volfit.report.doubts import ordered
 from volfit.report.risk import Risk
 
 
@@ -25,11 +27,11 @@ class BookRisk(Risk):
     """A portfolio's fit. Each public method gives what a section shows."""
 
     def __init__(self, brief: Brief, fit: Any, build: Builder, refit: int) -> None:
-        super().__init__(brief, build)
-        self._fit, self._refit = fit, refit
+        super().__init__(brief, build, fit)
+        self._refit = refit
 
     def _to_test(self, count: int) -> tuple[Any, Any]:
-        return self._fit.model.internal.panel.frame.iloc[-count:], self._ensemble
+        return self._fit.model.internal.panel.frame.iloc[-count:], self._build
 
     def book(self) -> dict[str, Any]:
         """The size of the portfolio."""
@@ -60,10 +62,11 @@ class BookRisk(Risk):
         return {"picture": parts.panel(self._fit.covariance.plot)}
 
 
-def render(risk: BookRisk, cautions: list[str]) -> tuple[str, dict[str, str]]:
+def render(risk: BookRisk, cautions: list[Note]) -> tuple[str, dict[str, str]]:
     """The page, and why each section that it lacks was left out."""
     makers = {"Risk today": risk.answer, "Who carries the risk": risk.contributions}
     if len(risk._fit.covariance.margins) > 1:
         makers |= {"Correlations today": risk.correlations, "Past correlations": risk.history}
     makers |= {"Backtest": risk.backtest, "Term structure": risk.terms}
-    return page.assemble("portfolio.html", risk.brief, makers, cautions, book=risk.book())
+    doubts = ordered(cautions, risk.brief.returns.var(), risk._fit.model.holdings.to_dict())
+    return page.assemble("portfolio.html", risk.brief, makers, doubts, book=risk.book())

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 import volfit
-from volfit.cli import console, flags, holdings, models, output, pictures, portfolio
+from volfit.cli import flags, holdings, models, output, pictures, portfolio
 
 
 def run(args: Namespace) -> None:
@@ -22,7 +22,7 @@ def run(args: Namespace) -> None:
 
     for file, table in ((args.forecasts, result.forecasts), (args.breaches, result.breaches)):
         if file:
-            console.write(file, output.as_csv(table))
+            output.write_table(file, table)
     size = 12, 0.4 + 3.4 * len(candidates)
     pictures.draw(args, lambda figure: result.plot(figure, units=args.plot_units), size=size)
     about = {"series": result.series, **result.settings, "side": args.side}

@@ -7,7 +7,9 @@ from typing import Any
 from volfit.cli import data, flags, models, output, pictures
 
 #: The keyword of ``calibrate`` that each flag stands for.
-_KEYWORDS = {name: name for name in ("window", "q", "H", "repetitions", "tail_exponent")}
+_KEYWORDS = {
+    name: name for name in ("window", "q", "H", "q_method", "repetitions", "tail_exponent")
+}
 _KEYWORDS["seed"] = "rng"
 
 
@@ -40,4 +42,6 @@ def run(args: Namespace) -> None:
         "notes": calibration.notes,
     }
     table = calibration.params.to_frame("estimate").rename_axis("parameter")
+    if args.tail_exponent is None:  # a given exponent has no sampling error
+        table[["lower", "upper"]] = calibration.conf_int().reindex(table.index).to_numpy()
     output.emit(args, table, about, readable=calibration.summary().as_text())

@@ -20,6 +20,14 @@ def run(args: Namespace) -> None:
     about = {"series": returns.name, "nobs": len(returns), "sort_by": args.sort_by, "notes": notes}
     size = 8, 1.5 + 0.3 * len(table)
     pictures.draw(args, lambda fig: volfit.plots.comparison(table, fig.subplots()), size)
-    output.emit(args, table, about, readable="\n".join([title, "\n".join(notes), shown]))
+    readable = "\n".join([title, "\n".join(notes), shown])
+    if args.estimates:
+        columns = volfit.summary_col(table)
+        table = columns.to_frame().rename_axis(["parameter", "statistic"])
+        forms = {".tex": columns.as_latex, ".html": columns.as_html}
+        typeset = forms.get(args.output.suffix.lower()) if args.output else None
+        readable = typeset() if typeset else "\n".join([title, columns.as_text(), *notes])
+        about["notes"] = notes = [*notes, *columns.notes]
+    output.emit(args, table, about, readable=readable)
     if notes and output.format_of(args) == "csv":  # which has no place for them
         console.say(" ".join(notes))

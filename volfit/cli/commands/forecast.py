@@ -47,11 +47,10 @@ def run(args: Namespace) -> None:
     table = forecast_table(forecast, level, alpha, args.cumulative, args.side)
     note = explain_forecast(level, alpha, args.cumulative)
     is_read = output.format_of(args) == "table"  # programs rely on the columns of CSV and JSON
-    about, below = dict[str, object](), ""
+    more = {}
     if hasattr(forecast, "contributions"):
-        about, below = portfolio.contributions(args, forecast)
-        read, shown = holdings.account(args, args.statement)
-        about, below = about | read, f"{below}\n\n{shown}"
+        more = {"contributions": portfolio.contributions(args, forecast)}
+        more |= holdings.account(args.statement) if args.holdings else {}
         note += " The return is the portfolio's profit, in the money of its holdings."
     elif flags.chosen(args, ["position", "units"]) or (units and is_read):
         table = table.assign(**_of_position(forecast, args, units))
@@ -60,14 +59,14 @@ def run(args: Namespace) -> None:
         note += " A loss in log returns can pass 100%; --position gives it as a share and in money."
     _draw(args, forecast, units)
     series, model = result.model.endog_names, models.label(result)
-    about |= {"series": series, "model": model, "converged": result.converged}
+    about: dict[str, object] = {"series": series, "model": model, "converged": result.converged}
     about |= {"level": level, "alpha": alpha, "cumulative": args.cumulative}
     about |= {"side": args.side, "position": args.position}
     about |= {"parameter_uncertainty": args.parameter_uncertainty}
     if is_read:
         table = table.rename(columns={"value_at_risk": f"value_at_risk {100 * (1 - alpha):g}%"})
     title = f"{series}: forecast by {model}, {100 * level:g}% interval, {args.side} position"
-    output.emit(args, table, about, title, note, below=below)
+    output.emit(args, table, about, title, note, more=more)
 
 
 def _draw(args: Namespace, forecast: "volfit.Forecast", units: str | None) -> None:

@@ -18,8 +18,10 @@ from volfit.inputs.arguments import real_number, whole_number
 from volfit.inputs.calendar import periods_per_year
 from volfit.inputs.days import days_of
 from volfit.inputs.units import read_units
+from volfit.output.notes import Note
 from volfit.report.brief import Brief
 from volfit.report.page import noting_warnings, render
+from volfit.report.risk import Risk
 
 _USUAL_NAME = Path("report.html")
 
@@ -50,8 +52,9 @@ def _page(args: Namespace, steps: int, alphas: Any) -> tuple[str, dict[str, str]
         trading_days(returns.index, steps, args.calendar)
     units, name = _units(args, returns, cautions), Path(args.data).name
     title = f"Volatility of {name}" if args.title is None else args.title
+    notes = [str(note) for note in args.notes if not note.category]
     brief = Brief(
-        returns, name, title, steps, alphas, args.side, args.position, units, args.calendar
+        returns, name, title, steps, alphas, args.side, args.position, units, args.calendar, notes
     )
     if brief.is_intraday and "steps" not in args.given:  # then forecast a whole day
         bars_a_day = int(returns.groupby(days_of(returns.index)).size().median())
@@ -59,24 +62,25 @@ def _page(args: Namespace, steps: int, alphas: Any) -> tuple[str, dict[str, str]
     if brief.is_intraday and "seasonal" not in args.given:
         candidates = [_seasonal(each) for each in candidates]
     if not brief.is_dated:
-        cautions.append("The file has no dates. Check that its rows were read in the right order.")
+        text = "The file has no dates. Check that its rows were read in the right order."
+        cautions.append(Note("undated", text))
     ensemble = candidates.pop()
     with warnings.catch_warnings(action="ignore"):  # the page has them, under the ranking
         ranking = volfit.compare(returns, candidates)
-    return render(brief, ensemble, ranking, cautions)
+    return render(Risk(brief, ensemble), ranking, cautions)
 
 
 def _seasonal(model: Any) -> Any:
     return partial(model, **{"seasonal": "auto"} | model.keywords)
 
 
-def _units(args: Namespace, returns: pd.Series, cautions: list[str]) -> str:
+def _units(args: Namespace, returns: pd.Series, cautions: list[Note]) -> str:
     if (known := data.known_units(args, returns)) is not None:
         return known
     guess = read_units(None, returns.to_numpy(), periods_per_year(returns.index))
     if guess == "other":
         flags.refuse(args, ["position"], "to a series too large for returns, without --units")
     else:
-        cautions.append(f"The file's returns were taken as {guess} log returns; see --units.")
-        console.say(cautions[-1])
+        console.say(text := f"The file's returns were taken as {guess} log returns; see --units.")
+        cautions.append(Note("guessed_units", text))
     return guess

@@ -9,7 +9,7 @@ from volfit.cli import flags, models, output
 from volfit.cli.macro import with_macro
 
 #: The whole text is made before it is written, so that a failure leaves no half of it.
-_MOST_ROWS = {"csv": 5_000_000, "json": 500_000, "table": 500_000}
+_MOST_ROWS = {"csv": 5_000_000, "json": 500_000, "xlsx": 500_000, "table": 500_000}
 
 
 def run(args: Namespace) -> None:
@@ -19,7 +19,7 @@ def run(args: Namespace) -> None:
     rows, form = args.steps * (args.repetitions or 1), output.format_of(args)
     if rows > _MOST_ROWS[form]:
         raise ValueError(
-            f"--steps times --repetitions is {rows:,} rows, and --format {form} takes at most "
+            f"--steps times --repetitions is {rows:,} rows, and the format {form} takes at most "
             f"{_MOST_ROWS[form]:,}; ask for fewer, or simulate in Python."
         )
     options = {"repetitions": args.repetitions, "rng": args.seed}

@@ -220,7 +220,7 @@ class Columns:
             with np.errstate(all="ignore"):
                 ratios = self.numbers("value") / weight.numbers
             ratios = ratios[np.isfinite(ratios)]
-            fits = len(ratios) > 1 and (ratios > 0).all()
+            fits = len(ratios) > 1 and bool((ratios > 0).all())
             fits = fits and misfit(ratios, float(np.median(ratios))) < FRESH
             if not fits and len(words.AMOUNTS & self.roles.keys()) > 1:
                 del self.roles["weight"]

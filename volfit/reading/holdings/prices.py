@@ -59,8 +59,8 @@ def currency_of_exchange(asset: Hashable) -> str | None:
 def doubtful_last_prices(findings: Iterable[Mapping[str, Any]]) -> set[Hashable]:
     """The assets with a flaw in their last rows. Mending a jump in the level leaves that price."""
     recent = (x for x in findings if x.get("rows_after", _ROWS_TO_SETTLE) < _ROWS_TO_SETTLE)
-    flaws = (x for x in recent if "repaired" in x)
-    return {x["asset"] for x in flaws if not x["repaired"] or x["kind"] in ("split", "units")}
+    flaws = (x for x in recent if x["kind"] in ("tick", "split", "units", "jump", "last_close"))
+    return {x["asset"] for x in flaws if not x.get("repaired") or x["kind"] in ("split", "units")}
 
 
 class Match(NamedTuple):
