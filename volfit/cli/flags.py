@@ -31,6 +31,7 @@ HOLDINGS = (
     *("holdings_encoding", "one_currency", "skip_unpriced"),
 )
 _KINDS = "auto", "prices", "returns", "ratios", "levels"
+EVENTS = ("events", "event_factors", "events_columns", "events_date_format", "events_ticker")
 MODEL_OPTIONS = ("dist", "mean", "ar", "ma", "in_mean", "seasonal")
 #: The library's keywords whose flag has another name.
 _RENAMED = {
@@ -66,6 +67,14 @@ class _Kind(_Once):
         if not name:
             return super().__call__(parser, args, kind, flag)
         args.kinds, args.given = args.kinds | {name: kind}, args.given | {"kinds": "--kind NAME="}
+
+
+class _Each(argparse.Action):
+    """Keep every value of a flag that may be repeated."""
+
+    def __call__(self, parser: Any, args: Any, values: Any, flag: str | None = None) -> None:
+        setattr(args, self.dest, [*(getattr(args, self.dest) or ()), values])
+        args.given = args.given | {self.dest: self.option_strings[-1]}
 
 
 class Parser(argparse.ArgumentParser):
@@ -139,6 +148,15 @@ def path(text: str) -> Path:
     return Path(os.path.expanduser(text))
 
 
+def event_files(args: argparse.Namespace) -> list[tuple[str, Path]]:
+    """The kind that each --events names, or "", and its file."""
+    found = []
+    for text in getattr(args, "events", None) or ():
+        kind, _, name = text.partition("=")
+        found.append((kind, path(name)) if name and not path(text).exists() else ("", path(text)))
+    return found
+
+
 def _delimiter(text: str) -> str:
     return "\t" if text in ("tab", r"\t") else text
 
@@ -191,6 +209,19 @@ def add_holdings(parser: Parser) -> None:
     add("--holdings-encoding", metavar="NAME", help="the text's encoding, such as cp1250")
     add_switch(group, "--one-currency", "the prices are already in one currency")
     add_switch(group, "--skip-unpriced", "leave out the lines without prices or without an amount")
+
+
+def add_events(parser: Parser) -> None:
+    """Add --events, and the flags that say how to read it."""
+    add = parser.add_argument_group("events (days that are known in advance)").add_argument
+    help = "past and coming dates, with any tickers and kinds; may be repeated"
+    add("--events", action=_Each, metavar="[KIND=]FILE", help=help)
+    help = "how much a kind multiplies the volatility of its day, and of the next; else estimated"
+    add("--event-factor", action=_Each, dest="event_factors", metavar="KIND=F[,F]", help=help)
+    add("--events-ticker", metavar="NAME", help="the series' ticker, if DATA does not show it")
+    help = "which column is the date, time, ticker or kind: its heading, its position, or none"
+    add("--events-columns", type=_roles, metavar="ROLE=COLUMN,...", help=help)
+    add("--events-date-format", metavar="FORMAT", help="their spelling, such as %%d/%%m/%%Y")
 
 
 def _roles(text: str) -> dict[str, str | None]:
