@@ -92,9 +92,6 @@ def notes_within(notes: list[Note], whole: pd.Index, kept: pd.Index) -> list[Not
     ]
 
 
-_within = notes_within
-
-
 def known_units(args: Namespace, returns: pd.Series) -> str | None:
     """The returns' units, if their kind or --units tells; "other" if they are no returns."""
     if (kind := returns.attrs["kind"]) == "levels":
