@@ -48,6 +48,8 @@ TYPED = [
     ("Ticker,Qty,Value,Holding Period\nKLM,100,5000,Long\nQRS,35,700,Short", LONG),
     ("Name,Qty,Value\nAll,,5700\nIndustry,,5000\nKLM,100,5000\nOil,,700\nQRS,35,700", LONG),
     ("Ticker,Benchmark Weight,Weight\nKLM,50,62\nQRS,50,38", {"KLM": 62, "QRS": 38}),
+    ("Symbol,Bought,Qty\nKLM,,100\nKLM,1/5/23,60\nKLM,3/4/24,40\nQRS,,35\nQRS,1/5/23,35", LONG),
+    ("Market,Quantity,Latest\nKLM,+100,50\nBRKB,-1,400", {"KLM": 5000, "BRK-B": -400}),
     ("Ticker,Value\nTotal,300", {"Total": 300}),
     ("name,value\nKLM,5000\nQRS,700\nTOTAL,5700", LONG),
     ("Symbol,Value\nKLM,1000\nCash,50000", {"KLM": 1000}),
@@ -135,6 +137,8 @@ Stück/Nominale;Bezeichnung;Kürzel;Währung;Einstandskurs;Einstandswert;Akt. Ku
 100;Kelmar AG;KLM;EUR;49,00;4.900,00;50,00;5.000,00;100,00
 35;Quorsa SE;QRS;EUR;19,00;665,00;20,00;700,00;35,00
 ;Depotwert;;;;5.565,00;;5.700,00;135,00
+
+Kaufwert;EUR;5.565,00
 """,
     "French, where Valeur is the name": """\
 Valeur;Code;Qté;PRU;Cours;Valorisation;+/- value
@@ -201,6 +205,7 @@ def test_files_with_values_need_no_prices(read, name):
     [
         ("Symbol,Multiplier,Quantity,Side\nKLM,1,100,Long\nIDXZ4,50,2,Short", -400_000),
         ("Symbol,Qty,Mult,Price,Value\nKLM,100,1,50,5000\nIDXZ4,2,50,4000,-1250", 400_000),
+        ('Symbol,Long,Short,Contract Size\nKLM,100,,1\nIDXZ4,,2,"50 bbl"', -400_000),
         ("Ticker,Market Value,Notional Value\nKLM,5000,5000\nIDXZ4,0,400000", 400_000),
         ("Ticker,Marktwert,Xyz\nKLM,5000,5000\nIDXZ4,0,-400000", -400_000),
         ("Symbol,Type,Qty,Last,Value\nKLM,Stock,100,50,5000\nIDXZ4,Future,2,4000,400000", 400_000),
@@ -216,7 +221,9 @@ def test_values_in_pounds_beside_prices_in_pence(read):
 
 
 TRADES = "Action,Time,Ticker,No. of shares\nMarket buy,2023-02-01 15:00,KLM,160\n"
-TRADES += "Market sell,2023-03-01 15:00,KLM,60\nMarket buy,2023-03-02 15:00,QRS,35"
+TRADES += "Market sell,2023-03-01 15:00,KLM,60\nMarket buy,2023-03-02 15:00,QRS,35\n"
+TRADES += "Dividend (Ordinary),2023-03-03 09:00,QRS,35\nSell Short,2023-03-06 15:00,XYZ,5\n"
+TRADES += "Buy to Cover,2023-03-07 15:00,XYZ,5"
 YEN = "Ticker,Shares,Price,Value,Local Currency\nKLM,100,50,5000,USD\nQRS,35,3000,105000,JPY"
 
 
@@ -225,6 +232,11 @@ YEN = "Ticker,Shares,Price,Value,Local Currency\nKLM,100,50,5000,USD\nQRS,35,300
     [
         (TRADES, {"columns": {"side": "Action"}}, LONG),
         ("Ticker,Shares,View\nKLM,100,Buy\nQRS,35,Sell", {"columns": {"side": None}}, LONG),
+        (
+            "Action,Ticker,Qty,Value\nBuy,KLM,160,-1440\nSell,KLM,60,480\nBuy,QRS,35,-70",
+            {"columns": {"side": "Action"}},
+            LONG,
+        ),
         (YEN, {"one_currency": True}, LONG),
         ("Ticker,Value,Ccy\nKLM,5000,USD\nQRS,700,JPY", {"columns": {"value": "Value"}}, None),
         ("Ticker,Value\nKLM,5000\nQRS,700\nXYZ,9", {"skip_unpriced": True}, None),
@@ -292,6 +304,8 @@ def test_the_option_that_an_error_names_settles_it(read, text, remedy, expected)
         ("Ticker,Shares,Date sold\nKLM,100,\nQRS,35,2021-03-04", "no longer be held"),
         ("Ticker,Own shares,Joint shares\nKLM,100,5\nQRS,,35", "both 'Own shares' and"),
         ("Ticker  Shares  Value\nKLM  100  5000\nQRS  700", "line 3 lacks a cell"),
+        ("Ticker,Units,Price,Value\nKLM,100,50,1000\nQRS,35,20,140", "100 shares at 50 make"),
+        ("Ticker,Units,Value\nKLM,100,5000\nQRS,35,13000", "35 shares at 20 make 700"),
         ("Ticker,Value,Hedge\nKLM,5000,QRS", "names other assets"),
         ("Ticker,Value\nKLM,5\nStocks we are short of\nQRS,9", "may be short"),
     ],
@@ -314,7 +328,7 @@ def test_what_cannot_be_read_is_named(read, text, message):
         ("Ticker,Qty,Xyz\nKLM,100,3.3\nQRS,35,7.1", "unknown_column"),
         ("Ticker,Value,Suund\nKLM,2000,pikk\nKLM,3000,pikk\nQRS,700,lühike", "unknown_column"),
         ("Ticker,Value (USD),Currency\nKLM,5000,USD\nQRS,700,JPY", "currencies"),
-        ("Book, in thousands\nTicker,Value\nKLM,5000\nQRS,700", "unknown_column"),
+        ("Book, in thousands\nTicker,Value\nKLM,5\nQRS,0.7", "scaled"),
         ("Ticker,Value\nKLM.L,5000\nQRS,700", "matched"),
         ("Ticker,Value\nKLM,1000\nKLM,1500\nKLM,2500\nQRS,700", "repeated_lines"),
         ("date,ticker,value\n2024-01-02,KLM,9\n2024-02-01,KLM,5000\n2024-02-01,QRS,700", "dates"),
@@ -326,6 +340,12 @@ def test_what_the_file_does_not_confirm_is_warned_of(read, text, kind):
     assert money.to_dict() == LONG
     assert [each["kind"] for each in caught[0].message.findings] == [kind]
     assert caught[0].filename == __file__
+
+
+def test_a_bond_is_priced_in_percent_of_its_face(read):
+    text = "Symbol,Description,Quantity\n91282CJJ1,US TREASURY 4.5% 11/15/33,100000\nTLT,Bonds,1000"
+    with pytest.warns(volfit.DataWarning, match="Took '91282CJJ1' for bonds"):
+        assert read(text, {"91282CJJ1": 104.5, "TLT": 95}).tolist() == [104_500, 95_000]
 
 
 def test_shares_on_several_exchanges_may_be_in_several_currencies(read):

@@ -16,7 +16,7 @@ from volfit.reading.holdings.asked import Asked, saying, setting
 from volfit.reading.holdings.columns import Column, Columns, decimal_mark
 from volfit.reading.holdings.lines import Line
 from volfit.reading.holdings.prices import Prices
-from volfit.reading.holdings.sides import trades_column
+from volfit.reading.holdings.sides import are_netted, trades_column
 from volfit.reading.holdings.tables import Table, by_date, day_in
 from volfit.reading.table import as_text, listed
 
@@ -176,10 +176,10 @@ def choose_date_column(columns: Columns) -> None:
         columns.roles.setdefault("date", found[0])
 
 
-def are_trades(columns: Columns, asked: Asked) -> bool:
+def are_trades(columns: Columns) -> bool:
     """Whether the user has said that buys and sells are to be netted. Asks, if they may be."""
-    if (side := columns.roles.get("side")) and "side" in asked.columns:
-        return any(map(words.trade_in, side.texts)) and "shares" in columns.roles
+    if "side" in columns.asked.columns:
+        return are_netted(columns)
     if not (column := trades_column(columns)):
         return False
     names = columns.names[0].texts

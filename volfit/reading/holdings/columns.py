@@ -115,8 +115,13 @@ class Columns:
             Column(n, heading, [row[n] for row in rows], mark or ".")
             for n, heading in enumerate(header)
         ]
+        for column in (c for c in self.all if c.suggests == "multiplier"):  # as in "1,000 bbl"
+            column.cells = [
+                re.sub(r"(?<=\d) [a-zA-Z .]{2,}$", "", as_text(x)) for x in column.cells
+            ]
         self.roles: dict[str, Column] = {}
         self.notes: list[Note] = []
+        self._net_long_and_short()
         for role, wanted in asked.columns.items():
             if wanted is not None and (found := self._named(wanted)):
                 self.roles[role] = found
@@ -149,7 +154,11 @@ class Columns:
             count = {c: len({find(text) for text in set(c.texts)} - {None}) for c in usable}
             best = max((count[c] for c in varied or headed), default=0)
             # Short words, such as ratings and sides, are tickers by chance.
-            others = [c for c in unheaded if count[c] >= max(2 * best, 1) and c.suggests != "other"]
+            others = [
+                c
+                for c in unheaded
+                if count[c] >= max(2 * best, 1) and not (headed and c.suggests == "other")
+            ]
             others = [c for c in others if 2 * count[c] >= len(set(c.texts)) or not best]
             if ranked := sorted([*others, *(varied or headed)], key=lambda c: -count[c]):
                 return ranked
@@ -190,7 +199,6 @@ class Columns:
 
     def assign(self) -> None:
         """Give the columns of numbers their roles."""
-        self._net_long_and_short()
         for role in ("multiplier", "strike", "weight"):
             self._take(role, self._offered(role))
         self._take("notional", self._only("value", self._offered("notional")))
@@ -242,18 +250,23 @@ class Columns:
 
     def _net_long_and_short(self) -> None:
         """Join columns such as "Long value" and "Short value" into one."""
-        for long, short in permutations(self.free("number"), 2):
+        for long, short in permutations([c for c in self.all if c.holds == "number"], 2):
             rest = words.LONG.removed_from(long.heading)
             is_pair = words.LONG.are_in(long.heading) and words.SHORT.are_in(short.heading)
             if is_pair and rest == words.SHORT.removed_from(short.heading):
                 net = np.nan_to_num(long.numbers) - np.abs(np.nan_to_num(short.numbers))
-                self.all[long.position] = Column(long.position, rest or "amount", net.tolist())
+                self.all[long.position] = both = Column(long.position, long.heading, net.tolist())
+                is_sized = any(c.suggests == "multiplier" for c in self.all)
+                both.suggests = words.role_of(rest) or ("shares" if is_sized else "amount")
                 self.all[short.position] = Column(short.position, "", [""] * len(net))
                 self.notes.append(Note("netted", f"Took {short} from {long}."))
 
     def _by_arithmetic(self) -> None:
         """Find the shares and the value, as the columns for which shares × price = value."""
-        closes, unknown = self._closes, self.free("number", None, "amount")[:_MOST_SEARCHED]
+        closes, unknown = (
+            self._closes,
+            self.free("number", None, "amount", "volume")[:_MOST_SEARCHED],
+        )
         if len(self.free("number")) + len(self.roles) > 1:
             # Some languages call a price a value.
             doubles = self._offered("value") if self._offered("shares") else []
@@ -345,17 +358,19 @@ class Columns:
 
     def refuse_no_amounts(self) -> None:
         """Ask which column says how much is held."""
-        found = self.free("number", "amount") or self.free("number", None) or self.all[-1:]
+        found = self.free("number", "volume", "amount", None) or self.free("number")
+        label = found[0].label if len(found) == 1 or (found and not self.table.header) else "NAME"
         if not self.table.header:
             raise ValueError(
                 f"{self.table.where(min(self.table.lines))}: it has more cells than a name and an "
                 "amount. Put quotes around a number with a comma in it; and add a header, or say "
-                f"which column is what, as in {saying('shares', found[0].label)}."
+                f"which column is what, as in {saying('shares', label)}."
             )
         raise ValueError(
             f"no heading says how much is held, as 'value' or 'shares' would. Say it with "
-            f"{saying('shares', found[0].label)} or {saying('value', found[0].label)}. The "
-            f"columns are {listed(c.heading for c in self.all if c.heading)}."
+            f"{saying('shares', label)} or {saying('value', label)}"
+            + f", where NAME is one of {listed(str(c.label) for c in found)}" * (len(found) > 1)
+            + "."
         )
 
     def check_cells(self) -> None:

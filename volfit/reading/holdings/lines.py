@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from volfit.output.notes import DataWarning, Note
+from volfit.output.wording import either
 from volfit.reading.holdings import words
 from volfit.reading.holdings.asked import saying, skipping
-from volfit.reading.holdings.columns import EXACT, Column, Columns, are_alike, misfit
+from volfit.reading.holdings.columns import Column, Columns, are_alike, misfit
 from volfit.reading.holdings.prices import Match
 from volfit.reading.holdings.sides import read_sides
 from volfit.reading.holdings.tables import figure, filled
@@ -23,6 +24,7 @@ _ROOTS = "M?ES|M?NQ|M?YM|RTY|M2K|M?CL|NG|M?GC|SI|HG|Z[BNFTCSW]|6[EJBAC]|VX|FDAX|
 _FUTURE = re.compile(rf".+=F|/.+|({_ROOTS}) ?[FGHJKMNQUVXZ]\d{{1,2}}")
 _OPTION = re.compile(r"-?[A-Z]+ *\d{6}[CP][\d.]+|.*\d (?i:c|p|call|put)|.*\b(?i:call|put) \$?\d.*")
 _MARKED_SHORT = re.compile(r"(?i)( - |\(|, )(sold )?short\)?$")
+_COUPON = re.compile(r"\d ?%.*\d\d|\d\.\d+ \d\d/\d\d/\d\d")
 _TICKER = re.compile(r"[A-Z][A-Z0-9.-]{0,4}")
 _SYMBOLS = {"$": "USD", "US$": "USD", "€": "EUR", "£": "GBP", "GBp": "GBX"}
 _DERIVATIVES = {"option": words.OPTION, "future": words.FUTURE, "swap": words.SWAP}
@@ -85,6 +87,11 @@ class Line:
         return [as_text(self.row[n]) for n in filled(self.row) if not figure(self.row[n])]
 
     @property
+    def is_sparse(self) -> bool:
+        """Whether it fills no more than half of the columns, as a footer does."""
+        return 2 * len(filled(self.row)) <= sum(bool(each.texts) for each in self.columns.all)
+
+    @property
     def amounts(self) -> list[float]:
         """Those that it has of its value, notional, shares and weight."""
         found = self.value, self.notional, self.shares, self.weight
@@ -130,6 +137,7 @@ def _amounts(columns: Columns, shares: np.ndarray) -> dict[str, np.ndarray]:
         if role in ("value", "weight") and "%" in column.units:
             found[role] = _in_one_unit(column, found[role])
     if value := columns.roles.get("value"):
+        found["value"] = found["value"] * _scale_by_title(columns, value)
         is_count = columns.counts(value)
         found["shares"] = np.where(is_count, found["value"], shares)
         found["value"] = np.where(is_count, np.nan, found["value"])
@@ -138,6 +146,17 @@ def _amounts(columns: Columns, shares: np.ndarray) -> dict[str, np.ndarray]:
             if misfit(twin.numbers, found["value"]) < 1e-6 and (found["value"] == 0).any():
                 columns.roles["notional"], found["notional"] = twin, twin.numbers
     return found
+
+
+def _scale_by_title(columns: Columns, value: Column) -> float:
+    titles = [as_text(cell) for row in columns.table.titles.values() for cell in row]
+    scale = max(map(words.scale_in_title, titles), default=1.0)
+    if scale == 1 or words.scale_in(value.heading) > 1 or "value" in columns.asked.columns:
+        return 1.0
+    text = f"Multiplied {value} by {scale:,.0f}, as a title says; "
+    text += f"{saying('value', value.label)} takes it as it is."
+    columns.notes.append(Note("scaled", text, DataWarning))
+    return scale
 
 
 def _in_one_unit(column: Column, numbers: np.ndarray) -> np.ndarray:
@@ -183,7 +202,9 @@ def _instrument(line: Line, n: int) -> str:
         return "future"
     is_face = shares is not None and words.FACE.are_all_of(shares.heading)
     is_percent = "price" in line.columns.roles and line.columns.roles["price"].units[n] == "%"
-    return "bond" * (is_face or is_percent or any(map(words.BOND.are_all_of, said)))
+    is_bond = any(map(words.BOND.are_all_of, said)) or any(map(_COUPON.search, line.names))
+    is_fund = str(line.asset).isalpha() or re.search("(?i)etf|fund", " ".join(line.names))
+    return "bond" * (is_percent or ((is_face or is_bond) and not is_fund))
 
 
 def _without_numbers(columns: Columns) -> list[Line]:
@@ -213,9 +234,12 @@ def _check_readable(line: Line) -> None:
     columns = line.columns
     if not line.match and any(map(words.TOTAL.are_in, line.texts)):
         return
-    is_remark = not line.match and not line.amounts and len(line.name.split()) > 3
+    is_remark = not line.match and not line.amounts
+    is_remark &= len(line.name.split()) > 3 or line.is_sparse
     for role in () if is_remark else ("value", "shares", "weight", "multiplier"):
         if role not in columns.roles or is_hole(cell := line.row[columns.roles[role].position]):
+            continue
+        if role == "multiplier" and line.multiplier > 0:
             continue
         unit = (figure(cell) or ("", None))[1]
         is_wrong = role == "shares" and unit not in ("", "shares") and line.match
@@ -265,14 +289,12 @@ def _doubt_the_size(columns: Columns) -> None:
     }:
         return
     role = "shares" if "shares" in columns.roles else "value"
-    titles = [as_text(cell) for row in columns.table.titles.values() for cell in row]
     levers = [c for c in columns.free("number", "leverage") if (c.numbers > 1).any()]
     if not (column := columns.roles.get(role)):
         return
     causes = {
         "some of the shares may not be counted in it": words.AVAILABLE.are_in(column.heading),
         "the file gives a leverage too": levers and role == "value",
-        "a title speaks of thousands or millions": any(map(words.tells_of_scale, titles)),
     }
     for cause in (cause for cause, holds in causes.items() if holds):
         text = f"Took {column} as it is, though {cause}; {saying(role, column.label)} confirms it."
@@ -290,10 +312,16 @@ def _check_unknown_numbers(columns: Columns, column: Column, lines: list[Line]) 
         return
     if "shares" not in columns.roles or (numbers == 1).all() or are_alike(column.numbers, shares):
         return
-    remedy = f"Pass {saying('multiplier', column.label)} if so, or {saying('multiplier', None)}"
-    if all(is_round(each, EXACT / 100) for each in numbers):
-        raise ValueError(f"{column} may multiply the shares. {remedy}.")
-    text = f"Did not use the numbers of {column}, which may bear on the worth. {remedy}."
+    unneeded = saying("multiplier", None)
+    if all(is_round(each, 1e-9) for each in numbers):
+        raise ValueError(
+            f"{column} may multiply the shares. Pass {saying('multiplier', column.label)} if it "
+            f"does, or else {unneeded}."
+        )
+    text = (
+        f"Did not use the numbers of {column}. If they are values or multipliers, name that role "
+        f"in {either('columns', '--holdings-columns')}; if not, pass {unneeded}."
+    )
     columns.notes.append(Note("unknown_column", text, DataWarning))
 
 

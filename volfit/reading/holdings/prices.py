@@ -27,6 +27,7 @@ _DECORATED = [
     re.compile(r"(.+):x[a-z]{3}|[A-Za-z]{3,}: ?(.+)"),
     re.compile(r".+ \((\S+)\)"),
     re.compile(r"(.+)-USD"),
+    re.compile(r"([A-Z]{2,4})[./ -]([A-C])"),  # a class of shares, which some write as BRKB
 ]
 #: A last close this many times the one before, or that small a part of it, is in doubt.
 _JUMP = 1.8
@@ -40,9 +41,9 @@ def _key(name: str) -> str:
 
 
 def _bare(name: str) -> str | None:
-    """The ticker within a name that also gives an exchange or a company."""
+    """The name without its exchange, its company or the mark before its class."""
     found = next(filter(None, (each.fullmatch(name) for each in _DECORATED)), None)
-    return found and _key(next(filter(None, found.groups())))
+    return found and _key("".join(filter(None, found.groups())))
 
 
 def spellings(names: Iterable[str]) -> set[str]:

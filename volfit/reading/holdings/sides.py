@@ -71,14 +71,42 @@ def _has_signs(columns: Columns) -> bool:
 
 def _by_column(columns: Columns, column: Column) -> list[int]:
     is_told = column.suggests == "side" or "side" in columns.asked.columns
+    if are_netted(columns):
+        return _of_trades(columns, column)
     unknown = sorted({text for text in column.texts if not _side(text)})
     unknown = [text for text in unknown if not any(kind.are_in(text) for kind in _KINDS)]
     if unknown and (is_told or any(map(words.SHORT.are_in, unknown))):
         raise ValueError(
             f"a side must be long or short, or buy or sell, but {column} has {listed(unknown)}. "
-            f"Correct or remove those lines, or pass {saying('side', None)} to go by the signs."
+            f"Correct those lines; or, if shorts have a minus sign, pass {saying('side', None)}."
         )
     return [0 if is_hole(cell) else _side(as_text(cell)) for cell in column.cells]
+
+
+def are_netted(columns: Columns) -> bool:
+    """Whether the user has named a column of buys and sells."""
+    if columns.asked.columns.get("side") is None or not {"side", "shares"} <= columns.roles.keys():
+        return False
+    return any(map(_trade, columns.roles["side"].texts))
+
+
+def _trade(text: str) -> int:
+    return int(words.BUY.are_in(text)) - int(words.SELL.are_in(text)) or _LETTERS.get(
+        text.lower(), 0
+    ) * (text.lower() != "l")
+
+
+def _of_trades(columns: Columns, column: Column) -> list[int]:
+    """0 is for a line that moves no shares, though a dividend's may repeat their number."""
+    actions = list(map(as_text, column.cells))
+    sides = [_trade(text) or words.side_in(text) for text in actions]
+    for text, side, count in zip(actions, sides, columns.numbers("shares", 0.0), strict=True):
+        if count and not side and not words.INCOME.are_in(text):
+            raise ValueError(
+                f"{column} has {quoted(text)}, which may add shares or take some away. Write buy "
+                "or sell for it, or remove those lines."
+            )
+    return sides
 
 
 def _by_section(columns: Columns) -> list[int]:

@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections import defaultdict
+from functools import partial
 from itertools import accumulate, compress, takewhile
 
 import numpy as np
@@ -12,7 +14,7 @@ from volfit.output.notes import DataWarning, Note
 from volfit.reading.holdings import words
 from volfit.reading.holdings.columns import Column
 from volfit.reading.holdings.lines import Line
-from volfit.reading.holdings.tables import filled
+from volfit.reading.holdings.tables import figures, filled
 from volfit.reading.table import as_text
 
 #: The share of a total that rounding or accrued income may explain.
@@ -32,6 +34,15 @@ def not_positions(lines: list[Line], notes: list[Note]) -> dict[Line, str]:
     }
 
 
+def not_trades(lines: list[Line]) -> dict[Line, str]:
+    """The lines of a list of trades that leave nothing held, and why."""
+    found = {line: "no trade" for line in lines if not (line.side and abs(line.shares) > 0)}
+    net: dict[object, float] = defaultdict(float)
+    for line in lines:
+        net[line.asset] += 0.0 if line in found else line.side * abs(line.shares)
+    return {line: "closed" for line in lines if abs(net[line.asset]) < 1e-9} | found
+
+
 def _size(line: Line) -> float:
     """What a total would add up."""
     size = next((x for x in (line.value, line.weight, line.shares) if not math.isnan(x)), 0.0)
@@ -39,12 +50,12 @@ def _size(line: Line) -> float:
 
 
 def _lots(lines: list[Line]) -> list[Line]:
-    """Lines that divide the position above them, and say so or have no name of their own."""
+    """Lines that divide the position above them, and say so or look it."""
     found: list[Line] = []
     for n, head in enumerate(lines):
         if head in found[-1:] or not head.name or _is_lot(head) or math.isnan(head.shares):
             continue
-        parts = list(takewhile(_is_lot, lines[n + 1 : n + 1000]))
+        parts = list(takewhile(partial(_is_lot, of=head), lines[n + 1 : n + 1000]))
         sums = list(accumulate(part.shares for part in parts))
         ends = [
             end for end, each in enumerate(sums, 1) if math.isclose(each, head.shares, rel_tol=1e-4)
@@ -53,8 +64,10 @@ def _lots(lines: list[Line]) -> list[Line]:
     return found
 
 
-def _is_lot(line: Line) -> bool:
+def _is_lot(line: Line, of: Line | None = None) -> bool:
     is_said = any(words.LOT.are_all_of(text) for text in line.texts)
+    if of and line.name == of.name:  # a lot has its date of purchase, which their sum lacks
+        is_said |= sum(map(is_date, line.row)) > sum(map(is_date, of.row))
     return is_said or not line.name or is_date(line.name)
 
 
@@ -185,4 +198,5 @@ def _check_total(line: Line, parts: list[Line], notes: list[Note]) -> None:
 
 def _remarks(lines: list[Line]) -> list[Line]:
     """Lines with no amount, and no name that could be a ticker."""
-    return [line for line in lines if not (line.match or line.amounts or _is_ticker(line.name))]
+    idle = [line for line in lines if not (line.match or line.amounts)]
+    return [x for x in idle if not _is_ticker(x.name) or (x.is_sparse and figures(x.row))]

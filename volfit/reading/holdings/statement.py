@@ -22,7 +22,7 @@ from volfit.reading.holdings.asked import Asked, saying, setting, skipping
 from volfit.reading.holdings.columns import NEAR, Columns
 from volfit.reading.holdings.lines import Line, read_lines
 from volfit.reading.holdings.prices import Prices, doubtful_last_prices, spellings
-from volfit.reading.holdings.sorting import not_positions
+from volfit.reading.holdings.sorting import not_positions, not_trades
 from volfit.reading.holdings.tables import by_date, read_tables
 from volfit.reading.holdings.worth import Position, Valuer, stated_worth
 from volfit.reading.options import Options
@@ -131,7 +131,8 @@ class HoldingsFile:
         for table in map(by_date, self._tables):
             roles = [words.role_of(each) for each in table.header]
             skipped = {n for n, role in enumerate(roles) if role in ("other", "price", "currency")}
-            skipped = skipped if "name" not in self.asked.columns else set()
+            if "name" in self.asked.columns or set(roles).isdisjoint(words.NAMES):
+                skipped = set()
             rows = table.rows.values()
             cells |= {as_text(x) for row in rows for n, x in enumerate(row) if n not in skipped}
         known = spellings(cell.rstrip(":") for cell in cells)
@@ -145,12 +146,12 @@ class HoldingsFile:
     def _read(self, prices: Prices | None, with_history: bool, notes: list[Note]) -> Statement:
         asked = self.asked
         tables = books.tables_of_positions(self._tables, prices, asked, notes)
-        are_trades = any(books.are_trades(each, asked) for each in tables)
+        are_trades = any(books.are_trades(each) for each in tables)
         for each in tables:
             books.choose_date_column(each)
         lines = [line for each in tables for line in read_lines(each)]
         notes[:0] = [note for each in tables for note in each.notes]
-        left_out = not_positions(lines, notes)
+        left_out = not_trades(lines) if are_trades else not_positions(lines, notes)
         if not (held := [line for line in lines if line not in left_out]):
             raise ValueError("all its lines are cash, totals or empty, so nothing is at risk.")
         candidates = [x for x in lines if left_out.get(x) in (None, "cash", "empty") and x.amounts]

@@ -46,8 +46,8 @@ _FILLER = Words(
     "and or of the in at for all my net us u_s gross grand sub account accounts portfolio market "
     "value position* holding* securities security stock stocks share shares equity equities fund "
     "funds investment* asset assets other balance book sale sales side limit order to open close "
-    "cover common ticker symbol quantity qty amount und et y e en de du des del della depot konto "
-    "compte portefeuille cartera aktien"
+    "you cover common ticker symbol quantity qty amount und et y e en de du des del della depot "
+    "konto compte portefeuille cartera aktien"
 )
 
 LONG = Words(
@@ -59,28 +59,27 @@ SHORT = Words(
     "krótka blankad 売建 空头 空頭 融券 공매도 короткая"
 )
 BUY = Words(
-    "buy buys bought bot purchase kauf achat compra acquisto koop aankoop köp köpt kjøp køb kupno "
-    "osto alış покупка 買付 买入 買入 매수"
+    "buy buys reinvest* bought bot purchase kauf achat compra acquisto koop aankoop köp köpt kjøp "
+    "køb kupno osto alış покупка 買付 买入 買入 매수"
 )
 SELL = Words(
     "sell sells sold sld sale verkauf vente venta venda vendita verkoop sälj sålt salg sprzedaż "
     "myynti satış продажа 売 卖 賣 매도"
 )
+INCOME = Words("dividend* div interest fee fees tax deposit withdrawal zins* steuer* 配当 分红")
 YES = Words("yes y true x ja oui si")
 
 TOTAL = Words(
-    "net_asset_value net_assets net_liquidation "
-    "total totals total_general subtotal* sum *summe gesamt* "
-    "insgesamt depotwert totaal subtotaal totale totaux "
-    "totales totalt summa suma razem yhteensä toplam итого всего 合計 合计 小計 小计 总计 總計 합계"
+    "net_asset_value net_assets net_liquidation total totals total_general subtotal* sum *summe "
+    "gesamt* insgesamt depotwert totaal subtotaal totale totaux totales totalt summa suma razem "
+    "yhteensä toplam итого всего 合計 合计 小計 小计 总计 總計 합계"
 )
 CASH = Words(
-    "cash equivalent* margins money_market sweep "
-    "deposit deposits overnight collateral pending_activity "
-    "receivable* payable* liabilities other_assets accrued dollar dollars euro euros sterling yen "
-    "currency currencies forex bargeld barmittel barbestand *guthaben liquid* *konto kasse "
-    "geldmarkt espèces trésorerie efectivo caixa contant* geld kas kontant* likvid* gotówka nakit "
-    "деньги 現金 现金 預り金 예수금 현금"
+    "cash equivalent* margins money_market sweep deposit deposits overnight collateral "
+    "pending_activity receivable* payable* liabilities other_assets accrued dollar dollars euro "
+    "euros sterling yen currency currencies forex bargeld barmittel barbestand *guthaben liquid* "
+    "*konto kasse geldmarkt espèces trésorerie efectivo caixa contant* geld kas kontant* likvid* "
+    "gotówka nakit деньги 現金 现金 預り金 예수금 현금"
 )
 LOT = Words("lot lots taxlot detail")
 
@@ -89,11 +88,14 @@ OPTION = Words(
     "option options optionen opt fop call put optie opties opción opzione 期权 オプション"
 )
 SWAP = Words("cfd cfds swap swaps forward forwards")
-BOND = Words("bond bonds anleihe* obligation* obligatie* bono bonos obbligazion* 債券 债券")
+BOND = Words(
+    "bond bonds note notes bill bills gilt* treasur* fixed_income corporate government municipal "
+    "renten* anleihe* obligation* obligatie* bono bonos obbligazion* 債券 债券"
+)
 PLAIN = Words(
     "stock stocks stk equity equities share shares common etf etfs etp fund funds adr reit crypto "
-    "on pn "
-    "index commodity margin aktie* action actions acción acciones aandeel aandelen azion* fond*"
+    "on pn index commodity margin aktie* action actions acción acciones aandeel aandelen azion* "
+    "fond*"
 )
 
 #: Words that qualify a heading.
@@ -115,9 +117,8 @@ TRADED = Words(
 )
 CHARGES = Words("commission* comm fee fees gebühr* courtage frais action 手数料")
 OTHER_DATE = Words(
-    "exp expir* maturity matures ex div dividend* "
-    "earnings accrual effective settle* pay payment next "
-    "inception issue fällig* verfall* échéance vencimiento scadenza"
+    "exp expir* maturity matures ex div dividend* earnings accrual effective settle* pay payment "
+    "next inception issue fällig* verfall* échéance vencimiento scadenza"
 )
 ACCOUNT = Words("account* acct portfolio broker depot* konto compte cuenta rekening 口座 账户")
 _SCALES = {
@@ -128,9 +129,8 @@ _SCALES = {
 }
 
 _WEIGHT = (
-    "weight* wt wgt allocation gewicht* poids pondération "
-    "peso ponderación weging vikt andel udział "
-    "доля 比率 構成比 占比 权重 비중"
+    "weight* wt wgt allocation gewicht* poids pondération peso ponderación weging vikt andel "
+    "udział доля 比率 構成比 占比 权重 비중"
 )
 WEIGHT = Words(_WEIGHT)
 
@@ -141,12 +141,12 @@ _ROLES = [
         "other",
         "gain* loss p_l pl pn_l pnl g_l profit* unreali* realized realised change chg return* "
         "performance yield dividend* div income accrued interest coupon fee fees commission comm "
-        "tax previous prev prior start beginning high low volume cap outstanding target limit stop "
-        "benchmark active index_weight underlying beta duration term period rating* ratio p_e eps "
-        "margin var day daily today ytd value_date *gewinn* *verlust* *entwicklung* *änderung* "
-        "vortag* variation variación variazione plus_value latente* rendement rendimiento "
-        "rentabili* result* winst utile avkastning utveckling zysk "
-        "zmiana 損益 前日 盈亏 涨跌 손익 수익",
+        "tax previous prev prior start beginning high low cap swap ticket outstanding target "
+        "limit stop benchmark active index_weight underlying beta duration term period rating* "
+        "ratio p_e eps margin var day daily today ytd value_date *gewinn* *verlust* *entwicklung* "
+        "*änderung* vortag* variation variación variazione plus_value latente* rendement "
+        "rendimiento rentabili* result* winst utile avkastning utveckling zysk zmiana 損益 前日 "
+        "盈亏 涨跌 손익 수익",
     ),
     ("leverage", "leverage gearing hebel levier apalancamiento"),
     ("strike", "strike basispreis"),
@@ -171,16 +171,15 @@ _ROLES = [
     ("price", "per_share per_unit"),
     (
         "value",
-        "value val mv mval worth money dollars *wert *waarde valeur valorisation valorización "
-        "valor *valore *värde *verdi *værdi wartość *arvo "
-        "değer* стоимость 評価額 評価金額 時価 市值 "
-        "평가금액 평가액",
+        "value net_liq val mv mval worth money dollars *wert *waarde valeur valorisation "
+        "valorización valor *valore *värde *verdi *værdi wartość *arvo değer* стоимость 評価額 "
+        "評価金額 時価 市值 평가금액 평가액",
     ),
     (
         "price",
-        "price px last close closing mark nav ltp cmp quote *kurs *preis *koers cours prix precio "
-        "cotización último cotação preço prezzo quotazione *pris senast* cena *kurssi fiyat цена "
-        "現在値 単価 株価 基準価額 终值 市价 现价 最新价 收盘 현재가",
+        "price px last latest settle settlement close closing mark nav ltp cmp quote *kurs *preis "
+        "*koers cours prix precio cotización último cotação preço prezzo quotazione *pris senast* "
+        "cena *kurssi fiyat цена 現在値 単価 株価 基準価額 终值 市价 现价 最新价 收盘 현재가",
     ),
     (
         "shares",
@@ -191,14 +190,14 @@ _ROLES = [
     ),
     ("currency", "currency ccy cur curr *währung* *waehrung* devise divisa moneda moeda valuta "
      "waluta валюта 通貨 币种 통화"),
+    ("volume", "volume volym volumen"),
     ("side", "side direction long_short l_s buy_sell b_s richtung sens 売買 方向"),
     ("class", "type class category kind art typ gattung klasse anlageklasse tipo soort put_call"),
     (
         "other",
-        "open bid ask delta "
-        "account* acct sector industry country location region exchange market venue note notes "
-        "comment* memo strategy broker custodian fund_ticker reinvest* depot* konto "
-        "sektor branche börse* land standort",
+        "open opening bid ask delta account* acct sector industry country location region "
+        "exchange market venue note notes comment* memo strategy broker custodian fund_ticker "
+        "reinvest* depot* konto sektor branche börse* land standort",
     ),
     (
         "ticker",
@@ -246,9 +245,12 @@ def scale_in(heading: str) -> float:
     return next((n for n, words in _SCALES.items() if re.search(words, heading, re.I)), 1.0)
 
 
-def tells_of_scale(title: str) -> bool:
-    """Whether a title says that figures are in thousands or millions."""
-    return bool(re.search(r"(?i)\bin \W?(thousand|million|tausend|tsd|mio)|['$(]000|\bTEUR", title))
+def scale_in_title(title: str) -> float:
+    """The thousands or millions that a title says the figures are in."""
+    is_said = bool(
+        re.search(r"(?i)\bin \W?(thousand|million|tausend|tsd|mio)|['$(]000|\bTEUR", title)
+    )
+    return scale_in(title) if is_said else 1.0
 
 
 def side_in(text: str) -> int:
@@ -258,4 +260,5 @@ def side_in(text: str) -> int:
 
 def trade_in(text: str) -> int:
     """1 for a purchase, -1 for a sale, and else 0."""
-    return int(BUY.are_all_of(text)) - int(SELL.are_all_of(text))
+    rest = SHORT.removed_from(text) or text
+    return int(BUY.are_all_of(rest)) - int(SELL.are_all_of(rest))

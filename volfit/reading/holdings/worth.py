@@ -46,7 +46,8 @@ def stated_worth(line: Line) -> float:
     """What the file itself says that a line is worth, or NaN."""
     size = line.notional if not line.value or math.isnan(line.value) else line.value
     size = line.value if math.isnan(size) else size
-    size = math.copysign(_count(line) * line.price, line.shares) if math.isnan(size) else size
+    if math.isnan(size) and (not line.instrument or line.multiplier > 0):
+        size = math.copysign(_count(line) * line.price, line.shares)
     return -abs(size) if line.side < 0 else size
 
 
@@ -89,8 +90,10 @@ class Valuer:
     def _only_weights_are_known(self, lines: list[Line]) -> bool:
         def is_unvalued(line: Line) -> bool:
             prices = line.price, self._close(line)
-            return math.isnan(stated_worth(line)) and all(
-                math.isnan(line.shares * p) for p in prices
+            return (
+                math.isnan(line.value)
+                and math.isnan(line.notional)
+                and all(math.isnan(line.shares * p) for p in prices)
             )
 
         return all(is_unvalued(line) and not math.isnan(line.weight) for line in lines)
@@ -110,9 +113,11 @@ class Valuer:
                 f"{line} has no value or number of shares to go by. Give it one, or name the "
                 f"column, as in {saying('shares', 'NAME')}."
             )
-        self._check_contract(line)
         basis, price = self._price(line, by_shares or is_trade)
-        return Position(line, _signed(line, _count(line) * price), basis, price)
+        self._size_contract(line, price)
+        # The value of a trade has the sign of its payment.
+        size = _count(line) * price
+        return Position(line, line.side * size if is_trade else _signed(line, size), basis, price)
 
     def _is_exposure(self, line: Line) -> bool:
         """Whether the value is what moves with the price. A future's may be 0, or its profit."""
@@ -133,13 +138,17 @@ class Valuer:
             line.is_contract and (ratio < 0.5 or (line.instrument == "future" and ratio > 2))
         )
 
-    def _check_contract(self, line: Line) -> None:
-        """Refuse to count a contract or a bond's face as a share."""
+    def _size_contract(self, line: Line, price: float) -> None:
+        """Never count a contract, or a unit of a bond's face, as a share."""
         if "multiplier" in self.asked.columns and self.asked.columns["multiplier"] is None:
             return
-        is_face = (
-            line.instrument == "bond" and 30 < self._close(line) < 170 and line.shares % 100 == 0
-        )
+        is_face = line.instrument == "bond" and 30 < price < 170 and not line.multiplier > 0
+        if is_face and line.shares % 1000 == 0:
+            line.multiplier = 0.01
+            text = "Took {} for bonds, held by face value and priced in percent of it; "
+            self._doubts["bond", f"{text}{saying('multiplier', None)} takes them for shares."] += [
+                line
+            ]
         is_unsized = line.instrument in ("future", "option") or is_face or line.value == 0
         if is_unsized and not line.multiplier > 0:
             what = (
@@ -199,6 +208,7 @@ class Valuer:
             :1
         ]
         agreeing = {x for x in own if _apart(own[x], usual[0]) < NEAR}
+        confirmed = sum(_apart(x.value / _count(x), self._close(x)) < NEAR for x in lines)
         for line in lines:
             each, close = abs(line.value) / _count(line), self._close(line)
             is_sized = line.instrument != "" and is_round(own.get(line, each / close), FRESH)
@@ -213,16 +223,19 @@ class Valuer:
                 _apart(each * n, x) < NEAR for n in (1e3, 1e6) for x in (line.price, close)
             )
             is_odd = line in own and line not in agreeing and 2 * len(agreeing) >= len(own)
+            is_current = _apart(line.price, close) < NEAR
+            is_converted = _is_in_base(line.columns.roles["value"]) or bool(line.currencies)
+            is_odd |= is_current and not is_converted and _apart(own[line], 1) > NEAR
+            if line not in own and math.isnan(line.weight) and 2 * confirmed >= len(lines):
+                is_odd = _apart(each, close) > math.log(_FAR)
             if is_scaled or is_odd:
                 price = line.price if line in own else close
                 raise ValueError(
                     f"{line} has the value {line.value:,.2f}, but {_count(line):,.10g} shares at "
                     f"{price:,.6g} make {_count(line) * price:,.2f}. {remedy}"
                 )
-            is_converted = line in agreeing and _apart(line.price, close) < NEAR
-            is_converted &= _is_in_base(line.columns.roles["value"]) or bool(line.currencies)
             is_unconfirmed = line in own and _apart(own[line], 1) > NEAR and not line.currencies
-            if (close > 0 or is_unconfirmed) and not is_converted:
+            if (close > 0 or is_unconfirmed) and not (is_converted and is_current):
                 text = (
                     "Took the holdings' own values, though those of {} are over a tenth from their "
                     f"shares times the last price. The file may be old, or in other units. {remedy}"
