@@ -5,6 +5,8 @@ from argparse import Namespace
 from itertools import combinations
 from pathlib import Path
 
+from volfit.cli.flags import event_files
+
 _WRITTEN = ("output", "save", "plot", "plot_volatility", "forecasts", "breaches", "contributions")
 
 
@@ -19,9 +21,11 @@ def check_destinations(args: Namespace) -> None:
             raise ValueError(
                 f"{flag} {path} is among the prices in the folder {source}; write it elsewhere."
             )
-        for name in args.given.keys() & {"innovations", "holdings", "append", "events", "macro"}:
+        for name in args.given.keys() & {"innovations", "holdings", "append", "macro"}:
             if _same_file(path, Path(getattr(args, name)).expanduser()):
                 raise ValueError(f"{flag} {path} would overwrite the {name}; choose another name.")
+        if any(_same_file(path, file) for _, file in event_files(args)):
+            raise ValueError(f"{flag} {path} would overwrite the events; choose another name.")
         if str(path) == "-":
             raise ValueError(f"{flag} takes a file's name, not '-'.")
         if path.is_dir():

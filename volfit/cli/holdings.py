@@ -8,7 +8,7 @@ import pandas as pd
 
 import volfit
 from volfit.api.candidates import Builder
-from volfit.cli import console, flags, panels
+from volfit.cli import console, events, flags, panels
 from volfit.reading.holdings.asked import Asked
 from volfit.reading.holdings.prices import Prices, doubtful_last_prices
 from volfit.reading.holdings.statement import HoldingsFile, Statement
@@ -61,7 +61,8 @@ def load_book(args: Namespace, with_history: bool = False) -> Book:
         flags.refuse(args, ["units"], f"to {kind}, which give decimal log returns")
     units = getattr(args, "units", None) if kind == "returns" else "decimal"
     args.plot_units = "other"
-    build = partial(volfit.Portfolio, holdings=statement.money, units=units)
+    known = events.of_assets(args, assets.returns)
+    build = partial(volfit.Portfolio, holdings=statement.money, units=units, **known)
     return Book(assets.returns, build, statement)
 
 

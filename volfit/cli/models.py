@@ -14,7 +14,7 @@ from volfit.api.candidates import Builder, model_set, takes_measure
 from volfit.api.options import DEFAULTS
 from volfit.api.registry import BUILT_IN, model_class
 from volfit.api.results import VolatilityResults
-from volfit.cli import console, data, flags
+from volfit.cli import console, data, events, flags
 from volfit.cli.macro import with_macro
 from volfit.cli.measure import load_measure
 from volfit.output.notes import (
@@ -32,7 +32,14 @@ def several(args: Namespace, more: Sequence[Builder] = ()) -> tuple[list[Builder
     named = _read_models(args.models, args.measure not in (None, "none"))
     models = [_with_options(model, options | dist) for model in named for dist in dists]
     returns = data.load_returns(args)
-    return _measured(args, with_macro(args, [*models, *more]), returns), returns
+    return _with_inputs(args, [*models, *more], returns), returns
+
+
+def _with_inputs(args: Namespace, models: list[Builder], returns: pd.Series) -> list[Builder]:
+    """The models, with their measure, their slow series and their events."""
+    models = _measured(args, with_macro(args, models), returns)
+    known = events.of_series(args, returns)
+    return [partial(model, **known) for model in models]
 
 
 def _measured(args: Namespace, models: list[Builder], returns: pd.Series) -> list[Builder]:
@@ -73,7 +80,7 @@ def of_several_assets(args: Namespace) -> Builder | None:
 def with_data(args: Namespace) -> tuple[Any, pd.Series]:
     """The model of --model holding DATA, and the returns as they were read."""
     model, returns = one(args), data.load_returns(args)
-    return _measured(args, with_macro(args, [model]), returns)[0](returns), returns
+    return _with_inputs(args, [model], returns)[0](returns), returns
 
 
 def is_covariance(result: Any) -> bool:
@@ -86,7 +93,9 @@ def fitted(args: Namespace, takes_covariance: bool = False) -> VolatilityResults
     if not data.is_saved_fit(args):
         return with_data(args)[0].fit()
     settled = "model", "measure", "macro", *flags.MODEL_OPTIONS, *flags.SPAN, *flags.READER
-    flags.refuse(args, settled, "to a saved fit, which holds its model and its data")
+    flags.refuse(
+        args, [*settled, "event_factors"], "to a saved fit, which holds its model and its data"
+    )
     result = volfit.load(args.data)
     if is_covariance(result):
         if takes_covariance:

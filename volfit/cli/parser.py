@@ -44,6 +44,7 @@ def _add_calendar(parser: Parser) -> None:
 def _fit(parser: Parser) -> str:
     flags.add_data(parser)
     flags.add_model(parser, "GARCH")
+    flags.add_events(parser)
     add = parser.add_argument
     add("--fix", metavar="NAME=VALUE,...", help="fix parameters at these values")
     kinds = "robust", "oim", "opg", "hac"
@@ -60,6 +61,7 @@ def _fit(parser: Parser) -> str:
 def _compare(parser: Parser) -> str:
     flags.add_data(parser)
     flags.add_model(parser, "papers", several=True)
+    flags.add_events(parser)
     criteria = "bic", "aic", "aicc", "hqic", "llf"
     parser.add_argument("--sort-by", choices=criteria, default="bic", help="default: bic")
     help = "set the models' estimates side by side; -o takes a name in .tex or .html too"
@@ -75,6 +77,7 @@ def _compare(parser: Parser) -> str:
 def _forecast(parser: Parser) -> str:
     flags.add_data(parser, saved=True)
     flags.add_model(parser, "GARCH")
+    flags.add_events(parser)
     add = parser.add_argument
     flags.add_steps(parser)
     help = "of the interval; --alpha sets that of the value at risk (default: 0.95)"
@@ -144,6 +147,7 @@ def _simulate(parser: Parser) -> str:
 def _backtest(parser: Parser) -> str:
     flags.add_data(parser)
     flags.add_model(parser, "GARCH", several=True)
+    flags.add_events(parser)
     add = parser.add_argument
     help = "returns in each fit (default: 1000, or half of a shorter series)"
     add("--window", type=int, metavar="N", help=help)
@@ -184,6 +188,7 @@ def _report(parser: Parser) -> str:
     flags.add_data(parser)
     ranked = "papers, GJRGARCH, EGARCH, ScoreDriven, QKernelARCH(leverage=True)"
     flags.add_model(parser, ranked, several=True, dists="normal,t; with --models, normal")
+    flags.add_events(parser)
     add = parser.add_argument
     flags.add_steps(parser)
     help = "tail probability (default: 0.01 for value at risk, 0.025 for expected shortfall)"

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from volfit.api.candidates import Builder
-from volfit.cli import data, flags, holdings, models, output, panels, pictures
+from volfit.cli import data, events, flags, holdings, models, output, panels, pictures
 
 #: The steps between fits in a portfolio's backtest, where each fit is of every asset.
 REFIT = 250
@@ -16,7 +16,8 @@ REFIT = 250
 
 def with_panel(args: Namespace, build: Builder) -> Any:
     """A model of covariances holding DATA."""
-    return models.checked(build)(panels.load(args))
+    build, returns = models.checked(build), panels.load(args)
+    return build(returns, **events.of_assets(args, returns))
 
 
 def contributions(args: Namespace, forecast: Any) -> tuple[str, pd.DataFrame]:
@@ -46,6 +47,7 @@ def show_covariance(args: Namespace, result: Any) -> None:
     of_risk = "level", "alpha", "side", "position", "units", "parameter_uncertainty"
     flags.refuse(args, [*of_risk, "plot_volatility"], "to a forecast of covariances")
     how = {"calendar": args.calendar, "method": args.method, "repetitions": args.repetitions}
+    how |= events.after_saving(args, result)
     table = result.forecast(args.steps, args.cumulative, rng=args.seed, **how).rename(columns=str)
     table = table.rename_axis([table.index.names[0] or "date", "asset"])
     pictures.draw(args, partial(paint, result), size=(10, 10))

@@ -7,7 +7,7 @@ import pandas as pd
 
 import volfit
 from volfit.api.summary import seasonality_notes
-from volfit.cli import console, data, flags, holdings, models, output, pictures, portfolio
+from volfit.cli import console, data, events, flags, holdings, models, output, pictures, portfolio
 from volfit.forecasting.losses import tail_probability
 from volfit.inputs.arguments import probability
 from volfit.report.tables import explain_forecast, forecast_table
@@ -43,6 +43,7 @@ def run(args: Namespace) -> None:
         rng=args.seed,
         calendar=args.calendar,
         parameter_uncertainty=args.parameter_uncertainty,
+        **events.after_saving(args, result),
     )
     table = forecast_table(forecast, level, alpha, args.cumulative, args.side)
     note = explain_forecast(level, alpha, args.cumulative)
