@@ -130,8 +130,10 @@ def test_a_search_that_is_cut_short_says_so():
 @pytest.mark.filterwarnings("ignore:The fit did not converge")
 def test_an_unsound_margin_is_named():
     stale = RETURNS.assign(S1=RETURNS["S1"].where(np.arange(600) % 5 == 0, 0.0))
-    with pytest.warns(UserWarning, match="not sound for 'S1'"):
-        assert not volfit.DCC(stale, partial(volfit.GARCH, dist="t")).fit().sound
+    with pytest.warns(volfit.DataWarning, match="'S1': The returns are exactly zero"):
+        model = volfit.DCC(stale, partial(volfit.GARCH, dist="t"))
+    with pytest.warns(volfit.FitWarning, match="not sound for 'S1'"):
+        assert not model.fit().sound
 
 
 def test_each_asset_may_have_its_own_model_and_workers_change_nothing():

@@ -18,6 +18,7 @@ from volfit.output.notes import (
     Note,
     warn_of,
 )
+from volfit.output.wording import option
 
 _USUAL_WINDOW = 1000
 
@@ -124,7 +125,8 @@ def backtest(
     window = min(_USUAL_WINDOW, nobs // 2) if window is None else window
     if nobs - whole_number("window", window) < 2 * whole_number("horizon", horizon):
         raise ValueError(
-            f"window must leave at least {2 * horizon:,} of the {nobs:,} returns to test on."
+            f"{option('window')} must leave at least {2 * horizon:,} of the {nobs:,} returns "
+            "to test on."
         )
     settings = Settings(
         window, expanding, refit, horizon, fixed, method, repetitions, rng, n_jobs, progress

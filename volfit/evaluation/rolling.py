@@ -14,12 +14,8 @@ from volfit.forecasting.options import DEFAULT_SEED, MAX_HORIZON, read_forecast_
 from volfit.inputs.arguments import Seed, draw_seed, flag, whole_number
 from volfit.inputs.calendar import label_text
 from volfit.inputs.parallel import run_batches
-from volfit.output.notes import (
-    ForecastWarning,
-    Note,
-    warn_of,
-)
-from volfit.output.wording import either
+from volfit.output.notes import ForecastWarning, Note, warn_of
+from volfit.output.wording import either, option
 from volfit.state.contract import Forecaster
 
 MAX_ROWS = 20_000_000
@@ -49,7 +45,9 @@ class Settings(NamedTuple):
         nobs, window = len(model.endog), whole_number("window", self.window)
         fixed = model.check_windows(window, {} if self.fixed is None else self.fixed)
         if window >= nobs:
-            raise ValueError(f"window must be below the {nobs:,} returns given, got {window:,}.")
+            raise ValueError(
+                f"{option('window')} must be below the {nobs:,} returns given, got {window:,}."
+            )
         longest = min(MAX_ROWS // (nobs - window), MAX_HORIZON)
         horizon = whole_number("horizon", self.horizon, maximum=longest)
         return WalkForward(
@@ -67,17 +65,13 @@ class Settings(NamedTuple):
 
 
 def _tables(plan: WalkForward, blocks: list[Block], names: Sequence[str]) -> list[pd.DataFrame]:
-    returns, labels, steps = plan.forecaster.endog, plan.forecaster.index, plan.steps(plan.origins)
+    labels, steps = plan.forecaster.index, plan.steps(plan.origins)
     origin = np.repeat(np.array(plan.origins) - 1, steps)
     horizon = plan.skip + np.arange(1, len(origin) + 1) - np.repeat(np.cumsum(steps) - steps, steps)
     index = pd.MultiIndex.from_arrays(
         [labels[origin], labels[origin + horizon]], names=["origin", "target"]
     )
-    realized = returns[origin + horizon]
-    if plan.cumulative:
-        for back in range(1, plan.options.steps):
-            realized += np.where(back < horizon, returns[origin + horizon - back], 0.0)
-    mean, variance, log_density, pit, *losses = np.vstack([block.rows for block in blocks]).T
+    realized, mean, variance, log_density, pit, *losses = np.vstack([x.rows for x in blocks]).T
     sizes = [len(block.rows) for block in blocks]
     shared = {"horizon": horizon, "mean": mean, "variance": variance}
     shared |= {"volatility": np.sqrt(variance), "realized": realized, "log_density": log_density}
@@ -87,10 +81,15 @@ def _tables(plan: WalkForward, blocks: list[Block], names: Sequence[str]) -> lis
             raise ValueError(f"The table has its own column {min(taken)!r}; rename that regressor.")
         paths = np.repeat([block.params for block in blocks], sizes, axis=0).T
         last |= dict(zip(names, paths, strict=True))
-    return [
+    tables = [
         pd.DataFrame(shared | {"value_at_risk": risk, "expected_shortfall": mean} | last, index)
         for risk, mean in zip(losses[::2], losses[1::2], strict=True)
     ]
+    if (is_void := np.isnan(realized)).all():
+        raise ValueError(
+            f"Nothing is held after the first {option('window')}, so there is no forecast."
+        )
+    return [table[~is_void] for table in tables] if is_void.any() else tables
 
 
 def _notes(table: pd.DataFrame, blocks: list[Block]) -> list[Note]:
@@ -182,7 +181,9 @@ def rolling_forecast(
         Show a progress bar; by default on a terminal only.
     **options
         The model's options, such as ``dist="t"``. A regressor's row is used to forecast the return
-        of that row, so lag any that is not known in advance.
+        of that row, so lag any that is not known in advance. "Portfolio" takes ``holdings``, which
+        may be a DataFrame by date. Each forecast is then of the book at its origin, and is judged
+        by what that book made.
 
     Returns
     -------

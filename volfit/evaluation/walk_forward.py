@@ -1,9 +1,9 @@
 """Refitting a forecaster along its sample, and judging each forecast by the returns that came."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -13,20 +13,36 @@ from volfit.forecasting.judging import Judge
 from volfit.forecasting.mixture import Mixture, by_block
 from volfit.forecasting.options import ForecastOptions
 from volfit.numerics.arrays import Array
-from volfit.output.notes import (
-    Note,
-)
+from volfit.output.notes import Note
 from volfit.state.contract import Forecaster, Path, WindowFit
 
 #: What a row holds before the value at risk and the expected shortfall of each tail.
-COLUMNS = ("mean", "variance", "log_density", "pit")
+COLUMNS = ("realized", "mean", "variance", "log_density", "pit")
 #: Fits that begin within the same stretch of so many rows simulate with the same random numbers.
 _SAME_DRAWS = 50
 _DOUBTFUL_PATHS = "A simulated forecast is in doubt"
 
 
+class Spell(NamedTuple):
+    """Origins that share one fit, and the returns from the first of them on."""
+
+    origins: range
+    fit: WindowFit
+    returns: Array
+    #: Whether each of those returns is one to forecast.
+    is_target: np.ndarray | None = None
+
+
+@runtime_checkable
+class Changing(Protocol):
+    """A forecaster whose subject may change between refits, as a portfolio's holdings do."""
+
+    def spells(self, first: int, origins: range, steps: int) -> Iterator[Spell]:
+        """From a fit to the rows from `first` up to the origins. Some origins may be in none."""
+
+
 class Block(NamedTuple):
-    """The forecasts from the origins that share one fit."""
+    """The forecasts from the origins that share one fit. A row that is none has no `realized`."""
 
     rows: Array
     params: Array
@@ -64,27 +80,55 @@ class WalkForward:
 
     def chain(self, refits: range) -> list[Block]:
         """Refit at each origin in turn, starting from the fit before."""
-        blocks, fit, judge = [], None, Judge(self.tails)
+        blocks, fit, judge, model = [], None, Judge(self.tails), self.forecaster
         for known in refits:
             first = 0 if self.expanding else known - self.window
             origins = range(known, min(known + self.refit, self.origins.stop))
             try:
                 with np.errstate(all="ignore"):
-                    fit = self.forecaster.fit_window(first, known, fit, self.fixed)
-                    blocks.append(self._block(fit.extended(origins.stop), origins, judge))
+                    if isinstance(model, Changing):
+                        spells = list(model.spells(first, origins, self.options.steps))
+                    else:
+                        fit = model.fit_window(first, known, fit, self.fixed)
+                        spells = [Spell(origins, fit.extended(origins.stop), model.endog[known:])]
+                    blocks.append(self._block(spells, origins, judge))
             except (ValueError, ArithmeticError) as error:
-                params = np.full(len(self.forecaster.param_names), np.nan)
-                shape = self.steps(origins).sum(), len(COLUMNS) + 2 * len(self.tails)
-                blocks.append(Block(np.full(shape, np.nan), params, error=str(error)))
+                params = np.full(len(model.param_names), np.nan)
+                table = self._table(len(origins), model.endog[known:])
+                blocks.append(Block(self._rows(table, origins), params, error=str(error)))
         return blocks
 
-    def _block(self, fit: WindowFit, origins: range, judge: Judge) -> Block:
-        """Fill a table by column, origin and step, and keep the steps that stay within the data."""
-        horizon, returns = self.options.steps, self.forecaster.endog
-        coming = np.append(returns[origins.start : origins.stop + horizon], np.zeros(horizon))
-        realized = sliding_window_view(coming, horizon)[: len(origins)]
-        realized = realized.cumsum(axis=1) if self.cumulative else realized
-        table = np.full((len(COLUMNS) + 2 * len(self.tails), *realized.shape), np.nan)
+    def _table(self, count: int, returns: Array) -> Array:
+        """By column, origin and step, with only what was realized filled in."""
+        horizon = self.options.steps
+        table = np.full((len(COLUMNS) + 2 * len(self.tails), count, horizon), np.nan)
+        table[0] = _ahead(returns, count, horizon)
+        table[0] = table[0].cumsum(axis=1) if self.cumulative else table[0]
+        return table
+
+    def _rows(self, table: Array, origins: range) -> Array:
+        """The steps of a table that stay within the data."""
+        is_kept = np.arange(self.options.steps - self.skip) < self.steps(origins)[:, None]
+        return table[:, :, self.skip :][:, is_kept].T
+
+    def _block(self, spells: list[Spell], origins: range, judge: Judge) -> Block:
+        table = self._table(len(origins), np.full(len(origins) + self.options.steps, np.nan))
+        cautions, error = dict[str, Note](), ""
+        for spell in spells:
+            own, found, failure = self._forecasts(spell, judge)
+            if spell.is_target is not None:
+                own[0, _ahead(spell.is_target, *own.shape[1:]) == 0] = np.nan
+            table[:, spell.origins.start - origins.start :][:, : len(spell.origins)] = own
+            cautions, error = found | cautions, error or failure
+        params = spells[0].fit.params if spells else np.empty(0)
+        converged = all(spell.fit.converged for spell in spells)
+        return Block(self._rows(table, origins), params, converged, error, cautions)
+
+    def _forecasts(self, spell: Spell, judge: Judge) -> tuple[Array, dict[str, Note], str]:
+        """A spell's table, what to caution of, and why any forecast failed."""
+        origins, fit, horizon = spell.origins, spell.fit, self.options.steps
+        whole = self._table(len(origins), spell.returns)
+        realized, table = whole[0], whole[1:]
         skip, cautions, error = self.skip, dict(fit.cautions), ""
         if not skip and self.options.method != "bootstrap":
             # One pass of the filter gives the first step from all the origins.
@@ -115,9 +159,13 @@ class WalkForward:
                 fill(origin, fit.forecast(options, origin))
             except (ValueError, ArithmeticError) as failure:  # earlier origins could not know
                 table[:, origin], error = np.nan, error or str(failure)
-        is_kept = np.arange(horizon - self.skip) < self.steps(origins)[:, None]
-        rows = table[:, :, self.skip :][:, is_kept].T
-        return Block(rows, fit.params, fit.converged, error, cautions)
+        return whole, cautions, error
+
+
+def _ahead(values: np.ndarray, count: int, steps: int) -> Array:
+    """A row for each of the first values, with that and the following ones; 0 beyond the end."""
+    coming = np.append(values[: count + steps], np.zeros(steps))
+    return sliding_window_view(coming, steps)[:count]
 
 
 def _judged(judge: Judge, dists: Iterable[Mixture], *rows: Array) -> Array:

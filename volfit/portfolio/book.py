@@ -1,350 +1,227 @@
-"""A portfolio as a forecaster of its profit.
-
-The distribution is that of an ensemble fitted to the past profits of today's holdings. It is then
-rescaled, so that its variance is halfway to the one that the assets' covariance matrix implies.
-"""
+"""A portfolio's data: the returns that it was given, and its holdings of them."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from volfit.distributions.normal import Normal
-from volfit.forecasting.mixture import Mixture
-from volfit.forecasting.options import ForecastOptions, Inputs
+from volfit.forecasting.options import Inputs
 from volfit.inputs.calendar import label_text
+from volfit.inputs.labels import oldest_first
 from volfit.inputs.sample import Sample
-from volfit.models.ensemble import Ensemble
 from volfit.numerics.arrays import Array
-from volfit.output.notes import (
-    Note,
-    quietly,
-)
-from volfit.portfolio.ensemble import LEAST_RETURNS, EnsembleCovariance
-from volfit.portfolio.panel import Panel, listed
-from volfit.state.fit import Estimation
+from volfit.output.notes import DataWarning, Note, warn_of
+from volfit.portfolio.events import AssetEvents
+from volfit.portfolio.panel import Panel, as_new_rows, check_known, listed, stops_early
+from volfit.portfolio.screening import screened
+from volfit.portfolio.units import LEVELS, Units
 
-#: Profits get an autoregressive mean if their rank autocorrelation is above this, and significant.
-_LAGGED = 0.1
-#: Holdings without a price count if they have this share of the variance of the whole portfolio.
-_MATERIAL = 0.25
+#: The share of a usual move by which a return may differ when it is given again.
+_ROUNDING = 0.02
 
 
-def _scaled(dist: Mixture, factor: Any) -> Mixture:
-    """The distribution of the value times a factor, or times one for each row."""
-    return Mixture([part.times(np.ravel(factor)) for part in dist.parts], dist.shares, dist.notes)
-
-
-def _at_rows(dist: Any, rows: Array) -> Mixture:
-    """Some rows of the default ensemble's in-sample distribution."""
-    parts = [
-        x._replace(volatility=x.volatility[rows], location=x.location[rows]) for x in dist.parts
-    ]
-    return Mixture(parts, [share[rows] for share in dist.shares], dist.notes)
-
-
-class _ScaledPath:
-    """A forecast times a factor."""
-
-    def __init__(self, path: Any, factor: float) -> None:
-        self._path, self._factor = path, factor
-        self.steps = path.steps
-        self.is_simulated, self.repetitions = path.is_simulated, path.repetitions
-
-    @property
-    def notes(self) -> set[Note]:
-        return self._path.notes
-
-    def mean(self, cumulative: bool = False) -> Array:
-        return self._factor * self._path.mean(cumulative)
-
-    def variance(self, cumulative: bool = False) -> Array:
-        return self._factor**2 * self._path.variance(cumulative)
-
-    def volatilities(self) -> Array:
-        return self._factor * self._path.volatilities()
-
-    def dists(self, cumulative: bool = False, skip: int = 0) -> list[Mixture]:
-        return [_scaled(dist, self._factor) for dist in self._path.dists(cumulative, skip)]
-
-
+@dataclass(frozen=True, eq=False)
 class Book:
-    """What a `Portfolio` holds as ``internal``. Its first `hidden` rows are only history."""
+    """The returns of the assets that are held, of others, and the money in each."""
+
+    holdings: pd.Series
+    units: Units
+    events: AssetEvents
+    has_mean: bool
+    #: The assets that are at risk, on the rows where any has a return.
+    panel: Panel = field(default_factory=Panel.empty)
+    #: All that have been read and screened, and the other columns as they were given.
+    known: Panel = field(default_factory=Panel.empty)
+    spare: pd.DataFrame = field(default_factory=pd.DataFrame)
+    #: How many of the first rows are only history.
+    hidden: int = 0
+    #: What the screening has warned of.
+    doubts: tuple[Note, ...] = ()
 
     label, endog_names = "Portfolio", "profit"
 
-    def __init__(self, panel: Panel, holdings: pd.Series, units: str, hidden: int = 0) -> None:
-        if ended := panel.ended:
+    def holding(self, holdings: pd.Series, also: Sequence[Hashable] = ()) -> Self:
+        """Other holdings of the same returns. The assets `also` get into the panel without any."""
+        remedy = " For another asset, give with_holdings its returns." * len(self.panel.assets[:1])
+        check_known(
+            holdings.index, self.known.assets.union(self.spare.columns, False), "holdings", remedy
+        )
+        wanted = list(dict.fromkeys([*holdings.index[holdings != 0], *also]))
+        new = [name for name in wanted if name not in self.known.assets]
+        book = self._reading(self.spare[new]) if new else self
+        if not (wanted := [name for name in wanted if name in book.known.assets]):
+            raise ValueError("The returns of all the holdings are 0, so there is no risk.")
+        panel = book.known.of(wanted)
+        if len(self.known.assets):
+            _warn_if_stale(panel.is_traded, panel.index)
+        else:
+            is_priced = self.spare.notna()
+            is_priced = is_priced[is_priced.any(axis=1)]
+            _warn_if_stale(is_priced[wanted].any(axis=1).to_numpy(), is_priced.index)
+        book = replace(book, holdings=holdings, panel=panel.compact())
+        return replace(book, hidden=book.rows_like(self, self.hidden))
+
+    def _reading(self, frame: pd.DataFrame) -> Self:
+        """With these columns among the known, but for any that never moves, such as cash."""
+        if len(empty := frame.columns[frame.count() == 0]):
+            raise ValueError(f"holdings names {listed(empty)}, for which there are no returns.")
+        new = Panel.read(frame)
+        moves = np.nan_to_num(new.values).any(axis=1)
+        spare = self.spare.drop(columns=new.assets, errors="ignore")
+        spare = spare.reindex(columns=[*spare.columns, *new.assets[~moves]], fill_value=0.0)
+        if not moves.any():
+            return replace(self, spare=spare)
+        known, doubts = screened(self.known.beside(new := new.of(new.assets[moves])))
+        self.units.check(known.of(new.assets))
+        self.events.check(known.assets)
+        warn_of((note for note in doubts if note not in self.doubts), stacklevel=4)
+        return replace(self, known=known, spare=spare, doubts=(*self.doubts, *doubts))
+
+    def offered(self, frame: pd.DataFrame, wanted: pd.Index) -> Self:
+        """With the `wanted` columns of a frame that are new, over the rows of the first frame."""
+        if not len(wanted := wanted.intersection(frame.columns)):
+            return self
+        given = Panel.read(frame[wanted]).by_period(self.known)
+        ours, theirs = self.known.times, given.times
+        if not (is_shared := theirs.isin(ours)).any():
+            raise ValueError("returns has no row in common with the fit; give the same dates.")
+        old = wanted.intersection(self.known.assets)
+        before = self.known.of(old).values
+        change = given.of(old).values[:, is_shared] - before[:, ours.get_indexer(theirs[is_shared])]
+        rounding = _ROUNDING * np.nanmean(np.abs(before), axis=1, keepdims=True)
+        if len(changed := old[(np.abs(change) > rounding).any(axis=1)]):
+            raise ValueError(
+                f"returns differs from the fit's own for {listed(changed)}. Fit anew if it "
+                "corrects them; else pass only the new assets' columns."
+            )
+        if given.seen[:, theirs > ours[-1]].any():
+            text = (
+                f"The rows of returns after {label_text(ours[-1])}, where the fit ends, are not "
+                "used. To forecast from the last, append them first."
+            )
+            warn_of([Note("later_rows", text, DataWarning, label=ours[-1])], stacklevel=3)
+        is_kept = (theirs <= ours[-1]) & ((theirs >= ours[0]) | given.index.isin(self.spare.index))
+        new = given.of(wanted.difference(old, False)).between_rows(is_kept)
+        return self._reading(new.frame) if len(new.assets) else self
+
+    def rows_like(self, other: Book, count: int) -> int:
+        """How many rows lie within the first `count` of another book of the same returns."""
+        if count in (0, len(other.panel.index)):
+            return count and len(self.panel.index)
+        return int(self.panel.times.searchsorted(other.panel.times[count - 1], "right"))
+
+    def checked(self) -> Self:
+        """The book, unless some prices have ended or it has no risk."""
+        if ended := self.panel.ended:
             asset, last = next(iter(ended.items()))
             raise ValueError(
                 f"The prices of {listed(ended)} have ended: {str(asset)!r} last moves at "
-                f"{label_text(last)}, and others go on to {label_text(panel.index[-1])}. Update "
-                "them, or take that out of the holdings."
+                f"{label_text(last)}, and others go on to {label_text(self.panel.index[-1])}. "
+                "Update them, or take that out of the holdings."
             )
-        self.panel, self.holdings, self.units, self.hidden = panel, holdings, units, hidden
-        self.unit = 0.01 if units.endswith("percent") else 1.0
-        moves = self.unit * np.nan_to_num(panel.values)
-        moves = moves if units.startswith("simple") else np.expm1(moves)
-        self._gains = holdings[panel.assets].to_numpy()[:, None] * moves
-        self.profits = self._gains.sum(axis=0)
-        self.profits.flags.writeable = False
-        if np.abs(self.profits).max() <= 1e-12 * np.abs(self._gains).max():
+        if np.abs(self.profits).max() <= 1e-12 * np.abs(self.gains).max():
             raise ValueError("The holdings cancel exactly on every row, so there is no risk.")
-        self.endog, self.index = self.profits[hidden:], panel.index[hidden:]
-        self.param_names: list[str] = []
+        return self
 
-    def priced(self, first: int, last: int) -> Array:
-        """Whether the portfolio has a price, on each row from `first` on; by the rows up to `last`.
+    @property
+    def options(self) -> dict[str, Any]:
+        """The arguments that make this portfolio of a part of its panel."""
+        units = {name: self.units.of(name) for name in self.panel.assets}
+        return {
+            "units": {name: each for name, each in units.items() if each != LEVELS},
+            "kind": {name: each for name, each in units.items() if each == LEVELS},
+            "mean": "constant" if self.has_mean else "zero",
+            "events": self.events.table if self.events.rows else None,
+            "event_factors": self.events.factors or None,
+        }
 
-        Without prices for a material part of it, a row's profit is near 0 or, in a hedge, a false
-        one that the next row undoes. Such a row is a holiday of the whole portfolio.
-        """
-        missing = np.isnan(self.panel.values[:, first:])
-        missing &= np.maximum.accumulate(~missing, axis=1)
-        gains = self._gains[:, first:last]
-        products = gains @ gains.T
-        return ((products @ missing) * missing).sum(axis=0) <= _MATERIAL * products.sum()
+    # Money
 
     @cached_property
-    def sample(self) -> Sample:
-        """The priced rows and the last, whose calendar forecasts continue."""
-        rows = np.append(self.priced(0, len(self.profits))[:-1], True)
-        return Sample(self.profits, self.panel.index, dates=self.panel.rows.dates).take(rows)
+    def money(self) -> Array:
+        """The holding of each of the panel's assets."""
+        return self.holdings.reindex(self.panel.assets, fill_value=0.0).to_numpy()
 
-    def history(self, first: int, priced: Array) -> pd.Series:
-        """The profit from each priced row to the next, from the row `first` on."""
-        rows = np.flatnonzero(priced)
-        sums = np.add.reduceat(self.profits[first:][: rows[-1] + 1], np.append(0, rows[:-1] + 1))
-        return pd.Series(sums, self.panel.index[first:][rows], name=self.endog_names)
+    @cached_property
+    def gains(self) -> Array:
+        """What each holding makes on each row."""
+        return self.money[:, None] * self.units.moves(self.panel)
+
+    @cached_property
+    def profits(self) -> Array:
+        """What they make together."""
+        profits = self.gains.sum(axis=0)
+        profits.flags.writeable = False
+        return profits
+
+    @property
+    def endog(self) -> Array:
+        """The profits that are not hidden."""
+        return self.profits[self.hidden :]
+
+    @property
+    def index(self) -> pd.Index:
+        """Their labels."""
+        return self.panel.index[self.hidden :]
 
     def series(self, values: Array, name: str) -> pd.Series:
         """A copy of a value a row, under the rows' labels."""
         return pd.Series(values, self.index, name=name, copy=True)
 
-    def check_windows(self, nobs: int, fixed: Any) -> dict[str, float]:
-        """Raise if parameters are fixed, or if `nobs` rows are too few."""
-        return Ensemble(self.profits).internal.check_windows(nobs, fixed)
+    @cached_property
+    def sample(self) -> Sample:
+        """The rows whose calendar forecasts go on. A weekend is no step unless all trade then."""
+        panel = self.panel
+        sample = Sample(self.profits, panel.index, self.endog_names, dates=panel.dates)
+        if panel.dates is None or not (is_weekend := panel.is_weekend(panel.dates)).any():
+            return sample
+        is_step = ~is_weekend | panel.trades_on(panel.dates).all(axis=0)
+        return sample if is_step.all() else sample.take(np.append(is_step[:-1], True))
 
-    def _sizes(self, first: int, last: int) -> Array:
-        """For each of these rows, the volatility of the holdings listed so far over that of all."""
-        listings = np.argmax(~np.isnan(self.panel.values[:, first:last]), axis=1)
-        gains, sizes = self._gains[:, first:last], np.ones(last - first)
-        for row in np.unique(listings[listings > 0]):
-            before, after = (gains[x, row:].sum(axis=0) for x in (listings < row, listings <= row))
-            if len(after) >= LEAST_RETURNS and before.any() and after.any():
-                sizes[:row] *= np.linalg.norm(before) / np.linalg.norm(after)
-        return sizes
+    # More data
 
-    def _ensemble(self, first: int, last: int, priced: Array) -> tuple[Any, Array]:
-        """The ensemble of the `history` over the `_sizes` of the rows up to `last`; and those.
-
-        Before an asset is listed, the profit is that of a smaller or a less hedged book.
-        """
-        size, fitted = self._sizes(first, last), priced[: last - first].sum()
-        if 2 * fitted < len(size):
-            raise ValueError(
-                "Most rows lack the prices of a large part of the portfolio. Sample all the prices "
-                "at the same, lower frequency."
-            )
-        sizes = np.append(size, np.ones(len(self.profits) - last))
-        series = self.history(first, priced) / sizes[priced]
-        # Markets that close at different hours carry part of a move over to the next day.
-        is_lagged = series.iloc[:fitted].rank().autocorr() > max(_LAGGED, 3 / fitted**0.5)
-        return Ensemble(series, ar=int(is_lagged)), size
-
-    def estimate(self, n_jobs: int | None = None, progress: bool | None = None) -> BookFit:
-        """The fit to all the rows. Its warnings are left for the caller to give."""
-        model, size = self._ensemble(0, len(self.profits), self.priced(0, len(self.profits)))
-        with quietly():
-            covariance = EnsembleCovariance(self.panel.frame).fit(n_jobs=n_jobs, progress=progress)
-            return BookFit(self, covariance, model.fit().internal, size, model)
-
-    def fit_window(self, first: int, last: int, previous: Any, fixed: dict[str, float]) -> BookFit:
-        """The fit to these rows. The matrix leaves out an asset that hardly moved in them."""
-        returns = self.panel.frame.iloc[first:last]
-        returns = returns.loc[:, (returns.abs() > 0).sum() >= LEAST_RETURNS]
-        with quietly():
-            covariance = EnsembleCovariance(returns).fit(n_jobs=1, progress=False)
-        priced = self.priced(first, last)
-        fitted, priced[-1] = int(priced[: last - first].sum()), True  # so every row has a next
-        model, size = self._ensemble(first, last, priced)
-        history = model.internal.fit_window(0, fitted, None, {})
-        return BookFit(self, covariance, history, size, model, first, last=last)
-
-    def continued(self, returns: Any, inputs: Inputs, freeze: bool, hide: bool) -> Book:
-        """With more rows, of which only the holdings' columns are used."""
-        if any(each is not None for each in inputs):
+    def continued(self, returns: Any, inputs: Inputs, freeze: bool, hide: bool) -> Self:
+        """With more rows, which need only have the columns of the assets at risk."""
+        if any(each is not None for each in inputs._replace(events=None)):
             raise ValueError("A portfolio takes no regressors and no measure; leave them out.")
-        if isinstance(returns, pd.DataFrame | pd.Series):
-            returns = returns.filter(self.panel.assets)
+        rows, spare = as_new_rows(returns, self.panel.assets), self.spare
+        if isinstance(rows, np.ndarray):
+            known = self.panel.followed_by(rows)
+        else:
+            check_known(self.panel.assets, rows.columns, "The portfolio", " Give NaN for a hole.")
+            known = self.known.followed_by(rows.reindex(columns=self.known.assets))
+            more = oldest_first(rows.filter(spare.columns), "returns")
+            cash = more.filter(self.holdings.index[self.holdings != 0]).fillna(0)
+            if len(moved := cash.columns[(cash != 0).any()]):
+                raise ValueError(f"{listed(moved)} had never moved, and now do. Fit again.")
+            if len(more.columns):
+                spare = pd.concat([spare, more[~more.index.isin(spare.index)]])
+        panel = known.of(self.panel.assets).compact()
         hidden = len(self.profits) if hide else self.hidden
-        return Book(self.panel.followed_by(returns), self.holdings, self.units, hidden)
+        if hidden == len(panel.index):
+            raise ValueError("extend needs rows that follow the sample, and these hold none.")
+        events = self.events.followed_by(inputs.events, known.assets)
+        return replace(
+            self, panel=panel, known=known, spare=spare, hidden=hidden, events=events
+        ).checked()
 
-    def applied(self, returns: Any, inputs: Inputs, to_estimate: bool) -> Book:
+    def applied(self, returns: Any, inputs: Inputs, to_estimate: bool) -> Self:
         """Not supported: the estimates belong to these assets."""
         raise ValueError("apply is for one series; use Portfolio(returns, holdings).fit().")
 
 
-@dataclass(eq=False, repr=False)
-class BookFit:
-    """What a portfolio's results hold as ``internal``. It is a `WindowFit` too."""
-
-    setup: Book
-    #: The results of the assets' `EnsembleCovariance`, and the fit of the profits' ensemble.
-    covariance: Any
-    history: Any
-    #: See `Book._ensemble`.
-    size: Array
-    ensemble: Any
-    #: The rows that the estimates are applied to; the first `hidden` of them are only history.
-    first: int = 0
-    hidden: int = 0
-    last: int | None = None
-
-    innovation_dist, params = Normal(), np.empty(0)
-
-    @property
-    def converged(self) -> bool:
-        """Whether the ensemble of the profits converged."""
-        return self.history.converged
-
-    @property
-    def sound(self) -> bool:
-        """Whether nothing speaks against that ensemble, or any asset's."""
-        return self.history.sound and self.covariance.sound
-
-    @property
-    def arma_terms(self) -> int:
-        """How many ARMA coefficients were estimated."""
-        return self.history.arma_terms
-
-    @property
-    def pattern(self) -> Any:
-        """The factors that the calendar gives the profits."""
-        return self.history.pattern
-
-    @property
-    def seasonality(self) -> Any:
-        """The factors for the time of day, if that ensemble has any."""
-        return self.history.seasonality
-
-    @property
-    def estimation(self) -> Estimation:
-        """That of the profits' ensemble, with the margins' warnings."""
-        found = self.history.estimation
-        return found._replace(warnings=(*found.warnings, *self.covariance.internal.margins.notes))
-
-    @property
-    def cautions(self) -> dict[str, Note]:
-        """What went wrong in a window, or after it."""
-        notes = self.covariance.internal.margins.notes
-        return self.history.cautions | ({"A margin is not sound": notes[0]} if notes else {})
-
-    @cached_property
-    def exposures(self) -> Array:
-        """The volatility of each holding's profit, for each row of the matrix and the next."""
-        money = self.setup.unit * self.setup.holdings[self.covariance.model.assets].to_numpy()
-        # The slow mean in the matrix's variances guards against jumps of single assets, which a
-        # portfolio spreads, and which the ensemble of its profits already allows for.
-        margins = replace(self.covariance.internal.margins, steadiness=0.0)
-        return money[:, None] * np.nan_to_num(margins.volatility)
-
-    @cached_property
-    def _implied(self) -> Array:
-        """The variance by the matrix, for each row and the next; NaN once it lacks a holding."""
-        panel = self.setup.panel
-        seen = ~np.isnan(panel.values[:, self.first : self.last])
-        is_in = panel.assets.isin(self.covariance.model.assets)
-        rows = np.append(0, seen[is_in].any(axis=0).cumsum())[self.hidden :]
-        is_lacking = np.append(0, seen[~is_in].any(axis=0).cumsum())[self.hidden :] > 0
-        variances = self.covariance.internal.correlations.quadratic_form(self.exposures, rows[0])
-        return np.where(is_lacking, np.nan, variances[rows - rows[0]])
-
-    def _factor(self, rows: Any, own: Any) -> Array:
-        """What the ensemble's distribution is multiplied by, where its variance is `own`."""
-        size = np.append(self.size, np.ones(len(self._implied)))[self.hidden :][
-            : len(self._implied)
-        ]
-        halfway = np.sqrt((size[rows] ** 2 + self._implied[rows] / own) / 2)
-        return np.where(np.isnan(halfway), size[rows], halfway)
-
-    @cached_property
-    def _priced(self) -> Array:
-        return self.setup.priced(self.first, self.first + len(self.size))
-
-    @cached_property
-    def _steps(self) -> Array:
-        """For each row and the next, the step of `history` whose distribution it has."""
-        steps = np.append(0, self._priced.cumsum())[self.hidden :][: len(self._implied)]
-        return steps if self.last is None else steps - steps[0]
-
-    @cached_property
-    def _in_sample(self) -> tuple[Array, Array, Mixture]:
-        history, rows = self.history, self._steps[:-1]
-        if rows[-1] == len(history.moments[0]):  # the last rows wait for a priced one
-            history = self._followed_by(pd.Series([0.0], self.setup.index[-1:]))
-        mean, variance = (each[rows] for each in history.moments)
-        factors, (dist,) = self._factor(slice(-1), variance), history.one_step()
-        return factors * mean, factors**2 * variance, _scaled(_at_rows(dist, rows), factors)
-
-    @property
-    def moments(self) -> tuple[Array, Array]:
-        """The mean and the variance of each profit, given the rows before it."""
-        return self._in_sample[:2]
-
-    def one_step(self) -> list[Mixture]:
-        """The distribution of each profit, given the rows before it."""
-        return [self._in_sample[2]]
-
-    def _judged(self, function: str) -> Array:
-        with np.errstate(all="ignore"):
-            return getattr(self._in_sample[2], function)(self.setup.endog)
-
-    @cached_property
-    def llf(self) -> float:
-        """The log-likelihood of the profits."""
-        return float(self._judged("logpdf").sum())
-
-    @cached_property
-    def innovations(self) -> Array:
-        """The normal values that are as far in their tails as the profits are in theirs."""
-        return self._judged("normal_scores")
-
-    def forecast(self, options: ForecastOptions, origin: int | None = None) -> _ScaledPath:
-        """The ensemble's forecast, with the first step's factor at every step."""
-        path = self.history.forecast(options, None if origin is None else int(self._steps[origin]))
-        factor = self._factor(-1 if origin is None else origin, path.variance()[0])
-        return _ScaledPath(path, float(factor))
-
-    def _covariance_to(self, book: Book, first: int, last: int | None) -> Any:
-        returns = book.panel.frame.iloc[first:last][self.covariance.model.assets]
-        with quietly():
-            return self.covariance.append(returns) if returns.count().any() else self.covariance
-
-    def extended(self, last: int) -> BookFit:
-        """The same estimates for the rows that follow the window, up to the row `last`."""
-        covariance = self._covariance_to(self.setup, self.first + len(self.size), last)
-        history = self.history.extended(int(self._priced[: last - self.first - 1].sum()) + 1)
-        return replace(
-            self, covariance=covariance, history=history, hidden=len(self.size), last=last
+def _warn_if_stale(is_priced: np.ndarray, labels: pd.Index) -> None:
+    """Warn if the holdings' rows stop well before those of the other columns."""
+    if stops_early(is_priced, 3, None):
+        last = labels[np.flatnonzero(is_priced)[-1]]
+        text = (
+            f"The prices of the holdings end at {label_text(last)}, and other columns go on to "
+            f"{label_text(labels[-1])}. The forecast is for the step after their own last; update "
+            "them for today's."
         )
-
-    def _followed_by(self, profits: pd.Series) -> Any:
-        return self.history.carried_to(self.history.setup.continued(profits, Inputs(), True, False))
-
-    def carried_to(self, book: Book) -> BookFit:
-        """These estimates on a longer sample."""
-        covariance = self._covariance_to(book, len(self.setup.profits), None)
-        new = book.history(0, book.priced(0, len(self.size))).iloc[self._priced.sum() :]
-        history = self._followed_by(new) if len(new) else self.history
-        return BookFit(book, covariance, history, self.size, self.ensemble, hidden=book.hidden)
-
-    def refitted(self, book: Book) -> BookFit:
-        """New estimates for a longer sample."""
-        if book.hidden:
-            raise ValueError("A portfolio is refitted on all its rows; use append, not extend.")
-        return book.estimate()
+        warn_of([Note("ended", text, DataWarning, label=last)], stacklevel=4)

@@ -180,10 +180,17 @@ class _Recursion:
 
 
 class Correlations:
-    """The correlation matrices of the sum of one or more recursions, for each day and the next."""
+    """The correlation matrices of the sum of one or more recursions, for each day and the next.
 
-    def __init__(self, residuals: Residuals, dynamics: Sequence[Dynamics]) -> None:
+    `loadings` has a vector, along its first axis, for each asset and day. A pair's correlation is
+    multiplied by the inner product of their two vectors, none of which is longer than 1.
+    """
+
+    def __init__(
+        self, residuals: Residuals, dynamics: Sequence[Dynamics], loadings: Array | None = None
+    ) -> None:
         self.residuals, self.dynamics = residuals, dynamics
+        self._loadings = np.ones((1, 1, 1)) if loadings is None else loadings
         self.parts = [_Recursion(residuals, each) for each in dynamics]
         self._scale = 1 / np.sqrt(reduce(np.add, (part.diagonal for part in self.parts)))
 
@@ -191,14 +198,17 @@ class Correlations:
         self, pairs: Array, scale: Array | float, start: int, stop: int
     ) -> Iterator[tuple[int, Array]]:
         """Each block's first day and its correlations, times both assets' `scale`."""
-        edges, scale = _edges(pairs, start, stop), scale * self._scale
+        edges = _edges(pairs, start, stop)
+        scales = np.ascontiguousarray(scale * self._scale * self._loadings)
         each = [part.blocks(pairs, edges) for part in self.parts]
         for first, block, *others in zip(edges, *each, strict=False):
             if first >= start:
                 for other in others:
                     block += other
-                kernels.rescale(block, pairs, scale, first)
-                yield first, block
+                copies = [block, *(block.copy() for _ in scales[1:])]
+                for copy, own in zip(copies, scales, strict=True):
+                    kernels.rescale(copy, pairs, own, first)
+                yield first, reduce(np.add, copies)
 
     def matrices(self, start: int, stop: int) -> Array:
         """R for these days, along the first axis."""
@@ -210,9 +220,27 @@ class Correlations:
         return found
 
     @cached_property
+    def _last(self) -> Array:
+        return as_correlation(np.sum([part.last for part in self.parts], axis=0))
+
+    def forecast(self, kept: Array, loadings: Array) -> Array:
+        """R for steps that keep these shares of the next one's distance from the target."""
+        target = self.parts[0].target
+        matrices = kept[:, None, None] * (self._last - target)
+        matrices += target
+        for matrix, own in zip(
+            matrices,
+            np.broadcast_to(loadings.T, (len(kept), len(target), len(loadings))),
+            strict=True,
+        ):
+            matrix *= own @ own.T
+            np.fill_diagonal(matrix, 1.0)
+        return matrices
+
+    @cached_property
     def coming(self) -> Array:
         """R on the day after the sample."""
-        return as_correlation(np.sum([part.last for part in self.parts], axis=0))
+        return self.forecast(np.ones(1), self._loadings[..., -1:])[0]
 
     def quadratic_form(self, exposures: Array, start: int) -> Array:
         """``x'·R·x`` for each column x of `exposures`, from the day `start` on."""

@@ -17,7 +17,7 @@ from volfit.inputs.arguments import Seed, any_spelling, flag, one_of, probabilit
 from volfit.numerics.arrays import Array
 from volfit.output.notes import names_by_note
 from volfit.portfolio.correlations import Dynamics, Residuals, negative_moments
-from volfit.portfolio.estimation import Estimate, Specification, asymmetry_cost, estimate
+from volfit.portfolio.estimation import CorrelationEstimate, Specification, asymmetry_cost, estimate
 from volfit.portfolio.inference import two_step_covariance
 from volfit.portfolio.model import CovarianceModel, Params
 from volfit.portfolio.results import CovarianceResults
@@ -119,7 +119,8 @@ class DCC(CovarianceModel):
         The returns, a column an asset, with NaN before a listing, after a delisting and on a
         holiday. Leave them out to simulate.
     margins : class, str, callable, model or dict, default "GARCH"
-        The model of every asset, as in `fit_many`; or a dict with a model for each asset.
+        The model of every asset, as in `fit_many`; or a dict with a model for each asset. On
+        intraday returns a margin is `seasonal`, unless it was given ``seasonal=False``.
     dist : {"normal", "t"}, default "normal"
         The joint distribution of z. The margins keep their own.
     asymmetric : bool, default False
@@ -129,6 +130,8 @@ class DCC(CovarianceModel):
     method : {"auto", "full", "composite"}, default "auto"
         The likelihood. The composite one sums those of pairs, and goes with a shrunk target. "auto"
         takes it for more than 10 assets, or for fewer than 10 rows an asset.
+    events, event_factors
+        As in `EnsembleCovariance`.
 
     Attributes
     ----------
@@ -146,10 +149,14 @@ class DCC(CovarianceModel):
         asymmetric: bool = False,
         corrected: bool = False,
         method: str = "auto",
+        *,
+        events: Any = None,
+        event_factors: Any = None,
     ) -> None:
         dist = any_spelling("dist", dist, ("normal", "t"))
         forms = flag("asymmetric", asymmetric), flag("corrected", corrected)
-        super().__init__(returns, margins, Specification(dist, *forms, False).names)
+        names = Specification(dist, *forms, False).names
+        super().__init__(returns, margins, names, events, event_factors)
         size = 0 if returns is None else len(self.assets)
         if size == 1:
             raise ValueError("DCC needs at least two assets; fit the margin's model to one alone.")
@@ -169,7 +176,7 @@ class DCC(CovarianceModel):
     def _persistence(self, params: Params) -> float:
         return params["a"] + params["b"]
 
-    def _estimate(self, residuals: Residuals, fixed: Params, maxiter: int) -> Estimate:
+    def _estimate(self, residuals: Residuals, fixed: Params, maxiter: int) -> CorrelationEstimate:
         return estimate(self._specification, residuals, fixed, maxiter)
 
     def _fault(self, params: Params, residuals: Residuals) -> str | None:
@@ -268,8 +275,8 @@ def _fault(params: Params, cost: float) -> str | None:
     return f"nu must be above 2, got {params['nu']}." if params.get("nu", 3) <= 2 else None
 
 
-def _like(example: Any, returns: Any) -> Any:
-    return builder(example)(returns)
+def _like(example: Any, returns: Any, **options: Any) -> Any:
+    return builder(example, options)(returns)
 
 
 def _read_target(correlation: Any, assets: pd.Index | None) -> tuple[pd.Index, Array]:

@@ -9,6 +9,7 @@ from scipy import linalg, optimize
 
 from volfit.estimation.soundness import NOT_CONVERGED
 from volfit.numerics.arrays import Array
+from volfit.output.wording import either
 from volfit.portfolio.correlations import Correlations, Dynamics, Residuals
 
 #: Pairs of b and a/(1 - b) to start from: those usual for daily returns, and a short memory.
@@ -57,7 +58,7 @@ class Specification(NamedTuple):
         return terms * (residuals.size / 2 / len(residuals.pairs) if self.composite else 1)
 
 
-class Estimate(NamedTuple):
+class CorrelationEstimate(NamedTuple):
     """The parameters of the correlations, and how they were found. It is part of a saved fit."""
 
     params: dict[str, float]
@@ -151,11 +152,11 @@ def _maximise(objective: Objective, start: Array, maxiter: int) -> Array:
 
 def estimate(
     specification: Specification, residuals: Residuals, fixed: Mapping[str, float], maxiter: int
-) -> Estimate:
+) -> CorrelationEstimate:
     """Maximise the likelihood over the parameters that are not `fixed`."""
     objective, reasons = Objective(specification, residuals, fixed), dict.fromkeys(fixed, "fixed")
     if not objective.free:
-        return Estimate(objective.params(np.empty(0)), True, {}, reasons)
+        return CorrelationEstimate(objective.params(np.empty(0)), True, {}, reasons)
     starts = sorted((objective.point(*each) for each in _STARTS), key=objective.value, reverse=True)
     optima = [_maximise(objective, starts[0], maxiter)]
     constant = np.where(np.isin(objective.free, "nu"), optima[0], 0.0)
@@ -176,6 +177,6 @@ def estimate(
         params["b"], reasons["b"] = 0.0, "not identified, as the correlations are constant"
     warning = (
         f"{NOT_CONVERGED}: the parameters of the correlations do not meet the conditions for a "
-        "maximum. Raise maxiter, or choose a simpler model."
+        f"maximum. {either('Raise maxiter, or choose', 'Choose')} a simpler model."
     )
-    return Estimate(params, converged, {}, reasons, [warning] * (not converged))
+    return CorrelationEstimate(params, converged, {}, reasons, [warning] * (not converged))

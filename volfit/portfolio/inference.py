@@ -16,7 +16,8 @@ import numpy as np
 from volfit.numerics.arrays import Array
 from volfit.numerics.differences import jacobian
 from volfit.portfolio.correlations import Residuals
-from volfit.portfolio.estimation import Estimate, Specification
+from volfit.portfolio.estimation import CorrelationEstimate, Specification
+from volfit.portfolio.margin import Margin
 from volfit.portfolio.margins import Margins
 
 _RANDOM_DIRECTIONS = 12
@@ -42,7 +43,7 @@ def _reweighting(results: Any) -> Callable[[Array], Any]:
 
 
 def two_step_covariance(
-    specification: Specification, margins: Margins, residuals: Residuals, found: Estimate
+    specification: Specification, margins: Margins, residuals: Residuals, found: CorrelationEstimate
 ) -> Array:
     """The sandwich covariance, with NaN for the parameters that have a reason to lack one."""
     names = specification.names
@@ -66,12 +67,12 @@ def two_step_covariance(
         return cov
     random = np.random.default_rng(0).standard_normal((len(own), _RANDOM_DIRECTIONS))
     basis = np.linalg.qr(np.hstack([own, random]))[0].T
-    reweighted, seen = [*map(_reweighting, margins.results)], ~np.isnan(margins.panel.values)
+    reweighted, seen = [_reweighting(each.results) for each in margins.each], margins.panel.seen
 
     def move(direction: Array) -> Array:
         change = _NUDGE * direction
-        results = [each(change[days]) for each, days in zip(reweighted, seen, strict=True)]
-        z = replace(margins, results=results).std_resid
+        moved = [Margin(each(change[days])) for each, days in zip(reweighted, seen, strict=True)]
+        z = replace(margins, each=moved).std_resid
         other = scores(Residuals(z, 1 + change, residuals.shrink, pairs=residuals.pairs), point)
         return direction @ own + (other - own).sum(axis=0) / _NUDGE
 

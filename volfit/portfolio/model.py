@@ -2,29 +2,30 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
+from volfit.api.base_model import Model
 from volfit.api.candidates import Builder, builder
 from volfit.inputs.arguments import real_number
-from volfit.output.notes import (
-    warn_of,
-)
+from volfit.output.notes import warn_of
 from volfit.portfolio.correlations import Correlations, Dynamics, Residuals
-from volfit.portfolio.estimation import Estimate
+from volfit.portfolio.estimation import CorrelationEstimate
+from volfit.portfolio.events import AssetEvents
+from volfit.portfolio.margin import Margin
 from volfit.portfolio.margins import Margins, fit_margins
-from volfit.portfolio.panel import Panel, check_known, listed
+from volfit.portfolio.panel import Panel, as_frame, check_known, listed
 from volfit.portfolio.results import CovarianceFit, CovarianceResults
 from volfit.portfolio.saving import restored_margins
+from volfit.portfolio.screening import screened
 
 Params = dict[str, float]
 
 
-class CovarianceModel:
+class CovarianceModel(Model[Panel]):
     """The base of `DCC` and `EnsembleCovariance`.
 
     Wherever a method takes `params`, a Series or a dict by name will do, or an array in the order
@@ -34,19 +35,27 @@ class CovarianceModel:
     label: str
     _results_type: ClassVar[type[CovarianceResults]] = CovarianceResults
     #: See `Margins` and `Residuals`.
-    _steadiness, _limit, _shrink = 0.0, np.inf, True
+    _steadiness: float | None = None
+    _blend, _limit, _shrink = 0.0, np.inf, True
+    #: The returns that an asset needs to be in a rolling fit.
+    _least = 60
 
-    def __init__(self, returns: Any, margins: Any, names: list[str]) -> None:
-        self._data = None if returns is None else Panel(returns)
+    def __init__(
+        self, returns: Any, margins: Any, names: list[str], events: Any, factors: Any
+    ) -> None:
+        self.internal = Panel.empty()
+        if returns is not None:
+            self.internal, doubts = screened(Panel.read(as_frame(returns)))
+            warn_of(doubts, stacklevel=3)
         self._names, self._options = names, dict[str, Any]()
+        self._events = AssetEvents.read(events, factors, self.internal.assets)
         is_each = isinstance(margins, Mapping)
         self._builders = (
             {n: builder(m) for n, m in margins.items()} if is_each else builder(margins)
         )
-        if self._data is None:
+        if not self.nobs:
             return
-        if len(empty := self.assets[np.isnan(self._data.values).all(axis=1)]):
-            raise ValueError(f"There are no returns for {listed(empty)}; drop those columns.")
+        self._events.check(self.assets)
         if is_each:
             check_known(margins, self.assets, "margins")
             if lacking := [asset for asset in self.assets if asset not in margins]:
@@ -58,19 +67,14 @@ class CovarianceModel:
 
     @property
     def _panel(self) -> Panel:
-        if self._data is None:
+        if not self.nobs:
             raise ValueError(f"This model has no data; use {type(self).__name__}(returns).")
-        return self._data
+        return self.internal
 
     @property
     def assets(self) -> pd.Index:
         """The names of the assets."""
         return self._panel.assets
-
-    @property
-    def nobs(self) -> int:
-        """The number of rows in which some asset has a return."""
-        return 0 if self._data is None else len(self._data.index)
 
     @property
     def param_names(self) -> list[str]:
@@ -90,8 +94,8 @@ class CovarianceModel:
         """The share of its distance from the target that a forecast keeps with each step."""
         raise NotImplementedError
 
-    def _estimate(self, residuals: Residuals, fixed: Params, maxiter: int) -> Estimate:
-        return Estimate({}, converged=True)
+    def _estimate(self, residuals: Residuals, fixed: Params, maxiter: int) -> CorrelationEstimate:
+        return CorrelationEstimate({}, converged=True)
 
     def _fault(self, params: Params, residuals: Residuals) -> str | None:
         """Why some or all of the correlations' parameters are not possible."""
@@ -102,9 +106,10 @@ class CovarianceModel:
 
     # Fitting and filtering
 
-    def _holding(self, panel: Panel) -> Self:
-        model = copy.copy(self)
-        model._data = panel
+    def _on(self, panel: Panel, events: AssetEvents) -> Self:
+        """The same model for other data."""
+        model = self._holding(panel)
+        model._events = events
         return model
 
     def _split(self, params: Any, argument: str, assets: Any) -> tuple[Params, dict[Any, Params]]:
@@ -129,31 +134,40 @@ class CovarianceModel:
                 )
         return own, margins
 
-    def _margins(self, given: dict[Any, Params], **running: Any) -> Margins:
-        results = fit_margins(self._panel, self._builder_of, given, **running)
-        return Margins(self._panel, results, self._steadiness)
+    def _fit_margins(self, given: dict[Any, Params], **running: Any) -> list[Margin]:
+        return fit_margins(self._panel, self._builder_of, given, self._events, **running)
+
+    def _margins(self, each: list[Margin]) -> Margins:
+        return Margins(self._panel, each, self._events, self._steadiness, self._blend)
 
     def _residuals(self, margins: Margins, fitted: int) -> Residuals:
         return Residuals(margins.std_resid, np.ones(fitted), self._shrink, self._limit)
 
-    def _results(
-        self, margins: Margins, estimate: Estimate, fitted: int, residuals: Residuals | None = None
+    def _results(self, fit: CovarianceFit) -> Any:
+        return self._results_type(self, fit)
+
+    def _results_at(
+        self,
+        margins: Margins,
+        estimate: CorrelationEstimate,
+        fitted: int,
+        residuals: Residuals | None = None,
     ) -> Any:
         residuals = residuals or self._residuals(margins, fitted)
         if fault := self._fault(estimate.params, residuals):
             raise ValueError(fault)
-        correlations = Correlations(residuals, self._dynamics(estimate.params))
-        return self._results_type(self, CovarianceFit(margins, residuals, correlations, estimate))
+        correlations = Correlations(residuals, self._dynamics(estimate.params), margins.loadings)
+        return self._results(CovarianceFit(margins, residuals, correlations, estimate))
 
     def _fit(self, fixed: Any, maxiter: int = 100, **running: Any) -> Any:
         own, given = self._split(fixed, "constraints", self.assets)
-        margins = self._margins(given, **running)
+        margins = self._margins(self._fit_margins(given, **running))
         residuals = self._residuals(margins, self.nobs)
         if fault := self._fault(own, residuals):
             raise ValueError(fault)
         estimate = self._estimate(residuals, own, maxiter)
         estimate = estimate._replace(fixed={name: float(x) for name, x in fixed.items()})
-        results = self._results(margins, estimate, self.nobs, residuals)
+        results = self._results_at(margins, estimate, self.nobs, residuals)
         warn_of(results._warnings, stacklevel=3)
         return results
 
@@ -185,17 +199,17 @@ class CovarianceModel:
     def filter(self, params: Any) -> Any:
         """The results at `params`. The target is that of the residuals which they give."""
         own, given = self._read(params, self.assets)
-        estimate = Estimate(own, reasons=dict.fromkeys(own, "given, not estimated"))
-        return self._results(self._margins(given), estimate, self.nobs)
+        estimate = CorrelationEstimate(own, reasons=dict.fromkeys(own, "given, not estimated"))
+        return self._results_at(self._margins(self._fit_margins(given)), estimate, self.nobs)
 
     def loglike(self, params: Any) -> float:
         """The full log-likelihood; -inf if the correlations' parameters are not possible."""
         own, given = self._read(params, self.assets)
-        margins = self._margins(given)
+        margins = self._margins(self._fit_margins(given))
         residuals = self._residuals(margins, self.nobs)
         if self._fault(own, residuals):
             return -np.inf
-        return self._results(margins, Estimate(own), self.nobs, residuals).llf
+        return self._results_at(margins, CorrelationEstimate(own), self.nobs, residuals).llf
 
     def forecast(self, params: Any, steps: int = 1, **options: Any) -> pd.DataFrame:
         """The same as ``filter(params).forecast(steps, **options)``."""
@@ -207,11 +221,12 @@ class CovarianceModel:
 
     @classmethod
     def _restored(cls, saved: dict[str, Any]) -> Any:
-        panel, each = restored_margins(saved)
-        model = cls(panel.frame, **saved["options"])  # type: ignore[call-arg]
-        model._remember(dict(zip(panel.assets, each, strict=True)))
-        margins = Margins(panel, each, model._steadiness)
-        results = model._results(margins, Estimate(**saved["estimate"]), saved["fitted"])
+        events = AssetEvents(**saved.get("events", {}))
+        panel, each = restored_margins(saved, events)
+        model = cls(**saved["options"])._on(panel, events)
+        model._remember({n: own.results for n, own in zip(panel.assets, each, strict=True)})
+        estimate = CorrelationEstimate(**saved["estimate"])
+        results = model._results_at(model._margins(each), estimate, saved["fitted"])
         results.internal.source = np.array(saved.get("covariance", []), dtype=float)
         return results
 

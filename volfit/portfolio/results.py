@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
 from os import PathLike
 from typing import Any, Self
@@ -15,23 +16,45 @@ from volfit.estimation.soundness import fit_note
 from volfit.forecasting.holidays import trading_days
 from volfit.forecasting.options import read_forecast_options
 from volfit.inputs.arguments import Seed, flag, one_of
-from volfit.inputs.calendar import label_text
+from volfit.inputs.calendar import DATED, label_text
 from volfit.numerics.arrays import Array
-from volfit.output.notes import (
-    DataWarning,
-    Note,
-    warn_of,
-)
+from volfit.output.notes import DataWarning, FitWarning, ForecastWarning, Note, warn_of
 from volfit.output.tables import make_summary, number
+from volfit.output.wording import option
 from volfit.portfolio.correlations import Correlations, Residuals
-from volfit.portfolio.estimation import Estimate
+from volfit.portfolio.estimation import CorrelationEstimate
 from volfit.portfolio.margins import Margins
 from volfit.portfolio.panel import listed
 from volfit.portfolio.saving import saved_margins
 from volfit.portfolio.shocks import spans
+from volfit.portfolio.shrinkage import as_correlation
 from volfit.portfolio.simulation import Process, simulate
 
 _MOST_BYTES = 2e9
+#: An eigenvalue of a correlation matrix below this is a repeat; a peg's is ten times as large.
+_SINGULAR = 1e-5
+
+
+def check_size(count: int, assets: int, remedy: str) -> None:
+    """Refuse more matrices than memory is likely to hold."""
+    if (size := 8 * count * assets**2) > _MOST_BYTES:
+        raise ValueError(
+            f"{count:,} matrices of {assets:,} assets take {size / 1e9:,.1f} GB of memory, above "
+            f"the limit of {_MOST_BYTES / 1e9:g} GB. {remedy}"
+        )
+
+
+def as_matrix_frame(matrices: Array, labels: pd.Index, assets: pd.Index) -> pd.DataFrame:
+    """Matrices one above the other, with rows by label and asset."""
+    index = pd.MultiIndex.from_product([labels.to_flat_index(), assets])
+    return pd.DataFrame(matrices.reshape(-1, len(assets)), index, assets, copy=False)
+
+
+def _scaled(matrices: Array, scale: Array) -> Array:
+    """The matrices, with their rows and columns multiplied by a column of `scale` each."""
+    for matrix, factors in zip(matrices, scale.T, strict=True):
+        matrix *= np.outer(factors, factors)
+    return matrices
 
 
 @dataclass(eq=False, repr=False)
@@ -41,7 +64,7 @@ class CovarianceFit:
     margins: Margins
     residuals: Residuals
     correlations: Correlations
-    estimate: Estimate
+    estimate: CorrelationEstimate
     #: The covariance of the estimates, or the results that have it, if they are not these.
     source: Any = None
 
@@ -55,6 +78,32 @@ class CovarianceFit:
         """The log density of each day's returns."""
         shortening = np.log(np.maximum(spans(self.margins.panel.values), 1)).sum(axis=0) / 2
         return self.correlations.loglikeobs(self.nu) - self.margins.log_volatility - shortening
+
+    def covariances(self, start: int, stop: int) -> Array:
+        """The matrices of these rows, along the first axis. The last may be the next step's."""
+        matrices = self.correlations.matrices(start, stop)
+        return _scaled(matrices, self.margins.volatility[:, start:stop])
+
+    def listed_correlations(self, start: int, stop: int) -> Array:
+        """Likewise their correlations, with NaN for the assets that are not listed yet."""
+        matrices = self.correlations.matrices(start, stop)
+        return _scaled(matrices, np.where(self.margins.is_listed[:, start:stop], 1.0, np.nan))
+
+    @cached_property
+    def singular(self) -> list[Note]:
+        """Name the assets of which some are all but made of the others."""
+        residuals = self.residuals
+        values, vectors = np.linalg.eigh(residuals.target)
+        sample = as_correlation(residuals.news.mean(residuals.weights))
+        is_tied = (np.abs(sample) > 1 - _SINGULAR).sum(axis=0) > 1
+        is_tied |= (vectors[:, values < _SINGULAR] ** 2).sum(axis=1) > 0.1 / len(values)
+        assets = list(self.margins.panel.assets[is_tied])
+        text = (
+            f"The returns of {listed(assets)} repeat each other, as a duplicated column does. "
+            "Their covariance matrix is all but singular, and weights that are solved from it mean "
+            "nothing. Leave one of them out."
+        )
+        return [Note("singular", text, FitWarning, facts={"assets": assets})] * bool(assets)
 
 
 class CovarianceResults:
@@ -82,7 +131,12 @@ class CovarianceResults:
     @property
     def margins(self) -> dict[Any, Any]:
         """The results of each asset's own model, by name."""
-        return self.internal.margins.by_asset
+        return {asset: each.results for asset, each in self.internal.margins.by_asset.items()}
+
+    @property
+    def event_factors(self) -> pd.DataFrame | None:
+        """By asset and kind, the volatility's factor on an event's ``day`` and the ``next``."""
+        return self.internal.margins.event_factors
 
     def _of_margins(self, name: str) -> dict[str, float]:
         return {
@@ -109,7 +163,7 @@ class CovarianceResults:
     @property
     def _warnings(self) -> list[Note]:
         own = [fit_note(text, self.converged) for text in self.internal.estimate.warnings]
-        return [*own, *self.internal.margins.notes]
+        return [*own, *self.internal.margins.notes, *self.internal.singular]
 
     @property
     def sound(self) -> bool:
@@ -178,29 +232,18 @@ class CovarianceResults:
         mean = total / np.where(count > 1, count * (count - 1), np.nan)
         return pd.Series(mean[:-1], self._panel.index, name="mean_correlation")
 
-    def _check_size(self, count: int, remedy: str) -> None:
-        if (size := 8 * count * len(self.margins) ** 2) > _MOST_BYTES:
-            raise ValueError(
-                f"{count:,} matrices of {len(self.margins):,} assets take {size / 1e9:,.1f} GB of "
-                f"memory, above the limit of {_MOST_BYTES / 1e9:g} GB. {remedy}"
-            )
-
-    def _frame(self, matrices: Array, scale: Array, labels: pd.Index) -> pd.DataFrame:
-        """The matrices, with their rows and columns multiplied by a column of `scale` each."""
-        for matrix, factors in zip(matrices, scale.T, strict=True):
-            matrix *= np.outer(factors, factors)
-        assets = self._panel.assets
-        index = pd.MultiIndex.from_product([labels.to_flat_index(), assets])
-        return pd.DataFrame(matrices.reshape(-1, len(assets)), index, assets, copy=False)
-
-    def _in_sample(self, scale: Array, start: Any, end: Any) -> pd.DataFrame:
-        rows = self._panel.between(start, end)
-        self._check_size(rows.stop - rows.start, "Ask for fewer dates, with start and end.")
-        matrices = self.internal.correlations.matrices(rows.start, rows.stop)
-        return self._frame(matrices, scale[:, rows], self._panel.index[rows])
+    def _in_sample(
+        self, matrices: Callable[[int, int], Array], start: Any, end: Any
+    ) -> pd.DataFrame:
+        rows, assets = self._panel.between(start, end), self._panel.assets
+        check_size(rows.stop - rows.start, len(assets), "Ask for fewer dates, with start and end.")
+        return as_matrix_frame(matrices(rows.start, rows.stop), self._panel.index[rows], assets)
 
     def conditional_covariance(self, start: Any = None, end: Any = None) -> pd.DataFrame:
         """The covariance matrix of each row's returns, given the rows before it.
+
+        The estimates and the correlations' target come from the whole sample, which flatters a
+        backtest of these matrices. `volfit.rolling_covariance` gives some that see no later row.
 
         Parameters
         ----------
@@ -212,11 +255,11 @@ class CovarianceResults:
         DataFrame
             Rows by date and asset. An asset's row and column are NaN before it is listed.
         """
-        return self._in_sample(self.internal.margins.volatility, start, end)
+        return self._in_sample(self.internal.covariances, start, end)
 
     def conditional_correlation(self, start: Any = None, end: Any = None) -> pd.DataFrame:
         """The correlation matrices of `conditional_covariance`, which has the same parameters."""
-        return self._in_sample(np.sign(self.internal.margins.volatility), start, end)
+        return self._in_sample(self.internal.listed_correlations, start, end)
 
     # The future
 
@@ -235,6 +278,7 @@ class CovarianceResults:
         cumulative: bool = False,
         *,
         calendar: str | None = None,
+        events: Any = None,
         method: str = "auto",
         repetitions: int | None = None,
         rng: Seed = None,
@@ -249,32 +293,40 @@ class CovarianceResults:
             Let each matrix describe the sums of the returns up to its step.
         calendar, method, repetitions, rng
             For the margins' variances, as in `VolatilityResults.get_forecast`.
+        events : DataFrame, optional
+            Coming dates, beside those that the model was given.
 
         Returns
         -------
         DataFrame
-            Rows by date and asset, or by step from 1 where the calendar cannot be told.
+            Rows by date and asset, or by step from 1 where the calendar cannot be told. An
+            asset has no variance on a day of the week on which it does not trade.
         """
         options, fit = read_forecast_options(steps, method, repetitions, rng), self.internal
-        self._check_size(options.steps, "Ask for fewer steps.")
+        check_size(options.steps, len(self._panel.assets), "Ask for fewer steps.")
         labels = self._panel.coming(options.steps)
         if calendar is not None:
             labels = trading_days(self._panel.rows.dates, options.steps, calendar)
         warn_of(self._ended, stacklevel=2)
-        volatility = np.sqrt(fit.margins.forecast(options, flag("cumulative", cumulative)))
-        target = fit.correlations.parts[0].target
+        margins = fit.margins
+        if events is not None:
+            margins = replace(
+                margins, events=margins.events.followed_by(events, self._panel.assets)
+            )
+        each, sums, loadings = margins.forecast(options, labels)
+        if len(shut := self._panel.assets[sums[:, -1] == 0]):
+            text = (
+                f"There is no trade in {listed(shut)} up to {label_text(labels[-1])}, so they have "
+                "no variance and the matrix is singular. For their next trading day, forecast more "
+                f"steps with {option('cumulative', True)}, or give a {option('calendar')}."
+            )
+            warn_of([Note("shut", text, ForecastWarning, facts={"assets": list(shut)})], 2)
         kept = self.model._persistence(fit.estimate.params) ** np.arange(options.steps)
-        matrices = kept[:, None, None] * (fit.correlations.coming - target)
-        matrices += target
-        if not cumulative:
-            return self._frame(matrices, volatility[0], labels)
-        total = np.zeros_like(target)
-        for matrix, each in zip(matrices, volatility[0].T, strict=True):
-            matrix[:] = total = total + matrix * np.outer(each, each)
-        # An ARMA mean makes the variance of a sum differ from the sum of the variances.
-        return self._frame(
-            matrices, volatility[1] / np.sqrt((volatility[0] ** 2).cumsum(1)), labels
-        )
+        matrices = _scaled(fit.correlations.forecast(kept, loadings), np.sqrt(each))
+        if flag("cumulative", cumulative):
+            ratios = sums / np.maximum(each.cumsum(axis=1), 1e-300)
+            matrices = _scaled(matrices.cumsum(axis=0, out=matrices), np.sqrt(ratios))
+        return as_matrix_frame(matrices, labels, self._panel.assets)
 
     def simulate(
         self,
@@ -296,24 +348,36 @@ class CovarianceResults:
         margins = {asset: partial(each.simulate, **own) for asset, each in self.margins.items()}
         burn = (0 if anchor else 1000) if burn is None else burn
         paths = simulate(process, margins, nsimulations, repetitions, burn, rng)
-        return paths.set_axis(self._panel.coming(len(paths))) if anchor else paths
+        if not anchor:
+            return paths
+        if isinstance(labels := self._panel.coming(len(paths)), DATED):
+            is_open = pd.DataFrame(self._panel.trades_on(labels).T, columns=self._panel.assets)
+            paths *= is_open[paths.columns.get_level_values(1)].to_numpy()
+        return paths.set_axis(labels)
 
-    def append(self, returns: Any, *, refit: bool = False) -> Self:
+    def append(self, returns: Any, *, events: Any = None, refit: bool = False) -> Self:
         """Results for this sample followed by new rows.
 
         Parameters
         ----------
         returns : DataFrame
-            The rows that follow the sample, with NaN for the assets that have no return.
+            The rows that follow the sample, with NaN for the assets that have no return. They may
+            overlap it if they agree with it, and may bring last prices that were late.
+        events : DataFrame, optional
+            Further dates for a model with `events`.
         refit : bool, default False
             Estimate again on all the data. Otherwise the parameters and the target stay as they
             are, so no earlier matrix changes.
         """
-        old, model = self.internal, self.model._holding(self._panel.followed_by(returns))
+        old, events = (
+            self.internal,
+            self.internal.margins.events.followed_by(events, self._panel.assets),
+        )
+        model = self.model._on(self._panel.followed_by(returns), events)
         if flag("refit", refit):
             return model._fit(old.estimate.fixed)
-        margins = old.margins.appended(model._panel)
-        results = model._results(margins, old.estimate, len(old.residuals.weights))
+        margins = old.margins.appended(model._panel, events)
+        results = model._results_at(margins, old.estimate, len(old.residuals.weights))
         results.internal.source = self if old.source is None else old.source
         warn_of((note for note in results._warnings if note not in self._warnings), stacklevel=2)
         return results
@@ -326,6 +390,7 @@ class CovarianceResults:
             "options": self.model._options,
             "estimate": self.internal.estimate._asdict(),
             "fitted": len(self.internal.residuals.weights),
+            "events": asdict(self.internal.margins.events),
             **saved_margins(self.internal.margins),
         }
 

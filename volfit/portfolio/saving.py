@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from volfit.api.saving import restored
+from volfit.portfolio.events import AssetEvents
+from volfit.portfolio.margin import Margin
 from volfit.portfolio.margins import Margins
 from volfit.portfolio.panel import Panel
 from volfit.storage.labels import read_labels, write_labels
@@ -41,18 +43,19 @@ def saved_margins(margins: Margins) -> dict[str, Any]:
     """Each asset's fit, and the rows of the panel in which it has returns."""
     panel, lists = margins.panel, dict[tuple, int]()
     each = [
-        _packed({"rows": np.flatnonzero(seen).tolist(), "fit": results._saved()}, lists)
-        for seen, results in zip(~np.isnan(panel.values), margins.results, strict=True)
+        _packed({"rows": np.flatnonzero(seen).tolist(), "fit": margin.results._saved()}, lists)
+        for seen, margin in zip(panel.seen, margins.each, strict=True)
     ]
     labels = {"labels": write_labels(panel.index), "assets": write_labels(panel.assets)}
     return labels | {"margins": each, "lists": list(lists)}
 
 
-def restored_margins(saved: dict[str, Any]) -> tuple[Panel, list[Any]]:
-    """The inverse of `saved_margins`: the panel, and each asset's results."""
+def restored_margins(saved: dict[str, Any], events: AssetEvents) -> tuple[Panel, list[Margin]]:
+    """The inverse of `saved_margins`: the panel, and each asset's margin."""
     each, labels = _unpacked(saved["margins"], saved["lists"]), read_labels(saved["labels"])
     results = [restored(margin["fit"]) for margin in each]
     values = np.full((len(labels), len(each)), np.nan)
     for column, margin, own in zip(values.T, each, results, strict=True):
         column[margin["rows"]] = own.model.endog
-    return Panel(pd.DataFrame(values, labels, read_labels(saved["assets"]))), results
+    panel = Panel.read(pd.DataFrame(values, labels, read_labels(saved["assets"])))
+    return panel, [Margin(own, events.shared) for own in results]

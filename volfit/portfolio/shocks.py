@@ -18,6 +18,8 @@ from volfit.portfolio.shrinkage import as_correlation, positive_definite, shrunk
 
 #: Steps of the EM algorithm. It starts near its end, and more would overfit short histories.
 _EM_STEPS = 2
+#: A row is still if its squared residuals are this share of a usual row's.
+_STILL = 0.05
 
 
 def spans(z: Array) -> Array:
@@ -120,7 +122,14 @@ def _pairwise(z: Array) -> Array:
 def long_run_correlation(news: News, weights: Array, shrink: bool) -> Array:
     """The correlation matrix of the mean news."""
     sample = as_correlation(news.mean(weights))
-    return shrunk(sample, len(weights)) if shrink else positive_definite(sample)
+    if not shrink:
+        return positive_definite(sample)
+    nobs = len(weights)
+    if 2 * len(sample) > nobs:  # only then does each degree of freedom matter
+        # A row of repeated prices tells nothing, and the estimated means take one more.
+        sizes = (news.values[:, :nobs] ** 2).mean(axis=0)
+        nobs = max(int(np.sum(sizes > _STILL * np.median(sizes))) - 1, 1)
+    return shrunk(sample, nobs)
 
 
 def estimate_correlation(z: Array, weights: Array, shrink: bool) -> Array:

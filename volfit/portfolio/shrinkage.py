@@ -53,7 +53,10 @@ def shrunk_eigenvalues(values: Array, nobs: float) -> Array:
     unseen = _FLOOR
     if size > nobs:
         unseen = nobs / (np.pi * (size - nobs) * hilbert_at(np.zeros(1))[0])
-    return np.append(np.full(size - rank, unseen), shrunk)
+    # With about as many assets as days, the smallest eigenvalues are too sparse to show a density.
+    least = np.median(shrunk) / 2 * min(size / nobs, 1) ** 4
+    unseen = max(unseen, least) if size > nobs else unseen
+    return np.append(np.full(size - rank, unseen), np.maximum(shrunk, least))
 
 
 def shrunk(correlation: Array, nobs: float) -> Array:
