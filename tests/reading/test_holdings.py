@@ -396,7 +396,7 @@ def test_prices_in_any_form_give_the_unadjusted_close(read, tmp_path):
         assert read("ticker,shares\nKLM,100\nQRS,35", prices).to_dict() == pytest.approx(LONG)
     slipped = CLOSES.assign(KLM=CLOSES["KLM"] * ([1] * 43 + [100]))
     for prices in (volfit.read_panel(path).iloc[:-5], slipped):
-        with pytest.raises(ValueError, match="no last price of 'KLM', or one that looks wrong"):
+        with pytest.raises(ValueError, match=r"no last price of 'KLM'|returns alone"):
             read("ticker,shares\nKLM,100", prices)
     with pytest.raises(ValueError, match="pass prices="):
         read("ticker,shares\nKLM,100", None)

@@ -186,10 +186,22 @@ def add_steps(parser: Parser) -> None:
 
 def add_position(parser: Parser, units: str) -> None:
     """Add --position, and the --units that a loss in money depends on."""
-    add = parser.add_argument
-    add("--position", type=float, metavar="X", help="its worth, for the losses in money")
-    help = f"of a file of returns; the first two are log returns (default: {units})"
-    add("--units", choices=("decimal", "percent", "simple", "simple_percent"), help=help)
+    help = "its worth, for the losses in money"
+    parser.add_argument("--position", type=float, metavar="X", help=help)
+    add_units(parser, units)
+
+
+def add_units(parser: Parser, default: str) -> None:
+    """Add --units."""
+    help = f"of a file of returns; the first two are log returns (default: {default})"
+    choices = "decimal", "percent", "simple", "simple_percent"
+    parser.add_argument("--units", choices=choices, help=help)
+
+
+def add_append(parser: Parser) -> None:
+    """Add --append."""
+    help = "with a saved fit: later prices or returns, which may overlap its own"
+    parser.add_argument("--append", type=path, metavar="FILE", help=help)
 
 
 def add_holdings(parser: Parser) -> None:

@@ -2,24 +2,50 @@
 
 from argparse import Namespace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 import volfit
 from volfit.api.candidates import Builder
-from volfit.cli import console, events, flags, panels
+from volfit.cli import console, data, events, flags, panels, saved
 from volfit.reading.holdings.asked import Asked
 from volfit.reading.holdings.prices import Prices, doubtful_last_prices
 from volfit.reading.holdings.statement import HoldingsFile, Statement
+from volfit.reading.panel import Assets
+
+#: The steps between fits in a portfolio's backtest, where each fit is of every asset.
+REFIT = 250
+_OF_ONE_SERIES = "model", "models", "measure", "macro", "position", "fix", *flags.MODEL_OPTIONS
 
 
 class Book(NamedTuple):
-    """The returns of what is held, a function from those to the portfolio, and the holdings."""
+    """The assets' returns, a function from those to the portfolio, and how its file was read."""
 
     returns: pd.DataFrame
     build: Builder
-    statement: Statement
+    statement: Statement | None
+    #: The results, if they come from a saved fit; and the holdings that it was saved with.
+    result: Any = None
+    earlier: pd.Series | None = None
+
+    def fit(self) -> Any:
+        """The results for today's holdings."""
+        return self.build(self.returns).fit() if self.result is None else self.result
+
+    def before(self, last: Any) -> pd.Series | None:
+        """The holdings that were in force over the row `last`, if they are known to differ."""
+        if self.statement is None or (history := self.statement.history) is None:
+            return self.earlier
+        past = history[history.index < pd.Timestamp(last).tz_localize(None).normalize()]
+        is_traded = 0 < len(past) < len(history) and past.iloc[-1].any()
+        return past.iloc[-1][past.iloc[-1] != 0] if is_traded else self.earlier
+
+    @property
+    def tested(self) -> Builder:
+        """What a backtest takes: each book in its time, if the file has several."""
+        history = self.statement and self.statement.history
+        return self.build if history is None else partial(self.build, holdings=history)
 
 
 def opened(args: Namespace) -> HoldingsFile:
@@ -31,10 +57,68 @@ def opened(args: Namespace) -> HoldingsFile:
     return HoldingsFile(args.holdings, Asked(**given))
 
 
-def told(args: Namespace, statement: Statement) -> Statement:
+def load_book(args: Namespace, with_history: bool = False) -> Book:
+    """The book of --holdings on the prices of DATA."""
+    flags.refuse(args, set(_OF_ONE_SERIES) - {"mean"}, "with --holdings")
+    file = opened(args)
+    assets, prices = file.priced_by(args.data, panels.options(args))
+    assets = panels.told(args, assets)
+    statement = _read(args, file, prices.assets, assets, with_history)
+    kinds = assets.returns.attrs["kinds"]
+    if "returns" not in kinds.values():
+        flags.refuse(args, ["units"], "to prices, which give decimal log returns")
+    given = getattr(args, "units", None)
+    units = {name: given if kind == "returns" else "decimal" for name, kind in kinds.items()}
+    options = {
+        "units": {name: x for name, x in units.items() if x and kinds[name] != "levels"},
+        "kind": {name: kind for name, kind in kinds.items() if kind == "levels"},
+        **flags.chosen(args, ["mean"]),
+        **events.of_assets(args, assets.returns),
+    }
+    return Book(
+        assets.returns, partial(volfit.Portfolio, holdings=statement.money, **options), statement
+    )
+
+
+def load(args: Namespace, with_history: bool = False) -> Book | Any:
+    """A book, if DATA is a saved portfolio or there are --holdings; else any saved results."""
+    if not data.is_saved_fit(args):
+        flags.refuse(args, ["append"], "unless DATA is a saved fit")
+        return load_book(args, with_history) if args.holdings else None
+    file = opened(args) if args.holdings else None
+    result, appended = saved.load(args, file.mentions()) if file else saved.load(args)
+    if not (saved.is_portfolio(result) or file):
+        return result
+    if not (saved.is_portfolio(result) or saved.is_covariance(result)):
+        raise ValueError(f"{args.data} is a fit of one series; --holdings needs one of several.")
+    flags.refuse(args, [*_OF_ONE_SERIES, "event_factors", "units"], "to a saved portfolio")
+    returns = saved.returns_of(result)
+    options = result.model.internal.options if saved.is_portfolio(result) else {}
+    if file is None:
+        build = partial(volfit.Portfolio, holdings=result.model.holdings, **options)
+        return Book(returns, build, None, result)
+    if appended:
+        others = appended.returns.columns.difference(returns.columns.map(str))
+        returns = returns.join(appended.returns[others]) if len(others) else returns
+    statement = _read(args, file, list(returns), appended, with_history)
+    build = partial(volfit.Portfolio, holdings=statement.money, **options)
+    if saved.is_covariance(result):
+        return Book(returns, build, statement)
+    new = appended.returns if appended else None
+    return Book(
+        returns, build, statement, result.with_holdings(statement.money, new), result.model.holdings
+    )
+
+
+def _read(
+    args: Namespace, file: HoldingsFile, names: list[Any], assets: Assets | None, with_history: bool
+) -> Statement:
     """The statement, after saying how it was read."""
+    closes, findings = (assets.closes, assets.findings) if assets else (pd.DataFrame(), [])
+    prices = Prices(names, closes, doubtful_last_prices(note.record() for note in findings))
+    statement = file.read(prices, with_history)
     money = statement.money
-    long, short = money.clip(lower=0).sum(), (-money).clip(lower=0).sum()
+    long, short = money.clip(lower=0).sum(), abs(money.clip(upper=0).sum())
     count = f"{len(money):,} holding{'s' * (len(money) > 1)}"
     console.say(f"{statement.source}: {count}, {long:,.2f} long and {short:,.2f} short")
     for note in statement.notes:
@@ -45,29 +129,10 @@ def told(args: Namespace, statement: Statement) -> Statement:
     return statement
 
 
-def load_book(args: Namespace, with_history: bool = False) -> Book:
-    """The book of --holdings on the prices of DATA."""
-    others = "model", "models", "measure", "macro", "position", "fix", *flags.MODEL_OPTIONS
-    flags.refuse(args, others, "with --holdings")
-    file = opened(args)
-    assets, prices = file.priced_by(args.data, panels.options(args))
-    assets = panels.told(args, assets)
-    doubtful = doubtful_last_prices(note.record() for note in assets.findings)
-    statement = told(args, file.read(Prices(prices.assets, assets.closes, doubtful), with_history))
-    kind = assets.returns.attrs["kind"]
-    if kind == "levels":
-        raise ValueError("a portfolio needs prices or returns; changes of a level give no profit.")
-    if kind != "returns":
-        flags.refuse(args, ["units"], f"to {kind}, which give decimal log returns")
-    units = getattr(args, "units", None) if kind == "returns" else "decimal"
-    args.plot_units = "other"
-    known = events.of_assets(args, assets.returns)
-    build = partial(volfit.Portfolio, holdings=statement.money, units=units, **known)
-    return Book(assets.returns, build, statement)
-
-
-def account(statement: Statement) -> dict[str, tuple[str, pd.DataFrame]]:
+def account(statement: Statement | None) -> dict[str, tuple[str, pd.DataFrame]]:
     """The tables of each position and of each line left out, after their titles."""
+    if statement is None:
+        return {}
     return {
         "positions": (f"The positions in {statement.source}", statement.positions_table()),
         "left_out": (f"Left out of {statement.source}", statement.left_out_table()),

@@ -9,29 +9,29 @@ from typing import Any
 
 import pandas as pd
 
-import volfit
 from volfit.api.candidates import Builder, model_set, takes_measure
 from volfit.api.options import DEFAULTS
 from volfit.api.registry import BUILT_IN, model_class
 from volfit.api.results import VolatilityResults
-from volfit.cli import console, data, events, flags
+from volfit.cli import data, events, flags, saved
 from volfit.cli.macro import with_macro
 from volfit.cli.measure import load_measure
-from volfit.output.notes import (
-    warn_of,
-)
 
 _SETS = ("papers", "all")
 _WORDS = {"true": True, "false": False, "none": None}
 
 
-def several(args: Namespace, more: Sequence[Builder] = ()) -> tuple[list[Builder], pd.Series]:
-    """Each of --models with each of --dist, and then `more`; and the returns of DATA."""
+def named(args: Namespace) -> list[Builder]:
+    """Each of --models with each of --dist."""
     options = flags.chosen(args, flags.MODEL_OPTIONS)
     dists = [{}] if args.dist is None else [{"dist": dist.strip()} for dist in args.dist.split(",")]
-    named = _read_models(args.models, args.measure not in (None, "none"))
-    models = [_with_options(model, options | dist) for model in named for dist in dists]
-    returns = data.load_returns(args)
+    models = _read_models(args.models, args.measure not in (None, "none"))
+    return [_with_options(model, options | dist) for model in models for dist in dists]
+
+
+def several(args: Namespace, more: Sequence[Builder] = ()) -> tuple[list[Builder], pd.Series]:
+    """The `named` models and then `more`, with their inputs; and the returns of DATA."""
+    models, returns = named(args), data.load_returns(args)
     return _with_inputs(args, [*models, *more], returns), returns
 
 
@@ -83,31 +83,14 @@ def with_data(args: Namespace) -> tuple[Any, pd.Series]:
     return _with_inputs(args, [model], returns)[0](returns), returns
 
 
-def is_covariance(result: Any) -> bool:
-    """Whether a fit forecasts a covariance matrix, and not one series."""
-    return not hasattr(result, "get_forecast")
-
-
-def fitted(args: Namespace, takes_covariance: bool = False) -> VolatilityResults:
-    """The saved fit that DATA names, or else --model fitted to DATA."""
+def fitted(args: Namespace) -> VolatilityResults:
+    """The saved fit of one series that DATA names, or else --model fitted to DATA."""
     if not data.is_saved_fit(args):
         return with_data(args)[0].fit()
-    settled = "model", "measure", "macro", *flags.MODEL_OPTIONS, *flags.SPAN, *flags.READER
-    flags.refuse(
-        args, [*settled, "event_factors"], "to a saved fit, which holds its model and its data"
-    )
-    result = volfit.load(args.data)
-    if is_covariance(result):
-        if takes_covariance:
-            return result
+    if saved.is_covariance(result := saved.load(args).result) or saved.is_portfolio(result):
         raise ValueError(
             f"{args.data} is a fit of several assets, which {args.command} cannot use."
         )
-    if result.model.internal.sample.regressors:
-        raise ValueError(f"{args.data} has regressors, whose values only Python can pass.")
-    returns = pd.Series(result.model.endog, result.model.internal.index)
-    console.say(f"{args.data}: {label(result)}, on {data.describe(returns)}")
-    warn_of(result.internal.estimation.warnings, stacklevel=1)
     return result
 
 

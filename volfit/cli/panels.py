@@ -37,8 +37,8 @@ def told(args: Namespace, assets: Assets) -> Assets:
         )
         closes = assets.closes.loc[: returns.index[-1]]
         assets = assets._replace(returns=returns, notes=notes, findings=found, closes=closes)
-    count = assets.returns.shape[1]
-    console.say(f"{Path(args.data).name}: {count:,} assets, {data.describe(assets.returns)}")
+    count = f"{assets.returns.shape[1]:,} asset{'s' * (assets.returns.shape[1] > 1)}"
+    console.say(f"{Path(args.data).name}: {count}, {data.describe(assets.returns)}")
     plain = [note for note in assets.notes if not note.category]
     for note in plain[:_MOST_NOTES]:
         console.say(f"  {note}")

@@ -45,15 +45,23 @@ def _fit(parser: Parser) -> str:
     flags.add_data(parser)
     flags.add_model(parser, "GARCH")
     flags.add_events(parser)
+    flags.add_holdings(parser)
+    flags.add_units(parser, "decimal, for --holdings")
     add = parser.add_argument
     add("--fix", metavar="NAME=VALUE,...", help="fix parameters at these values")
     kinds = "robust", "oim", "opg", "hac"
     add("--cov-type", choices=kinds, help="the kind of standard errors (default: robust)")
     add = flags.add_output(parser, "the volatility and the diagnostics").add_argument
-    add("--save", type=flags.path, metavar="FILE", help="save the fit, for forecast and simulate")
+    add(
+        "--save",
+        type=flags.path,
+        metavar="FILE",
+        help="save the fit, for forecast, report and simulate",
+    )
     return """
         volfit fit sp500
         volfit fit prices.csv --model GJRGARCH --dist t --save fit.json --plot fit.png
+        volfit fit prices.csv --holdings holdings.csv --save book.json
         volfit fit sp500 --model 'QKernelARCH(leverage=True)' --fix b=0.99
     """
 
@@ -76,6 +84,7 @@ def _compare(parser: Parser) -> str:
 
 def _forecast(parser: Parser) -> str:
     flags.add_data(parser, saved=True)
+    flags.add_append(parser)
     flags.add_model(parser, "GARCH")
     flags.add_events(parser)
     add = parser.add_argument
@@ -88,18 +97,25 @@ def _forecast(parser: Parser) -> str:
     add("--side", choices=("long", "short"), default="long", help="who loses (default: long)")
     flags.add_position(parser, "decimal")
     flags.add_holdings(parser)
-    help = "with --holdings, write each holding's part in the risk, as CSV"
+    help = "with --holdings, write each holding's part in the risk, as CSV or xlsx"
     add("--contributions", type=flags.path, metavar="FILE", help=help)
     flags.add_switch(parser, "--parameter-uncertainty", "widen by the error of the estimates")
     _add_calendar(parser)
     _add_method(parser)
     add = flags.add_output(parser, "the fan of intervals").add_argument
+    add(
+        "--save",
+        type=flags.path,
+        metavar="FILE",
+        help="save the fit, with any new rows and holdings",
+    )
     add("--plot-volatility", type=flags.path, metavar="FILE", help="draw the volatility's forecast")
     return """
         volfit forecast nasdaq_ohlc --model Ensemble
         volfit forecast prices.csv --steps 21 --cumulative --alpha 0.025
         volfit forecast prices.csv --side short --position 1e6 --calendar XNYS
         volfit forecast fit.json --plot fan.png
+        volfit forecast book.json --append today.csv --holdings holdings.csv -o risk.xlsx
     """
 
 
@@ -155,6 +171,7 @@ def _backtest(parser: Parser) -> str:
     help = "steps between fits (default: 21; with --holdings, 250)"
     add("--refit", type=int, default=21, metavar="N", help=help)
     flags.add_holdings(parser)
+    flags.add_units(parser, "decimal, for --holdings")
     help = "tail probabilities of value at risk and expected shortfall (default: 0.01)"
     add("--alpha", type=_numbers, default=[0.01], metavar="P,...", help=help)
     add("--side", choices=("long", "short", "both"), default="long", help="default: long")
@@ -185,7 +202,8 @@ def _facts(parser: Parser) -> str:
 
 
 def _report(parser: Parser) -> str:
-    flags.add_data(parser)
+    flags.add_data(parser, saved=True)
+    flags.add_append(parser)
     ranked = "papers, GJRGARCH, EGARCH, ScoreDriven, QKernelARCH(leverage=True)"
     flags.add_model(parser, ranked, several=True, dists="normal,t; with --models, normal")
     flags.add_events(parser)

@@ -3,15 +3,15 @@
 from argparse import Namespace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from volfit.api.candidates import Builder
-from volfit.cli import data, events, flags, holdings, models, output, panels, pictures
+from volfit.cli import events, flags, holdings, models, output, panels, pictures
 
-#: The steps between fits in a portfolio's backtest, where each fit is of every asset.
-REFIT = 250
+if TYPE_CHECKING:
+    from volfit.report.page import Page
 
 
 def with_panel(args: Namespace, build: Builder) -> Any:
@@ -24,15 +24,13 @@ def contributions(args: Namespace, forecast: Any) -> tuple[str, pd.DataFrame]:
     """Each holding's part in the risk, after its title; and --contributions."""
     table = forecast.contributions(args.alpha, side=args.side)
     table.insert(0, "holding", forecast.internal.fit.setup.holdings)
+    title = "Each holding's part in the risk of the first step"
+    if args.cumulative and args.steps > 1:
+        whole = forecast.contributions(args.alpha, side=args.side, cumulative=True)
+        table, title = table.join(whole.add_prefix("cumulative_")), f"{title}, and of all steps"
     if args.contributions:
         output.write_table(args.contributions, table)
-    return "Each holding's part in the risk of the first step", table
-
-
-def fitted_covariance(args: Namespace) -> Any:
-    """The results, if --model is a model of covariances and DATA holds prices; else None."""
-    build = None if data.is_saved_fit(args) else models.of_several_assets(args)
-    return build and with_panel(args, build).fit()
+    return title, table
 
 
 def paint(result: Any, figure: Any) -> None:
@@ -44,7 +42,15 @@ def paint(result: Any, figure: Any) -> None:
 
 def show_covariance(args: Namespace, result: Any) -> None:
     """Write the forecast covariance matrices."""
-    of_risk = "level", "alpha", "side", "position", "units", "parameter_uncertainty"
+    of_risk = (
+        "level",
+        "alpha",
+        "side",
+        "position",
+        "units",
+        "parameter_uncertainty",
+        "contributions",
+    )
     flags.refuse(args, [*of_risk, "plot_volatility"], "to a forecast of covariances")
     how = {"calendar": args.calendar, "method": args.method, "repetitions": args.repetitions}
     how |= events.after_saving(args, result)
@@ -55,22 +61,32 @@ def show_covariance(args: Namespace, result: Any) -> None:
     output.emit(args, table, about, f"Covariances forecast by {result.model.label}")
 
 
-def page(args: Namespace, steps: int, alphas: Any) -> tuple[str, dict[str, str]]:
-    """The report of a portfolio, and why each section that it lacks was left out."""
+def page(args: Namespace, book: holdings.Book, steps: int, alphas: Any) -> "Page":
+    """The report of a portfolio."""
     from volfit.report import portfolio
-    from volfit.report.page import noting_warnings
 
-    flags.refuse(args, ["side"], "with --holdings, where a short holding is negative")
-    with noting_warnings() as cautions:
-        returns, build, _ = holdings.load_book(args)
-        fit = build(returns).fit()
-    fit.forecast(calendar=args.calendar)  # a mistake in it should stop the page, not thin it
-    profits = fit.model.internal.series(fit.model.endog, "profit")
+    flags.refuse(args, ["side"], "to a portfolio, where a short holding is negative")
+    fit = book.fit()
+    coming, held = events.after_saving(args, fit), fit.model.internal
+    fit.forecast(calendar=args.calendar, **coming)  # a mistake should stop the page, not thin it
+    profits, source = held.series(fit.model.endog, "profit"), Path(args.data).name
+    source += f" and {args.append.name}" if args.append else ""
+    title = f"Risk of {Path(args.holdings or args.data).name}" if args.title is None else args.title
     notes = [str(note) for note in args.notes if not note.category]
-    title = f"Risk of {args.holdings.name}" if args.title is None else args.title
-    source = Path(args.data).name
+    gross = 0.0 if held.options["kind"] else fit.model.holdings.abs().sum()
     brief = portfolio.BookBrief(
-        profits, source, title, steps, alphas, "long", None, "other", args.calendar, notes
+        profits,
+        source,
+        title,
+        steps,
+        alphas,
+        "long",
+        None,
+        "other",
+        args.calendar,
+        notes,
+        gross=gross,
     )
-    risk = portfolio.BookRisk(brief, fit, build, REFIT)
-    return portfolio.render(risk, cautions)
+    tested, earlier = (book.returns, book.tested), book.before(profits.index[-1])
+    risk = portfolio.BookRisk(brief, fit, tested, earlier, holdings.REFIT, **coming)
+    return partial(portfolio.render, risk, book.statement)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -32,6 +33,8 @@ class Brief:
     notes: list[str]
     #: The label of a saved fit's model, which stays in the units that it was fitted in.
     saved: str | None = None
+    #: Whether the returns are profits.
+    is_money: ClassVar[bool] = False
 
     @property
     def forecaster(self) -> str:
@@ -102,6 +105,10 @@ class Brief:
         value /= self.whole
         decimals = 2 - int(np.floor(np.log10(abs(100 * value) or 1)))
         return f"{100 * value:,.{min(max(decimals, 0), 6)}f}%"
+
+    def beside(self, loss: float) -> str:
+        """A loss in its other form: here in money, if the position has a worth."""
+        return self.money(loss / self.whole) if self.position else ""
 
     def money(self, share: float) -> str:
         """That share of the position."""

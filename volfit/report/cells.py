@@ -16,6 +16,7 @@ _DECIMALS = {
     **dict.fromkeys(["qlike", "log_score"], 4),
     "expected": 1,
 }
+_MONEY, _AS_GIVEN = ("holding", "worth"), ("shares", "multiplier", "price")
 
 
 def is_text(column: pd.Series) -> bool:
@@ -31,6 +32,10 @@ def as_cells(table: pd.DataFrame) -> dict[str, list[str]]:
 def _cells(column: pd.Series) -> list[str]:
     if column.dtype.kind != "f":
         return ["-" if pd.isna(value) else label_text(value) for value in column.tolist()]
+    if column.name in _MONEY and (column.abs() >= 1000).any():
+        return ["-" if pd.isna(value) else f"{value:,.2f}" for value in column.tolist()]
+    if column.name in _AS_GIVEN:
+        return ["-" if pd.isna(value) else f"{value:,.10g}" for value in column.tolist()]
     decimals = _DECIMALS.get(str(column.name)) or _shared_decimals(column.to_numpy())
     return [
         f"{value:.{decimals}f}" if decimals and math.isfinite(value) else number(value)

@@ -17,6 +17,9 @@ from volfit.report.doubts import Doubts, ordered
 from volfit.report.risk import Risk
 from volfit.version import __version__
 
+#: From the doubts about the data to the page, and why each section that it lacks was left out.
+Page = Callable[[list[Note]], tuple[str, dict[str, str]]]
+
 
 @contextmanager
 def noting_warnings() -> Iterator[list[Note]]:

@@ -33,14 +33,29 @@ def table(frame: pd.DataFrame, numbers: bool = False) -> dict[str, Any]:
     }
 
 
-def picture(paint: Callable[[Figure], object], height: float) -> str:
-    """The figure that `paint` fills, as the address of an inline PNG."""
+def in_money(figure: Figure, what: str) -> None:
+    """Mark the first vertical axis as money, in whole amounts with no common factor."""
+    axes = figure.axes[0]
+    axes.yaxis.set_major_formatter(lambda x, _: f"{round(x, 9) or 0:,.15g}".replace("-", "−"))
+    axes.set_ylabel(f"{what}, in money")
+
+
+def picture(paint: Callable[[Figure], object], height: float, money: str | None = None) -> str:
+    """The figure that `paint` fills, as the address of an inline PNG. `money` is `in_money`'s."""
     figure, file = Figure(figsize=(9.5, height), dpi=140, layout="constrained"), io.BytesIO()
     paint(figure)
+    if money:
+        in_money(figure, money)
     figure.savefig(file, format="png", metadata={"Software": None})
     return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
 
 
-def panel(plot: Callable[..., object], *subject: Any, height: float = 3.2, **options: Any) -> str:
+def panel(
+    plot: Callable[..., object],
+    *subject: Any,
+    height: float = 3.2,
+    money: str | None = None,
+    **options: Any,
+) -> str:
     """The `picture` of a plot that draws on one pair of axes."""
-    return picture(lambda figure: plot(*subject, figure.subplots(), **options), height)
+    return picture(lambda figure: plot(*subject, figure.subplots(), **options), height, money)

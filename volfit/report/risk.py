@@ -80,12 +80,12 @@ class Risk:
             shares = [loss.iloc[steps - 1] for loss in losses.values()]
             name = f"{steps:,} {brief.step}{'s' * (steps > 1)}"
             end = label_text(volatility.index[steps - 1]) if is_dated else None
-            sizes = [
-                (brief.size(x), brief.position and brief.money(x / brief.whole)) for x in shares
-            ]
+            sizes = [(brief.size(x), brief.beside(x)) for x in shares]
             horizons.append({"name": name, "end": end, "losses": sizes})
-        periods, units = None if pattern else brief.periods, brief.model_plot_units
-        picture = parts.panel(plots.volatility_forecast, forecast, periods=periods, units=units)
+        periods = None if pattern or brief.is_money else brief.periods
+        how: dict[str, Any] = {"periods": periods, "units": brief.model_plot_units}
+        money = f"volatility a {brief.step}" if brief.is_money else None
+        picture = parts.panel(plots.volatility_forecast, forecast, money=money, **how)
         return {
             "now": brief.size(now),
             "annual": brief.size(level * root),
@@ -174,13 +174,16 @@ class Risk:
         tested = backtest(returns, models, alpha=alpha, side=brief.side, **plan)
         row = tested.table.iloc[0]
         pvalues = pd.Series({words: row[test] for test, words in _TESTS.items()}, name="pvalue")
+        paint = partial(tested.plot, units=brief.model_plot_units)
         latest = tested.breaches.droplevel("model").iloc[:-6:-1]
         return {
             "passed": row["passed"],
             "verdict": tested.verdict.partition(". ")[2],
-            "since": label_text(returns.index[window]) if brief.is_dated else None,
+            "since": label_text(tested.forecasts.index.get_level_values(-1)[0])
+            if brief.is_dated
+            else None,
             "plan": plan,
             "table": parts.table(pvalues.rename_axis("test").to_frame()),
             "latest": list(map(label_text, latest.index)) if brief.is_dated else [],
-            "picture": parts.picture(partial(tested.plot, units=brief.model_plot_units), 3.6),
+            "picture": parts.picture(paint, 3.6, "profit" if brief.is_money else None),
         }

@@ -1,9 +1,10 @@
 """``volfit backtest``."""
 
 from argparse import Namespace
+from functools import partial
 
 import volfit
-from volfit.cli import flags, holdings, models, output, pictures, portfolio
+from volfit.cli import flags, holdings, models, output, pictures
 
 
 def run(args: Namespace) -> None:
@@ -12,9 +13,11 @@ def run(args: Namespace) -> None:
         flags.refuse(args, ["repetitions", "seed"], "to forecasts made by formula")
     fixed = None if args.fix is None else models.read_values(args.fix, "--fix")
     if args.holdings:
-        returns, build, _ = holdings.load_book(args)
-        candidates, args.refit = [build], args.refit if "refit" in args.given else portfolio.REFIT
+        book = holdings.load_book(args, with_history=True)
+        candidates, returns = [book.tested], book.returns
+        args.refit = args.refit if "refit" in args.given else holdings.REFIT
     else:
+        flags.refuse(args, ["units"], "without --holdings")
         candidates, returns = models.several(args)
     names = "alpha", "side", "horizon", "window", "expanding", "refit", "method", "repetitions"
     plan = {name: getattr(args, name) for name in names}
@@ -24,8 +27,10 @@ def run(args: Namespace) -> None:
         if file:
             output.write_table(file, table)
     size = 12, 0.4 + 3.4 * len(candidates)
-    pictures.draw(args, lambda figure: result.plot(figure, units=args.plot_units), size=size)
+    paint = partial(result.plot, units="other" if args.holdings else args.plot_units)
+    pictures.draw(args, paint, size=size, money="profit" if args.holdings else None)
     about = {"series": result.series, **result.settings, "side": args.side}
     about |= {"alpha": args.alpha if len(args.alpha) > 1 else args.alpha[0]}
     about |= {"verdict": result.verdict.splitlines()}
-    output.emit(args, result.table, about, readable=str(result.summary()))
+    more = holdings.account(book.statement) if args.holdings else {}
+    output.emit(args, result.table, about, readable=str(result.summary()), more=more)

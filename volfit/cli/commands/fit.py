@@ -6,7 +6,7 @@ from typing import Any
 
 import volfit
 from volfit.api.results import VolatilityResults
-from volfit.cli import console, flags, models, output, pictures, portfolio
+from volfit.cli import flags, holdings, models, output, pictures, portfolio, saved
 from volfit.report.tables import estimates_table
 
 _FIGURES = (
@@ -17,6 +17,9 @@ _FIGURES = (
 
 def run(args: Namespace) -> None:
     """Fit the model, and show its estimates."""
+    if args.holdings:
+        return _portfolio(args)
+    flags.refuse(args, ["units"], "without --holdings")
     fixed = {} if args.fix is None else models.read_values(args.fix, "--fix")
     if build := models.of_several_assets(args):
         model = portfolio.with_panel(args, build)
@@ -26,9 +29,7 @@ def run(args: Namespace) -> None:
     if not hasattr(model, "fit_constrained"):
         flags.refuse(args, ["fix"], "to an ensemble")
     result = model.fit_constrained(fixed, **options) if fixed else model.fit(**options)
-    if args.save:
-        result.save(args.save)
-        console.say(f"Wrote {args.save}")
+    saved.save(args, result)
     paint = portfolio.paint if build else partial(_paint, units=args.plot_units)
     pictures.draw(args, partial(paint, result), size=(10, 10))
     summary = result.summary()
@@ -39,6 +40,19 @@ def run(args: Namespace) -> None:
         "notes": summary.notes,
     }
     output.emit(args, estimates_table(result), about, readable=summary.as_text())
+
+
+def _portfolio(args: Namespace) -> None:
+    flags.refuse(args, ["cov_type"], "with --holdings")
+    book = holdings.load_book(args)
+    result = book.fit()
+    saved.save(args, result)
+    pictures.draw(args, partial(portfolio.paint, result.covariance), size=(10, 10))
+    table, summary = result.get_forecast().contributions(), result.summary()
+    table.insert(0, "holding", result.model.holdings)
+    about = {"model": "Portfolio", "nobs": result.nobs, "notes": summary.notes}
+    more = holdings.account(book.statement)
+    output.emit(args, table, about, readable=summary.as_text(), more=more)
 
 
 def _paint(result: VolatilityResults, figure: Any, units: str | None) -> None:

@@ -1,15 +1,29 @@
 """``volfit forecast``."""
 
 from argparse import Namespace
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
 import volfit
 from volfit.api.summary import seasonality_notes
-from volfit.cli import console, data, events, flags, holdings, models, output, pictures, portfolio
+from volfit.cli import (
+    console,
+    data,
+    events,
+    flags,
+    holdings,
+    models,
+    output,
+    pictures,
+    portfolio,
+    saved,
+)
 from volfit.forecasting.losses import tail_probability
 from volfit.inputs.arguments import probability
+from volfit.reading.holdings.statement import Statement
 from volfit.report.tables import explain_forecast, forecast_table
 
 _MEASURES = {"value_at_risk": "var", "expected_shortfall": "es"}
@@ -27,13 +41,12 @@ def run(args: Namespace) -> None:
             + f"; for {100 * level:g}% add --alpha {1 - level:g}" * (level >= 0.5)
             + "."
         )
-    if not args.holdings:
-        flags.refuse(args, ["contributions"], "without --holdings")
-        if covariance := portfolio.fitted_covariance(args):
-            return portfolio.show_covariance(args, covariance)
-    result, units = _fit_and_units(args)
-    if models.is_covariance(result):
+    result, units, statement = _fit_and_units(args)
+    saved.save(args, result)
+    if saved.is_covariance(result):
         return portfolio.show_covariance(args, result)
+    if not (is_book := saved.is_portfolio(result)):
+        flags.refuse(args, ["contributions"], "without --holdings")
     for remark in seasonality_notes(result.internal):
         console.say(remark)
     forecast = result.get_forecast(
@@ -49,18 +62,20 @@ def run(args: Namespace) -> None:
     note = explain_forecast(level, alpha, args.cumulative)
     is_read = output.format_of(args) == "table"  # programs rely on the columns of CSV and JSON
     more = {}
-    if hasattr(forecast, "contributions"):
+    about = dict[str, object]()
+    if is_book:
         more = {"contributions": portfolio.contributions(args, forecast)}
-        more |= holdings.account(args.statement) if args.holdings else {}
-        note += " The return is the portfolio's profit, in the money of its holdings."
+        more |= holdings.account(statement)
+        about["drift_share"], drift = _explain_drift(args, forecast)
+        note += " The return is the portfolio's profit, in the money of its holdings." + drift
     elif flags.chosen(args, ["position", "units"]) or (units and is_read):
         table = table.assign(**_of_position(forecast, args, units))
         note += _explain_position(args, units or "decimal")
     else:
         note += " A loss in log returns can pass 100%; --position gives it as a share and in money."
-    _draw(args, forecast, units)
+    _draw(args, forecast, units, is_book)
     series, model = result.model.endog_names, models.label(result)
-    about: dict[str, object] = {"series": series, "model": model, "converged": result.converged}
+    about |= {"series": series, "model": model, "converged": result.converged}
     about |= {"level": level, "alpha": alpha, "cumulative": args.cumulative}
     about |= {"side": args.side, "position": args.position}
     about |= {"parameter_uncertainty": args.parameter_uncertainty}
@@ -70,24 +85,41 @@ def run(args: Namespace) -> None:
     output.emit(args, table, about, title, note, more=more)
 
 
-def _draw(args: Namespace, forecast: "volfit.Forecast", units: str | None) -> None:
+def _draw(args: Namespace, forecast: "volfit.Forecast", units: str | None, is_book: bool) -> None:
     units = ("percent" if "percent" in units else "decimal") if units else args.plot_units
-    fan = partial(forecast.plot, cumulative=args.cumulative, units=units)
-    volatility = partial(forecast.plot_volatility, units=units)
-    pictures.draw(args, lambda figure: fan(figure.subplots()))
-    pictures.draw(args, lambda figure: volatility(figure.subplots()), flag="plot_volatility")
+    fan = partial(forecast.plot, cumulative=args.cumulative)
+    for flag, plot, what in (
+        ("plot", fan, "profit"),
+        ("plot_volatility", forecast.plot_volatility, "volatility a step"),
+    ):
+        paint = partial(_paint, partial(plot, units="other" if is_book else units))
+        pictures.draw(args, paint, flag=flag, money=what if is_book else None)
 
 
-def _fit_and_units(args: Namespace) -> tuple["volfit.VolatilityResults", str | None]:
-    """The fit, and the units of its returns if they are known."""
-    if args.holdings:
-        returns, build, args.statement = holdings.load_book(args)
-        return build(returns).fit(), None
-    if data.is_saved_fit(args):
-        return models.fitted(args, takes_covariance=True), args.units
+def _paint(plot: Callable[..., object], figure: Any) -> None:
+    plot(figure.subplots())
+
+
+def _fit_and_units(args: Namespace) -> tuple[Any, str | None, Statement | None]:
+    """The fit, the units of its returns if they are known, and how any holdings were read."""
+    found = holdings.load(args)
+    if isinstance(found, holdings.Book):
+        return found.fit(), None, found.statement
+    if found is not None:
+        return found, args.units or ("decimal" if args.plot_units == "decimal" else None), None
+    if build := models.of_several_assets(args):
+        return portfolio.with_panel(args, build).fit(), None, None
     model, returns = models.with_data(args)
     units = data.known_units(args, returns)
-    return model.fit(), None if units == "other" else units
+    return model.fit(), None if units == "other" else units, None
+
+
+def _explain_drift(args: Namespace, forecast: Any) -> tuple[float, str]:
+    how = {"cumulative": args.cumulative, "side": args.side}
+    share = float(forecast.drift_share(args.alpha, **how).iloc[-1])
+    does = f"takes {share:.1%} off" if share > 0 else f"adds {-share:.1%} to"
+    said = f" Past drift {does} the last row's value at risk; --mean zero leaves it out."
+    return share, said * (share != 0)
 
 
 def _of_position(

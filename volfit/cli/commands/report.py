@@ -10,7 +10,8 @@ from typing import Any
 import pandas as pd
 
 import volfit
-from volfit.cli import console, data, flags, models, portfolio
+from volfit.api.candidates import Builder
+from volfit.cli import console, data, events, flags, holdings, models, portfolio, saved
 from volfit.forecasting.holidays import trading_days
 from volfit.forecasting.losses import tail_probability
 from volfit.forecasting.options import MAX_HORIZON
@@ -20,7 +21,7 @@ from volfit.inputs.days import days_of
 from volfit.inputs.units import read_units
 from volfit.output.notes import Note
 from volfit.report.brief import Brief
-from volfit.report.page import noting_warnings, render
+from volfit.report.page import Page, noting_warnings, render
 from volfit.report.risk import Risk
 
 _USUAL_NAME = Path("report.html")
@@ -34,40 +35,62 @@ def run(args: Namespace) -> None:
         )
     steps = whole_number("steps", args.steps, maximum=MAX_HORIZON)
     alphas = (0.01, 0.025) if args.alpha is None else (tail_probability(args.alpha),) * 2
-    page, left_out = (portfolio.page if args.holdings else _page)(args, steps, alphas)
+    with noting_warnings() as cautions:
+        found = holdings.load(args, with_history=True)
+        if isinstance(found, holdings.Book):
+            make = portfolio.page(args, found, steps, alphas)
+        else:
+            make = _page(args, found, steps, alphas, cautions)
+    page, left_out = make(cautions)
     for section, reason in left_out.items():
         console.say(f"Left out of the page: {section}. {reason}")
     console.write(args.output or _USUAL_NAME, page)
 
 
-def _page(args: Namespace, steps: int, alphas: Any) -> tuple[str, dict[str, str]]:
+def _page(args: Namespace, fit: Any, steps: int, alphas: Any, cautions: list[Note]) -> Page:
+    """The page of one series. A saved `fit` stands in for the ensemble."""
     if args.position is not None:
         real_number("position", args.position, above=0)
     if not flags.chosen(args, ["models", "dist"]):
         args.dist = "normal,t"
-    mean = flags.chosen(args, set(flags.MODEL_OPTIONS) - {"dist"})
-    with noting_warnings() as cautions:
+    if fit is None:
+        mean = flags.chosen(args, set(flags.MODEL_OPTIONS) - {"dist"})
         candidates, returns = models.several(args, [partial(volfit.Ensemble, **mean)])
+        label, coming = None, {}
+    else:
+        candidates, returns = _of_saved(args, fit)
+        label, coming = models.label(fit), events.after_saving(args, fit)
     if args.calendar is not None:  # a mistake in it should stop the page, not thin it
         trading_days(returns.index, steps, args.calendar)
     units, name = _units(args, returns, cautions), Path(args.data).name
     title = f"Volatility of {name}" if args.title is None else args.title
     notes = [str(note) for note in args.notes if not note.category]
-    brief = Brief(
-        returns, name, title, steps, alphas, args.side, args.position, units, args.calendar, notes
-    )
+    choices = steps, alphas, args.side, args.position, units, args.calendar
+    brief = Brief(returns, name, title, *choices, notes, label)
     if brief.is_intraday and "steps" not in args.given:  # then forecast a whole day
         bars_a_day = int(returns.groupby(days_of(returns.index)).size().median())
         brief = replace(brief, steps=max(bars_a_day, 2))
+    build = candidates.pop()
     if brief.is_intraday and "seasonal" not in args.given:
         candidates = [_seasonal(each) for each in candidates]
     if not brief.is_dated:
         text = "The file has no dates. Check that its rows were read in the right order."
         cautions.append(Note("undated", text))
-    ensemble = candidates.pop()
     with warnings.catch_warnings(action="ignore"):  # the page has them, under the ranking
         ranking = volfit.compare(returns, candidates)
-    return render(Risk(brief, ensemble), ranking, cautions)
+    return partial(render, Risk(brief, build, fit, **coming), ranking)
+
+
+def _of_saved(args: Namespace, fit: Any) -> tuple[list[Builder], pd.Series]:
+    """The models to rank, followed by the fit's own; and its returns."""
+    if saved.is_covariance(fit):
+        raise ValueError(f"{args.data} is a fit of covariances; give --holdings for a report.")
+    flags.refuse(args, ["event_factors"], "to a saved fit, which holds its model and its data")
+    sample, returns = fit.model.internal.sample, saved.returns_of(fit)
+    own = {} if sample.measure is None else {"measure": pd.Series(sample.measure, returns.index)}
+    is_priced = args.plot_units == "decimal"  # by the file of --append
+    returns.attrs["kind"] = "levels" if sample.are_levels else "prices" if is_priced else "returns"
+    return [*models.named(args), partial(fit.model._builder(own), **own)], returns
 
 
 def _seasonal(model: Any) -> Any:

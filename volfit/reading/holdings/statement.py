@@ -115,7 +115,7 @@ class HoldingsFile:
 
     def priced_by(self, source: Any, options: Options) -> tuple[Assets, Prices]:
         """The assets of a panel that the file may name. The others need not be screened."""
-        is_mentioned, names = self._mentions(), dict[str, bool]()
+        is_mentioned, names = self.mentions(), dict[str, bool]()
         try:
             assets = read_assets(source, options, lambda x: names.setdefault(x, is_mentioned(x)))
         except ValueError:
@@ -126,7 +126,8 @@ class HoldingsFile:
         doubtful = doubtful_last_prices(assets.returns.attrs["findings"])
         return assets, Prices(known, assets.closes, doubtful)
 
-    def _mentions(self) -> Callable[[str], bool]:
+    def mentions(self) -> Callable[[str], bool]:
+        """A test of whether the file may name an asset."""
         cells: set[str] = set()
         for table in map(by_date, self._tables):
             roles = [words.role_of(each) for each in table.header]

@@ -10,7 +10,7 @@ from statistics import median
 import pandas as pd
 
 from volfit.output.notes import DataWarning, Note
-from volfit.output.wording import option
+from volfit.output.wording import either, option
 from volfit.reading.holdings import words
 from volfit.reading.holdings.asked import Asked, saying
 from volfit.reading.holdings.columns import EXACT, FRESH, NEAR, Column
@@ -172,6 +172,11 @@ class Valuer:
             return "price", line.price
         if self.prices is None:
             raise ValueError(f"{line} is a number of shares; pass prices= to value them at.")
+        if self.prices.closes.empty:
+            raise ValueError(
+                f"{line} is a number of shares, and returns alone do not value them. Give their "
+                f"value, or {either('pass prices', 'prices as DATA or with --append')}."
+            )
         if math.isnan(close) or (line.asset in self.prices.doubtful and self.date is None):
             raise ValueError(
                 f"there is no last price of {line.asset!r}, or one that looks wrong, to value its "
