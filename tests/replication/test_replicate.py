@@ -1,12 +1,16 @@
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from matplotlib import image
+from matplotlib.figure import Figure
+from scipy import stats
 
 import volfit
 from volfit.replication import PAPERS, _feedback, _nonlinear_garch, _threshold_memory, replicate
+from volfit.replication._drawing import space_ticks
 from volfit.replication._study import Study, finding, read_ftse
 
 
@@ -35,6 +39,7 @@ def test_the_table_can_be_printed_in_any_encoding(table):
         ("arch", "tail exponent at b = 1, solved", 1e-6),
         ("arch", "variance at a = 1, b = 0.5", 0.15),
         ("q-kernel", "S&P 500: autocorrelation exponent, lags 100 to 1000", 0.03),
+        ("q-kernel", "S&P 500: q by least squares", 0.02),
         ("threshold-memory", "S&P 500: q", 0.02),
         ("threshold-memory", "b = 0.5, W = 5, phi = 5: q", 0.04),
         ("threshold-memory", "kurtosis of eq. 15 at f = c = 1/2", 1e-9),
@@ -77,6 +82,38 @@ def test_the_threshold_papers_gumbel_fit_reproduces_at_full_length():
     assert zeta.ours == pytest.approx(zeta.published, rel=0.1)
     assert explained.ours > 0.995
     assert largest.ours == pytest.approx(5, abs=1)
+
+
+def test_the_kullback_leibler_distance_has_its_closed_form_between_normals():
+    found = _threshold_memory._divergence(1.0, stats.norm(0, 1.1).pdf)
+    assert found == pytest.approx((1.1**2 + 1.1**-2 - 2) / 4, rel=1e-3)
+
+
+def test_table_1s_distance_is_scipys_on_the_whole_path():
+    path = np.random.default_rng(0).gamma(8, size=40_000)
+    expected = stats.kstest(path, volfit.stylized.fit_generalized(path)[0].cdf).statistic
+    assert _threshold_memory._distance_from_fit(path) == pytest.approx(expected, abs=2e-3)
+
+
+def test_the_feedback_papers_claims_on_the_autocorrelation_hold():
+    study = Study(np.random.default_rng(0), 1, False, None)
+    _, early, early_law, late, late_law = (row.ours for row in _feedback.memory(study))
+    assert early < early_law
+    assert late > 2 * late_law
+
+
+@pytest.mark.parametrize("x", [pd.to_datetime(["2011-09", "2013-09"]), [1.1, 9.0], [2.2, 4.5]])
+def test_tick_labels_over_a_short_range_do_not_collide(x):
+    ax = Figure(figsize=(4, 3)).subplots()
+    (ax.semilogx if isinstance(x, list) else ax.plot)(x, [0, 1])
+    space_ticks(ax.figure)
+    ax.figure.draw_without_rendering()
+    boxes = [
+        each.get_window_extent() for each in ax.get_xticklabels(which="both") if each.get_text()
+    ]
+    shown = sorted((box.x0, box.x1) for box in boxes if ax.bbox.x0 < box.x1 and box.x0 < ax.bbox.x1)
+    assert len(shown) >= 2
+    assert all(left[1] < right[0] for left, right in pairwise(shown))
 
 
 def test_the_ftse_is_cut_to_the_papers_sample(reference_data):

@@ -1,8 +1,12 @@
 """Curves that several papers draw."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from matplotlib import dates, ticker
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from scipy import stats
 
 from volfit import stylized
@@ -13,6 +17,20 @@ from volfit.stylized.estimates import centres, histogram, widening_edges
 
 with users_filters_first():
     from statsmodels.tsa.stattools import acf
+
+
+def space_ticks(figure: Figure) -> None:
+    """Shorten dates and thin out logarithmic ticks, whose labels collide over a short range."""
+    for axis in (each for ax in figure.axes for each in (ax.xaxis, ax.yaxis)):
+        if isinstance(axis.get_major_locator(), dates.DateLocator):
+            axis.set_major_locator(locator := dates.AutoDateLocator(minticks=3, maxticks=7))
+            axis.set_major_formatter(dates.ConciseDateFormatter(locator))
+        elif isinstance(axis.get_major_locator(), ticker.LogLocator):
+            axis.set_minor_formatter(ticker.NullFormatter())
+            if (decades := np.ptp(np.log10(axis.get_view_interval()))) < 2:
+                few = ticker.LogLocator(subs=(1, 2, 5)) if decades > 0.8 else ticker.MaxNLocator(4)
+                axis.set_major_locator(few)
+                axis.set_major_formatter("{x:g}")
 
 
 def draw_fit(ax: Axes, estimate: Statistic, label: str) -> None:
@@ -51,15 +69,20 @@ def draw_published(density: Axes, fluctuation: Axes, q: float, hurst: float) -> 
         ax.legend(fontsize="small")
 
 
-def draw_fluctuation(ax: Axes, returns: Array, label: str, scales: list[int] | None = None) -> None:
+def draw_fluctuation(ax: Axes, returns: Array, label: str, scales: Any = None) -> None:
     """Draw the DFA of the standardised absolute returns."""
     draw_fit(ax, stylized.hurst(stats.zscore(returns), scales=scales), f"{label}, H")
     ax.set(xlabel="scale", ylabel="fluctuation of absolute returns")
 
 
+def autocorrelation(returns: Array) -> pd.Series:
+    """That of the absolute returns, by lag from 1 to 1,000."""
+    return pd.Series(acf(np.abs(returns - returns.mean()), nlags=1000)).iloc[1:]
+
+
 def draw_autocorrelation(ax: Axes, returns: Array, label: str) -> None:
     """Draw the autocorrelation of the absolute returns."""
-    correlation = pd.Series(acf(np.abs(returns - returns.mean()), nlags=1000)).iloc[1:]
+    correlation = autocorrelation(returns)
     ax.loglog(correlation.where(correlation > 0), linewidth=1, label=label)
     ax.set(xlabel="lag", ylabel="autocorrelation of absolute returns", ylim=(5e-3, 0.6))
     ax.legend(fontsize="small")

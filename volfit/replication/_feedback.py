@@ -24,6 +24,8 @@ from volfit.replication._study import Finding, Study, finding
 _MODEL = InverseGammaFeedback(mean="zero")
 _WINDOW = 42
 _STEPS = 1_000_000
+_LAST_LAG = 250
+_MOMENTS = (-4, -2, 0, 2, 4)
 _PUBLISHED = pd.DataFrame(
     {
         "DJIA": [5.1e-5, 164, 1.6, 0.089, 0.90, 0.42, 0.38, 0.00, 0.00, 0.00],
@@ -45,6 +47,17 @@ def _markets(study: Study) -> dict[str, pd.Series]:
 
 def _recent(study: Study) -> dict[str, pd.Series]:
     return {name: study.recent(returns) for name, returns in _markets(study).items()}
+
+
+def _as_published(name: str) -> dict[str, float]:
+    """The parameters of figure 2, which takes the Dow Jones's B for both markets."""
+    return {"sigma2_0": _PUBLISHED[name]["sigma2_0"], "B": 164}
+
+
+def _power_law(study: Study) -> tuple[float, pd.Series]:
+    """The exponent and the curve of figure 2(b), which fits the Dow Jones's autocorrelation."""
+    decay = stylized.autocorrelation_decay(_recent(study)["DJIA"], (1, _LAST_LAG))
+    return decay.value, decay.curve["fitted"]
 
 
 def _draw_aggregation(ax: Any, returns: Array, horizons: tuple[int, ...], style: str) -> None:
@@ -113,9 +126,8 @@ def calibration(study: Study) -> Iterator[Finding]:
 def goodness_of_fit(study: Study) -> Iterator[Finding]:
     """Figure 2 and table I: the data beside the model at B = 164, and beside GARCH."""
     for name, returns in _recent(study).items():
-        params = {"mu": 0.0, "sigma2_0": _PUBLISHED[name]["sigma2_0"], "B": 164}
         models = {
-            "feedback": InverseGammaFeedback(returns).filter(params),
+            "feedback": InverseGammaFeedback(returns).filter({"mu": 0.0, **_as_published(name)}),
             "GARCH": GARCH(returns).fit(),
         }
         repetitions = 19 if study.quick else 199
@@ -134,6 +146,8 @@ def goodness_of_fit(study: Study) -> Iterator[Finding]:
         paths = {label: study.path(fit.model, fit.params, _STEPS) for label, fit in models.items()}
         for label, series in {name: returns.to_numpy(), **paths}.items():
             _drawing.draw_autocorrelation(correlation, series, label)
+        correlation.plot(_power_law(study)[1], "k--", linewidth=1, label="power law, DJIA")
+        correlation.legend(fontsize="small")
         curves = tests[0].curves["survival"].rename(columns={"data": name})
         for label in (name, *models, "gamma", "lognormal"):
             survival.semilogy(curves[label].where(curves[label] > 0), label=label)
@@ -180,6 +194,65 @@ def against_log_normal(study: Study) -> Iterator[Finding]:
             yield finding(f"{case}, p-value", None, evaluation.diebold_mariano(other, own).pvalue)
 
 
+def volatility_series(study: Study) -> Iterator[Finding]:
+    """Figure 2(a): each market's volatility above that of an equally long path."""
+    markets, title = _markets(study), "Figure 2(a): volatility over 42 days, in units of sigma_0"
+    axes = study.figure("volatility", title, len(markets))
+    for pair, (name, returns) in zip(np.reshape(axes, (-1, 2)), markets.items(), strict=True):
+        paths = study.paths(_MODEL, _as_published(name), len(returns))
+        series = [returns.to_numpy(), *paths]
+        data, *model = (rolling_estimate(x - x.mean(), _WINDOW).beta ** -0.5 for x in series)
+        pair[0].plot(returns.index[_WINDOW - 1 :], data, linewidth=0.6)
+        pair[1].plot(model[0], "C1", linewidth=0.6)
+        for ax, label, along in zip(pair, (name, "B = 164"), ("year", "step"), strict=True):
+            ax.set(title=label, xlabel=along, ylim=(0, 1.05 * max(data.max(), model[0].max())))
+        case, remark = f"{name}: 99th percentile of the volatility", "Figure 2(a) gives no number."
+        yield finding(case, None, np.quantile(data, 0.99), remark)
+        yield finding(f"{case}, model", None, [np.quantile(x, 0.99) for x in model], remark)
+
+
+def memory(study: Study) -> Iterator[Finding]:
+    """Figure 2(b): the model holds to lag 25, and beyond it a power law fits the DJIA better."""
+    exponent, power_law = _power_law(study)
+    case = f"DJIA: autocorrelation exponent, lags 1 to {_LAST_LAG}"
+    yield finding(case, None, exponent, "The paper draws a power law, but gives no exponent.")
+    for name, returns in _recent(study).items():
+        observed = _drawing.autocorrelation(returns.to_numpy())
+        paths = study.paths(_MODEL, _as_published(name), _STEPS)
+        curves = [power_law, *map(_drawing.autocorrelation, paths)]
+        for first, last in ((1, 25), (26, _LAST_LAG)):
+            law, *model = (((x - observed).loc[first:last] ** 2).mean() ** 0.5 for x in curves)
+            case = f"{name}: autocorrelation's error, lags {first} to {last}"
+            yield finding(f"{case}, model", None, model, "Root mean square.")
+            yield finding(f"{case}, power law", None, law, "Root mean square.")
+
+
+def multifractality(study: Study) -> Iterator[Finding]:
+    """The claim, made but not shown, that the model has the returns' multifractal structure."""
+    markets, title = _recent(study), "Generalised Hurst exponents of the returns"
+    axes = study.figure("multifractal", title, columns=len(markets))
+    remark = "h(-4) less h(4). Shuffling leaves what heavy tails alone give."
+    for ax, (name, whole) in zip(np.ravel(axes), markets.items(), strict=True):
+        returns = whole[whole != 0].to_numpy()  # repeated closes would rule the negative moments
+        paths = list(study.paths(_MODEL, _as_published(name), len(returns)))
+        groups = {
+            "data": [returns],
+            "data, shuffled": [study.rng.permutation(returns) for _ in paths],
+            "model": paths,
+            "model, shuffled": [study.rng.permutation(path) for path in paths],
+        }
+        for label, series in groups.items():
+            found = np.array(
+                [stylized.multifractal_dfa(x, moments=_MOMENTS).params for x in series]
+            )
+            widths = found[0, 0] if label == "data" else found[:, 0]
+            yield finding(f"{name}: multifractal width, {label}", None, widths, remark)
+            style = f"C{int('model' in label)}." + (":" if "shuffled" in label else "-")
+            ax.plot(_MOMENTS, np.median(found[:, 1:], axis=0), style, label=label)
+        ax.set(title=name, xlabel="moment", ylabel="h")
+        ax.legend(fontsize="small")
+
+
 def _losses(returns: pd.Series, model: type, dist: str) -> pd.DataFrame:
     """Losses of one-day forecasts from ten years of returns, refitted yearly."""
     table = rolling_forecast(returns, model, window=2500, refit=250, progress=False, dist=dist)
@@ -189,4 +262,13 @@ def _losses(returns: pd.Series, model: type, dist: str) -> pd.DataFrame:
     return pd.DataFrame({"log score": evaluation.log_score(table["log_density"]), "QLIKE": qlike})
 
 
-EXPERIMENTS = (properties, calibration, goodness_of_fit, forecasts, against_log_normal)
+EXPERIMENTS = (
+    properties,
+    calibration,
+    goodness_of_fit,
+    forecasts,
+    against_log_normal,
+    volatility_series,
+    memory,
+    multifractality,
+)

@@ -68,6 +68,7 @@ def replicate(
 
     from volfit.inputs.arguments import flag, one_of, read_rng, whole_number
     from volfit.output.progress import progress_bar
+    from volfit.replication._drawing import space_ticks
     from volfit.replication._study import Finding, Study, read_ftse
 
     papers = PAPERS if paper is None else (one_of("paper", paper, PAPERS),)
@@ -94,6 +95,7 @@ def replicate(
         if folder is not None:
             for subject, figure in study.figures.items():
                 figures.append(str(folder / f"{name}-{subject}.png"))
+                space_ticks(figure)
                 figure.savefig(figures[-1], dpi=110)
     table = pd.DataFrame(rows, columns=["paper", *Finding._fields])
     table.attrs["figures"] = figures

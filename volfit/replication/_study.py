@@ -8,7 +8,7 @@ import math
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -21,10 +21,10 @@ from volfit.models.threshold_memory import ThresholdMemoryARCH
 from volfit.numerics.arrays import Array
 from volfit.output.wording import either, option
 from volfit.reading import read_returns
-from volfit.stylized import Statistic
 
 _QUICK_STEPS = 20_000
 _MOST_CALIBRATIONS = 3
+_Found = TypeVar("_Found")
 
 
 class Finding(NamedTuple):
@@ -50,7 +50,7 @@ def finding(quantity: str, published: float | None, ours: Any, remark: str = "")
     return Finding(quantity, stated, values.median(), values.min(), values.max(), remark)
 
 
-def attempt(estimator: Callable[..., Statistic], *args: Any, **options: Any) -> Statistic | None:
+def attempt(estimator: Callable[..., _Found], *args: Any, **options: Any) -> _Found | None:
     """The estimate; None for a path that the estimator refuses, which `finding` then counts."""
     try:
         return estimator(*args, **options)
@@ -97,10 +97,14 @@ class Study:
         """A path for each seed, one at a time to keep memory small."""
         return (self.path(model, params, steps, column, **how) for _ in range(self.seeds))
 
-    def calibrations(self, model: QKernelARCH | ThresholdMemoryARCH) -> list[MomentCalibration]:
+    def calibrations(
+        self, model: QKernelARCH | ThresholdMemoryARCH, q_method: str = "likelihood"
+    ) -> list[MomentCalibration]:
         """Calibrations from the first few seeds; each already rests on thousands of paths."""
         count = min(self.seeds, _MOST_CALIBRATIONS)
-        return [model.calibrate(rng=self.rng, progress=False) for _ in range(count)]
+        return [
+            model.calibrate(q_method=q_method, rng=self.rng, progress=False) for _ in range(count)
+        ]
 
     def figure(
         self, subject: str, title: str, rows: int = 1, columns: int = 2, width: float = 4.2

@@ -3,26 +3,35 @@
 In the figures, black marks and curves are the paper's: those that its text and captions state.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy import optimize, stats
+from scipy import integrate, optimize, stats
 
 from volfit import datasets, stylized, theory
 from volfit.calibration.trials import measure
 from volfit.models.threshold_memory import ThresholdMemoryARCH
 from volfit.numerics.arrays import Array
 from volfit.replication import _drawing
-from volfit.replication._study import Finding, Study, finding
+from volfit.replication._study import Finding, Study, attempt, finding
 from volfit.stylized.estimates import centres, histogram
-from volfit.stylized.fluctuations import default_scales
+from volfit.stylized.fluctuations import default_scales, hurst_exponent
 
 #: For the S&P 500 the paper prints b = 0.9998; all its other figures near 1 have 0.998.
 _PRINTED, _INFERRED = ({"b": b, "W": 22, "phi": 1.125} for b in (0.9998, 0.998))
 _MISPRINT = "The paper prints b = 0.9998. That it means 0.998 is our inference."
+_SCALES = "The paper gives no scales. That it used 1,000 to 40,000 is our inference."
 _STEPS = 400_000
 _MODEL = ThresholdMemoryARCH(mean="zero")
 _GUMBEL, _GUMBEL_END = (0.421, 2.323), 5.0  # the paper's beta and zeta, and where its fit ends
+_THRESHOLDS = (0.25, 0.5, 0.6, 0.75, 1.25, 2.5, 5)
+#: For each W, the Kolmogorov-Smirnov P* of eq. 9 at those thresholds.
+_TABLE_1 = {
+    10: (0.9997, 0.9998, 0.9998, 0.9998, 0.9999, 0.9999, 1),
+    25: (0.9985, 0.9989, 0.999, 0.9991, 0.9992, 0.9994, 0.9996),
+    75: (0.9865, 0.9898, 0.9902, 0.9908, 0.9918, 0.9925, 0.9943),
+    125: (0.9749, 0.9761, 0.976, 0.9767, 0.978, 0.9817, 0.987),
+}
 
 
 def _sp500() -> Array:
@@ -33,6 +42,16 @@ def _params(b: float, W: float, phi: float) -> dict[str, float]:
     return {"a": 1.0, "b": b, "W": W, "phi": phi}
 
 
+def _large_scales(path: Array) -> Array:
+    """From 1,000 to 40,000, on a path of full length."""
+    return np.geomspace(len(path) // 400, len(path) // 10, 20).astype(np.int64)
+
+
+def _features(path: Array) -> list[float]:
+    """The index q, and H on the default scales and on the large ones."""
+    return [*measure(path)[:2], hurst_exponent(path, _large_scales(path))]
+
+
 def weak_feedback(study: Study) -> Iterator[Finding]:
     """Figure 1: at b = 0.5 the returns stay close to normal."""
     axes = study.figure("weak-feedback", "Figure 1: threshold memory at b = 0.5", rows=3)
@@ -41,40 +60,72 @@ def weak_feedback(study: Study) -> Iterator[Finding]:
         case = f"W = {window}, phi = {phi:g}"
         paths = study.paths(_MODEL, _params(0.5, window, phi), _STEPS)
         first = next(paths)
-        q, hurst, _ = np.transpose([measure(first), *map(measure, paths)])
+        q, hurst, late = np.transpose([_features(first), *map(_features, paths)])
         yield finding(f"b = 0.5, {case}: q", published[0], q)
         remark = "Short memory lifts H at the small scales, which we include." * (phi > 2)
         yield finding(f"b = 0.5, {case}: H", published[1], hurst, remark)
+        yield finding(f"b = 0.5, {case}: H on large scales", published[1], late, _SCALES)
         _drawing.draw_density(density, first, f"{case}, q: {q[0]:.2f}")
-        _drawing.draw_fluctuation(fluctuation, first, case)
+        _drawing.draw_fluctuation(fluctuation, first, "large scales", _large_scales(first))
+        _drawing.draw_fluctuation(fluctuation, first, "all scales")
         _drawing.draw_published(density, fluctuation, *published)
 
 
+def _distance_from_fit(path: Array) -> float:
+    """The Kolmogorov-Smirnov distance from eq. 9, on every 40th of the sorted values."""
+    sample = np.sort(path)[20::40]
+    if not (fitted := attempt(stylized.fit_generalized, sample)):
+        return np.nan
+    return np.abs(fitted[0].cdf(sample) - (np.arange(len(sample)) + 0.5) / len(sample)).max()
+
+
+def _table_1(study: Study, distances: Array) -> Iterator[Finding]:
+    """P* is not defined, but figure 5's 0.991 is Kolmogorov's distribution at its distance."""
+    ax = study.figure("table-1", "Table 1: the distance from the fitted eq. 9", columns=1)
+    remark = "That P* is Kolmogorov's distribution at sqrt(n) times the distance is our inference."
+    root = np.sqrt(study.steps(_STEPS))
+    for colour, ((window, stated), row) in enumerate(zip(_TABLE_1.items(), distances, strict=True)):
+        for phi, published, ours in zip(_THRESHOLDS, stated, row, strict=True):
+            case = f"table 1, W = {window}, phi = {phi:g}: P*"
+            yield finding(case, published, stats.kstwobign.cdf(root * ours), remark)
+        implied = stats.kstwobign.ppf(np.minimum(stated, 0.999995)) / np.sqrt(_STEPS)
+        ax.plot(_THRESHOLDS, np.median(row, axis=1), f"C{colour}.-", label=f"W = {window}")
+        ax.plot(_THRESHOLDS, implied, f"C{colour}--", linewidth=1)
+        stated_distance = np.median(implied)
+        case = f"table 1, W = {window}: median Kolmogorov-Smirnov distance"
+        yield finding(case, stated_distance, np.median(row, axis=0), remark)
+    ax.set(xlabel="phi", ylabel="Kolmogorov-Smirnov distance", ylim=(0, None))
+    ax.legend(title="dashed: the paper", fontsize="small")
+
+
 def dependence_on_threshold(study: Study) -> Iterator[Finding]:
-    """Figure 2: at b = 0.998, q and H against the threshold, at the points of its table 1."""
-    axes = study.figure("parameters", "Figure 2: b = 0.998; a dot a path, lines through medians")
-    windows, thresholds = (10, 25, 75, 125), (0.25, 0.5, 0.6, 0.75, 1.25, 2.5, 5)
+    """Figure 2 and table 1: at b = 0.998, q, H and the fit of eq. 9 against the threshold."""
+    title = "Figure 2: b = 0.998; a dot a path, lines through medians"
+    axes = study.figure("parameters", title, columns=3)
 
-    def at(window: int, phi: float) -> list[Array]:
-        return [measure(path) for path in study.paths(_MODEL, _params(0.998, window, phi), _STEPS)]
+    def at(window: int, phi: float) -> list[list[float]]:
+        paths = study.paths(_MODEL, _params(0.998, window, phi), _STEPS)
+        return [[*_features(path), _distance_from_fit(path)] for path in paths]
 
-    moments = np.array([[at(window, phi) for phi in thresholds] for window in windows])
-    yield finding("b = 0.998, W = 10, phi = 5: q", 5 / 3, moments[0, -1, :, 0])
-    yield finding("b = 0.998, W = 75, phi = 0.25: q", 1.1, moments[2, 0, :, 0])
-    by_moment = np.moveaxis(moments, 3, 0)
-    for ax, name, values, sign in zip(axes, "qH", by_moment, (-1, 1), strict=False):
+    found = np.array([[at(window, phi) for phi in _THRESHOLDS] for window in _TABLE_1])
+    *moments, distances = np.moveaxis(found, 3, 0)
+    yield finding("b = 0.998, W = 10, phi = 5: q", 5 / 3, moments[0][0, -1])
+    yield finding("b = 0.998, W = 75, phi = 0.25: q", 1.1, moments[0][2, 0])
+    remarks = {"q": "", "H": "Not reproduced beyond W = 25.", "H on large scales": _SCALES}
+    for ax, (name, remark), values in zip(axes, remarks.items(), moments, strict=True):
         with_phi, with_window = (np.diff(values, axis=axis) for axis in (1, 0))
         claim = f"share of the steps in phi that raise {name}"
         yield finding(claim, 1, (with_phi > 0).mean((0, 1)))
-        claim = f"share of the steps in W that {'raise' if sign > 0 else 'lower'} {name}"
-        remark = "Not reproduced beyond W = 25." * (name == "H")
+        sign, verb = (-1, "lower") if name == "q" else (1, "raise")
+        claim = f"share of the steps in W that {verb} {name}"
         yield finding(claim, 1, (sign * with_window > 0).mean((0, 1)), remark)
-        for colour, (window, paths) in enumerate(zip(windows, values, strict=True)):
-            ax.plot(thresholds, paths, ".", color=f"C{colour}", alpha=0.4)
-            ax.plot(thresholds, np.median(paths, axis=1), f"C{colour}", label=f"W = {window}")
+        for colour, (window, paths) in enumerate(zip(_TABLE_1, values, strict=True)):
+            ax.plot(_THRESHOLDS, paths, ".", color=f"C{colour}", alpha=0.4)
+            ax.plot(_THRESHOLDS, np.median(paths, axis=1), f"C{colour}", label=f"W = {window}")
         ax.set(xlabel="phi", ylabel=name)
     axes[0].plot([5, 0.25], [5 / 3, 1.1], "k*", label="paper, W = 10 and 75")
     axes[0].legend(fontsize="x-small", ncols=2)
+    yield from _table_1(study, distances)
 
 
 def _gumbel_density(volatility: Array, beta: float, zeta: float) -> Array:
@@ -125,6 +176,17 @@ def volatility_distribution(study: Study) -> Iterator[Finding]:
         ax.legend(fontsize="small")
 
 
+def _q_gaussian_density(z: Array, q: float) -> Array:
+    return stats.t.pdf(z, (3 - q) / (q - 1), scale=np.sqrt((5 - 3 * q) / (3 - q)))
+
+
+def _divergence(q: float, density: Callable[[Array], Array]) -> float:
+    """The symmetrised Kullback-Leibler distance from a q-Gaussian of variance 1."""
+    z = np.linspace(0.0025, 30, 6000)  # one side of two, which takes the place of halving
+    first, second = _q_gaussian_density(z, max(q, 1 + 1e-6)), density(z)
+    return float(integrate.trapezoid((first - second) * np.log(first / second), z))
+
+
 def narrow_returns(study: Study) -> Iterator[Finding]:
     """Figure 4: where the volatility is narrow, returns follow eq. 15."""
     ax = study.figure("narrow", "Figure 4: b = 0.998, W = 75, phi = 0.25", columns=1)
@@ -133,9 +195,24 @@ def narrow_returns(study: Study) -> Iterator[Finding]:
     remark = "The paper's path is 2.2% below eq. 15. Our volatility has no peak, and spreads more."
     kurtosis = stats.kurtosis(paths, axis=1, fisher=False)
     yield finding("b = 0.998, W = 75, phi = 0.25: kurtosis", 3.4, kurtosis, remark)
+
+    def mixture(z: Array) -> Array:
+        return theory.mixture_density(z, standardize=True)
+
+    fits = {"the paper's q = 1.1": 1.1, "our q": np.array([measure(path)[0] for path in paths])}
+    for name, q in fits.items():
+        near, far = (np.vectorize(_divergence)(q, each) for each in (mixture, stats.norm.pdf))
+        yield finding(
+            f"Kullback-Leibler distance of {name} from the mixture",
+            0.00014,
+            near,
+            "The mixture is eq. 15.",
+        )
+        yield finding(f"{name}: how many times further is the normal", 19, far / near)
     _drawing.draw_density(ax, paths[0], "ours")
     z = np.linspace(-5.5, 5.5, 111)
-    ax.plot(z, theory.mixture_density(z, standardize=True), "k--", label="eq. 15")
+    ax.plot(z, _q_gaussian_density(z, 1.1), color="C3", linewidth=1, label="paper, q: 1.1")
+    ax.plot(z, mixture(z), "k--", label="eq. 15")
     _drawing.draw_normal(ax)
 
 
@@ -165,6 +242,8 @@ def data_and_model(study: Study) -> Iterator[Finding]:
         for name, each in (("the data's scales", scales), ("scales to 1,000", shorter)):
             hursts = [stylized.hurst(path, scales=each).value for path in paths]
             yield finding(f"{case}: H on {name}", 0.86, hursts, _MISPRINT)
+        late = [_features(path)[2] for path in paths]
+        yield finding(f"{case}: H on large scales", 0.86, late, _SCALES)
         distances = [stats.ks_2samp(scores, path / path.std(), method="asymp")[0] for path in paths]
         yield finding(f"{case}: Kolmogorov-Smirnov distance", 0.014, distances, _MISPRINT)
         _drawing.draw_density(density, paths[0], label)
@@ -201,6 +280,34 @@ def calibration(study: Study) -> Iterator[Finding]:
         ax.legend(fontsize="small")
 
 
+def timescale(study: Study) -> Iterator[Finding]:
+    """The paper's fifth parameter, tau, apart from the W that its simulations tie it to."""
+    axes = study.figure("timescale", "b = 0.998, phi = 1.125: one of W and tau moves from 22")
+    values, remark = (5, 11, 22, 44, 88), "The paper always takes tau = W."
+    for name in ("W", "timescale"):
+        model, point = ThresholdMemoryARCH(mean="zero", timescale=None), _params(**_INFERRED)
+        moments = np.array(
+            [
+                [
+                    _features(x)
+                    for x in study.paths(model, point | {"timescale": 22, name: value}, _STEPS)
+                ]
+                for value in values
+            ]
+        )
+        for ax, label, column in zip(axes, ("q", "H on large scales"), (0, 2), strict=True):
+            change = moments[-1, :, column] - moments[0, :, column]
+            yield finding(
+                f"change in {label} as {name} alone goes from 5 to 88", None, change, remark
+            )
+            ax.semilogx(values, np.median(moments[..., column], axis=1), ".-", label=name)
+            ax.set(xlabel="W or timescale", ylabel=label)
+    axes[0].legend()
+    fit = ThresholdMemoryARCH(_sp500(), timescale=None).fit()
+    remark = "This fit never recalls, so it has no W." * (not fit.regime.any())
+    yield finding("S&P 500: timescale by maximum likelihood", 22, fit.params["timescale"], remark)
+
+
 EXPERIMENTS = (
     weak_feedback,
     dependence_on_threshold,
@@ -208,4 +315,5 @@ EXPERIMENTS = (
     narrow_returns,
     data_and_model,
     calibration,
+    timescale,
 )

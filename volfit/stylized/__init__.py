@@ -9,6 +9,7 @@ from volfit.stylized._chi_square import inverse_variance_test
 from volfit.stylized._correlation import autocorrelation_decay, spectrum
 from volfit.stylized._distances import kl_distance, ks_distance
 from volfit.stylized._facts import compare_facts, facts
+from volfit.stylized._q_gaussian import fit_generalized as fit_generalized
 from volfit.stylized._q_gaussian import generalized_q_gaussian, q_gaussian
 from volfit.stylized._tails import density_exponent, gumbel, hill
 from volfit.stylized._tails import hill_exponent as hill_exponent

@@ -81,18 +81,24 @@ def generalized_q_gaussian(returns: ArrayLike) -> Statistic:
         ``q_prime``, ``nu`` and ``scale``, with block-jackknife errors. The curve is the density.
     """
     values = as_series(returns, "generalized_q_gaussian", 500)
-    df, unit = fit_student(values)
-    log_sizes = np.log(np.maximum(magnitudes(values) / unit, 1e-300))
-    optimum = _maximise(log_sizes, np.array([max(2 / (df + 1), 1e-3), 1.0, 0.3]))
+    dist, unit, log_sizes, optimum = fit_generalized(values)
 
     def estimate(sample: Array) -> list[float]:
         tail, nu, log_scale = _maximise(sample, optimum)
         return [1 + tail, 1 + tail * nu, nu, unit * math.exp(log_scale)]
 
     params, bse = jackknife(estimate, log_sizes, ["q", "q_prime", "nu", "scale"])
-    family = _GeneralizedQGaussian(name="generalized_q_gaussian")
-    dist = family(params["q_prime"], params["nu"], loc=values.mean(), scale=params["scale"])
     return _with_density("Generalised q-Gaussian", params, bse, values, dist)
+
+
+def fit_generalized(values: Array) -> tuple[Any, float, Array, Array]:
+    """The fitted distribution, without errors; then a unit, the log sizes in it and the optimum."""
+    df, unit = fit_student(values)
+    log_sizes = np.log(np.maximum(magnitudes(values) / unit, 1e-300))
+    optimum = _maximise(log_sizes, np.array([max(2 / (df + 1), 1e-3), 1.0, 0.3]))
+    (tail, nu, log_scale), family = optimum, _GeneralizedQGaussian(name="generalized_q_gaussian")
+    dist = family(1 + tail * nu, nu, loc=values.mean(), scale=unit * math.exp(log_scale))
+    return dist, unit, log_sizes, optimum
 
 
 class _GeneralizedQGaussian(stats.rv_continuous):

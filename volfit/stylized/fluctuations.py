@@ -107,9 +107,9 @@ def multifractal_dfa(
     return Statistic("Multifractal DFA", params, bse, span, values.size, curve)
 
 
-def hurst_exponent(returns: Array) -> float:
-    """`hurst`'s default estimate for a plain float array, unchecked."""
-    lengths = default_scales(returns.size)
+def hurst_exponent(returns: Array, scales: NDArray[np.int64] | None = None) -> float:
+    """`hurst`'s estimate for a plain float array, unchecked."""
+    lengths = default_scales(returns.size) if scales is None else scales
     return power_law(lengths, fluctuation_of_sizes(returns, lengths))[0]
 
 
@@ -177,18 +177,17 @@ def _curve(lengths: NDArray[np.int64], observed: Array) -> pd.DataFrame:
 @vector_kernel
 def _segment_variances(profile: Array, length: int) -> Array:
     """The mean square of each whole segment about its least-squares line."""
-    time = np.arange(length) - (length - 1) / 2
-    spread = length * (length**2 - 1.0) / 12
+    centre, spread = (length - 1) / 2, length * (length**2 - 1.0) / 12
     variances = np.empty(profile.size // length)
     for index in range(variances.size):
         segment = profile[index * length : (index + 1) * length]
         level = slope = total = 0.0
         for i in range(length):
             level += segment[i]
-            slope += segment[i] * time[i]
+            slope += segment[i] * (i - centre)
         level, slope = level / length, slope / spread
         for i in range(length):
-            total += (segment[i] - level - slope * time[i]) ** 2
+            total += (segment[i] - level - slope * (i - centre)) ** 2
         variances[index] = total / length
     return variances
 
@@ -208,13 +207,17 @@ def fluctuation_of_sizes(returns: Array, lengths: NDArray[np.int64]) -> Array:
     for t in range(returns.size):
         profile[t] = height = height + (abs(returns[t] - mean) - typical)
     for scale, length in enumerate(lengths):
-        time = np.arange(length) - (length - 1) / 2
+        centre = (length - 1) / 2
         spread, total, count = length * (length**2 - 1.0) / 12, 0.0, returns.size // length
         for first in range(0, count * length, length):
             start, level, slope, squares = profile[np.uint64(first)], 0.0, 0.0, 0.0
             for i in range(length):
                 rise = profile[np.uint64(first + i)] - start
-                level, slope, squares = level + rise, slope + rise * time[i], squares + rise * rise
+                level, slope, squares = (
+                    level + rise,
+                    slope + rise * (i - centre),
+                    squares + rise * rise,
+                )
             total += squares - level * level / length - slope * slope / spread
         found[scale] = np.sqrt(total / (count * length))
     return found

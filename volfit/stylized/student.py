@@ -124,5 +124,9 @@ def _kernel_means(squares: Array, factor: float) -> tuple[float, float, float]:
         product = 1.0
         for i in range(chunk.size):
             product *= 1 + factor * chunk[i]
-        logs += math.log(product) if product < 1e300 else np.log1p(factor * chunk).sum()
+        if product < 1e300:
+            logs += math.log(product)
+        else:
+            for i in range(chunk.size):
+                logs += math.log1p(factor * chunk[i])
     return logs / size, share / size, bend / size
