@@ -157,6 +157,18 @@ def test_recall_by_chance_is_rejected_and_its_gain_is_told(tmp_path):
     assert text_of(volfit.load(tmp_path / "fit.json")) == text_of(plain)
 
 
+def test_one_step_too_many_does_not_hide_a_needle():
+    params = {"mu": 0.0, "a": 1.0, "b": 0.998, "W": 10, "phi": 5}
+    model = Model(Model().simulate(params, 15_000, rng=88)["returns"])
+    assert model.fit().llf >= model.loglike(params)
+
+
+def test_summaries_under_a_prior_and_with_a_timescale():
+    assert "phi" in text_of(Model(simulated(CASE, 1500), prior={"b": (0.5, 0.1)}).fit())
+    never = Model(sp500(200), mean="zero", timescale=5).filter([1e-5, 0.9, 1e100, 3])
+    assert re.search("W +unused", str(never.summary()))
+
+
 def test_without_recall_it_is_the_garch_that_its_summary_names():
     returns = 100 * sp500(1000)
     result = Model(returns, mean="zero").filter([0.1, 0.9, 1e100, 10])

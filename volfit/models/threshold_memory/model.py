@@ -49,7 +49,7 @@ class ThresholdMemoryResults(VolatilityResults):
             found = rivals(problem, None, 0.0 if self._never_recalls else np.inf, MAXITER)
             calm, best = found[0].point, found[-1].point if self._never_recalls else point
             chance = cast(SearchedLikelihood, problem.likelihood).chance_gain(problem.params(best))
-            return problem.value(best) - problem.value(calm), chance
+            return float(problem.value(best) - problem.value(calm)), chance
 
     @property
     def _never_recalls(self) -> bool:

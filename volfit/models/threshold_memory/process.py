@@ -58,7 +58,9 @@ class ThresholdProcess(WholeSample):
         return float(params[3] if self.timescale == "W" else self.timescale or params[4])
 
     def in_words(self, params: Array) -> dict[str, str]:
-        return {"threshold": "never"} if never_recalls(params) else {}
+        if not never_recalls(params):
+            return {}
+        return {"threshold": "never"} | ({} if self.timescale == "W" else {"W": "unused"})
 
     def fault(self, params: Array) -> str | None:
         return f"W must be a whole number, got {params[3]:g}" if params[3] % 1 else None

@@ -28,7 +28,6 @@ from volfit.numerics.arrays import Array
 LONGEST_SEARCHED = 250
 _WINDOW_RATIO, _RANK_RATIO = 1.45, 2.8  # between neighbours on the grid
 _NEEDLES = 8  # windows that the sweep proposes
-_HOPE = 1.5  # about what a climb gains where few steps recall, and by chance
 _SHIFTS = np.linspace(-4, 4, 33)  # of the mean, in standard errors
 _KEPT = 4_000_000  # steps of prepared windows, which bounds the memory
 
@@ -162,7 +161,7 @@ class Profile:
     def _climbed(self, node: Node) -> Node:
         """The peak above a node, by moves that shrink whenever none gains."""
         reach = 1.0
-        while reach > (0.01 if node.rank else 0.5 / node.window):
+        while reach * max(node.window / 2, min(node.rank, 100), 2) > 1:  # the finest that matters
             step = max(round(reach * node.window * (_WINDOW_RATIO - 1) / 2), 1)
             windows = (node.window + each for each in (0, -step, step))
             moves = [
@@ -191,6 +190,9 @@ class Profile:
     def _starts(self, calm: Node, count: int) -> list[Node]:
         """The best needles, and the best window of the grid at each rank; the highest first."""
         needles = sorted(set(self._needles(calm, count)), key=lambda node: -self._value(node, calm))
+        # One step too many can hide a needle, so the best gets a first move before it is judged.
+        moved = self._swept(needles[0], needles[0].window, 1.0)
+        needles[0] = max(needles[0], moved, key=lambda node: self._value(node, calm))
         # Only the paper's process cuts the variance, so only its low ranks are left to the sweep.
         ranks = self.ranks[-4 if self._process.over_all else 1 :]
         windows, broad = [*self.windows[::-2], calm.window], []
@@ -215,7 +217,7 @@ class Profile:
             best, base = starts[0], self._value(calm)
             for node in starts:
                 # The more steps recall, and the more they gain, the more a climb can find.
-                hope = _HOPE + (math.sqrt(node.rank) + max(self._value(node) - base, 0)) / 2
+                hope = (math.sqrt(node.rank) + max(self._value(node) - base, 0)) / 2
                 if self._value(node) + effort * hope > max(base + least_gain, self._value(best)):
                     best = max(best, self._climbed(node), key=self._value)
             peaks.append(best)
