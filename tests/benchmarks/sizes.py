@@ -14,7 +14,16 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from tests.benchmarks.tables import header, row
-from volfit import ARCH, EGARCH, GARCH, GJRGARCH, ThresholdMemoryARCH
+from volfit import (
+    ARCH,
+    EGARCH,
+    GARCH,
+    GJRGARCH,
+    NGARCH,
+    InverseGammaFeedback,
+    ThresholdMemoryARCH,
+    evaluation,
+)
 from volfit.models.threshold_memory.chance import CHANCE
 
 USUAL = [0, 0.05, 0.1, 0.85]
@@ -57,6 +66,15 @@ def ratio(rng, larger, smaller=GARCH, truth=draw, **options):
     return {"rejects": test.p_value <= 0.05, "chi-square would": test.lr_stat > chi_square}
 
 
+def vuong(rng, first, second, fixed=({}, {})):
+    """Two models that are equally near GARCH, which is true."""
+    returns = draw(rng)
+    fits = first(returns).fit_constrained(fixed[0]), second(returns).fit_constrained(fixed[1])
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        rejects = evaluation.vuong(*fits).pvalue < 0.05
+    return {"rejects": rejects, "flagged": bool(caught)}
+
+
 def chance(rng, params, dist="normal", fitted=None):
     """What recall gains on 250, 1,000 or 4,000 returns from GARCH, and whether a fit keeps it."""
     returns, found = draw(rng, GARCH, params, rng.choice([250, 1000, 4000]), dist=dist), {}
@@ -75,6 +93,7 @@ def chance(rng, params, dist="normal", fitted=None):
 in_variance = partial(dummy, where="variance_exog")
 in_log_variance = partial(in_variance, model=EGARCH, params=EXPONENTIAL)
 heavy = partial(draw, params=[*USUAL, 6], dist="t")
+latent = partial(draw, model=InverseGammaFeedback, params=[0, 1, 164])
 short = partial(draw, nobs=250)
 #: Each study's repetitions and designs.
 STUDIES = {
@@ -122,6 +141,27 @@ STUDIES = {
         {
             "threshold": partial(ratio, larger=ThresholdMemoryARCH, truth=short),
             "ARMA(1, 1)": partial(ratio, larger=partial(GARCH, ar=1, ma=1), truth=short),
+        },
+    ),
+    "feedback": (
+        200,
+        {
+            "GARCH true": partial(ratio, larger=InverseGammaFeedback),
+            "feedback true, the null": partial(
+                ratio, larger=GARCH, smaller=InverseGammaFeedback, truth=latent
+            ),
+            "feedback true, against GARCH": partial(
+                ratio, larger=InverseGammaFeedback, truth=latent
+            ),
+        },
+    ),
+    "vuong": (
+        1000,
+        {
+            "mirror images": partial(
+                vuong, first=NGARCH, second=NGARCH, fixed=({"gamma": 1}, {"gamma": -1})
+            ),
+            "both true": partial(vuong, first=GJRGARCH, second=NGARCH),
         },
     ),
     "chance": (
