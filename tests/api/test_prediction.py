@@ -71,6 +71,15 @@ def test_dates_stand_for_the_trading_days_between_them(result):
     assert result.forecast("2018-12-16").equals(result.forecast(5))
 
 
+def test_an_exchanges_calendar_and_dates_as_text_carry_on(result):
+    pytest.importorskip("exchange_calendars")
+    for dynamic in (False, True):
+        days = result.predict("2018-12-06", "2018-12-26", dynamic, calendar="XNYS").index.day
+        assert days[[0, -2, -1]].tolist() == [6, 24, 26]
+    text = sp500(300).set_axis(sp500(300).index.strftime("%Y-%m-%d"))
+    assert volfit.GARCH(text).predict(result.params, 298, 301).equals(result.predict(298, 301))
+
+
 def test_the_default_is_the_sample(result):
     upper = result.get_prediction().conf_int()["upper"]
     assert_allclose(upper, stats.norm.ppf(0.975) * result.conditional_volatility)

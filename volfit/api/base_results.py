@@ -11,7 +11,7 @@ import pandas as pd
 from volfit import storage
 from volfit.api.diagnostics import Diagnostics
 from volfit.api.forecast import Forecast, annualised, read_periods
-from volfit.api.prediction import DATES, Rows, StretchForecast
+from volfit.api.prediction import DATE_KEY, Rows, StretchForecast, if_dated
 from volfit.api.saving import load
 from volfit.distributions.predictive import Predictive
 from volfit.forecasting.holidays import trading_days
@@ -291,7 +291,7 @@ class Results(Diagnostics):
             if steps not in (1, horizon):
                 raise ValueError("horizon is another name for steps; give only one of them.")
             steps = whole_number("horizon", horizon, maximum=MAX_HORIZON)
-        if isinstance(steps, DATES):
+        if isinstance(steps, DATE_KEY):
             steps = self._rows({"calendar": calendar}).steps_to(steps)
         options = read_forecast_options(steps, method, repetitions, rng, parameter_uncertainty)
         labels, dates = self._future(options.steps, index, calendar, exog, variance_exog)
@@ -316,7 +316,7 @@ class Results(Diagnostics):
 
     def _rows(self, options: dict[str, Any]) -> Rows:
         def following(steps: int) -> pd.Index | None:
-            return self._future(steps, None, options.get("calendar"), None, None)[1]
+            return if_dated(self._future(steps, None, options.get("calendar"), None, None)[0])
 
         return Rows(self.internal.setup.index, self.internal.setup.sample.dates, following)
 
@@ -363,7 +363,7 @@ class Results(Diagnostics):
         else:
             ahead = self.get_forecast(last + 1 - nobs, **options).internal
             is_given = options.get("index") is not None
-            labels = known.labels(rows, ahead.labels if is_given else ahead.options.dates)
+            labels = known.labels(rows, ahead.labels if is_given else if_dated(ahead.labels))
         if ahead and first == origin:
             return Forecast(ahead._replace(labels=labels))
         fit = self.internal

@@ -12,9 +12,14 @@ import pandas as pd
 from volfit.api.forecast import Forecast
 from volfit.forecasting.options import MAX_HORIZON
 from volfit.inputs.arguments import whole_number
-from volfit.inputs.calendar import label_text
+from volfit.inputs.calendar import DATED, label_text
 
-DATES = str | date | np.datetime64 | pd.Period
+DATE_KEY = str | date | np.datetime64 | pd.Period
+
+
+def if_dated(labels: pd.Index) -> pd.Index | None:
+    """A forecast's labels, unless they only count its steps."""
+    return labels if isinstance(labels, DATED) else None
 
 
 class StretchForecast(Forecast):
@@ -52,7 +57,7 @@ class Rows:
         with suppress(KeyError, TypeError, pd.errors.InvalidIndexError):
             if isinstance(found := self._labels.get_loc(key), Integral):
                 return int(found)
-        if self._dates is None or not isinstance(key, DATES):
+        if self._dates is None or not isinstance(key, DATE_KEY):
             raise ValueError(f"{name} must be a position or a label of the sample, got {key!r}.")
         return self._dated(name, key, is_last, self._dates)
 
@@ -107,8 +112,10 @@ class Rows:
     def labels(self, rows: range, coming: pd.Index | None = None) -> pd.Index:
         """The rows' labels, given any for the rows after the sample; else their positions."""
         known, more = self._labels, rows.stop - len(self._labels)
-        if more > 0 and coming is None and (coming := self._following(more)) is not None:
-            known = known if self._dates is None else self._dates
+        if more > 0 and coming is None:
+            coming = self._following(more)
+        if isinstance(coming, DATED) and self._dates is not None:
+            known = self._dates
         if more > 0 and coming is None:
             steps = np.unique(np.diff(known) if pd.api.types.is_integer_dtype(known) else [])
             if len(steps) != 1:

@@ -61,8 +61,8 @@ class VolatilityResults(Results, ArimaHabits):
             )
         if setup.sample.regressors and origin + len(labels) > self.nobs:
             raise ValueError("With regressors, a dynamic prediction must end within the sample.")
-        if given := options.keys() & set(REGRESSORS):
-            raise ValueError(f"{min(given)} does not apply: those of the sample are used.")
+        if given := options.keys() & {*REGRESSORS, "index"}:
+            raise ValueError(f"{min(given)} does not apply with dynamic: the sample's is used.")
         coming = setup.sample.take(slice(known, known + len(labels))).regressors
         startup = min(setup.likelihood.startup_nobs, known)
         past = setup.on(setup.sample.take(slice(known)), startup, 0, setup.pattern)
