@@ -46,14 +46,19 @@ def _nearly_constant(problem: Problem, params: Array, names: list[str]) -> Itera
         yield distrust("nearly_constant", names, cause, BY_BOOTSTRAP)
 
 
-def _unseen_past(problem: Problem, params: Array, names: list[str]) -> Iterator[Note]:
+def _unseen_past(
+    problem: Problem, params: Array, errors: Array, names: list[str]
+) -> Iterator[Note]:
     """The fit takes what the returns before the sample contribute for a larger intercept."""
     specification, nobs = problem.specification, len(problem.likelihood.data.returns)
     if not (names and isinstance(process := specification.process, WholeSample)):
         return
-    weights = process.memory(params[specification.own], specification.dist(params), 2 * nobs)
+    # The estimates that miss are those with too short a memory, so take the intervals' tops.
+    tops = (params + 2 * np.nan_to_num(errors))[specification.own]
+    longest = np.minimum(tops, [parameter.upper for parameter in process.parameters])
+    weights = process.memory(longest, specification.dist(params), 2 * nobs)
     if weights is not None and weights[nobs:].sum() > _UNSEEN / math.sqrt(nobs):
-        cause = "the memory reaches far back before the sample, which biases the estimates"
+        cause = "the memory may reach far back before the sample, which biases the estimates"
         yield distrust("unseen_past", names, cause, BY_BOOTSTRAP)
 
 
@@ -81,7 +86,7 @@ def with_cautions(
     cautions = [
         *_other_optimum(problem, params, errors, optima),
         *_nearly_constant(problem, params, names),
-        *_unseen_past(problem, params, names),
+        *_unseen_past(problem, params, errors, names),
         *_searched(found.reasons, names),
         *_lopsided(problem, params, errors),
     ]
