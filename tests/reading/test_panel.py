@@ -178,6 +178,7 @@ def test_kinds_may_differ_by_asset(path):
     panel = read_panel(path, kind={"RATE": "levels"})
     assert_allclose(panel, EXPECTED.assign(RATE=rate.diff()))
     assert (panel.attrs["kind"], list(panel.attrs["last_prices"])) == ("mixed", list(ASSETS))
+    assert panel.attrs["first_dates"]["RATE"] == panel.attrs["first_dates"]["AAPL"]
     assert (level_columns(panel), level_columns(panel["AAPL"])) == (["RATE"], [])
     with pytest.raises(ValueError, match=r"names 'RTAE', which is no asset.* RATE"):
         read_panel(path, kind={"RTAE": "levels", "RATE": "levels"})

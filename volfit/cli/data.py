@@ -103,7 +103,7 @@ def known_units(args: Namespace, returns: pd.Series) -> str | None:
 
 def describe(returns: pd.Series) -> str:
     """The number of returns, and their span if they have dates."""
-    count = f"{len(returns):,} returns"
+    count = f"{len(returns):,} return{'s' * (len(returns) != 1)}"
     if not isinstance(returns.index, pd.DatetimeIndex):
         return count
     return f"{count} from {label_text(returns.index[0])} to {label_text(returns.index[-1])}"

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from volfit.inputs.days import days_of, period_of
 from volfit.output.notes import DataWarning, Note
 from volfit.output.wording import option
 from volfit.reading import vocabulary
@@ -37,6 +38,8 @@ class Asset:
     notes: list[Note]
     #: An asset that is not wanted is not screened, but shows what the market did.
     is_wanted: bool = True
+    #: The date of the first value, where that is a level and so has no row.
+    start: pd.Timestamp | None = None
 
 
 class _Found(NamedTuple):
@@ -79,7 +82,15 @@ def _assets(
             said += yield_doubt(chosen, "" if own else title)
         # Holes are ordinary where assets stand side by side.
         said = [note for note in said if note.kind != "holes"]
-        yield Asset(asset, path, kind, rows, flaws_of(rows, file.saved), said)
+        start = _start(chosen) if kind == "levels" else None
+        yield Asset(asset, path, kind, rows, flaws_of(rows, file.saved), said, start=start)
+
+
+def _start(chosen: Chosen) -> pd.Timestamp | None:
+    if "date" not in chosen.rows or chosen.rows.empty:
+        return None
+    dates = pd.DatetimeIndex(chosen.rows["date"])
+    return (days_of(dates) if period_of(dates) not in ("bar", None) else dates)[0]
 
 
 @contextmanager

@@ -138,7 +138,7 @@ def read_assets(source: Any, asked: Options, is_wanted: Callable[[str], bool]) -
     frame.attrs = as_attrs(notes, each) | {
         "kind": assets[0].kind if len(set(kinds.values())) == 1 else "mixed",
         "kinds": kinds,
-        "first_dates": {asset.name: label_text(asset.rows.index[0]) for asset in assets},
+        "first_dates": {a.name: label_text(a.start or a.rows.index[0]) for a in assets},
         "last_prices": closes.ffill().iloc[-1].to_dict(),
         "last_dates": {asset.name: label_text(asset.rows.index[-1]) for asset in priced},
     }
