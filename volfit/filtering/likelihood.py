@@ -175,11 +175,15 @@ class Likelihood:
 
     # What the compiled code reads
 
+    def density(self) -> tuple[int, int]:
+        """Code like that of `compile_density`, and the number of shape parameters that it has."""
+        dist = self.specification.dist_type
+        return compile_density(dist), len(dist.parameters)
+
     def _layout(self, code: Filter, hidden: int) -> Array:
-        dist, k = self.specification.dist_type, len(self.specification.parameters)
-        sizes = k, len(dist.parameters), self.startup_nobs, hidden
-        addresses = compile_density(dist), passes.compile_sums()
-        return np.array([*code, *addresses, *sizes], dtype=np.int64)
+        address, k_shape = self.density()
+        sizes = len(self.specification.parameters), k_shape, self.startup_nobs, hidden
+        return np.array([*code, address, passes.compile_sums(), *sizes], dtype=np.int64)
 
     @cached_property
     def compiled(self) -> tuple[Array, Array, Array]:

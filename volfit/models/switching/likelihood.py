@@ -1,20 +1,20 @@
 """The likelihood by Hamilton's filter, whose compiled pass records each step's log density."""
 
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from volfit.distributions.base import Distribution
 from volfit.distributions.predictive import Predictive
-from volfit.filtering.likelihood import IMPOSSIBLE, Evaluation, Filtered, Likelihood
+from volfit.filtering.likelihood import Filtered, Likelihood
 from volfit.filtering.stepwise import Presample, State
 from volfit.models.switching.process import SwitchingProcess
 from volfit.numerics.arrays import Array
 from volfit.numerics.codegen import Function
 from volfit.numerics.jit import call
-from volfit.numerics.loops import loop
+from volfit.numerics.loops import elementwise, loop
 from volfit.numerics.tracing import load, store, trace
 from volfit.output.wording import option
 
@@ -49,11 +49,28 @@ def _compiled_regimes(process: SwitchingProcess, dist: type[Distribution]) -> in
     return code.compile()
 
 
+@cache
+def _compiled_density() -> int:
+    """Code that hands the recorded log density to `passes` in the place of the variance's channel.
+
+    That takes the channel's information as 1/2, so these factors make the gradient the sum of the
+    recorded slopes, and the information their outer product.
+    """
+    return elementwise(lambda _, rows: [rows[1], 0.0, 2**0.5, 1.0, 0.0, 2**-0.5], 0, 2)
+
+
 class HamiltonLikelihood(Likelihood):
     """The filter starts from the chain's stationary distribution."""
 
     is_mixture = True
     process: SwitchingProcess
+
+    @property
+    def is_compiled(self) -> bool:
+        return self.specification.initial_variance != "unconditional"
+
+    def density(self) -> tuple[int, int]:
+        return _compiled_density(), 0
 
     def regimes(self, params: Array) -> Regimes:
         """What the returns up to each step say about the regimes."""
@@ -113,24 +130,12 @@ class HamiltonLikelihood(Likelihood):
     def value(self, params: Array) -> float:
         return float(self.pointwise(params).sum())
 
-    def _differentiated(self, params: Array) -> tuple[Array, Array]:
-        """Each step's log density, and its slopes in rows."""
-        _, values, _, slopes = self.differentiated_path(params)
-        return values[self.data.hidden :], slopes[:, self.data.hidden :]
-
     def _through_v0(self, params: Array, rows: Array) -> Array:
         # Of several regimes each starts from its own level, so v0 moves nothing.
         return rows[:-1] if self.process.regimes > 1 else super()._through_v0(params, rows)
 
     def scores(self, params: Array) -> Array:
-        return self._differentiated(params)[1].T
-
-    def evaluate(self, params: Array) -> Evaluation:
-        values, slopes = self._differentiated(params)
-        value, gradient = float(values.sum()), slopes.sum(axis=1)
-        if not np.isfinite(value + gradient.sum()):
-            return IMPOSSIBLE
-        return Evaluation(value, gradient, slopes @ slopes.T)
+        return self.differentiated_path(params)[3].T[self.data.hidden :]
 
     def predictive(self, params: Array) -> Iterator[Predictive]:
         variances, chances, _ = (each.T[self.data.hidden :] for each in self.regimes(params))

@@ -137,7 +137,8 @@ class SwitchingProcess(Stepwise):
         """The regimes' probabilities once the residual is known, and its log density."""
         precisions = [1 / np.sqrt(variance) for variance in state[: self.regimes]]
         logs = [p.distribution.logpdf(resid * each) for each in precisions]
-        top = reduce(np.maximum, logs)  # so that no residual makes every density underflow
+        # Without this shift a far residual makes every density underflow. It needs no slopes.
+        top = reduce(np.maximum, [getattr(log, "value", log) for log in logs])
         parts = zip(state[self.regimes :], precisions, logs, strict=True)
         joint = [chance * precision * np.exp(log - top) for chance, precision, log in parts]
         share = 1 / sum(joint)

@@ -17,7 +17,7 @@ from volfit.models.switching.likelihood import HamiltonLikelihood
 from volfit.numerics.arrays import Array
 
 _ROUGH, _PATIENCE = 1e-2, 60  # the tolerance and the most steps for peaks that may not be the best
-_HOPELESS = 6.0  # so far below a sound peak, with little left to gain, a search is dropped
+_HOPELESS = 3.0  # so far below a sound peak, with little left to gain, a search is dropped
 _CLOSE = 3.0  # other peaks within this of the best are kept with it
 
 
@@ -48,16 +48,15 @@ class SwitchingLikelihood(HamiltonLikelihood):
 
     def _in_order(self, problem: Problem, found: Estimate) -> Estimate:
         """The estimate with its regimes in rising order of their mean variance."""
-        prior = self.specification.prior
-        if {*problem.fixed, *dict(prior.marginals if prior else ())} & {*self.process.names}:
-            return found  # the user has told them apart
 
         def ordered(point: Array) -> Array:
             params = problem.params(point)
             order = np.argsort(self.regimes(params).variances.mean(axis=1), kind="stable")
             weights, moves = self.process.tables(params[self.specification.own])
             moved = self._with(params, weights[order], moves[np.ix_(order, order)])
-            return np.clip(problem.point(moved), *problem.box[:2])
+            other = np.clip(problem.point(moved), *problem.box[:2])
+            # Fixed values or a prior may tell the regimes apart.
+            return other if abs(problem.value(other) - problem.value(point)) < 1e-6 else point
 
         points = [*map(ordered, found.optima)]
         optimum = found.optimum._replace(point=points[0])
@@ -70,7 +69,7 @@ class SwitchingLikelihood(HamiltonLikelihood):
         first = first_start(problem)
         first = np.where(np.isin(self.specification.names, self.process.names), first, nested)
         spread = further_starts(problem, nested)[: len(self.process.starts()) - 1]
-        starts = [nested, *([] if start is None else [start]), first, *spread]
+        given = map(problem.feasible, [nested, first] if start is None else [nested, start, first])
 
         def is_sound(optimum: Optimum) -> bool:
             is_high = optimum.value > peaks[0].value - _ROUGH
@@ -78,7 +77,7 @@ class SwitchingLikelihood(HamiltonLikelihood):
 
         peaks: list[Optimum] = []
         sound: list[Optimum] = []
-        for point in (each for each in map(problem.feasible, starts) if each is not None):
+        for point in [*(each for each in given if each is not None), *spread]:
             peaks += (
                 new := problem.maximise([point], _ROUGH, min(maxiter, _PATIENCE), sound, _HOPELESS)
             )
