@@ -1,6 +1,6 @@
 """The figures of docs/portfolios.md. All but coverage need VOLFIT_REFERENCE_DATA.
 
-python -m tests.benchmarks.portfolios skill | speed | size | coverage
+python -m tests.benchmarks.portfolios skill | optimiser | hedges | desk | speed | size | coverage
 """
 
 import os
@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 import volfit
+from volfit.portfolio.rolling import rolling_covariance
 
 PANELS = {
     "Dow Jones": "dji30_returns.csv",
@@ -37,11 +38,8 @@ def read(name):
 
 def forecasts(model, frame):
     """Each tested row's covariance matrix, from the rows before it."""
-    for last in range(WINDOW, len(frame), REFIT):
-        new = frame.iloc[last : last + REFIT]
-        result = model(frame.iloc[last - WINDOW : last]).fit().append(new)
-        size = frame.shape[1]
-        yield from result.conditional_covariance(new.index[0]).to_numpy().reshape(-1, size, size)
+    matrices = rolling_covariance(frame, model, window=WINDOW, refit=REFIT)
+    return matrices.to_numpy().reshape(-1, frame.shape[1], frame.shape[1])
 
 
 def scores(model, frame, books):
@@ -58,12 +56,15 @@ def scores(model, frame, books):
     return density / frame.iloc[WINDOW:].count().sum(), np.std(least), np.transpose(variances)
 
 
-def skill_on(frame):
+def tested(frame):
+    """The assets that can be held throughout: listed a year before the test, and not delisted."""
     frame = frame.iloc[-WINDOW - TESTED :]
-    # The assets that can be held throughout: listed a year before the test, and not delisted.
     is_held = (frame.iloc[:WINDOW].count() >= 250) & (frame.iloc[-5:].count() > 0)
-    frame = frame.loc[:, is_held].dropna(how="all")
-    size = frame.shape[1]
+    return frame.loc[:, is_held].dropna(how="all")
+
+
+def skill_on(frame):
+    size = (frame := tested(frame)).shape[1]
     books = np.array([np.ones(size), np.resize([1.0, -1.0], size)]) / size
     dcc, ours = (scores(model, frame, books) for model in (volfit.DCC, volfit.EnsembleCovariance))
     row = {"assets": size, "log score": 1000 * (ours[0] - dcc[0])}
@@ -85,6 +86,51 @@ def skill():
         frame = read(name)
         rows[name] = skill_on(frame.iloc[:, 2::4].iloc[:, :100] if frame.shape[1] > 100 else frame)
     print(pd.DataFrame(rows).T.round(2).to_string())
+
+
+def least_variance(matrices, returns):
+    """Realised and predicted volatility a year, and the weight traded a day, in percent."""
+    weights = np.linalg.solve(matrices, np.ones((*returns.shape, 1)))[..., 0]
+    predicted, weights = 1 / weights.sum(axis=1), weights / weights.sum(axis=1, keepdims=True)
+    realised = (weights * returns).sum(axis=1)
+    return {
+        "volatility, %": 100 * 252**0.5 * realised.std(),
+        "realised over predicted": realised.std() / predicted.mean() ** 0.5,
+        "the same, day by day": (realised / predicted**0.5).std(),
+        "turnover, %": 100 * np.abs(np.diff(weights, axis=0)).sum(axis=1).mean(),
+    }
+
+
+def optimiser():
+    shares, rows = read("S&P 500").iloc[:, 2::4].iloc[:, :100], {}
+    for size in 30, 100:
+        frame = tested(shares).iloc[:, :size]
+        returns = frame.fillna(0).to_numpy()
+        sample = [np.cov(returns[last - 750 : last].T) for last in range(WINDOW, len(frame))]
+        for name, each in ("ours", forecasts("EnsembleCovariance", frame)), ("sample", sample):
+            rows[size, name] = least_variance(np.array(each), returns[WINDOW:])
+    print(pd.DataFrame(rows).T.round(2).to_string())
+
+
+def hedges():
+    dow, funds, rates = (tested(read(name)) for name in ("Dow Jones", "funds", "currencies"))
+    dow = dow.assign(index=np.log1p(np.expm1(dow).mean(axis=1)))
+    books = {
+        "27 of the Dow against all 30": (
+            dow,
+            dict.fromkeys(dow.columns[:27], 1 / 27) | {"index": -1},
+        ),
+        "SPY against QQQ": (funds, {"SPY": 1, "QQQ": -0.8}),
+        "TLT against IEF": (funds, {"TLT": 1, "IEF": -2.1}),
+        "EUR against DKK": (rates, {"EUR": 1, "DKK": -1}),
+    }
+    for name, (frame, book) in books.items():
+        table = volfit.rolling_forecast(
+            frame, "Portfolio", holdings=book, window=WINDOW, refit=REFIT
+        )
+        ratio = (table["realized"] ** 2 / table["variance"]).mean() ** 0.5
+        breaches = (table["realized"] < -table["value_at_risk"]).mean()
+        print(f"{name}: realised over predicted volatility {ratio:.2f}, breaches {breaches:.2%}")
 
 
 def seconds(run, times=1):
@@ -126,6 +172,16 @@ def size():
     print(f"margins {margins:.1f} s, fit and forecast {whole:.1f} s, peak memory {peak:.2f} GB")
 
 
+def desk():
+    frame, fits = read("S&P 500").iloc[-2500:, 2::4].iloc[:, :100], []
+    book = pd.Series(np.resize([1e4, -1e4, 5e3], 100), frame.columns)
+    volfit.Portfolio(frame, book[:2]).fit().summary()
+    fit = seconds(lambda: fits.append(volfit.Portfolio(frame, book).fit()))
+    other = seconds(lambda: fits[0].with_holdings(book[1:]).get_forecast().value_at_risk())
+    parts = seconds(lambda: fits[0].get_forecast(10).contributions(cumulative=True))
+    print(f"fit {fit:.1f} s, other holdings {other:.2f} s, ten days' contributions {parts:.1f} s")
+
+
 def coverage(samples=200):
     truth, assets = pd.Series({"a": 0.04, "b": 0.93}), list("ABCD")
     margin = {"mu": 0.0, "omega": 0.05, "alpha[1]": 0.08, "beta[1]": 0.87}
@@ -144,4 +200,6 @@ def coverage(samples=200):
 if __name__ == "__main__":
     os.environ.setdefault("VOLFIT_COMPILE_AFTER", "0")
     warnings.simplefilter("ignore", UserWarning)
-    {each.__name__: each for each in (skill, speed, size, coverage)}[sys.argv[1]]()
+    {each.__name__: each for each in (skill, optimiser, hedges, desk, speed, size, coverage)}[
+        sys.argv[1]
+    ]()

@@ -61,7 +61,7 @@ def test_a_halt_that_has_just_begun_is_named_and_is_no_calm():
     first = volfit.Portfolio(PAIR.iloc[:-8], {"S0": 1e3, "S1": 1e6}).fit()
     with pytest.warns(volfit.DataWarning, match="last returns of 'S1' are exactly zero"):
         halted = first.append(PAIR.iloc[-8:].assign(S1=0.0))
-    assert halted.forecast()["volatility"].item() > 0.8e6 * B.std()
+    assert first.forecast().iloc[0, 2] < halted.forecast().iloc[0, 2] < 1e6 * B.std()
 
 
 def test_a_share_gains_no_variance_on_a_coin_s_weekend():
@@ -110,9 +110,9 @@ def test_the_matrix_is_the_mean_of_two_views_of_the_volatilities():
     own = pd.DataFrame({name: x.conditional_variance for name, x in result.margins.items()})
     slow = pd.concat([own.iloc[:1], own]).ewm(alpha=0.002).mean().to_numpy()[:-1]
     logs = np.log(0.9 * own + 0.1 * slow) / 2
-    usual = logs.ewm(alpha=0.004).mean()
+    usual = logs.ewm(alpha=0.003).mean()
     views = np.exp([logs, usual.add((logs - usual).mean(axis=1), axis=0)])
-    weights = np.array([0.84, 0.16])
+    weights = np.array([1, 0]) + np.array([-1, 1]) * 0.65 * 16 / (16 + 225)
     fit = result.internal
     plain = type(fit.correlations)(fit.residuals, fit.correlations.dynamics).matrices(0, 200)
     expected = plain * np.einsum("v,vti,vtj->tij", weights, views, views)

@@ -14,6 +14,7 @@ from scipy import optimize
 import volfit
 from tests.portfolio.panels import simulated, with_holes
 from volfit.distributions.johnson import JohnsonSU
+from volfit.portfolio import profits
 
 RETURNS = simulated(700)
 HOLED = with_holes(RETURNS)
@@ -70,15 +71,19 @@ def test_no_small_trade_makes_the_risk_jump(fit, weights):
     assert without == pytest.approx(before, rel=0.02)
 
 
-def test_the_tails_are_at_the_peak_of_their_posterior(fit):
-    profits = fit.internal.profits
+def test_the_tails_are_at_the_peak_of_their_posterior():
+    z = np.random.default_rng(0).standard_t(5, 800) * 0.85
+
+    def shape(at):
+        return 0.9 + np.exp(at[0] / 2), at[1] / 4, np.exp(at[2] / 20)
 
     def cost(at):
-        dist = JohnsonSU(0.9 + np.exp(at[0] / 2), at[1] / 4)
-        return at @ at / 2 - profits.weights @ dist.logpdf(profits.innovations)
+        nu, skew, scale = shape(at)
+        return at @ at / 2 - (JohnsonSU(nu, skew).logpdf(z / scale) - np.log(scale)).sum()
 
-    at = optimize.minimize(cost, [0.0, 0.0]).x
-    np.testing.assert_allclose(profits.dist.shape, [0.9 + np.exp(at[0] / 2), at[1] / 4], atol=0.02)
+    dist, scale = profits._shape(z, np.ones(800))
+    best = shape(optimize.minimize(cost, np.zeros(3)).x)
+    np.testing.assert_allclose([*dist.shape, scale], best, atol=0.01)
 
 
 def test_a_basket_that_is_hedged_with_its_index_has_the_risk_of_what_is_left():
@@ -90,6 +95,9 @@ def test_a_basket_that_is_hedged_with_its_index_has_the_risk_of_what_is_left():
         truth = 2.326 * 200 * steps**0.5
         assert risk(result, steps)["value_at_risk"] == pytest.approx(truth, rel=0.25)
     assert (result.conditional_volatility / 200).between(0.75, 1.25).mean() > 0.95
+    part, book = result.get_forecast().contributions().loc["index", MEASURES], result.model.holdings
+    more, less = (risk(result.with_holdings(book.replace(-1e6, -1e6 - x))) for x in (100, -100))
+    assert (abs((more - less) / 2e-4 - part) < 0.02 * risk(result)).all()
 
 
 def test_past_drift_is_named_and_can_be_left_out():

@@ -44,7 +44,7 @@ class EnsembleCovariance(CovarianceModel):
     """
 
     label = "EnsembleCovariance"
-    _steadiness, _blend, _limit = 0.1, 0.56, LIMIT
+    _steadiness, _blend, _limit = 0.1, 0.65, LIMIT
     _least = LEAST_RETURNS
 
     def __init__(

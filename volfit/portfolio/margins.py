@@ -22,11 +22,11 @@ from volfit.portfolio.panel import Panel, listed
 
 _BATCH = 10
 #: The decay of the mean that gives an asset's usual place among the others' volatilities,
-_USUAL = 0.996
+_USUAL = 0.997
 #: and how much of its distance from that place is left a step further on.
 _FADING = 0.98
 #: With this many assets, the second view of the volatilities has half its full weight.
-_HALF_WEIGHT = 10
+_HALF_WEIGHT = 15
 
 
 def _batch(tasks: list[tuple]) -> list[Any]:
@@ -184,7 +184,10 @@ class Margins:
         if not self.blend:
             return np.ones((1, 1, 1))
         count = self.is_listed[:, columns].sum(axis=0)
-        weight, second = self.blend * count / (count + _HALF_WEIGHT), self._distance[:, columns]
+        weight, second = (
+            self.blend / (1 + (_HALF_WEIGHT / np.maximum(count, 1)) ** 2),
+            self._distance[:, columns],
+        )
         views = np.sqrt(1 - weight), np.sqrt(weight) * np.exp(fading * second)
         return np.array(np.broadcast_arrays(*views))
 

@@ -37,7 +37,7 @@ from volfit.portfolio.market import Rows, Steps
 
 # The figures are for daily rows. Other steps scale them as they do the single models' priors.
 #: A variance over the squared mean size, as a logarithm, for tails as fat as usual.
-_OVER_SIZE = 0.58
+_OVER_SIZE = 0.6
 #: The power of the market's variance in the book's. It halves for a hedge that leaves this share
 #: of its legs' variance, where the errors in the legs' volatilities would swamp the rest.
 _POWER, _HEDGED = 0.9, 0.2
@@ -92,6 +92,22 @@ def _bounded(z: Array) -> Array:
     return z / np.sqrt(1 + z * z / 4)
 
 
+def _shape(z: Array, weights: Array) -> tuple[JohnsonSU, float]:
+    """The distribution and the scale of z, by steps of Fisher's scoring under a normal prior."""
+
+    def at(point: Array) -> tuple[JohnsonSU, float]:
+        return JohnsonSU(0.9 + math.exp(point[0] / 2), point[1] / 4), math.exp(point[2] / 20)
+
+    point = np.zeros(3)  # in standard deviations of the prior
+    for _ in range(6):
+        dist, scale = at(point)
+        _, slope, by_nu, by_skew = dist.terms(z / scale)
+        scores = np.array([by_nu * (dist.nu - 0.9) / 2, by_skew / 4, -(1 + slope * z / scale) / 20])
+        step = np.linalg.solve((scores * weights) @ scores.T + np.eye(3), scores @ weights - point)
+        point = point + 1.5 * np.tanh(step / 1.5)
+    return at(point)
+
+
 class Profits:
     """A book's `rows`, of which the first `fitted` give the estimates, and each lasts some `days`.
 
@@ -110,8 +126,7 @@ class Profits:
         for _ in range(3 if rows.added.any() else 1):
             squares = np.maximum(rows.seen + rows.added / ratio, _TINY * rows.whole) / rows.whole
             u = rows.profit / np.sqrt(squares)
-            if not (ratio := self._variance_of(u / np.sqrt(rows.whole))):
-                raise ValueError("The holdings cancel exactly on every row, so there is no risk.")
+            ratio = self._variance_of(u / np.sqrt(rows.whole))
         net = self._variance_of(u / np.sqrt(rows.apart))
         trust = net**2 / (net**2 + _HEDGED**2)
         # The market errs about a hedge's rows with holes too, so those count the less.
@@ -132,15 +147,17 @@ class Profits:
         # The assets' own leverage effects show how a loss of this book moves its variance.
         rises = np.diff(np.log(rows.whole), append=np.log(rows.whole[-1]))
         self._leverage = -trust * (self._shares @ (v * rises)) / (self._shares @ v**2)
-        clustering = self._correlation(abs(v) - self._shares @ abs(v), 0.1 * days**0.5) ** 2
+        clustering = self._correlation(v**2 - self._shares @ v**2, 0.1 * days**0.5) ** 2
         own = (1 - trust) * clustering / (clustering + _CLUSTERING**2)
         kappas = (np.array(_WEIGHTS) + own * np.array(_OWN_WEIGHTS)) * days**0.25
         decays = np.minimum(np.array(_DECAYS) * days**0.5, 0.7)
         z = (errors - self.carried) / np.sqrt(base)
         corrections = _corrections(z, self.weights, decays, kappas, self._leverage)
+        z = z * np.exp(-corrections / 2)
+        #: The innovations' distribution.
+        self.dist, scale = _shape(z, self.nobs * self._shares)
         #: The variance of each u, given the rows before it.
-        self.variance = base * np.exp(corrections)
-        self.innovations = z * np.exp(-corrections / 2)
+        self.variance, self.innovations = base * np.exp(corrections) * scale**2, z / scale
 
     def _weigh(self, weights: Array, fitted: int) -> None:
         #: How much each row counts, and how many rows the fitted ones come to.
@@ -148,29 +165,18 @@ class Profits:
         self._shares = weights * (np.arange(len(weights)) < fitted) / self.nobs
 
     def _variance_of(self, values: Array) -> float:
-        """From the mean size, which one crash does not decide."""
-        return float(self._shares @ np.abs(values)) ** 2 * math.exp(_OVER_SIZE)
+        """From the mean size, which one crash does not decide. Its kink at 0 is rounded off."""
+        if not (size := self._shares @ np.abs(values)):
+            raise ValueError("The holdings cancel exactly on every row, so there is no risk.")
+        return float(self._shares @ (values * np.tanh(values / size * 5))) ** 2 * math.exp(
+            _OVER_SIZE
+        )
 
     def _correlation(self, values: Array, rate: float) -> float:
         """That of values around 0 with the exponential mean of those before them."""
         before = _mean_before(values, self.weights, min(rate, 1.0))
         squares = (self._shares @ values**2) * (self._shares @ before**2)
         return float(self._shares @ (values * before) / math.sqrt(squares + _TINY))
-
-    @cached_property
-    def dist(self) -> JohnsonSU:
-        """The innovations' distribution, by steps of Fisher's scoring under a normal prior."""
-
-        def shape(at: Array) -> tuple[float, float]:
-            return 0.9 + math.exp(at[0] / 2), at[1] / 4
-
-        at, weights = np.zeros(2), self.nobs * self._shares
-        for _ in range(6):
-            scores = JohnsonSU(*shape(at)).terms(self.innovations)[2:]
-            scores *= [[math.exp(at[0] / 2) / 2], [1 / 4]]
-            step = np.linalg.solve((scores * weights) @ scores.T + np.eye(2), scores @ weights - at)
-            at = at + 1.5 * np.tanh(step / 1.5)
-        return JohnsonSU(*shape(at))
 
     def factors(self, steps: Steps | Rows, rows: slice | int) -> Array:
         """The s that is expected where u has the variance of these `rows`."""
