@@ -12,6 +12,8 @@ from volfit.reading.assets import Asset
 from volfit.reading.repair import like_a_share
 from volfit.reading.screening import is_the_markets, standardised
 
+_ENOUGH = 60  # assets to show what the market did
+
 
 def relabel(assets: list[Asset], notes: list[Note]) -> None:
     """Give rows of the same time the same label. Two rows of one day then share theirs."""
@@ -46,13 +48,14 @@ def clear_market_moves(assets: list[Asset]) -> None:
     if not any(asset.flaws for asset in assets):
         return
     witnesses = [a for a in assets if a.kind != "levels" and len(a.rows) > 10]
-    sizes = {asset.name: _standardised(asset.rows) for asset in witnesses}
+    some = sorted(witnesses, key=lambda asset: asset.name)[:: len(witnesses) // _ENOUGH + 1]
+    sizes = {asset.name: _standardised(asset.rows) for asset in some}
     if len(sizes) < 2:
         return
     table = side_by_side(sizes)
     for asset in (asset for asset in witnesses if asset.flaws):
         rows = table.reindex(asset.rows.index[[flaw.row for flaw in asset.flaws]])
-        others = rows.drop(columns=asset.name).to_numpy()
+        others = rows.drop(columns=asset.name, errors="ignore").to_numpy()
         pairs = zip(asset.flaws, others, strict=True)
         asset.flaws = [flaw for flaw, row in pairs if not is_the_markets(flaw, row)]
 
