@@ -128,3 +128,17 @@ def test_a_variance_that_hangs_on_wild_paths_is_stable_and_says_so():
             peaks.append(max(forecast.volatility.max(), forecast.variance.max() ** 0.5))
         assert len(told) == 1
     assert max(peaks) < 1.25 * min(peaks)
+
+
+def test_a_long_ensemble_forecast_spreads_a_fixed_number_of_draws_over_its_members():
+    fit = volfit.Ensemble(volfit.datasets.load_returns("sp500", "2016"), ["GARCH", "EWMA"]).fit()
+    paths = [fit.get_forecast(steps).internal.path for steps in (252, 1440, 14_400)]
+    assert paths[0].repetitions == 20_000
+    assert all(11e6 < each.steps * each.repetitions <= 12e6 for each in paths[1:])
+    assert len({member.seed for member in paths[1].members}) == 2
+    # Blocks of rows give what one block does.
+    forecast = fit.get_forecast(320, repetitions=200)
+    first, *later = forecast.internal.path.dists(cumulative=True)
+    assert [len(each) for each in (first, *later)] == [1, 300, 19]
+    (whole,) = forecast.internal.path.dists(cumulative=True, skip=290)
+    assert_allclose(forecast.value_at_risk(cumulative=True)[290:], -whole.quantile(0.01), 1e-7)

@@ -11,7 +11,7 @@ from volfit.filtering.side_by_side import LEAST_VOLATILITY, side_by_side
 from volfit.filtering.stepwise import Stepwise
 from volfit.forecasting.innovations import Draws, Tabulated, resampled
 from volfit.forecasting.mixture import Mixture
-from volfit.forecasting.options import DEFAULT_SEED, ForecastOptions
+from volfit.forecasting.options import DEFAULT_SEED, LONG, ForecastOptions
 from volfit.forecasting.simulation import Origin, Regressors, simulate_paths
 from volfit.forecasting.winsorised import capped_note, stable_mean
 from volfit.inputs.arguments import draw_seed
@@ -281,7 +281,10 @@ class ForecastDistribution:
         blocks = [self.next.times(self._factors[:1]).around(self.mean()[:1])] if not skip else []
         if self.steps > 1:
             later = self._scaled if self.method == "analytic" else self._given_paths
-            blocks.append(later(cumulative, max(skip, 1)))
+            rest = later(cumulative, max(skip, 1))
+            blocks += [
+                rest.rows(slice(at, at + LONG)) for at in range(0, len(rest.volatility), LONG)
+            ]
         return [Mixture([block], notes=self.notes) for block in blocks]
 
     def _scaled(self, cumulative: bool, skip: int) -> Predictive:

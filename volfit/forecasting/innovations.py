@@ -11,7 +11,7 @@ from scipy import special
 
 from volfit.distributions.predictive import Standard
 from volfit.filtering.likelihood import Likelihood, likelihood_of
-from volfit.forecasting.options import ForecastOptions
+from volfit.forecasting.options import LONG, ForecastOptions
 from volfit.numerics.arrays import Array
 from volfit.numerics.jit import kernel
 
@@ -168,15 +168,20 @@ class Draws:
 
     def __init__(self, dist: Standard, options: ForecastOptions, seed: Hashable) -> None:
         self._dist, self._seed, self._shape = dist, seed, (options.paths, options.steps)
+        self._rng: np.random.Generator | None = None
 
-    @cached_property
-    def _uniform(self) -> tuple[Array, np.random.Generator]:
+    def _uniform(self) -> Array:
         is_small = math.prod(self._shape) <= _MOST_REMEMBERED
-        return (_uniform if is_small else _uniform.__wrapped__)(*self._shape, self._seed)
+        draws, self._rng = (_uniform if is_small else _uniform.__wrapped__)(
+            *self._shape, self._seed
+        )
+        return draws
 
     def rng(self) -> np.random.Generator:
         """A source for any further draws, which always gives the same ones."""
-        return copy.deepcopy(self._uniform[1])
+        if self._rng is None:
+            self._uniform()
+        return cast(np.random.Generator, copy.deepcopy(self._rng))
 
     @cached_property
     def quick(self) -> Tabulated:
@@ -186,11 +191,13 @@ class Draws:
     @cached_property
     def z(self) -> Array:
         """The innovations, a row a step and a column a path."""
-        return self.quick.ppf(self._uniform[0])
+        uniform = self._uniform()
+        blocks = [self.quick.ppf(uniform[at : at + LONG]) for at in range(0, len(uniform), LONG)]
+        return np.vstack(blocks) if blocks[1:] else blocks[0]
 
     def picked(self, sample: Empirical) -> Array:
         """The same draws from a sample."""
-        return sample.pick(self._uniform[0])
+        return sample.pick(self._uniform())
 
     @cached_property
     def noise(self) -> Array:

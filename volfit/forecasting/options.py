@@ -2,10 +2,11 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from volfit.forecasting.simulation import check_size
-from volfit.inputs.arguments import Seed, flag, one_of, whole_number
+from volfit.inputs.arguments import Seed, draw_seed, flag, one_of, whole_number
 from volfit.output.wording import option
 
 METHODS = ("auto", "analytic", "simulation", "bootstrap")
@@ -13,6 +14,9 @@ MAX_HORIZON = 100_000
 MAX_DRAWS = 20_000_000
 DEFAULT_PATHS = 10_000
 DEFAULT_SEED = 0
+#: Beyond so many steps a forecast is worked through in blocks, and a mixture has fewer paths.
+LONG = 300
+_SHARED_DRAWS = 12_000_000
 
 
 class Inputs(NamedTuple):
@@ -41,6 +45,24 @@ class ForecastOptions(NamedTuple):
     def paths(self) -> int:
         """The number of paths to simulate."""
         return self.repetitions or min(DEFAULT_PATHS, MAX_DRAWS // self.steps)
+
+    def for_members(self, count: int, are_independent: bool) -> list["ForecastOptions"]:
+        """The options for each member of a mixture, whose draws may already be independent.
+
+        Independent draws leave the same noise with fewer paths each, which saves time and memory.
+        """
+        if self.repetitions is not None or self.method == "analytic":
+            return [self] * count
+        paths = self.paths
+        if are_independent and count > 4:  # Sobol's points are most even in a power of 2
+            paths = 2 ** (paths.bit_length() - 2)
+        if self.steps <= LONG or count == 1:
+            return [self._replace(repetitions=paths)] * count
+        paths = min(paths, max(_SHARED_DRAWS // (self.steps * count) // 16, 1) * 16)
+        if are_independent:
+            return [self._replace(repetitions=paths)] * count
+        seeds = np.random.SeedSequence(draw_seed(self.rng, DEFAULT_SEED)).spawn(count)
+        return [self._replace(repetitions=paths, rng=seed) for seed in seeds]
 
 
 def read_forecast_options(

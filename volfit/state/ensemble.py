@@ -337,12 +337,8 @@ class EnsembleFit:
     def forecast(self, options: ForecastOptions, origin: int | None = None) -> MixtureForecast:
         """The mixture of the members' forecasts."""
         now, each = self._weights_at(-1 if origin is None else origin), []
-        if origin is not None and options.repetitions is None and len(now) > 4:
-            # In a window the members' draws are independent, so fewer leave the same noise. Sobol's
-            # points are most even in a power of 2, and this is the largest up to half as many.
-            options = options._replace(repetitions=2 ** (options.paths.bit_length() - 2))
-        for name in now:
-            own = options._replace(inputs=self.setup.own(name, options.inputs))
+        for name, own in zip(now, options.for_members(len(now), origin is not None), strict=True):
+            own = own._replace(inputs=self.setup.own(name, options.inputs))
             each.append(self.fits[name].forecast(own, origin))
         lasting = [self.weights[name] for name in now]
         return MixtureForecast(each, options.steps, np.array([*now.values()]), np.array(lasting))
