@@ -15,17 +15,19 @@ nav:
       - choosing.md
       - ensemble.md
       - forecasting.md
+      - events.md
       - backtesting.md
       - intraday.md
       - command-line.md
       - portfolios.md
+      - holdings.md
       - many-series.md
       - plots.md
       - saving.md
       - own-model.md
-  - The papers: [papers.md, calibration.md, stylized-facts.md, theory.md]
+  - The papers: [thesis.md, papers.md, calibration.md, stylized-facts.md, theory.md]
   - Reference: [models.md, limits.md, api.md, rankings.md, performance.md, coverage.md]
-  - The code: [architecture.md]
+  - The code: [architecture.md, compiling.md]
 
 validation:
   omitted_files: warn

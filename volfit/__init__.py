@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from volfit.portfolio.dcc import DCC
     from volfit.portfolio.ensemble import EnsembleCovariance
     from volfit.portfolio.portfolio import Portfolio
+    from volfit.portfolio.rolling import rolling_covariance
     from volfit.reading import (
         daily_returns,
         range_variance,
@@ -107,6 +108,7 @@ __all__ = [
     "read_returns",
     "realized_variance",
     "replication",
+    "rolling_covariance",
     "rolling_forecast",
     "sde",
     "stylized",
@@ -155,6 +157,7 @@ _HOMES = {
     "compare": "evaluation.comparison",
     "summary_col": "evaluation.side_by_side",
     "fit_many": "evaluation.panel",
+    "rolling_covariance": "portfolio.rolling",
     "rolling_forecast": "evaluation.rolling",
     "daily_returns": "reading",
     "read_returns": "reading",
