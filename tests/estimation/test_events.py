@@ -143,6 +143,14 @@ def test_each_of_many_series_has_its_own_events_and_those_of_all():
     )
 
 
+def test_events_that_keep_to_one_weekday_are_no_pattern_of_the_week():
+    returns = PLAIN * scale(fridays := DAYS[4::10], 4, 1)[:2000]
+    assert volfit.GARCH(returns, seasonal="auto").filter(PARAMS).seasonality is not None
+    fit = volfit.GARCH(returns, seasonal="auto", events=fridays).filter(PARAMS)
+    assert fit.seasonality is None
+    assert fit.event_factors["day"].item() == pytest.approx(4, rel=0.15)
+
+
 def test_on_bars_an_event_has_a_time():
     hours = pd.date_range("2024-01-01", periods=2000, freq="h", tz="UTC")
     moments = hours[19::120].tz_convert("America/New_York")

@@ -14,7 +14,7 @@ import pandas as pd
 from volfit.estimation.events import EventFactors, estimate_event_factors
 from volfit.estimation.pattern import Pattern
 from volfit.estimation.problem import Problem
-from volfit.estimation.seasonality import LEAST_DAYS, LEAST_WEEKS, Seasonality, estimate_seasonality
+from volfit.estimation.seasonality import LEAST_DAYS, LEAST_WEEKS, estimate_seasonality
 from volfit.estimation.starts import first_start, further_starts
 from volfit.filtering.likelihood import Data, Likelihood, likelihood_of
 from volfit.filtering.mean import Mean
@@ -92,8 +92,15 @@ class Setup:
         """Set `data` to the `given` data without their pattern, which is estimated unless known."""
         data, seasonal = self.given, self.options.get("seasonal")
         seasonality, events = Pattern() if known is None else known
+        has_events = self.options.get("events") and len(data.returns)
+        if has_events:
+            events = self._event_factors(dates, data.returns, events)
         if seasonal and len(data.returns) and known is None:
-            seasonality = estimate_seasonality(data.returns, dates, only_clear=seasonal is not True)
+            # Each is estimated without the other, or releases on Fridays would raise all Fridays.
+            rest = data.returns / events.factors(dates) if events else data.returns
+            seasonality = estimate_seasonality(rest, dates, only_clear=seasonal is not True)
+            if seasonality and has_events:
+                events = self._event_factors(dates, data.returns / seasonality.factors(dates), None)
         is_wanted = seasonality or (seasonal is True and len(data.returns))
         if is_wanted and (dates is None or seasonality is None):
             raise ValueError(
@@ -101,21 +108,18 @@ class Setup:
                 f"day for at least {LEAST_DAYS} days, or daily returns with their dates for "
                 f"{LEAST_WEEKS} weeks. Give more of them, or leave {option('seasonal')} out."
             )
-        if self.options.get("events") and len(data.returns):
-            events = self._event_factors(dates, seasonality, events)
         self.pattern, self.seasonality = Pattern(seasonality, events), seasonality
         #: The factor of each row, hidden or not; None without a `pattern`.
         self.factors = self.pattern.factors(dates) if self.pattern else None
         self.data = data if self.factors is None else data.divided(self.factors)
 
     def _event_factors(
-        self, dates: pd.Index | None, seasonality: Seasonality | None, known: EventFactors | None
+        self, dates: pd.Index | None, returns: Array, known: EventFactors | None
     ) -> EventFactors:
         if dates is None:
             raise ValueError("events needs returns with dates; give them as a Series by date.")
         if known:
             return known._replace(events=self.options["events"])
-        returns = self.given.returns / (seasonality.factors(dates) if seasonality else 1.0)
         given = self.options.get("event_factors", {})
         return estimate_event_factors(returns, dates, self.options["events"], given)
 
