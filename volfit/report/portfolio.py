@@ -80,7 +80,7 @@ class BookRisk(Risk):
 
         losses = self._losses(cumulative=False)
         today = [each.iloc[0] for each in (self._forecast.volatility, *losses.values())]
-        table = pd.DataFrame(index=pd.Index(["volatility", *losses], name="risk"))
+        table = pd.DataFrame(index=pd.Index(["Volatility", *losses], name="risk"))
         is_traded = self._earlier is not None and not self._earlier.equals(self.holdings)
         same = pd.Series(before(fit), table.index)
         table["before"] = before(fit.with_holdings(self._earlier)) if is_traded else same

@@ -193,8 +193,7 @@ class Valuer:
                 f"Pass {saying('price', column.label)} to value the shares at the holdings' "
                 f"prices, or {saying('price', None)} at the closes."
             )
-            is_far = _apart(line.price, close) > math.log(_FAR)
-            if is_far and not self.prices.has_traded_at(line.asset, line.price):
+            if _is_unit_or_split(line.price / close) and not self.prices.has_traded_at(line.asset, line.price):
                 raise ValueError(
                     f"{line} has the price {line.price:,.6g}, but it closed at {close:,.6g}. One "
                     f"may be in pence or another currency, or from before a split. {remedy}"
@@ -335,6 +334,12 @@ class Valuer:
             return _apart(max(scale), min(scale)) < FRESH
         is_foreign = [not is_round(each, EXACT) for each in rate if each > 0]
         return len(is_foreign) == len(rate) and is_foreign.count(False) <= 1
+
+
+def _is_unit_or_split(ratio: float) -> bool:
+    """Whether a price differs from a close as other units or a split would make it."""
+    is_unit = any(_apart(ratio, unit) < 2 * NEAR for unit in (1e-3, 1e-2, 1e2, 1e3))
+    return is_unit or (ratio > _FAR and _apart(ratio, round(ratio)) < FRESH)
 
 
 def _is_in_base(column: Column) -> bool:
