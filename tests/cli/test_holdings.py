@@ -31,7 +31,7 @@ def test_forecast_values_shares_at_the_last_price_and_keeps_names_as_text(run):
     np.testing.assert_allclose(found.column("value_at_risk"), forecast.value_at_risk(), rtol=1e-3)
     assert [row["asset"] for row in found.json["contributions"]] == list(holdings)
     assert pd.read_csv("parts.csv")["asset"].tolist() == ["IBM", f"'{ODD}"]
-    assert "Left out as cash: 'Cash' (line 5) worth 5.00." in found.err
+    assert "Left out the line 'Cash' (line 5) worth 5.00: cash." in found.err
     assert found.json["left_out"] == [{"name": "Cash", "line": 5, "worth": 5, "reason": "cash"}]
     assert [row["holding"] for row in found.json["positions"]][1:] == [-3000, -1000]
 

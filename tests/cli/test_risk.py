@@ -45,10 +45,10 @@ def test_a_backtest_of_sums_at_two_levels(run, returns):
     [
         ("forecast dem2gbp --position 1", "--units percent"),
         ("forecast prices.csv --units percent", "--units does not apply"),
-        ("forecast prices.csv --position -1", "short"),
+        ("forecast prices.csv --position -1", "--side short"),
         ("simulate prices.csv --calendar XNYS", "without --from-end"),
         ("simulate prices.csv --innovations none.csv", "--innovations takes"),
-        ("backtest prices.csv --fix nu=5", " names ['nu']"),
+        ("backtest prices.csv --fix nu=5", "--fix names"),
         ("backtest prices.csv --seed 1", "--seed does not apply"),
     ],
 )

@@ -271,7 +271,7 @@ def test_the_option_that_an_error_names_settles_it(read, text, remedy, expected)
     if expected:
         assert read(text, **remedy).to_dict() == expected
     else:
-        with pytest.warns(volfit.DataWarning, match="Left out the lines without|exchange rates"):
+        with pytest.warns(volfit.DataWarning, match=": without |exchange rates"):
             assert read(text, **remedy).to_dict() == LONG
 
 

@@ -316,8 +316,9 @@ def _on_left_out(left_out: dict[Line, str]) -> list[Note]:
             f"{line}" + f" worth {worth:,.2f}" * (not math.isnan(worth))
             for line, worth in zip(lines[:_MOST_NAMED], worths, strict=False)
         ]
-        text = f"Left out {'the lines' if is_lacking else 'as'} {reason}: {', '.join(named)}"
-        text += f" and {len(lines) - _MOST_NAMED:,} more." if len(lines) > _MOST_NAMED else "."
+        text = f"Left out the line{'s' * (len(lines) > 1)} {', '.join(named)}"
+        text += f" and {len(lines) - _MOST_NAMED:,} more" * (len(lines) > _MOST_NAMED)
+        text += f": {reason}."
         facts = {"reason": reason, "names": [line.name for line in lines], "worths": worths}
         notes.append(Note("left_out", text, DataWarning if is_lacking else None, facts=facts))
     return notes
