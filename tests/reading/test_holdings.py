@@ -307,6 +307,8 @@ def test_the_option_that_an_error_names_settles_it(read, text, remedy, expected)
         ("Ticker,Units,Price,Value\nKLM,100,50,1000\nQRS,35,20,140", "100 shares at 50 make"),
         ("Ticker,Units,Value\nKLM,100,5000\nQRS,35,13000", "35 shares at 20 make 700"),
         ("Ticker,Qty,Price\nKLM,25,200\nQRS,35,20", "from before a split"),
+        ("Ticker,Value\nKLM,1000\nQRS,1000\nXYZ,2000", "'XYZ' has no prices"),
+        ("Ticker,Qty,Price,Value\nKLM,1,50,50\nXYZ,900,1.00,900", "'XYZ' has no prices"),
         ("Ticker,Value,Hedge\nKLM,5000,QRS", "names other assets"),
         ("Ticker,Value\nKLM,5\nStocks we are short of\nQRS,9", "may be short"),
     ],

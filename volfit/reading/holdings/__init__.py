@@ -2,9 +2,10 @@
 
 `tables` cuts the file up, and `books` chooses the tables and the date that make one book. `columns`
 and `sides` find what each column is, by arithmetic first and then by the `words` of its heading.
-`lines` reads the cells, `sorting` sets cash and totals aside, and `worth` values the rest against
-the closes of `prices`. `statement` puts these steps in order. A doubt about money is a ValueError
-or a DataWarning that names the option of `asked` which settles it.
+`lines` reads the cells, with their `marks`, and `unused` accounts for the other columns. `sorting`
+sets cash and totals aside, and `worth` values the rest against the closes of `prices`. `statement`
+puts these steps in order. A doubt about money is a ValueError or a DataWarning that names the
+option of `asked` which settles it.
 """
 
 import os

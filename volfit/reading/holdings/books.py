@@ -13,8 +13,9 @@ from volfit.output.notes import DataWarning, Note
 from volfit.output.wording import option
 from volfit.reading.holdings import words
 from volfit.reading.holdings.asked import Asked, saying, setting
-from volfit.reading.holdings.columns import Column, Columns, decimal_mark
+from volfit.reading.holdings.columns import Column, Columns
 from volfit.reading.holdings.lines import Line
+from volfit.reading.holdings.marks import decimal_mark
 from volfit.reading.holdings.prices import Prices
 from volfit.reading.holdings.sides import are_netted, trades_column
 from volfit.reading.holdings.tables import Table, by_date, day_in

@@ -15,17 +15,16 @@ from volfit.inputs.time_words import DATE, mentions
 from volfit.numerics.arrays import Array
 from volfit.output.notes import DataWarning, Note
 from volfit.reading.holdings import words
-from volfit.reading.holdings.asked import Asked, saying, setting
+from volfit.reading.holdings.asked import Asked, saying
 from volfit.reading.holdings.prices import Prices
 from volfit.reading.holdings.tables import Table, day_in, figure
-from volfit.reading.numbers import evident_mark, is_hole, to_number
+from volfit.reading.numbers import is_hole, to_number
 from volfit.reading.table import Cell, as_text, listed, quoted
 
 #: How far, in logs, a product may be from a value: with the file's own price, with a close of about
 #: the same day, and with an older one.
 EXACT, FRESH, NEAR = 0.005, 0.03, 0.1
-_MOST_SEARCHED = 12
-_ENGLISH = "(?i)share|quantity|qty|unit|val|price|amount|holding|weight|last|close"
+MOST_SEARCHED = 12
 
 
 @dataclass(eq=False)
@@ -94,6 +93,14 @@ def misfit(one: Array, other: Array | float) -> float:
     apart = np.sort(apart[np.isfinite(apart)])
     # One line alone may agree by chance.
     return float(apart[: max((len(apart) + 1) // 2, 2)][-1]) if len(apart) else math.inf
+
+
+def is_round(factor: float, tolerance: float) -> bool:
+    """Whether a number is one that a contract's size or a change of units would be."""
+    if not 0 < factor < math.inf:
+        return False
+    digits = factor / 10 ** math.floor(math.log10(factor))
+    return any(abs(digits / each - 1) <= tolerance for each in (1, 1.25, 2, 2.5, 5, 10))
 
 
 def are_alike(one: Array, other: Array) -> bool:
@@ -265,7 +272,7 @@ class Columns:
         """Find the shares and the value, as the columns for which shares × price = value."""
         closes, unknown = (
             self._closes,
-            self.free("number", None, "amount", "volume")[:_MOST_SEARCHED],
+            self.free("number", None, "amount", "volume")[:MOST_SEARCHED],
         )
         if len(self.free("number")) + len(self.roles) > 1:
             # Some languages call a price a value.
@@ -310,7 +317,7 @@ class Columns:
 
     def _by_own_product(self) -> None:
         """Without closes to go by, take the only column that is the product of two others."""
-        unknown = self.free("number", None, "amount")[:_MOST_SEARCHED]
+        unknown = self.free("number", None, "amount")[:MOST_SEARCHED]
         products = [
             (count, price, value)
             for count, price, value in permutations(unknown, 3)
@@ -373,53 +380,6 @@ class Columns:
             + "."
         )
 
-    def check_cells(self) -> None:
-        """Refuse numbers that a comma may have cut in two, or whose decimal mark is unknown."""
-        table = self.table
-        amounts = [self.roles[role] for role in self.roles if role in {*words.AMOUNTS, "price"}]
-        width = max((n for n, text in enumerate(table.header) if text), default=len(self.all)) + 1
-        for n, (line, row) in enumerate(self.lines.items()):
-            is_cut = any(figure(cell) for cell in row[width:])
-            for column in amounts if table.delimiter == "," else []:
-                is_cut |= self._is_cut(row, column.position)
-            if (
-                table.delimiter in (" ", "  ")
-                and self.assets[n]
-                and "" in row[:width]
-                and table.header
-            ):
-                raise ValueError(
-                    f"{table.where(line)} lacks a cell, and spaces do not show which. Fill it with "
-                    "a dash, or save the file with commas."
-                )
-            if is_cut:
-                raise ValueError(
-                    f"{table.where(line)}: it has more cells than expected. Put quotes around a "
-                    "number with a comma in it, and name all the columns in a header."
-                )
-            for column in [] if self.mark else amounts:
-                digits, unit = figure(cell := row[column.position]) or ("", "")
-                is_english = not column.heading or re.search(_ENGLISH, column.heading)
-                is_money = unit not in ("", "shares", "%") and table.delimiter != ","
-                # 5,000 is thousands unless commas may be decimal.
-                is_doubtful = table.delimiter == ";" or (is_money and "." in as_text(digits))
-                is_doubtful |= table.delimiter != "," and not is_english
-                if is_doubtful and abs(to_number(digits, ",") - to_number(digits, ".")) > 0:
-                    raise ValueError(
-                        f"{table.where(line)}: the mark in {quoted(cell)} may set off decimals or "
-                        f"thousands; pass {setting('decimal', ',')} or {setting('decimal', '.')}."
-                    )
-
-    def _is_cut(self, row: list[Cell], n: int) -> bool:
-        if n + 1 == len(row) or not re.fullmatch(
-            r"\D*\d{1,3},\d{3}(\.\d*)?\)?", f"{row[n]},{row[n + 1]}"
-        ):
-            return False
-        beside = self.all[n + 1]
-        is_for_words = beside.holds == "text" or re.search("(?i)note|comment", beside.heading)
-        is_padded = str(row[n + 1]).startswith("0") and beside.suggests not in words.NAMES
-        return bool(is_for_words or is_padded) and beside not in self.names
-
 
 def _plainness(column: Column) -> int:
     return words.CURRENT.are_in(column.heading) - 2 * words.AVAILABLE.are_in(column.heading)
@@ -439,17 +399,3 @@ def _best_headed(values: list[Column]) -> list[Column]:
         return is_common - words.LOCAL.are_in(heading)
 
     return [column for column in values if rank(column) == max(map(rank, values))]
-
-
-def decimal_mark(tables: list[Table]) -> str | None:
-    """The decimal mark, if the file's numbers show it, or if only one makes its products right."""
-    rows = [[x[0] for x in map(figure, row) if x] for each in tables for row in each.lines.values()]
-    if mark := evident_mark(cell for row in rows for cell in row):
-        return mark
-
-    def products(mark: str) -> int:
-        found = ([to_number(cell, mark) for cell in row[:_MOST_SEARCHED]] for row in rows[:20])
-        return sum(any(a * b == c != 0 for a, b, c in permutations(row, 3)) for row in found)
-
-    lead = products(".") - products(",")
-    return None if lead == 0 else "." if lead > 0 else ","

@@ -19,6 +19,8 @@ from volfit.reading.table import as_text
 
 #: The share of a total that rounding or accrued income may explain.
 _SLACK = 0.005
+#: What tells money from a share or a bond that happens to be worth 1 a unit.
+_MONEY_FUND = re.compile(r"(?i)cash|mone|fund|fond|govt|reserve|liquid|sweep|deposit|xx\b|usd|eur")
 
 
 def not_positions(lines: list[Line], notes: list[Note]) -> dict[Line, str]:
@@ -100,7 +102,8 @@ def _cash(lines: list[Line], notes: list[Note]) -> list[Line]:
         else:
             is_hinted = _is_bare(line) and any(map(words.CASH.are_in, line.texts))
             is_valued = is_counted and not math.isnan(line.value) and _is_ticker(line.name)
-            is_cash = is_classed or is_hinted or (is_named and not is_valued) or is_par
+            is_fund = is_par and (_is_bare(line) or any(map(_MONEY_FUND.search, line.texts)))
+            is_cash = is_classed or is_hinted or is_fund or (is_named and not is_valued)
         if is_cash and line.amounts and line.instrument in ("", "bond"):
             found.append(line)
     return found
@@ -137,6 +140,7 @@ def _totals(lines: list[Line], cash: set[Line], notes: list[Note]) -> list[Line]
     for place, (line, is_odd) in enumerate(zip(lines, are_odd, strict=True)):
         is_hinted = any(map(words.TOTAL.are_in, line.texts)) or not line.name
         is_last = line is lines[-1] and not line.match and line.columns.prices is not None
+        is_last &= not _is_ticker(line.name)
         if line in cash or not (
             line in said or is_odd or is_last or (is_hinted and not line.match)
         ):

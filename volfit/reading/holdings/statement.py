@@ -24,6 +24,7 @@ from volfit.reading.holdings.lines import Line, read_lines
 from volfit.reading.holdings.prices import Prices, doubtful_last_prices, spellings
 from volfit.reading.holdings.sorting import not_positions, not_trades
 from volfit.reading.holdings.tables import by_date, read_tables
+from volfit.reading.holdings.unused import account_for_columns
 from volfit.reading.holdings.worth import Position, Valuer, stated_worth
 from volfit.reading.options import Options
 from volfit.reading.panel import Assets, read_assets
@@ -148,9 +149,11 @@ class HoldingsFile:
         asked = self.asked
         tables = books.tables_of_positions(self._tables, prices, asked, notes)
         are_trades = any(books.are_trades(each) for each in tables)
+        lines = list[Line]()
         for each in tables:
             books.choose_date_column(each)
-        lines = [line for each in tables for line in read_lines(each)]
+            lines += (own := read_lines(each))
+            account_for_columns(each, own)
         notes[:0] = [note for each in tables for note in each.notes]
         left_out = not_trades(lines) if are_trades else not_positions(lines, notes)
         if not (held := [line for line in lines if line not in left_out]):

@@ -13,8 +13,8 @@ from volfit.output.notes import DataWarning, Note
 from volfit.output.wording import either, option
 from volfit.reading.holdings import words
 from volfit.reading.holdings.asked import Asked, saying
-from volfit.reading.holdings.columns import EXACT, FRESH, NEAR, Column
-from volfit.reading.holdings.lines import Line, is_round
+from volfit.reading.holdings.columns import EXACT, FRESH, NEAR, Column, is_round
+from volfit.reading.holdings.lines import Line
 from volfit.reading.holdings.prices import Prices, currency_of_exchange
 from volfit.reading.table import listed
 
@@ -175,7 +175,7 @@ class Valuer:
         if self.prices.closes.empty:
             raise ValueError(
                 f"{line} is a number of shares, and returns alone do not value them. Give their "
-                f"value, or {either('pass prices', 'prices as DATA or with --append')}."
+                f"value, or give {either('closes', 'prices as DATA or with --append')}."
             )
         if math.isnan(close) or (line.asset in self.prices.doubtful and self.date is None):
             raise ValueError(
@@ -193,7 +193,9 @@ class Valuer:
                 f"Pass {saying('price', column.label)} to value the shares at the holdings' "
                 f"prices, or {saying('price', None)} at the closes."
             )
-            if _is_unit_or_split(line.price / close) and not self.prices.has_traded_at(line.asset, line.price):
+            if _is_unit_or_split(line.price / close) and not self.prices.has_traded_at(
+                line.asset, line.price
+            ):
                 raise ValueError(
                     f"{line} has the price {line.price:,.6g}, but it closed at {close:,.6g}. One "
                     f"may be in pence or another currency, or from before a split. {remedy}"
