@@ -1,14 +1,17 @@
-"""What the ensemble gains from knowing the dates of shares' earnings, one day ahead.
+"""What the ensemble gains one day ahead from earnings dates, weekdays and implied volatility.
 
     python -m tests.benchmarks.events PANEL EVENTS [--sample N] [--skip N]
+    python -m tests.benchmarks.events --series FILE ...
 
 The panel has a column of prices a share, and the events the columns ticker and date. The shares
 that have dates are shuffled, and `sample` of them are taken after the first `skip`. Targets, window
-and refits are those of `tests.benchmarks.skill`.
+and refits are those of `tests.benchmarks.skill`. A series is tried with and without weekday
+factors and, if it has a column IV in percent a year, with and without that as the measure.
 """
 
 import argparse
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -37,14 +40,35 @@ def scored(returns, dates):
     return pd.DataFrame(found).T
 
 
+def one_series(path):
+    with warnings.catch_warnings(action="ignore"):
+        returns = volfit.read_returns(path, column="Close").iloc[-TARGETS - WINDOW :]
+        cases = {"weekdays": ({"seasonal": False}, {})}
+        if "IV" in (table := pd.read_csv(path, index_col=0, parse_dates=True)):
+            implied = ((table["IV"] / 100) ** 2 / 252).reindex(returns.index)
+            returns, implied = (each[implied.first_valid_index() :] for each in (returns, implied))
+            cases["implied variance"] = {}, {"measure": implied}
+        for name, both in cases.items():
+            plan = {"window": WINDOW, "refit": REFIT}
+            a, b = (losses(volfit.rolling_forecast(returns, "Ensemble", **plan, **x)) for x in both)
+            gains = (f"{1000 * (a[x] - b[x]):.1f}" for x in ("log score", "QLIKE"))
+            row(f"{Path(path).stem}, {name}", *gains)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("panel")
-    parser.add_argument("events")
+    parser.add_argument("panel", nargs="?")
+    parser.add_argument("events", nargs="?")
+    parser.add_argument("--series", nargs="+", metavar="FILE")
     parser.add_argument("--sample", type=int, default=60)
     parser.add_argument("--skip", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=-1)
     given = parser.parse_args()
+    if given.series:
+        header("Ensemble", "log score", "QLIKE")
+        for path in given.series:
+            one_series(path)
+        return
     prices = pd.read_csv(given.panel, index_col=0, parse_dates=True)
     dates = dict(list(pd.read_csv(given.events, parse_dates=["date"]).groupby("ticker")["date"]))
     shares = np.random.default_rng(0).permutation([name for name in prices if name in dates])

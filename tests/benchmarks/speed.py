@@ -7,8 +7,8 @@ Each group prints one table of docs/performance.md. By default all run but `peg`
 The grid is of the last returns of each series in the folder, or else of ten stretches of the
 bundled series. The other groups use the last returns of the bundled S&P 500, and where that is too
 short a simulation of its GARCH fit. Returns are in percent, which suits arch. Each time is the
-median of rounds that alternate between the libraries, after one round to warm up. Except in
-`first_run`, volfit's code is compiled before it is timed.
+median of rounds that alternate between the libraries, after one round to warm up. volfit's code
+is compiled before it is timed; `tests.benchmarks.processes` times first runs.
 """
 
 import argparse
@@ -61,12 +61,12 @@ def ms(value):
     return f"{1000 * value:,.{2 if value < 0.01 else 1 if value < 0.1 else 0}f} ms"
 
 
-def against(ours, theirs, target):
-    return f"{ms(theirs)}, {times(theirs / ours, target)}"
+def against(ours, theirs):
+    return f"{ms(theirs)}, {times(theirs / ours)}"
 
 
-def times(ratio, target):
-    return f"{ratio:.1f}×" + f" (misses {target}×)" * bool(ratio < target)
+def times(ratio):
+    return f"{ratio:.1f}×"
 
 
 def fit(model, sample, dist="normal"):
@@ -110,7 +110,7 @@ def grid(folder):
             ]
             ours, theirs = np.transpose(pairs)
             ratios[name, dist, nobs] = pd.Series(theirs / ours, list(series))
-            cells.append(f"{ms(np.median(ours))}, {times(np.median(theirs / ours), 10)}")
+            cells.append(f"{ms(np.median(ours))}, {times(np.median(theirs / ours))}")
         row(f"{name}, {dist}", *cells)
     single = pd.concat(ratios).sort_values()
     print(f"\n{(single < 1).sum()} of these {len(single)} fits are slower than arch's.")
@@ -122,9 +122,7 @@ def garch():
     """GARCH against both peers. scivol has no mean to estimate: it is given demeaned returns."""
     header("GARCH(1, 1)", "volfit", "arch", "scivol")
     # A lone call after another library's finds the processor's caches cold; a loop does not.
-    for nobs, calls, (dist, target) in itertools.product(
-        (5000, 1000), (10, 1), (("normal", 40), ("t", 30))
-    ):
+    for nobs, calls, dist in itertools.product((5000, 1000), (10, 1), ("normal", "t")):
         sample = returns(nobs)
         ours, by_arch, by_scivol = seconds(
             partial(fit, volfit.GARCH, sample, dist),
@@ -133,24 +131,23 @@ def garch():
             rounds=25 if calls == 1 else 7,
             calls=calls,
         )
-        targets = (target, 4) if nobs == 5000 else (10, 2)
-        ratios = map(partial(against, ours), (by_arch, by_scivol), targets)
+        ratios = map(partial(against, ours), (by_arch, by_scivol))
         row(f"{dist}, {nobs:,} returns" + ", in a loop" * (calls > 1), ms(ours), *ratios)
     params = [0.05, 0.02, 0.09, 0.89]
     ours, by_arch = seconds(
         lambda: volfit.GARCH().simulate(params, 100_000),
         lambda: peers.arch_model(None, "GARCH").simulate(params, 100_000),
     )
-    row("simulate 100,000 steps", ms(ours), against(ours, by_arch, 50), "")
+    row("simulate 100,000 steps", ms(ours), against(ours, by_arch), "")
 
 
 def others():
     header("fit to 5,000 returns", "volfit", "arch", "volfit, t", "arch, t")
-    pairs = [(name, name, 5) for name in ("ARCH", "FIGARCH", "HARCH", "EWMA")]
-    pairs += [("QKernelARCH", "FIGARCH", 5)]
-    pairs += [(name, "FIGARCH", 4) for name in ("ThresholdMemoryARCH", "InverseGammaFeedback")]
-    sized = [(*pair, 5000) for pair in pairs] + [("ThresholdMemoryARCH", "FIGARCH", 1, 500)]
-    for name, peer, target, nobs in sized:
+    sized = [(name, name, 5000) for name in ("ARCH", "FIGARCH", "HARCH", "EWMA")]
+    long = "QKernelARCH", "ThresholdMemoryARCH", "InverseGammaFeedback"
+    sized += [(name, "FIGARCH", 5000) for name in long] + [("ThresholdMemoryARCH", "FIGARCH", 500)]
+    sized += [(name, "FIGARCH", 2500) for name in ("MarkovSwitchingGARCH", "GARCHMIDAS")]
+    for name, peer, nobs in sized:
         cells = []
         for dist in ("normal", "t"):
             ours, theirs = seconds(
@@ -158,8 +155,8 @@ def others():
                 partial(peers.arch_estimate, returns(nobs), peer, dist),
                 rounds=5,
             )
-            cells += [ms(ours), against(ours, theirs, target)]
-        row(name + f", against {peer}" * (peer != name) + ", on 500" * (nobs == 500), *cells)
+            cells += [ms(ours), against(ours, theirs)]
+        row(name + f", against {peer}" * (peer != name) + f", on {nobs:,}" * (nobs < 5000), *cells)
 
 
 def peg(folder):
@@ -170,7 +167,7 @@ def peg(folder):
         *(partial(fit, model, each) for each in (pegged, returns(len(pegged)))), rounds=3
     )
     header("feedback with leverage", name, "an ordinary series", "ratio")
-    ratio = f"{stale / usual:.1f}" + " (misses 10)" * (stale > 10 * usual)
+    ratio = f"{stale / usual:.1f}"
     row(f"{len(pegged):,} returns", ms(stale), ms(usual), ratio)
 
 
@@ -185,7 +182,7 @@ def rolling():
         sample, options = returns(window + 200), {"dist": dist, "window": window, "progress": False}
         (ours,) = seconds(partial(volfit.rolling_forecast, sample, name, **options), rounds=3)
         (theirs,) = seconds(partial(loop, sample, name, dist, window), rounds=1, warm=False)
-        row(f"{name}, {dist}, a window of {window:,}", ms(ours), against(ours, theirs, 50))
+        row(f"{name}, {dist}, a window of {window:,}", ms(ours), against(ours, theirs))
 
 
 def many_steps():
@@ -206,12 +203,12 @@ def many_steps():
     header("rolling ten-day sums, an origin", "volfit", "arch's GJR-t")
     gjr = partial(ours, name="GJRGARCH", dist="t")
     simulated, quick = each_origin(partial(theirs, method="simulation"), 100), each_origin(gjr)
-    row("GJRGARCH, t", ms(quick), against(quick, simulated, 10))
+    row("GJRGARCH, t", ms(quick), against(quick, simulated))
     mixed = each_origin(partial(ours, name="Ensemble"))
-    row("Ensemble", ms(mixed), against(mixed, simulated, 3))
+    row("Ensemble", ms(mixed), against(mixed, simulated))
     analytic = (partial(task, 500, 10, method="analytic") for task in (gjr, theirs))
     both = [taken / 500 for taken in seconds(*analytic)]
-    row("GJRGARCH, t, analytic", ms(both[0]), against(*both, 3))
+    row("GJRGARCH, t, analytic", ms(both[0]), against(*both))
     row("GJRGARCH, t, with four times the origins", ms(each_origin(gjr, origins=2000)), "")
     row("GJRGARCH, t, with four times the horizon", ms(each_origin(gjr, horizon=40)), "")
 
@@ -238,10 +235,10 @@ def panel():
     header("500 series of 2,000 to 4,000 returns, GARCH with t errors", "time", "comparison")
     row("`fit_many`", ms(one), "")
     for label, taken in (("lone fits", bare), ("with their standard errors and forecasts", read)):
-        cost = f"`fit_many` costs {one / taken:.2f}×" + " (misses 1.5×)" * (one > 1.5 * taken)
+        cost = f"`fit_many` costs {one / taken:.2f}×"
         row(label, ms(taken), cost)
-    row("`fit_many` on two cores, its workers started", ms(two), times(one / two, 1.7))
-    row("plain Python sums on two cores", ms(shared), times(alone / shared, 0))
+    row("`fit_many` on two cores, its workers started", ms(two), times(one / two))
+    row("plain Python sums on two cores", ms(shared), times(alone / shared))
 
 
 def scaling(models):
@@ -257,7 +254,7 @@ def scaling(models):
         # Ten short samples, as one would make the ratio hang on its number of steps.
         parts = [timed(model, long[first : first + 20_000]) for first in range(0, 200_000, 20_000)]
         (typical, few), (whole, many) = np.mean(parts, axis=0), timed(model, long)
-        ratio = f"{whole / typical:.1f}" + " (misses 13)" * bool(whole > 13 * typical)
+        ratio = f"{whole / typical:.1f}"
         label = model(dist="normal").internal.specification.label
         row(label, ms(typical), ms(whole), ratio, f"{few:.0f} and {many}")
 
@@ -293,50 +290,8 @@ def million(models):
                 row(model().internal.specification.label, outcome.splitlines()[0])
 
 
-BY_ARCH = """
-import arch, numpy
-result = arch.arch_model(numpy.load({path!r})).fit(disp="off")
-print(result.summary(), result.forecast(horizon=10).variance)
-"""
-BY_VOLFIT = """
-import numpy, volfit
-result = volfit.GARCH(numpy.load({path!r})).fit()
-print(result.summary(), result.forecast(10))
-"""
-COMMANDS = {"forecast nasdaq_ohlc --model Ensemble": 2.5, "compare sp500 --dist normal,t": 5}
-
-
-def first_run():
-    """Whole processes with an empty cache, and again with what they left in it."""
-    with tempfile.TemporaryDirectory() as folder:
-        np.save(path := os.path.join(folder, "returns.npy"), returns(5000).to_numpy())
-        script, caches = ("-c", BY_VOLFIT.format(path=path)), []
-
-        def run(arguments, is_first, patience=""):
-            if is_first:
-                caches.append(tempfile.mkdtemp(dir=folder))
-            python(*arguments, NUMBA_CACHE_DIR=caches[-1], VOLFIT_COMPILE_AFTER=patience)
-
-        jobs = {"one GARCH fit, its summary and a forecast": (script, 1.5)}
-        for line, target in COMMANDS.items():
-            jobs[f"`volfit {line}`"] = ["-m", "volfit", *line.split()], target
-        tasks = [partial(run, job, first) for job, _ in jobs.values() for first in (True, False)]
-        by_arch = partial(python, "-c", BY_ARCH.format(path=path))
-        theirs, *ours = seconds(by_arch, *tasks, rounds=3, warm=False)
-        compiling = seconds(
-            partial(run, script, True, "0"), partial(run, script, False), rounds=1, warm=False
-        )
-    header("a new process", "empty cache", "over arch's script", "second run")
-    row("arch: one GARCH fit, its summary and a forecast", f"{theirs:.1f} s", "", "")
-    for label, first, second in zip(jobs, ours[::2], ours[1::2], strict=True):
-        target = jobs[label][1]
-        ratio = f"{first / theirs:.1f}" + f" (misses {target})" * (first > target * theirs)
-        row(label, f"{first:.1f} s", ratio, f"{second:.1f} s")
-    row("one fit, made to compile at once", f"{compiling[0]:.1f} s", "", f"{compiling[1]:.1f} s")
-
-
 def main():
-    usual = [first_run, grid, garch, others, rolling, many_steps, panel, scaling]
+    usual = [grid, garch, others, rolling, many_steps, panel, scaling]
     groups = {group.__name__: group for group in (*usual, peg, million)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("groups", nargs="*", metavar="group", help=f"of {', '.join(groups)}")

@@ -282,9 +282,8 @@ class ForecastDistribution:
         if self.steps > 1:
             later = self._scaled if self.method == "analytic" else self._given_paths
             rest = later(cumulative, max(skip, 1))
-            blocks += [
-                rest.rows(slice(at, at + LONG)) for at in range(0, len(rest.volatility), LONG)
-            ]
+            starts = range(0, len(rest.volatility), LONG)
+            blocks += [rest.rows(slice(at, at + LONG)) for at in starts] if starts[1:] else [rest]
         return [Mixture([block], notes=self.notes) for block in blocks]
 
     def _scaled(self, cumulative: bool, skip: int) -> Predictive:

@@ -182,10 +182,15 @@ def mixed(
     """Members' consecutive distributions as those of their mixture; `weights` has a row each."""
     ends = sorted({end for blocks in members for end in accumulate(map(len, blocks)) if end})
     each, found = zip(*(_cut(blocks, ends) for blocks in members), strict=True), []
-    for dists, own in zip(each, np.split(weights, ends[:-1], axis=1), strict=False):
+    are_all_in = weights.all()
+    for dists, rows in zip(each, pairwise([0, *ends]), strict=False):
         parts, shares = list[Predictive](), list[Array]()
-        for dist, weight in zip(dists, own, strict=True):
-            parts += dist.parts if weight.all() else [_harmless(x, weight == 0) for x in dist.parts]
+        for dist, weight in zip(dists, weights[:, slice(*rows)], strict=True):
+            parts += (
+                dist.parts
+                if are_all_in or weight.all()
+                else [_harmless(x, weight == 0) for x in dist.parts]
+            )
             shares += [weight * share for share in dist.shares]
         found.append(Mixture(parts, shares, notes))
     return found

@@ -55,7 +55,7 @@ class ForecastOptions(NamedTuple):
             return [self] * count
         paths = self.paths
         if are_independent and count > 4:  # Sobol's points are most even in a power of 2
-            paths = 2 ** (paths.bit_length() - 2)
+            paths = 2 ** max((3 * paths // (2 * count)).bit_length() - 1, 1)
         if self.steps <= LONG or count == 1:
             return [self._replace(repetitions=paths)] * count
         paths = min(paths, max(_SHARED_DRAWS // (self.steps * count) // 16, 1) * 16)
