@@ -195,7 +195,7 @@ class Book:
         else:
             check_known(self.panel.assets, rows.columns, "The portfolio", " Give NaN for a hole.")
             known = self.known.followed_by(rows.reindex(columns=self.known.assets))
-            more = oldest_first(rows.filter(spare.columns), "returns")
+            more = oldest_first(rows.filter(spare.columns[spare.count() > 0]), "returns")
             cash = more.filter(self.holdings.index[self.holdings != 0]).fillna(0)
             if len(moved := cash.columns[(cash != 0).any()]):
                 raise ValueError(f"{listed(moved)} had never moved, and now do. Fit again.")
