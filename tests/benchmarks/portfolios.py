@@ -14,7 +14,6 @@ import numpy as np
 import pandas as pd
 
 import volfit
-from volfit.portfolio.rolling import rolling_covariance
 
 PANELS = {
     "Dow Jones": "dji30_returns.csv",
@@ -38,7 +37,7 @@ def read(name):
 
 def forecasts(model, frame):
     """Each tested row's covariance matrix, from the rows before it."""
-    matrices = rolling_covariance(frame, model, window=WINDOW, refit=REFIT)
+    matrices = volfit.rolling_covariance(frame, model, window=WINDOW, refit=REFIT)
     return matrices.to_numpy().reshape(-1, frame.shape[1], frame.shape[1])
 
 

@@ -19,6 +19,7 @@ from tests.portfolio.panels import (
     simulated,
     with_holes,
 )
+from volfit.portfolio import dcc
 from volfit.portfolio import results as results_module
 from volfit.portfolio.correlations import Residuals
 
@@ -237,6 +238,13 @@ def test_a_saved_fit_is_the_same_fit(model, tmp_path):
         assert str(other) == str(result)
         pd.testing.assert_frame_equal(other.forecast(2), result.forecast(2))
     assert loaded.append(HOLED.iloc[550:], refit=True).llf == pytest.approx(model(HOLED).fit().llf)
+
+
+def test_the_summary_of_many_assets_does_not_wait_for_standard_errors(monkeypatch):
+    monkeypatch.setattr(dcc, "_MOST_SCORED", 2)
+    monkeypatch.setattr(dcc, "two_step_covariance", None)
+    result = volfit.DCC(RETURNS).fit()
+    assert f"{result.params['b']:.5g}" in str(result)
 
 
 def test_too_many_matrices_are_refused_with_their_size(fit, monkeypatch):

@@ -7,7 +7,6 @@ import pytest
 import volfit
 from tests.portfolio.panels import matrices, simulated, with_holes
 from volfit.portfolio.correlations import Residuals
-from volfit.portfolio.rolling import rolling_covariance
 
 PAIR = simulated(300, 2, rho=0.9)
 A, B = PAIR["S0"], PAIR["S1"]
@@ -122,14 +121,14 @@ def test_the_matrix_is_the_mean_of_two_views_of_the_volatilities():
 def test_rolling_matrices_are_forecasts_from_earlier_rows_alone():
     returns = with_holes(simulated(260))
     returns.iloc[:160, 0] = np.nan
-    every = rolling_covariance(returns, "DCC", window=150, refit=80)
+    every = volfit.rolling_covariance(returns, "DCC", window=150, refit=80)
     assert every.index.unique(0).equals(returns.index[150:])
     assert every.loc[returns.index[229], "S0"].isna().all()
     forecast = volfit.DCC(returns.iloc[80:230]).fit().forecast()
     np.testing.assert_allclose(every.loc[returns.index[230]], forecast)
     changed = pd.concat([returns.iloc[:240], -3 * returns.iloc[240:]])
-    other = rolling_covariance(changed, "DCC", window=150, refit=80)
+    other = volfit.rolling_covariance(changed, "DCC", window=150, refit=80)
     known = slice(None, returns.index[240])
     pd.testing.assert_frame_equal(other.loc[known], every.loc[known])
     with pytest.raises(ValueError, match="must be below the"):
-        rolling_covariance(returns)
+        volfit.rolling_covariance(returns)

@@ -163,7 +163,8 @@ class _Recursion:
             block = np.zeros((len(pairs), last - first))
             for (weight, each), table in zip(self.terms, holes, strict=True):
                 kernels.add_products(block, pairs, each.values, first, weight)
-                kernels.add_rows(block, table, each.pattern[first:last], weight)
+                if each.unexplained.nnz:
+                    kernels.add_rows(block, table, each.pattern[first:last], weight)
             if self.root is not None:
                 kernels.rescale(block, pairs, self.root, first)
             kernels.recur(block, state, intercept, self.b)

@@ -16,6 +16,7 @@ from volfit.api.summary import coefficient_table
 from volfit.inputs.arguments import Seed, any_spelling, flag, one_of, probability, whole_number
 from volfit.numerics.arrays import Array
 from volfit.output.notes import names_by_note
+from volfit.output.tables import number
 from volfit.portfolio.correlations import Dynamics, Residuals, negative_moments
 from volfit.portfolio.estimation import CorrelationEstimate, Specification, asymmetry_cost, estimate
 from volfit.portfolio.inference import two_step_covariance
@@ -25,7 +26,7 @@ from volfit.portfolio.simulation import Process, simulate
 
 #: "auto" takes the full likelihood for up to this many assets, if each has `_DAYS_EACH` rows.
 _FEW, _DAYS_EACH = 10, 10
-#: The summary of more assets does not wait for the full likelihood.
+#: The summary of more assets waits neither for the full likelihood nor for the standard errors.
 _MOST_SCORED = 100
 
 
@@ -89,8 +90,13 @@ class DCCResults(CovarianceResults):
         left = [("Distribution", model._specification.dist), ("Likelihood", model.method)]
         left += [("Target", "shrunk" if model._shrink else "sample")]
         right = [("Converged", str(self.converged))]
-        if len(self.margins) <= _MOST_SCORED:
-            right += [("Log Likelihood", f"{self.llf:.3f}"), ("BIC", f"{self.bic:.3f}")]
+        if len(self.margins) > _MOST_SCORED:
+            rows = [[name, number(value, 5)] for name, value in found.params.items()]
+            note = (
+                "With so many assets, bse and llf take long, so they wait until you ask for them."
+            )
+            return self._summary(left, right, [(["coef"], rows)], [note])
+        right += [("Log Likelihood", f"{self.llf:.3f}"), ("BIC", f"{self.bic:.3f}")]
         known = all(hasattr(margin, "bse") for margin in self.margins.values())
         notes = [
             "Standard errors are robust, and those of the correlations allow for the first step."

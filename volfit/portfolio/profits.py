@@ -221,6 +221,8 @@ class Profits:
 
     def forecast(self, options: ForecastOptions, row: int, steps: Steps) -> Path:
         """The profits from this row on."""
+        # With its lag, a path takes the memory of two; and there may be four sets of them.
+        options = options.for_members(4 if options.parameter_uncertainty else 2, True)[0]
         (dist, draws), (own, states) = self._drawn(options), self._process
         factors = self.factors(steps, row)
         if not self._has_mean:  # then the variance is that of all of u, and not of its news

@@ -39,9 +39,11 @@ def _without_filling(panel: Panel) -> tuple[Panel, list[Note]]:
     """The panel with NaN for the zeros that are no returns. A halt that has not ended stays."""
     values, notes, whose = panel.values.copy(), [], dict[str, list[Note]]()
     for place in np.flatnonzero((values == 0).any(axis=1)):
-        rows = np.flatnonzero(panel.seen[place])
-        own, dates = values[place, rows], None if panel.dates is None else panel.dates[rows]
-        found = still_stretches(own, panel.index[rows], dates, panel.assets[place])
+        rows, sample = np.flatnonzero(panel.seen[place]), panel.rows
+        sample = sample if len(rows) == len(sample.returns) else sample.take(rows)
+        own, labels, dates = values[place, rows], sample.index, sample.dates
+        if not (found := still_stretches(own, labels, dates, panel.assets[place])):
+            continue
         if (is_filled := filled_days(own, dates)).mean() > 0.5:  # no trading days are left
             notes += [note.after(f"For {str(note.asset)!r}: ") for note in found[:1]]
             continue
