@@ -182,3 +182,11 @@ def test_kinds_may_differ_by_asset(path):
     assert (level_columns(panel), level_columns(panel["AAPL"])) == (["RATE"], [])
     with pytest.raises(ValueError, match=r"names 'RTAE', which is no asset.* RATE"):
         read_panel(path, kind={"RTAE": "levels", "RATE": "levels"})
+
+
+def test_holidays_that_are_filled_for_every_asset_are_named(path):
+    CLOSES.drop(_DAYS[[40, 80]]).reindex(_DAYS).ffill(limit=1)[:100].to_csv(path)
+    said = f"No asset moved on 2 rows, the last at {_DAYS[80]:%F}"
+    assert read_panel(path).attrs["reading"][-1].startswith(said)
+    CLOSES.to_csv(path)
+    assert not any("No asset moved" in each for each in read_panel(path).attrs["reading"])

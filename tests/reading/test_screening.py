@@ -6,12 +6,13 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from tests.reading.bars import BARS, DAY, RETURNS, scaled
 from volfit import read_prices
+from volfit.reading.screening import usual_size
 
 CLOSE = BARS[["close"]]
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -143,3 +144,11 @@ def test_pegs_and_suspensions_are_no_flaws(read):
     )
     read(pegged.to_csv())
     read(scaled(CLOSE, 0.5).drop(CLOSE.index[100:300]).to_csv())
+
+
+@settings(max_examples=10)
+@given(st.integers(1, 4500), st.integers(0, 99))
+def test_the_usual_size_is_the_moving_median(length, seed):
+    sizes = np.random.default_rng(seed).exponential(size=length).round(2) + 0.01
+    expected = pd.Series(sizes).rolling(60, min_periods=1).median()
+    assert_allclose(usual_size(sizes)[10:], expected[10:])

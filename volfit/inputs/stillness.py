@@ -33,14 +33,15 @@ def filled_days(returns: Array, dates: pd.Index | None) -> np.ndarray:
         return np.zeros(len(returns), dtype=bool)
     if is_intraday(dates) and (shut := filled_closures(returns, dates)).any():
         return shut
-    times = as_times(dates)
-    weekdays, is_closed = np.asarray(times.day_of_week), np.zeros(7, dtype=bool)
-    for first in 0, times.searchsorted(times[-1] - pd.Timedelta(weeks=26)):
+    days = as_times(dates).tz_localize(None).to_numpy().astype("M8[D]").view(np.int64)
+    weekdays, is_closed = (days + 3) % 7, np.zeros(7, dtype=bool)  # 1970 began on a Thursday
+    for first in 0, days.searchsorted(days[-1] - 26 * 7):
         rows = np.bincount(weekdays[first:], minlength=7)
         shares = np.bincount(weekdays[first:], is_zero[first:], minlength=7) / np.maximum(rows, 1)
         is_still = (shares >= 0.95) & (rows >= _LEAST_ROWS)
         # Thin trade or a peg leaves the other days still too.
-        if (is_open := (rows > 0) & ~is_still).any() and np.median(shares[is_open]) < 0.5:
+        is_open = (rows > 0) & ~is_still
+        if is_still.any() and is_open.any() and np.median(shares[is_open]) < 0.5:
             is_closed |= is_still
     return is_zero & is_closed[weekdays]
 

@@ -3,6 +3,7 @@
 Rows are a frame indexed by line number, with a ``value`` and, if the file has them, a ``date``.
 """
 
+import numpy as np
 import pandas as pd
 
 from volfit.inputs.calendar import label_text
@@ -22,46 +23,54 @@ def usable_rows(
     column: Column, values: pd.Series, timeline: Timeline | None, unreadable: str, notes: list[Note]
 ) -> pd.DataFrame:
     """The rows that have a value and, in a dated file, a date."""
-    unread = column.cells[values.isna()]
-    holes = unread.map(is_hole).astype(bool)
-    if role_of(column) == "return":
-        holes |= unread.isin(_NO_RETURN)
-    holes = holes.reindex(values.index, fill_value=False)
+    numbers, lines = values.to_numpy(), values.index
+    is_unread, holes = np.isnan(numbers), np.zeros(len(values), dtype=bool)
+    if is_unread.any():
+        codes = _NO_RETURN if role_of(column) == "return" else []
+        unread = column.cells.to_numpy()[is_unread]
+        holes[is_unread] = [is_hole(cell) or cell in codes for cell in unread]
     if holes.any():
-        notes.append(dropped(holes.index[holes], "row{s} without a value", "holes"))
-    rows = pd.DataFrame({"value": values})[~holes]
-    coded = rows["value"].isin(_MISSING_CODES)
+        notes.append(dropped(lines[holes], "row{s} without a value", "holes"))
+    parts = {"value": numbers}
     skip = f"mend the file, or pass {option('unreadable', 'drop')} to skip such rows"
     check = f"check {either('column= and decimal=', '--column and --decimal')}, or mend them"
     no_number = f"in {quoted(column.name)} is not a number"
     # Each fault comes with the remedy for when so many rows have it that skipping loses the series.
     faults = [
-        (rows["value"].isna(), column.cells, no_number, check),
-        (coded, column.cells, "looks like a code for a missing value", skip),
+        (is_unread, column.cells, no_number, check),
+        (
+            np.isin(numbers, _MISSING_CODES),
+            column.cells,
+            "looks like a code for a missing value",
+            skip,
+        ),
     ]
     if timeline is not None:
-        rows["date"] = timeline.dates[~holes]
+        parts["date"] = timeline.dates.reindex(lines).array
         flag = either("date_format=", "--date-format")
         respell = f"give all the dates one spelling, and name it with {flag} if need be"
-        faults.append((rows["date"].isna(), timeline.texts, "is not a date", respell))
-    bad = pd.Series(False, index=rows.index)
-    for faulty, cells, fault, remedy in faults:
-        if faulty.any() and unreadable == "raise":
-            line = faulty.idxmax()
+        faults.append((parts["date"].isna(), timeline.texts, "is not a date", respell))
+    bad = np.zeros(len(values), dtype=bool)
+    for marked, cells, fault, remedy in faults:
+        if (faulty := marked & ~holes).any() and unreadable == "raise":
+            line, among = lines[faulty.argmax()], faulty[~holes]
             raise ValueError(
-                f"line {line}: {quoted(cells[line])} {fault} ({faulty.sum():,} of {len(rows):,} "
-                f"rows); {remedy if are_many(faulty) else skip}."
+                f"line {line}: {quoted(cells[line])} {fault} ({among.sum():,} of {len(among):,} "
+                f"rows); {remedy if are_many(among) else skip}."
             )
         bad |= faulty
     if bad.any():
-        notes.append(dropped(bad.index[bad], "unreadable row{s}", "unreadable"))
-    return rows[~bad]
+        notes.append(dropped(lines[bad], "unreadable row{s}", "unreadable"))
+    kept = ~(holes | bad)
+    return pd.DataFrame({name: part[kept] for name, part in parts.items()}, lines[kept], copy=False)
 
 
 def in_time_order(
     rows: pd.DataFrame, table: Table, repeated: str, notes: list[Note]
 ) -> pd.DataFrame:
     """The dated rows, oldest first and one for each date."""
+    if (np.diff(rows["date"].array.asi8) > 0).all():
+        return rows
     again = rows["date"].duplicated()
     if again.any():
         # Keeping one row a date would splice different securities together.

@@ -1,7 +1,6 @@
 """From bytes to text."""
 
 import codecs
-import re
 
 from volfit.output.notes import Note
 from volfit.output.wording import option
@@ -17,7 +16,7 @@ _MARKS = {
 }
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "cp949"]
 _RARE_CODE_PAGES = ["big5", "iso8859_2", "mac_roman", "cp850"]  # only on the word of a header
-_CONTROLS = re.compile("[\0-\x08]")
+_CONTROLS = [chr(code) for code in range(9)]
 _WESTERN_SIGNS = set("€£¥\xa0–—’©®")
 
 
@@ -39,7 +38,7 @@ def decode(data: bytes, encoding: str | None, notes: list[Note]) -> str:
             f"line {line} is not {encoding} text; name the right one, such as "
             f"{option('encoding', 'cp1252')}."
         ) from None
-    if len(_CONTROLS.findall(text)) > len(text) / 50:
+    if sum(text.count(c) for c in _CONTROLS if c in text) > len(text) / 50:
         raise ValueError("this is not a text, workbook or Parquet file; save it as one of those.")
     return text.replace("\ufeff", "").replace("\0", "\ufffd")  # joined files have marks inside
 

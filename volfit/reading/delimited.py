@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
+from itertools import filterfalse, islice
 
 from volfit.inputs.dates import is_date, is_time
 from volfit.output.wording import option
@@ -13,6 +14,7 @@ from volfit.reading.table import Cell, Rows, check_cell_count, quoted
 _ALIGNED = "  "  # columns padded with spaces, whose cells may hold single ones
 _BLANKS = ("\t", _ALIGNED, " ")
 _DIGIT = re.compile(r"\d")
+_ENOUGH = 20  # cells that show what a row holds
 _ONE_COLUMN = "\0"  # no text file contains it
 
 
@@ -66,7 +68,8 @@ def _split(lines: list[str], delimiter: str) -> Rows:
             swallowed = lines[line : reader.line_num]
             if swallowed and any(_is_value(text.split(delimiter)[0]) for text in swallowed if text):
                 raise csv.Error
-            rows[line] = [" ".join(cell.split()) for cell in row]
+            is_tidy = " " not in (joined := "".join(row)) and joined.isprintable()
+            rows[line] = [*row] if is_tidy else [" ".join(cell.split()) for cell in row]
             line = reader.line_num + 1
     except csv.Error:
         raise ValueError(f"line {line} has an unclosed quote or an overlong cell.") from None
@@ -104,7 +107,7 @@ def _is_several_numbers(row: list[Cell]) -> bool:
 
 
 def _share_of_values(row: list[Cell]) -> float:
-    filled = [cell for cell in row if not is_hole(cell)]
+    filled = [*islice(filterfalse(is_hole, row), _ENOUGH)]
     return sum(map(_is_value, filled)) / len(filled) if filled else 0.0
 
 

@@ -12,7 +12,7 @@ from volfit.reading.assets import Asset
 from volfit.reading.repair import like_a_share
 from volfit.reading.screening import is_the_markets, standardised
 
-_ENOUGH = 60  # assets to show what the market did
+_ENOUGH = 30  # assets to show what the market did
 
 
 def relabel(assets: list[Asset], notes: list[Note]) -> None:
@@ -21,6 +21,8 @@ def relabel(assets: list[Asset], notes: list[Note]) -> None:
     if not own or not all(isinstance(index, pd.DatetimeIndex) for index in own):
         return
     periods = {period_of(index) for index in own if len(index) > 2}
+    if periods == {"day"} and all(index.tz is None and index.is_normalized for index in own):
+        return
     if "bar" not in periods:
         own = [days_of(index) for index in own]
     distinct = [index.unique() for index in own]

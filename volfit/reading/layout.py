@@ -3,8 +3,9 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import filterfalse, pairwise
 
+import numpy as np
 import pandas as pd
 
 from volfit.inputs.dates import is_date, is_time
@@ -23,6 +24,7 @@ from volfit.reading.table import (
     quoted,
 )
 
+_SORTS = {"hole": is_hole, "number": is_number, "date": is_date, "time": is_time}
 _CELL_ERROR = re.compile(r"#(?:[A-Z/0]+[!?]|N/A|NV)")
 
 
@@ -36,10 +38,11 @@ def find_tables(rows: Rows, delimiter: str | None, notes: list[Note]) -> list[Ta
     width = max(map(len, filled.values()), default=0)
     check_cell_count(len(filled), width)
     lines = list(filled)
-    grid = [row + [""] * (width - len(row)) for row in filled.values()]
+    grid = [row + [""] * (width - len(row)) if len(row) < width else row for row in filled.values()]
     # The top row is left out of the vote, for it is most often a header.
-    holds = [content([row[n] for row in grid[1:]]) for n in range(width)]
-    if (edge := _right_edge(grid, holds)) < width:
+    values = np.array(grid, dtype=object).reshape(len(grid), width)
+    holds = [content(column) for column in values[1:].T]
+    if (edge := _right_edge(grid, (values != "").sum(axis=0).tolist(), holds)) < width:
         notes.append(
             Note("skipped", f"Skipped the notes beside the table, from column {edge + 1} on.")
         )
@@ -68,7 +71,8 @@ def find_tables(rows: Rows, delimiter: str | None, notes: list[Note]) -> list[Ta
     ]
     if not header:
         notes.append(Note("no_header", "There is no header, so the columns are numbered from 1."))
-    cells = pd.DataFrame(list(body.values()), index=list(body), dtype=object).drop(asides)
+    cells = pd.DataFrame(values[start:stop], list(body), dtype=object, copy=False)
+    cells = cells.drop(asides) if asides else cells
     above = [] if not top or _is_comment(grid[top - 1][0]) else grid[top - 1]
     title = " ".join(filter(None, map(as_text, above)))
     return [Table(name_columns(header, cells), delimiter, title)]
@@ -87,13 +91,13 @@ def name_columns(header: list[list[str]], cells: pd.DataFrame) -> list[Column]:
         if not name or shared[name] > 1:
             name = f"{name} {n + 1}".strip()
         values = cells.iloc[:, n]
-        columns.append(Column(name, labels[n], values, content(values.tolist())))
+        columns.append(Column(name, labels[n], values, content(values.to_numpy())))
     return columns
 
 
-def content(cells: Sequence[Cell]) -> str:
+def content(cells: np.ndarray) -> str:
     """What most of the filled cells are, judged from an even sample."""
-    filled = [cell for cell in cells[:: len(cells) // 1000 + 1] if not is_hole(cell)]
+    filled = [*filterfalse(is_hole, cells[:: len(cells) // 1000 + 1])]
     if len(filled) < 100:  # a sparse column has to be searched whole
         filled = [cell for cell in cells if not is_hole(cell)]
     votes = Counter(map(_sort_of, filled[:: len(filled) // 100 + 1]))
@@ -110,13 +114,14 @@ def _is_comment(first: Cell) -> bool:
 
 
 def _sort_of(cell: Cell) -> str:
-    tests = {"hole": is_hole, "number": is_number, "date": is_date, "time": is_time}
-    return next((sort for sort, test in tests.items() if test(cell)), "text")
+    for sort, test in _SORTS.items():
+        if test(cell):
+            return sort
+    return "text"
 
 
-def _right_edge(grid: list[list[Cell]], holds: list[str]) -> int:
+def _right_edge(grid: list[list[Cell]], filled: list[int], holds: list[str]) -> int:
     """The column where notes beside the table start: an empty one, with only scraps beyond."""
-    filled = [sum(row[n] != "" for row in grid) for n in range(len(holds))]
     numeric = [n for n, sort in enumerate(holds) if sort == "number"]
     # A short series has its own dates or its own name; notes have neither in every column.
     most = max(filled, default=0)

@@ -3,10 +3,12 @@
 import math
 import re
 from collections.abc import Iterable
-from contextlib import suppress
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from volfit.numerics.arrays import Array
 from volfit.output.notes import Note
 from volfit.output.wording import option
 from volfit.reading.table import Cell, Column, Table, as_text, quoted
@@ -32,7 +34,9 @@ _PATTERNS = {
     ",": _pattern(",", r"(?:[. ']\d{3})+"),
 }
 _PLAIN = re.compile(r"-?[0-9]{1,30}(?:\.[0-9]*)?")  # most cells, which need none of the above
-_ALL_PLAIN = re.compile(r"[-0-9.]*")
+_PLAIN_MARKS = b"-0123456789.\n"
+_DECIMALS = re.compile(r"\.(?:\d\d?|\d{4,})\n")  # which cannot be thousands
+_LONGEST = 100  # characters of a number with its units
 _TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 
 
@@ -43,6 +47,8 @@ def is_hole(cell: Cell) -> bool:
 
 def is_number(cell: Cell) -> bool:
     """Whether the cell is a number under either decimal mark."""
+    if isinstance(cell, str) and _PLAIN.fullmatch(cell):
+        return True
     return not (math.isnan(to_number(cell, ".")) and math.isnan(to_number(cell, ",")))
 
 
@@ -54,7 +60,7 @@ def to_number(cell: Cell, decimal: str) -> float:
         return float(cell)
     if not cell.isascii():
         cell = cell.translate(_SAME_MEANING)
-    text = cell if _PATTERNS[decimal].fullmatch(cell) else _bare(cell)
+    text = cell if _PATTERNS[decimal].fullmatch(cell) or len(cell) > _LONGEST else _bare(cell)
     if not _PATTERNS[decimal].fullmatch(text):
         return math.nan
     value = float(text.translate(_TO_PYTHON[decimal]))
@@ -77,19 +83,29 @@ def read_numbers(
     With `any_scale`, a decimal mark that only decides a common factor need not be known.
     """
     cells = column.cells.tolist()
+    if decimal != "," and (plain := _plain_numbers(cells, decimal)) is not None:
+        return pd.Series(plain, column.cells.index, copy=False)
     decimal = decimal or _decimal_mark(column, table, notes, any_scale)
     text = "".join([cell for cell in cells if isinstance(cell, str)])
     if decimal == "," and text:
         notes.append(Note("decimal", "Read the comma as the decimal mark."))
     if "%" in text:
         notes.append(Note("percent", "Divided the values that have a percent sign by 100."))
-    if decimal == "." and _ALL_PLAIN.fullmatch(text):
-        with suppress(ValueError):  # most columns, which are read at once
-            values = pd.Series(
-                [math.nan if cell == "" else float(cell) for cell in cells], column.cells.index
-            )
-            return values.where(values.abs() < math.inf)
     return pd.Series([to_number(cell, decimal) for cell in cells], column.cells.index, float)
+
+
+def _plain_numbers(cells: list[Any], decimal: str | None) -> Array | None:
+    """Most columns are read at once: they have only digits and a point that sets off decimals."""
+    texts = cells if set(map(type, cells)) == {str} else [c for c in cells if isinstance(c, str)]
+    if (text := "\n".join(texts) + "\n").encode(errors="replace").translate(None, _PLAIN_MARKS):
+        return None
+    if "." in text and not decimal and not _DECIMALS.search(text):
+        return None
+    try:
+        values = np.array([math.nan if cell == "" else float(cell) for cell in cells])
+    except ValueError:
+        return None
+    return np.where(np.isinf(values), np.nan, values)
 
 
 def read_ratios(column: Column) -> pd.Series:

@@ -18,7 +18,7 @@ from volfit.output.notes import DataWarning, Note
 from volfit.output.wording import option
 from volfit.reading import vocabulary
 from volfit.reading.assets import Asset, assets_of
-from volfit.reading.filled import without_stillness
+from volfit.reading.filled import still_rows, without_stillness
 from volfit.reading.findings import as_attrs, findings, merged, warn_of, with_assets
 from volfit.reading.joining import clear_market_moves, once_a_day, relabel, side_by_side
 from volfit.reading.options import Options, local_path
@@ -130,7 +130,7 @@ def read_assets(source: Any, asked: Options, is_wanted: Callable[[str], bool]) -
     ]
     notes = [*dict.fromkeys(notes)]
     each = findings(notes) + with_assets(findings(own))
-    notes += merged(own, len(found))
+    notes += merged(own, len(found)) + still_rows(frame)
     if empty := [asset.name for asset in found if asset.name not in frame]:
         notes.append(_left_out(empty))
         each += [replace(_left_out([name]), asset=name) for name in empty]

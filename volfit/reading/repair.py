@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Hashable
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -12,20 +13,37 @@ from volfit.reading.last_row import unfinished
 from volfit.reading.screening import Finding, screen
 
 _PRICES = ["open", "high", "low", "close"]
+_RECENT = 300  # more rows than `unfinished` looks at
 
 
 def flaws_of(rows: pd.DataFrame, saved: datetime.date) -> list[Finding]:
     """Screen bars with a ``close``, or returns of unknown units in a column ``move``."""
     found = screen(rows) if "close" in rows else _screen_returns(rows)
-    if (last := unfinished(rows, saved)) and not (found and found[-1].end >= last.row):
+    if (last := _unfinished(rows, saved)) and not (found and found[-1].end >= last.row):
         found.append(last)
     return found
+
+
+def _unfinished(rows: pd.DataFrame, saved: datetime.date) -> Finding | None:
+    """Without volumes only the last dates tell, and most assets of a panel share those."""
+    if "volume" in rows or not isinstance(rows.index, pd.DatetimeIndex):
+        return unfinished(rows, saved)
+    found = _unfinished_by_dates(rows.index.asi8[-_RECENT:].tobytes(), rows.index.dtype, saved)
+    return found and found._replace(row=len(rows) - 1, end=len(rows))
+
+
+@lru_cache(maxsize=16)
+def _unfinished_by_dates(stamps: bytes, dtype: Hashable, saved: datetime.date) -> Finding | None:
+    dates = pd.DatetimeIndex(np.frombuffer(stamps, np.int64), dtype=dtype)
+    return unfinished(pd.DataFrame(index=dates), saved)
 
 
 def treated(
     rows: pd.DataFrame, flaws: list[Finding], asset: Hashable, repair: bool, notes: list[Note]
 ) -> pd.DataFrame:
     """The rows after any repairs. Each flaw gets a note, which is a doubt unless it was mended."""
+    if not flaws:
+        return rows
     given, rows = rows, rows.astype(float)
     keep = np.ones(len(rows), dtype=bool)
     for flaw in flaws:

@@ -22,14 +22,13 @@ _READINGS = {
 
 def infer_kind(values: pd.Series, column: Column) -> str:
     """Whether the values are prices or returns; their name and their behaviour must agree."""
-    role = role_of(column) or ""
-    signs = np.sign(values[values != 0])
-    two_signed = 0.15 < (signs < 0).mean() < 0.85
+    role, numbers = role_of(column) or "", values.to_numpy()
+    signs, median = np.sign(numbers[numbers != 0]), np.median(numbers)
+    two_signed = 0.15 * len(signs) < np.count_nonzero(signs < 0) < 0.85 * len(signs)
     # Prices stay on one side of their median for long; returns cross it every other step.
-    crossings = (values > values.median()).astype(int).diff().abs().mean()
+    restless = np.count_nonzero(np.diff(numbers > median)) > 0.3 * (len(numbers) - 1)
     judged = len(values) >= ENOUGH_TO_JUDGE
-    restless = crossings > 0.3
-    near_one = values.min() > 0 and abs(values.median() - 1) < 0.05
+    near_one = numbers.min() > 0 and abs(median - 1) < 0.05
     prices, returns, ratios, levels = (option("kind", kind) for kind in _READINGS)
     remedy = f"{prices}, {returns} or {levels}"
 
@@ -68,13 +67,15 @@ def with_moves(rows: pd.DataFrame) -> pd.DataFrame:
     """The rows that have a return, with it in ``move``. Prices get their log returns."""
     if "close" not in rows:
         return rows
-    return rows.assign(move=np.log(rows["close"]).diff()).iloc[1:]
+    return rows.iloc[1:].assign(move=np.diff(np.log(rows["close"].to_numpy())))
 
 
 def positive(
     values: pd.Series, column: Column, asset: str, nonpositive: str, notes: list[Note]
 ) -> pd.Series:
     """The prices that have a logarithm."""
+    if (values.to_numpy() > 0).all():
+        return values
     if len(lines := values.index[(values == 0).cummin()]) in range(_UNLISTED, len(values)):
         notes.append(dropped(lines, "price{s} of 0 before the first", "before_listing"))
         values = values.drop(lines)

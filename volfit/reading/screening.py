@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
 from volfit.numerics.arrays import Array
 
@@ -24,6 +25,7 @@ _RATIOS, _CHANCES = np.array([*(_SPLITS | _UNITS).items()]).T
 _SHARED, _LARGE, _TICK, _EXTREME, _IMPOSSIBLE = 3, 5, 10, 25, 40
 _HEAVY_VOLUME = np.log(4)  # times the usual
 _LONGEST_TICK = 5  # rows
+_BATCH = 2000  # windows that are sorted at once
 _LEAST_STD = 0.002  # or any twitch of a pegged price would be an event
 #: The standard deviations of the returns after a real jump, as shares of it.
 _AFTERSHOCKS = np.array([0.15, 0.08, 0.07, 0.06, 0.05])
@@ -55,25 +57,38 @@ def _log_density(x: Any, scale: Any) -> Any:
     return np.log(0.375 / scale) - 2.5 * np.log1p((x / scale) ** 2 / 4)
 
 
+def _moving_median(values: Array, window: int) -> Array:
+    """Over fewer values at the start. Sorting each window takes a third of pandas' time."""
+    windows = sliding_window_view(np.append(np.full(window - 1, np.inf), values), window)
+    medians, counts = np.empty(len(values)), np.minimum(np.arange(len(values)) + 1, window)
+    for first in range(0, len(values), _BATCH):
+        some = slice(first, first + _BATCH)
+        ordered, count = np.sort(windows[some], axis=1), counts[some]
+        rows = np.arange(len(count))
+        medians[some] = (ordered[rows, (count - 1) // 2] + ordered[rows, count // 2]) / 2
+    return medians
+
+
 def usual_size(sizes: Array) -> Array:
     """The median of the last 60 sizes above 0. The first ten of them judge each other."""
     positive = sizes[sizes > 0]
     if not len(positive):
         return np.full(len(sizes), np.nan)
-    usual = np.array(pd.Series(positive).rolling(60, min_periods=1).median())
+    usual = _moving_median(positive, 60)
     usual[:10] = np.median(positive[:10])
     return usual[np.maximum(np.cumsum(sizes > 0) - 1, 0)]
 
 
 def _changes(values: Array) -> Array:
-    return np.diff(values, prepend=np.nan)
+    return np.append(np.nan, values[1:] - values[:-1])
 
 
 def _local_std(moves: Array, labels: pd.Index) -> Array:
     """The standard deviation of each move, from those before it and unspoiled by their flaws."""
     usual = 1.5 * usual_size(np.abs(moves))
-    squares = pd.Series(np.minimum(np.abs(moves), 4 * usual) ** 2).where(moves != 0)
-    recent = squares.ewm(halflife=8, min_periods=10, ignore_na=True).mean().shift().to_numpy()
+    squares = np.where(moves != 0, np.minimum(np.abs(moves), 4 * usual) ** 2, np.nan)
+    recent = pd.Series(np.append(np.nan, squares[:-1]))
+    recent = recent.ewm(halflife=8, min_periods=10, ignore_na=True).mean().to_numpy()
     std = np.where(np.isnan(recent), usual, np.sqrt(recent))
     if isinstance(labels, pd.DatetimeIndex):
         # A move over a night, a suspension or a hole has had more time; a weekend adds little.
@@ -94,7 +109,8 @@ class _Evidence:
         opening, high, low, close, volume = (
             logs.get(part, absent) for part in ("open", "high", "low", "close", "volume")
         )
-        before = pd.Series(close).ffill().shift().to_numpy()
+        latest = np.maximum.accumulate(np.where(np.isnan(close), 0, np.arange(len(close))))
+        before = np.append(np.nan, close[latest[:-1]])
         self.hindsight = hindsight
         self.moves = close - before if "close" in bars else bars["move"].to_numpy()
         self.std = _local_std(self.moves, bars.index)
@@ -135,6 +151,12 @@ class _Evidence:
         ordinary = _log_density(self.volume[row] + np.array([0, move]), 0.45).max()
         odds.append(ordinary - _log_density(self.volume[row] - np.log(10), 0.7))
         return float(np.nansum(odds))
+
+    def most_calm(self, row: int) -> float:
+        """A quick upper bound of `calm`."""
+        if self.range[row] > 0 or not np.isnan(self.volume[row]):
+            return np.inf
+        return len(_AFTERSHOCKS) * np.log(np.hypot(1, self.size(row) * _AFTERSHOCKS[0]))
 
     def best_ratio(self, row: int) -> tuple[float, float]:
         """The round ratio nearest the move, and its log odds against a real move of that size."""
@@ -202,7 +224,10 @@ def _step(seen: _Evidence, row: int) -> Finding | None:
         return Finding(row, row, "split", looks, True, error, is_proven=True)
     if size < _LARGE:
         return None
-    (ratio, roundness), calm = seen.best_ratio(row), seen.calm(row)
+    ratio, roundness = seen.best_ratio(row)
+    if size <= _TICK and roundness + seen.most_calm(row) < np.log(_NAMED_ODDS):
+        return None  # as for most large moves, which are far from any round ratio
+    calm = seen.calm(row)
     odds = np.exp(min(roundness + calm, 100))
     is_denied = not np.isnan(seen.adjusted[row]) or seen.listed[row] == 0
     if odds > _NAMED_ODDS and (ratio in _UNITS or not is_denied):

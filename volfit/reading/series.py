@@ -141,7 +141,9 @@ class OpenFile:
         columns = evidence_columns(chosen.table, chosen.column)
         with suppress(ValueError):  # returns need no high, so two of them are no obstacle
             columns |= bar_columns(chosen.table, chosen.column)
-        bars = pd.DataFrame({"close": close})
+        bars = close.to_frame("close")
+        if list(columns) == ["close"] and columns["close"] is chosen.column:
+            return bars
         for part, column in columns.items():
             if column is chosen.column:
                 bars[part] = close
@@ -216,7 +218,8 @@ def _labelled(rows: pd.DataFrame, chosen: Chosen) -> pd.DataFrame:
     """By date, if there are dates; else they stay by line."""
     if "date" not in chosen.rows:
         return rows
-    return rows.set_axis(pd.DatetimeIndex(chosen.rows["date"][rows.index], name="date"))
+    dates = chosen.rows["date"].reindex(rows.index)
+    return rows.set_axis(pd.DatetimeIndex(dates.array, name="date"))
 
 
 @contextmanager

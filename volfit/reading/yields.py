@@ -39,7 +39,7 @@ def _sign(chosen: Chosen, title: str) -> str | None:
         return "by its percent signs"
     if mentions(f"{heading} {title}", _PRICED):
         return None
-    is_low = values.median() < _HIGHEST
+    is_low = np.median(values.to_numpy()) < _HIGHEST
     for text, source in (heading, "its name"), (title, "the file's name"):
         is_rate = mentions(text, terms("rate rates")) and not _is_like_a_currency(values)
         # In a file's name, "10y" is as often the span of a download.
