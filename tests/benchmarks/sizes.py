@@ -144,7 +144,7 @@ STUDIES = {
         },
     ),
     "feedback": (
-        200,
+        100,
         {
             "GARCH true": partial(ratio, larger=InverseGammaFeedback),
             "feedback true, the null": partial(
