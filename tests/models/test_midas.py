@@ -207,14 +207,18 @@ def test_a_monthly_return_does_not_see_the_weeks_within_it():
     assert moved.idxmax() == pd.Timestamp("2018-07-31")
 
 
-@pytest.mark.parametrize("in_ensemble", [False, True])
-def test_rolling_forecasts_of_many_steps_see_no_value_before_it_is_out(in_ensemble):
-    changed = MACRO.mask(MACRO.index >= "2018-09", 3.0)  # out on October 11
+@pytest.mark.parametrize(
+    ("in_ensemble", "delay", "first_origin"), [(True, 10, "2018-10-10"), (False, 14, "2018-10-15")]
+)
+def test_rolling_forecasts_of_many_steps_see_no_value_before_it_is_out(
+    in_ensemble, delay, first_origin
+):
+    changed = MACRO.mask(MACRO.index >= "2018-09", 3.0)  # out on a Wednesday, or on a Sunday
     options = {"window": 640, "refit": 30, "horizon": 25, "method": "analytic"}
 
     def forecasts(macro):
         def build(returns):
-            model = GARCHMIDAS(returns, macro, lags=6, delay=10)
+            model = GARCHMIDAS(returns, macro, lags=6, delay=delay)
             return (
                 volfit.Ensemble(returns, [model, volfit.GARCH(returns)]) if in_ensemble else model
             )
@@ -222,8 +226,20 @@ def test_rolling_forecasts_of_many_steps_see_no_value_before_it_is_out(in_ensemb
         return volfit.rolling_forecast(RETURNS, build, **options)["variance"]
 
     moved = (forecasts(MACRO) != forecasts(changed)).groupby("origin").any()
-    assert not moved[:"2018-10-09"].any()
-    assert moved["2018-10-10":].all()  # whose first step is October 11
+    assert_array_equal(moved, moved.index >= first_origin)
+
+
+def test_a_forecast_on_friday_lacks_a_month_that_ends_on_sunday():
+    changed = MACRO.mask(MACRO.index >= "2018-09", 3.0)
+    before, after = (GARCHMIDAS(RETURNS[:"2018-09"], x).filter(TRUTH) for x in (MACRO, changed))
+    assert before.forecast(3).equals(after.forecast(3))
+    assert before.extend([0.1]).llf != after.extend([0.1]).llf
+
+
+def test_a_quarterly_series_that_was_filled_forward_is_named():
+    both = {"a": MACRO.to_timestamp(), "gdp": slow("Q").to_timestamp()}
+    with pytest.warns(volfit.DataWarning, match="gdp in macro changes only every 3 months"):
+        GARCHMIDAS(RETURNS, pd.concat(both, axis=1, sort=True).ffill())
 
 
 def test_a_forecast_keeps_tau_and_is_the_mean_of_its_paths():

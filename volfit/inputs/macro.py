@@ -37,10 +37,22 @@ class Periods(NamedTuple):
     values: tuple[Array, ...] = ()
     #: How each series was read.
     readings: tuple[str, ...] = ()
+    #: Like `known`, but at the close of the row before, which is all that a forecast may use.
+    at_origin: Whole | None = None
+    #: Whether the rows are cut from a longer sample, as a rolling forecast's are.
+    is_window: bool = False
 
     def at(self, steps: slice | Whole) -> "Periods":
         """The same for some of the steps, of which the last stands for the coming one."""
-        return self._replace(known=self.known[:, steps])
+        at_origin = None if self.at_origin is None else self.at_origin[:, steps]
+        return self._replace(known=self.known[:, steps], at_origin=at_origin, is_window=True)
+
+    def after(self, fitted: int) -> "Periods":
+        """As forecasts see them: the coming step, and in a window all after the `fitted` ones."""
+        if self.at_origin is None:
+            return self
+        first = fitted if self.is_window else -1
+        return self._replace(known=np.hstack([self.known[:, :first], self.at_origin[:, first:]]))
 
 
 def _days(dates: pd.Index) -> Whole:
@@ -65,6 +77,14 @@ def first_days(dates: pd.Index) -> Whole:
     # A longer step may be dated by its end, so it begins just after the row before.
     gaps = np.diff(days, prepend=2 * days[0] - days[1])
     return np.where(gaps > _CLOSURE, days - gaps + 1, days)
+
+
+def origin_days(dates: pd.Index) -> Whole:
+    """The same for forecasts, which miss what comes out over a weekend or a holiday."""
+    days = first_days(dates)
+    if isinstance(dates, pd.PeriodIndex) and dates.freqstr != "D":
+        return days
+    return np.minimum(days, np.append(days[0], _days(dates) + 1))
 
 
 def months_of(dates: pd.Index) -> Periods:
@@ -209,6 +229,18 @@ def _over_closures(name: str, values: pd.Series, returns: Any) -> pd.Series:
     return values.reindex(periods.union(shut)).ffill()
 
 
+def _warn_if_filled(series: Slow) -> None:
+    """A slower series that was filled forward shows each value before its period has ended."""
+    gaps = np.diff(np.flatnonzero(np.diff(series.values)))
+    if len(gaps) >= 6 and gaps.min() >= 3 and np.mean(gaps <= gaps.min() + 1) > 0.8:
+        text = (
+            f"{series.name} in macro changes only every {np.median(gaps):.0f} {series.period}s. "
+            "If it is a slower series that was filled forward, its values are used before they are "
+            "out. Give one value for each of its own periods, and leave the rows between empty."
+        )
+        warn(Note("macro_repeats", text, DataWarning, facts={"series": series.name}), 4)
+
+
 def _dated(macro: Any) -> pd.DataFrame:
     """The series as columns by date, oldest first."""
     macro = as_pandas(macro)
@@ -251,6 +283,7 @@ def read_macro(macro: Any, like: Sequence[Slow] = (), returns: Any = None) -> li
         frequency = wanted[name].frequency if wanted else _frequency(name, values.index)
         values = values.set_axis(local_days(as_times(values.index)).to_period(frequency))
         found[name] = _slow(name, _over_closures(name, values, returns))
+        _warn_if_filled(found[name])
     return [found[name] for name in wanted or found]
 
 
@@ -272,9 +305,10 @@ def periods_of(macro: Sequence[Slow], dates: pd.Index | None, lags: int, delay: 
     """The slow series as the returns at these dates see them."""
     if dates is None:
         raise ValueError("macro is matched by date, so the returns need their dates as the index.")
-    days = first_days(dates)
+    days, origins = first_days(dates), origin_days(dates)
     return Periods(
         np.array([each.known(days, lags, delay) for each in macro]),
         tuple(np.array(each.values, dtype=float) for each in macro),
         tuple(each.reading(delay) for each in macro),
+        np.array([each.known(origins, lags, delay) for each in macro]),
     )

@@ -17,10 +17,15 @@ class MidasLikelihood(Likelihood):
 
     process: MidasProcess
 
+    @cached_property
+    def periods(self) -> Periods | None:
+        """What each step knows of the slow series."""
+        return self.data.periods and self.data.periods.after(self.startup_nobs)
+
     def parts(self, params: Array, shocks: Shocks, differentiate: bool = False) -> Parts:
         """The long-run and the short-run component."""
         own = params[self.specification.own]
-        return self.process.parts(own, shocks, self.data.periods, differentiate)
+        return self.process.parts(own, shocks, self.periods, differentiate)
 
     def _variances(self, params: Array, shocks: Shocks) -> Array:
         return self.parts(params, shocks).variances
@@ -35,9 +40,7 @@ class MidasLikelihood(Likelihood):
 
     def final_states(self, params: Array) -> tuple[Array, Array]:
         own, shocks = params[self.specification.own], self.shocks(params)
-        return self.process.state_after(own, shocks, self.data.periods), self.filtered(
-            params
-        ).mean_state
+        return self.process.state_after(own, shocks, self.periods), self.filtered(params).mean_state
 
     def informed(self, params: Array, state: Array) -> Array:
         if not isinstance(self.process, MacroProcess):
@@ -49,7 +52,7 @@ class MidasLikelihood(Likelihood):
         """The variance of the periods' log mean tau over that of their log mean variance."""
         parts, hidden = self.parts(params, self.shocks(params)), self.data.hidden
         level = parts.level[hidden:-1]
-        known = self.process.periods_of(self.data.periods, len(self.data.returns))[:, hidden:-1]
+        known = self.process.periods_of(self.periods, len(self.data.returns))[:, hidden:-1]
         firsts = np.flatnonzero(np.diff(known, prepend=-1).any(axis=0))
         means = np.add.reduceat(parts.variances[hidden:], firsts) / np.diff(
             firsts, append=len(level)
@@ -66,7 +69,7 @@ class MidasLikelihood(Likelihood):
             notes.append(
                 "That part has no mean to return to, so the level of each part is arbitrary."
             )
-        return [*notes, *(self.data.periods.readings if self.data.periods else ())]
+        return [*notes, *(self.periods.readings if self.periods else ())]
 
 
 class _Searched(MidasLikelihood):
@@ -79,22 +82,24 @@ class _Searched(MidasLikelihood):
     @cached_property
     def _moments(self) -> Array:
         """The mean of each slow series and its deviation, over the values that the sample uses."""
-        known, values, _ = self.data.periods or Periods(np.empty((0, 0), int))
+        known, values, *_ = self.periods or Periods(np.empty((0, 0), int))
         used = [x[k[0] - self.process.lags : k[-2]] for k, x in zip(known, values, strict=False)]
         if any(np.ptp(each) == 0 for each in used):
             raise ValueError("A series of macro is constant over these returns; leave it out.")
         return np.transpose([(each.mean(), each.std()) for each in used] or [(0.0, 1.0)])
 
     @cached_property
-    def _periods(self) -> Periods | None:
-        if not (periods := self.data.periods):
+    def _standardised_periods(self) -> Periods | None:
+        if not (periods := self.periods):
             return None
         both = zip(periods.values, *self._moments, strict=False)
         return periods._replace(values=tuple((x - mean) / std for x, mean, std in both))
 
     def parts(self, params: Array, shocks: Shocks, differentiate: bool = False) -> Parts:
         own = params[self.specification.own]
-        return self.process.parts(own, shocks, self._periods, differentiate, is_bare=True)
+        return self.process.parts(
+            own, shocks, self._standardised_periods, differentiate, is_bare=True
+        )
 
     def in_user_units(self, params: Array, scale: float, way: int) -> Array:
         params = params.copy() if way > 0 else super().in_user_units(params, scale, way)

@@ -82,9 +82,9 @@ class GARCHMIDAS(VolatilityModel, results=GARCHMIDASResults):
     """The model of Engle, Ghysels and Sohn: a slow level tau, times a GARCH g of mean 1.
 
     ``ln tau = m + theta·Σ phi[j]·X[-j]`` over the last values of `macro` that are out, with
-    weights ``phi[j] ∝ (1 - j/(lags + 1))^(w - 1)``. Forecasts keep tau at its value for their first
-    step. `append` takes later values as ``macro=``. `simulate` follows `macro` over the dates of
-    the returns or, without returns, over business days.
+    weights ``phi[j] ∝ (1 - j/(lags + 1))^(w - 1)``. A forecast uses what is out by the end of the
+    day of its origin, and keeps that tau. `append` takes later values as ``macro=``. `simulate`
+    follows `macro` over the dates of the returns or, without returns, over business days.
 
     Parameters
     ----------

@@ -8,7 +8,15 @@ import pandas as pd
 
 from volfit.estimation.pattern import Pattern
 from volfit.forecasting.options import Inputs
-from volfit.inputs.macro import Periods, Slow, first_days, months_of, periods_of, read_macro
+from volfit.inputs.macro import (
+    Periods,
+    Slow,
+    first_days,
+    months_of,
+    origin_days,
+    periods_of,
+    read_macro,
+)
 from volfit.inputs.sample import Sample
 from volfit.output.notes import warn, warn_of
 from volfit.state.setup import Setup
@@ -40,7 +48,7 @@ class MidasSetup(SingleModel):
         """The setup, after a warning for each slow series that ends before the returns do."""
         if (dates := self.sample.dates) is not None:
             for each in self.macro:
-                if note := each.overdue(first_days(dates[-300:]), self.options["delay"]):
+                if note := each.overdue(origin_days(dates[-300:]), self.options["delay"]):
                     warn(note, stacklevel + 1)
         return self
 
