@@ -42,6 +42,17 @@ def test_no_forecast_sees_a_later_book(table):
     pd.testing.assert_frame_equal(other.loc[: DAYS[329]], table.loc[: DAYS[329]])
 
 
+def test_books_may_be_in_long_form_or_by_month():
+    def profits(books):
+        return volfit.Portfolio(RETURNS, books).endog
+
+    long = BOOKS.rename_axis(columns="ticker").stack().rename("value").reset_index()
+    np.testing.assert_array_equal(profits(long), profits(BOOKS))
+    months = BOOKS.iloc[:2].set_axis(["2016-02", "2016-03"])
+    ends = months.set_axis(["2016-02-29", "2016-03-31"])
+    np.testing.assert_array_equal(profits(months), profits(ends))
+
+
 def test_a_book_of_a_weekend_is_held_on_monday_and_a_sold_asset_may_end():
     sunday = DAYS[350] + pd.offsets.Week(weekday=6)
     books = pd.DataFrame({"S0": [1e5, 0], "S1": [0, 1e5]}, [DAYS[0], sunday])
@@ -85,6 +96,10 @@ def test_assets_without_a_move_of_their_own_follow_the_others(book):
     betas = matrix["S0"] / matrix.loc["S0", "S0"]
     assert table.loc["fall", "profit"] == pytest.approx(-0.1 * betas @ book.model.holdings)
     assert -3e4 < table.loc["unheld", "profit"] < -5e3
+    ways = ("2016-02", "2016"), (pd.Period("2016-02"), 2016), ("01/02/2016", "13/07/2016")
+    with pytest.warns(volfit.DataWarning, match="a rise of 500%"):
+        table = book.stress(dict(enumerate(ways)) | {"percent": {"S0": 5}})
+    assert table["profit"].iloc[:3].nunique() == 1
     with pytest.warns(volfit.DataWarning, match="only a part of the scenario 'long'"):
         book.stress({"long": ("2008", "2015-06")})
 
@@ -95,6 +110,7 @@ def test_assets_without_a_move_of_their_own_follow_the_others(book):
         ({"S0": -0.1}, "a dict by name"),
         ({"x": {"s0": -0.1}}, "The scenario 'x' names 's0'"),
         ({"x": {"S0": -10}}, "-10% is -0.1"),
+        ({"x": ("01/02/2016", "05/02/2016")}, "dates of the scenario 'x' cannot be read"),
         ({"x": ("2008", "2009")}, "In the scenario 'x': No row lies"),
     ],
 )

@@ -187,6 +187,14 @@ def test_new_rows_may_have_a_date_column_and_overlap_the_sample():
         first.append(2 * HOLED.iloc[-6:])
 
 
+def test_a_gap_before_new_rows_and_a_short_history_are_named():
+    young = RETURNS.assign(S1=RETURNS["S1"].iloc[-30:])
+    with pytest.warns(volfit.DataWarning, match="fewer than 60 returns for 'S1'"):
+        result = volfit.Portfolio(young.iloc[:-15], NEUTRAL).fit()
+    with pytest.warns(volfit.DataWarning, match="15 days after the sample ends"):
+        result.append(young.iloc[-5:])
+
+
 def test_holdings_that_end_before_the_other_columns_are_named():
     with pytest.warns(volfit.DataWarning, match="holdings end at 2017-06-28, and other columns"):
         volfit.Portfolio(RETURNS.assign(S1=RETURNS["S1"].iloc[:-50]), {"S1": 1})

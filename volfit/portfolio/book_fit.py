@@ -18,13 +18,13 @@ from volfit.forecasting.options import ForecastOptions
 from volfit.forecasting.path import Path
 from volfit.inputs.events import merged
 from volfit.numerics.arrays import Array
-from volfit.output.notes import Note
+from volfit.output.notes import DataWarning, Note
 from volfit.portfolio.book import Book
-from volfit.portfolio.ensemble import EnsembleCovariance
+from volfit.portfolio.ensemble import SHORT, EnsembleCovariance
 from volfit.portfolio.margin import Margin
 from volfit.portfolio.margins import Margins
 from volfit.portfolio.market import Market, Rows, Steps
-from volfit.portfolio.panel import Panel
+from volfit.portfolio.panel import Panel, listed
 from volfit.portfolio.profits import Profits
 from volfit.state.fit import Estimation
 from volfit.state.new_data import with_recent
@@ -130,8 +130,15 @@ class BookFit:
 
     @cached_property
     def estimation(self) -> Estimation:
-        """With the margins' warnings, and a word on last prices that are missing."""
-        notes = *self.market.margins.notes, *self.market.late
+        """With the margins' warnings, and a word on prices that are missing."""
+        notes, panel = (*self.market.margins.notes, *self.market.late), self.setup.panel
+        counts = panel.seen.sum(axis=1)
+        if young := list(panel.assets[counts < min(SHORT, len(panel.index) / 2)]):
+            text = (
+                f"There are fewer than {SHORT} returns for {listed(young)}, so the risk of that "
+                "holding is a rough guess. If it has earlier prices, give them."
+            )
+            notes += (Note("short_history", text, DataWarning, young[0], facts={"assets": young}),)
         return Estimation(self.market.fitted, self.converged, warnings=notes)
 
     @property

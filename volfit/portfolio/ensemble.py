@@ -12,7 +12,7 @@ from volfit.portfolio.model import CovarianceModel, Params
 from volfit.portfolio.panel import listed
 
 #: An asset with fewer returns than the first has nothing estimated, and needs at least the second.
-_SHORT, LEAST_RETURNS = 60, 5
+SHORT, LEAST_RETURNS = 60, 5
 #: Q is the target, plus these shares of the distance from it of three exponential means: a slow and
 #: a fast one of the news, and a fast one of the main principal components' news.
 _SLOW, _FAST, _FACTORS = 0.45, 0.12, 0.35
@@ -56,7 +56,7 @@ class EnsembleCovariance(CovarianceModel):
         return int(self._panel.seen[self.assets.get_loc(asset)].sum())
 
     def _builder_of(self, asset: Any) -> Builder:
-        return Ensemble if self._count(asset) >= _SHORT else partial(EWMA, lam=0.94, mean="zero")
+        return Ensemble if self._count(asset) >= SHORT else partial(EWMA, lam=0.94, mean="zero")
 
     def _fit_margins(self, given: dict[Any, Params], **running: Any) -> list[Margin]:
         if few := [asset for asset in self.assets if self._count(asset) < LEAST_RETURNS]:
@@ -64,7 +64,7 @@ class EnsembleCovariance(CovarianceModel):
                 f"There are fewer than {LEAST_RETURNS} returns for {listed(few)}, which cannot "
                 "show a volatility. Leave those assets out."
             )
-        short: dict[Any, Params] = {n: {} for n in self.assets if self._count(n) < _SHORT}
+        short: dict[Any, Params] = {n: {} for n in self.assets if self._count(n) < SHORT}
         return super()._fit_margins(short | given, **running)
 
     def _dynamics(self, params: Params) -> list[Dynamics]:

@@ -1,6 +1,7 @@
 """A portfolio's holdings, checked: one book, or books by date."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from volfit.inputs.arguments import real_number
 from volfit.inputs.calendar import as_times, label_text
 from volfit.inputs.days import days_of, period_of, periods_of
 from volfit.inputs.frames import as_pandas
+from volfit.inputs.stacked import unstacked
 from volfit.numerics.arrays import Array
 from volfit.portfolio.panel import Panel, as_frame, listed, stops_early
 
@@ -35,7 +37,7 @@ def read_dated(holdings: Any) -> Panel | None:
     if not isinstance(holdings := as_pandas(holdings), pd.DataFrame):
         return None
     try:
-        books = Panel.read(as_frame(holdings, "holdings"), argument="holdings")
+        books = Panel.read(_by_date(holdings), argument="holdings")
     except ValueError as error:
         raise ValueError(
             f"{error} Holdings by date have a row for each date, and a column of money for each "
@@ -44,6 +46,21 @@ def read_dated(holdings: Any) -> Panel | None:
     if not np.nan_to_num(books.values, copy=False).any():
         raise ValueError("holdings is empty or all 0, so there is no risk to forecast.")
     return books
+
+
+def _by_date(holdings: pd.DataFrame) -> pd.DataFrame:
+    """A column an asset, also from the long form. A month such as "2024-04" becomes a period."""
+    frame = as_frame(holdings, "holdings")
+    if not frame.index.is_unique or frame.index.nlevels > 1:
+        numbers = dict.fromkeys(holdings.select_dtypes("number"), float)
+        if stacked := unstacked(holdings.astype(numbers)):
+            frame = pd.concat(stacked[1], axis=1, sort=True)
+    if frame.index.inferred_type == "string":
+        with suppress(ValueError, TypeError):
+            periods = pd.PeriodIndex([pd.Period(label) for label in frame.index])
+            if periods.freqstr[0] in "MQY":
+                return frame.set_axis(periods)
+    return frame
 
 
 class Schedule(NamedTuple):

@@ -14,6 +14,7 @@ import pandas as pd
 from volfit.inputs.calendar import as_times, following_dates, label_text
 from volfit.inputs.days import days_of, period_of, shared_labels, trades_on
 from volfit.inputs.frames import as_pandas, goes_by_position
+from volfit.inputs.gaps import gap_between
 from volfit.inputs.labels import dates_of, time_order
 from volfit.inputs.numbers import as_numbers
 from volfit.inputs.overlap import repeated_rows
@@ -22,6 +23,7 @@ from volfit.inputs.sessions import Clock, is_intraday
 from volfit.inputs.spellings import suggestion
 from volfit.inputs.stacked import with_dates_as_index
 from volfit.numerics.arrays import Array
+from volfit.output.notes import warn_of
 from volfit.reading import table
 
 #: An asset may keep hours or days of its own if it lacks this share of the panel's recent rows.
@@ -239,6 +241,7 @@ class Panel:
             old, new = self._overlapped(new)
         if not len((new := new.compact()).index):
             return old
+        warn_of(gap_between(old.dates, new.dates), stacklevel=3)
         return Panel(
             np.hstack([old.values, new.values]), old.assets, old.rows.followed_by(new.rows)
         )

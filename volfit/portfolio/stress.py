@@ -12,6 +12,7 @@ import pandas as pd
 from volfit.inputs.arguments import real_number
 from volfit.inputs.calendar import as_times, label_text, periods_per_year, steps_by_term
 from volfit.inputs.days import period_of
+from volfit.inputs.labels import dates_of
 from volfit.numerics.arrays import Array
 from volfit.output.notes import DataWarning, Note, warn
 from volfit.portfolio.book import Book
@@ -35,6 +36,15 @@ def read_scenarios(scenarios: Any) -> dict[Hashable, Any]:
             "simple returns, as in {'Lehman': ('2008-09-15', '2008-10-10'), 'fall': {'SPY': -0.1}}."
         )
     return {name: tuple(x) if is_pair[name] else dict(x) for name, x in each.items()}
+
+
+def _read_dates(start: Any, end: Any, argument: str) -> list[Any]:
+    """Both ends as ``.loc`` takes them. Text must show which of its numbers is the day."""
+    ends = [str(x) if isinstance(x, int | np.integer | pd.Period) else x for x in (start, end)]
+    if all(isinstance(x, str) and not x[:4].isdigit() and x[:1].isdigit() for x in ends):
+        dates = dates_of(pd.Index(ends), argument)
+        return ends if dates is None else [*map(label_text, dates)]
+    return ends
 
 
 class Stress:
@@ -62,6 +72,9 @@ class Stress:
                 raise ValueError(
                     f"{name} is {move:g}, but a price can lose at most all: -10% is -0.1."
                 )
+            if move > 1 and not self._is_level[place]:
+                text = f"{name} is {move:g}, which is a rise of {move:,.0%}: 10% is 0.1."
+                warn(Note("units", text, DataWarning, asset), stacklevel=3)
         every = self._completed(given)
         every = np.where(self._is_level, every, np.maximum(every, -1))
         return (
@@ -97,6 +110,8 @@ class Stress:
 
     def of_period(self, name: Hashable, start: Any, end: Any) -> Row:
         """The outcome of the returns from the label `start` to the label `end`, both included."""
+        if self._panel.dates is not None:
+            start, end = _read_dates(start, end, f"the scenario {str(name)!r}")
         try:
             rows = self._panel.between(start, end)
         except ValueError as error:
