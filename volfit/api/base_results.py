@@ -24,6 +24,7 @@ from volfit.inputs.arguments import Seed, flag, one_of, whole_number
 from volfit.inputs.calendar import steps_by_term
 from volfit.inputs.labels import dates_of
 from volfit.inputs.regressors import forecast_dates
+from volfit.inputs.sessions import is_intraday
 from volfit.numerics.arrays import Array
 from volfit.output.notes import (
     warn_of,
@@ -228,7 +229,7 @@ class Results(Diagnostics):
                 return index, None
             if (dates := dates_of(index, "index", sample.labels)) is not None:
                 return index, dates
-        if pattern.seasonality and not pattern.seasonality.is_weekly:
+        if pattern and is_intraday(sample.dates):
             dates = pattern.following(sample.dates, steps)
         else:
             dates = forecast_dates(sample.index, sample.dates, steps, exog, variance_exog)

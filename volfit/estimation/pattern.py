@@ -10,6 +10,7 @@ import pandas as pd
 from volfit.estimation.events import EventFactors
 from volfit.estimation.seasonality import Seasonality
 from volfit.inputs.calendar import following_dates
+from volfit.inputs.sessions import Clock, is_intraday
 from volfit.numerics.arrays import Array
 
 
@@ -46,6 +47,8 @@ class Pattern(NamedTuple):
         """The dates of the steps after `dates`."""
         if self.seasonality:
             return self.seasonality.clock.following(dates, steps)
+        if is_intraday(dates):
+            return Clock.of(dates).following(dates, steps)
         if (coming := following_dates(dates, steps)) is None:
             raise ValueError(
                 "The sample's calendar cannot be told, so events cannot be placed among the coming "

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any, cast
+from typing import Any, Protocol, cast
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from volfit.inputs.frames import as_pandas
 from volfit.inputs.parallel import run_batches
 from volfit.inputs.stacked import unstacked, with_dates_as_index
 from volfit.output.notes import quietly
+from volfit.state.contract import SampleFit
 from volfit.state.fit import STATISTICS, Estimation
 from volfit.state.new_data import data_doubts
 
@@ -24,16 +25,22 @@ _BATCH = 10
 _FACTS = ("nobs", "start", "end", "converged", "warning", "error")
 
 
-def _describe(fit: Any) -> dict[str, Any]:
+class _Tabled(SampleFit, Protocol):
+    """A fit that makes a row."""
+
+    def figures(self) -> dict[str, Any]:
+        """Its numbers, by column."""
+
+
+def _describe(fit: _Tabled) -> dict[str, Any]:
     setup, notes, volatility = fit.setup, list(map(str, fit.estimation.warnings)), None
-    if taken := {*STATISTICS, "volatility", *_FACTS}.intersection(setup.param_names):
-        raise ValueError(f"The table has its own column {min(taken)!r}; rename that regressor.")
     notes += filter(None, [setup.sample.lag_note])
     notes += map(str, data_doubts(setup.sample, fit.pattern))
     if not setup.sample.regressors:
         try:
             with np.errstate(all="ignore"):
-                volatility = np.sqrt(fit.forecast(ForecastOptions()).variance()[0])
+                volatility = np.sqrt((path := fit.forecast(ForecastOptions())).variance()[0])
+            notes += sorted(map(str, path.notes))
         except (ValueError, ArithmeticError) as error:  # the estimates still stand
             notes.append(str(error))
     return {
@@ -70,6 +77,8 @@ def _model(build: Builder, series: pd.Series, own: dict[str, Any]) -> Any:
 
 def _row(model: Any, asked: Estimation) -> dict[str, Any]:
     model = model() if isinstance(model, partial) else model
+    if taken := {*STATISTICS, "volatility", *_FACTS}.intersection(model.param_names):
+        raise ValueError(f"The table has its own column {min(taken)!r}; rename that regressor.")
     return _describe(model.estimate(asked._replace(fixed=model.read_fixed(asked.fixed, "fixed"))))
 
 

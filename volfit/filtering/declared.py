@@ -251,5 +251,8 @@ def _located(name: str, error: Exception) -> str:
     place = (
         f'\n  File "{own[-1].filename}", line {own[-1].lineno}\n    {own[-1].line}' if own else ""
     )
-    reason = str(error).replace("'types.SimpleNamespace' object", "p").replace("_Symbol", "number")
+    reason = str(error)
+    if isinstance(error, AttributeError) and error.name:
+        owner = "p" if isinstance(error.obj, SimpleNamespace) else "a value in it"
+        reason = f"{owner} has no attribute {error.name!r}"
     return f"{name} cannot be compiled: {reason}.{place}\n{_ALLOWED}"

@@ -102,3 +102,6 @@ class _Symbol(np.lib.mixins.NDArrayOperatorsMixin):
 
     def __float__(self) -> NoReturn:
         raise TypeError("this function or conversion has no compiled form")
+
+
+_Symbol.__name__ = "number"  # as Python's own errors about a user's equation call it
