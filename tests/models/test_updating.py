@@ -96,3 +96,12 @@ def test_new_rows_may_repeat_the_samples_if_they_agree(model):
     revised = returns[-9:].mask(returns.index[-9:] == returns.index[-6], 0.05)
     with pytest.raises(ValueError, match=f"differ in 1 rows: {returns.index[-6].date()} .0.05 for"):
         fit.append(revised)
+
+
+def test_skipped_days_and_a_level_in_place_of_its_change_are_named():
+    returns = volfit.datasets.load_returns("sp500").iloc[-400:]
+    fit = volfit.GARCH(returns[:-20]).fit()
+    with pytest.warns(volfit.DataWarning):
+        fit.append(returns[-2:])
+    with pytest.raises(ValueError, match="not prices"):
+        fit.append(returns[-20:-15] + 20 * returns.std())

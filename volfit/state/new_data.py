@@ -1,7 +1,7 @@
 """Data that a user gives a model after its sample: more returns, and coming regressors."""
 
 from contextlib import suppress
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -13,12 +13,13 @@ from volfit.forecasting.simulation import Regressors
 from volfit.inputs.calendar import as_times
 from volfit.inputs.events import UNNAMED, Events, merged, read_events
 from volfit.inputs.frames import as_pandas, goes_by_position
+from volfit.inputs.gaps import gap_between
 from volfit.inputs.measure import looks_like_volatility, measure_level, warn_of_other_measure
 from volfit.inputs.overlap import repeated_rows
 from volfit.inputs.regressors import Rows, read_alone, read_regressors
 from volfit.inputs.sample import Sample, are_ratios, check_regressors, check_returns, read_sample
 from volfit.numerics.arrays import NO_ROWS, Array
-from volfit.output.notes import DataWarning, Note, warn
+from volfit.output.notes import DataWarning, Note, warn, warn_of
 from volfit.output.wording import option
 from volfit.state.setup import REGRESSORS, Setup
 
@@ -28,7 +29,8 @@ _OTHER_UNITS, _RECENT = 30, 250
 
 def _check_units(new: Array, old: Array) -> None:
     """Refuse new values that look like prices. One alone may be real, as when a peg breaks."""
-    if len(old) < 10 or new.min() - old.mean() <= (10 if are_ratios(new) else 100) * old.std():
+    limit = 10 if are_ratios(new) or len(new) > 2 else 50
+    if len(old) < 10 or new.min() - old.mean() <= limit * old.std():
         return
     message = (
         f"The new data lie {(new.min() - old.mean()) / old.std():,.0f} standard deviations above "
@@ -142,6 +144,7 @@ def continued_sample(setup: Setup, endog: Any, inputs: Inputs) -> Sample:
         if repeated == len(new.returns):
             return old
         new = new.take(slice(repeated, None)) if repeated else new
+        warn_of(gap_between(old.dates, cast(pd.Index, new.dates)), stacklevel=5)
     if new.measure is not None and old.measure is not None:
         warn_of_other_measure(new.measure, old.measure)
     _check_units(new.returns, old.returns)
