@@ -93,7 +93,8 @@ def test_the_latex_needs_no_package_and_fits_the_page(fits, tmp_path):
     )
     command = ["pdflatex", "-interaction=nonstopmode", "-draftmode", "t.tex"]
     log = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
-    assert r"Overfull \hbox" not in log
+    assert "Overfull" not in log
+    assert "too large" not in log
 
 
 def test_what_is_no_fit_is_refused(fits):

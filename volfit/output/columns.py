@@ -10,7 +10,7 @@ import pandas as pd
 from volfit.output.tables import WIDTH, csv_text, latex_text
 
 #: The characters that fit across a terminal, and across a LaTeX article in a small font.
-_TEXT_WIDTH, _PAGE_WIDTH = 100, 70
+_TEXT_WIDTH, _PAGE_WIDTH = 100, 72
 _GAP = 2
 _NUMBER = re.compile(r"(\(?)(-?[\d.]+)(?:e([-+]\d+))?(\)?)(\**)")
 Rows = list[list[str]]
@@ -24,6 +24,15 @@ def _latex_cell(text: str) -> str:
     power = rf"{{\cdot}}10^{{{int(exponent)}}}" if exponent else ""
     raised = r"\," * bool(power) + f"{{}}^{{{stars}}}" if stars else ""
     return f"${before}{digits}{power}{after}{raised}$"
+
+
+def _latex_panel(parts: list[Rows]) -> list[str]:
+    aligns = "l" + "c" * (len(parts[0][0]) - 1)
+    lines = [r"\begin{center}\footnotesize", rf"\begin{{tabular}}{{{aligns}}}"]
+    for escape, part in zip((latex_text, _latex_cell, _latex_cell), parts, strict=True):
+        lines += [r"\hline\noalign{\smallskip}"] * bool(part)
+        lines += [" & ".join([latex_text(x), *map(escape, row)]) + r" \\" for x, *row in part]
+    return [*lines, r"\hline", r"\end{tabular}", r"\end{center}"]
 
 
 class EstimatesTable:
@@ -112,21 +121,14 @@ class EstimatesTable:
         """
         if not re.fullmatch(r"[\w:./ -]*", label):
             raise ValueError(f"label must be letters, digits and : . / - _ only, got {label!r}.")
-        lines = []
-        for parts in self._panels(_PAGE_WIDTH):
-            aligns = "l" + "c" * (len(parts[0][0]) - 1)
-            lines += [r"\begin{center}\footnotesize", rf"\begin{{tabular}}{{{aligns}}}"]
-            for escape, part in zip((latex_text, _latex_cell, _latex_cell), parts, strict=True):
-                lines += [r"\hline\noalign{\smallskip}"] * bool(part)
-                lines += [
-                    " & ".join([latex_text(x), *map(escape, row)]) + r" \\" for x, *row in part
-                ]
-            lines += [r"\hline", r"\end{tabular}", r"\end{center}"]
-        lines += [rf"{{\footnotesize\noindent {latex_text(note)}\par}}" for note in self.notes]
-        if label or self.title:
+        panels = list(map(_latex_panel, self._panels(_PAGE_WIDTH)))
+        panels[-1] += [rf"{{\footnotesize\noindent {latex_text(note)}\par}}" for note in self.notes]
+        if label or self.title:  # a float cannot break across pages, so each panel has its own
             caption = rf"\caption{{{latex_text(self.title)}}}" + rf"\label{{{label}}}" * bool(label)
-            lines = [r"\begin{table}", caption, *lines, r"\end{table}"]
-        return "\n".join(lines)
+            for panel in panels:
+                panel[:] = [r"\begin{table}", caption, *panel, r"\end{table}"]
+                caption = r"\addtocounter{table}{-1}\caption[]{continued}"
+        return "\n".join(line for panel in panels for line in panel)
 
     def as_html(self) -> str:
         """An HTML table, and a paragraph for each note."""
