@@ -66,6 +66,8 @@ def fits():
     yield "ThresholdMemoryARCH-all", volfit.ThresholdMemoryARCH(RETURNS, normalize="all").fit
     yield "Ensemble-pooled", volfit.Ensemble(RETURNS).fit
     yield "GARCH-seasonal", volfit.GARCH(hourly_bars(), seasonal=True).fit
+    events = {"report": [*RETURNS.index[5::20], RETURNS.index[-1] + pd.offsets.BDay(2)]}
+    yield "GARCH-events", volfit.GARCH(RETURNS, seasonal=True, events=events).fit
 
 
 def forecasts(result, new):
