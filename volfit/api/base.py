@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from numbers import Integral
 from typing import Any, Self
 
@@ -15,7 +15,7 @@ from volfit.filtering.process import Process
 from volfit.inputs.regressors import read_alone
 from volfit.inputs.sample import Sample, read_sample
 from volfit.numerics.arrays import Array
-from volfit.output.notes import warn_of
+from volfit.output.notes import Note, warn_of
 from volfit.output.warning_filters import users_filters_first
 from volfit.state.new_data import check_sample, data_doubts
 from volfit.state.setup import REGRESSORS
@@ -58,7 +58,11 @@ class ModelData(SeriesModel[SingleModel], LikelihoodModel):
         self.internal = SingleModel(type(self).__name__, process, {**own, **checked}, sample)
         if endog is not None:
             check_sample(self.internal)
-            warn_of(data_doubts(sample, self.internal.pattern), stacklevel=3)
+            warn_of(self._data_doubts(), stacklevel=3)
+
+    def _data_doubts(self) -> Iterator[Note]:
+        """Found only when read, which a model that is made quietly spares itself."""
+        yield from data_doubts(self.internal.sample, self.internal.pattern)
 
     def __repr__(self) -> str:
         data = f"{self.nobs:,} returns" if self.nobs else "no data"

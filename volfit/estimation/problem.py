@@ -91,6 +91,7 @@ class Problem:
         self.specification = specification = likelihood.specification
         self._region = region_of(specification)
         self.box, self.rows, self.limits, self.texts, self.kinds = self._region[:5]
+        self._is_linear = not any(self.kinds.tolist())
         #: Whether stationarity is a nonlinear limit.
         self.is_nonlinear = specification.stationarity is None
         self._fixed_at = [specification.names.index(name) for name in self.fixed]
@@ -139,7 +140,7 @@ class Problem:
 
     def params(self, point: Array) -> Array:
         """The standardised parameters at a point."""
-        params = optimiser.to_parameters(self.kinds, point)[0]
+        params = point.copy() if self._is_linear else optimiser.to_parameters(self.kinds, point)[0]
         return self._with_fixed(params) if self._is_tied else params
 
     def point(self, params: Array) -> Array:

@@ -62,7 +62,7 @@ def _wald_statistic(z: Array, variance: Array, slope: Array) -> float:
 def _evidence(problem: Problem, found: Estimate) -> float:
     """About what the changes of variance add to the log-likelihood, if that can be trusted."""
     returns, (_, resid, variance, *_) = problem.likelihood.data.returns, found.filtered
-    if np.count_nonzero(returns) < 0.9 * len(returns):
+    if np.count_nonzero(returns != 0) < 0.9 * len(returns):
         return 0.0
     z, dist = (
         resid / np.sqrt(variance),

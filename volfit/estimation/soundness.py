@@ -118,8 +118,9 @@ def find_divergence(
 def tie_flaw(likelihood: Likelihood, params: Array) -> str | None:
     """Say how returns of exactly 0 make the likelihood degenerate, if they do."""
     returns, specification = likelihood.data.returns, likelihood.specification
-    ties = 1 - np.count_nonzero(returns) / len(returns)
-    if ties < _SPIKE / 2 or not (specification.dist_type.parameters or likelihood.is_mixture):
+    if not (specification.dist_type.parameters or likelihood.is_mixture):
+        return None
+    if (ties := 1 - np.count_nonzero(returns != 0) / len(returns)) < _SPIKE / 2:
         return None
     if ties < _MANY_TIES:
         at_mode, *beside = specification.dist(params).logpdf(np.array([0.0, -0.1, 0.1]))

@@ -15,7 +15,7 @@ Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 
 def whole_number(name: str, value: Any, minimum: int = 1, maximum: int | None = None) -> int:
     """Return `value` as an int between the limits, or raise."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    if isinstance(value, bool) or not isinstance(value, (int, numbers.Integral)):
         raise ValueError(f"{option(name)} must be a whole number, got {value!r}.")
     if int(value) < minimum:
         raise ValueError(f"{option(name)} must be at least {minimum:,}, got {value}.")

@@ -255,17 +255,17 @@ def read_sample(
     if sample.labels is not None:
         sample.dates = dates_of(sample.labels, "endog", like)
     order = time_order(sample.dates, "endog")
-    given = as_pandas({"exog": exog, "variance_exog": variance_exog, "measure": measure})
+    inputs = {"exog": exog, "variance_exog": variance_exog, "measure": measure}
+    given = {argument: as_pandas(each) for argument, each in inputs.items() if each is not None}
     for argument, values in given.items():
-        if values is not None:
-            size = len(sample.returns)
-            if after is not None and sample.labels is None:
-                sample.dates = forecast_dates(after.index, after.dates, size, *given.values())
-            rows = Rows(size, sample.labels, sample.dates, like)
-            if argument == "measure":
-                sample.measure = sample.given_measure = read_measure(values, rows)
-            else:
-                sample.regressors[argument] = read_regressors(values, argument, rows)
+        size = len(sample.returns)
+        if after is not None and sample.labels is None:
+            sample.dates = forecast_dates(after.index, after.dates, size, *given.values())
+        rows = Rows(size, sample.labels, sample.dates, like)
+        if argument == "measure":
+            sample.measure = sample.given_measure = read_measure(values, rows)
+        else:
+            sample.regressors[argument] = read_regressors(values, argument, rows)
     sample = _complete(sample if order is None else sample.take(order), missing, after is not None)
     if after is None:  # else that waits until the two are joined
         sample._align_measure()

@@ -205,12 +205,14 @@ class _Kernel:
         return self.run(*arguments)
 
     def _compiled(self, *arguments: Any) -> Any:
-        kinds = entry.kinds_of(arguments, flat := list[Any]())
-        if kinds not in self._by_kinds:
-            self._by_kinds[kinds] = self._translated(kinds)
+        flat: list[Any] = []
+        kinds = entry.kinds_of(arguments, flat)
+        try:
+            run = self._by_kinds[kinds]
+        except KeyError:
+            run = self._by_kinds[kinds] = self._translated(kinds)
             if self.is_deferred and self._earlier != _COMPILED:
                 cache.store(*self._entry, _COMPILED)
-        run = self._by_kinds[kinds]
         return run(flat) if run else self._by_numba(*arguments)
 
     def _translated(self, kinds: tuple[Any, ...]) -> Callable[[list[Any]], Any] | None:

@@ -1,6 +1,7 @@
 """Calling a translated kernel from Python, and the memory of the arrays that it makes."""
 
 import ctypes
+import functools
 import itertools
 import struct
 from collections.abc import Callable, Iterator
@@ -99,18 +100,23 @@ _PASSED = {TRUTH: ctypes.c_int64, WHOLE: ctypes.c_int64, REAL: ctypes.c_double}
 _DATA, _SHAPE, _STRIDES = (object.__basicsize__ + offset for offset in (0, 16, 24))
 
 
+@functools.lru_cache(maxsize=256)  # a fit asks some forty times
+def _array_kind(dtype: np.dtype, ndim: int, is_packed: bool) -> ArrayKind | None:
+    return ArrayKind(dtype, ndim, is_packed) if ndim and dtype in ELEMENTS else None
+
+
 def kinds_of(arguments: tuple[Any, ...], flat: list[Any]) -> tuple[Any, ...]:
     """The kinds of Python's values, None for any that is not plain. `flat` takes the values."""
     kinds: list[Any] = []
     for each in arguments:
-        if isinstance(each, tuple):
+        if type(each) is np.ndarray:
+            flat.append(each)
+            is_packed = each.flags.c_contiguous or each.strides[-1] == each.itemsize
+            kinds.append(_array_kind(each.dtype, each.ndim, is_packed))
+        elif isinstance(each, tuple):
             kinds.append(kinds_of(each, flat))
-            continue
-        flat.append(each)
-        if type(each) is np.ndarray and each.ndim and each.dtype in ELEMENTS:
-            is_packed = each.strides[-1] == each.itemsize or each.flags.c_contiguous
-            kinds.append(ArrayKind(each.dtype, each.ndim, is_packed))
         else:
+            flat.append(each)
             kinds.append(_NUMBERS.get(type(each)))
     return tuple(kinds)
 
@@ -173,10 +179,10 @@ class _Exposed:
 
 
 def _decoded(kind: Kind, words: Iterator[Any], memory: Any) -> Any:
-    if isinstance(kind, ArrayKind):
-        return np.asarray(_Exposed(memory, kind, words))
     if isinstance(kind, str):
         return bool(next(words) & 1) if kind == TRUTH else next(words)
+    if isinstance(kind, ArrayKind):
+        return np.asarray(_Exposed(memory, kind, words))
     return tuple([_decoded(each, words, memory) for each in kind]) or None
 
 
