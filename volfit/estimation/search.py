@@ -27,7 +27,7 @@ _HOPELESS = 2.5  # so far below a known optimum, with little left to gain, a sea
 _CONVINCING = 625.0  # the further starts are √(this / evidence) - 1, which real series bear out
 
 
-class Estimate(NamedTuple):
+class SearchResult(NamedTuple):
     """An optimum within all limits, with its pass over the sample."""
 
     optimum: Optimum
@@ -59,7 +59,7 @@ def _wald_statistic(z: Array, variance: Array, slope: Array) -> float:
     return spread * min(noise, len(z) / 2) ** 2 / (2 * noise) if loudest < noise / 2 else 0.0
 
 
-def _evidence(problem: Problem, found: Estimate) -> float:
+def _evidence(problem: Problem, found: SearchResult) -> float:
     """About what the changes of variance add to the log-likelihood, if that can be trusted."""
     returns, (_, resid, variance, *_) = problem.likelihood.data.returns, found.filtered
     if np.count_nonzero(returns != 0) < 0.9 * len(returns):
@@ -71,11 +71,11 @@ def _evidence(problem: Problem, found: Estimate) -> float:
     return _wald_statistic(z, variance, dist.terms(z)[1])
 
 
-def finished(problem: Problem, optimum: Optimum, maxiter: int) -> Estimate:
+def finished(problem: Problem, optimum: Optimum, maxiter: int) -> SearchResult:
     """The estimate that keeps the nonlinear limit too."""
     if problem.excess(optimum.point) > 1e-12:
         optimum = within_limit(problem, optimum, max(problem.likelihood.tolerance, _WARM), maxiter)
-    return Estimate(optimum, problem.likelihood.filtered(problem.params(optimum.point)))
+    return SearchResult(optimum, problem.likelihood.filtered(problem.params(optimum.point)))
 
 
 class _Candidates:
@@ -86,7 +86,7 @@ class _Candidates:
         self.estimates = [finished(problem, optimum, maxiter) for optimum in exact]
 
     @property
-    def best(self) -> Estimate:
+    def best(self) -> SearchResult:
         """The highest estimate that is no spike, if there is one; of equals, one that converged."""
         return max(
             self.estimates,
@@ -114,7 +114,7 @@ class _Candidates:
             self._optima.append(optimum)
             self.estimates.append(finished(problem, optimum, self._maxiter))
 
-    def winner(self, rough: list[Optimum]) -> Estimate:
+    def winner(self, rough: list[Optimum]) -> SearchResult:
         """The best estimate, with the local optima near it in likelihood."""
         if not self.estimates or (best := self.best).optimum.value == -math.inf:
             fixed, limits = self._problem.fixed, ", ".join(self._problem.texts) or "its bounds"
@@ -129,12 +129,12 @@ class _Candidates:
         return best._replace(optima=[best.optimum.point, *close[:2]])
 
 
-def search(problem: Problem, start: Array | None, maxiter: int) -> Estimate:
+def search(problem: Problem, start: Array | None, maxiter: int) -> SearchResult:
     """Maximise the problem's likelihood, from the point `start` too if there is one."""
     return (problem.likelihood.search or usual_search)(problem, start, maxiter)
 
 
-def usual_search(problem: Problem, start: Array | None, maxiter: int) -> Estimate:
+def usual_search(problem: Problem, start: Array | None, maxiter: int) -> SearchResult:
     """The search for a likelihood that has none of its own."""
     likelihood = problem.likelihood
     first, specification = first_start(problem), problem.specification
@@ -170,7 +170,7 @@ def usual_search(problem: Problem, start: Array | None, maxiter: int) -> Estimat
     return candidates.winner(rough)
 
 
-def follow(problem: Problem, starts: Sequence[Array]) -> Estimate:
+def follow(problem: Problem, starts: Sequence[Array]) -> SearchResult:
     """Search from the local optima of a sample that was nearly the same."""
     if len(starts) and not problem.specification.process.likelihood_type:
         inside = np.minimum(np.maximum(starts, problem.box[0]), problem.box[1])

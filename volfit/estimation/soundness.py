@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from volfit.estimation.problem import Problem
-from volfit.estimation.search import Estimate
+from volfit.estimation.search import SearchResult
 from volfit.filtering.likelihood import COLLAPSED, Likelihood
 from volfit.numerics.arrays import Array
 from volfit.numerics.jit import deferred_kernel
@@ -146,7 +146,7 @@ def _search_bound_flaw(likelihood: Likelihood, params: Array, is_free: Array) ->
 
 
 def flaw(
-    problem: Problem, found: Estimate, name: Callable[[int], str], maxiter: int
+    problem: Problem, found: SearchResult, name: Callable[[int], str], maxiter: int
 ) -> Note | None:
     """The first reason why an estimate is not sound, with a remedy; `name` labels a step."""
     likelihood, (optimum, filtered, _) = problem.likelihood, found

@@ -19,7 +19,7 @@ from volfit.api.model import Options, VolatilityModel
 from volfit.api.results import VolatilityResults
 from volfit.distributions.base import Distribution
 from volfit.estimation.problem import Problem
-from volfit.estimation.search import Estimate, usual_search
+from volfit.estimation.search import SearchResult, usual_search
 from volfit.estimation.starts import first_start
 from volfit.filtering.likelihood import IMPOSSIBLE, Evaluation, Likelihood
 from volfit.filtering.measured import Measured, Surprises
@@ -225,7 +225,7 @@ class _TwoSteps(HARLikelihood):
         scores[rows, self._at] = design * self._errors(params)[:, None] / self._least_squares[1]
         return scores
 
-    def search(self, problem: Problem, start: Array | None, maxiter: int) -> Estimate:
+    def search(self, problem: Problem, start: Array | None, maxiter: int) -> SearchResult:
         """The regression first, under any prior and fixed values; then the rest."""
         places = np.arange(len(problem.kinds))
         params = self._for_returns(problem.params(first_start(problem)))
@@ -236,7 +236,7 @@ class _TwoSteps(HARLikelihood):
         rest = Problem(self.near(problem.params(point)), problem.scale, fixed | problem.fixed)
         estimate = usual_search(rest, start, maxiter)
         point = rest.point(rest.params(estimate.optimum.point))
-        return Estimate(estimate.optimum._replace(point=point), estimate.filtered, [point])
+        return SearchResult(estimate.optimum._replace(point=point), estimate.filtered, [point])
 
 
 class HARResults(VolatilityResults):

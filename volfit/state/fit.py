@@ -15,7 +15,7 @@ from volfit.estimation.cautions import with_cautions
 from volfit.estimation.covariance import Inference, infer
 from volfit.estimation.pattern import Pattern
 from volfit.estimation.problem import Problem
-from volfit.estimation.search import MAXITER, Estimate, search
+from volfit.estimation.search import MAXITER, SearchResult, search
 from volfit.estimation.seasonality import Seasonality
 from volfit.estimation.soundness import Divergence, find_divergence, flaw
 from volfit.filtering.likelihood import likelihood_of
@@ -266,7 +266,7 @@ class Fit:
 
 
 def fit_at(
-    setup: Setup, problem: Problem, found: Estimate, asked: Estimation, maxiter: int = MAXITER
+    setup: Setup, problem: Problem, found: SearchResult, asked: Estimation, maxiter: int = MAXITER
 ) -> Fit:
     """The fit at what a search found, in the user's units and with its soundness judged."""
     note, optimum = flaw(problem, found, setup.step_name, maxiter), found.optimum

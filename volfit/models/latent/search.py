@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from volfit.estimation.problem import Optimum, Problem
-from volfit.estimation.search import Estimate, usual_search
+from volfit.estimation.search import SearchResult, usual_search
 from volfit.filtering.likelihood import Evaluation
 from volfit.models.latent.grid import MAX_STATES
 from volfit.models.latent.likelihood import GridLikelihood
@@ -47,7 +47,7 @@ class _Watched(GridLikelihood):
 class LatentLikelihood(GridLikelihood):
     """The likelihood with that search."""
 
-    def search(self, problem: Problem, start: Array | None, maxiter: int) -> Estimate:
+    def search(self, problem: Problem, start: Array | None, maxiter: int) -> SearchResult:
         watched = _Watched(self.specification, self.data)
         try:
             return usual_search(problem.on(watched), start, maxiter)
@@ -55,4 +55,4 @@ class LatentLikelihood(GridLikelihood):
             (params,) = beyond.args
         point, unknown = problem.point(params), np.zeros((len(params),) * 2)
         end = Optimum(point, watched.highest, False, watched.rises, unknown, -math.inf)
-        return Estimate(end, watched.filtered(params), [point])
+        return SearchResult(end, watched.filtered(params), [point])

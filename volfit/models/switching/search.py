@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from volfit.estimation.problem import Optimum, Problem
-from volfit.estimation.search import Estimate, finished, search, usual_search
+from volfit.estimation.search import SearchResult, finished, search, usual_search
 from volfit.estimation.starts import first_start, further_starts
 from volfit.filtering.likelihood import likelihood_of
 from volfit.models.garch import GARCHProcess
@@ -46,7 +46,7 @@ class SwitchingLikelihood(HamiltonLikelihood):
             moves[:, -2:] /= 2
         return self._with(params, weights, moves)
 
-    def _in_order(self, problem: Problem, found: Estimate) -> Estimate:
+    def _in_order(self, problem: Problem, found: SearchResult) -> SearchResult:
         """The estimate with its regimes in rising order of their mean variance."""
 
         def ordered(point: Array) -> Array:
@@ -60,9 +60,9 @@ class SwitchingLikelihood(HamiltonLikelihood):
 
         points = [*map(ordered, found.optima)]
         optimum = found.optimum._replace(point=points[0])
-        return Estimate(optimum, self.filtered(problem.params(points[0])), points)
+        return SearchResult(optimum, self.filtered(problem.params(points[0])), points)
 
-    def search(self, problem: Problem, start: Array | None, maxiter: int) -> Estimate:
+    def search(self, problem: Problem, start: Array | None, maxiter: int) -> SearchResult:
         nested = problem.point(self._nested(problem, maxiter))
         if self.process.regimes == 1:
             return usual_search(problem, nested if start is None else start, maxiter)
@@ -85,7 +85,7 @@ class SwitchingLikelihood(HamiltonLikelihood):
         if not peaks:  # which says why
             return usual_search(problem, start, maxiter)
 
-        def refined(peak: Optimum) -> Estimate:
+        def refined(peak: Optimum) -> SearchResult:
             # One search may stop short on the curved ridge of an omega and its beta.
             for _ in range(2):
                 finer = problem.local_optimum(peak.point, self.tolerance, maxiter - peak.iterations)
@@ -105,6 +105,6 @@ class SwitchingLikelihood(HamiltonLikelihood):
         return self._in_order(problem, best._replace(optima=[top.point, *others[:2]]))
 
 
-def _height(found: Estimate) -> float:
+def _height(found: SearchResult) -> float:
     """The log-likelihood; of equal peaks, one that converged is the higher."""
     return found.optimum.value + 1e-4 * found.optimum.converged

@@ -5,7 +5,7 @@ from typing import cast
 import numpy as np
 
 from volfit.estimation.problem import Optimum, Problem
-from volfit.estimation.search import Estimate
+from volfit.estimation.search import SearchResult
 from volfit.estimation.starts import first_start
 from volfit.models.threshold_memory.chance import CHANCE
 from volfit.models.threshold_memory.likelihood import RegimeLikelihood
@@ -75,7 +75,7 @@ def rivals(problem: Problem, start: Array | None, least_gain: float, maxiter: in
 
 def _search(
     likelihood: RegimeLikelihood, problem: Problem, start: Array | None, maxiter: int
-) -> Estimate:
+) -> SearchResult:
     is_strict = likelihood.process.require_evidence
     best, *others = rivals(problem, start, CHANCE * is_strict, maxiter)
     for other in others:
@@ -86,7 +86,7 @@ def _search(
     filtered = likelihood.filtered(params)
     if likelihood.collapses(params)[-1]:
         filtered = filtered._replace(flaw=_COLLAPSING)
-    return Estimate(best, filtered, [best.point])
+    return SearchResult(best, filtered, [best.point])
 
 
 class SearchedLikelihood(RegimeLikelihood):
