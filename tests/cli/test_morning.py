@@ -56,7 +56,7 @@ def test_any_saved_fit_takes_new_prices(run, model):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("forecast early.json --append today.csv --column IBM", "Let it start on 2016-07-08"),
+        ("forecast early.json --append today.csv --column IBM", "every row from 2016-07-08 on"),
         ("forecast percent.json --append today.csv --column IBM", "look like percent"),
         ("forecast early.json --holdings book.csv", "a fit of one series"),
         ("forecast old.csv --append today.csv", "unless DATA is a saved fit"),
@@ -67,6 +67,22 @@ def test_what_would_lose_a_return_or_a_file_is_refused(run, line, message):
     volfit.EWMA(RETURNS["IBM"][:-3]).fit().save("early.json")
     volfit.EWMA(100 * RETURNS["IBM"][:-1]).fit().save("percent.json")
     assert message in run(line).err
+
+
+def test_what_a_short_file_leaves_open_is_named(run):
+    PRICES.iloc[:-10].to_csv("old.csv")
+    run("fit old.csv --holdings book.csv --save book.json")
+    line = f"forecast book.json --append today.csv {JSON}"
+    PRICES.iloc[-1:].to_csv("today.csv")
+    assert "has one row" in run(line).err
+    PRICES.iloc[[-11, -1]].to_csv("today.csv")
+    found = run(line)
+    assert "gap" in [each["kind"] for each in found.json["findings"]]
+    assert "keep the worth that they were saved with" in found.err
+    PRICES.iloc[-11:].drop(columns="XOM").to_csv("today.csv")
+    Path("book.csv").write_text("ticker,value\nIBM,60000\nKO,9000")
+    found = run(f"{line} --holdings book.csv").json["findings"]
+    assert ("short_history", "KO") in [(each["kind"], each["asset"]) for each in found]
 
 
 def test_a_dated_file_is_backtested_with_each_book_in_its_time(run):

@@ -309,6 +309,9 @@ def test_the_option_that_an_error_names_settles_it(read, text, remedy, expected)
         ("Ticker,Qty,Price\nKLM,25,200\nQRS,35,20", "from before a split"),
         ("Ticker,Value\nKLM,1000\nQRS,1000\nXYZ,2000", "'XYZ' has no prices"),
         ("Ticker,Qty,Price,Value\nKLM,1,50,50\nXYZ,900,1.00,900", "'XYZ' has no prices"),
+        ("Ticker,Shares\nVOD.L,1000", "GBX is pence"),
+        ("Ticker,Shares,Currency\nKLM,1000,GBX", "GBX is pence"),
+        ("Ticker,Qty Available,Qty Pledged\nKLM,40,60", "may lack the shares of 'Qty Pledged'"),
         ("Ticker,Value,Hedge\nKLM,5000,QRS", "names other assets"),
         ("Ticker,Value\nKLM,5\nStocks we are short of\nQRS,9", "may be short"),
     ],
@@ -352,7 +355,7 @@ def test_a_bond_is_priced_in_percent_of_its_face(read):
 
 
 def test_shares_on_several_exchanges_may_be_in_several_currencies(read):
-    with pytest.warns(volfit.DataWarning, match="'JPY', 'USD'"):
+    with pytest.raises(ValueError, match="'JPY', 'USD'"):
         read("ticker,shares\nKLM,1\n7203.T,1")
     assert read("ticker,shares\nKLM,1\n7203.T,1", one_currency=True).sum() == 3050
 
@@ -386,8 +389,14 @@ def test_a_book_for_each_date(read, text):
     assert read(text, CLOSES, date="last").to_dict() == {"KLM": 5000}
     assert list(read(text, CLOSES, date="2024-02-15").index) == ["KLM", "QRS"]
     every = read(text, CLOSES, date="all")
-    assert every.index.strftime("%m-%d").tolist() == ["01-02", "03-01"]
-    assert every.to_numpy().tolist() == [[400, 110], [5000, 0]]
+    np.testing.assert_allclose(every.iloc[[0, -1]], [[400, 110], [5000, 0]])
+    expected = CLOSES.iloc[20] * [10, 5] if "shares" in text else [400, 110]
+    np.testing.assert_allclose(every.asof(CLOSES.index[20]), expected)
+
+
+def test_a_months_book_is_in_force_from_its_end(read):
+    every = read("month,ticker,value\n2024-01,KLM,5\n2024-02,KLM,7", CLOSES, date="all")
+    assert every.index.strftime("%m-%d").tolist() == ["01-31", "02-29"]
 
 
 def test_prices_in_any_form_give_the_unadjusted_close(read, tmp_path):

@@ -1,6 +1,7 @@
 """--holdings: the book that a file holds, and the account of how it was read."""
 
 from argparse import Namespace
+from collections.abc import Hashable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -9,6 +10,9 @@ import pandas as pd
 import volfit
 from volfit.api.candidates import Builder
 from volfit.cli import console, data, events, flags, panels, saved
+from volfit.output.notes import DataWarning, Note, warn
+from volfit.portfolio.book_results import PortfolioResults
+from volfit.portfolio.results import CovarianceResults
 from volfit.reading.holdings.asked import Asked
 from volfit.reading.holdings.prices import Prices, doubtful_last_prices
 from volfit.reading.holdings.statement import HoldingsFile, Statement
@@ -16,6 +20,7 @@ from volfit.reading.panel import Assets
 
 #: The steps between fits in a portfolio's backtest, where each fit is of every asset.
 REFIT = 250
+_ENOUGH = 500
 _OF_ONE_SERIES = "model", "models", "measure", "macro", "position", "fix", *flags.MODEL_OPTIONS
 
 
@@ -26,14 +31,14 @@ class Book(NamedTuple):
     build: Builder
     statement: Statement | None
     #: The results, if they come from a saved fit; and the holdings that it was saved with.
-    result: Any = None
+    result: PortfolioResults | None = None
     earlier: pd.Series | None = None
 
-    def fit(self) -> Any:
+    def fit(self) -> PortfolioResults:
         """The results for today's holdings."""
         return self.build(self.returns).fit() if self.result is None else self.result
 
-    def before(self, last: Any) -> pd.Series | None:
+    def before(self, last: Hashable) -> pd.Series | None:
         """The holdings that were in force over the row `last`, if they are known to differ."""
         if self.statement is None or (history := self.statement.history) is None:
             return self.earlier
@@ -80,34 +85,49 @@ def load_book(args: Namespace, with_history: bool = False) -> Book:
     )
 
 
-def load(args: Namespace, with_history: bool = False) -> Book | Any:
+def load(args: Namespace, with_history: bool = False) -> Book | saved.Fitted | None:
     """A book, if DATA is a saved portfolio or there are --holdings; else any saved results."""
     if not data.is_saved_fit(args):
         flags.refuse(args, ["append"], "unless DATA is a saved fit")
         return load_book(args, with_history) if args.holdings else None
     file = opened(args) if args.holdings else None
-    result, appended = saved.load(args, file.mentions()) if file else saved.load(args)
-    if not (saved.is_portfolio(result) or file):
+    result, appended, earlier = saved.load(args, file.mentions()) if file else saved.load(args)
+    book = result if isinstance(result, PortfolioResults) else None
+    if not (book or file):
         return result
-    if not (saved.is_portfolio(result) or saved.is_covariance(result)):
+    if not (book or isinstance(result, CovarianceResults)):
         raise ValueError(f"{args.data} is a fit of one series; --holdings needs one of several.")
     flags.refuse(args, [*_OF_ONE_SERIES, "event_factors", "units"], "to a saved portfolio")
-    returns = saved.returns_of(result)
-    options = result.model.internal.options if saved.is_portfolio(result) else {}
+    returns, options = saved.returns_of(result), book.model.internal.options if book else {}
     if file is None:
-        build = partial(volfit.Portfolio, holdings=result.model.holdings, **options)
-        return Book(returns, build, None, result)
-    if appended:
-        others = appended.returns.columns.difference(returns.columns.map(str))
-        returns = returns.join(appended.returns[others]) if len(others) else returns
-    statement = _read(args, file, list(returns), appended, with_history)
-    build = partial(volfit.Portfolio, holdings=statement.money, **options)
-    if saved.is_covariance(result):
-        return Book(returns, build, statement)
-    new = appended.returns if appended else None
-    return Book(
-        returns, build, statement, result.with_holdings(statement.money, new), result.model.holdings
+        if appended:
+            text = (
+                "The holdings keep the worth that they were saved with; --holdings revalues shares."
+            )
+            data.add_notes(args, returns.copy(), [Note("saved_worth", text)])
+        return Book(returns, partial(volfit.Portfolio, holdings=earlier, **options), None, book)
+    new = (
+        appended.returns.drop(columns=returns.columns.map(str), errors="ignore")
+        if appended
+        else None
     )
+    returns = returns if new is None or new.empty else returns.join(new)
+    statement = _read(args, file, list(returns), appended, with_history)
+    if new is not None:
+        _check_history(args, new.filter(statement.money.index), len(returns))
+    build = partial(volfit.Portfolio, holdings=statement.money, **options)
+    book = book and book.with_holdings(statement.money, appended.returns if appended else None)
+    return Book(returns, build, statement, book, earlier)
+
+
+def _check_history(args: Namespace, new: pd.DataFrame, rows: int) -> None:
+    """Warn of a new holding that is known only from the few rows of --append."""
+    for name in new if len(new) < min(_ENOUGH, rows / 2) else []:
+        text = (
+            f"{name!r} is new, and its risk rests on only {new[name].count():,} returns of "
+            f"{args.append.name}. Give that file its whole history."
+        )
+        warn(Note("short_history", text, DataWarning, name), stacklevel=1)
 
 
 def _read(

@@ -9,13 +9,16 @@ from typing import Any
 
 import pandas as pd
 
+from volfit.api.base_results import Results
 from volfit.api.candidates import Builder, model_set, takes_measure
+from volfit.api.ensemble_results import EnsembleResults
 from volfit.api.options import DEFAULTS
 from volfit.api.registry import BUILT_IN, model_class
 from volfit.api.results import VolatilityResults
 from volfit.cli import data, events, flags, saved
 from volfit.cli.macro import with_macro
 from volfit.cli.measure import load_measure
+from volfit.portfolio.model import CovarianceModel
 
 _SETS = ("papers", "all")
 _WORDS = {"true": True, "false": False, "none": None}
@@ -70,7 +73,8 @@ def one(args: Namespace) -> Builder:
 def of_several_assets(args: Namespace) -> Builder | None:
     """The model of --model, if it is one of covariances."""
     model, *others = _read_models(args.model)
-    if others or not hasattr(getattr(model, "func", model), "assets"):
+    built: Any = model.func if isinstance(model, partial) else model
+    if others or not issubclass(built, CovarianceModel):
         return None
     others_flags = {*flags.MODEL_OPTIONS, "measure", "macro", "cov_type"} - {"dist"}
     flags.refuse(args, others_flags, "to a model of several assets")
@@ -83,18 +87,18 @@ def with_data(args: Namespace) -> tuple[Any, pd.Series]:
     return _with_inputs(args, [model], returns)[0](returns), returns
 
 
-def fitted(args: Namespace) -> VolatilityResults:
+def fitted(args: Namespace) -> VolatilityResults | EnsembleResults:
     """The saved fit of one series that DATA names, or else --model fitted to DATA."""
     if not data.is_saved_fit(args):
         return with_data(args)[0].fit()
-    if saved.is_covariance(result := saved.load(args).result) or saved.is_portfolio(result):
+    if not isinstance(result := saved.load(args).result, VolatilityResults | EnsembleResults):
         raise ValueError(
             f"{args.data} is a fit of several assets, which {args.command} cannot use."
         )
     return result
 
 
-def label(result: VolatilityResults) -> str:
+def label(result: Results) -> str:
     """A fit's model in a few words."""
     return result.model.internal.label
 

@@ -9,21 +9,26 @@ import pandas as pd
 
 from volfit.api.candidates import Builder
 from volfit.cli import events, flags, holdings, models, output, panels, pictures
+from volfit.portfolio.book_results import PortfolioForecast
+from volfit.portfolio.model import CovarianceModel
+from volfit.portfolio.results import CovarianceResults
 
 if TYPE_CHECKING:
     from volfit.report.page import Page
 
 
-def with_panel(args: Namespace, build: Builder) -> Any:
+def with_panel(args: Namespace, build: Builder) -> CovarianceModel:
     """A model of covariances holding DATA."""
     build, returns = models.checked(build), panels.load(args)
     return build(returns, **events.of_assets(args, returns))
 
 
-def contributions(args: Namespace, forecast: Any) -> tuple[str, pd.DataFrame]:
+def contributions(
+    args: Namespace, forecast: PortfolioForecast, money: pd.Series
+) -> tuple[str, pd.DataFrame]:
     """Each holding's part in the risk, after its title; and --contributions."""
     table = forecast.contributions(args.alpha, side=args.side)
-    table.insert(0, "holding", forecast.internal.fit.setup.holdings)
+    table.insert(0, "holding", money)
     title = "Each holding's part in the risk of the first step"
     if args.cumulative and args.steps > 1:
         whole = forecast.contributions(args.alpha, side=args.side, cumulative=True)
@@ -33,14 +38,14 @@ def contributions(args: Namespace, forecast: Any) -> tuple[str, pd.DataFrame]:
     return title, table
 
 
-def paint(result: Any, figure: Any) -> None:
+def paint(result: CovarianceResults, figure: Any) -> None:
     """The next step's correlations above their history."""
     above, below = figure.subfigures(2, height_ratios=[2, 1])
     result.plot_correlation(above.subplots())
     result.plot(below.subplots())
 
 
-def show_covariance(args: Namespace, result: Any) -> None:
+def show_covariance(args: Namespace, result: CovarianceResults) -> None:
     """Write the forecast covariance matrices."""
     of_risk = (
         "level",
@@ -61,7 +66,7 @@ def show_covariance(args: Namespace, result: Any) -> None:
     output.emit(args, table, about, f"Covariances forecast by {result.model.label}")
 
 
-def page(args: Namespace, book: holdings.Book, steps: int, alphas: Any) -> "Page":
+def page(args: Namespace, book: holdings.Book, steps: int, alphas: tuple[float, float]) -> "Page":
     """The report of a portfolio."""
     from volfit.report import portfolio
 

@@ -9,7 +9,7 @@ from volfit.api.candidates import Builder
 from volfit.inputs.calendar import label_text
 from volfit.output.notes import Note
 from volfit.output.tables import number
-from volfit.portfolio.book_results import PortfolioForecast
+from volfit.portfolio.book_results import PortfolioForecast, PortfolioResults
 from volfit.reading.holdings.statement import Statement
 from volfit.report import page, parts
 from volfit.report.brief import Brief
@@ -37,12 +37,13 @@ class BookBrief(Brief):
 class BookRisk(Risk):
     """A portfolio's fit. Each public method gives what a section shows."""
 
+    _fit: PortfolioResults
     _forecast: PortfolioForecast
 
     def __init__(
         self,
         brief: BookBrief,
-        fit: Any,
+        fit: PortfolioResults,
         tested: tuple[pd.DataFrame, Builder],
         earlier: pd.Series | None,
         refit: int,
@@ -74,7 +75,7 @@ class BookRisk(Risk):
         """The one-step figures against those of the step before, and what moved them."""
         (var, es), fit = self.brief.alphas, self._fit
 
-        def before(result: Any) -> list[float]:
+        def before(result: PortfolioResults) -> list[float]:
             past = result.value_at_risk(var), result.expected_shortfall(es)
             return [each.iloc[-1] for each in (result.conditional_volatility, *past)]
 

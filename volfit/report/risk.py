@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from volfit import plots
+from volfit.api.base_results import Results
 from volfit.api.candidates import Builder
 from volfit.api.forecast import Forecast
 from volfit.estimation.events import recurs_quarterly
@@ -34,14 +35,16 @@ _TESTS = {
 class Risk:
     """The ensemble on one series. Each public method gives what a section shows."""
 
-    def __init__(self, brief: Brief, build: Builder, fit: Any = None, **coming: Any) -> None:
+    def __init__(
+        self, brief: Brief, build: Builder, fit: Results | None = None, **coming: Any
+    ) -> None:
         """`build` makes the model of other returns, and `coming` are options of each forecast."""
         self.brief, self._build, self._refit, self._coming = brief, build, _REFIT, coming
         if fit is not None:
             self._fit = fit
 
     @cached_property
-    def _fit(self) -> Any:
+    def _fit(self) -> Results:
         return self._build(self.brief.modelled).fit()
 
     @property

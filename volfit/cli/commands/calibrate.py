@@ -4,6 +4,7 @@ import inspect
 from argparse import Namespace
 from typing import Any
 
+from volfit.api.registry import BUILT_IN
 from volfit.cli import data, flags, models, output, pictures
 
 #: The keyword of ``calibrate`` that each flag stands for.
@@ -18,7 +19,7 @@ def run(args: Namespace) -> None:
     build = models.one(args)
     model: Any = build()
     name = type(model).__name__
-    if not hasattr(model, "calibrate"):
+    if not BUILT_IN[name].calibrated:
         raise ValueError(
             f"{name} has no method of its own; use volfit fit, or choose from {flags.CALIBRATED}."
         )

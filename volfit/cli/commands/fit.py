@@ -21,20 +21,21 @@ def run(args: Namespace) -> None:
         return _portfolio(args)
     flags.refuse(args, ["units"], "without --holdings")
     fixed = {} if args.fix is None else models.read_values(args.fix, "--fix")
-    if build := models.of_several_assets(args):
-        model = portfolio.with_panel(args, build)
-    else:
-        model = models.with_data(args)[0]
+    build = models.of_several_assets(args)
+    model = portfolio.with_panel(args, build) if build else models.with_data(args)[0]
     options = flags.chosen(args, ["cov_type"])
-    if not hasattr(model, "fit_constrained"):
-        flags.refuse(args, ["fix"], "to an ensemble")
-    result = model.fit_constrained(fixed, **options) if fixed else model.fit(**options)
+    if not fixed:
+        result = model.fit(**options)
+    elif isinstance(model, volfit.VolatilityModel | volfit.DCC):
+        result = model.fit_constrained(fixed, **options)
+    else:
+        raise ValueError("--fix does not apply to an ensemble; leave it out.")
     saved.save(args, result)
     paint = portfolio.paint if build else partial(_paint, units=args.plot_units)
     pictures.draw(args, partial(paint, result), size=(10, 10))
     summary = result.summary()
     about = {
-        "series": list(model.assets) if build else model.endog_names,
+        "series": list(model.assets) if build else result.model.endog_names,
         "model": model.label if build else models.label(result),
         **{name: getattr(result, name) for name in _FIGURES if hasattr(result, name)},
         "notes": summary.notes,

@@ -23,6 +23,8 @@ from volfit.cli import (
 )
 from volfit.forecasting.losses import tail_probability
 from volfit.inputs.arguments import probability
+from volfit.portfolio.book_results import PortfolioForecast, PortfolioResults
+from volfit.portfolio.results import CovarianceResults
 from volfit.reading.holdings.statement import Statement
 from volfit.report.tables import explain_forecast, forecast_table
 
@@ -43,9 +45,9 @@ def run(args: Namespace) -> None:
         )
     result, units, statement = _fit_and_units(args)
     saved.save(args, result)
-    if saved.is_covariance(result):
+    if isinstance(result, CovarianceResults):
         return portfolio.show_covariance(args, result)
-    if not (is_book := saved.is_portfolio(result)):
+    if not (is_book := isinstance(result, PortfolioResults)):
         flags.refuse(args, ["contributions"], "without --holdings")
     for remark in seasonality_notes(result.internal):
         console.say(remark)
@@ -63,8 +65,8 @@ def run(args: Namespace) -> None:
     is_read = output.format_of(args) == "table"  # programs rely on the columns of CSV and JSON
     more = {}
     about = dict[str, object]()
-    if is_book:
-        more = {"contributions": portfolio.contributions(args, forecast)}
+    if isinstance(forecast, PortfolioForecast):
+        more = {"contributions": portfolio.contributions(args, forecast, result.model.holdings)}
         more |= holdings.account(statement)
         about["drift_share"], drift = _explain_drift(args, forecast)
         note += " The return is the portfolio's profit, in the money of its holdings." + drift
@@ -100,7 +102,7 @@ def _paint(plot: Callable[..., object], figure: Any) -> None:
     plot(figure.subplots())
 
 
-def _fit_and_units(args: Namespace) -> tuple[Any, str | None, Statement | None]:
+def _fit_and_units(args: Namespace) -> tuple[saved.Fitted, str | None, Statement | None]:
     """The fit, the units of its returns if they are known, and how any holdings were read."""
     found = holdings.load(args)
     if isinstance(found, holdings.Book):
@@ -114,7 +116,7 @@ def _fit_and_units(args: Namespace) -> tuple[Any, str | None, Statement | None]:
     return model.fit(), None if units == "other" else units, None
 
 
-def _explain_drift(args: Namespace, forecast: Any) -> tuple[float, str]:
+def _explain_drift(args: Namespace, forecast: PortfolioForecast) -> tuple[float, str]:
     how = {"cumulative": args.cumulative, "side": args.side}
     share = float(forecast.drift_share(args.alpha, **how).iloc[-1])
     does = f"takes {share:.1%} off" if share > 0 else f"adds {-share:.1%} to"

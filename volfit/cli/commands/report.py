@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 import volfit
+from volfit.api.base_results import Results
 from volfit.api.candidates import Builder
 from volfit.cli import console, data, events, flags, holdings, models, portfolio, saved
 from volfit.forecasting.holidays import trading_days
@@ -20,6 +21,7 @@ from volfit.inputs.calendar import periods_per_year
 from volfit.inputs.days import days_of
 from volfit.inputs.units import read_units
 from volfit.output.notes import Note
+from volfit.portfolio.results import CovarianceResults
 from volfit.report.brief import Brief
 from volfit.report.page import Page, noting_warnings, render
 from volfit.report.risk import Risk
@@ -39,6 +41,8 @@ def run(args: Namespace) -> None:
         found = holdings.load(args, with_history=True)
         if isinstance(found, holdings.Book):
             make = portfolio.page(args, found, steps, alphas)
+        elif isinstance(found, CovarianceResults):
+            raise ValueError(f"{args.data} is a fit of covariances; give --holdings for a report.")
         else:
             make = _page(args, found, steps, alphas, cautions)
     page, left_out = make(cautions)
@@ -47,7 +51,13 @@ def run(args: Namespace) -> None:
     console.write(args.output or _USUAL_NAME, page)
 
 
-def _page(args: Namespace, fit: Any, steps: int, alphas: Any, cautions: list[Note]) -> Page:
+def _page(
+    args: Namespace,
+    fit: Results | None,
+    steps: int,
+    alphas: tuple[float, float],
+    cautions: list[Note],
+) -> Page:
     """The page of one series. A saved `fit` stands in for the ensemble."""
     if args.position is not None:
         real_number("position", args.position, above=0)
@@ -81,10 +91,8 @@ def _page(args: Namespace, fit: Any, steps: int, alphas: Any, cautions: list[Not
     return partial(render, Risk(brief, build, fit, **coming), ranking)
 
 
-def _of_saved(args: Namespace, fit: Any) -> tuple[list[Builder], pd.Series]:
+def _of_saved(args: Namespace, fit: Results) -> tuple[list[Builder], pd.Series]:
     """The models to rank, followed by the fit's own; and its returns."""
-    if saved.is_covariance(fit):
-        raise ValueError(f"{args.data} is a fit of covariances; give --holdings for a report.")
     flags.refuse(args, ["event_factors"], "to a saved fit, which holds its model and its data")
     sample, returns = fit.model.internal.sample, saved.returns_of(fit)
     own = {} if sample.measure is None else {"measure": pd.Series(sample.measure, returns.index)}

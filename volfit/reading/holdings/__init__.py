@@ -51,7 +51,7 @@ def read_holdings(
         says that no column has that role. Naming a side nets a list of buys and sells.
     date : str or date, optional
         For a file with a book for each of several dates: ``"last"``, or the day on which the book
-        is in force. ``"all"`` gives them all, with shares valued at each date's closes.
+        is in force. ``"all"`` gives them all, with shares valued at each day's closes.
     table : int or "all", optional
         Which of several tables to read, counting from 1; or that all are to be added up.
     one_currency : bool

@@ -243,6 +243,11 @@ def _dates(texts: pd.Series, dayfirst: bool | None) -> list[pd.Timestamp]:
     dates = dict(zip(distinct, read_dates(distinct, dayfirst, []), strict=True))
     if wrong := [text for text, date in dates.items() if pd.isna(date)]:
         raise ValueError(f"there is no such date as {listed(wrong)}; correct it.")
+    for text in dates:  # a month's or a quarter's book is known at its end
+        if "q" in text.lower() or len(re.findall(r"\d+|[^\W\d]+", text)) == 2:
+            dates[text] += (
+                pd.offsets.QuarterEnd(0) if "q" in text.lower() else pd.offsets.MonthEnd(0)
+            )
     return [dates[text] for text in texts]
 
 

@@ -382,7 +382,8 @@ class Columns:
 
 
 def _plainness(column: Column) -> int:
-    return words.CURRENT.are_in(column.heading) - 2 * words.AVAILABLE.are_in(column.heading)
+    is_part = words.AVAILABLE.are_in(column.heading) + 2 * words.TIED_UP.are_in(column.heading)
+    return words.CURRENT.are_in(column.heading) - 2 * is_part
 
 
 def _in_any_unit(one: Array, prices: Array) -> float:

@@ -182,8 +182,8 @@ class HoldingsFile:
         prices: Prices | None,
         notes: list[Note],
     ) -> pd.DataFrame:
-        """The money of each date's book, with its shares valued at that date's closes."""
-        rows, said, skipped = {}, list[Note](), dict[Line, str]()
+        """The money of each date's book, and on each later day that of its shares."""
+        rows, counted, said, skipped = {}, {}, list[Note](), dict[Line, str]()
         first = prices.closes.index[0] if prices and prices.is_dated else None
         for date, lines in dated.items():
             if date > today:
@@ -194,10 +194,32 @@ class HoldingsFile:
             # A book from before the first price is in force from then.
             when = date if first is None else max(date, first.tz_localize(None).normalize())
             valuer = Valuer(prices, self.asked, said, when)
-            rows[date] = _added_up(valuer.positions(held, False) if held else [])
+            positions = valuer.positions(held, False) if held else []
+            rows[date], counted[date] = (
+                _added_up(positions),
+                _added_up([*filter(_is_counted, positions)]),
+            )
         notes += {note.kind: note for note in said}.values()
         notes += _on_left_out({x: why for x, why in skipped.items() if x.date != today})
-        return pd.DataFrame(rows).T.fillna(0.0).rename_axis(index="date", columns="asset")
+        books = pd.DataFrame(rows).T.fillna(0.0)
+        in_shares = pd.DataFrame(counted).T.reindex_like(books).fillna(0.0)
+        if prices and prices.is_dated and in_shares.any(axis=None):
+            books = _day_by_day(books, in_shares, prices.closes)
+        return books.rename_axis(index="date", columns="asset")
+
+
+def _is_counted(position: Position) -> bool:
+    return position.basis != "weight" and not math.isnan(position.line.shares)
+
+
+def _day_by_day(books: pd.DataFrame, in_shares: pd.DataFrame, closes: pd.DataFrame) -> pd.DataFrame:
+    """The books on every day, with the part that is a number of shares following its closes."""
+    closes = closes.groupby(closes.index.tz_localize(None).normalize()).last()
+    days = closes.index.union(books.index)
+    closes = closes.reindex(index=days, columns=books.columns).ffill().bfill().fillna(1.0)
+    days = days[days >= books.index[0]]
+    counts = (in_shares / closes.loc[books.index]).reindex(days, method="ffill")
+    return (books - in_shares).reindex(days, method="ffill") + counts * closes.loc[days]
 
 
 def _chosen_date(

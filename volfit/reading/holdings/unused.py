@@ -55,6 +55,7 @@ def _doubt_the_size(columns: Columns) -> None:
     levers = [c for c in columns.free("number", "leverage") if (c.numbers > 1).any()]
     if not (column := columns.roles.get(role)):
         return
+    _check_tied_up(columns, column)
     causes = {
         "some of the shares may not be counted in it": words.AVAILABLE.are_in(column.heading),
         "the file gives a leverage too": levers and role == "value",
@@ -62,6 +63,16 @@ def _doubt_the_size(columns: Columns) -> None:
     for cause in (cause for cause, holds in causes.items() if holds):
         text = f"Took {column} as it is, though {cause}; {saying(role, column.label)} confirms it."
         columns.notes.append(Note("unknown_column", text, DataWarning))
+
+
+def _check_tied_up(columns: Columns, available: Column) -> None:
+    """Refuse amounts that may lack those of another column, which are pledged or blocked."""
+    for other in columns.free("number") if words.AVAILABLE.are_in(available.heading) else []:
+        if words.TIED_UP.are_in(other.heading) and np.nan_to_num(other.numbers).any():
+            raise ValueError(
+                f"{available} may lack the shares of {other}. Add a column with their sum and name "
+                f"it, or count only the first with {saying('shares', available.label)}."
+            )
 
 
 def _check_unknown_numbers(columns: Columns, column: Column, lines: list[Line]) -> None:

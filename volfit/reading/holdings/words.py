@@ -101,6 +101,7 @@ PLAIN = Words(
 #: Words that qualify a heading.
 CURRENT = Words("market mkt current end ending net portfolio total aktuell* markt* actuel* actual")
 AVAILABLE = Words("available avail free sellable verfügbar* disponib* disponív* 可用")
+TIED_UP = Words("pledged blocked locked frozen lent loaned staked gesperrt* bloqu* 冻结")
 NOT_SIDES = Words("term period duration maturity rating* laufzeit")
 CLOSED = Words("closed sold exit exited sell sale disposal disposed expired verkauf* geschlossen")
 LOCAL = Words("local lokal* locale native trading *fremdwährung* 外貨 現地")

@@ -74,15 +74,23 @@ class Valuer:
             found = [self._position(line, by_shares, are_trades) for line in lines]
             self._check_values([each for each in found if each.basis == "value"])
             self._check_weights(found)
-            self._check_exchanges([each.line for each in found if each.basis == "close"])
+            self._check_quotes(found)
         for (kind, text), whose in self._doubts.items():
             names = listed(dict.fromkeys(str(line.asset) for line in whose))
             assets = {"assets": [line.asset for line in whose]}
             self.notes.append(Note(kind, text.replace("{}", names), DataWarning, facts=assets))
         if any(each.basis == "close" for each in found):
-            when = "last prices" if self.date is None else "closes on each date"
-            self.notes.append(Note("valued", f"Valued the shares at their {when}."))
+            when = "last prices" if self.date is None else "closes on each past day"
+            text = f"Valued the shares at their {when}."
+            if self.prices and self.date is None and (late := self._late(found)):
+                text += f" Those of {listed(late)} are from before the last row."
+            self.notes.append(Note("valued", text))
         return found
+
+    def _late(self, positions: list[Position]) -> list[str]:
+        last = self.prices.closes.iloc[-1] if self.prices else {}
+        assets = dict.fromkeys(each.line.asset for each in positions if each.basis == "close")
+        return [str(asset) for asset in assets if math.isnan(last[asset])]
 
     def _close(self, line: Line) -> float:
         return self.prices.close(line.asset, self.date) if self.prices else math.nan
@@ -165,10 +173,6 @@ class Valuer:
         close, column = self._close(line), line.columns.roles.get("price")
         is_own = self.asked.columns.get("price") is not None or (math.isnan(close) and not is_past)
         if is_own and line.price > 0 and column:
-            if line.currencies.get(column) == "GBX" or "pence" in column.heading.lower():
-                self._doubts["pence", "The prices of {} are in pence, and so is their worth."] += [
-                    line
-                ]
             return "price", line.price
         if self.prices is None:
             raise ValueError(f"{line} is a number of shares; pass prices= to value them at.")
@@ -271,17 +275,23 @@ class Valuer:
             )
             self._doubts["other_weight", text] += odd
 
-    def _check_exchanges(self, lines: list[Line]) -> None:
-        """A ticker's suffix tells of a currency that the file does not name."""
-        implied = {currency_of_exchange(line.asset) or "USD" for line in lines}
-        if self.asked.one_currency or (len(implied) < 2 and implied != {"GBX"}):
-            return
-        text = (
-            f"Valued shares at closes that may be in {listed(sorted(implied))}, going by their "
-            "exchanges; GBX is pence. Convert the prices to the currency of the book, and then "
-            f"pass {option('one_currency', True)}."
-        )
-        self.notes.append(Note("currencies", text, DataWarning))
+    def _check_quotes(self, positions: list[Position]) -> None:
+        """Stop at prices in pence or in several currencies, by the file or by the tickers."""
+        codes = set()
+        for line in (each.line for each in positions if each.basis in ("close", "price")):
+            column = line.columns.roles.get("price")
+            is_pence = "GBX" in line.currencies.values() or (
+                column and "pence" in column.heading.lower()
+            )
+            named = next(iter(line.currencies.values()), "USD")
+            codes.add("GBX" if is_pence else currency_of_exchange(line.asset) or named)
+        if not self.asked.one_currency and (len(codes) > 1 or "GBX" in codes):
+            raise ValueError(
+                f"the shares' prices seem to be in {listed(sorted(codes))}"
+                + ", where GBX is pence" * ("GBX" in codes)
+                + ". Convert them to the currency of the book, or give the lines' values. "
+                f"{option('one_currency', True)} takes the prices as they are."
+            )
 
     def _check_currencies(self, lines: list[Line]) -> bool:
         """Stop at money in several currencies. True if shares at converted closes must serve."""
