@@ -52,7 +52,7 @@ def check_length(nobs: int) -> None:
 
 def margins_of(book: Book, panel: Panel, **running: Any) -> dict[Hashable, Margin]:
     """The fit of each of a panel's assets, as `EnsembleCovariance` makes it."""
-    found = EnsembleCovariance()._on(panel, book.events)._fit_margins({}, **running)
+    found = EnsembleCovariance()._holding(panel, book.events)._fit_margins({}, **running)
     return dict(zip(panel.assets, found, strict=True))
 
 

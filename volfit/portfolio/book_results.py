@@ -69,7 +69,11 @@ class PortfolioForecast(Forecast):
         fit, options = cast(BookFit, self.internal.fit), self.internal.options
         how: dict[str, Any] = {"side": side, "cumulative": flag("cumulative", cumulative)}
         losses = self.value_at_risk(alpha, **how), self.expected_shortfall(alpha, **how)
-        totals = pd.concat([self._moments(cumulative)["volatility"], *losses], axis=1)
+        with np.errstate(all="ignore"):
+            volatility = np.sqrt(self.internal.path.variance(cumulative))
+        totals = pd.concat(
+            [pd.Series(volatility, losses[0].index, name="volatility"), *losses], axis=1
+        )
         if not cumulative:
             dates = None if options.dates is None else options.dates[:1]
             options = options._replace(steps=1, dates=dates)
@@ -117,7 +121,7 @@ class PortfolioResults(Results):
     def covariance(self) -> CovarianceResults:
         """The results of the holdings' `EnsembleCovariance`, from the same fits of the assets."""
         market = self.internal.market
-        model = EnsembleCovariance()._on(market.margins.panel, market.margins.events)
+        model = EnsembleCovariance()._holding(market.margins.panel, market.margins.events)
         estimate = CorrelationEstimate({}, converged=True)
         return model._results_at(model._margins(market.margins.each), estimate, market.fitted)
 

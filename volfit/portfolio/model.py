@@ -106,10 +106,10 @@ class CovarianceModel(Model[Panel]):
 
     # Fitting and filtering
 
-    def _on(self, panel: Panel, events: AssetEvents) -> Self:
-        """The same model for other data."""
-        model = self._holding(panel)
-        model._events = events
+    def _holding(self, internal: Panel, events: AssetEvents | None = None) -> Self:
+        """The same model for other data, and with other events if they are given."""
+        model = super()._holding(internal)
+        model._events = events or self._events
         return model
 
     def _split(self, params: Any, argument: str, assets: Any) -> tuple[Params, dict[Any, Params]]:
@@ -223,7 +223,7 @@ class CovarianceModel(Model[Panel]):
     def _restored(cls, saved: dict[str, Any]) -> Any:
         events = AssetEvents(**saved.get("events", {}))
         panel, each = restored_margins(saved, events)
-        model = cls(**saved["options"])._on(panel, events)
+        model = cls(**saved["options"])._holding(panel, events)
         model._remember({n: own.results for n, own in zip(panel.assets, each, strict=True)})
         estimate = CorrelationEstimate(**saved["estimate"])
         results = model._results_at(model._margins(each), estimate, saved["fitted"])

@@ -373,7 +373,7 @@ class CovarianceResults:
             self.internal,
             self.internal.margins.events.followed_by(events, self._panel.assets),
         )
-        model = self.model._on(self._panel.followed_by(returns), events)
+        model = self.model._holding(self._panel.followed_by(returns), events)
         if flag("refit", refit):
             return model._fit(old.estimate.fixed)
         margins = old.margins.appended(model._panel, events)
