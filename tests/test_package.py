@@ -69,14 +69,14 @@ def test_no_folder_uses_the_private_names_of_another(part):
     paths = [path for path in PACKAGE.rglob("*.py") if path.relative_to(PACKAGE).parts[0] == part]
     defined, read = private_attributes(paths)
     of_named_tuples = {"_replace", "_fields", "_asdict", "_make"}
-    of_libraries = {
-        "_actions",
-        "_option_string_actions",
-        "_cache",
-        "_rebuild",
-        "_reduce",
-    }  # argparse, numba
-    assert read - defined - of_named_tuples - of_libraries == set()
+    of_argparse, of_numba = (
+        {"_actions", "_option_string_actions"},
+        {"_cache", "_rebuild", "_reduce"},
+    )
+    inherited = (
+        {"_holding", "_moments"} if part == "portfolio" else set()
+    )  # from Model and Forecast
+    assert read - defined - inherited - of_named_tuples - of_argparse - of_numba == set()
     names = [name.split(".") for path in paths for name in imports(path)]
     foreign = [name for name in names if name[0] == "volfit" and name[1:2] != [part]]
     assert [name for name in foreign if any(map(is_private, name))] == []

@@ -16,8 +16,8 @@ from volfit.stylized._tails import hill_exponent as hill_exponent
 from volfit.stylized.estimates import Comparison, Statistic
 from volfit.stylized.fluctuations import dfa, hurst, multifractal_dfa
 
-#: Another name for `Statistic`.
 Estimate = Statistic
+"""Another name for `Statistic`."""
 
 __all__ = [
     "Comparison",

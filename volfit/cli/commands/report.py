@@ -11,7 +11,7 @@ import pandas as pd
 
 import volfit
 from volfit.api.base_results import Results
-from volfit.api.candidates import Builder
+from volfit.api.candidates import Builder, builder
 from volfit.cli import console, data, events, flags, holdings, models, portfolio, saved
 from volfit.forecasting.holidays import trading_days
 from volfit.forecasting.losses import tail_probability
@@ -98,7 +98,7 @@ def _of_saved(args: Namespace, fit: Results) -> tuple[list[Builder], pd.Series]:
     own = {} if sample.measure is None else {"measure": pd.Series(sample.measure, returns.index)}
     is_priced = args.plot_units == "decimal"  # by the file of --append
     returns.attrs["kind"] = "levels" if sample.are_levels else "prices" if is_priced else "returns"
-    return [*models.named(args), partial(fit.model._builder(own), **own)], returns
+    return [*models.named(args), builder(fit.model, own)], returns
 
 
 def _seasonal(model: Any) -> Any:
