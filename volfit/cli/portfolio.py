@@ -93,5 +93,5 @@ def page(args: Namespace, book: holdings.Book, steps: int, alphas: tuple[float, 
         gross=gross,
     )
     tested, earlier = (book.returns, book.tested), book.before(profits.index[-1])
-    risk = portfolio.BookRisk(brief, fit, tested, earlier, holdings.REFIT, **coming)
+    risk = portfolio.BookRisk(brief, fit, tested, earlier, **coming)
     return partial(portfolio.render, risk, book.statement)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from volfit.report.cells import as_cells, is_text
@@ -43,10 +44,13 @@ def in_money(figure: Figure, what: str) -> None:
 def picture(paint: Callable[[Figure], object], height: float, money: str | None = None) -> str:
     """The figure that `paint` fills, as the address of an inline PNG. `money` is `in_money`'s."""
     figure, file = Figure(figsize=(9.5, height), dpi=140, layout="constrained"), io.BytesIO()
+    canvas = FigureCanvasAgg(figure)
     paint(figure)
+    for axes in figure.axes:  # they are most of the work of logarithmic axes
+        axes.minorticks_off()
     if money:
         in_money(figure, money)
-    figure.savefig(file, format="png", metadata={"Software": None})
+    canvas.print_png(file, metadata={"Software": None})  # savefig would draw it twice
     return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
 
 

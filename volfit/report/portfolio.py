@@ -16,6 +16,9 @@ from volfit.report.brief import Brief
 from volfit.report.doubts import Doubts, ordered
 from volfit.report.risk import Risk
 
+#: The steps between fits in the backtest: a year, or five for a large book.
+_REFIT, _RARE_REFIT, _MANY_ASSETS = 250, 1250, 20
+
 
 @dataclass(frozen=True)
 class BookBrief(Brief):
@@ -46,12 +49,13 @@ class BookRisk(Risk):
         fit: PortfolioResults,
         tested: tuple[pd.DataFrame, Builder],
         earlier: pd.Series | None,
-        refit: int,
         **coming: Any,
     ) -> None:
         """`tested` is what a backtest takes, and `earlier` the holdings of the step before."""
         super().__init__(brief, tested[1], fit, **coming)
-        self._returns, self._refit, self._earlier = tested[0], refit, earlier
+        self._returns, self._earlier = tested[0], earlier
+        # Each fit is of every asset, so a large book is fitted less often.
+        self._refit = _REFIT if len(fit.model.holdings) <= _MANY_ASSETS else _RARE_REFIT
         self.holdings, self._gross = fit.model.holdings, brief.gross
 
     def _to_test(self, count: int) -> tuple[Any, Any]:

@@ -89,7 +89,7 @@ def _cash(lines: list[Line], notes: list[Note]) -> list[Line]:
         is_counted = not math.isnan(line.shares) and not is_par
         is_classed = any(map(words.CASH.are_in if is_par else words.CASH.are_all_of, kinds))
         # Many a currency's code is a ticker too.
-        codes = "USD|EUR|GBP|JPY|CHF" if is_counted else words.MONEY
+        codes = "USD|EUR|GBP|JPY|CHF" if is_counted or line.match else words.MONEY
         is_named = any(map(words.CASH.are_all_of, line.names)) or re.fullmatch(codes, line.name)
         if line.match:
             is_cash = not is_counted and (is_classed or (is_named and line.name != line.asset))
