@@ -73,10 +73,7 @@ def test_no_folder_uses_the_private_names_of_another(part):
         {"_actions", "_option_string_actions"},
         {"_cache", "_rebuild", "_reduce"},
     )
-    inherited = (
-        {"_holding", "_moments"} if part == "portfolio" else set()
-    )  # from Model and Forecast
-    assert read - defined - inherited - of_named_tuples - of_argparse - of_numba == set()
+    assert read - defined - of_named_tuples - of_argparse - of_numba == set()
     names = [name.split(".") for path in paths for name in imports(path)]
     foreign = [name for name in names if name[0] == "volfit" and name[1:2] != [part]]
     assert [name for name in foreign if any(map(is_private, name))] == []
