@@ -32,6 +32,8 @@ def through_the_day(values: Array, noise: Array, openings: Array) -> tuple[Array
     taken out.
     """
     outline, shapes = _outline(values, noise, openings)
+    if 4 * shapes > len(values):  # so few bars, and so unlike, that they say little of each other
+        return values, len(values)
     rest, df = _near_neighbours(values - outline, noise)
     return outline + rest, min(df + shapes, len(values))
 
