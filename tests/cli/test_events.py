@@ -68,3 +68,8 @@ def test_mistakes_are_named(run, flags, message):
     shown, said = run(f"forecast klm_us_d.csv {flags}")
     assert shown is None
     assert message in said
+
+
+def test_a_saved_fit_knows_its_ticker_by_its_dates(run):
+    assert run("fit klm_us_d.csv --events earnings.csv --save fit.json")[0]
+    assert "Took the events of KLM" in run("forecast fit.json --events earnings.csv")[1]

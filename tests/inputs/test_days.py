@@ -119,3 +119,17 @@ def test_a_moment_finds_the_row_that_covers_it_or_the_next():
     assert rows_at(DAYS, moments).tolist() == [-1, 1, 5, len(DAYS)]
     times = bars([(9.5, 15.5)])[0]
     assert rows_at(times, moments).tolist() == [-1, 22, 65, len(times)]
+
+
+def test_bars_that_end_at_their_stamps_cover_the_time_before_them():
+    moments = pd.DatetimeIndex(["2023-10-03 10:40", "2023-10-03 16:05"])
+    for first, expected in ((9.5, "11:00"), (10, "10:30")):  # from 10:00, the stamps do not show it
+        times = bars([(first, 16)])[0]
+        found = times[rows_at(times, moments)]
+        assert found[0] == pd.Timestamp(f"2023-10-03 {expected}")
+        assert found[1] == pd.Timestamp("2023-10-04") + pd.Timedelta(hours=first)
+
+
+def test_a_moment_in_another_zone_falls_on_the_markets_own_day():
+    afternoon = pd.DatetimeIndex(["2023-10-03 14:00"], tz="America/New_York")
+    assert rows_at(DAYS.tz_localize("Asia/Tokyo"), afternoon).tolist() == [2]

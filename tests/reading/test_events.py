@@ -124,3 +124,22 @@ def test_frames_may_have_other_headings():
 def test_a_list_under_an_assets_name_is_its_own():
     found = events_by_asset({"KLM": DAYS[:1], "QRS": DAYS[1:], "FOMC": DAYS}, ["KLM", "QRS"])
     assert found["QRS"] == ({"event": DAYS[1:]}, {"FOMC": DAYS})
+
+
+def test_a_column_of_ones_marks_the_events_among_all_days(read):
+    days = pd.bdate_range("2024-01-02", "2024-05-31", name="date")
+    dummies = pd.DataFrame({"FOMC": days.isin(pd.to_datetime(DAYS)), "CPI": days == DAYS[0]}, days)
+    assert read_events(dummies[["FOMC"]].astype(int), "KLM") == {"event": DAYS}
+    assert read_events(dummies, "KLM") == {"FOMC": DAYS, "CPI": DAYS[:1]}
+    assert read(dummies[["FOMC"]].astype(int).to_csv())[0] == PLAIN
+    assert read("date,late\n2024-01-31,0\n2024-05-01,1\n")[0] == PLAIN
+
+
+def test_another_assets_events_are_not_taken_without_a_word():
+    frame = pd.DataFrame({"ticker": "QRS", "date": DAYS})
+    for name in ("Close", "ADJ_CLOSE", "QRS.L"):
+        assert read_events(frame, name) == {"event": DAYS}
+    with pytest.warns(DataWarning, match="all of QRS, and were used for KLM"):
+        read_events(frame, "KLM")
+    with pytest.warns(DataWarning, match="took QRS as further kinds"):
+        read_events({"KLM": DAYS, "QRS": DAYS}, "KLM")

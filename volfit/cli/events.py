@@ -3,6 +3,7 @@
 import re
 from argparse import Namespace
 from collections.abc import Collection, Hashable
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import pandas as pd
 from volfit.cli import flags
 from volfit.cli.data import add_notes, is_saved_fit
 from volfit.inputs.event_columns import folded
-from volfit.inputs.events import UNNAMED, read_events
+from volfit.inputs.events import UNNAMED, Events, other_ticker, read_events
 from volfit.output.notes import Note
 from volfit.reading import vocabulary
 from volfit.reading.events import Reading, read_events_file
@@ -19,17 +20,26 @@ from volfit.reading.findings import warn_of
 from volfit.reading.table import listed
 
 
-def of_series(args: Namespace, returns: pd.Series) -> dict[str, Any]:
-    """The options for one series, which takes the rows of its own ticker and those without any."""
+def of_series(args: Namespace, returns: pd.Series, known: Events | None = None) -> dict[str, Any]:
+    """The options for one series, which takes the rows of its own ticker and those without any.
+
+    A saved fit has `known` events, which tell its ticker and, if they are of one, their kind.
+    """
     if not flags.event_files(args):
         flags.refuse(args, flags.EVENTS, "without --events")
         return {}
     notes: list[Note] = []
     names = _names(args, returns)
-    table = _table(args, [name for each in names for name in each], notes)
+    only_kind = next(iter(known)) if known and len(known) == 1 else ""
+    table = _table(args, [name for each in names for name in each], notes, only_kind)
+    if known and not args.events_ticker:
+        shares = table["date"].isin([*chain(*known.values())]).groupby(table["ticker"]).mean()
+        names.insert(0, list(shares.index[shares > 0.8]))
     if tickers := {folded(each): each for each in table["ticker"].unique() if each}:
         ticker = _ticker(args, names, tickers)
         table = table[table["ticker"].map(folded).isin(["", folded(ticker)])]
+        if len(tickers) == 1 and not args.events_ticker and not known:
+            notes += other_ticker([ticker], chain(*names))
         notes.append(Note("events_ticker", f"Took the events of {ticker}."))
     else:
         flags.refuse(args, ["events_ticker"], "to events without tickers")
@@ -53,14 +63,18 @@ def after_saving(args: Namespace, result: Any) -> dict[str, Any]:
         return {}
     if hasattr(result.model, "assets"):
         return of_assets(args, pd.DataFrame(columns=result.model.assets))
-    return of_series(args, pd.Series(name=result.model.endog_names, dtype=float))
+    known = result.internal.pattern.events
+    returns = pd.Series(name=result.model.endog_names, dtype=float)
+    return of_series(args, returns, known and known.events)
 
 
-def _table(args: Namespace, assets: Collection[Hashable], notes: list[Note]) -> pd.DataFrame:
+def _table(
+    args: Namespace, assets: Collection[Hashable], notes: list[Note], usual: str = ""
+) -> pd.DataFrame:
     reading, parts = Reading(assets, args.events_columns or {}, args.events_date_format), []
     for kind, path in flags.event_files(args):
         table = read_events_file(path, reading, notes)
-        stem = path.name.partition(".")[0] or UNNAMED
+        stem = usual or path.name.partition(".")[0] or UNNAMED
         parts.append(table.assign(kind=kind or table["kind"].replace("", stem)))
     return pd.concat(parts, ignore_index=True)
 

@@ -68,6 +68,8 @@ def _rows(texts: Sequence[str], dates: pd.Index) -> np.ndarray:
                 f"On intraday bars an event needs its time, as in '2024-01-31 14:00'; "
                 f"{label_text(wall[is_bare][0])} has none."
             )
+    elif utc is not None and getattr(dates, "tz", None):  # a midnight only names its day
+        return np.where(wall == wall.normalize(), rows_at(dates, wall), rows_at(dates, utc))
     return rows_at(dates, wall)
 
 

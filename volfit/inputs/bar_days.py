@@ -51,15 +51,22 @@ def _dated(pieces: np.ndarray, wall: np.ndarray) -> np.ndarray:
     return pieces + _commonest(wall // DAY - pieces)
 
 
-def _cut_at(end: int, wall: np.ndarray, closures: np.ndarray) -> np.ndarray:
-    """A bar stamped at the very end opens the next day, unless bars are stamped with their ends.
+def stamped_at_ends(wall: np.ndarray, closures: np.ndarray, end: int = DAY) -> bool | None:
+    """Whether bars are stamped with their ends or with their starts; None if they do not show it.
 
-    They are if sessions close at that time, or else at round times, more often than they open so.
+    They have their ends if sessions close at the day's `end`, or else at round times, more often
+    than they open so.
     """
+    if not len(opens := np.flatnonzero(closures)) or _never_rests(wall // DAY):
+        return None  # an outage may come at any time
     roundness = 3 * ((wall - end) % DAY == 0) + (wall % HOUR == 0) + (wall % (HOUR // 2) == 0)
-    opens = np.flatnonzero(closures)
-    are_ends = 2 * np.sum(roundness[opens - 1] - roundness[opens]) > len(opens)
-    are_ends &= not _never_rests(wall // DAY)  # whose closures are outages, at any time
+    lead = np.mean(roundness[opens - 1] - roundness[opens])
+    return bool(lead > 0) if abs(lead) > 0.5 else None
+
+
+def _cut_at(end: int, wall: np.ndarray, closures: np.ndarray) -> np.ndarray:
+    """A bar stamped at the very end opens the next day, unless bars are stamped with their ends."""
+    are_ends = bool(stamped_at_ends(wall, closures, end))
     pieces = (wall - end - are_ends) // DAY + 1
     return pieces if end > _MORNING else _dated(pieces, wall)
 

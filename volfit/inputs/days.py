@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from volfit.inputs.bar_days import bar_days
+from volfit.inputs.bar_days import bar_days, stamped_at_ends
 from volfit.inputs.calendar import as_times, open_weekdays
 from volfit.inputs.sessions import DAY, Clock, is_intraday
 from volfit.inputs.zones import local_days
@@ -88,18 +88,27 @@ def rows_at(dates: pd.Index, moments: pd.DatetimeIndex) -> np.ndarray:
     """The position of the row that covers each moment, or of the next row if the market was shut.
 
     It is -1 before the first row, and ``len(dates)`` after the last. A moment without a zone is on
-    the clock of `dates`. A bar covers the time from its stamp on, so if the stamps are the bars'
-    ends, the move is in the row after.
+    the clock of `dates`.
     """
     times, period = as_times(dates), period_of(dates)
-    if moments.tz and times.tz and period == "bar":
-        moments = moments.tz_convert(times.tz)
-    wall = moments.tz_localize(None)
+    wall = (moments.tz_convert(times.tz) if moments.tz and times.tz else moments).tz_localize(None)
     if period == "bar":
-        starts = times.tz_localize(None)
-        ends = starts + pd.Timedelta(seconds=Clock.of(times).bar)
+        starts, ends = _spans_of_bars(times)
     else:
         periods = periods_of(times, period or "day")
         starts, ends = periods.start_time, (periods + 1).start_time
     rows = np.searchsorted(ends.to_numpy(), wall.to_numpy(), "right")
     return np.where(wall < starts[0], -1, rows)
+
+
+def _spans_of_bars(times: pd.DatetimeIndex) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
+    """When each bar starts and ends. It always covers its own stamp.
+
+    Stamps are taken as starts unless the sessions show otherwise. If they show nothing, what comes
+    after a session's last stamp is more likely news after the close, and goes to the next bar.
+    """
+    clock, stamps = Clock(Clock.of(times).bar), times.tz_localize(None)
+    closures = clock.closures(times)
+    are_ends = stamped_at_ends(clock.seconds(times), closures)
+    is_end = np.roll(closures > 0, -1) if are_ends is None else np.full(len(times), are_ends)
+    return stamps, stamps + pd.to_timedelta(np.where(is_end, 1e-3, clock.bar), unit="s")

@@ -22,6 +22,9 @@ Events = dict[str, list[str]]
 #: The kind of dates that are given without one.
 UNNAMED = "event"
 _ISO = re.compile(r"\d{4}-\d\d-\d\d($|T)")
+_FLAGS = dict.fromkeys(["0", "0.0", "false"], 0) | dict.fromkeys(["1", "1.0", "true"], 1)
+#: A name in capitals, unless it only says what a column holds.
+_TICKER = re.compile(r"(?!.*(CLOSE|PRICE|PRC|RET|LAST|VALUE))[\^\d]*[A-Z][A-Z\d.=/_-]{1,11}")
 _COLUMNS = ["ticker", "kind", "date"]
 
 
@@ -65,15 +68,35 @@ def _table(events: Any, assets: Collection[Hashable]) -> pd.DataFrame | None:
     events = events.rename(columns=str).reset_index(drop=True)
     events = events.loc[:, ~events.columns.duplicated(keep="last")]
     found = event_columns(events, notes := list[Note](), assets)
-    for note in notes:
-        warn(note, stacklevel=3)
     table = pd.DataFrame({"date": _texts(events[found["date"]])}, dtype=object)
     if "time" in found:
         table["date"] = _texts(with_times(table["date"], events[found["time"]].astype(str)))
     for role, blank in (("ticker", ""), ("kind", UNNAMED)):
         cells = events[found[role]] if role in found else [blank] * len(table)
         table[role] = [blank if pd.isna(each) else str(each).strip() or blank for each in cells]
+    table = indicated(table, events.drop(columns=list(found.values())), notes)
+    for note in notes:
+        warn(note, stacklevel=3)
     return table[_COLUMNS]
+
+
+def indicated(table: pd.DataFrame, others: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
+    """The events of a table that has a row for every day, and marks them with 1 in `others`.
+
+    Several such columns are kinds. Any other table is given back as it is.
+    """
+    cells = others.astype(str).apply(lambda each: each.str.lower().map(_FLAGS))
+    flags = cells.loc[:, cells.notna().all()] if len(others.columns) else others
+    if flags.empty or flags.to_numpy().mean() > 0.5:
+        return table
+    days = pd.to_datetime(table["date"].str[:10]).groupby(table["ticker"].to_numpy()).diff().abs()
+    if not days.median() <= pd.Timedelta(days=3):  # so the flag only says something of each event
+        return table
+    notes[:] = [note for note in notes if note.facts.get("column") not in flags]
+    notes.append(Note("indicators", f"Took the days with a 1 in {', '.join(map(repr, flags))}."))
+    if flags.shape[1] == 1:
+        return table[flags.to_numpy(bool)[:, 0]]
+    return pd.concat([table[flags[kind].to_numpy(bool)].assign(kind=kind) for kind in flags])
 
 
 def with_times(dates: pd.Series, times: pd.Series) -> pd.Series:
@@ -134,14 +157,35 @@ def merged(*each: Events) -> Events:
     return {kind: sorted({x for events in each for x in events.get(kind, ())}) for kind in kinds}
 
 
+def other_ticker(tickers: Collection[str], names: Iterable[str]) -> list[Note]:
+    """A doubt, if a series with one of these `names` takes the events of another ticker."""
+    own = [name for name in names if _TICKER.fullmatch(name)]
+    parts = {folded(part) for name in own for part in (name, *re.split(r"[\W_]", name))}
+    text = "The events are all of {}, and were used for {}. Check that it is the same asset."
+    return [
+        Note("events_of_others", text.format(ticker, own[0]), DataWarning, own[0])
+        for ticker in tickers
+        if own and parts.isdisjoint(map(folded, (ticker, *re.split(r"[\W_]", ticker)[:1])))
+    ]
+
+
 def read_events(events: Any, name: str) -> Events:
     """The events of the series with this name. A frame with one ticker is taken to be of it."""
     events = as_pandas(events)
     each = events if isinstance(events, Mapping) else {UNNAMED: events}
+    others = [str(kind) for kind in each if folded(kind) != folded(name)]
+    if 0 < len(others) < len(each):
+        text = (
+            f"{option('events')} has a list for {name}, and took {', '.join(others)} as further "
+            "kinds of its events. If those are other assets, give its own list alone."
+        )
+        warn(Note("events_of_others", text, DataWarning, facts={"kinds": others}), stacklevel=3)
     if not any(isinstance(dates, pd.Series | pd.DataFrame) for dates in each.values()):
         return {str(kind): sorted(set(_texts(dates, str(kind)))) for kind, dates in each.items()}
     table = events_table(events, [name])
-    if len(set(table["ticker"]) - {""}) < 2:
+    if len(tickers := set(table["ticker"]) - {""}) < 2:
+        for note in other_ticker(tickers, [name]):
+            warn(note, stacklevel=3)
         return _by_kind(table)
     return merged(*events_by_asset(table, [name])[name])
 

@@ -9,7 +9,7 @@ import pandas as pd
 from volfit.inputs.date_codes import UNIX, decode_numbers
 from volfit.inputs.dates import AmbiguousDatesError, is_date, read_moments
 from volfit.inputs.event_columns import ROLES, event_columns, holds_dates
-from volfit.inputs.events import with_times
+from volfit.inputs.events import indicated, with_times
 from volfit.inputs.time_words import DATE, mentions
 from volfit.output.notes import DataWarning, Note
 from volfit.output.wording import option
@@ -141,13 +141,15 @@ def _events(frame: pd.DataFrame, reading: Reading, notes: list[Note]) -> pd.Data
     given = {role: _heading(frame, role, name) for role, name in reading.columns.items()}
     found = event_columns(frame, notes, reading.assets, given)
     table = pd.DataFrame({role: frame[found[role]] if role in found else "" for role in ROLES})
-    table = table[_are_dated(table, frame, notes)]
+    is_dated = _are_dated(table, frame, notes)
+    table = table[is_dated]
     texts = with_times(table["date"], table["time"])
     try:
         dates = read_moments(texts, notes)
     except AmbiguousDatesError as error:
         raise ValueError(f"{error.cause}; give the spelling, as in {_example()}.") from None
-    return table[["ticker", "kind"]].assign(date=dates)
+    others = frame.drop(columns=list(set(found.values())))[is_dated]
+    return indicated(table[["ticker", "kind"]].assign(date=dates), others, notes)
 
 
 def _heading(frame: pd.DataFrame, role: str, wanted: str | None) -> str | None:
