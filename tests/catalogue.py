@@ -3,6 +3,7 @@
 The tests in ``tests/models`` run over this list, so a new model inherits them by adding a line.
 """
 
+import warnings
 from dataclasses import dataclass, field
 from functools import cache
 
@@ -122,7 +123,9 @@ def sp500(nobs=1000):
 @cache
 def fitted(case, dist="normal"):
     """The fit to `sp500()`, which many tests share."""
-    return case(sp500(), dist=dist).fit()
+    with warnings.catch_warnings():  # some models have a parameter that this sample leaves open
+        warnings.filterwarnings("ignore", ".*ended on the limit")
+        return case(sp500(), dist=dist).fit()
 
 
 def text_of(result):

@@ -72,6 +72,7 @@ def test_mistakes_are_named(prior, message):
         volfit.HARCH(sp500(200), prior=prior)
 
 
+@pytest.mark.filterwarnings("ignore:.*ended on the limit")
 @every_model
 def test_the_typical_prior_draws_every_models_mean_towards_the_usual(case):
     drifting = sp500(250) + 0.004

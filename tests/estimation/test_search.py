@@ -105,6 +105,7 @@ def test_a_step_from_a_corner_keeps_the_limits_however_flat_the_likelihood(seed,
     assert np.all((problem.box[0] <= target) & (target <= problem.box[1]))
 
 
+@pytest.mark.filterwarnings("ignore:.*exactly zero")
 def test_an_optimum_reached_from_a_hopeless_start_has_its_own_value():
     stale = sp500(500).mask(np.arange(500) % 100 < 60, 0.0)
     problem = volfit.EWMA(stale).internal.problem({})

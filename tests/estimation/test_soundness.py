@@ -39,8 +39,10 @@ def test_a_ged_fit_to_ties_is_usable_or_named(share):
 
 
 def test_a_likelihood_without_a_maximum_is_said_to_have_none():
+    with pytest.warns(volfit.DataWarning, match="last 300 returns"):
+        model = volfit.EWMA(np.append(PEGGED[:100], np.zeros(300)), mean="zero")
     with pytest.warns(ConvergenceWarning, match="collapses towards 0 at") as caught:
-        fit = volfit.EWMA(np.append(PEGGED[:100], np.zeros(300)), mean="zero").fit()
+        fit = model.fit()
     assert len(caught) == 1
     assert not fit.converged
     assert fit.bse.isna().all()
@@ -117,6 +119,7 @@ def test_the_filters_sensitivity_to_its_start_is_the_product_of_its_slopes(beta,
     assert found.forgets_start == forgets
 
 
+@pytest.mark.filterwarnings("ignore:.*exactly zero")
 @pytest.mark.parametrize(
     ("model", "params"),
     [(volfit.QKernelARCH, [1e-14, 1.0, 0.9]), (volfit.FIGARCH, [1e-14, 0.0, 1.0, 0.3])],

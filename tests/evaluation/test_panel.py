@@ -55,6 +55,7 @@ def test_a_failure_is_a_row_with_its_reason(frame):
     assert volfit.fit_many(frame, missing="drop").loc["holed", "nobs"] == 399
 
 
+@pytest.mark.filterwarnings("ignore:.*ended on the limit")
 @every_model
 def test_every_model_fits_the_rest(case, frame):
     table = volfit.fit_many(frame[["flat", "early"]], case.model, dist="normal")

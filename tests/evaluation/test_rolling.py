@@ -118,7 +118,7 @@ def test_simulated_forecasts_follow_the_rng():
     assert not run(1).equals(run(2))
 
 
-@pytest.mark.filterwarnings("ignore:The fit did not converge")
+@pytest.mark.filterwarnings("ignore:.*exactly zero", "ignore:The fit did not converge")
 def test_a_window_that_cannot_be_fitted_is_reported_and_the_rest_stand():
     returns = sp500(300).copy()
     returns.iloc[100:200] = 0.0
@@ -127,6 +127,7 @@ def test_a_window_that_cannot_be_fitted_is_reported_and_the_rest_stand():
     assert table["variance"].notna().tolist() == table["converged"].tolist()
 
 
+@pytest.mark.filterwarnings("ignore:The estimates are not sound", "ignore:The variance diverges")
 @pytest.mark.parametrize("horizon", [1, 2])
 def test_a_return_that_breaks_the_model_spoils_only_later_forecasts(horizon):
     model = volfit.NonlinearGARCH(form="signed")

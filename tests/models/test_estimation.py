@@ -37,6 +37,7 @@ def assert_recovered(case, dist, nobs):
     return result
 
 
+@pytest.mark.filterwarnings("ignore:.*ended on the limit")
 @every_case
 def test_the_simulated_parameters_are_recovered(case):
     assert_recovered(case, "normal", 6000)
@@ -66,6 +67,7 @@ def constant_variance_llf(returns):
     return stats.norm.logpdf(returns, returns.mean(), returns.std(ddof=0)).sum()
 
 
+@pytest.mark.filterwarnings("ignore:.*ended on the limit", "ignore:The fitted variance")
 # A fixed decay, and the latent variance at any B, keep the variance moving.
 @over(case for case in CASES if not case.is_latent and "lam" not in case.options)
 def test_never_below_constant_variance(case):
@@ -109,12 +111,14 @@ def highest(name, series):
     return BY_NAME[name](SHORT_SERIES[series]()).fit().llf
 
 
+@pytest.mark.filterwarnings("ignore:.*ended on the limit")
 @pytest.mark.parametrize("series", SHORT_SERIES)
 @pytest.mark.parametrize(("larger", "smaller"), NESTED)
 def test_never_below_a_nested_model(larger, smaller, series):
     assert highest(larger, series) > highest(smaller, series) - 1e-4
 
 
+@pytest.mark.filterwarnings("ignore:.*ended on the limit")
 @every_model
 def test_never_below_a_nested_distribution_or_mean(case):
     def llf(**options):
@@ -152,6 +156,7 @@ def test_the_higher_of_two_peaks_is_found():
     assert shortfall.max() < 1e-3
 
 
+@pytest.mark.filterwarnings("ignore:.*ended on the limit")
 @over(case for case in CASES if case.variance_params)
 def test_fixed_parameters_stay_and_the_others_adjust(case):
     model, truth = case(simulated(case, 3000)), case.params()

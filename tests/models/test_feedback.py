@@ -181,6 +181,7 @@ def test_a_long_calm_widens_the_grid_before_the_filter_has_weight_at_its_top():
     assert Feedback(calm, mean="zero").loglike([1.0, 60.0]) == pytest.approx(dense.llf, abs=0.002)
 
 
+@pytest.mark.filterwarnings("ignore:The variance diverges")
 def test_a_search_that_outruns_the_grid_ends_there_and_is_not_sound():
     sizes = np.repeat([1, 1e-4, 1], [100, 1000, 100])
     returns = np.random.default_rng(0).normal(scale=sizes)

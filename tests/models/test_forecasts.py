@@ -55,6 +55,7 @@ def test_the_first_forecast_is_the_next_conditional_variance(case):
     assert_allclose(forecast.expected_shortfall(), following.expected_shortfall(), rtol=1e-7)
 
 
+@pytest.mark.filterwarnings("ignore:The expected variance rests on a few")
 @every_model
 @pytest.mark.parametrize("steps", [1, 2, np.int64(50)])
 def test_forecasts_after_a_crash_are_finite(case, steps):

@@ -28,11 +28,15 @@ def test_a_sample_that_drives_the_variance_below_zero_is_impossible():
 @pytest.mark.filterwarnings("ignore:The fit did not converge")
 def test_new_data_that_drive_the_variance_below_zero_are_reported():
     result = volfit.NonlinearGARCH(RETURNS, form="signed").filter(SIGNED)
+    with pytest.warns(volfit.FitWarning, match="On the new returns the variance collapses"):
+        longer = result.append([30.0])
     with pytest.raises(ValueError, match="drive the variance to 0"):
-        result.append([30.0]).forecast()
+        longer.forecast()
     with pytest.raises(ValueError, match=r"falls to 0.*refit=True"):
         result.append([30.0, 0.1])
-    assert result.append([30.0, 0.1], refit=True).conditional_variance.min() > 0
+    with pytest.warns(volfit.FitWarning, match="collapses towards 0"):
+        refitted = result.append([30.0, 0.1], refit=True)
+    assert refitted.conditional_variance.min() > 0
 
 
 def test_simulation_puts_a_negative_variance_to_zero():

@@ -29,6 +29,7 @@ def fit_or_refusal(case, returns, **options):
         return refusal
 
 
+@pytest.mark.filterwarnings("ignore:The fit did not converge", "ignore:The fitted variance")
 @every_model
 def test_each_option_changes_the_fit_or_is_refused(case):
     plain = fitted(case)
@@ -48,7 +49,7 @@ UNSTABLE = [
 ]
 
 
-@pytest.mark.filterwarnings("ignore:The fit did not converge")
+@pytest.mark.filterwarnings("ignore:.*ended on the limit", "ignore:The fit did not converge")
 @every_model
 def test_lifting_stationarity_lets_some_unstable_series_fit_better_or_is_refused(case):
     def is_used_or_refused(series):

@@ -49,6 +49,7 @@ def test_a_shift_of_the_returns_is_a_shift_of_the_mean(case, returns, shift):
     assert shifted == pytest.approx(case(returns).loglike(case.params(mean=[0.1])), rel=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:On the new returns")
 @given(st.sampled_from(MODELS), odd_returns(), st.floats(-10, 10))
 def test_a_variance_does_not_depend_on_its_own_return(case, returns, last):
     result = case(returns[:-1] / returns.std()).filter(case.params())
@@ -56,7 +57,7 @@ def test_a_variance_does_not_depend_on_its_own_return(case, returns, last):
     assert_allclose(one, other, rtol=1e-10)
 
 
-@pytest.mark.filterwarnings("ignore:The fit did not converge", "ignore:.*exactly zero")
+@pytest.mark.filterwarnings("ignore::volfit.FitWarning", "ignore:.*exactly zero")
 @given(st.sampled_from(CASES), dists, odd_returns(), st.integers(-6, 6))
 def test_any_fit_can_be_summarised_and_given_back(case, dist, returns, exponent):
     model = case(returns * 10.0**exponent, dist=dist)

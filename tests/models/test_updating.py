@@ -10,6 +10,7 @@ from tests.catalogue import every_case, every_model, fitted, simulated, sp500
 from tests.models.definitions import plain_variance
 
 
+@pytest.mark.filterwarnings("ignore:On the new returns")
 @every_case
 def test_appending_is_one_pass_from_the_same_initial_variance(case):
     returns, params = simulated(case, 300), case.params()

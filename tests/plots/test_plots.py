@@ -20,7 +20,8 @@ MARKUP = r"_US$ \nonsense{ $"
 
 @pytest.fixture(scope="module")
 def ranking():
-    return volfit.compare(RETURNS[-500:], "all")
+    with pytest.warns(volfit.FitWarning, match="ended on the limit"):
+        return volfit.compare(RETURNS[-500:], "all")
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +51,8 @@ def legend(ax):
 def test_every_model_is_drawn(ranking):
     for result in ranking.attrs["results"].values():
         above, below = Figure().subplots(2)
-        result.plot(above)
+        result.plot(Figure().subplots())  # which for some models is a picture of their own
+        plots.volatility(result, above)
         assert_allclose(heights(above.lines[0]), RETURNS[-500:])
         assert_allclose(heights(above.lines[1]), result.conditional_volatility)
         forecast = result.get_forecast(3, repetitions=200)
@@ -231,6 +233,7 @@ def drawn(name, ranking, **options):
     hours = pd.date_range("2020", periods=len(RETURNS), freq="h")
     given = {
         "seasonality": lambda: volfit.GARCH(RETURNS.set_axis(hours), seasonal=True).fit(),
+        "components": lambda: ranking.attrs["results"]["GARCHMIDAS"],
         "correlation_history": several,
         "correlation_matrix": several,
         "calibration_region": volfit.InverseGammaFeedback(RETURNS).calibrate,
