@@ -115,7 +115,7 @@ class Distribution(ABC):
 
     def terms(self, z: Array) -> Array:
         """Rows of the log density at each z, its derivative in z, and those in the shape."""
-        return run_elementwise(_compiled_terms(type(self)), self.shape, z, 2 + len(self.shape))
+        return run_elementwise(compiled_terms(type(self)), self.shape, z, 2 + len(self.shape))
 
     @classmethod
     def differentiated(cls, shape: list[Dual], z: Dual) -> list[Any]:
@@ -126,7 +126,8 @@ class Distribution(ABC):
 
 
 @cache
-def _compiled_terms(dist: type[Distribution]) -> int:
+def compiled_terms(dist: type[Distribution]) -> int:
+    """The address of the `elementwise` code behind `Distribution.terms`."""
     return elementwise(
         lambda shape, rows: dist.differentiated(shape, *rows), len(dist.parameters), 1
     )

@@ -34,17 +34,21 @@ class Search(NamedTuple):
 
 def read_search(method_kwargs: Any, **direct: Any) -> Search:
     """Those given directly and those in `method_kwargs`, checked."""
-    more = {} if method_kwargs is None else method_kwargs
+    given = direct if method_kwargs is None else _joined(direct, method_kwargs)
+    method = given["method"]
+    method = None if method is None else any_spelling("method", method, METHODS)
+    return Search(method, whole_number("maxiter", given["maxiter"]), given["disp"])
+
+
+def _joined(direct: dict[str, Any], more: Any) -> dict[str, Any]:
     if not isinstance(more, Mapping) or more.keys() - direct.keys():
-        raise ValueError(f"method_kwargs takes {', '.join(direct)} only; got {method_kwargs!r}.")
+        raise ValueError(f"method_kwargs takes {', '.join(direct)} only; got {more!r}.")
     for name in more:
         # ARIMA's own method, such as "statespace", goes beside the optimiser's.
         is_spare = name == "method" and direct[name] in (key for key, x in METHODS.items() if not x)
         if direct[name] != getattr(Search(), name) and not is_spare:
             raise ValueError(f"{name} is in method_kwargs too; give it once.")
-    method, maxiter, disp = Search(**(direct | dict(more)))
-    method = None if method is None else any_spelling("method", method, METHODS)
-    return Search(method, whole_number("maxiter", maxiter), disp)
+    return direct | dict(more)
 
 
 def end_of(method: str, problem: Problem, start: Array | None, maxiter: int) -> Array | None:

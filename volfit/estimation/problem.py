@@ -98,12 +98,14 @@ class Problem:
         if pinned := self._fixed_at + [specification.own.start] * specification.variance_targeting:
             self.box = self.box.copy()
             self.box[:, pinned] = [[-np.inf], [np.inf], [0.0]]
+        else:
+            self._is_tied = False
 
     @cached_property
     def _is_tied(self) -> bool:
         """Whether a pinned parameter moves with the others, as it may once it is standardised."""
-        if not self._fixed_at or self.specification.variance_targeting:
-            return self.specification.variance_targeting
+        if self.specification.variance_targeting:
+            return True
         first, second = (
             self._with_fixed(np.full(len(self.kinds), x))[self._fixed_at] for x in (0.3, 0.7)
         )
@@ -149,9 +151,9 @@ class Problem:
 
     def user_params(self, point: Array) -> Array:
         """The parameters at a point, in the user's units."""
-        params, (lower, upper) = self.params(point), self._region.bounds
-        for i in self.kinds.nonzero()[0]:  # undo rounding past a bound
-            params[i] = min(max(params[i], lower[i]), upper[i])
+        params, bounds = self.params(point), self._region.bounds
+        for i in self.kinds.nonzero()[0].tolist():  # undo rounding past a bound
+            params[i] = min(max(params[i], bounds[0, i]), bounds[1, i])
         params = self._in_user_units(params)
         if self._fixed_at:
             params[self._fixed_at] = list(self.fixed.values())
@@ -231,7 +233,8 @@ class Problem:
         """
         k, first = len(self.kinds), optimiser.POINT
         table = np.empty((len(known) + len(starts), first + k + k * k))
-        for row, each in zip(table, known, strict=False):
+        for i, each in enumerate(known):
+            row = table[i]
             row[:first] = each.value, each.start_value, each.converged, each.iterations
             row[first : first + k], row[first + k :] = each.point, each.information.ravel()
         table[len(known) :, first : first + k] = starts
@@ -264,7 +267,8 @@ class Problem:
         if errors:
             raise errors[0]
         found = []
-        for row in table[len(known) : count]:
+        for i in range(len(known), count):
+            row = table[i]
             value, start_value, converged, iterations = row[:first].tolist()
             point, information = row[first : first + k], row[first + k :].reshape(k, k)
             outcome = bool(converged), int(iterations), information, start_value

@@ -11,14 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from volfit.distributions.base import compiled_terms
 from volfit.estimation.nonlinear_constraint import within_limit
 from volfit.estimation.problem import Optimum, Problem
 from volfit.estimation.starts import first_start, further_starts
 from volfit.filtering.likelihood import Filtered
 from volfit.numerics.arrays import Array
-from volfit.numerics.jit import deferred_kernel
+from volfit.numerics.jit import call, deferred_kernel
 
 MAXITER = 500
+_BLOCK = 256
 _ROUGH, _PATIENCE = 1e-3, 60  # the tolerance and the most steps for optima that may not be the best
 _CONTENDERS = 4  # the most rough optima that are finished
 _CLOSE = 3.0  # a second optimum so near the first calls for all the starts
@@ -44,31 +46,38 @@ class SearchResult(NamedTuple):
 
 
 @deferred_kernel
-def _wald_statistic(z: Array, variance: Array, slope: Array) -> float:
-    """Half a robust Wald statistic against constant variance; 0 if one return outweighs all."""
-    noise = loudest = 0.0
-    for t in range(len(z)):
-        square = (1 + z[t] * slope[t]) ** 2 / 4  # of the score of the log variance
-        noise += square
-        loudest = max(loudest, square)
+def _wald_statistic(terms: int, shape: Array, resid: Array, variance: Array) -> float:
+    """Half a robust Wald statistic against constant variance; 0 if one return outweighs all.
+
+    `terms` is the address of the distribution's code, whose third row is its slope.
+    """
+    table, nobs, noise, loudest = np.zeros((3 + len(shape), _BLOCK)), len(resid), 0.0, 0.0
+    z, slope = table[0], table[2]
+    for start in range(0, nobs, _BLOCK):
+        size, some, their = min(_BLOCK, nobs - start), resid[start:], variance[start:]
+        for t in range(size):
+            z[t] = some[t] / math.sqrt(their[t])
+        call(terms, shape, table, _BLOCK, size)
+        for t in range(size):
+            score = (1 + z[t] * slope[t]) / 2  # of the log variance
+            noise += score * score
+            loudest = max(loudest, score * score)
     count = first = second = 0.0
-    for t in range(0, len(z), 1 + len(z) // 500):  # so many logarithms tell the spread well enough
+    for t in range(0, nobs, 1 + nobs // 500):  # so many logarithms tell the spread well enough
         level = math.log(variance[t])
         count, first, second = count + 1, first + level, second + level * level
     spread = second / count - (first / count) ** 2
-    return spread * min(noise, len(z) / 2) ** 2 / (2 * noise) if loudest < noise / 2 else 0.0
+    return spread * min(noise, nobs / 2) ** 2 / (2 * noise) if loudest < noise / 2 else 0.0
 
 
 def _evidence(problem: Problem, found: SearchResult) -> float:
     """About what the changes of variance add to the log-likelihood, if that can be trusted."""
-    returns, (_, resid, variance, *_) = problem.likelihood.data.returns, found.filtered
+    returns, filtered = problem.likelihood.data.returns, found.filtered
     if np.count_nonzero(returns != 0) < 0.9 * len(returns):
         return 0.0
-    z, dist = (
-        resid / np.sqrt(variance),
-        problem.specification.dist(problem.params(found.optimum.point)),
-    )
-    return _wald_statistic(z, variance, dist.terms(z)[1])
+    dist = problem.specification.dist(problem.params(found.optimum.point))
+    shape = np.array(dist.shape, dtype=float)
+    return _wald_statistic(compiled_terms(type(dist)), shape, filtered.resid, filtered.variance)
 
 
 def finished(problem: Problem, optimum: Optimum, maxiter: int) -> SearchResult:
@@ -88,6 +97,8 @@ class _Candidates:
     @property
     def best(self) -> SearchResult:
         """The highest estimate that is no spike, if there is one; of equals, one that converged."""
+        if len(self.estimates) == 1:
+            return self.estimates[0]
         return max(
             self.estimates,
             key=lambda each: (

@@ -28,6 +28,7 @@ from volfit.numerics.tracing import load, store, trace
 
 BLOCK = 256
 ROW = BLOCK + 16  # a power of two would map all rows to the same lines of the cache
+_SUMS = 4  # partial sums that take turns, so that no addition waits for the one before
 
 
 class Filter(NamedTuple):
@@ -89,13 +90,16 @@ class _Tracer:
     def average(self, function: Callable[[Any], State]) -> State:
         """The means of functions of the residual, over the first `count` observations."""
         size = len(trace(self.code, function, self.v0))
+        room = _SUMS * size
 
         def body(t: str, carried: State) -> State:
-            _, resid, state = self.mean_step(t, carried[size:], self.v0.value)
+            _, resid, state = self.mean_step(t, carried[room:], self.v0.value)
             terms = trace(self.code, function, resid)
-            return [*(total + term for total, term in zip(carried, terms, strict=False)), *state]
+            added = [total + term for total, term in zip(carried, terms, strict=False)]
+            return [*carried[size:room], *added, *state]
 
-        totals = loop(self.code, body, [0.0] * (size + self.mean.order))[:size]
+        parts = loop(self.code, body, [0.0] * (room + self.mean.order))[:room]
+        totals = [sum(parts[i::size]) for i in range(size)]
         count = Dual(self.code, self.code.emit("sitofp i64 %count to double"))
         return [total / count for total in totals]
 

@@ -224,7 +224,7 @@ class Likelihood:
             series = np.vstack([series, self._variance_in_mean(params, layout, series, inputs)])
         return layout, series, inputs
 
-    @cached_property
+    @property
     def _iterates(self) -> bool:
         """Whether the mean needs variances that only come once all the residuals are known."""
         return bool(self.mean.in_mean) and isinstance(self.process, WholeSample)
@@ -247,7 +247,8 @@ class Likelihood:
         key, found = self._latest
         if key == (key := params.tobytes()):
             return found
-        (mean, resid, variance), states = passes.trajectory(*self._arguments(params), False)
+        rows, states = passes.trajectory(*self._arguments(params), False)
+        mean, resid, variance = rows[0], rows[1], rows[2]  # unpacking an array takes far longer
         numbers = states[0].reshape(self.specification.filter.state_size, -1)
         split = 1 + self.specification.filter.process_size
         growth = sum(map(abs, numbers[1:split, 1].tolist())) / max(split - 1, 1)

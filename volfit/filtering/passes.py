@@ -36,7 +36,7 @@ def compile_sums() -> int:
 
     It is generated, not left to numba, so that it runs at full speed from the first fit.
     """
-    integers = ["variance_rows", "top", "rows", "count"]
+    integers = ["variance_rows", "top", "rows", "channel_rows", "count"]
     code = Function(["table", "sums"], integers, ROW - BLOCK)
 
     def after_top(offset: int) -> str:
@@ -80,7 +80,7 @@ def compile_sums() -> int:
     with each_index(code, 0, "%top") as i:
         add_products(i, 0, i)
     add([(value, value)], lambda t: [read(value, t)])
-    with each_index(code, channels, "%rows") as i:
+    with each_index(code, channels, "%channel_rows") as i:
         add([(value, i), (i, i)], lambda t: [x := read(i, t), x * x])
         add_products(i, channels, i)
     return code.compile()
@@ -163,7 +163,9 @@ def evaluate(layout: Array, series: Array, inputs: Array) -> tuple[float, Array,
             copy(table[i], series[i, first : first + count])
         if first >= hidden:
             call(layout[DENSITY], shape, table[top + RESID], ROW, count)
-            call(layout[SUMS], table, sums, layout[VARIANCE_ROWS], top, len(table), count)
+            # The normal distribution's channels need no sums, as their covariance is known.
+            rows = layout[VARIANCE_ROWS], top, len(table), len(table) if layout[K_SHAPE] else 0
+            call(layout[SUMS], table, sums, *rows, count)
         first += count
     return _totals(layout, table, sums, nobs - hidden)
 

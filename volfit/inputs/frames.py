@@ -23,7 +23,7 @@ def as_pandas(data: Any) -> Any:
     These libraries have no index. So a table's dates become the index, if each row has its own.
     Rows without dates are numbered, and `goes_by_position` tells those numbers from labels.
     """
-    if not _is_foreign(data):
+    if type(data) is pd.Series or not _is_foreign(data):
         return data
     if isinstance(data, Mapping):
         return {name: as_pandas(each) for name, each in data.items()}

@@ -73,7 +73,7 @@ def still_stretches(
     returns: Array, labels: pd.Index, dates: pd.Index | None, asset: Hashable | None = None
 ) -> list[Note]:
     """Name filled days, zeros before a listing and halts. The returns have no holes."""
-    if len(returns) - np.count_nonzero(returns) < _FEWEST_ZEROS:
+    if np.count_nonzero(returns == 0) < _FEWEST_ZEROS:
         return []
     notes = []
     if dates is not None and (filled := filled_days(returns, dates)).any():

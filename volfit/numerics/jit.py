@@ -25,6 +25,7 @@ from volfit.numerics.plain.statements import Translation
 from volfit.numerics.plain.values import NotPlain
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_Version = tuple[Callable[[tuple[Any, ...]], list[Any] | None], Callable[[list[Any]], Any] | None]
 _PATIENCE = 1.0
 #: What the cache says of a deferred kernel that an earlier process compiled, or only ran.
 _COMPILED, _WANTED = b"", b"wanted"
@@ -118,6 +119,10 @@ def _patience() -> float | None:
         raise ValueError(f"VOLFIT_COMPILE_AFTER must be in seconds; got {given!r}.") from None
 
 
+def _unknown(arguments: tuple[Any, ...]) -> None:
+    """A recogniser that knows no arguments."""
+
+
 class _Kernel:
     """A function, which `wrapper` runs in whichever way is due."""
 
@@ -129,7 +134,9 @@ class _Kernel:
     def __init__(self, function: Any, fastmath: set[str], is_deferred: bool = False) -> None:
         self.function, self.fastmath, self.is_deferred = function, fastmath, is_deferred
         self.run: Callable[..., Any] = self._undecided
-        self._by_kinds: dict[Any, Callable[[list[Any]], Any] | None] = {}
+        #: For the kinds of arguments so far, and the latest: their recogniser, and their code.
+        self._by_kinds: dict[Any, _Version] = {}
+        self._latest: _Version = _unknown, None
 
         @functools.wraps(function)
         def wrapper(*arguments: Any) -> Any:
@@ -205,14 +212,15 @@ class _Kernel:
         return self.run(*arguments)
 
     def _compiled(self, *arguments: Any) -> Any:
-        flat: list[Any] = []
-        kinds = entry.kinds_of(arguments, flat)
-        try:
-            run = self._by_kinds[kinds]
-        except KeyError:
-            run = self._by_kinds[kinds] = self._translated(kinds)
-            if self.is_deferred and self._earlier != _COMPILED:
-                cache.store(*self._entry, _COMPILED)
+        recognise, run = self._latest
+        if (flat := recognise(arguments)) is None:
+            kinds = entry.kinds_of(arguments, flat := list[Any]())
+            if kinds not in self._by_kinds:
+                run = self._translated(kinds)
+                self._by_kinds[kinds] = entry.recogniser(kinds) if run else _unknown, run
+                if self.is_deferred and self._earlier != _COMPILED:
+                    cache.store(*self._entry, _COMPILED)
+            _, run = self._latest = self._by_kinds[kinds]
         return run(flat) if run else self._by_numba(*arguments)
 
     def _translated(self, kinds: tuple[Any, ...]) -> Callable[[list[Any]], Any] | None:

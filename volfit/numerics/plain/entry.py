@@ -1,7 +1,6 @@
 """Calling a translated kernel from Python, and the memory of the arrays that it makes."""
 
 import ctypes
-import functools
 import itertools
 import struct
 from collections.abc import Callable, Iterator
@@ -100,11 +99,6 @@ _PASSED = {TRUTH: ctypes.c_int64, WHOLE: ctypes.c_int64, REAL: ctypes.c_double}
 _DATA, _SHAPE, _STRIDES = (object.__basicsize__ + offset for offset in (0, 16, 24))
 
 
-@functools.lru_cache(maxsize=256)  # a fit asks some forty times
-def _array_kind(dtype: np.dtype, ndim: int, is_packed: bool) -> ArrayKind | None:
-    return ArrayKind(dtype, ndim, is_packed) if ndim and dtype in ELEMENTS else None
-
-
 def kinds_of(arguments: tuple[Any, ...], flat: list[Any]) -> tuple[Any, ...]:
     """The kinds of Python's values, None for any that is not plain. `flat` takes the values."""
     kinds: list[Any] = []
@@ -112,13 +106,43 @@ def kinds_of(arguments: tuple[Any, ...], flat: list[Any]) -> tuple[Any, ...]:
         if type(each) is np.ndarray:
             flat.append(each)
             is_packed = each.flags.c_contiguous or each.strides[-1] == each.itemsize
-            kinds.append(_array_kind(each.dtype, each.ndim, is_packed))
+            is_plain = each.ndim and each.dtype in ELEMENTS
+            kinds.append(ArrayKind(each.dtype, each.ndim, is_packed) if is_plain else None)
         elif isinstance(each, tuple):
             kinds.append(kinds_of(each, flat))
         else:
             flat.append(each)
             kinds.append(_NUMBERS.get(type(each)))
     return tuple(kinds)
+
+
+def recogniser(kinds: tuple[Any, ...]) -> Callable[[tuple[Any, ...]], list[Any] | None]:
+    """A function that gives the flat values of arguments that plainly have these kinds; or None.
+
+    Its tests are written out, which makes it several times as quick as `kinds_of`.
+    """
+    tests: list[str] = []
+    scope: dict[str, Any] = {"ndarray": np.ndarray, "number_kind": _NUMBERS.get}
+
+    def pattern(kind: Any) -> str:
+        if type(kind) is tuple:
+            return f"[{', '.join(map(pattern, kind))}]"
+        x = f"x{len(tests)}"
+        if isinstance(kind, ArrayKind):
+            scope[f"{x}_dtype"] = kind.dtype
+            tests.append(
+                f"type({x}) is ndarray and {x}.dtype is {x}_dtype and {x}.ndim == {kind.ndim} and "
+                f"({x}.strides[-1] == {kind.dtype.itemsize} or {x}.flags.c_contiguous) "
+                f"is {kind.is_packed}"
+            )
+        else:
+            tests.append(f"number_kind(type({x})) == {kind!r}")
+        return x
+
+    case = f"case {pattern(kinds)} if {' and '.join(tests) or True}"
+    flat = ", ".join(f"x{i}" for i in range(len(tests)))
+    exec(f"def recognise(arguments):\n match arguments:\n  {case}: return [{flat}]", scope)
+    return scope["recognise"]
 
 
 def _leaves(kind: Any) -> list[str | ArrayKind]:
@@ -167,14 +191,15 @@ class _Exposed:
     """One array in that memory, as NumPy takes it."""
 
     def __init__(self, memory: _Memory, kind: ArrayKind, words: Iterator[int]) -> None:
-        data, *sizes = itertools.islice(words, 1 + 2 * kind.ndim)
+        dtype, ndim, _ = kind
+        fields = tuple(itertools.islice(words, 1 + 2 * ndim))
         self._memory = memory
         self.__array_interface__ = {
             "version": 3,
-            "typestr": kind.dtype.str,
-            "data": (data, False),
-            "shape": tuple(sizes[: kind.ndim]),
-            "strides": tuple(sizes[kind.ndim :]),
+            "typestr": dtype.str,
+            "data": (fields[0], False),
+            "shape": fields[1 : 1 + ndim],
+            "strides": fields[1 + ndim :],
         }
 
 
