@@ -126,7 +126,7 @@ def recogniser(kinds: tuple[Any, ...]) -> Callable[[tuple[Any, ...]], list[Any] 
 
     def pattern(kind: Any) -> str:
         if type(kind) is tuple:
-            return f"[{', '.join(map(pattern, kind))}]"
+            return f"tuple([{', '.join(map(pattern, kind))}])"
         x = f"x{len(tests)}"
         if isinstance(kind, ArrayKind):
             scope[f"{x}_dtype"] = kind.dtype
