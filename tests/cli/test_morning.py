@@ -85,6 +85,14 @@ def test_what_a_short_file_leaves_open_is_named(run):
     assert ("short_history", "KO") in [(each["kind"], each["asset"]) for each in found]
 
 
+def test_the_only_asset_left_is_known_by_its_heading(run):
+    run("fit old.csv --holdings book.csv --save book.json")
+    PRICES[["IBM"]].iloc[-2:].to_csv("today.csv")
+    Path("book.csv").write_text("ticker,shares\nIBM,10")
+    found = run(f"forecast book.json --append today.csv --holdings book.csv {JSON}").json
+    assert found["positions"][0]["holding"] == pytest.approx(10 * PRICES["IBM"].iloc[-1])
+
+
 def test_a_dated_file_is_backtested_with_each_book_in_its_time(run):
     dates = RETURNS.index[[100, 300]]
     books = pd.DataFrame({"IBM": [1e4, 0], "XOM": [0, 5e4], "KO": [2e4, 1e4]}, dates)

@@ -71,7 +71,10 @@ def _assets(
     rest = [each for each in found if (each.name or name) not in told]
     usual = _kind(rest) if rest and options.kind == "auto" else options.kind
     for own, chosen, said in found:
-        asset = own or name
+        asset, heading = own or name, chosen.column.name
+        # A file such as today.csv may have one column, which a ticker heads.
+        if not own and not is_wanted(name) and vocabulary.owner(heading) and is_wanted(heading):
+            asset = heading
         kind, chosen = told.get(asset, usual), chosen._replace(asset=asset)
         if not is_wanted(asset):
             yield Asset(asset, path, kind, as_found(chosen, kind), [], [], is_wanted=False)
