@@ -156,7 +156,9 @@ def test_a_level_is_not_compounded_and_units_may_differ_by_column():
     told = volfit.Portfolio(returns, NEUTRAL, **model.internal.options).fit()
     np.testing.assert_allclose(told.model.endog, model.endog)
     assert told.get_forecast().contributions()["volatility"].idxmax() == "S2"
-    assert told.stress({"up": {"S0": 0, "S1": 0, "S2": -2}})["profit"].item() == -6e5
+    assert told.stress({"up": {"S0": 0, "S1": 0, "S2": -2}})["profit"].item() == pytest.approx(
+        -6e5, rel=1e-12
+    )
 
 
 def test_a_price_that_is_late_on_the_day_of_a_crash_is_named_and_can_be_added():
