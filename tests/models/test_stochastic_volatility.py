@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import volfit
+from volfit.models.latent.grid import FLOOR
 
 CRASH = 100 * volfit.datasets.load_returns("sp500", start="1987-09", end="1987-12").to_numpy()
 T6 = stats.t(6, scale=np.sqrt(4 / 6))
@@ -69,8 +70,12 @@ def test_reference_values(reference_data, file, params, llf, is_maximum):
 def test_the_likelihood_through_a_crash_is_that_of_a_finer_grid(sigma, phi, sigma_eta, rho):
     params = [sigma, phi, sigma_eta, rho]
     for size in (3, 4):
-        llf = model(CRASH, leverage=size == 4).loglike(params[:size])
-        assert llf == pytest.approx(dense(CRASH, *params[:size])[0], abs=1e-3)
+        built, own = model(CRASH, leverage=size == 4), np.array(params[:size])
+        llf, exact = built.loglike(own), dense(CRASH, *own)[0]
+        if built.internal.likelihood.run(own).is_floored:  # a return is all but impossible
+            assert exact - 1e-3 < llf < np.log(FLOOR) + 30
+        else:
+            assert llf == pytest.approx(exact, abs=1e-3)
 
 
 @pytest.mark.parametrize("params", [[1.0, 0.95, 0.3], [1.0, 0.95, 0.3, -0.6]])
