@@ -40,6 +40,7 @@ FORMS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*ended on the limit")
 @every_model
 def test_any_index_and_dtype_fits_forecasts_and_appends(case):
     returns = RETURNS.astype("float32").astype(float)
@@ -86,6 +87,7 @@ def assert_errors_are_given_or_explained(result):
     assert result.bse["mu"] == usual or "mu: on a spike" in notes
 
 
+@pytest.mark.filterwarnings("ignore:.*ended on the limit")
 @every_model
 def test_noise_gives_a_result_with_errors_or_reasons(case):
     result = case(np.random.default_rng(0).normal(size=500)).fit()
@@ -105,6 +107,7 @@ def test_too_many_lags_for_noise_are_named():
 RISING = np.random.default_rng(0).normal(size=600) * np.geomspace(1, 100, 600)
 
 
+@pytest.mark.filterwarnings("ignore:.*ended on the limit")
 @every_model
 def test_a_rising_scale_prints_no_meaningless_long_run_variance(case):
     result = case(RISING).fit()

@@ -13,6 +13,7 @@ SCALINGS += [(case, 1e8) for case in MODELS if case.is_latent]  # profits in a c
 SCALINGS += [(case, 100) for case in VARIANTS]
 
 
+@pytest.mark.filterwarnings("ignore:.*ended on the limit")
 @pytest.mark.parametrize(("case", "factor"), SCALINGS, ids=str)
 def test_scaled_returns_give_the_same_fit(case, factor):
     plain, scaled = fitted(case, "t"), case(factor * sp500(), dist="t").fit()

@@ -36,7 +36,8 @@ class _LogGrid(Grid):
         width = self.width(params)
         # A return that takes a long step fixes its end the more sharply. Above 0.4 the density of
         # a return, and not a step, is what needs resolving.
-        self.spacing = min(2 ** (math.floor(8 * math.log2(0.9 * width / below**0.25)) / 8), 0.4)
+        sharpness = below ** (0.25 if below <= 1.1 else 0.6)  # only a crash widens it twice
+        self.spacing = min(2 ** (math.floor(8 * math.log2(0.9 * width / sharpness)) / 8), 0.4)
         self.reach, self.least_density = REACH * width * below, 12 - (REACH * below) ** 2 / 2
         most = min(_FARTHEST / self.spacing, MAX_STATES / 2) // (half := LANES // 2)
         lower, upper = (

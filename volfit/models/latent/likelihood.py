@@ -117,7 +117,9 @@ class GridLikelihood(Likelihood):
                     break
         rows = done.results
         lost = rows[BOTTOM : TOP + 1].sum()
-        is_floored = (rows[EXTRAS] + np.log(scale[0]) / 2).min() < math.log(FLOOR) + 30
+        # Unlikely returns in a row each magnify the probabilities that were raised to the floor.
+        surprises = np.minimum(rows[EXTRAS] + np.log(scale[0]) / 2, 0)
+        is_floored = np.convolve(surprises, np.ones(5)).min() < math.log(FLOOR) + 30
         variance, pointwise = rows[[VARIANCE, EXTRAS]]
         run = Run(last, variance, pointwise, done.state[0].copy(), lost, is_floored)
         self._latest_run = params.tobytes(), run
