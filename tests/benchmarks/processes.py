@@ -20,7 +20,8 @@ from tests.benchmarks.speed import python, returns, seconds
 from tests.benchmarks.tables import header, row
 
 LOOP = """
-import time, numpy, {library}
+import time, numpy
+from {library} import {maker}
 returns, longest = numpy.load({path!r}), 0
 for first in range({count}):
     began, window = time.perf_counter(), returns[4 * first :][:1000]
@@ -29,8 +30,8 @@ for first in range({count}):
 print(longest)
 """
 FITS = {
-    "arch": 'arch.arch_model(window, o=1, dist="t").fit(disp="off").params',
-    "volfit": 'volfit.GJRGARCH(window, dist="t").fit().params',
+    "arch": 'arch_model(window, o=1, dist="t").fit(disp="off").params',
+    "volfit": 'GJRGARCH(window, dist="t").fit().params',
 }
 ONE_FIT = """
 import arch, numpy
@@ -57,7 +58,10 @@ def loops(folder, panel):
     header("GJR-t fits", "arch", "empty cache", "longest call", "second run", "third run")
     for count in (1, 30, 300, 1000):
         script = partial(LOOP.format, path=str(folder / "returns.npy"), count=count)
-        theirs, ours = (("-c", script(library=name, fit=fit)) for name, fit in FITS.items())
+        theirs, ours = (
+            ("-c", script(library=name, maker=fit.partition("(")[0], fit=fit))
+            for name, fit in FITS.items()
+        )
         by_arch, cache = timed(*theirs)[0], tempfile.mkdtemp(dir=folder)
         runs = [timed(*ours, NUMBA_CACHE_DIR=cache) for _ in range(3)]
         first, *later = (f"{taken / by_arch:.2f}" for taken, _ in runs)
