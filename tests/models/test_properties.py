@@ -12,7 +12,7 @@ dists = st.sampled_from(list(SHAPES))
 SYMMETRIC = [
     case
     for case in CASES
-    if not any(name.startswith("gamma") for name in case().param_names)
+    if not any(name.startswith(("gamma", "rho")) for name in case().param_names)
     and "form" not in case.options
 ]
 

@@ -47,7 +47,11 @@ def test_a_split_is_named_and_kept_or_else_mended(read, frame, ratio, name):
 def test_a_mended_tick_leaves_only_true_prices(read, row, length, factor):
     mended = read(scaled(CLOSE, factor, row, row + length).to_csv(), repair=True)
     assert_allclose(mended.cumsum(), RETURNS.cumsum()[mended.index], atol=1e-12)
-    assert len(mended) == len(RETURNS) - length * (factor in (0.63, 1.7))
+    dropped, blur = len(RETURNS) - len(mended), RETURNS.iloc[[row - 1, row + length - 1]].diff()
+    if factor in (0.63, 1.7):
+        assert dropped == length
+    else:  # A round factor is undone, unless true moves at its ends hide it. Then the prices go.
+        assert dropped == 0 or (dropped == length and abs(blur.iloc[1]) / 2 > RETURNS.std())
 
 
 @pytest.mark.parametrize("part", [["close"], list(BARS)])
