@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
@@ -21,6 +21,7 @@ def dist_of(dist, *shape):
 
 
 @settings(max_examples=40)
+@example(13.241833226382234, 0.01, 0.01, 0.01)  # a plateau just short of the probability
 @given(st.floats(-30, 30), st.floats(1e-3, 1e3), st.floats(0.01, 0.99), st.floats(1e-4, 0.5))
 def test_a_mixtures_tails_are_those_of_its_own_density(mean, scale, share, alpha):
     parts = [

@@ -5,7 +5,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -174,5 +174,6 @@ def test_any_prices_in_any_locale(read, cents, delimiter, marks, step):
 
 @pytest.mark.filterwarnings("ignore::volfit.output.notes.DataWarning")  # of wild values
 @given(st.lists(st.floats(-50, 50), min_size=2, max_size=20))
+@example(values=[0.0] * 7 + [1.0, 1.7e-115, 1.7e-115])
 def test_returns_come_back_exactly(read, values):
     assert list(read(pd.Series(values, name="return").to_csv(), kind="returns")) == values

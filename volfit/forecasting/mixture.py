@@ -92,20 +92,24 @@ class Mixture:
         t = np.full(len(self), np.arcsinh(target))
         here, slope = gap(t), np.cosh(t)
         low, high, moving = t - np.inf, t + np.inf, np.ones(len(t), dtype=bool)
+        is_slow = ~moving
         for _ in range(100):
             low, high = np.where(here < 0, t, low), np.where(here > 0, t, high)
             reach = 1 + np.abs(t)
             trial = t - np.clip(here, -reach * slope, reach * slope) / slope
             # A step heads for the open end of a bracket, so one that overshoots has both ends.
-            beyond = (trial < low) | (trial > high)
+            beyond = (trial < low) | (trial > high) | (is_slow & (high - low < np.inf))
             trial[beyond] = (low[beyond] + high[beyond]) / 2
             # A row that has arrived stays, so that none depends on the rows beside it.
             step = np.where(moving, trial - t, 0.0)
-            t, moving = t + step, np.abs(step) > 1e-9
+            # Beside a spike a step can be tiny though the answer is far.
+            is_far = moving & (np.abs(here) > 1e-6) & (high - low > 1e-12)
+            t, moving = t + step, (np.abs(step) > 1e-9) | is_far
             if not moving.any():
                 break
             before, here = here, gap(t)
-            secant = np.divide(here - before, step, out=np.zeros(len(t)), where=moving)
+            secant = np.divide(here - before, step, out=np.zeros(len(t)), where=step != 0)
+            is_slow = np.abs(here) > np.abs(before) / 2  # as on a plateau, so halve the bracket
             slope = np.where(secant > 0, secant, slope / 4)
         return centre + width * np.sinh(t)
 

@@ -164,7 +164,7 @@ class _Evidence:
         jump, noise = (move, 0.8) if np.isnan(self.gap[row]) else (self.gap[row], 0.4)
         splits = np.log(_CHANCES) + _log_density(jump + np.log(_RATIOS), noise * std)
         # The density of real moves has a power-law tail, which is higher in a turbulent market.
-        real = np.log(3e-6 * max(std / 0.02, 1) ** 2 / move**4)
+        real = np.log(3e-6) + 2 * np.log(max(std / 0.02, 1)) - 4 * np.log(abs(move))
         return _RATIOS[splits.argmax()], splits.max() - real
 
 
