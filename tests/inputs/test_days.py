@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from volfit.inputs.days import days_of, period_of, rows_at, shared_labels, trades_on
@@ -39,6 +39,7 @@ def test_a_market_has_the_same_days_on_any_clock(market):
 
 
 @given(st.sampled_from(list(MARKETS)), st.integers(0, 2**32))
+@example("futures", 66)  # it opens late in the week when only Europe has changed its clocks
 def test_missing_bars_and_holidays_move_no_other_bar(market, seed):
     rng, (zone, spans) = np.random.default_rng(seed), MARKETS[market]
     times, days = bars(spans, DAYS[rng.random(len(DAYS)) > 0.05], zone)

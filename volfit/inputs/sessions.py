@@ -54,12 +54,16 @@ class Clock(NamedTuple):
 
     @classmethod
     def of(cls, dates: pd.Index) -> "Clock":
-        """The clock by which the market opens at the same time most often."""
+        """The clock by which the market opens and closes at the same times most often."""
         own = cls(float(np.quantile(cls(1).gaps(dates), 0.25, method="lower")))
-        opens = dates[1:][own.closures(dates)[1:] > 0]
+        after = np.flatnonzero(own.closures(dates)[1:]) + 1
+        edges = dates[after], dates[after - 1]
+        # One late opening must not outweigh the zone that the dates name.
+        is_named = str(getattr(dates, "tz", None) or "UTC") != "UTC"
 
         def regularity(clock: Clock) -> int:
-            return np.unique(clock.seconds(opens) % DAY, return_counts=True)[1].max(initial=0)
+            counts = (np.unique(clock.seconds(x) % DAY, return_counts=True)[1] for x in edges)
+            return sum(each.max(initial=0) for each in counts) + (is_named and clock is own)
 
         return max([own, *(cls(own.bar, zone) for zone in _ZONES)], key=regularity)
 
