@@ -158,6 +158,7 @@ def test_signs_and_percent(read):
     assert_allclose(series, [0.015, -0.0025, -0.02, -3, 0.001, 0.5])
 
 
+@pytest.mark.filterwarnings("ignore::volfit.output.notes.DataWarning")  # of unchanged prices
 @pytest.mark.filterwarnings("ignore:.*looks like")
 @given(
     cents=st.lists(st.integers(1, 10**10), min_size=2, max_size=20),
