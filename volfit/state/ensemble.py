@@ -114,9 +114,8 @@ class EnsembleSetup:
         if not fits:
             raise ValueError(f"No member could be fitted. {min(failures.values())}")
         # If none is sound, some forecast is still wanted.
-        used = [name for name, each in fits.items() if not each.estimation.warnings] or list(fits)[
-            :1
-        ]
+        sound = [name for name, each in fits.items() if not each.estimation.warnings]
+        used = sound or list(fits)[:1]
         first, last = window or (0, len(self.endog))
         scores = np.array([fits[name].llf / (last - first) for name in used])
         weights = dict.fromkeys(fits, 0.0)
@@ -356,10 +355,11 @@ class EnsembleFit:
 
     def carried_to(self, setup: EnsembleSetup) -> EnsembleFit:
         """These estimates on other data. A member that diverges has no weight from there on."""
-        fits = {name: _carried(fit, setup.models[name]) for name, fit in self.model_fits.items()}
+        models = setup.models
+        fits = {name: _carried(fit, models[name]) for name, fit in self.model_fits.items()}
         carried = EnsembleFit(setup, fits, self.weights, self.failures)
         for name in carried.coming:
-            setup.models[name].check_possible(fits[name].params)
+            models[name].check_possible(fits[name].params)
         return carried
 
 
